@@ -1,0 +1,15 @@
+"""Settings shared by the tests and the docstring examples."""
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import perturb
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=20)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _docstring_names(doctest_namespace):
+    doctest_namespace.update(perturb=perturb, np=np)

@@ -1,0 +1,1 @@
+"""Formulas and derivations in sympy. Every number in the package flows from here."""
