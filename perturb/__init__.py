@@ -1,1 +1,40 @@
+"""Perturbation theory for an active Brownian particle in a disk with an absorbing wall.
+
+Start from `Disk`. The names in ``__all__`` are the public interface; they load on first use.
+"""
+
+import importlib
+from typing import Any
+
 __version__ = "0.1.0"
+
+_HOMES = {
+    "errors": ["AccuracyError", "AccuracyWarning", "InputError"],
+    "model": ["Cutoffs", "Start", "resonance"],
+    "disk": ["Disk"],
+    "zeros": ["bessel_zero"],
+    "symbolic.formulas": ["BesselZero"],
+    "symbolic.derivations": ["Derivation", "derive", "verify"],
+    "symbolic.dyson": ["dyson_term", "path_factor"],
+    "symbolic.collected": ["collected_term"],
+    "symbolic.latex": ["to_latex"],
+    "symbolic.closed_forms": ["closed_form_moment", "closed_form_rate"],
+    "kernels.export": ["to_python"],
+    "kernels.compile": ["lambdify"],
+    "exceptional.user": ["pencil_exceptional_point"],
+    "exceptional.search": ["pencil_exceptional_points"],
+    "spectral.sweep": ["sweep"],
+    "series.pencils": ["pencil_series"],
+}
+_MODULE_OF = {name: module for module, names in _HOMES.items() for name in names}
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'perturb' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"perturb.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

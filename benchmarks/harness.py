@@ -1,0 +1,25 @@
+"""What every benchmark shares."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the table. ``met`` is None where there is no target."""
+
+    task: str
+    result: str
+    target: str = ""
+    met: bool | None = None
+
+
+def best_time(work: Callable[[], object], repeat: int = 3) -> float:
+    """The shortest wall time of a few runs, in seconds."""
+    times = []
+    for _ in range(repeat):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)

@@ -1,0 +1,133 @@
+"""Parse the arguments, run one command, print its report, and turn errors into exit codes."""
+
+import argparse
+import importlib
+import io
+import json
+import os
+import re
+import sys
+import warnings
+from typing import Any
+
+from perturb import __version__
+from perturb.cli.report import Report, jsonable
+from perturb.errors import AccuracyError, InputError
+from perturb.files import write_atomically
+
+COMMANDS = {
+    "demo": "run the main job on the case of arXiv:2306.12702",
+    "verify": "rederive every formula and spot-check it by quadrature",
+    "dyson": "closed form of the Dyson term M^(q), or of one path",
+    "amplitudes": "values of the Dyson terms M^(0) to M^(q)",
+    "survival": "survival probability and first-passage density",
+    "density": "radial, spatial or full probability density",
+    "moments": "moments, quantiles and the best resetting rate of the exit time",
+    "spectrum": "the lowest decay rates of a channel",
+    "ep": "exceptional points",
+    "series": "series in Pe of a decay rate or an exit-time moment",
+    "simulate": "stochastic simulation",
+}
+PLOTTED = {"survival", "density", "spectrum", "ep", "series", "simulate"}
+_OUTPUT_OPTIONS = {"command", "json", "csv", "plot"}
+
+
+def build_parser(command: str | None) -> argparse.ArgumentParser:
+    """The parser, with the options of the chosen command only, so that no other command is imported."""
+    parser = argparse.ArgumentParser(
+        prog="perturb",
+        description="An active Brownian particle in a disk with an absorbing wall, in units R = D = 1.",
+        epilog="Exit codes: 0 done, 1 a check failed, 2 bad input, 3 accuracy not reached.",
+    )
+    parser.add_argument("--version", action="version", version=f"perturb {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name != command:
+            continue
+        # argparse takes -1e-3 and -1+2j for options unless told otherwise.
+        sub._negative_number_matcher = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
+        importlib.import_module(f"perturb.cli.{name}").add_arguments(sub)
+        output = sub.add_argument_group("output")
+        output.add_argument("--json", action="store_true", help="print one JSON object")
+        output.add_argument(
+            "--csv", nargs="?", const="-", metavar="FILE", help="print or write the table as CSV"
+        )
+        if name in PLOTTED:
+            output.add_argument("--plot", metavar="FILE", help="also draw it, to a .png, .pdf or .svg file")
+    return parser
+
+
+def _save_plot(report: Report, path: str) -> None:
+    if report.plot is None:
+        raise InputError("plot", "this answer has no picture")
+    import matplotlib
+
+    matplotlib.use("agg")
+    image = io.BytesIO()
+    report.plot().figure.savefig(image, format=path.rpartition(".")[2].lower(), dpi=200)
+    write_atomically(path, image.getvalue(), "plot")
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    """Refuse a hopeless output before the work, not after it."""
+    plot = getattr(args, "plot", None)
+    if args.json and args.csv == "-":
+        raise InputError("csv", "needs a FILE when --json takes the standard output")
+    if plot is not None and not plot.lower().endswith((".png", ".pdf", ".svg")):
+        raise InputError("plot", f"must end in .png, .pdf or .svg; got {plot!r}")
+    for name, path in (("plot", plot), ("csv", args.csv)):
+        if path is not None and not os.path.isdir(os.path.dirname(path) or "."):
+            raise InputError(name, f"cannot write {path}: no such directory")
+
+
+def _run(args: argparse.Namespace) -> int:
+    _check_outputs(args)
+    report = importlib.import_module(f"perturb.cli.{args.command}").run(args)
+    if args.csv is not None:
+        if report.table is None:
+            raise InputError("csv", "this answer is not a table")
+        if args.csv != "-":
+            write_atomically(args.csv, report.table.csv(), "csv")
+    if getattr(args, "plot", None) is not None:
+        _save_plot(report, args.plot)
+    if args.json:
+        inputs = {name: value for name, value in vars(args).items() if name not in _OUTPUT_OPTIONS}
+        head = {"command": args.command, "version": __version__, "inputs": inputs, "cutoffs": None}
+        print(json.dumps(jsonable(head | report.fields)))
+    elif args.csv == "-":
+        print(report.table.csv(), end="")
+    else:
+        print(report.table if report.text is None else report.text)
+    sys.stdout.flush()
+    return int(report.exit_code)
+
+
+def _fail(message: str, code: int) -> int:
+    print(f"perturb: {' '.join(message.split())}", file=sys.stderr)
+    return code
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"perturb: warning: {message}", file=sys.stderr)
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command line and return its exit code."""
+    argv = sys.argv[1:] if argv is None else argv
+    args = build_parser(argv[0] if argv else None).parse_args(argv)
+    try:
+        with warnings.catch_warnings(action="default", category=UserWarning):
+            warnings.showwarning = _show_warning
+            return _run(args)
+    except InputError as error:
+        return _fail(f"error: --{error.parameter.replace('_', '-')}: {error.cause}", 2)
+    except AccuracyError as error:
+        return _fail(f"accuracy not reached: {error}", 3)
+    except MemoryError:
+        return _fail("error: this size is past the memory limit of the process", 2)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        return 141

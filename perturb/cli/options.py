@@ -1,0 +1,125 @@
+"""Options that several commands share: ``add_x`` declares them, ``x`` reads them.
+
+Numbers stay text until the library validates them, so decimals are exact.
+"""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from perturb.errors import InputError
+
+MAX_RANGE = 1_000_000
+
+
+def add_disk(parser: ArgumentParser) -> None:
+    """--gamma or --resonance, and --omega."""
+    parser.add_argument(
+        "--gamma", help="rotational diffusivity D_rot R²/D; exact, as a decimal or a fraction"
+    )
+    parser.add_argument(
+        "--resonance",
+        nargs=5,
+        type=int,
+        metavar=("J", "N1", "L1", "N2", "L2"),
+        help="in place of --gamma: the exact gamma at which these two modes of channel J have equal rates",
+    )
+    parser.add_argument("--omega", default="0", help="chirality: angular velocity of the heading (default 0)")
+
+
+def disk(args: Namespace) -> Any:
+    """The `Disk` of `add_disk`."""
+    from perturb import Disk, resonance
+
+    if args.resonance is None:
+        return Disk(required(args, "gamma"), args.omega)
+    if args.gamma is not None:
+        raise InputError("resonance", "replaces --gamma; give one of them")
+    return Disk(resonance(args.resonance[0], args.resonance[1:3], args.resonance[3:]), args.omega)
+
+
+def required(args: Namespace, name: str) -> Any:
+    """An option that this use of the command needs."""
+    if getattr(args, name) is None:
+        raise InputError(name, "is required")
+    return getattr(args, name)
+
+
+def add_cutoffs(parser: ArgumentParser, j_max: bool = False) -> None:
+    """--n-max and --l-max, and --j-max for sums over channels."""
+    group = parser.add_argument_group("truncated Bessel basis (without it, the answer is untruncated)")
+    group.add_argument("--n-max", type=int, help="radial modes per l")
+    group.add_argument("--l-max", type=int, help="largest |l|")
+    if j_max:
+        group.add_argument("--j-max", type=int, help="largest |j| (default: --l-max)")
+    else:  # harmless where a single channel is used, so accepted
+        group.add_argument("--j-max", type=int, help="has no effect here: one channel is used")
+
+
+def cutoffs(args: Namespace) -> Any:
+    """The `Cutoffs` of `add_cutoffs`, or None."""
+    from perturb import Cutoffs
+
+    if args.n_max is None and args.l_max is None and args.j_max is None:
+        return None
+    for name in ("n_max", "l_max"):
+        if getattr(args, name) is None:
+            raise InputError(name, "is missing: a truncation needs both cutoffs")
+    return Cutoffs(args.n_max, args.l_max, args.j_max)
+
+
+def add_start(parser: ArgumentParser) -> None:
+    """--r0, --phi0, --theta0 and --uniform."""
+    group = parser.add_argument_group("start (angles in radians)")
+    place = group.add_mutually_exclusive_group()
+    place.add_argument("--r0", default="0", help="distance from the centre (default 0)")
+    place.add_argument("--uniform", action="store_true", help="spread the start evenly over the disk")
+    group.add_argument("--phi0", default="0", help="polar angle (default 0)")
+    group.add_argument("--theta0", help="heading (default: averaged)")
+
+
+def start(args: Namespace, radius: Any = 1) -> Any:
+    """The `Start` of `add_start`, with --r0 in units in which the wall is at ``radius``."""
+    from perturb import Start
+    from perturb.inputs import exact
+
+    try:
+        return Start(None if args.uniform else exact(args.r0, "r") / radius, args.phi0, args.theta0)
+    except InputError as error:
+        raise InputError(f"{error.parameter}0", error.cause) from None
+
+
+def add_values(parser: Any, flag: str, what: str, required: bool = True) -> None:
+    """An option that takes numbers and ranges."""
+    text = f"{what}; FROM:TO:COUNT is a range, FROM:TO:COUNT:log a geometric one"
+    parser.add_argument(flag, nargs="+", required=required, help=text)
+
+
+def values(texts: list[str], name: str) -> list[Any]:
+    """The numbers of `add_values`: exact rationals, ranges expanded."""
+    import numpy as np
+
+    from perturb.inputs import exact, integer
+
+    result = []
+    for text in texts:
+        if ":" not in text:
+            result.append(exact(text, name))
+            continue
+        parts = text.split(":")
+        if len(parts) < 3 or parts[3:] not in ([], ["log"]) or not parts[2].isdecimal():
+            raise InputError(name, f"a range is FROM:TO:COUNT or FROM:TO:COUNT:log; got {text!r}")
+        first, last = exact(parts[0], name), exact(parts[1], name)
+        count = integer(int(parts[2][:30]), name, 2, MAX_RANGE)
+        if not parts[3:]:
+            step = (last - first) / (count - 1)
+            result += [first + step * k for k in range(count)]
+        elif first > 0 and last > 0:
+            result += [exact(x, name) for x in np.geomspace(float(first), float(last), count)]
+        else:
+            raise InputError(name, f"a geometric range needs positive ends; got {text!r}")
+    return result
+
+
+def add_digits(parser: ArgumentParser) -> None:
+    """--digits."""
+    parser.add_argument("--digits", type=int, help="significant digits, all right; JSON then holds strings")

@@ -1,0 +1,50 @@
+"""What a command hands back, and its form in JSON."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, is_dataclass
+from typing import Any
+
+from perturb.display import Table
+
+
+@dataclass(frozen=True)
+class Report:
+    """A command's answer. People see ``text`` if there is one, else ``table``; CSV is always ``table``.
+
+    ``fields`` go through `jsonable`. ``plot`` draws the answer and returns its matplotlib axes.
+    """
+
+    fields: dict[str, Any]
+    table: Table | None = None
+    text: str | None = None
+    exit_code: int = 0
+    plot: Callable[[], Any] | None = None
+
+
+def number(x: Any, digits: int | None = None) -> Any:
+    """A real number as a float or, given digits, as a decimal string."""
+    from perturb.precision import decimal
+
+    return float(x) if digits is None else decimal(x, digits)
+
+
+def pair(z: Any, digits: int | None = None) -> list[Any]:
+    """A complex number as ``[re, im]``."""
+    return [number(z.real, digits), number(z.imag, digits)]
+
+
+def jsonable(x: Any) -> Any:
+    """Arrays become lists, complex numbers pairs, dataclasses objects, and what is not finite null."""
+    if hasattr(x, "tolist"):
+        x = x.tolist()
+    if is_dataclass(x) and not isinstance(x, type):
+        x = asdict(x)
+    if isinstance(x, dict):
+        return {key: jsonable(value) for key, value in x.items()}
+    if isinstance(x, list | tuple):
+        return [jsonable(item) for item in x]
+    if isinstance(x, complex):
+        return jsonable(pair(x))
+    if isinstance(x, float):
+        return x if abs(x) < float("inf") else None
+    return x if x is None or isinstance(x, int | str) else str(x)

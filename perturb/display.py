@@ -1,0 +1,94 @@
+"""Tables as aligned text, HTML and CSV. Imports nothing heavy, since the command line starts here."""
+
+import csv
+import html
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+_SHOWN_IN_JUPYTER = 24
+
+
+class Rounded(float):
+    """A float that shows only the digits its error leaves standing. CSV and JSON keep them all."""
+
+    text: str
+
+    def __new__(cls, value: float, error: float = 0) -> "Rounded":
+        self = super().__new__(cls, value)
+        if error >= abs(value) > 0:
+            self.text = "0"
+        else:
+            digits = next((d for d in range(12, 1, -1) if error <= 0.5 * 10.0**-d * abs(value)), 1)
+            self.text = f"{value:.{digits}g}"
+        return self
+
+
+class ErrorBar(float):
+    """An error estimate, shown to two digits."""
+
+    @property
+    def text(self) -> str:
+        return f"{self:.1e}" if self else "0"
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, Rounded | ErrorBar):
+        return cell.text
+    if isinstance(cell, float | complex):
+        return f"{cell:.12g}"
+    return "" if cell is None else str(cell)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of numbers or strings under column names."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    title: str = ""
+
+    def __str__(self) -> str:
+        lines = [list(self.columns), *([_text(cell) for cell in row] for row in self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        return "\n".join([self.title, *text] if self.title else text)
+
+    def csv(self) -> str:
+        """Comma-separated values with a header; floats keep every digit."""
+        output = io.StringIO()
+        rows = ([repr(float(cell)) if isinstance(cell, float) else cell for cell in row] for row in self.rows)
+        csv.writer(output, lineterminator="\n").writerows([self.columns, *rows])
+        return output.getvalue()
+
+    def _repr_html_(self) -> str:
+        rows, half = list(self.rows), _SHOWN_IN_JUPYTER // 2
+        if len(rows) > _SHOWN_IN_JUPYTER:
+            rows = [*rows[:half], ["…"] * len(self.columns), *rows[-half:]]
+
+        def line(cells: Sequence[Any], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(_text(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+        caption = f"<caption>{html.escape(self.title)}</caption>" if self.title else ""
+        body = "".join(line(row, "td") for row in rows)
+        return f"<table>{caption}<thead>{line(self.columns, 'th')}</thead><tbody>{body}</tbody></table>"
+
+
+class Tabular:
+    """A result that prints, and renders in Jupyter, as its table."""
+
+    def table(self) -> Table:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return str(self.table())
+
+    def _repr_html_(self) -> str:
+        return self.table()._repr_html_()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        lines = str(self).splitlines()
+        printer.text(
+            "\n".join(lines if len(lines) <= _SHOWN_IN_JUPYTER else [*lines[:_SHOWN_IN_JUPYTER], "…"])
+        )

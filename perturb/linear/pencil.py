@@ -1,0 +1,109 @@
+"""The eigenproblem ``(a0 + p a1) x = lambda mass x``, in float64 and in ball arithmetic."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import flint
+import numpy as np
+import scipy.sparse as sparse
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class BallMatrix:
+    """A square sparse matrix of arb or acb entries. Entries at the same place add up."""
+
+    size: int
+    rows: NDArray[Any]
+    cols: NDArray[Any]
+    values: NDArray[Any]
+
+    @classmethod
+    def identity(cls, size: int) -> "BallMatrix":
+        index = np.arange(size)
+        return cls(size, index, index, np.full(size, flint.arb(1), dtype=object))
+
+    @property
+    def T(self) -> "BallMatrix":
+        return BallMatrix(self.size, self.cols, self.rows, self.values)
+
+    @property
+    def is_complex(self) -> bool:
+        return any(isinstance(value, flint.acb) for value in self.values)
+
+    def __matmul__(self, other: Any) -> Any:
+        """The product with an object vector, or with another BallMatrix."""
+        if isinstance(other, BallMatrix):
+            left, right = (_incidence(self.cols, self.size) @ _incidence(other.rows, self.size).T).nonzero()
+            values = self.values[left] * other.values[right]
+            return BallMatrix(self.size, self.rows[left], other.cols[right], values).merged()
+        result = np.full(self.size, flint.arb(0), dtype=object)
+        np.add.at(result, self.rows, self.values * other[self.cols])
+        return result
+
+    def __mul__(self, factor: Any) -> "BallMatrix":
+        return BallMatrix(self.size, self.rows, self.cols, self.values * factor)
+
+    __rmul__ = __mul__
+
+    def __add__(self, other: "BallMatrix") -> "BallMatrix":
+        pairs = (self.rows, other.rows), (self.cols, other.cols), (self.values, other.values)
+        return BallMatrix(self.size, *map(np.concatenate, pairs)).merged()
+
+    def __sub__(self, other: "BallMatrix") -> "BallMatrix":
+        return self + other * -1
+
+    def merged(self) -> "BallMatrix":
+        """The same matrix with one entry a place, sorted by row."""
+        if not len(self.values):
+            return self
+        places = self.rows.astype(np.int64) * self.size + self.cols
+        order = np.argsort(places, kind="stable")
+        unique, first = np.unique(places[order], return_index=True)
+        values = np.add.reduceat(self.values[order], first)
+        return BallMatrix(self.size, unique // self.size, unique % self.size, values)
+
+    def to_sparse(self) -> Any:
+        """The midpoints, as a scipy matrix."""
+        values = self.values.astype(complex if self.is_complex else float)
+        return sparse.csc_array((values, (self.rows, self.cols)), shape=(self.size, self.size))
+
+    def to_flint(self) -> Any:
+        """The same matrix, dense, as an arb_mat or an acb_mat."""
+        dense = (flint.acb_mat if self.is_complex else flint.arb_mat)(self.size, self.size)
+        for row, col, value in zip(self.rows.tolist(), self.cols.tolist(), self.values, strict=True):
+            dense[row, col] += value
+        return dense
+
+
+def _incidence(index: NDArray[Any], size: int) -> Any:
+    return sparse.csr_array((np.ones(len(index)), (np.arange(len(index)), index)), shape=(len(index), size))
+
+
+Balls = tuple[BallMatrix, BallMatrix, BallMatrix]
+
+
+@dataclass(frozen=True, eq=False)
+class Pencil:
+    """Three scipy sparse matrices, and a function that encloses them at flint's current precision."""
+
+    a0: Any
+    a1: Any
+    mass: Any
+    enclose: Callable[[], Balls]
+    _cache: dict[int, Balls] = field(default_factory=dict, repr=False)
+
+    @property
+    def size(self) -> int:
+        return int(self.a0.shape[0])
+
+    def at(self, p: complex) -> Any:
+        """The sparse matrix ``a0 + p a1``."""
+        return self.a0 + p * self.a1
+
+    def balls(self) -> Balls:
+        """Enclosures of ``a0``, ``a1`` and ``mass`` at flint's current precision."""
+        if flint.ctx.prec not in self._cache:
+            self._cache[flint.ctx.prec] = self.enclose()
+        return self._cache[flint.ctx.prec]

@@ -1,0 +1,1 @@
+"""Survival, first passage, densities and exit statistics."""

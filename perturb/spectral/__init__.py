@@ -1,0 +1,1 @@
+"""Spectra and exceptional points of the disk, and the control of resolution."""
