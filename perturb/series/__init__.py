@@ -1,0 +1,1 @@
+"""Power series in Pe of decay rates and exit-time moments: coefficients, radius, resummation."""

@@ -1,0 +1,93 @@
+"""Padé and quadratic (Hermite-Padé) approximants of a power series.
+
+Everything here works on the midpoints of flint numbers, at flint's current precision.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from flint import acb, acb_mat, acb_poly, arb, ctx
+
+
+def _relation(coefficients: Sequence[acb], degree: int) -> list[acb_poly]:
+    """Polynomials P_k of nearly equal degrees with sum(P_k f**k, k <= degree) = 0 to the order given.
+
+    The last polynomial is 1 at the origin. A series that satisfies a shorter relation exactly makes the
+    equations singular, and then the last coefficients are dropped until they are not.
+    """
+    powers = [acb_poly([1])]
+    for _ in range(degree):
+        powers.append(powers[-1] * acb_poly(list(coefficients)))
+    for count in range(len(coefficients), degree - 1, -1):
+        sizes = [(count + 1 + degree - k) // (degree + 1) for k in range(degree + 1)]
+        # P_0 takes up the first equations, whatever the others are, so it is found afterwards.
+        unknowns = [(k, i) for k in range(1, degree + 1) for i in range(sizes[k]) if (k, i) != (degree, 0)]
+        rows = range(sizes[0], count)
+        solution = {(degree, 0): acb(1)}
+        if unknowns:
+            matrix = acb_mat([[powers[k][q - i].mid() for k, i in unknowns] for q in rows])
+            target = acb_mat([[-powers[degree][q].mid()] for q in rows])
+            try:
+                values = matrix.solve(target, algorithm="approx").entries()
+            except ZeroDivisionError:
+                continue
+            solution |= dict(zip(unknowns, values, strict=True))
+        higher = [acb_poly([solution[k, i].mid() for i in range(sizes[k])]) for k in range(1, degree + 1)]
+        rest = sum((p * power for p, power in zip(higher, powers[1:], strict=True)), acb_poly([]))
+        return [acb_poly([-rest[q].mid() for q in range(sizes[0])]), *higher]
+    raise ValueError(f"an approximant of degree {degree} needs {degree} coefficients")
+
+
+def roots(polynomial: acb_poly) -> list[acb]:
+    """All roots, nearest to the origin first; none if they cannot be told apart."""
+    exact = acb_poly([c.mid() for c in polynomial.coeffs()])
+    if exact.degree() < 1:
+        return []
+    try:
+        found = exact.roots(tol=arb(2) ** -(ctx.prec // 2), maxprec=4 * ctx.prec)
+    except ValueError:
+        return []
+    return sorted((root.mid() for root in found), key=lambda root: abs(root).mid())
+
+
+@dataclass(frozen=True)
+class Pade:
+    """The rational function that matches the coefficients, its two degrees differing by at most one."""
+
+    numerator: acb_poly
+    denominator: acb_poly
+
+    @classmethod
+    def of(cls, coefficients: Sequence[acb]) -> Pade:
+        constant, linear = _relation(coefficients, 1)
+        return cls(-constant, linear)
+
+    def __call__(self, x: acb) -> acb:
+        return (self.numerator(x).mid() / self.denominator(x).mid()).mid()
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """The two roots f of a f**2 + b f + c = 0, one of which matches the coefficients."""
+
+    c: acb_poly
+    b: acb_poly
+    a: acb_poly
+
+    @classmethod
+    def of(cls, coefficients: Sequence[acb]) -> Quadratic:
+        return cls(*_relation(coefficients, 2))
+
+    def discriminant(self) -> acb_poly:
+        return self.b * self.b - 4 * self.a * self.c
+
+    def middle(self, x: acb) -> acb:
+        """The mean of the two roots: at a branch point, the value at which they meet."""
+        return (-self.b(x).mid() / (2 * self.a(x).mid())).mid()
+
+    def __call__(self, x: acb) -> tuple[acb, acb]:
+        a, b, c = self.a(x).mid(), self.b(x).mid(), self.c(x).mid()
+        half_gap = (b * b - 4 * a * c).mid().sqrt() / (2 * a)
+        return (self.middle(x) - half_gap).mid(), (self.middle(x) + half_gap).mid()

@@ -1,0 +1,87 @@
+"""Rayleigh-Schrödinger theory, in Bloch's form, for a level of one or two modes of a channel.
+
+With ``H = rate + p H1 + p**2 H2 + ...`` a matrix the size of the level, ``(a0 + p a1) X = mass X H`` is
+solved order by order. The eigenvalues of H are the branches.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from flint import acb, acb_mat, arb, arb_mat
+
+from perturb.progress import progress
+from perturb.series.ladder import Ladder, Vector, zeros
+
+Mode = tuple[int, int]
+
+
+def corrections(ladder: Ladder, level: list[Mode], order: int) -> list[list[Any]]:
+    """For each branch, its coefficients from order 1 to ``order``."""
+    if len(level) == 1:
+        return [[h[0][0] for h in _effective(ladder, level, order)]]
+
+    return _pair(_effective(ladder, level, order), order)
+
+
+def _effective(ladder: Ladder, level: list[Mode], order: int) -> list[list[list[Any]]]:
+    """H1 to H_order. The modes of a level lie in different blocks."""
+    homes = [l for _, l in level]
+    right = {l: ladder.solve(l, zeros(ladder.counts[l]), pin=1) for l in homes}
+    weighted = {l: ladder.mass(l, right[l]) for l in homes}
+    norms = {l: (right[l] @ weighted[l]).mid() for l in homes}
+    columns: list[Vector] = [{l: right[l]} for l in homes]
+    # Every earlier term enters each order. As flint matrices they are summed without a Python loop.
+    history: dict[int, list[tuple[int, int, Any]]] = defaultdict(list)
+
+    def remember(q: int) -> None:
+        for a, column in enumerate(columns):
+            for l, block in column.items():
+                kind = acb_mat if isinstance(block[0], acb) else arb_mat
+                history[l].append((q, a, kind(len(block), 1, list(block))))
+
+    remember(0)
+    effective: list[list[list[Any]]] = []
+    for q in progress(range(1, order + 1), "orders"):
+        needed = ladder.within(order - q, homes)
+        pushed = [ladder.a1.apply(column, needed) for column in columns]
+        effective.append(
+            [[(right[l] @ x[l] / norms[l]).mid() if l in x else arb(0) for x in pushed] for l in homes]
+        )
+        for b, x in enumerate(pushed):
+            column = {}
+            for l in needed:
+                source = -x[l] if l in x else None
+                factors = ((term, effective[q - k - 1][a][b]) for k, a, term in history[l])
+                products = [term * factor for term, factor in factors if factor != 0]
+                if products:
+                    total = np.array(sum(products[1:], products[0]).entries(), dtype=object)
+                    source = ladder.mass(l, total) + (0 if source is None else source)
+                if source is not None:
+                    column[l] = ladder.solve(l, source)
+                    if l in homes:
+                        along = (weighted[l] @ column[l] / norms[l]).mid()
+                        column[l] = np.array([c.mid() for c in column[l] - right[l] * along], dtype=object)
+            columns[b] = column
+        remember(q)
+        for l in set(history) - set(needed):
+            del history[l]
+    return effective
+
+
+def _pair(effective: list[list[list[Any]]], order: int) -> list[list[Any]]:
+    """The eigenvalues of a 2 by 2 series by the quadratic formula, which keeps every exact zero."""
+    a, b, c, d = ([arb(0), *(h[i][k] for h in effective)] for i in (0, 1) for k in (0, 1))
+    mean = [(x + y) / 2 for x, y in zip(a, d, strict=True)]
+    half = [(x - y) / 2 for x, y in zip(a, d, strict=True)]
+    first = next((q for q in range(len(a)) if half[q] != 0 or b[q] != 0 or c[q] != 0), len(a))
+    half, b, c = half[first:], b[first:], c[first:]
+    root: list[Any] = []
+    for q in range(len(half)):
+        square = acb(sum(half[k] * half[q - k] + b[k] * c[q - k] for k in range(q + 1))).mid()
+        rest = square - sum(root[k] * root[q - k] for k in range(1, q))
+        root.append((rest / (2 * root[0]) if q else square.sqrt()).mid())
+    gap = [acb(0)] * first + root
+    return [[(mean[q] + sign * gap[q]).mid() for q in range(1, order + 1)] for sign in (-1, 1)]

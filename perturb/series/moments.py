@@ -1,0 +1,165 @@
+"""Series in Pe of the moments of the exit time.
+
+Moment k, as a function of the start, solves the backward equation ``-L† T_k = k T_(k-1)`` with ``T_0 = 1``.
+Order by order that is one passive solve for each l.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import flint
+import numpy as np
+import sympy
+from flint import acb, arb
+
+from perturb.bases import Channel, channel, parities
+from perturb.errors import InputError
+from perturb.inputs import integer
+from perturb.model import CENTRE, Cutoffs, Model, Start, require
+from perturb.precision import to_ball
+from perturb.progress import progress
+from perturb.series.confirm import Confirmed, confirm, sizes, span
+from perturb.series.ladder import Block, Ladder, Vector, zeros
+from perturb.series.radius import ENTIRE, Radius, pole_radius
+from perturb.series.result import Series
+from perturb.series.truncation import check_cutoffs, truncation
+from perturb.symbolic import formulas, zernike
+from perturb.zeros import zero_ball
+
+MAX_MOMENT = 50
+_MAX_TERMS = 2000  # k times order
+_IN_FLINT = {
+    "jacobi": lambda n, a, b, x: x.jacobi_p(n, a, b),
+    "besselj": lambda order, x: x.bessel_j(order),
+    "sqrt": lambda x: arb(x).sqrt(),
+}
+
+
+def moment_series(
+    disk: Model,
+    *,
+    order: int,
+    k: int = 1,
+    start: Start = CENTRE,
+    cutoffs: Cutoffs | None = None,
+    digits: int = 15,
+) -> Series:
+    """The series in Pe of a raw moment of the exit time.
+
+    Parameters
+    ----------
+    order : int
+        The highest power of Pe, at most 300.
+    k : int
+        Which moment, at most 50; 1 is the mean.
+    start : Start
+        By default the centre, with the heading averaged.
+    cutoffs : Cutoffs, optional
+        The truncated Bessel basis. By default nothing is truncated.
+    digits : int
+        Significant digits that are right in every coefficient.
+
+    Returns
+    -------
+    Series
+
+    Examples
+    --------
+    >>> mean = perturb.Disk(gamma=0.8).moment_series(order=2, start=perturb.Start(r=0.4, theta=1))
+    >>> [round(float(c), 12) for c in mean.coefficients]
+    [0.21, -0.010687634246, -0.005475917966]
+    """
+    order, digits = sizes(order, digits)
+    k = integer(k, "k", 1, MAX_MOMENT)
+    if k * order > _MAX_TERMS:
+        raise InputError("k", f"k times order is past the limit of {_MAX_TERMS}; got {k * order}")
+    require(start, Start, "start")
+    check_cutoffs(cutoffs)
+    model = Model(disk.gamma, disk.omega)
+    found = _expand(model, start, cutoffs, k, order, digits)
+    name = "mean exit time" if k == 1 else f"moment {k} of the exit time"
+    return Series(found.fine, digits, name, found.coarse, partial(_radius, model, start, cutoffs, digits))
+
+
+def _expand(
+    model: Model, start: Start, cutoffs: Cutoffs | None, k: int, order: int, digits: int
+) -> Confirmed:
+    # A coefficient can be as small as gamma, or as the distance to the wall, and must not be taken for 0.
+    small = span(to_ball(x) for x in (model.gamma, model.omega, 1 - (start.r or 0)))
+    compute = partial(_coefficients, model, start, cutoffs, k, order)
+    return confirm(compute, digits, max(digits, 15) + 12 + order // 2 + small, may_vanish=True)[0]
+
+
+def _radius(model: Model, start: Start, cutoffs: Cutoffs | None, digits: int) -> Radius:
+    """Every moment has the poles of the mean: the Pe at which a decay rate of j = 0 is zero."""
+    if cutoffs is not None and cutoffs.l_max == 0:
+        return ENTIRE
+    return pole_radius(lambda order, digits: _expand(model, start, cutoffs, 1, order, digits).fine, digits)
+
+
+def _coefficients(
+    model: Model, start: Start, cutoffs: Cutoffs | None, k: int, order: int, accuracy: int
+) -> list[list[arb]]:
+    # Only l = 0 survives at the centre or under an average, so the other blocks matter only on the way back.
+    isotropic = not start.r or start.theta is None
+    reach = order // 2 if isotropic else order
+    cut = truncation(model, cutoffs, range(-reach, reach + 1), 0, 2.5, order, accuracy)
+    basis = channel(model, 0, cut, parities(model, 0)[0])
+    ladder = Ladder(basis, adjoint=True)
+    weights = _weights(basis)
+    at_start = {l: _at_start(basis, start, weights, l) for l in ([0] if isotropic else basis.counts)}
+
+    terms: list[Vector] = [{} for _ in range(k)]  # the latest order of each moment
+    coefficients = []
+    for q in progress(range(order + 1), "orders"):
+        needed = ladder.within(order - q if isotropic else order, [0])
+        lower: Vector = {0: weights} if q == 0 else {}
+        for i in range(k):
+            sources = {l: -block for l, block in ladder.a1.apply(terms[i], needed).items()}
+            for l, block in lower.items():
+                sources[l] = block * (i + 1) + sources.get(l, 0)
+            terms[i] = {l: ladder.solve(l, block) for l, block in sources.items()}
+            lower = {l: ladder.mass(l, block) for l, block in terms[i].items()} if i + 1 < k else {}
+        coefficients.append(acb(sum(at_start[l] @ x for l, x in terms[-1].items() if l in at_start)).real)
+    return [coefficients]
+
+
+@cache
+def _in_flint(formula: Callable[..., Any], count: int) -> Callable[..., Any]:
+    symbols = sympy.symbols(f"x:{count}")
+    return sympy.lambdify(symbols, formula(*symbols), modules=[_IN_FLINT])
+
+
+def _weights(basis: Channel) -> Block:
+    """The integral over position and heading of each function of l = 0."""
+    weights = zeros(basis.counts[0])
+    if isinstance(basis.truncation, Cutoffs):
+        weights[:] = [
+            to_ball(formulas.survival_weight(formulas.BesselZero(0, n + 1))) for n in range(len(weights))
+        ]
+    else:
+        weights[0] = to_ball(zernike.survival_weight())
+    return weights
+
+
+def _at_start(basis: Channel, start: Start, weights: Block, l: int) -> Block:
+    """Block l of `Channel.start_vector`, at flint's precision."""
+    turn = 0 if start.theta is None else start.phi - start.theta
+    with flint.ctx.workprec(flint.ctx.prec + 1024):  # the angle may be as large as 1e300
+        angular = acb(0, -l * to_ball(turn)).exp() / (2 * arb.pi())
+    if basis.parity is not None:
+        angular = angular.real * (2 if l else 1)
+    if start.r is None:
+        return weights * (angular / arb.pi())
+    m, count = abs(l), basis.counts[l]
+    # Both kinds of radial function are summed from terms that cancel, by up to 5 bits a radial node.
+    with flint.ctx.workprec(flint.ctx.prec + 6 * (count + m)):
+        r = to_ball(start.r)
+        if isinstance(basis.truncation, Cutoffs):
+            values = [_in_flint(formulas.radial_mode, 3)(m, zero_ball(m, n + 1), r) for n in range(count)]
+        else:
+            values = [_in_flint(zernike.radial_function, 3)(arb(m + 2 * n), m, r) for n in range(count)]
+    return np.array([value.mid() * angular for value in values], dtype=object)

@@ -1,0 +1,145 @@
+"""The radius of convergence: estimated from coefficients, then located."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import mpmath
+from flint import acb
+
+from perturb.errors import AccuracyError, InputError
+from perturb.precision import decimal, to_ball, to_mpmath, working_digits
+from perturb.series.singularities import growth_radius, nearest_branch_point, nearest_pole
+
+MAX_RADIUS_DIGITS = 60
+SEARCH_DIGITS = 30
+_BRANCH_ORDERS = (40, 80)
+_POLE_ORDERS = (40, 60, 90, 140, 200)
+
+
+@dataclass(frozen=True)
+class Radius:
+    """A radius of convergence, and what sets it.
+
+    Attributes
+    ----------
+    cause : {"exceptional point", "pole", "none", "not found"}
+        "none" means that the series converges everywhere.
+    value : mpmath.mpf or None
+        The radius: infinite if the cause is "none", None if it is "not found".
+    pe : mpmath.mpc or None
+        Where the singularity lies. Its mirror images under the symmetries of the series are singular too.
+    eigenvalue : mpmath.mpc or None
+        At an exceptional point, the value at which the two eigenvalues meet.
+    digits : int
+        The digits of ``value`` that are right.
+    estimate : float or None
+        When the radius is not found, a rough guess from the coefficients, with no stated accuracy.
+
+    Examples
+    --------
+    >>> print(perturb.Disk(gamma=0.8).moment_series(order=4, digits=6).radius)
+    5.00907, set by the pole at 5.00907i
+    """
+
+    cause: Literal["exceptional point", "pole", "none", "not found"]
+    value: Any = None
+    pe: Any = None
+    eigenvalue: Any = None
+    digits: int = 0
+    estimate: float | None = None
+
+    def __str__(self) -> str:
+        if self.cause == "none":
+            return "infinite: there is no singularity"
+        if self.cause == "not found":
+            guess = f"; the coefficients suggest about {self.estimate:.2g}" if self.estimate else ""
+            return f"not found{guess}"
+        where = complex_text(self.pe, min(self.digits, 10))
+        if self.eigenvalue is not None:
+            where += f" (eigenvalue {complex_text(self.eigenvalue, min(self.digits, 10))})"
+        return f"{decimal(self.value, self.digits)}, set by the {self.cause} at {where}"
+
+
+ENTIRE = Radius("none", mpmath.inf)
+
+
+def complex_text(z: Any, digits: int) -> str:
+    """A number without its zero part."""
+    if z.imag == 0:
+        return decimal(z.real, digits)
+    imaginary = decimal(z.imag, digits) + "i"
+    if z.real == 0:
+        return imaginary
+    return f"{decimal(z.real, digits)} {'-' if z.imag < 0 else '+'} {imaginary.lstrip('-')}"
+
+
+def balls(coefficients: Sequence[Any]) -> list[acb]:
+    """Exported coefficients as flint numbers again."""
+    return [acb(to_ball(c)).mid() for c in coefficients]
+
+
+def branch_radius(
+    expand: Callable[[int], Sequence[Any]], locate: Callable[[Any, Any, int], tuple[Any, Any]], digits: int
+) -> Radius:
+    """The exceptional point that bounds a branch.
+
+    ``expand(order)`` gives the coefficients, and ``locate(p, eigenvalue, digits)`` refines a point on the
+    operator itself. The point counts only if the two agree, which ties it to this branch.
+    """
+    digits, estimate = min(digits, MAX_RADIUS_DIGITS), None
+    for order in _BRANCH_ORDERS:
+        with working_digits(SEARCH_DIGITS + 2 * order):
+            try:
+                coefficients = balls(expand(order))
+            except (AccuracyError, InputError):
+                break
+            guess = nearest_branch_point(coefficients)
+            rough = growth_radius(coefficients) if guess is None else abs(guess.p)
+            estimate = None if rough is None else float(rough)
+            if guess is None or (order < _BRANCH_ORDERS[-1] and guess.drift > 1e-5 * abs(guess.p)):
+                continue
+            start, slack = to_mpmath(guess.p), 10 * float(guess.drift) + 1e-10 * float(abs(guess.p))
+            try:
+                p, eigenvalue = locate(start, to_mpmath(guess.value), max(digits, 15))
+            except (AccuracyError, InputError):
+                break
+            if abs(p - start) <= slack:
+                return Radius(
+                    "exceptional point", abs(p), _tidy(p, digits), _tidy(eigenvalue, digits), digits
+                )
+    return Radius("not found", estimate=estimate)
+
+
+def pole_radius(expand: Callable[[int, int], Sequence[Any]], digits: int) -> Radius:
+    """The nearest pole of a meromorphic function, given ``expand(order, digits)``.
+
+    Padé poles converge to it faster than any power, so two series of different lengths, from different
+    precisions and resolutions, must agree on every digit.
+    """
+    digits, estimate, before = min(digits, MAX_RADIUS_DIGITS), None, None
+    for order in _POLE_ORDERS:
+        with working_digits(digits + 20 + 2 * order):
+            try:
+                coefficients = balls(expand(order, digits + 10))
+            except AccuracyError:
+                break
+            pole = nearest_pole(coefficients)
+            rough = growth_radius(coefficients) if pole is None else abs(pole.p)
+            estimate = None if rough is None else float(rough)
+            if pole is None:
+                continue
+            p = to_mpmath(pole.p)
+            if before is not None and abs(abs(p) - before) < abs(p) * mpmath.mpf(10) ** -(digits + 2):
+                p = mpmath.mpc(p.real, abs(p.imag))  # moments are real, so poles come in conjugate pairs
+                return Radius("pole", abs(p), _tidy(p, digits), None, digits)
+            before = abs(p)
+    return Radius("not found", estimate=estimate)
+
+
+def _tidy(z: Any, digits: int) -> Any:
+    """Without a part that is too small to have been resolved."""
+    floor = abs(z) * mpmath.mpf(10) ** -(digits + 1)
+    return mpmath.mpc(*(part if abs(part) > floor else 0 for part in (z.real, z.imag)))

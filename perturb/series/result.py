@@ -1,0 +1,239 @@
+"""A power series, and the ways to sum it."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+from flint import acb, acb_poly, arb
+
+from perturb.display import Table, Tabular
+from perturb.errors import AccuracyWarning, InputError
+from perturb.inputs import exact
+from perturb.precision import to_ball, to_mpmath, working_digits
+from perturb.series.approximants import Pade, Quadratic
+from perturb.series.radius import Radius, balls, complex_text
+from perturb.series.singularities import stride
+
+MAX_POINTS = 100_000
+_RIVALS = 3  # how many shorter approximants an error estimate looks at
+_SAFETY = 4
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A resummed value and an estimate of its absolute error, which is not a bound.
+
+    For one Pe both are mpmath numbers; for a list they are numpy arrays.
+
+    Examples
+    --------
+    >>> mean = perturb.Disk(gamma=0.8).moment_series(order=40).pade(12)
+    >>> round(float(mean.value), 10), bool(mean.error < 1e-9)
+    (0.0768064612, True)
+    """
+
+    value: Any
+    error: Any
+
+
+@dataclass(frozen=True)
+class Series(Tabular):
+    """A power series in Pe, or in the parameter of a pencil.
+
+    Attributes
+    ----------
+    coefficients : tuple
+        From order 0: mpmath numbers, or sympy rationals when they are exact.
+    digits : int
+        The significant digits that are right in each real and each imaginary part.
+    name : str
+        What is expanded.
+
+    Examples
+    --------
+    >>> (rate,) = perturb.Disk(gamma=0.8).eigenvalue_series(j=0, mode=(1, 0), order=4, digits=8)
+    >>> print(rate)
+    decay rate of mode (1, 0), j = 0, even in l
+    order  coefficient
+    0      5.7831860
+    1      0
+    2      0.22998373
+    3      0
+    4      -2.0711115e-5
+    """
+
+    coefficients: tuple[Any, ...]
+    digits: int
+    name: str
+    _coarse: tuple[Any, ...] = field(repr=False, compare=False)
+    _find_radius: Callable[[], Radius] = field(repr=False, compare=False)
+
+    @property
+    def order(self) -> int:
+        """The highest power."""
+        return len(self.coefficients) - 1
+
+    @property
+    def exact(self) -> bool:
+        """Whether the coefficients are exact fractions."""
+        return isinstance(self.coefficients[0], sympy.Rational)
+
+    @cached_property
+    def radius(self) -> Radius:
+        """The `Radius` of convergence. It is sought on first use, from a series as long as that needs."""
+        return self._find_radius()
+
+    def table(self) -> Table:
+        """The coefficients by order."""
+        texts = [str(c) if self.exact else complex_text(c, self.digits) for c in self.coefficients]
+        return Table(["order", "coefficient"], list(enumerate(texts)), self.name)
+
+    def sum(self, pe: Any) -> Any:
+        """The plain sum of the terms, with an `AccuracyWarning` outside the radius of convergence.
+
+        Parameters
+        ----------
+        pe : number or list of numbers
+            Real or complex.
+
+        Returns
+        -------
+        An mpmath number, or for a list a numpy array.
+
+        Examples
+        --------
+        >>> round(float(perturb.Disk(gamma=0.8).moment_series(order=20).sum(1)), 10)
+        0.2428749956
+        """
+        with self._precision():
+            points = _points(pe)
+            farthest = max(float(abs(p)) for p in points)
+            radius = self.radius.value or self.radius.estimate
+            if radius is not None and farthest >= radius:
+                message = f"the series diverges at {farthest:g}; its radius is {self.radius}. Use pade()"
+                warnings.warn(message, AccuracyWarning, stacklevel=2)
+            polynomial = acb_poly(balls(self.coefficients))
+            return _shaped([polynomial(p) for p in points], pe)
+
+    def pade(self, pe: Any) -> Estimate:
+        """The Padé approximant, which holds far outside the radius, though not past a real branch point.
+
+        The error comes from its distance to three shorter approximants and from the accuracy of the
+        coefficients. An error as large as a tenth of the value gives an `AccuracyWarning`.
+
+        Parameters
+        ----------
+        pe : number or list of numbers
+            Real or complex.
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> perturb.Disk(gamma=0.8).moment_series(order=40).pade([6, 12]).value.round(8)
+        array([0.13..., 0.07680646])
+        """
+        with self._precision():
+            step, runs = self._runs(2)
+            best, *rivals = (Pade.of(terms) for terms in runs)
+            values, errors = [], []
+            for p in _points(pe):
+                values.append(best(x := (p**step).mid()))
+                errors.append(self._error(values[-1], [[rival(x)] for rival in rivals]))
+            return _estimate(values, errors, pe)
+
+    def quadratic(self, pe: Any) -> tuple[Estimate, Estimate]:
+        """The two values of the quadratic (Hermite-Padé) approximant, which passes an exceptional point.
+
+        Parameters
+        ----------
+        pe : number or list of numbers
+            Real or complex.
+
+        Returns
+        -------
+        (Estimate, Estimate)
+            This eigenvalue, then the one that it meets, which is less accurate before they meet. Once the
+            two are complex conjugates, the one with the negative imaginary part is first.
+
+        Examples
+        --------
+        >>> (rate,) = perturb.Disk(gamma=4).eigenvalue_series(j=1, mode=(1, 0), order=40)
+        >>> rate.quadratic([5])[0].value.round(6)
+        array([18...-2...j])
+        """
+        if self.order < 1:
+            raise InputError("order", "must be at least 1 for a quadratic approximant; got 0")
+        with self._precision():
+            step, runs = self._runs(3)
+            guide = Pade.of(runs[0])
+            best, *rivals = (Quadratic.of(terms) for terms in runs)
+            pairs, others = [], []
+            for p in _points(pe):
+                pairs.append(_nearest_first(best(x := (p**step).mid()), guide(x)))
+                others.append([rival(x) for rival in rivals])
+            own, partner = ([pair[i] for pair in pairs] for i in (0, 1))
+            return (
+                _estimate(own, list(map(self._error, own, others)), pe),
+                _estimate(partner, list(map(self._error, partner, others)), pe, warn=False),
+            )
+
+    def _precision(self) -> Any:
+        return working_digits(self.digits + 40 + 2 * self.order)
+
+    def _runs(self, fewest: int) -> tuple[int, list[list[acb]]]:
+        """The stride, and the terms for the best approximant, then for those it is compared with."""
+        fine, coarse = balls(self.coefficients), balls(self._coarse)
+        step = stride(fine)
+        fine, coarse = fine[::step], coarse[::step]
+        shorter = [fine[:-cut] for cut in range(1, _RIVALS + 1) if len(fine) - cut >= fewest - 1]
+        return step, [fine, coarse, *shorter] if shorter else [fine]
+
+    def _error(self, value: acb, rivals: Sequence[Sequence[acb]]) -> arb:
+        """Each rival offers one value or two, of which the nearer counts."""
+        if not rivals or not all(v.is_finite() for offer in ([value], *rivals) for v in offer):
+            return arb.pos_inf()
+        spread = max(min(abs(value - v).mid() for v in offer) for offer in rivals)
+        return (_SAFETY * spread + abs(value) * arb(10) ** -(self.digits + 2)).mid()
+
+
+def _nearest_first(pair: tuple[acb, acb], guide: acb) -> list[acb]:
+    return sorted(pair, key=lambda value: (abs(value - guide).mid(), value.imag))
+
+
+def _points(pe: Any) -> list[acb]:
+    try:
+        given = list(pe) if np.ndim(pe) else [pe]
+    except ValueError:
+        raise InputError("pe", "must be a number or a flat list") from None
+    if not 0 < len(given) <= MAX_POINTS:
+        raise InputError("pe", f"must hold from 1 to the limit of {MAX_POINTS} values; got {len(given)}")
+    parts = ((p.real, p.imag) if isinstance(p, complex | mpmath.mpc) else (p, 0) for p in given)
+    return [acb(*(to_ball(exact(x, "pe")) for x in part)).mid() for part in parts]
+
+
+def _shaped(values: Sequence[Any], pe: Any) -> Any:
+    """One mpmath number or an array, as ``pe`` is; real where nothing is complex."""
+    real = all(acb(v).imag == 0 or not v.is_finite() for v in values)
+    if np.ndim(pe):
+        return np.array([float(acb(v).real) if real else complex(v) for v in values])
+    value = acb(values[0])
+    if not value.is_finite():
+        return mpmath.mpf(float(value.real))
+    return to_mpmath(value.real if real else value)
+
+
+def _estimate(values: list[acb], errors: list[arb], pe: Any, warn: bool = True) -> Estimate:
+    if warn and not all(10 * error <= abs(value) for value, error in zip(values, errors, strict=True)):
+        message = "the approximants disagree, so the resummed value has no sure digit; raise the order"
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    return Estimate(_shaped(values, pe), _shaped(errors, pe))

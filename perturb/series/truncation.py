@@ -1,0 +1,50 @@
+"""The smallest basis that is likely to give a series its digits. `confirm` decides whether it does."""
+
+from __future__ import annotations
+
+import math
+
+from perturb.bases import Resolution
+from perturb.errors import AccuracyError, InputError
+from perturb.model import Cutoffs, Model, require
+
+MAX_RADIAL_MODES = 200
+MAX_FUNCTIONS = 100_000
+
+
+def check_cutoffs(cutoffs: Cutoffs | None) -> None:
+    """Refuse cutoffs whose dense blocks are too large at raised precision."""
+    require(cutoffs, Cutoffs, "cutoffs", optional=True)
+    if cutoffs is not None and cutoffs.n_max > MAX_RADIAL_MODES:
+        raise InputError(
+            "n_max", f"is past the limit of {MAX_RADIAL_MODES} for a series; got {cutoffs.n_max}"
+        )
+
+
+def truncation(
+    model: Model,
+    cutoffs: Cutoffs | None,
+    orbits: range,
+    j: int,
+    wavenumber: float,
+    order: int,
+    decades: float,
+) -> Cutoffs | Resolution:
+    """The l in ``orbits``, with radial functions of the given wavenumber resolved to so many decades."""
+    if cutoffs is not None:
+        return Cutoffs(cutoffs.n_max, min(cutoffs.l_max, max(-orbits[0], orbits[-1])))
+    # A Zernike coefficient of an oscillating function falls as (e k / 2 d)**d, and of a boundary layer as
+    # exp(-d**2 / 2 k). Each order adds a power of r, and half the orders fix an eigenvalue.
+    spin = abs(j - (orbits[0] + orbits[-1]) / 2) + 1 + min(order / 8, 3)
+    layer = math.sqrt(float(model.gamma) * spin**2 + abs(float(model.omega)) * spin)
+    degree = math.ceil(math.e * wavenumber / 2)
+    while degree * math.log10(2 * degree / (math.e * wavenumber)) < decades:
+        degree += 1
+    degree = math.ceil(math.hypot(degree, math.sqrt(4.6 * layer * decades)) + decades / 4) + order // 2
+    resolution = Resolution(degree, max(orbits[0], -degree), min(orbits[-1], degree))
+    if resolution.size > MAX_FUNCTIONS:
+        raise AccuracyError(
+            f"the series needs {resolution.size} basis functions, past the limit of {MAX_FUNCTIONS}, and "
+            "reached no confirmed digit; ask for a lower order or fewer digits"
+        )
+    return resolution
