@@ -1,0 +1,73 @@
+"""perturb simulate: survival, mean exit time and histograms from random trajectories."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from perturb.cli import options
+from perturb.cli.report import Report
+
+_HISTOGRAMS = {
+    "radial": "histogram of r at each time",
+    "spatial": "histogram of x and y at each time, N bins each way",
+    "first_passage": "histogram of the exit time, from 0 to the largest time",
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--pe", required=True, help="Péclet number v R/D")
+    options.add_disk(parser)
+    options.add_values(parser, "--t", "times")
+    options.add_start(parser)
+    parser.add_argument("--reset", default="0", help="rate of resetting to the start (default 0)")
+    parser.add_argument("--particles", type=int, default=100_000, help="how many (default 100000)")
+    parser.add_argument("--seed", type=int, default=0, help="seed of the random numbers (default 0)")
+    parser.add_argument("--dt", help="a fixed time step (default: chosen so that its bias is negligible)")
+    parser.add_argument(
+        "--no-bridge", action="store_true", help="miss the wall contacts between steps, to show that bias"
+    )
+    group = parser.add_argument_group("histograms (each a further table; CSV holds the last table)")
+    for name, text in _HISTOGRAMS.items():
+        group.add_argument(f"--{name.replace('_', '-')}-bins", type=int, metavar="N", help=text)
+
+
+def _histogram_table(name: str, result: Any) -> Any:
+    from itertools import product
+
+    from perturb.display import ErrorBar, Table
+
+    histogram = getattr(result, name)
+    t, centres = result.t.tolist(), histogram.centres.tolist()
+    axes = {
+        "radial": {"t": t, "r": centres},
+        "spatial": {"t": t, "x": centres, "y": centres},
+        "first_passage": {"t": centres},
+    }[name]
+    cells = zip(product(*axes.values()), histogram.density.flat, histogram.error.flat, strict=True)
+    rows = [(*place, float(density), ErrorBar(error)) for place, density, error in cells]
+    return Table((*axes, name, f"{name}_error"), rows)
+
+
+def _plot(result: Any) -> Any:
+    from matplotlib.figure import Figure
+
+    axes = Figure(layout="constrained").subplots()
+    axes.errorbar(result.t, result.survival, result.survival_error, fmt=".")
+    axes.set(xlabel="$t$", ylabel="$S(t)$")
+    return axes
+
+
+def run(args: Namespace) -> Report:
+    result = options.disk(args).simulate(
+        options.values(args.t, "t"),
+        pe=args.pe,
+        start=options.start(args),
+        particles=args.particles,
+        seed=args.seed,
+        reset=args.reset,
+        dt=args.dt,
+        bridge=not args.no_bridge,
+        **{f"{name}_bins": getattr(args, f"{name}_bins") for name in _HISTOGRAMS},
+    )
+    fields = {name: value for name, value in vars(result).items() if value is not None}
+    tables = [result.table(), *(_histogram_table(name, result) for name in _HISTOGRAMS if name in fields)]
+    return Report(fields, tables[-1], "\n\n".join(map(str, tables)), plot=lambda: _plot(result))
