@@ -1,0 +1,1 @@
+"""Exceptional points of a matrix pencil: search, refinement, certificate and local structure."""

@@ -1,0 +1,169 @@
+"""From a rough guess to the nearest meeting of two eigenvalues, in float64."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from flint import acb
+
+from perturb.errors import InputError
+from perturb.exceptional.discriminant import FloatPencil, Tangent
+from perturb.exceptional.point import NoConvergenceError
+from perturb.linear.arrays import to_balls
+from perturb.linear.entries import MAX_EXPONENT
+from perturb.linear.pencil import Pencil
+from perturb.linear.readers import parse_number
+from perturb.linear.subspace import PartialSchur, Subspace
+from perturb.precision import to_ball, working_digits
+
+_CANDIDATES = 4  # eigenvalues around the guess whose pairs are tried
+_MAX_STEPS = 60
+_TRUST = 0.4  # largest change of the subspace in one step
+
+
+@dataclass(frozen=True)
+class Guess:
+    """Where the user expects the point. ``p`` keeps all its digits, since they choose between close twins."""
+
+    p: Any
+    eigenvalue: complex
+
+    @classmethod
+    def of(cls, p: Any, eigenvalue: Any, name: str = "p") -> Guess:
+        with working_digits(60):
+            return cls(_number(p, name), complex(_number(eigenvalue, "eigenvalue")))
+
+    def __str__(self) -> str:
+        return describe(complex(self.p), self.eigenvalue)
+
+
+def _number(value: Any, name: str) -> Any:
+    try:
+        if isinstance(value, str):
+            ball = acb(*map(to_ball, parse_number(value) or ("no number",)))
+        else:
+            ball = acb(
+                to_ball(value if hasattr(value, "_mpf_") or hasattr(value, "_mpc_") else complex(value))
+            )
+        if abs(complex(value if hasattr(value, "_mpf_") else ball)) < 10.0**MAX_EXPONENT and not isinstance(
+            value, bool
+        ):
+            return ball.mid()
+    except (TypeError, ValueError, AttributeError, OverflowError):
+        pass
+    raise InputError(name, f"must be a finite real or complex number; got {value!r:.60}")
+
+
+def describe(p: complex, eigenvalue: complex) -> str:
+    """A point, short enough for a message."""
+    texts = (f"{z.real if abs(z.imag) <= 1e-9 * abs(z) else z:.7g}" for z in (p, eigenvalue))
+    return "p = {}, eigenvalue {}".format(*texts)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A pair's subspace at ``p``, in floats or flint numbers, with the problem's natural units."""
+
+    guess: Guess
+    p: Any
+    pair: Subspace
+    p_unit: float
+    eigenvalue_unit: float
+    speed: float  # how fast the eigenvalues can move with p
+
+    @property
+    def eigenvalue(self) -> Any:
+        return (self.pair.h[0, 0] + self.pair.h[1, 1]) / 2
+
+    @property
+    def distance(self) -> float:
+        """From the guess, measured as an eigenvalue."""
+        return self.speed * abs(self.p - complex(self.guess.p)) + abs(self.eigenvalue - self.guess.eigenvalue)
+
+    @property
+    def is_near(self) -> bool:
+        """Whether the guess can be said to have meant this point."""
+        start = abs(complex(self.guess.p))
+        p_reach = max(1.01 * start, 0.6 * abs(self.p), 0.1 * self.p_unit)
+        reach = (max(self.eigenvalue_unit, abs(self.eigenvalue)) + self.speed * start) / 2
+        return (
+            abs(self.p - complex(self.guess.p)) <= p_reach
+            and abs(self.eigenvalue - self.guess.eigenvalue) <= reach
+        )
+
+
+def approach(pencil: Pencil, guess: Guess) -> list[Estimate]:
+    """The meetings that the pairs of eigenvalues around the guess lead to."""
+    if pencil.size < 2:
+        return []
+    floats, p = FloatPencil.of(pencil), complex(guess.p)
+    # Just off the guess, which may be an eigenvalue to the last bit.
+    shift = guess.eigenvalue + 1e-5j * (abs(guess.eigenvalue) or abs(floats.a1).max() or 1)
+    found: list[Estimate] = []
+    with working_digits(30), np.errstate(all="ignore"):
+        try:
+            schur = PartialSchur.around(floats.at(p), floats.mass, shift, 2 * _CANDIDATES)
+        except (np.linalg.LinAlgError, ValueError):
+            return []
+        distances = abs(schur.eigenvalues - guess.eigenvalue)
+        nearest = np.argsort(distances)[:_CANDIDATES].tolist()
+        for members in sorted(combinations(nearest, 2), key=lambda pair: distances[list(pair)].sum()):
+            try:
+                found.append(_follow(floats, guess, schur.subspace(members)))
+            except np.linalg.LinAlgError:
+                continue
+            others = np.delete(distances, members)
+            if found[-1].distance < 0.1 * others.min(initial=np.inf):
+                break
+    return found
+
+
+def nearest(estimates: list[Estimate], guess: Guess) -> Estimate:
+    """The estimate that the guess meant, or NoConvergenceError."""
+    if not estimates:
+        raise NoConvergenceError(
+            f"the refinement did not converge from {guess}: no two eigenvalues meet near it"
+        )
+    best = min(estimates, key=lambda estimate: (not estimate.is_near, estimate.distance))
+    if not best.is_near:
+        raise NoConvergenceError(
+            f"the refinement did not converge near {guess}; "
+            f"two eigenvalues seem to meet far from it, at {describe(best.p, best.eigenvalue)}"
+        )
+    return best
+
+
+def _follow(pencil: FloatPencil, guess: Guess, pair: Subspace) -> Estimate:
+    """Damped Newton steps in p that carry the pair's subspace along; LinAlgError if they fail."""
+    p = complex(guess.p)
+    speed = np.abs(pencil.a1 @ pair.x).max() / np.abs(pencil.mass @ pair.x).max()
+    if not speed > 0:
+        raise np.linalg.LinAlgError("the pair does not depend on p")
+    unit = max(abs(guess.eigenvalue), np.abs(pair.h).max()) or speed
+    start = Estimate(guess, p, pair, max(abs(p), unit / speed), unit, speed)
+    last = np.inf
+    for _ in range(_MAX_STEPS):
+        tangent = Tangent(pencil, p, pair)
+        dx, dh = tangent.correct(pencil.at(p) @ pair.x - pencil.mass @ pair.x @ pair.h)
+        error = np.abs(dx).max()
+        pair = pair.moved(dx, dh)
+        if error < 0.1 * _TRUST:
+            step = complex(tangent.step(to_balls(pair.h), guess.p - p, np.log10(start.p_unit))[0])
+            rate = max(np.abs(tangent.x1).max(), np.abs(tangent.x2).max() ** 0.5, _TRUST / start.p_unit)
+            step /= max(1, abs(step) * rate / _TRUST)
+            p += step
+            pair = pair.moved(
+                step * (tangent.x1 + step * tangent.x2), step * (tangent.h1 + step * tangent.h2)
+            )
+            size = max(error, abs(step) * rate)
+            # Rounding stops a double zero or an ill-conditioned one early.
+            if size < 1e-7 or last / 2 < size < 1e-4:
+                return replace(start, p=p, pair=pair)
+            last = size
+        if not (error < 10 and abs(p - complex(guess.p)) < 10 * start.p_unit):
+            break
+        pair = Subspace.spanned_by(pair.x, pair.h)
+    raise np.linalg.LinAlgError("no convergence")

@@ -1,0 +1,211 @@
+"""A proof, in ball arithmetic, that a box in (p, eigenvalue) holds exactly one exceptional point.
+
+Let ``T = a0 + p a1 - eigenvalue mass``, and let ``B`` be ``T`` with one column replaced by a fixed
+vector ``b``. Where ``B`` is regular, ``T x + f b = 0`` with ``x = 1`` in that column defines ``f``, and
+``det T = -f det B``. The proof has two steps.
+
+1. ``B`` is regular on the whole box. So the multiple eigenvalues in it are exactly the zeros of
+   ``(f, df/deigenvalue)``, and each has a single eigenvector.
+2. Krawczyk's operator for these two equations maps the box into its interior. So they have exactly one
+   zero there, with a regular Jacobian: a Jordan block of size two and a square-root branch point.
+
+Krawczyk's test on the Jordan chain itself would prove uniqueness only among nearby vectors.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import numpy as np
+from flint import acb, acb_mat, arb, ctx
+
+from perturb.errors import AccuracyError, InputError
+from perturb.exceptional.point import ExceptionalPoint
+from perturb.exceptional.refine import refine
+from perturb.linear.arrays import midpoints, to_balls
+from perturb.linear.pencil import BallMatrix, Pencil
+from perturb.linear.solve import PreciseSolver
+from perturb.precision import decimal, to_ball, working_digits
+
+MAX_CERTIFIED_SIZE = 1000
+_EXTRA_DIGITS = (0, 20, 60, 140)
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A box proved to hold exactly one exceptional point, and no other multiple eigenvalue.
+
+    All numbers are exact decimal strings. The real and the imaginary part each lie within the radius.
+
+    Attributes
+    ----------
+    pe, eigenvalue : (str, str)
+        The centre, as real and imaginary part.
+    pe_radius, eigenvalue_radius : str
+        Half the width of the box.
+
+    Examples
+    --------
+    >>> a0, a1 = [[0, 0], [0, 2]], [[0, 1], [-1, 0]]
+    >>> perturb.pencil_exceptional_point(a0, a1, 0.9, 1, digits=6, certify=True).certificate.box
+    'pe = 1.00000 ± 1e-5, eigenvalue = 1.00000 ± 1e-5'
+    """
+
+    pe: tuple[str, str]
+    eigenvalue: tuple[str, str]
+    pe_radius: str
+    eigenvalue_radius: str
+
+    @property
+    def box(self) -> str:
+        """The box in one line."""
+        pe, eigenvalue = (re if im == "0" else f"({re}, {im})" for re, im in (self.pe, self.eigenvalue))
+        return f"pe = {pe} ± {self.pe_radius}, eigenvalue = {eigenvalue} ± {self.eigenvalue_radius}"
+
+
+def require_certifiable(size: int) -> None:
+    """Refuse a matrix too large for the dense products of the proof."""
+    if size > MAX_CERTIFIED_SIZE:
+        raise InputError("certify", f"a matrix of {size} rows is past the limit of {MAX_CERTIFIED_SIZE}")
+
+
+def certified(pencil: Pencil, point: ExceptionalPoint) -> ExceptionalPoint:
+    """The point with a certificate, or AccuracyError.
+
+    The box is one unit of the last digit wide on each side. If that is too wide for the proof, as it is
+    with few digits or a close neighbour, a box with more digits is proved instead.
+    """
+    require_certifiable(pencil.size)
+    if not all(value.is_finite() for matrix in pencil.balls() for value in matrix.values):
+        raise InputError(
+            "certify", "needs entries made of rationals, roots and pi, which have proved enclosures"
+        )
+    for extra in _EXTRA_DIGITS:
+        digits = point.digits + extra
+        centre = refine(pencil, point.pe, point.eigenvalue, digits) if extra else point
+        box = box_around(centre.pe, centre.eigenvalue, digits)
+        if _inside(point, box) and proves(pencil, box):
+            return replace(point, certificate=box)
+    raise AccuracyError(f"{point!r} could not be certified, even in a box of {digits} digits")
+
+
+def box_around(p: Any, eigenvalue: Any, digits: int) -> Certificate:
+    """The claim, not yet proved, that these mpmath numbers are right to their last digit."""
+    p_text, text = ((decimal(z.real, digits), decimal(z.imag, digits)) for z in (p, eigenvalue))
+    units = (
+        max((Decimal(x).adjusted() for x in z if x != "0"), default=0) + 1 - digits for z in (p_text, text)
+    )
+    return Certificate(p_text, text, *(f"1e{unit}" for unit in units))
+
+
+def _inside(point: ExceptionalPoint, box: Certificate) -> bool:
+    """Whether a box with more digits is still that of the reported point."""
+    with mpmath.workdps(point.digits + 10):
+        pairs = (point.pe, box.pe), (point.eigenvalue, box.eigenvalue)
+        return all(
+            abs(z - mpmath.mpc(*text)) <= abs(z) * mpmath.mpf(10) ** (1 - point.digits) for z, text in pairs
+        )
+
+
+def proves(pencil: Pencil, box: Certificate) -> bool:
+    """Whether the two steps of the proof succeed for this box."""
+    digits = max(len(text) for text in (*box.pe, *box.eigenvalue))
+    depth = max(digits, *(-Decimal(radius).adjusted() for radius in (box.pe_radius, box.eigenvalue_radius)))
+    with working_digits(2 * depth + 30), np.errstate(all="ignore"):
+        centre = [acb(*map(_exact, z)) for z in (box.pe, box.eigenvalue)]
+        centre = [z.real if z.imag.is_zero() else z for z in centre]
+        radii = [_exact(box.pe_radius), _exact(box.eigenvalue_radius)]
+        offsets = [acb(arb(0, radius.upper()), arb(0, radius.upper())) for radius in radii]
+        whole = [z + offset for z, offset in zip(centre, offsets, strict=True)]
+        try:
+            determinant = _ImplicitDeterminant(pencil, centre, whole)
+            values, jacobian = determinant.at(*centre)[0], determinant.at(*whole)[1]
+            inverse = jacobian.mid().inv().mid()
+        except (AccuracyError, ZeroDivisionError, np.linalg.LinAlgError):
+            return False
+        image = (_identity(2) - inverse * jacobian) * acb_mat(2, 1, offsets) - inverse * values
+        return all(
+            abs(part) < radius
+            for z, radius in zip(image.entries(), radii, strict=True)
+            for part in (z.real, z.imag)
+        )
+
+
+def _exact(text: str) -> Any:
+    return to_ball(Fraction(Decimal(text)))
+
+
+def _identity(size: int) -> Any:
+    return acb_mat(BallMatrix.identity(size).to_flint())
+
+
+def _norm(balls: Any) -> Any:
+    """An upper bound on the largest modulus; AccuracyError rather than a comparison with NaN."""
+    bounds = [abs(ball).upper() for ball in balls]
+    if not all(bound.is_finite() for bound in bounds):
+        raise AccuracyError("an enclosure is not finite")
+    return max(bounds)
+
+
+class _ImplicitDeterminant:
+    """Enclosures of ``f`` and its derivatives. Making one proves step 1, or raises AccuracyError."""
+
+    def __init__(self, pencil: Pencil, centre: list[Any], whole: list[Any]) -> None:
+        self._balls = pencil.balls()
+        left, _, right = np.linalg.svd(
+            (pencil.at(complex(centre[0])) - complex(centre[1]) * pencil.mass).toarray()
+        )
+        self._column = int(np.argmax(abs(right[-1])))
+        null = left[:, -1] / left[np.argmax(abs(left[:, -1])), -1]
+        self._border = to_balls(null.real if abs(null.imag).max() < 0.01 else null)
+        middle, wide = self._bordered(*centre), self._bordered(*whole)
+        self._solver = PreciseSolver(middle)
+        floats = middle.to_sparse().toarray()
+        if np.linalg.cond(floats) < 1e12:
+            bits, inverse = 64, acb_mat(np.linalg.inv(floats).tolist())
+        else:
+            bits = ctx.prec
+            inverse = acb_mat(middle.to_flint()).solve(_identity(pencil.size), algorithm="approx").mid()
+        # With |1 - inverse B| <= defect < 1 in the maximum norm, B is regular and
+        # |B^-1 r| <= |inverse r| / (1 - defect).
+        dense = acb_mat(wide.to_flint())
+        with ctx.workprec(bits):
+            defect = _norm(sum(map(abs, row)) for row in (_identity(pencil.size) - inverse * dense).tolist())
+        if not defect < 1:
+            raise AccuracyError("the bordered matrix may be singular in the box")
+        self._inverse, self._margin = inverse, 1 - defect
+
+    def _bordered(self, p: Any, eigenvalue: Any) -> BallMatrix:
+        a0, a1, mass = self._balls
+        full = a0 + a1 * p - mass * eigenvalue
+        keep, rows = full.cols != self._column, np.arange(full.size)
+        kept = BallMatrix(full.size, full.rows[keep], full.cols[keep], full.values[keep])
+        return kept + BallMatrix(full.size, rows, np.full(full.size, self._column), self._border)
+
+    def at(self, p: Any, eigenvalue: Any) -> tuple[Any, Any]:
+        """``(f, f_e)`` and their Jacobian in ``(p, e)``, enclosed over the given balls inside the box."""
+        a0, a1, mass = self._balls
+        matrix = self._bordered(p, eigenvalue)
+
+        def solve(b: np.ndarray) -> tuple[np.ndarray, Any]:
+            """``x`` and ``f`` with ``T x + f border = b``, and ``x = 0`` in the replaced column."""
+            z = self._solver.solve(midpoints(b))
+            error = self._inverse * acb_mat(len(b), 1, list(b - matrix @ z))
+            radius = (_norm(error.entries()) / self._margin).upper()
+            z = z + acb(arb(0, radius), arb(0, radius))
+            f, z[self._column] = z[self._column], arb(0)
+            return z, f
+
+        unit = to_balls(1.0 * (np.arange(matrix.size) == self._column))
+        x, f = solve((mass @ unit) * eigenvalue - a0 @ unit - (a1 @ unit) * p)
+        x = x + unit
+        # Each right-hand side is a derivative of T x + f border = 0.
+        x_e, f_e = solve(mass @ x)
+        x_p, f_p = solve(-(a1 @ x))
+        f_ee = solve(2 * (mass @ x_e))[1]
+        f_ep = solve(mass @ x_p - a1 @ x_e)[1]
+        return acb_mat([[f], [f_e]]), acb_mat([[f_p, f_e], [f_ep, f_ee]])

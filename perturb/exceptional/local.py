@@ -1,0 +1,185 @@
+"""The structure at an exceptional point: its Jordan chain and the Puiseux series of the two eigenvalues.
+
+Both are computed twice, with more working digits and, without a truncation, in a finer basis, until two
+computations agree.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, pairwise
+from typing import Any
+
+import numpy as np
+from flint import acb, arb
+
+from perturb.display import Table, Tabular
+from perturb.errors import AccuracyError
+from perturb.exceptional.approach import Estimate, Guess, approach, nearest
+from perturb.exceptional.discriminant import FloatPencil, polarized
+from perturb.exceptional.point import ExceptionalPoint, Source, as_text
+from perturb.exceptional.refine import SPARE_DIGITS, polish
+from perturb.inputs import integer
+from perturb.linear.arrays import largest, log10, midpoints
+from perturb.linear.digits import GUARD, VANISHING, chopped
+from perturb.linear.pencil import Pencil
+from perturb.linear.subspace import Corrector, Subspace, apply
+from perturb.precision import working_digits
+
+MAX_ORDER = 400
+_ATTEMPTS = 9
+
+
+@dataclass(frozen=True)
+class JordanChain(Tabular):
+    """Vectors with ``(A - eigenvalue) eigenvector = 0`` and ``(A - eigenvalue) generalized = eigenvector``.
+
+    The eigenvector is 1 at its largest entry, and the generalized vector is 0 there. Each vector is right
+    to ``digits`` digits of its largest entry, and entries below that accuracy are 0.
+
+    Attributes
+    ----------
+    eigenvector, generalized : tuple of mpmath numbers
+    labels : tuple
+        The basis function of each entry: a mode ``(n, l)``, or a row of your matrices.
+    basis : str
+        What those labels stand for.
+    digits : int
+
+    Examples
+    --------
+    >>> point = perturb.Disk(gamma=4).exceptional_point(3, 14, j=1, cutoffs=perturb.Cutoffs(1, 1))
+    >>> point.jordan_chain().labels
+    ((1, -1), (1, 0), (1, 1))
+    """
+
+    eigenvector: tuple[Any, ...]
+    generalized: tuple[Any, ...]
+    labels: tuple[Hashable, ...]
+    basis: str
+    digits: int
+
+    def table(self) -> Table:
+        columns = (_shown(vector, self.digits) for vector in (self.eigenvector, self.generalized))
+        rows = list(zip(self.labels, *columns, strict=True))
+        return Table(["label", "eigenvector", "generalized"], rows, f"Jordan chain in {self.basis}")
+
+
+def _shown(vector: Sequence[Any], digits: int) -> list[str]:
+    """Each entry down to the last right digit of the largest."""
+    top = max(map(abs, vector))
+    return [as_text(z, digits, top) for z in vector]
+
+
+def _attempts(
+    point: ExceptionalPoint, source: Source
+) -> Iterator[tuple[Pencil, Sequence[Hashable], Estimate, int]]:
+    """The point again, each time to more digits and in the source's next basis."""
+    guess, digits = Guess.of(point.pe, point.eigenvalue), point.digits + VANISHING + 10
+    for pencil, labels in islice(source.pencils(), _ATTEMPTS):
+        yield pencil, labels, polish(pencil, nearest(approach(pencil, guess), guess), digits).estimate, digits
+        digits += max(15, digits // 3)
+
+
+def jordan_chain(point: ExceptionalPoint, source: Source) -> JordanChain:
+    """See `ExceptionalPoint.jordan_chain`."""
+    old: dict[Hashable, np.ndarray] = {}
+    for _, labels, estimate, digits in _attempts(point, source):
+        with working_digits(digits + SPARE_DIGITS):
+            chain = _chain(estimate)
+            errors = chain - np.array([old.get(label, (0, 0)) for label in labels], dtype=object)
+            floors = [log10(largest(vector)) - point.digits - 1 for vector in chain.T]
+            if all(log10(largest(error)) < floor for error, floor in zip(errors.T, floors, strict=True)):
+                x, y = (
+                    tuple(chopped(z, floor, point.digits) for z in vector)
+                    for vector, floor in zip(chain.T, floors, strict=True)
+                )
+                return JordanChain(x, y, tuple(labels), source.basis, point.digits)
+        old = dict(zip(labels, chain, strict=True))
+    raise AccuracyError(f"the Jordan chain of {point!r} did not settle")
+
+
+def _chain(estimate: Estimate) -> np.ndarray:
+    """The two vectors as columns. ``h - eigenvalue`` is nilpotent, so it maps any vector to the eigenvector."""
+    nilpotent = estimate.pair.h - np.eye(2, dtype=object) * estimate.eigenvalue
+    k = max((0, 1), key=lambda k: largest(nilpotent[:, k]))
+    x, y = midpoints(estimate.pair.x @ nilpotent[:, k]), estimate.pair.x[:, k]
+    top = log10(largest(x))
+    at = next(i for i, z in enumerate(x) if log10(z) > top - 1e-6)  # of equal entries, always the first
+    x, y = x / x[at], y / x[at]
+    return np.column_stack([x, y - x * y[at]])
+
+
+def puiseux(point: ExceptionalPoint, source: Source, order: int) -> list[Any]:
+    """See `ExceptionalPoint.puiseux`."""
+    order = integer(order, "order", 0, MAX_ORDER)
+
+    def series() -> Iterator[tuple[list[Any], Estimate, int]]:
+        for pencil, _, estimate, digits in _attempts(point, source):
+            with working_digits(digits + SPARE_DIGITS):
+                coefficients = _coefficients(_taylor(pencil, estimate, order // 2 + 2, digits), point.digits)
+            yield coefficients, estimate, digits
+
+    for (old, _, _), (new, estimate, digits) in pairwise(series()):
+        with working_digits(digits + SPARE_DIGITS):
+            # A coefficient vanishes if it is far below the geometric trend of the others.
+            first = log10(new[1])
+            growth = [(log10(c) - first) / k for k, c in enumerate(new[2:], 1)]
+            trend = max(-np.log10(estimate.p_unit) / 2, *growth)
+            result = [point.eigenvalue]
+            for k in range(1, order + 1):
+                error, size = log10(new[k] - old[k]), log10(new[k])
+                if error < size - point.digits - 1:
+                    result.append(chopped(new[k], size - point.digits - 1, point.digits))
+                elif (
+                    max(error, size) < first + (k - 1) * trend - point.digits - VANISHING and size < error - 5
+                ):
+                    result.append(chopped(arb(0), 0, point.digits))
+                else:
+                    break
+            else:
+                return result
+    raise AccuracyError(
+        f"the Puiseux coefficients of {point!r} reached their digits to order {len(result) - 1} only"
+    )
+
+
+def _taylor(pencil: Pencil, estimate: Estimate, order: int, digits: int) -> list[np.ndarray]:
+    """The Taylor coefficients of the pair's 2 by 2 matrix ``h(p)``: degenerate perturbation theory."""
+    floats, p, pair = FloatPencil.of(pencil), estimate.p, estimate.pair
+    correct = Corrector(floats.at(complex(p)), floats.mass, pair.floats())
+    a0, a1, mass = pencil.balls()
+    a = a0 + a1 * p
+    x, mass_x, h = pair.x, [apply(mass, pair.x)], [pair.h]
+    for m in range(1, order + 1):
+        source = apply(a1, x) - sum(mass_x[i] @ h[m - i] for i in range(1, m))
+        term = Subspace(*correct.precise(source)[:2], pair.pivots)
+        size = max(log10(largest(term.x)), log10(largest(term.h)))
+        goal = size - digits - GUARD
+        while size > goal:
+            dx, dh, error = correct.precise(
+                source + apply(a, term.x) - apply(mass, term.x) @ h[0] - mass_x[0] @ term.h
+            )
+            term, last, size = term.moved(dx, dh), size, max(log10(error), log10(largest(dh)))
+            if size > last - 1:
+                raise AccuracyError("a third eigenvalue is too close to the pair for its Puiseux series")
+        x = midpoints(term.x)
+        mass_x.append(apply(mass, x))
+        h.append(midpoints(term.h))
+    return h
+
+
+def _coefficients(h: list[np.ndarray], digits: int) -> list[Any]:
+    """Half of ``trace ± sqrt(discriminant)``: the trace gives the even orders and the root the odd ones."""
+    gap = [sum(polarized(h[i], h[m - i]) for i in range(m + 1)).mid() for m in range(1, len(h))]
+    slope = acb(gap[0])
+    if log10(slope.imag) < log10(slope) - digits:
+        # Rounding must not choose the side of the branch cut.
+        first = slope.sqrt() if slope.real > 0 else acb(0, 1) * (-slope).sqrt()
+    else:
+        first = slope.sqrt()
+    root = [first.mid()]
+    for m in range(1, len(gap)):
+        root.append(((gap[m] - sum(root[i] * root[m - i] for i in range(1, m))) / (2 * root[0])).mid())
+    return [c / 2 for term, odd in zip(h, root, strict=False) for c in (term[0, 0] + term[1, 1], odd)]

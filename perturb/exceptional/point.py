@@ -1,0 +1,159 @@
+"""An exceptional point, what can be asked of it, and the two ways in which a refinement fails."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol
+
+import mpmath
+
+from perturb.display import Table, Tabular
+from perturb.errors import AccuracyError, InputError
+from perturb.linear.pencil import Pencil
+from perturb.precision import decimal
+
+if TYPE_CHECKING:
+    from perturb.exceptional.certificate import Certificate
+    from perturb.exceptional.local import JordanChain
+
+
+class CrossingError(AccuracyError):
+    """The two eigenvalues meet, but only cross: their gap closes linearly, not as a square root.
+
+    Examples
+    --------
+    >>> perturb.pencil_exceptional_point([[0, 0], [0, 2]], [[1, 0], [0, -1]], 0.9, 1)
+    Traceback (most recent call last):
+    perturb.exceptional.point.CrossingError: the eigenvalues only cross at p = 1, eigenvalue 1...
+    """
+
+
+class NoConvergenceError(AccuracyError):
+    """No exceptional point was reached from the guess.
+
+    Examples
+    --------
+    >>> perturb.pencil_exceptional_point([[0, 0], [0, 2]], [[1, 0], [0, 1]], 0.9, 1)
+    Traceback (most recent call last):
+    perturb.exceptional.point.NoConvergenceError: the refinement did not converge...
+    """
+
+
+class Source(Protocol):
+    """A recipe for a point's pencil that pickles, as a `Pencil` does not."""
+
+    @property
+    def basis(self) -> str:
+        """What the entries of a vector multiply."""
+
+    def pencils(self) -> Iterator[tuple[Pencil, Sequence[Hashable]]]:
+        """Ever finer pencils, each with the labels of its basis. A finite matrix repeats itself."""
+
+
+def as_text(z: Any, digits: int, scale: Any = None) -> str:
+    """An mpmath number with this many digits in each part, or down to the last such digit of ``scale``."""
+
+    def part(x: Any) -> str:
+        shown = digits if scale is None or x == 0 else digits - int(mpmath.ceil(mpmath.log10(scale / abs(x))))
+        return decimal(x, min(shown, digits)) if shown > 0 else "0"
+
+    real, imaginary = part(z.real), part(z.imag)
+    if imaginary == "0":
+        return real
+    return f"{imaginary}j" if real == "0" else f"{real}{'+' if z.imag > 0 else ''}{imaginary}j"
+
+
+@dataclass(frozen=True, repr=False)
+class ExceptionalPoint(Tabular):
+    """A value of the parameter at which two eigenvalues and their eigenvectors merge.
+
+    Attributes
+    ----------
+    pe, eigenvalue : mpmath.mpf or mpmath.mpc
+        The parameter (p, for a pencil of your own) and the double eigenvalue; an mpf if real.
+    digits : int
+        Significant digits that are right, in the real and in the imaginary part.
+    modes : pair of (n, l), optional
+        The unperturbed modes that meet, if a search has followed them from Pe = 0.
+    kind : {"leaves", "rejoins"}, optional
+        For a real point: what the pair does to the real axis as the parameter grows.
+    parity : {1, -1}, optional
+        The mirror symmetry of the pair, in the channel j = 0 without chirality.
+    certificate : Certificate, optional
+        The box that ``certify=True`` proved.
+
+    Examples
+    --------
+    >>> point = perturb.pencil_exceptional_point([[0, 0], [0, 2]], [[0, 1], [-1, 0]], 0.9, 1.1, digits=5)
+    >>> point
+    ExceptionalPoint(pe=1.0000, eigenvalue=1.0000, kind='leaves')
+    """
+
+    pe: Any
+    eigenvalue: Any
+    digits: int
+    modes: tuple[Any, ...] | None = None
+    kind: str | None = None
+    parity: int | None = None
+    certificate: Certificate | None = None
+    source: Source | None = field(default=None, compare=False)
+
+    def puiseux(self, order: int) -> list[Any]:
+        """Coefficients ``c[0..order]`` of the two eigenvalues, ``sum(c[k] * (±sqrt(p - pe))**k)``.
+
+        Parameters
+        ----------
+        order : int
+            The highest power of the square root, at most 400.
+
+        Returns
+        -------
+        list of mpmath numbers
+            Each right to ``digits`` digits of its modulus. ``c[1]`` is the principal root of ``c[1]**2``.
+
+        Examples
+        --------
+        >>> point = perturb.pencil_exceptional_point([[0, 0], [0, 2]], [[0, 1], [1, 0]], 0.9j, 1)
+        >>> [complex(c) for c in point.puiseux(3)]
+        [(1+0j), (1+1j), 0j, (0.25-0.25j)]
+        """
+        from perturb.exceptional.local import puiseux
+
+        return puiseux(self, self._source(), order)
+
+    def jordan_chain(self) -> JordanChain:
+        """The eigenvector ``x`` and the vector ``y`` with ``(A - eigenvalue) y = x``.
+
+        Returns
+        -------
+        JordanChain
+
+        Examples
+        --------
+        >>> point = perturb.pencil_exceptional_point([[0, 0], [0, 2]], [[0, 1], [-1, 0]], 0.9, 1.1)
+        >>> chain = point.jordan_chain()
+        >>> chain.eigenvector, chain.generalized
+        ((mpf('1.0'), mpf('1.0')), (mpf('0.0'), mpf('1.0')))
+        """
+        from perturb.exceptional.local import jordan_chain
+
+        return jordan_chain(self, self._source())
+
+    def _source(self) -> Source:
+        if self.source is None:
+            raise InputError("point", "does not know its pencil; locate it with an exceptional_point call")
+        return self.source
+
+    def _fields(self) -> dict[str, str]:
+        fields = {"pe": as_text(self.pe, self.digits), "eigenvalue": as_text(self.eigenvalue, self.digits)}
+        labels = {"modes": self.modes, "kind": self.kind, "parity": self.parity}
+        return fields | {name: repr(value) for name, value in labels.items() if value is not None}
+
+    def __repr__(self) -> str:
+        return f"ExceptionalPoint({', '.join(f'{name}={text}' for name, text in self._fields().items())})"
+
+    def table(self) -> Table:
+        rows = [[name, text.strip("'")] for name, text in self._fields().items()]
+        proof = [] if self.certificate is None else [["certified", self.certificate.box]]
+        return Table(["quantity", "value"], rows + proof, "Exceptional point")

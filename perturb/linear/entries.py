@@ -1,0 +1,122 @@
+"""A square matrix with exact entries, made from whatever matrix type the user has."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import numpy as np
+import scipy.sparse
+import sympy
+
+MAX_SIZE = 5000
+MAX_ENTRIES = 1_000_000
+MAX_EXPONENT = 150  # products of two entries must fit in float64
+
+Part = Any  # a Fraction, or a real sympy constant such as sqrt(2)
+Entry = tuple[Part, Part]
+
+
+class MatrixError(ValueError):
+    """What is wrong with a matrix; the caller knows which parameter it came from."""
+
+
+@dataclass(frozen=True)
+class ExactMatrix:
+    """The nonzero entries of a square matrix, each as its real and imaginary part."""
+
+    size: int
+    entries: dict[tuple[int, int], Entry]
+
+    @classmethod
+    def collect(cls, size: int, items: Iterable[tuple[int, int, Entry]]) -> ExactMatrix:
+        """Gather ``(row, column, entry)`` items, leaving out the zeros."""
+        entries = {}
+        for i, j, entry in items:
+            if entry[0] != 0 or entry[1] != 0:
+                if max(map(abs, entry)) > 10**MAX_EXPONENT:
+                    raise MatrixError(f"row {i + 1}, column {j + 1} is past the limit 1e{MAX_EXPONENT}")
+                entries[i, j] = entry
+        return cls(size, entries)
+
+    @property
+    def is_rational(self) -> bool:
+        """Whether every real and imaginary part is a fraction."""
+        return all(isinstance(part, Fraction) for entry in self.entries.values() for part in entry)
+
+    def to_sympy(self) -> sympy.SparseMatrix:
+        """The same matrix in sympy."""
+        values = {at: sympy.S(re) + sympy.I * sympy.S(im) for at, (re, im) in self.entries.items()}
+        return sympy.SparseMatrix(self.size, self.size, values)
+
+
+def square_size(shape: tuple[int, ...], nonzero: int = 0) -> int:
+    """The size of a square matrix, refusing other shapes and sizes past the limits."""
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 1:
+        raise MatrixError(f"must be a square matrix, but its shape is {tuple(shape)}")
+    if shape[0] > MAX_SIZE:
+        raise MatrixError(f"has {shape[0]} rows; the limit is {MAX_SIZE}")
+    if nonzero > MAX_ENTRIES:
+        raise MatrixError(f"has {nonzero} nonzero entries; the limit is {MAX_ENTRIES}")
+    return int(shape[0])
+
+
+def exact_matrix(matrix: Any) -> ExactMatrix:
+    """Convert a numpy, scipy, sympy or mpmath matrix, or nested lists."""
+    if scipy.sparse.issparse(matrix):
+        size = square_size(matrix.shape, matrix.nnz)
+        listed = scipy.sparse.coo_array(matrix, copy=True)
+        listed.sum_duplicates()
+        items: Iterable[Any] = zip(listed.row.tolist(), listed.col.tolist(), listed.data, strict=True)
+    elif isinstance(matrix, sympy.MatrixBase):
+        size = square_size(matrix.shape)
+        items = ((i, j, value) for (i, j), value in matrix.todok().items())
+    elif isinstance(matrix, np.ndarray) and matrix.dtype.kind != "O":
+        if matrix.dtype.kind not in "biufc":
+            raise MatrixError(f"must hold numbers, but its type is {matrix.dtype}")
+        if np.ma.is_masked(matrix):
+            raise MatrixError("has masked entries")
+        square_size(matrix.shape)
+        size = square_size(matrix.shape, int(np.count_nonzero(matrix)))
+        rows, columns = np.nonzero(matrix)
+        items = zip(rows.tolist(), columns.tolist(), np.asarray(matrix)[rows, columns], strict=True)
+    else:
+        table = np.array(matrix.tolist() if hasattr(matrix, "tolist") else matrix, dtype=object)
+        size = square_size(table.shape, table.size)
+        items = ((i, j, value) for (i, j), value in np.ndenumerate(table))
+    return ExactMatrix.collect(size, ((i, j, _entry(value, i, j)) for i, j, value in items))
+
+
+def _entry(value: Any, i: int, j: int) -> Entry:
+    try:
+        if isinstance(value, sympy.Expr):
+            re, im = value.as_real_imag()
+        else:
+            re, im = value.real, value.imag
+        return _part(re), _part(im)
+    except (AttributeError, TypeError, ValueError):
+        raise MatrixError(f"row {i + 1}, column {j + 1} is {value!r:.60}, not a finite number") from None
+
+
+def _part(value: Any) -> Part:
+    if isinstance(value, int | np.integer | np.bool_):
+        return Fraction(int(value))
+    if isinstance(value, float | np.floating):
+        return Fraction(str(value))  # as everywhere in the package, the float 0.8 stands for 4/5
+    if isinstance(value, mpmath.mpf):
+        if not math.isfinite(value):
+            raise ValueError(value)
+        sign, mantissa, exponent, _ = value._mpf_
+        return (-1) ** sign * Fraction(int(mantissa)) * Fraction(2) ** exponent
+    if not isinstance(value, sympy.Expr):
+        return Fraction(value)
+    value = value.xreplace({number: sympy.Rational(number) for number in value.atoms(sympy.Float)})
+    if value.is_Rational:
+        return Fraction(int(value.p), int(value.q))
+    if not math.isfinite(value):  # also raises TypeError on a symbol
+        raise ValueError(value)
+    return value

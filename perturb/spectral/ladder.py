@@ -1,0 +1,115 @@
+"""Ever finer polynomial bases of one channel, for results that must not depend on a truncation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+import sympy
+
+from perturb.bases import Channel, Resolution, channel
+from perturb.bases.polynomial import PolynomialChannel, balanced, balancing_tilt
+from perturb.errors import AccuracyError, InputError
+from perturb.inputs import digit_count
+from perturb.linear.pencil import Balls, Pencil
+from perturb.model import Cutoffs, Model
+from perturb.precision import to_ball
+
+MAX_UNTRUNCATED_DIGITS = 1000
+MAX_UNKNOWNS = 200_000
+_HARMLESS_EFOLDS = 8  # that the plain basis may lose to rounding, before the costlier tilted one is used
+
+
+def checked_digits(digits: Any, cutoffs: Cutoffs | None) -> int:
+    """A validated number of digits."""
+    digits = digit_count(digits)
+    if cutoffs is None and digits > MAX_UNTRUNCATED_DIGITS:
+        raise InputError(
+            "digits", f"is past the limit of {MAX_UNTRUNCATED_DIGITS} without cutoffs; got {digits}"
+        )
+    return digits
+
+
+def tilt_for(model: Model, pe: float) -> Any:
+    """The tilt of the basis that keeps eigenvalues near this Pe well conditioned; 0 if they are already."""
+    tilt = balancing_tilt(model, sympy.Rational(f"{pe:.6g}"))
+    return sympy.Rational(f"{float(tilt):.6g}") if 2 * abs(tilt) > _HARMLESS_EFOLDS else sympy.S.Zero
+
+
+def first_degree(j: int, pe: complex, eigenvalue: complex) -> int:
+    """A degree that resolves an eigenfunction to several digits: its wave number, and a margin."""
+    return math.ceil(12 + max(1.2 * math.sqrt(abs(eigenvalue)) - abs(j), 0) + 0.3 * abs(pe))
+
+
+def next_degree(history: list[tuple[int, float]], degree: int, digits: int) -> int:
+    """The degree expected to give the digits, from the digits measured at earlier degrees.
+
+    Once this degree is expected to give them, a small step is enough to confirm it.
+    """
+    least = degree + max(6, degree // 12)
+    if not history:
+        return least
+    (before, had), (last, has) = [(0, 0.0), *history][-2:]
+    rate = (has - had) / (last - before)
+    needed = last + (digits + 2 - has) / rate if rate > 0 else math.inf
+    return max(least, math.ceil(min(needed, 1.7 * degree)))
+
+
+def places(old: Channel, new: Channel) -> np.ndarray:
+    """Where the functions of a coarser basis lie in a finer one."""
+    index = {mode: k for k, mode in enumerate(new.modes)}
+    return np.array([index[mode] for mode in old.modes])
+
+
+@dataclass(frozen=True)
+class Sector:
+    """A channel, or one parity of it, truncated by ``cutoffs`` or else at any polynomial degree."""
+
+    model: Model
+    j: int
+    parity: int | None
+    cutoffs: Cutoffs | None
+    degree: int = 0  # where `pencils` starts
+    tilt: Any = 0
+
+    @property
+    def basis(self) -> str:
+        if self.cutoffs is not None:
+            return "the Bessel modes (n, l)"
+        return "the polynomials (n, l)" + (f" times exp({self.tilt} u·r)" if self.tilt else "")
+
+    def at(self, degree: int) -> tuple[Channel, Pencil]:
+        """The basis of this degree and its pencil."""
+        resolution = Resolution.around(self.j, degree)
+        if self.cutoffs is None and (degree > MAX_UNKNOWNS**0.5 * 2 or resolution.size > MAX_UNKNOWNS):
+            raise AccuracyError(
+                f"the digits are not confirmed within the limit of {MAX_UNKNOWNS} basis functions"
+            )
+        basis = channel(self.model, self.j, self.cutoffs or resolution, self.parity)
+        if isinstance(basis, PolynomialChannel) and self.tilt:
+            return basis, _tilted(basis, self.tilt)
+        return basis, basis.pencil
+
+    def pencils(self) -> Iterator[tuple[Pencil, list[tuple[int, int]]]]:
+        degree = self.degree
+        while True:
+            basis, pencil = self.at(degree)
+            if self.cutoffs is not None:
+                yield from repeat((pencil, basis.modes))
+            yield pencil, basis.modes
+            degree += max(8, degree // 3)
+
+
+def _tilted(basis: PolynomialChannel, tilt: Any) -> Pencil:
+    """`balanced` for every Pe at once: at a fixed tilt, Pe enters its ``a0`` only as ``Pe tilt mass``."""
+    at_rest = balanced(basis, 0, tilt)
+
+    def enclose() -> Balls:
+        a0, a1, mass = at_rest.enclose()
+        return a0, a1 + mass * to_ball(tilt), mass
+
+    return Pencil(at_rest.a0, at_rest.a1 + float(tilt) * at_rest.mass, at_rest.mass, enclose)
