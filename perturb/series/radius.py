@@ -15,7 +15,7 @@ from perturb.series.singularities import growth_radius, nearest_branch_point, ne
 
 MAX_RADIUS_DIGITS = 60
 SEARCH_DIGITS = 30
-_BRANCH_ORDERS = (40, 80)
+_BRANCH_ORDERS = (40, 80, 120)
 _POLE_ORDERS = (40, 60, 90, 140, 200)
 
 
@@ -99,17 +99,18 @@ def branch_radius(
             guess = nearest_branch_point(coefficients)
             rough = growth_radius(coefficients) if guess is None else abs(guess.p)
             estimate = None if rough is None else float(rough)
-            if guess is None or (order < _BRANCH_ORDERS[-1] and guess.drift > 1e-5 * abs(guess.p)):
+            if guess is None or (order < _BRANCH_ORDERS[-1] and guess.drift > 1e-4 * abs(guess.p)):
                 continue
-            start, slack = to_mpmath(guess.p), 10 * float(guess.drift) + 1e-10 * float(abs(guess.p))
+            start, slack = (
+                _tidy(to_mpmath(guess.p), 15),
+                10 * float(guess.drift) + 1e-10 * float(abs(guess.p)),
+            )
             try:
-                p, eigenvalue = locate(start, to_mpmath(guess.value), max(digits, 15))
+                p, eigenvalue = locate(start, _tidy(to_mpmath(guess.value), 15), max(digits, 15))
             except (AccuracyError, InputError):
                 break
             if abs(p - start) <= slack:
-                return Radius(
-                    "exceptional point", abs(p), _tidy(p, digits), _tidy(eigenvalue, digits), digits
-                )
+                return Radius("exceptional point", abs(p), p, eigenvalue, digits)
     return Radius("not found", estimate=estimate)
 
 

@@ -120,7 +120,7 @@ class Series(Tabular):
                 message = f"the series diverges at {farthest:g}; its radius is {self.radius}. Use pade()"
                 warnings.warn(message, AccuracyWarning, stacklevel=2)
             polynomial = acb_poly(balls(self.coefficients))
-            return _shaped([polynomial(p) for p in points], pe)
+            return _shaped([_number(polynomial(p).mid()) for p in points], pe)
 
     def pade(self, pe: Any) -> Estimate:
         """The Padé approximant, which holds far outside the radius, though not past a real branch point.
@@ -142,14 +142,7 @@ class Series(Tabular):
         >>> perturb.Disk(gamma=0.8).moment_series(order=40).pade([6, 12]).value.round(8)
         array([0.13..., 0.07680646])
         """
-        with self._precision():
-            step, runs = self._runs(2)
-            best, *rivals = (Pade.of(terms) for terms in runs)
-            values, errors = [], []
-            for p in _points(pe):
-                values.append(best(x := (p**step).mid()))
-                errors.append(self._error(values[-1], [[rival(x)] for rival in rivals]))
-            return _estimate(values, errors, pe)
+        return _reported(self._pade(pe), pe)
 
     def quadratic(self, pe: Any) -> tuple[Estimate, Estimate]:
         """The two values of the quadratic (Hermite-Padé) approximant, which passes an exceptional point.
@@ -173,19 +166,33 @@ class Series(Tabular):
         """
         if self.order < 1:
             raise InputError("order", "must be at least 1 for a quadratic approximant; got 0")
+        own, partner = self._quadratic(pe)
+        return _reported(own, pe), _reported(partner, pe, warn=False)
+
+    def _pade(self, pe: Any) -> list[Estimate]:
+        with self._precision():
+            step, runs = self._runs(2)
+            best, *rivals = (Pade.of(terms) for terms in runs)
+            points = [(p**step).mid() for p in _points(pe)]
+            return [self._estimate(best(x), [[rival(x)] for rival in rivals]) for x in points]
+
+    def _quadratic(self, pe: Any) -> tuple[list[Estimate], list[Estimate]]:
         with self._precision():
             step, runs = self._runs(3)
-            guide = Pade.of(runs[0])
+            guides = [Pade.of(terms) for terms in runs]
             best, *rivals = (Quadratic.of(terms) for terms in runs)
-            pairs, others = [], []
-            for p in _points(pe):
-                pairs.append(_nearest_first(best(x := (p**step).mid()), guide(x)))
-                others.append([rival(x) for rival in rivals])
-            own, partner = ([pair[i] for pair in pairs] for i in (0, 1))
-            return (
-                _estimate(own, list(map(self._error, own, others)), pe),
-                _estimate(partner, list(map(self._error, partner, others)), pe, warn=False),
-            )
+            own, partner = [], []
+            for x in [(p**step).mid() for p in _points(pe)]:
+                guessed = [guide(x) for guide in guides]
+                first, second = sorted(best(x), key=lambda v: (abs(v - guessed[0]).mid(), v.imag))
+                offers: list[Sequence[acb]] = [rival(x) for rival in rivals]
+                # Only Padé tells which value is this branch. Where it cannot, their gap is the error.
+                told = all(2 * abs(guess - first) < abs(guess - second) for guess in guessed)
+                if not told and first != second.conjugate():
+                    offers += [[first], [second]]
+                own.append(self._estimate(first, offers))
+                partner.append(self._estimate(second, offers))
+            return own, partner
 
     def _precision(self) -> Any:
         return working_digits(self.digits + 40 + 2 * self.order)
@@ -198,16 +205,23 @@ class Series(Tabular):
         shorter = [fine[:-cut] for cut in range(1, _RIVALS + 1) if len(fine) - cut >= fewest - 1]
         return step, [fine, coarse, *shorter] if shorter else [fine]
 
-    def _error(self, value: acb, rivals: Sequence[Sequence[acb]]) -> arb:
+    def _estimate(self, value: acb, rivals: Sequence[Sequence[acb]]) -> Estimate:
         """Each rival offers one value or two, of which the nearer counts."""
         if not rivals or not all(v.is_finite() for offer in ([value], *rivals) for v in offer):
-            return arb.pos_inf()
+            return Estimate(_number(value), mpmath.inf)
         spread = max(min(abs(value - v).mid() for v in offer) for offer in rivals)
-        return (_SAFETY * spread + abs(value) * arb(10) ** -(self.digits + 2)).mid()
+        error = _SAFETY * spread + abs(value) * arb(10) ** -(self.digits + 2)
+        return Estimate(_number(value), to_mpmath(error))
 
 
-def _nearest_first(pair: tuple[acb, acb], guide: acb) -> list[acb]:
-    return sorted(pair, key=lambda value: (abs(value - guide).mid(), value.imag))
+def best_estimates(series: Series, pe: Sequence[Any], quadratic: bool) -> list[tuple[str, Estimate]]:
+    """At each Pe, the name and result of the approximant with the smaller error."""
+    chosen = [("Pade", estimate) for estimate in series._pade(pe)]
+    if quadratic and series.order > 0:
+        others = [("quadratic", estimate) for estimate in series._quadratic(pe)[0]]
+        chosen = [min(both, key=lambda one: one[1].error) for both in zip(chosen, others, strict=True)]
+    _warn_if_unsure([estimate for _, estimate in chosen])
+    return chosen
 
 
 def _points(pe: Any) -> list[acb]:
@@ -217,23 +231,41 @@ def _points(pe: Any) -> list[acb]:
         raise InputError("pe", "must be a number or a flat list") from None
     if not 0 < len(given) <= MAX_POINTS:
         raise InputError("pe", f"must hold from 1 to the limit of {MAX_POINTS} values; got {len(given)}")
-    parts = ((p.real, p.imag) if isinstance(p, complex | mpmath.mpc) else (p, 0) for p in given)
-    return [acb(*(to_ball(exact(x, "pe")) for x in part)).mid() for part in parts]
+    return [complex_ball(p, "pe") for p in given]
+
+
+def complex_ball(value: Any, name: str) -> acb:
+    """A validated real or complex number."""
+    if isinstance(value, str) and value.endswith("j"):
+        try:
+            value = complex(value)
+        except ValueError:
+            raise InputError(name, f"must be a number; got {value!r}") from None
+    is_complex = isinstance(value, complex | np.complexfloating | mpmath.mpc)
+    parts = (value.real, value.imag) if is_complex else (value, 0)
+    return acb(*(to_ball(exact(part, name)) for part in parts)).mid()
+
+
+def _number(value: acb) -> Any:
+    if not value.is_finite():
+        return mpmath.nan
+    return to_mpmath(value.real if value.imag == 0 else value)
 
 
 def _shaped(values: Sequence[Any], pe: Any) -> Any:
-    """One mpmath number or an array, as ``pe`` is; real where nothing is complex."""
-    real = all(acb(v).imag == 0 or not v.is_finite() for v in values)
-    if np.ndim(pe):
-        return np.array([float(acb(v).real) if real else complex(v) for v in values])
-    value = acb(values[0])
-    if not value.is_finite():
-        return mpmath.mpf(float(value.real))
-    return to_mpmath(value.real if real else value)
+    """One mpmath number or an array, as ``pe`` is."""
+    if not np.ndim(pe):
+        return values[0]
+    return np.array(values, dtype=complex if any(isinstance(v, mpmath.mpc) for v in values) else float)
 
 
-def _estimate(values: list[acb], errors: list[arb], pe: Any, warn: bool = True) -> Estimate:
-    if warn and not all(10 * error <= abs(value) for value, error in zip(values, errors, strict=True)):
-        message = "the approximants disagree, so the resummed value has no sure digit; raise the order"
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
-    return Estimate(_shaped(values, pe), _shaped(errors, pe))
+def _warn_if_unsure(estimates: Sequence[Estimate]) -> None:
+    if not all(10 * estimate.error <= abs(estimate.value) for estimate in estimates):
+        message = "the approximants disagree, so the resummed value has no sure digit"
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
+
+
+def _reported(estimates: Sequence[Estimate], pe: Any, warn: bool = True) -> Estimate:
+    if warn:
+        _warn_if_unsure(estimates)
+    return Estimate(_shaped([e.value for e in estimates], pe), _shaped([e.error for e in estimates], pe))

@@ -10,10 +10,16 @@ import random
 from collections.abc import Sequence
 from functools import cmp_to_key
 
-from flint import acb, acb_mat, arb, ctx, fmpq, fmpq_mat
+from flint import acb, acb_mat, arb, fmpq, fmpq_mat
 
 Matrix = fmpq_mat | acb_mat
 Number = fmpq | acb
+
+_MAX_BITS = 13_000  # Python refuses to print an integer of more than 4,300 digits
+
+
+class FractionsTooLong(ArithmeticError):
+    """Exact coefficients have grown past any use."""
 
 
 class DefectiveLevel(ArithmeticError):
@@ -104,6 +110,8 @@ def _effective(
         source = _midpoint(source)
         vectors.append(_midpoint(resolvent * source))
         effective.append(_midpoint(projector * source))
+        if kind is fmpq_mat and max(x.height_bits() for x in effective[-1].entries()) > _MAX_BITS:
+            raise FractionsTooLong
     return effective
 
 
@@ -129,8 +137,3 @@ def _vanishes(matrix: Matrix, floor: arb) -> bool:
     if isinstance(matrix, fmpq_mat):
         return not any(matrix.entries())
     return all(abs(entry) <= floor for entry in matrix.entries())
-
-
-def resolution_floor() -> arb:
-    """The smallest gap taken for real: far above rounding, which a Jordan block magnifies to a root."""
-    return arb(2) ** -(ctx.prec // 4)
