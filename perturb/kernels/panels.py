@@ -68,6 +68,11 @@ class DysonPanels:
             np.result_type(self.rates, self.couplings, np.asarray(vectors))
         )
         self.order = order
+        # By linearity, the unit vectors serve for any greater number of vectors.
+        modes, k = self.vectors.shape
+        self._mixture = self.vectors if k > modes else None
+        if k > modes:
+            self.vectors = np.eye(modes, dtype=np.result_type(self.rates, self.couplings))
         # Panels hold exp(slowest t) y, which at long times is a polynomial.
         self._slowest = self.rates[np.argmin(self.rates.real)]
         self._gaps = self.rates - self._slowest
@@ -123,7 +128,7 @@ class DysonPanels:
             if panel == 0:
                 values *= np.vander(x, self.order + 1, increasing=True)[:, :, None, None]
             result[chosen] = values
-        return np.moveaxis(result, 0, -1)
+        return np.moveaxis(result if self._mixture is None else result @ self._mixture, 0, -1)
 
     def _underflows(self, t: np.ndarray) -> np.ndarray:
         """Where the bound exp(-slowest t) (|couplings| t)^q / q! is below every float, for each order."""

@@ -1,0 +1,33 @@
+"""perturb amplitudes: values of the Dyson terms of one channel."""
+
+from argparse import ArgumentParser, Namespace
+
+from perturb.cli import options
+from perturb.cli.report import Report, pair
+from perturb.errors import InputError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_disk(parser)
+    parser.add_argument("--j", type=int, default=0, help="total angular momentum (default 0)")
+    parser.add_argument("--order", type=int, required=True, help="the highest order")
+    options.add_values(parser, "--t", "times")
+    parser.add_argument("--n-max", type=int, help="radial modes per l (required)")
+    parser.add_argument("--l-max", type=int, help="largest |l| (required)")
+    parser.add_argument("--j-max", type=int, help="has no effect here: one channel is used")
+    options.add_start(parser)
+    options.add_digits(parser)
+
+
+def run(args: Namespace) -> Report:
+    disk, start, times = options.disk(args), options.start(args), options.values(args.t, "t")
+    cutoffs = options.cutoffs(args)
+    if cutoffs is None:
+        raise InputError("n_max", "is required, with --l-max: amplitudes belong to a truncated Bessel basis")
+    result = disk.amplitudes(
+        times, j=args.j, order=args.order, cutoffs=cutoffs, start=start, digits=args.digits
+    )
+    fields = {"cutoffs": cutoffs, "modes": result.modes, "t": result.t}
+    if args.json:  # either form is large, so only the one asked for is made
+        fields["terms"] = [[[pair(x, args.digits) for x in mode] for mode in order] for order in result.terms]
+    return Report(fields, result.table() if args.csv is not None or not args.json else None)

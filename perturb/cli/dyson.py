@@ -1,0 +1,123 @@
+"""perturb dyson: closed forms of a Dyson term, or of the time factor of one path."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from perturb.cli import options
+from perturb.cli.report import Report
+from perturb.errors import InputError
+
+_COLLECTED_ONLY = ("digits", "exact", "r0", "phi0", "theta0", "uniform")
+_TERM_ONLY = ("mode", "j", "gamma", "resonance", "omega", "n_max", "l_max", "j_max", "elementary", "collect")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument("--order", type=int, help="the term M^(order), as a sum over paths")
+    what.add_argument("--path", help="the time factor of a path such as a,b,a; equal labels are equal rates")
+    parser.add_argument(
+        "--format",
+        choices=["sympy", "latex", "python"],
+        default="sympy",
+        help="text that sympify reads (default), LaTeX, or a module that needs only numpy and scipy",
+    )
+    parser.add_argument("--document", action="store_true", help="with LaTeX: a whole file for pdflatex")
+    term = parser.add_argument_group("for --order: what is not given stays a symbol")
+    term.add_argument("--mode", nargs=2, type=int, metavar=("N", "L"), help="the mode")
+    term.add_argument("--j", type=int, help="total angular momentum (0 by default with --collect)")
+    term.add_argument("--gamma", help="rotational diffusivity; exact, as a decimal or a fraction")
+    term.add_argument(
+        "--resonance",
+        nargs=5,
+        type=int,
+        metavar=("J", "N1", "L1", "N2", "L2"),
+        help="in place of --gamma: the exact gamma at which these two modes of channel J have equal rates",
+    )
+    term.add_argument("--omega", help="chirality: a number, or the word omega for a symbol (default 0)")
+    view = term.add_mutually_exclusive_group()
+    view.add_argument(
+        "--elementary", action="store_true", help="write it in exponentials and Bessel functions"
+    )
+    view.add_argument(
+        "--collect",
+        nargs="?",
+        const="amplitude",
+        choices=["amplitude", "survival", "first_passage"],
+        help="polynomials in t times exponentials, for M (with --mode), S or F; needs the cutoffs",
+    )
+    term.add_argument(
+        "--digits", type=int, help="with --collect: digits of the sum for t >= 1e-4 (default 15)"
+    )
+    term.add_argument("--exact", action="store_true", help="with --collect: coefficients in Bessel zeros")
+    options.add_cutoffs(parser)
+    options.add_start(parser)
+    parser.set_defaults(r0=None, phi0=None)
+
+
+def _given(args: Namespace, names: tuple[str, ...]) -> list[str]:
+    return [name for name in names if getattr(args, name) is not None and getattr(args, name) is not False]
+
+
+def _term(args: Namespace, cutoffs: Any) -> Any:
+    import sympy
+
+    from perturb import collected_term, dyson_term
+
+    omega = sympy.Symbol("omega") if args.omega == "omega" else 0 if args.omega is None else args.omega
+    gamma = (
+        args.gamma if args.resonance is None else options.disk(Namespace(**vars(args) | {"omega": 0})).gamma
+    )
+    shared = {"mode": args.mode, "gamma": gamma, "omega": omega, "cutoffs": cutoffs}
+    if args.collect is None:
+        for name in _given(args, _COLLECTED_ONLY):
+            raise InputError(name, "needs --collect")
+        # A module evaluates the unexpanded sum, which is the same function without the cancellation.
+        return dyson_term(
+            args.order, j=args.j, elementary=args.elementary and args.format != "python", **shared
+        )
+    if cutoffs is None:
+        raise InputError("n_max", "is required with --collect, and so is --l-max")
+    if args.collect == "amplitude":
+        options.required(args, "mode")
+    start = None
+    if _given(args, ("r0", "phi0", "theta0", "uniform")):
+        start = options.start(
+            Namespace(**vars(args) | {name: "0" for name in ("r0", "phi0") if vars(args)[name] is None})
+        )
+    try:
+        return collected_term(
+            args.order,
+            args.collect,
+            j=args.j or 0,
+            start=start,
+            digits=args.digits,
+            exact=args.exact,
+            **shared,
+        )
+    except InputError as error:
+        raise InputError(error.parameter.replace("cutoffs", "n_max"), error.cause) from None
+
+
+def run(args: Namespace) -> Report:
+    import perturb
+    from perturb.symbolic.text import to_text
+
+    if args.document and args.format != "latex":
+        raise InputError("document", "needs --format latex")
+    if args.path is not None:
+        for name in _given(args, _TERM_ONLY + _COLLECTED_ONLY):
+            raise InputError(name, "does not apply to --path, whose rates are free labels")
+        cutoffs, symbol = None, "E(t)"
+        expression = perturb.path_factor(args.path, elementary=args.format != "python")
+    else:
+        cutoffs = options.cutoffs(args)
+        expression = _term(args, cutoffs)
+        indices = [*(args.mode or "nl"), "j" if args.j is None else args.j]
+        symbol = getattr(expression, "name", f"M^{{({args.order})}}_{{{','.join(map(str, indices))}}}(t)")
+    if args.format == "latex":
+        text = perturb.to_latex(expression, symbol, document=args.document)
+    elif args.format == "python":
+        text = perturb.to_python(expression).rstrip()
+    else:
+        text = to_text(getattr(expression, "expression", expression))
+    return Report({"cutoffs": cutoffs, "format": args.format, "expression": text}, text=text)

@@ -1,0 +1,55 @@
+"""The convolution of exponentials in float64, without dividing by a difference of rates.
+
+Exported modules embed this file: it may import only numpy and scipy.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import xlogy
+
+
+def stable_convolution(t: ArrayLike, *rates: ArrayLike) -> np.ndarray:
+    """exp(-rates[0] t) * exp(-rates[1] t) * ..., convolved over [0, t]. The arguments broadcast.
+
+    It is the corner entry of the exponential of a bidiagonal matrix. For real rates every number in the
+    scaling and squaring is positive, so nothing cancels.
+
+    Examples
+    --------
+    >>> round(float(stable_convolution(1.0, 0.0, 1e-30, 0.0)), 14)
+    0.5
+    """
+    t, *columns = np.broadcast_arrays(np.asarray(t) * 1.0, *rates)
+    order = len(rates) - 1
+    exponents = (t[..., None] * np.stack(columns, axis=-1)).reshape(-1, order + 1)
+    slowest = np.take_along_axis(exponents, exponents.real.argmin(axis=1)[:, None], axis=1)
+    pieces = np.array_split(exponents - slowest, 1 + exponents.size * (order + 1) // 500_000)
+    with np.errstate(under="ignore"):
+        corner = np.concatenate([_corner(piece) for piece in pieces]).reshape(t.shape)
+        sign = np.sign(t) ** order
+        return corner * sign * np.exp(xlogy(order, np.abs(t)) - slowest.reshape(t.shape))
+
+
+def _corner(gaps: np.ndarray) -> np.ndarray:
+    """The last entry of the first column of exp(subdiagonal of ones - diag(gaps)), for each row of gaps."""
+    size = gaps.shape[1]
+    index = np.arange(size)
+    halvings = max(0, int(np.frexp(np.abs(gaps).max(initial=0.0))[1]))
+    scaled = gaps * 2.0**-halvings
+    term = np.tile(np.eye(size, dtype=gaps.dtype), (len(gaps), 1, 1))
+    total = term.copy()
+    for k in range(1, size + 26):
+        following = (1 - scaled)[:, :, None] * term
+        following[:, 1:] += term[:, :-1]
+        term = following / k
+        total += term
+    total /= np.e
+    # Dividing entry (i, j) by 2^(i - j) at each squaring keeps the subdiagonal at one, avoiding underflow.
+    rescale = 0.5 ** np.abs(index[:, None] - index)
+    for _ in range(halvings):
+        scaled = 2 * scaled
+        total = total @ total * rescale
+        total[:, index, index] = np.exp(-scaled)
+    return total[:, -1, 0]
