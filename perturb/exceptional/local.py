@@ -11,18 +11,19 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import Any
 
+import mpmath
 import numpy as np
-from flint import acb, arb
+from flint import acb
 
 from perturb.display import Table, Tabular
 from perturb.errors import AccuracyError
 from perturb.exceptional.approach import Estimate, Guess, approach, nearest
 from perturb.exceptional.discriminant import FloatPencil, polarized
 from perturb.exceptional.point import ExceptionalPoint, Source, as_text
-from perturb.exceptional.refine import SPARE_DIGITS, polish
+from perturb.exceptional.refine import polish
 from perturb.inputs import integer
 from perturb.linear.arrays import largest, log10, midpoints
-from perturb.linear.digits import GUARD, VANISHING, chopped
+from perturb.linear.digits import GUARD, SPARE_DIGITS, VANISHING, chopped
 from perturb.linear.pencil import Pencil
 from perturb.linear.subspace import Corrector, Subspace, apply
 from perturb.precision import working_digits
@@ -62,7 +63,7 @@ class JordanChain(Tabular):
 
     def table(self) -> Table:
         columns = (_shown(vector, self.digits) for vector in (self.eigenvector, self.generalized))
-        rows = list(zip(self.labels, *columns, strict=True))
+        rows = [row for row in zip(self.labels, *columns, strict=True) if row[1:] != ("0", "0")]
         return Table(["label", "eigenvector", "generalized"], rows, f"Jordan chain in {self.basis}")
 
 
@@ -101,7 +102,7 @@ def jordan_chain(point: ExceptionalPoint, source: Source) -> JordanChain:
 
 
 def _chain(estimate: Estimate) -> np.ndarray:
-    """The two vectors as columns. ``h - eigenvalue`` is nilpotent, so it maps any vector to the eigenvector."""
+    """The two vectors as columns. ``h - eigenvalue`` is nilpotent, so its range is the eigenvector."""
     nilpotent = estimate.pair.h - np.eye(2, dtype=object) * estimate.eigenvalue
     k = max((0, 1), key=lambda k: largest(nilpotent[:, k]))
     x, y = midpoints(estimate.pair.x @ nilpotent[:, k]), estimate.pair.x[:, k]
@@ -123,26 +124,26 @@ def puiseux(point: ExceptionalPoint, source: Source, order: int) -> list[Any]:
 
     for (old, _, _), (new, estimate, digits) in pairwise(series()):
         with working_digits(digits + SPARE_DIGITS):
-            # A coefficient vanishes if it is far below the geometric trend of the others.
-            first = log10(new[1])
-            growth = [(log10(c) - first) / k for k, c in enumerate(new[2:], 1)]
-            trend = max(-np.log10(estimate.p_unit) / 2, *growth)
-            result = [point.eigenvalue]
-            for k in range(1, order + 1):
-                error, size = log10(new[k] - old[k]), log10(new[k])
-                if error < size - point.digits - 1:
-                    result.append(chopped(new[k], size - point.digits - 1, point.digits))
-                elif (
-                    max(error, size) < first + (k - 1) * trend - point.digits - VANISHING and size < error - 5
-                ):
-                    result.append(chopped(arb(0), 0, point.digits))
-                else:
-                    break
-            else:
-                return result
+            result = [point.eigenvalue, *_confirmed(old, new, estimate.p_unit, point.digits)]
+        if len(result) > order:
+            return result[: order + 1]
     raise AccuracyError(
-        f"the Puiseux coefficients of {point!r} reached their digits to order {len(result) - 1} only"
+        f"the Puiseux coefficients of {point!r} are confirmed to order {len(result) - 1} only"
     )
+
+
+def _confirmed(old: list[Any], new: list[Any], p_unit: float, digits: int) -> Iterator[Any]:
+    """The coefficients from the first order on, for as long as two computations agree."""
+    first = log10(new[1])
+    trend = max(-np.log10(p_unit) / 2, *((log10(c) - first) / k for k, c in enumerate(new[2:], 1)))
+    for k, (before, now) in enumerate(zip(old[1:], new[1:], strict=True)):
+        error, size = log10(now - before), log10(now)
+        if error < size - digits - 1:
+            yield chopped(now, size - digits - 1, digits)
+        elif size <= error - 5 and error < first + k * trend - digits - VANISHING:
+            yield mpmath.mpf(0)  # it shrinks as the precision grows, far below the trend of the others
+        else:
+            return
 
 
 def _taylor(pencil: Pencil, estimate: Estimate, order: int, digits: int) -> list[np.ndarray]:

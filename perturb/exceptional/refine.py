@@ -17,13 +17,12 @@ from perturb.exceptional.discriminant import FloatPencil, Tangent
 from perturb.exceptional.point import CrossingError, ExceptionalPoint, NoConvergenceError
 from perturb.inputs import digit_count
 from perturb.linear.arrays import largest, log10, to_balls
-from perturb.linear.digits import chopped, finished, tolerance
+from perturb.linear.digits import SPARE_DIGITS, chopped, finished, tolerance
 from perturb.linear.pencil import Pencil
 from perturb.linear.subspace import residual
 from perturb.precision import working_digits
 
 CROSSING_DIGITS = 40  # two zeros of the discriminant that agree this far count as one double zero
-SPARE_DIGITS = 30
 _MAX_SLOW_SWEEPS = 30
 
 
@@ -98,7 +97,8 @@ def _sweeps(pencil: Pencil, estimate: Estimate, digits: int) -> Refined:
 
             # A zero with a twin 10**-k away loses k digits to rounding.
             noise = 5 - working + min(max(-separation, 0), CROSSING_DIGITS + 5)
-            size = max(log10(error), log10(largest(dh)) - scale, log10(step) - p_scale, noise)
+            measured = max(log10(error), log10(largest(dh)) - scale, log10(step) - p_scale)
+            size = max(measured, noise)
             if max(size, separation) < -CROSSING_DIGITS:
                 raise CrossingError(
                     f"the eigenvalues only cross at {_where(estimate)}: "
@@ -108,9 +108,9 @@ def _sweeps(pencil: Pencil, estimate: Estimate, digits: int) -> Refined:
             wanted = min(wanted, tolerance(estimate.eigenvalue, scale, digits) - scale, separation - 5, -10)
             if size < wanted:
                 return Refined(_point(estimate, tangent, digits), estimate, separation)
-        if not size < 1:
+        if not measured < 1:
             break
-        slow += size > last - 1
+        slow += measured > last - 1
         is_stale, last = size > min(-11, last - 4) and size > noise, size
         if size < noise + 12:
             working += SPARE_DIGITS

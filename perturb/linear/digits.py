@@ -18,6 +18,7 @@ from perturb.precision import to_ball, to_mpmath
 
 GUARD = 3
 VANISHING = 20
+SPARE_DIGITS = 30  # working digits beyond those asked for
 _SMALLEST_MODULUS = -25
 
 

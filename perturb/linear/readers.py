@@ -194,7 +194,7 @@ def _with_decimal_points(rows: list[Row]) -> list[Row]:
         raise MatrixError(f"line {line}: the separators are mixed")
     if all(_THOUSANDS.fullmatch(cell) for _, cell in commas) or any("." in "".join(row[1]) for row in rows):
         raise MatrixError(
-            f"line {line}: the comma in {cell[:40]!r} is ambiguous; use decimal points and no thousands separator"
+            f"line {line}: the comma in {cell[:40]!r} is ambiguous; use decimal points and no digit groups"
         )
     return [(line, [cell.replace(",", ".") for cell in cells]) for line, cells in rows]
 

@@ -25,7 +25,7 @@ _SWEEPS = 10
 
 @dataclass(frozen=True)
 class Subspace:
-    """Columns ``x`` with ``x[pivots]`` the identity, and the operator ``h`` on them; floats or flint numbers."""
+    """Columns ``x`` with ``x[pivots]`` the identity, and the operator ``h`` on them; floats or balls."""
 
     x: np.ndarray
     h: np.ndarray

@@ -21,6 +21,7 @@ from perturb.precision import to_ball
 
 MAX_UNTRUNCATED_DIGITS = 1000
 MAX_UNKNOWNS = 200_000
+CONFIRMING = 2  # digits beyond those asked for, to which two resolutions must agree
 _HARMLESS_EFOLDS = 8  # that the plain basis may lose to rounding, before the costlier tilted one is used
 
 
@@ -50,12 +51,12 @@ def next_degree(history: list[tuple[int, float]], degree: int, digits: int) -> i
 
     Once this degree is expected to give them, a small step is enough to confirm it.
     """
-    least = degree + max(6, degree // 12)
+    least = degree + max(6, degree // 8)
     if not history:
         return least
     (before, had), (last, has) = [(0, 0.0), *history][-2:]
     rate = (has - had) / (last - before)
-    needed = last + (digits + 2 - has) / rate if rate > 0 else math.inf
+    needed = last + (digits + CONFIRMING + 1 - has) / rate if rate > 0 else math.inf
     return max(least, math.ceil(min(needed, 1.7 * degree)))
 
 
@@ -78,18 +79,21 @@ class Sector:
 
     @property
     def basis(self) -> str:
-        if self.cutoffs is not None:
-            return "the Bessel modes (n, l)"
-        return "the polynomials (n, l)" + (f" times exp({self.tilt} u·r)" if self.tilt else "")
+        name = "the Bessel modes (n, l)" if self.cutoffs else "the polynomials (n, l)"
+        mirror = {None: "", 1: ", each l > 0 plus its mirror image", -1: ", each minus its mirror image"}
+        return name + mirror[self.parity] + (f", times exp({self.tilt} u·r)" if self.tilt else "")
+
+    def size(self, degree: int) -> int:
+        """About the number of polynomials of this degree."""
+        return Resolution.around(self.j, degree).size // (1 if self.parity is None else 2)
 
     def at(self, degree: int) -> tuple[Channel, Pencil]:
         """The basis of this degree and its pencil."""
-        resolution = Resolution.around(self.j, degree)
-        if self.cutoffs is None and (degree > MAX_UNKNOWNS**0.5 * 2 or resolution.size > MAX_UNKNOWNS):
+        if self.cutoffs is None and self.size(degree) > MAX_UNKNOWNS:
             raise AccuracyError(
                 f"the digits are not confirmed within the limit of {MAX_UNKNOWNS} basis functions"
             )
-        basis = channel(self.model, self.j, self.cutoffs or resolution, self.parity)
+        basis = channel(self.model, self.j, self.cutoffs or Resolution.around(self.j, degree), self.parity)
         if isinstance(basis, PolynomialChannel) and self.tilt:
             return basis, _tilted(basis, self.tilt)
         return basis, basis.pencil

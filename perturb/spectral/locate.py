@@ -16,7 +16,15 @@ from perturb.inputs import integer, require_range
 from perturb.linear.digits import agreement
 from perturb.model import MAX_PE, Cutoffs, Model, require
 from perturb.progress import progress
-from perturb.spectral.ladder import Sector, checked_digits, first_degree, next_degree, places, tilt_for
+from perturb.spectral.ladder import (
+    CONFIRMING,
+    Sector,
+    checked_digits,
+    first_degree,
+    next_degree,
+    places,
+    tilt_for,
+)
 from perturb.zeros import MAX_INDEX
 
 MAX_UNTRUNCATED_EIGENVALUE = 1e5
@@ -121,7 +129,7 @@ def _untruncated(sector: Sector, basis: Channel, coarse: Refined) -> Exceptional
             break
         old, new = coarse.point, fine.point
         shared = min(agreement(old.pe, new.pe), agreement(old.eigenvalue, new.eigenvalue), digits + 9)
-        if shared >= max(digits + 1, 6) and abs(fine.separation - coarse.separation) < 0.01 + max(
+        if shared >= max(digits + CONFIRMING, 6) and abs(fine.separation - coarse.separation) < 0.01 + max(
             fine.separation, 0
         ):
             return new
