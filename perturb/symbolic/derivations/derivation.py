@@ -10,6 +10,7 @@ import mpmath
 import sympy as sp
 
 from perturb.errors import InputError
+from perturb.symbolic.derivations.printing import Label, display
 
 DIGITS = 20
 """Working precision of the quadratures behind the spot checks."""
@@ -18,21 +19,28 @@ TOLERANCE = 1e-14
 """A spot check passes below this error, which is relative for values above 1 and absolute otherwise."""
 
 
+@dataclass(frozen=True, init=False)
 class Step:
     """A sentence, and the equations it leads to: sympy objects, or LaTeX where sympy has no notation."""
 
+    text: str
+    equations: tuple[Any, ...]
+
     def __init__(self, text: str, *equations: Any) -> None:
-        self.text = text
-        self.equations = equations
+        object.__setattr__(self, "text", text)
+        object.__setattr__(self, "equations", equations)
 
     def markdown(self) -> str:
         """The step as Markdown with display mathematics."""
-        return "\n\n".join([self.text, *map(_display, self.equations)])
+        return "\n\n".join([self.text, *map(display, self.equations)])
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()
 
 
 def equation(left: Any, right: Any) -> sp.Equality:
     """An equation to show, never evaluated. A string on the left is LaTeX."""
-    return sp.Eq(sp.Symbol(left) if isinstance(left, str) else left, right, evaluate=False)
+    return sp.Eq(Label(left) if isinstance(left, str) else left, right, evaluate=False)
 
 
 @dataclass(frozen=True)
@@ -78,8 +86,8 @@ class Check:
         The derivation it was checked against.
     residual : sympy.Expr
         The derived expression minus the formula, simplified.
-    error : float
-        The largest error of the spot checks.
+    error : float or None
+        The largest error of the spot checks. None for a side claim that has only the algebra.
 
     Examples
     --------
@@ -91,12 +99,12 @@ class Check:
 
     name: str
     residual: sp.Expr
-    error: float
+    error: float | None
 
     @property
     def passed(self) -> bool:
         """Whether the residual is exactly zero and every spot check holds."""
-        return self.residual == 0 and self.error <= TOLERANCE
+        return self.residual == 0 and (self.error is None or self.error <= TOLERANCE)
 
     def __bool__(self) -> bool:
         return self.passed
@@ -104,11 +112,12 @@ class Check:
     def __str__(self) -> str:
         if self.passed:
             verdict = "passed"
-        elif self.error <= TOLERANCE:
+        elif self.error is not None and self.error <= TOLERANCE:
             verdict = "not proved (the numbers agree, but the residual does not simplify to zero)"
         else:
             verdict = "failed"
-        return f"{self.name}: {verdict}; residual {self.residual}, spot-check error {self.error:.0e}"
+        numbers = "no spot check" if self.error is None else f"spot-check error {self.error:.0e}"
+        return f"{self.name}: {verdict}; residual {self.residual}, {numbers}"
 
     def _repr_markdown_(self) -> str:
         return f"`{self}`"
@@ -222,8 +231,7 @@ class Derivation:
         chosen = self._claim(claim)
         if formula is not None:
             chosen = replace(chosen, formula=_adopt(formula, chosen))
-        residual = chosen.residual
-        return Check(self.name, residual if residual == 0 else sp.simplify(residual), chosen.error)
+        return Check(self.name, sp.simplify(chosen.residual), chosen.error if chosen.samples else None)
 
     def markdown(self) -> str:
         """The whole derivation as Markdown with LaTeX mathematics."""
@@ -233,7 +241,7 @@ class Derivation:
         for claim in self.claims:
             parts += [
                 f"Claim `{claim.name}`, with residual ${sp.latex(claim.residual)}$:",
-                _display(f"{claim.symbol} = {sp.latex(claim.formula)}"),
+                display(equation(claim.symbol, claim.formula)),
             ]
         rows = ["| claim | measured by | value | formula agrees |", "|---|---|---|---|"]
         for claim in self.claims:
@@ -254,10 +262,6 @@ class Derivation:
             if name is None or claim.name == name:
                 return claim
         raise InputError("claim", f"must be one of {', '.join(c.name for c in self.claims)}; got {name!r}")
-
-
-def _display(item: Any) -> str:
-    return f"$$\n{item if isinstance(item, str) else sp.latex(item)}\n$$"
 
 
 def _adopt(formula: Any, claim: Claim) -> sp.Expr:

@@ -6,14 +6,26 @@ import importlib
 import pkgutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import mpmath
 
 from perturb.errors import InputError
+from perturb.progress import progress
 from perturb.symbolic.derivations.derivation import DIGITS, Check, Derivation
 
 # The order in which the argument builds up. Modules not named here follow, alphabetically.
-READING_ORDER = ("operators", "symmetries", "modes", "couplings", "recursion", "appendix_c")
+READING_ORDER = (
+    "operators",
+    "symmetries",
+    "modes",
+    "couplings",
+    "recursion",
+    "appendix_c",
+    "polynomials",
+    "tilt",
+    "renewal",
+)
 
 
 def builders() -> dict[str, Callable[[], Derivation]]:
@@ -24,7 +36,7 @@ def builders() -> dict[str, Callable[[], Derivation]]:
     return {name: build for module in modules for name, build in getattr(module, "DERIVATIONS", {}).items()}
 
 
-def _builder(name: object, parameter: str) -> Callable[[], Derivation]:
+def _builder(name: Any, parameter: str) -> Callable[[], Derivation]:
     known = builders()
     if not isinstance(name, str) or name not in known:
         raise InputError(parameter, f"{name!r} is not a derivation; choose from {', '.join(known)}")
@@ -71,9 +83,9 @@ def verify(names: str | Iterable[str] | None = None) -> tuple[Check, ...]:
     """
     if names is None:
         names = builders()
-    chosen = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    chosen: list[Any] = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
     if not chosen:
         raise InputError("names", "is empty, so nothing would be checked")
     for name in chosen:
         _builder(name, "names")
-    return tuple(derive(name).check() for name in chosen)
+    return tuple(derive(name).check() for name in progress(chosen, "deriving"))

@@ -1,0 +1,38 @@
+"""LaTeX for the steps of a derivation, with fields and their derivatives as short as a person writes them."""
+
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter
+
+
+def _is_field(expression: Any) -> bool:
+    """Whether this is an unspecified function of the coordinates, whose arguments go without saying."""
+    return isinstance(expression, AppliedUndef) and {str(x) for x in expression.args} <= {"r", "phi", "theta"}
+
+
+class _Printer(LatexPrinter):
+    def _print_Function(self, expr: Any, exp: Any = None) -> str:
+        if _is_field(expr) and exp is None:
+            return str(expr.func)
+        return super()._print_Function(expr, exp)
+
+    def _print_Derivative(self, expr: Any) -> str:
+        if not _is_field(expr.expr):
+            return super()._print_Derivative(expr)
+        powers = [(self._print(x), "" if n == 1 else f"^{{{n}}}") for x, n in expr.variable_count]
+        return "".join(rf"\partial_{{{x}}}{power} " for x, power in powers) + self._print(expr.expr)
+
+
+def display(item: Any) -> str:
+    """A sympy object, or LaTeX, as a block of display mathematics in Markdown."""
+    printer = _Printer({"symbol_names": {sp.Symbol("Pe", real=True): r"\mathrm{Pe}"}})
+    return f"$$\n{item if isinstance(item, str) else printer.doprint(item)}\n$$"
+
+
+class Label(sp.Symbol):
+    """A symbol whose name is LaTeX already, so that sympy does not split it at its underscores."""
+
+    def _latex(self, printer: Any) -> str:
+        return str(self.name)
