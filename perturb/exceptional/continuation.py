@@ -1,0 +1,138 @@
+"""Exceptional points of a pencil with a second parameter q, in float64.
+
+The matrix a0 + p a1 + q a2 - eigenvalue * mass, bordered by one row and one column, yields a scalar g that
+vanishes with its determinant. An exceptional point solves g = dg/d(eigenvalue) = 0. For real pencils these
+two equations in (eigenvalue, p, q) define a curve that is smooth through the folds and cusps of its shadow
+in the (q, p) plane.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from perturb.errors import AccuracyError
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The sparse matrices of (a0 + p a1 + q a2) x = eigenvalue mass x; a point is (eigenvalue, p, q)."""
+
+    a0: Any
+    a1: Any
+    a2: Any
+    mass: Any
+
+    def equations(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """g and its derivative in the eigenvalue, and their 2 x 3 Jacobian."""
+        slopes = (-self.mass, self.a1, self.a2)
+        matrix = sparse.csc_array(self.a0 + sum(x * slope for x, slope in zip(point, slopes, strict=True)))
+        size = matrix.shape[0]
+        # The best borders are the singular vectors of the smallest singular value; a shift keeps them finite.
+        inverse = splu(matrix + 1e-5 * (1 + abs(point[0])) * sparse.csc_array(self.mass))
+        column = np.random.default_rng(0).standard_normal(size).astype(matrix.dtype)
+        for _ in range(2):
+            row = inverse.solve(column)
+            row /= np.linalg.norm(row)
+            column = inverse.solve(row, "H")
+            column /= np.linalg.norm(column)
+        bordered = splu(
+            sparse.block_array([[matrix, column[:, None]], [row.conj()[None], None]], format="csc")
+        )
+        last = np.append(np.zeros(size, matrix.dtype), 1)
+        solution = bordered.solve(last)
+        x, y = solution[:-1], bordered.solve(last, "T")[:-1]
+        dx = bordered.solve(np.append(self.mass @ x, 0))[:-1]
+        dy = bordered.solve(np.append(self.mass.T @ y, 0), "T")[:-1]
+        jacobian = -np.array([[y @ (a @ x), dy @ (a @ x) + y @ (a @ dx)] for a in slopes]).T
+        return np.array([solution[-1], jacobian[0, 0]]), jacobian
+
+    def correct(self, point: np.ndarray, normal: np.ndarray) -> np.ndarray | None:
+        """The solution near `point` in the plane through it with this normal; None if Newton's fails."""
+        last = np.inf
+        for _ in range(12):
+            try:
+                values, jacobian = self.equations(point)
+                step = np.linalg.solve(np.vstack([jacobian, normal]), np.append(values, 0))
+            except (np.linalg.LinAlgError, RuntimeError):  # numpy's and SuperLU's word for singular
+                return None
+            point, size = point - step, float(abs(step / (1 + abs(point))).max())
+            if size < 1e-10:
+                return point
+            if not size < last:
+                return None
+            last = size
+        return None
+
+    def tangent(self, point: np.ndarray) -> np.ndarray:
+        return np.cross(*self.equations(point)[1])
+
+
+FIXED_P, FIXED_Q = np.eye(3)[1:]
+_METRIC = np.array([0.1, 1.0, 1.0])  # eigenvalues are the largest of the three coordinates
+
+
+def trace(surface: Surface, point: np.ndarray, along: np.ndarray, longest: float) -> Iterator[np.ndarray]:
+    """Successive points of a real curve by pseudo-arclength steps, setting out roughly `along`.
+
+    A step never more than halves p. The iteration ends where float64 can take no further step.
+    """
+    # The cross product of the gradients orients the curve, and oppositely so on the two sides of a narrow
+    # tongue. With its sign fixed at the start, a jump to the other side shows as a reversal.
+    sign = np.copysign(1, (surface.tangent(point) * _METRIC) @ (along * _METRIC))
+
+    def direction(at: np.ndarray) -> np.ndarray:
+        tangent = surface.tangent(at) * _METRIC
+        return sign * tangent / np.linalg.norm(tangent)
+
+    tangent, step = direction(point), longest / 8
+    while step > 1e-6 * min(longest, 1):
+        if tangent[1] < 0:
+            step = min(step, point[1] / 2 / -tangent[1])
+        guess = point + step * tangent / _METRIC
+        found = surface.correct(guess, tangent * _METRIC)
+        # A large correction or a sharp turn may be a jump to a neighbouring curve.
+        if (
+            found is None
+            or np.linalg.norm((found - guess) * _METRIC) > 0.1 * step
+            or (turned := direction(found)) @ tangent < 0.98
+        ):
+            step /= 2
+        else:
+            step = min(longest, step * (1.6 if turned @ tangent > 0.997 else 1))
+            point, tangent = found, turned
+            yield point
+
+
+def tune(surface: Surface, point: np.ndarray) -> tuple[np.ndarray, float]:
+    """Move the real q until p is real; return that point and the slope of Im p in q there."""
+    found = surface.correct(point.astype(complex), FIXED_Q)
+    for _ in range(200):
+        if found is None:
+            break
+        point, tangent = found, surface.tangent(found)
+        tangent = tangent / tangent[2]
+        if abs(tangent[1].imag) < 1e-9:
+            break
+        step = -point[1].imag / tangent[1].imag
+        if abs(step) < 1e-9 * (1 + abs(point[2])):
+            return point, float(tangent[1].imag)
+        step = np.copysign(min(abs(step), 0.5 + 0.1 * abs(point[2])), step)
+        for _ in range(20):
+            guess = point + step * tangent
+            found = surface.correct(guess, FIXED_Q)
+            followed = found is not None and np.linalg.norm(found - guess) < 0.3 * np.linalg.norm(
+                step * tangent
+            )
+            if found is not None and followed and abs(found[1].imag) < abs(point[1].imag):
+                break
+            found, step = None, step / 2
+    raise AccuracyError(
+        f"tuning does not bring this exceptional point to the real axis: it stops at {point[1]:.6g}, "
+        f"with the tuned parameter at {point[2].real:.6g}"
+    )

@@ -1,0 +1,50 @@
+"""A pencil as small dense float matrices: what the search and the tracker diagonalize many times."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+MAX_SIZE = 1500
+
+
+@dataclass(frozen=True)
+class Family:
+    """The matrices a0 + p a1, and the symmetries of their spectrum.
+
+    `even`: the spectrum at -p is that at p, so the search runs in p**2.
+    `mirror`: the spectrum at conj(p) is the conjugate of that at p.
+    `signature`: for real matrices, signs s such that diag(s) (a0 + p a1) is symmetric.
+    `unit`: a typical size of p.
+    """
+
+    a0: np.ndarray
+    a1: np.ndarray
+    even: bool = False
+    mirror: bool = False
+    signature: np.ndarray | None = None
+    unit: float = 1.0
+
+    @property
+    def is_real(self) -> bool:
+        return np.isrealobj(self.a0) and np.isrealobj(self.a1)
+
+    def matrix(self, p: complex) -> np.ndarray:
+        return self.a0 + (p if p.imag else p.real) * self.a1
+
+    def eigenvalues(self, p: complex) -> np.ndarray:
+        return np.linalg.eigvals(self.matrix(p)).astype(complex)
+
+    def parameter(self, variable: complex) -> complex:
+        """The p that belongs to a value of the search variable, which is p**2 or p."""
+        return complex(np.sqrt(complex(variable))) if self.even else complex(variable)
+
+
+def matching(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """The order in which `new` continues `old`.
+
+    Least squares ignores a drift common to all eigenvalues and keeps real ones in their order.
+    """
+    return linear_sum_assignment(abs(old[:, None] - new[None, :]) ** 2)[1]

@@ -1,0 +1,289 @@
+"""All exceptional points of a pencil in a window: survey in float64, then refine each candidate."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from perturb.display import Table, Tabular
+from perturb.errors import AccuracyError, InputError
+from perturb.exceptional import pictures
+from perturb.exceptional.cells import Cell, Interval, Square
+from perturb.exceptional.certificate import certified, require_certifiable
+from perturb.exceptional.family import MAX_SIZE, Family
+from perturb.exceptional.point import CrossingError, ExceptionalPoint, as_text
+from perturb.exceptional.refine import refine
+from perturb.exceptional.survey import CLOSE, Candidate, survey
+from perturb.exceptional.tracking import opposite_signs
+from perturb.inputs import digit_count, exact
+from perturb.linear.user import exact_pencil
+from perturb.precision import working_digits
+from perturb.progress import progress
+
+LEAST_DIGITS = 15  # whatever is printed, points are told apart and placed in the window at this many
+_NEARLY_REAL = 1e-12  # without a symmetry that keeps points on the real axis, this counts as on it
+
+
+@dataclass(frozen=True, repr=False)
+class ExceptionalPoints(Tabular, Sequence[ExceptionalPoint]):
+    """The exceptional points of a window, as a sequence ordered by the modulus of the parameter.
+
+    Attributes
+    ----------
+    points : tuple of ExceptionalPoint
+    window : str
+        What was searched, in words.
+
+    Examples
+    --------
+    >>> print(perturb.pencil_exceptional_points([[0, 0], [0, 2]], [[0, 1], [-1, 0]], p_max=3, digits=4))
+    Exceptional points with 0 < p <= 3
+    pe     eigenvalue  kind
+    1.000  1.000       leaves
+    """
+
+    points: tuple[ExceptionalPoint, ...]
+    window: str
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.points[index]
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __repr__(self) -> str:
+        return f"ExceptionalPoints({list(self.points)})"
+
+    def table(self) -> Table:
+        return point_table(self.points, f"{'Exceptional' if self else 'No exceptional'} points {self.window}")
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the points against their eigenvalues, or in the complex plane if any is complex.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> points = perturb.Disk(gamma=4).exceptional_points(j=1, pe_max=4, lambda_max=20)
+        >>> points.plot(Figure().subplots()).get_xlabel()
+        'Pe'
+        """
+        return pictures.points(self.points, ax)
+
+
+def point_table(points: Sequence[ExceptionalPoint], title: str) -> Table:
+    """One row for each point, without the columns that none of them fills."""
+    columns: dict[str, list[Any]] = {
+        "pe": [as_text(point.pe, point.digits) for point in points],
+        "eigenvalue": [as_text(point.eigenvalue, point.digits) for point in points],
+    }
+    labels: dict[str, list[Any]] = {
+        "modes": [point.modes and " ".join(map(str, point.modes)) for point in points],
+        "kind": [point.kind for point in points],
+        "parity": [point.parity for point in points],
+        "certified": [point.certificate and point.certificate.box for point in points],
+    }
+    columns |= {name: cells for name, cells in labels.items() if any(cells)}
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), title)
+
+
+@dataclass(frozen=True)
+class Window:
+    """Real 0 < p <= radius, or the disk 0 < |p| <= radius, and eigenvalues with real part <= ceiling."""
+
+    radius: Any
+    ceiling: Any
+    is_complex: bool
+
+    def describe(self, name: str) -> str:
+        text = f"with 0 < {f'|{name}|' if self.is_complex else name} <= {float(self.radius):.10g}"
+        return text if self.ceiling == np.inf else f"{text} and Re eigenvalue <= {float(self.ceiling):.10g}"
+
+    def holds(self, point: ExceptionalPoint, mirror: bool) -> bool:
+        p = point.pe
+        with working_digits(point.digits + 10):
+            if not self.is_complex and (
+                p.real <= 0 or abs(p.imag) > (0 if mirror else _NEARLY_REAL) * abs(p)
+            ):
+                return False
+            slack = mpmath.mpf(10) ** -(point.digits + 2)  # a point exactly on the border is inside
+            low = point.eigenvalue.real - slack * abs(point.eigenvalue) <= mpmath.mpmathify(self.ceiling)
+            return bool(low and 0 < abs(p) * (1 - slack) <= mpmath.mpmathify(self.radius))
+
+    def candidates(self, family: Family) -> list[Candidate]:
+        """What may refine to a point of the window or, in a complex one, to its mirror image."""
+        extent, ceiling = float(self.radius) ** (2 if family.even else 1), float(self.ceiling)
+
+        def wanted(cell: Cell) -> bool:
+            return abs(cell.centre) - cell.radius <= extent
+
+        cells: list[Cell] = [Interval(extent / 2, extent / 2)]
+        if self.is_complex:
+            corners = [1 + 1j, -1 + 1j] + ([] if family.mirror else [1 - 1j, -1 - 1j])
+            cells = [Square.with_side(corner * extent / 2, extent) for corner in corners]
+        return [c for c in survey(family, cells, ceiling, wanted) if self._may_hold(family, c)]
+
+    def _may_hold(self, family: Family, candidate: Candidate) -> bool:
+        p, eigenvalue = candidate.p, candidate.eigenvalue
+        slack = candidate.reach / 20 + CLOSE * candidate.unit
+        if abs(p) - slack > self.radius or eigenvalue.real - 0.01 * (1 + abs(eigenvalue)) > self.ceiling:
+            return False
+        if self.is_complex:
+            return True
+        return abs(p.imag) < slack and (not candidate.close or opposite_signs(family, p.real, eigenvalue))
+
+
+Locate = Callable[[complex, complex], ExceptionalPoint]
+
+
+def points_near(candidate: Candidate, locate: Locate) -> list[ExceptionalPoint]:
+    """The point that a candidate stands for, or both of a close pair; CrossingError if it is a crossing."""
+    p, reach = candidate.p, candidate.reach
+    guesses = [p]
+    if candidate.close:
+        # Twins can lie along either axis, so they are approached from opposite ends of a diagonal.
+        offset = (0.8 + 0.6j) * (1e-5 * candidate.unit if candidate.slope is None else reach)
+        guesses = [p - offset, p + offset]
+    points = [locate(guess, candidate.eigenvalue) for guess in guesses]
+    for point in points:
+        if abs(complex(point.pe) - p) > reach / 3 + candidate.close * 2 * CLOSE * candidate.unit:
+            raise AccuracyError(
+                f"the search sees a point near {p:.7g}, but its refinement ends at {complex(point.pe):.7g}"
+            )
+    if candidate.slope is None and _same(*points):
+        raise AccuracyError(f"the search sees two close points near {p:.7g}, but refinement finds only one")
+    return points
+
+
+def collect(
+    family: Family, window: Window, resolve: Callable[[Candidate], list[ExceptionalPoint]]
+) -> list[ExceptionalPoint]:
+    """The distinct points of the window; for an even family, one of each pair p and -p."""
+    found: list[ExceptionalPoint] = []
+    for candidate in progress(window.candidates(family), "exceptional points"):
+        points = resolve(candidate)
+        if window.is_complex and family.mirror:
+            points += [_mapped(point, mpmath.conj, mpmath.conj) for point in points]
+        for point in points:
+            if family.even and (point.pe.real, point.pe.imag) < (0, 0):
+                point = replace(_mapped(point, lambda p: -p, lambda x: x), kind=None)
+            if window.holds(point, family.mirror) and not any(_same(point, other) for other in found):
+                found.append(point)
+    return found
+
+
+def _mapped(point: ExceptionalPoint, on_p: Callable[[Any], Any], on_value: Callable[[Any], Any]) -> Any:
+    with working_digits(point.digits + 10):
+        return replace(point, pe=on_p(point.pe), eigenvalue=on_value(point.eigenvalue))
+
+
+def _same(a: ExceptionalPoint, b: ExceptionalPoint) -> bool:
+    """Twins that share all their digits still differ in kind, or in the sign of an imaginary part."""
+    with working_digits(a.digits + 10):
+        tolerance = mpmath.mpf(10) ** -a.digits
+        parts = [(a.pe.real, b.pe.real), (a.pe.imag, b.pe.imag), (a.eigenvalue, b.eigenvalue)]
+        return a.kind == b.kind and all(abs(x - y) <= tolerance * abs(x) for x, y in parts)
+
+
+def ordered(points: list[ExceptionalPoint], digits: int, window: str) -> ExceptionalPoints:
+    """The result of a search, showing `digits` digits."""
+    with working_digits(max([digits, *(point.digits for point in points)])):
+        points = sorted(points, key=lambda x: (abs(x.pe), x.kind == "rejoins", x.pe.real, x.pe.imag))
+    return ExceptionalPoints(tuple(replace(point, digits=digits) for point in points), window)
+
+
+def positive(value: Any, name: str, low: float, high: float) -> Any:
+    """An exact number in [low, high], where a non-positive one gets a message of its own."""
+    number = exact(value, name)
+    if number <= 0:
+        raise InputError(name, f"must be positive; got {float(number):.10g}")
+    if not low <= number <= high:
+        raise InputError(
+            name, f"is past the limit of {low if number < low else high:g}; got {float(number):.10g}"
+        )
+    return number
+
+
+def pencil_exceptional_points(
+    a0: Any,
+    a1: Any,
+    *,
+    p_max: Any,
+    lambda_max: Any = None,
+    digits: int = 15,
+    complex_p: bool = False,
+    certify: bool = False,
+) -> ExceptionalPoints:
+    """All exceptional points of the matrix ``a0 + p a1`` in a window, with no initial guess.
+
+    Plain crossings are left out.
+
+    Parameters
+    ----------
+    a0, a1 : matrix or path
+        As for `pencil_exceptional_point`, of size at most 1500.
+    p_max : float
+        The search covers real ``0 < p <= p_max``.
+    lambda_max : float, optional
+        Keep to eigenvalues whose real part is at most this. By default all are searched.
+    digits : int
+        Significant digits of each part of each result.
+    complex_p : bool
+        Search the disk ``0 < |p| <= p_max`` instead.
+    certify : bool
+        Prove each point in ball arithmetic. That there are no others is checked but not proved.
+
+    Returns
+    -------
+    ExceptionalPoints
+        A sequence of `ExceptionalPoint`, whose ``pe`` holds p.
+
+    Raises
+    ------
+    AccuracyError
+        If part of the window cannot be settled: three eigenvalues meet, or two are equal for all p.
+
+    Examples
+    --------
+    Mathieu's equation has one pair of double points in ``|q| <= 3``:
+
+    >>> a0 = np.diag([(2 * k) ** 2 for k in range(12)])
+    >>> a1 = np.eye(12, k=1) + np.eye(12, k=-1)
+    >>> a1[1, 0] = 2
+    >>> points = perturb.pencil_exceptional_points(a0, a1, p_max=3, complex_p=True, digits=8)
+    >>> points[1]
+    ExceptionalPoint(pe=1.4687686j, eigenvalue=2.0886989)
+    """
+    digits = digit_count(digits)
+    ceiling = np.inf if lambda_max is None else exact(lambda_max, "lambda_max")
+    window = Window(positive(p_max, "p_max", 1e-100, 1e100), ceiling, bool(complex_p))
+    source = exact_pencil(a0, a1)
+    pencil = source.pencil()
+    if pencil.size > MAX_SIZE:
+        raise InputError("a0", f"has size {pencil.size}, past the limit of {MAX_SIZE} for a search")
+    if certify:
+        require_certifiable(pencil.size)
+    family = Family(pencil.a0.toarray(), pencil.a1.toarray(), unit=float(window.radius) / 10)
+    family = replace(family, mirror=family.is_real)
+
+    def resolve(candidate: Candidate) -> list[ExceptionalPoint]:
+        try:
+            return points_near(candidate, lambda p, x: refine(pencil, p, x, max(digits, LEAST_DIGITS)))
+        except CrossingError:
+            return []
+
+    points = [replace(point, source=source) for point in collect(family, window, resolve)]
+    result = ordered(points, digits, window.describe("p"))
+    return replace(result, points=tuple(certified(pencil, x) for x in result)) if certify else result

@@ -1,0 +1,187 @@
+"""Every place where two eigenvalues coincide, in float64, as the roots of local discriminants.
+
+On a small enough cell the eigenvalues fall into groups that stay apart. The symmetric functions of a group
+are analytic there even though its members are not, and so is its discriminant, the product of its squared
+differences. The roots of that function's interpolant are all the coincidences in the group, whether or not a
+sample falls near them. A cell on which any of this cannot be confirmed is split.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from perturb.errors import AccuracyError
+from perturb.exceptional.cells import MARGIN, Cell, Interval
+from perturb.exceptional.family import Family, matching
+
+# Two eigenvalues share a group if their difference varies by this fraction of its mean. Large groups are
+# tried first because they are smoother; small ones have a discriminant of smaller range.
+_LINKS = (0.12, 0.2, 0.3, 0.45, 0.7)
+_LARGEST_GROUP = 7
+_DEPTH = 36
+_CELLS = 20_000
+# Roots nearer than this, relative to a typical p, may be one double root as far as a float64 model can tell.
+CLOSE = 1e-3
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A root of a discriminant, or two that float64 does not separate.
+
+    No other root of its group lies within `reach` of `p`. The squared gap of the two eigenvalues grows at
+    the rate `slope` with the search variable; it is None for a double root. `close` marks a root with a
+    near neighbour, which calls for more precision. `unit` is the typical size of p here.
+    """
+
+    p: complex
+    eigenvalue: complex
+    reach: float
+    slope: complex | None
+    close: bool
+    unit: float
+
+
+class _Unresolved(Exception):
+    """The samples of this cell do not settle where the roots are."""
+
+
+def survey(
+    family: Family, cells: Iterable[Cell], ceiling: float, wanted: Callable[[Cell], bool] = lambda cell: True
+) -> list[Candidate]:
+    """Candidates for all coincidences with real part up to `ceiling` in the cells; some come twice."""
+    found: list[Candidate] = []
+    pending = [(cell, 0) for cell in cells]
+    for _ in range(_CELLS):
+        if not pending:
+            return found
+        cell, depth = pending.pop()
+        try:
+            found += _Samples(family, cell, ceiling).candidates()
+        except _Unresolved:
+            if depth == _DEPTH:
+                raise AccuracyError(
+                    f"the search cannot separate the eigenvalues near {family.parameter(cell.centre):.6g}: "
+                    "three or more meet there, or two stay equal to within float64 rounding"
+                ) from None
+            pending += [(part, depth + 1) for part in cell.split() if wanted(part)]
+    raise AccuracyError(f"the search is incomplete after {_CELLS} cells; ask for a smaller window")
+
+
+class _Samples:
+    """The eigenvalues at the nodes of one cell, as `tracks[node, eigenvalue]`."""
+
+    def __init__(self, family: Family, cell: Cell, ceiling: float) -> None:
+        self.family, self.cell = family, cell
+        rows = [family.eigenvalues(self.p(cell.nodes[0]))]
+        for x in cell.nodes[1:]:
+            values = family.eigenvalues(self.p(x))
+            rows.append(values[matching(rows[-1], values)])
+        self.tracks = np.array(rows)
+        # Between two nodes an eigenvalue can dip lower than at either.
+        dip = abs(np.diff(self.tracks.real, axis=0)).max(axis=0)
+        self.low = self.tracks.real.min(axis=0) - dip <= ceiling
+        mean = self.tracks.mean(axis=0)
+        swing = np.zeros((len(mean), len(mean)))
+        for row in self.tracks - mean:
+            np.maximum(swing, abs(row[:, None] - row), out=swing)
+        self.variation = (swing + 1e-300) / (abs(mean[:, None] - mean) + 1e-300)
+
+    def p(self, x: complex) -> complex:
+        variable = self.cell.centre + self.cell.radius * x
+        return self.family.parameter(variable)
+
+    def candidates(self) -> list[Candidate]:
+        return self._divide(np.arange(len(self.low)), 0)
+
+    def _divide(self, members: np.ndarray, level: int) -> list[Candidate]:
+        if level == len(_LINKS):
+            raise _Unresolved
+        links = self.variation[np.ix_(members, members)] > _LINKS[level]
+        count, labels = connected_components(links, directed=False)
+        found = []
+        for group in (members[labels == label] for label in range(count)):
+            if self.low[group].any():
+                try:
+                    found += self._roots(group)
+                except _Unresolved:
+                    found += self._divide(group, level + 1)
+        return found
+
+    def _roots(self, group: np.ndarray) -> list[Candidate]:
+        if len(group) > _LARGEST_GROUP:
+            raise _Unresolved
+        values, others = self.tracks[:, group], np.delete(self.tracks, group, axis=1)
+        clearance = abs(values[:, :, None] - others[:, None, :]).min(initial=np.inf)
+        # A group that trades a member with another has a kink in its sum.
+        if self.cell.fit(values.sum(axis=1))[1] > 1e-3 * clearance:
+            raise _Unresolved
+        if len(group) == 1:
+            return []
+        first, second = np.triu_indices(len(group), 1)
+        gaps = values[:, first] - values[:, second]
+        units = abs(gaps).max(axis=0)
+        if not units.all():
+            raise _Unresolved
+        discriminant = np.prod((gaps / units) ** 2, axis=1)
+        series, error = self.cell.fit(discriminant)
+        error = max(error, 1e-14 * abs(discriminant).max())
+        if not error < 1e-4 * abs(discriminant).max():
+            raise _Unresolved
+        roots = series.trim(error / 100).roots().astype(complex)
+        # Where the discriminant is no larger than its error, only a root may be the reason.
+        for x in self.cell.nodes[abs(discriminant) < 30 * error]:
+            if abs(roots - x).min(initial=np.inf) > MARGIN:
+                raise _Unresolved
+        self._check_complex_pairs(values, roots)
+
+        found = []
+        for root in roots[self.cell.distance(roots) <= MARGIN]:
+            near = np.append(roots[np.argsort(abs(roots - root))], [root + 1, root + 1])
+            spacing = min(abs(near[1] - root), 1)
+            slope = series.deriv()(root)
+            if error < abs(slope) * min(0.003 * spacing, 1e-3):
+                found.append(self._candidate(group, root, spacing, slope / self.cell.radius, units))
+                continue
+            middle = (root + near[1]) / 2
+            spacing = min(abs(near[2] - middle), 1)
+            width = min(0.03 * spacing, MARGIN / 2)
+            if abs(root - middle) > width or 10 * error > abs(series.deriv(2)(middle)) * width**2:
+                raise _Unresolved
+            if (root.real, root.imag) <= (near[1].real, near[1].imag) or self.cell.distance(near[1]) > MARGIN:
+                found.append(self._candidate(group, middle, spacing, None, units))
+        return found
+
+    def _check_complex_pairs(self, values: np.ndarray, roots: np.ndarray) -> None:
+        """A count that needs no interpolation: each new or lost complex pair must have its root."""
+        if not (isinstance(self.cell, Interval) and self.family.is_real):
+            return
+        nodes, on_axis = self.cell.nodes, roots[abs(roots.imag) < MARGIN].real
+        for k, change in enumerate(np.diff(np.count_nonzero(values.imag, axis=1))):
+            between = (nodes[k] - MARGIN < on_axis) & (on_axis < nodes[k + 1] + MARGIN)
+            if abs(change) > 2 * np.count_nonzero(between):
+                raise _Unresolved
+
+    def _candidate(
+        self, group: np.ndarray, x: complex, spacing: float, slope: complex | None, units: np.ndarray
+    ) -> Candidate:
+        """Find out which two members of the group meet at the root x."""
+        p = self.p(x)
+        values = self.family.eigenvalues(p)
+        values = values[matching(self.tracks[np.argmin(abs(self.cell.nodes - x))], values)][group]
+        first, second = np.triu_indices(len(group), 1)
+        gaps = values[first] - values[second]
+        order = np.argsort(abs(gaps))
+        pair = order[0]
+        if len(order) > 1 and not abs(gaps[pair]) < 0.1 * abs(gaps[order[1]]):
+            raise _Unresolved
+        if slope is not None:
+            slope *= units[pair] ** 2 / np.prod(np.delete(gaps / units, pair) ** 2)
+        reach = spacing * self.cell.radius
+        if self.family.even:  # from p**2 to p, where -p is a root too
+            reach = min(np.sqrt(abs(p) ** 2 + reach) - abs(p), 2 * abs(p) if slope is not None else np.inf)
+        eigenvalue, unit = complex(values[first[pair]] + values[second[pair]]) / 2, self.family.unit + abs(p)
+        return Candidate(p, eigenvalue, reach, slope, slope is None or reach < CLOSE * unit, unit)

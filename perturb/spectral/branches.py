@@ -1,0 +1,209 @@
+"""Eigenvalues as functions of Pe, each keeping the label of the passive mode it starts from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from perturb.bases import Resolution
+from perturb.display import ErrorBar, Rounded, Table, Tabular
+from perturb.errors import AccuracyError, InputError
+from perturb.exceptional import pictures
+from perturb.exceptional.family import MAX_SIZE, matching
+from perturb.exceptional.tracking import follow
+from perturb.inputs import array, integer
+from perturb.model import MAX_PE, Cutoffs, Model, require
+from perturb.progress import progress
+from perturb.spectral.families import Block, block, first_cut, sectors, widened
+from perturb.symbolic import formulas
+from perturb.zeros import MAX_INDEX, zeros
+
+MAX_BRANCHES = 200
+MAX_SAMPLES = 100_000
+_AIM, _WORST = 1e-10, 1e-6  # relative errors: the resolution grows until the first, and must reach the second
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(Tabular):
+    """Decay rates followed along Pe.
+
+    Attributes
+    ----------
+    pe : ndarray
+    eigenvalues : ndarray of complex, shaped (branch, pe)
+    modes : tuple of (n, l)
+        The passive mode that each branch starts from. Where the channel splits by parity, ``l >= 0``
+        stands for the even combination of ``l`` and ``-l``, and ``l < 0`` for the odd one.
+    error : ndarray, shaped (branch, pe)
+        An estimate of each absolute error. It grows close to an exceptional point.
+
+    Examples
+    --------
+    >>> perturb.Disk(gamma=4).eigenvalue_branches([0, 5], j=1, count=3).modes
+    ((1, 0), (1, 1), (1, 2))
+    """
+
+    pe: np.ndarray
+    eigenvalues: np.ndarray
+    modes: tuple[tuple[int, int], ...]
+    error: np.ndarray
+
+    def table(self) -> Table:
+        rows = [
+            [float(pe), *mode, Rounded(value.real, error), Rounded(value.imag, error), ErrorBar(error)]
+            for mode, values, errors in zip(self.modes, self.eigenvalues, self.error, strict=True)
+            for pe, value, error in zip(self.pe, values, errors, strict=True)
+        ]
+        return Table(["pe", "n", "l", "real", "imaginary", "error"], rows, "Decay rates along Pe")
+
+    def plot(self, ax: Any = None, part: str = "real") -> Any:
+        """Draw one part of each branch against Pe.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+        part : {"real", "imag"}
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> branches = perturb.Disk(gamma=4).eigenvalue_branches([0, 2, 4], j=1, count=2)
+        >>> len(branches.plot(Figure().subplots()).lines)
+        2
+        """
+        if part not in ("real", "imag"):
+            raise InputError("part", f"must be 'real' or 'imag'; got {part!r}")
+        ax, order = (
+            pictures.axes(ax, "Pe", f"{'Re' if part == 'real' else 'Im'} eigenvalue"),
+            np.argsort(self.pe),
+        )
+        for mode, values in zip(self.modes, getattr(self.eigenvalues, part), strict=True):
+            ax.plot(self.pe[order], values[order], label=str(mode))
+        if len(self.modes) <= 16:
+            ax.legend(title="(n, l)", fontsize="small", ncols=2)
+        return ax
+
+
+def eigenvalue_branches(
+    disk: Model, pe: Any, *, j: int, count: int, cutoffs: Cutoffs | None = None
+) -> Branches:
+    """The decay rates that start from the slowest passive modes, followed along Pe with stable labels.
+
+    Each branch is followed from Pe = 0 in steps of its own, so its label does not depend on the values
+    asked for. Without chirality, the branch of even l takes the positive imaginary part in a complex pair.
+
+    Parameters
+    ----------
+    pe : float or sequence of float
+        In any order.
+    j : int
+        The total angular momentum.
+    count : int
+        The number of branches, at most 200.
+    cutoffs : Cutoffs, optional
+        The truncated Bessel basis, of at most 1500 modes. By default there is no truncation.
+
+    Returns
+    -------
+    Branches
+
+    Examples
+    --------
+    >>> branches = perturb.Disk(gamma=4).eigenvalue_branches([0, 3, 4], j=1, count=2)
+    >>> branches.eigenvalues.round(3)
+    array([[ 9.783+0.j   , 12.73 +0.j   , 14.929+1.753j],
+           [14.682+0.j   , 14.798+0.j   , 14.929-1.753j]])
+    """
+    require(cutoffs, Cutoffs, "cutoffs", optional=True)
+    pe, j = array(pe, "pe", -MAX_PE, MAX_PE), integer(j, "j", -MAX_INDEX, MAX_INDEX)
+    count = integer(count, "count", 1, min(MAX_BRANCHES, cutoffs.size if cutoffs else MAX_BRANCHES))
+    if len(pe) > MAX_SAMPLES:
+        raise InputError("pe", f"has {len(pe)} values, past the limit of {MAX_SAMPLES}")
+    if cutoffs is not None and cutoffs.size > MAX_SIZE:
+        raise InputError("n_max", f"these cutoffs give {cutoffs.size} modes, past the limit of {MAX_SIZE}")
+    stops, where = np.unique(abs(pe), return_inverse=True)  # the spectrum is even in Pe
+    modes, top = _slowest(disk, j, count, cutoffs)
+    values, errors = np.empty((count, len(stops)), complex), np.empty((count, len(stops)))
+    for sector, parity in sectors(disk, j, cutoffs):
+        rows = [k for k, (_, l) in enumerate(modes) if parity in (None, -1 if l < 0 else 1)]
+        labels = [(modes[k][0], abs(modes[k][1]) if parity else modes[k][1]) for k in rows]
+        if rows:
+            values[rows], errors[rows] = _followed(disk, sector, parity, cutoffs, labels, top, stops)
+    return Branches(pe, values[:, where], tuple(modes), errors[:, where])
+
+
+def _slowest(
+    model: Model, j: int, count: int, cutoffs: Cutoffs | None
+) -> tuple[list[tuple[int, int]], float]:
+    """The labels of the slowest passive modes, and the largest of their rates."""
+    gamma = float(model.gamma)
+    orders = np.arange(min(0, j) - count, max(0, j) + count + 1)
+    if cutoffs is not None:
+        orders = np.arange(-cutoffs.l_max, cutoffs.l_max + 1)
+    # A Bessel zero exceeds its order, so the scan can stop before most zeros are computed.
+    bounds = formulas.rate(abs(orders), j - orders, gamma)
+    slowest: list[tuple[float, int, int]] = []
+    for bound, l in sorted(zip(bounds.tolist(), orders.tolist(), strict=True)):
+        if len(slowest) == count and bound > slowest[-1][0]:
+            break
+        rates = formulas.rate(zeros(abs(l), min(count, cutoffs.n_max if cutoffs else count)), j - l, gamma)
+        slowest = sorted(slowest + [(rate, -l, n + 1) for n, rate in enumerate(rates)])[:count]
+    return [(n, -minus_l) for _, minus_l, n in slowest], slowest[-1][0]
+
+
+def _followed(
+    model: Model,
+    j: int,
+    parity: int | None,
+    cutoffs: Cutoffs | None,
+    labels: list[tuple[int, int]],
+    top: float,
+    stops: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The branches of one block and their errors, shaped (branch, stop)."""
+    if cutoffs is not None:
+        whole = block(model, j, parity, cutoffs, Resolution(0, -cutoffs.l_max, cutoffs.l_max))
+        values = _track(whole, labels, stops)
+        # The same matrix with its modes in reverse order rounds differently.
+        others = [np.linalg.eigvals(whole.family.matrix(pe)[::-1, ::-1]) for pe in stops]
+        return values, 3 * abs(_nearest(values, others) - values) + 1e-13 * abs(values)
+
+    cut, best = widened(first_cut(model, j, None, top, "count"), 4 + int(stops[-1] / 3), 2), np.inf
+    probes = stops[-1] * np.array([0.51, 1.001])
+    while True:
+        coarse, fine = (block(model, j, parity, None, c) for c in (cut, widened(cut, 4, 2)))
+        values = _track(coarse, labels, probes)
+        change = (abs(_nearest(values, [fine.family.eigenvalues(pe) for pe in probes]) / values - 1)).max()
+        if change < _AIM or best / 3 < change < _WORST:
+            break
+        if best / 3 < change and best < 1e-2:
+            raise AccuracyError(
+                f"at Pe = {stops[-1]:.4g} rounding limits the branches to a relative error of {best:.1e}"
+            )
+        cut, best = widened(cut, 4, 2), min(best, change)
+    values = _track(coarse, labels, stops)
+    finer = _nearest(values, [fine.family.eigenvalues(pe) for pe in progress(stops, "second resolution")])
+    return finer, 3 * abs(finer - values) + max(1e-11, min(change, _WORST)) * abs(values)
+
+
+def _track(part: Block, labels: list[tuple[int, int]], stops: np.ndarray) -> np.ndarray:
+    chosen = [part.modes.index(label) for label in labels]
+
+    def watched(values: np.ndarray) -> np.ndarray:
+        return np.isin(np.arange(len(values)), chosen)
+
+    return follow(part.family, 0, part.rates, progress(stops, "branches"), watched, part.signs)[:, chosen].T
+
+
+def _nearest(values: np.ndarray, spectra: list[np.ndarray]) -> np.ndarray:
+    """For each column of `values`, its counterparts in the spectrum of the same Pe."""
+    return np.array(
+        [others[matching(column, others)] for column, others in zip(values.T, spectra, strict=True)]
+    ).T
