@@ -10,7 +10,7 @@ import numpy as np
 from flint import acb
 
 from perturb.errors import InputError
-from perturb.exceptional.discriminant import FloatPencil, Tangent
+from perturb.exceptional.discriminant import FloatPencil, Tangent, parabola_step
 from perturb.exceptional.point import NoConvergenceError
 from perturb.linear.arrays import to_balls
 from perturb.linear.entries import MAX_EXPONENT
@@ -151,7 +151,8 @@ def _follow(pencil: FloatPencil, guess: Guess, pair: Subspace) -> Estimate:
         error = np.abs(dx).max()
         pair = pair.moved(dx, dh)
         if error < 0.1 * _TRUST:
-            step = complex(tangent.step(to_balls(pair.h), guess.p - p, np.log10(start.p_unit))[0])
+            taylor = to_balls(pair.h), to_balls(tangent.h1), to_balls(tangent.h2)
+            step = complex(parabola_step(*taylor, guess.p - p, np.log10(start.p_unit))[0])
             rate = max(np.abs(tangent.x1).max(), np.abs(tangent.x2).max() ** 0.5, _TRUST / start.p_unit)
             step /= max(1, abs(step) * rate / _TRUST)
             p += step

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from flint import acb
 
-from perturb.linear.arrays import log10, to_balls
+from perturb.linear.arrays import log10
 from perturb.linear.pencil import Pencil
 from perturb.linear.subspace import Corrector, Subspace, compact
 
-_TWINS = -3  # zeros closer than this power of ten are both within the quadratic model's range
+TWINS = -3  # zeros closer than this power of ten are both within the quadratic model's range
 
 
 def polarized(a: np.ndarray, b: np.ndarray) -> Any:
@@ -48,35 +48,34 @@ class Tangent:
         self.x1, self.h1 = self.correct(pencil.a1 @ pair.x)
         self.x2, self.h2 = self.correct(pencil.a1 @ self.x1 - pencil.mass @ self.x1 @ self.h1)
 
-    def slope(self, h: np.ndarray) -> Any:
-        """The derivative of the discriminant, for an ``h`` of flint numbers."""
-        return 2 * polarized(h, to_balls(self.h1))
 
-    def step(self, h: np.ndarray, toward: Any, scale: float) -> tuple[Any, float]:
-        """The step to a zero of the discriminant's Taylor parabola, and the distance between its two zeros.
+def parabola_step(
+    h: np.ndarray, h1: np.ndarray, h2: np.ndarray, toward: Any, scale: float
+) -> tuple[Any, float]:
+    """The step to a zero of the discriminant's Taylor parabola, and the distance between its two zeros.
 
-        A parabola, unlike Newton's tangent, tells apart zeros that almost coincide: those at tiny
-        ``±p`` near a resonance, and the ends of a short complex stretch. Of such twins the one nearer to
-        the offset ``toward`` is taken; otherwise the nearer zero. The distance is a decimal logarithm,
-        relative to ``10**scale``.
-        """
-        h1, h2 = to_balls(self.h1), to_balls(self.h2)
-        a = acb(polarized(h1, h1) + 2 * polarized(h, h2)).mid()
-        b, c = acb(polarized(h, h1)).mid(), acb(polarized(h, h)).mid()
-        root = (b * b - a * c).mid().sqrt().mid()
-        if root == 0:
-            if a == 0 and c != 0:
-                raise np.linalg.LinAlgError("the gap does not depend on p")
-            return _simplest(acb(0) if a == 0 else -b / a), -np.inf
-        separation = log10(2 * root) - log10(a) - scale
-        nudge = acb(1, 1) * 1e-6  # a tie goes to the positive real part, then the positive imaginary part
-        if separation < _TWINS:
-            half = root / a
-            side = (toward + b / a + nudge * abs(half)) * half.conjugate()
-            return _simplest(-b / a + (half if side.real.mid() > 0 else -half)), separation
-        steps = [-c / q if q != 0 else None for q in ((b + root).mid(), (b - root).mid())]
-        step = min((s for s in steps if s is not None), key=lambda s: abs(s - nudge * abs(s)).mid())
-        return _simplest(step), separation
+    ``h``, ``h1`` and ``h2`` are Taylor coefficients, as flint numbers.
+    A parabola, unlike Newton's tangent, tells apart zeros that almost coincide: those at tiny
+    ``±p`` near a resonance, and the ends of a short complex stretch. Of such twins the one nearer to
+    the offset ``toward`` is taken; otherwise the nearer zero. The distance is a decimal logarithm,
+    relative to ``10**scale``.
+    """
+    a = acb(polarized(h1, h1) + 2 * polarized(h, h2)).mid()
+    b, c = acb(polarized(h, h1)).mid(), acb(polarized(h, h)).mid()
+    root = (b * b - a * c).mid().sqrt().mid()
+    if root == 0:
+        if a == 0 and c != 0:
+            raise np.linalg.LinAlgError("the gap does not depend on p")
+        return _simplest(acb(0) if a == 0 else -b / a), -np.inf
+    separation = log10(2 * root) - log10(a) - scale
+    nudge = acb(1, 1) * 1e-6  # a tie goes to the positive real part, then the positive imaginary part
+    if separation < TWINS:
+        half = root / a
+        side = (toward + b / a + nudge * abs(half)) * half.conjugate()
+        return _simplest(-b / a + (half if side.real.mid() > 0 else -half)), separation
+    steps = [-c / q if q != 0 else None for q in ((b + root).mid(), (b - root).mid())]
+    step = min((s for s in steps if s is not None), key=lambda s: abs(s - nudge * abs(s)).mid())
+    return _simplest(step), separation
 
 
 def _simplest(z: Any) -> Any:

@@ -25,7 +25,7 @@ from perturb.inputs import integer
 from perturb.linear.arrays import largest, log10, midpoints
 from perturb.linear.digits import GUARD, SPARE_DIGITS, VANISHING, chopped
 from perturb.linear.pencil import Pencil
-from perturb.linear.subspace import Corrector, Subspace, apply
+from perturb.linear.subspace import Corrector, apply, solve_precisely
 from perturb.precision import working_digits
 
 MAX_ORDER = 400
@@ -155,26 +155,22 @@ def _taylor(pencil: Pencil, estimate: Estimate, order: int, digits: int) -> list
     x, mass_x, h = pair.x, [apply(mass, pair.x)], [pair.h]
     for m in range(1, order + 1):
         source = apply(a1, x) - sum(mass_x[i] @ h[m - i] for i in range(1, m))
-        term = Subspace(*correct.precise(source)[:2], pair.pivots)
-        size = max(log10(largest(term.x)), log10(largest(term.h)))
-        goal = size - digits - GUARD
-        while size > goal:
-            dx, dh, error = correct.precise(
-                source + apply(a, term.x) - apply(mass, term.x) @ h[0] - mass_x[0] @ term.h
-            )
-            term, last, size = term.moved(dx, dh), size, max(log10(error), log10(largest(dh)))
-            if size > last - 1:
-                raise AccuracyError("a third eigenvalue is too close to the pair for its Puiseux series")
-        x = midpoints(term.x)
+        try:
+            term = solve_precisely(correct, a, mass, pair, source, digits + GUARD)
+        except np.linalg.LinAlgError:
+            raise AccuracyError(
+                "a third eigenvalue is too close to the pair for its Puiseux series"
+            ) from None
+        x = term.x
         mass_x.append(apply(mass, x))
-        h.append(midpoints(term.h))
+        h.append(term.h)
     return h
 
 
 def _coefficients(h: list[np.ndarray], digits: int) -> list[Any]:
     """Half of ``trace ± sqrt(discriminant)``: the trace gives the even orders and the root the odd ones."""
-    gap = [sum(polarized(h[i], h[m - i]) for i in range(m + 1)).mid() for m in range(1, len(h))]
-    slope = acb(gap[0])
+    gap = [acb(sum(polarized(h[i], h[m - i]) for i in range(m + 1))).mid() for m in range(1, len(h))]
+    slope = gap[0]
     if log10(slope.imag) < log10(slope) - digits:
         # Rounding must not choose the side of the branch cut.
         first = slope.sqrt() if slope.real > 0 else acb(0, 1) * (-slope).sqrt()

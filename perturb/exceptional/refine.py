@@ -13,13 +13,13 @@ import numpy as np
 from flint import arb
 
 from perturb.exceptional.approach import Estimate, Guess, approach, describe, nearest
-from perturb.exceptional.discriminant import FloatPencil, Tangent
+from perturb.exceptional.discriminant import TWINS, FloatPencil, Tangent, parabola_step, polarized
 from perturb.exceptional.point import CrossingError, ExceptionalPoint, NoConvergenceError
 from perturb.inputs import digit_count
 from perturb.linear.arrays import largest, log10, to_balls
 from perturb.linear.digits import SPARE_DIGITS, chopped, finished, tolerance
 from perturb.linear.pencil import Pencil
-from perturb.linear.subspace import residual
+from perturb.linear.subspace import Subspace, apply, residual, solve_precisely
 from perturb.precision import working_digits
 
 CROSSING_DIGITS = 40  # two zeros of the discriminant that agree this far count as one double zero
@@ -89,9 +89,15 @@ def _sweeps(pencil: Pencil, estimate: Estimate, digits: int) -> Refined:
         with working_digits(working):
             if is_stale:
                 tangent = Tangent(floats, complex(p), pair.floats())
-                x1, h1 = to_balls(tangent.x1), to_balls(tangent.h1)
+                x1, h1, h2 = map(to_balls, (tangent.x1, tangent.h1, tangent.h2))
             dx, dh, error = tangent.correct.precise(residual(pencil.balls(), p, pair))
-            step, separation = tangent.step(pair.h + dh, estimate.guess.p - p, p_scale)
+            step, separation = parabola_step(pair.h + dh, h1, h2, estimate.guess.p - p, p_scale)
+            if separation < TWINS:
+                # The rounding of a float64 slope would split a double zero, and pass a crossing as a point.
+                x1, h1 = _precise_tangent(
+                    pencil, tangent, p, pair.moved(dx, dh), min(working - 15, 2 * CROSSING_DIGITS)
+                )
+                step, separation = parabola_step(pair.h + dh, h1, h2, estimate.guess.p - p, p_scale)
             dh = dh + h1 * step
             estimate = replace(estimate, p=(p + step).mid(), pair=pair.moved(dx + x1 * step, dh))
 
@@ -107,7 +113,7 @@ def _sweeps(pencil: Pencil, estimate: Estimate, digits: int) -> Refined:
             wanted = tolerance(estimate.p, p_scale, digits) - p_scale
             wanted = min(wanted, tolerance(estimate.eigenvalue, scale, digits) - scale, separation - 5, -10)
             if size < wanted:
-                return Refined(_point(estimate, tangent, digits), estimate, separation)
+                return Refined(_point(estimate, h1, digits), estimate, separation)
         if not measured < 1:
             break
         slow += measured > last - 1
@@ -117,10 +123,18 @@ def _sweeps(pencil: Pencil, estimate: Estimate, digits: int) -> Refined:
     raise np.linalg.LinAlgError(f"the corrections stall after {max(0, int(-min(last, 0)))} digits")
 
 
-def _point(estimate: Estimate, tangent: Tangent, digits: int) -> ExceptionalPoint:
+def _precise_tangent(
+    pencil: Pencil, tangent: Tangent, p: Any, pair: Subspace, digits: int
+) -> tuple[Any, Any]:
+    a0, a1, mass = pencil.balls()
+    term = solve_precisely(tangent.correct, a0 + a1 * p, mass, pair, apply(a1, pair.x), digits)
+    return term.x, term.h
+
+
+def _point(estimate: Estimate, h1: np.ndarray, digits: int) -> ExceptionalPoint:
     p = finished(estimate.p, np.log10(estimate.p_unit), digits)
     eigenvalue = finished(estimate.eigenvalue, np.log10(estimate.eigenvalue_unit), digits)
-    slope, kind = tangent.slope(estimate.pair.h), None
+    slope, kind = polarized(estimate.pair.h, h1), None
     if p.imag == eigenvalue.imag == 0 and (isinstance(slope, arb) or log10(slope.imag) < log10(slope) - 6):
         kind = "leaves" if slope.real.mid() < 0 else "rejoins"
     return ExceptionalPoint(p, eigenvalue, digits, kind=kind)

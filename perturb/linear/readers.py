@@ -22,6 +22,7 @@ MAX_BYTES = 256 * 2**20
 _UNSIGNED = r"(?:\d+/0*[1-9]\d{0,999}|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?0*\d{1,3})?)"
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}", re.ASCII)
 _COMPLEX = re.compile(rf"(?:([+-]?{_UNSIGNED})(?=[+-]))?([+-]?)(?:({_UNSIGNED})\*?)?(?:i|j|im)", re.ASCII)
+_COMMENT = re.compile(r"\s*(?:%|//|```|#(?!N/A|[A-Z/0]+[!?]))")  # #DIV/0! is a spreadsheet's cell
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None})
 _SEPARATORS = (";", "\t", "|", ",", " ")
@@ -41,7 +42,7 @@ def read_matrix(path: str | os.PathLike[str]) -> ExactMatrix:
     if data.startswith(b"\x93NUMPY"):
         return _npy(data)
     lines = [(number, line) for number, line in enumerate(_decode(data).splitlines(), 1) if line.strip()]
-    content = [(number, line) for number, line in lines if not line.lstrip().startswith(("#", "%", "//"))]
+    content = [(number, line) for number, line in lines if not _COMMENT.match(line)]
     if not content:
         raise MatrixError("holds no numbers")
     if lines[0][1].lstrip().lower().startswith("%%matrixmarket"):
@@ -81,7 +82,8 @@ def parse_number(cell: str) -> Entry | None:
     text = re.sub(r"\s*([+-])\s*", r"\1", cell.lower().strip("() ")).replace("+-", "-")
     text = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", text)  # Fortran's exponent
     if _REAL.fullmatch(text):
-        return _fraction(text), Fraction(0)
+        # Spreadsheets write -2 as (2), so the sign is in doubt.
+        return None if "(" in cell else (_fraction(text), Fraction(0))
     if match := _COMPLEX.fullmatch(text):
         real, sign, imaginary = match.groups()
         return _fraction(real or "0"), _fraction(sign + (imaginary or "1"))

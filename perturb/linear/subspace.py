@@ -16,8 +16,8 @@ import scipy.sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from perturb.linear.arrays import normalized, to_balls, to_floats
-from perturb.linear.pencil import Balls
+from perturb.linear.arrays import largest, log10, midpoints, normalized, to_balls, to_floats
+from perturb.linear.pencil import BallMatrix, Balls
 
 _DENSE_SIZE = 100  # below this, scipy.sparse's overhead outweighs its savings
 _SWEEPS = 10
@@ -133,6 +133,23 @@ class Corrector:
         dx, dh = self(values)
         size = unit * float(np.abs(dx).max())
         return (to_balls(dx) if unit == 1 else to_balls(dx) * unit), to_balls(dh) * unit, size
+
+
+def solve_precisely(
+    correct: Corrector, a: BallMatrix, mass: BallMatrix, subspace: Subspace, source: np.ndarray, digits: int
+) -> Subspace:
+    """The corrector's equation for this source, refined to ``digits``; LinAlgError if that stalls."""
+    mass_x = apply(mass, subspace.x)
+    term = Subspace(*correct.precise(source)[:2], subspace.pivots)
+    size = max(log10(largest(term.x)), log10(largest(term.h)))
+    goal = size - digits
+    while size > goal:
+        defect = source + apply(a, term.x) - apply(mass, term.x) @ subspace.h - mass_x @ term.h
+        dx, dh, error = correct.precise(defect)
+        term, last, size = term.moved(dx, dh), size, max(log10(error), log10(largest(dh)))
+        if size > last - 1:
+            raise np.linalg.LinAlgError("the subspace is too ill-conditioned")
+    return Subspace(midpoints(term.x), midpoints(term.h), subspace.pivots)
 
 
 def apply(matrix: Any, x: np.ndarray) -> np.ndarray:
