@@ -48,7 +48,7 @@ def lowest_terms(expression: sp.Expr, zero: sp.Expr | None = None) -> sp.Expr:
     waves = expression.atoms(sp.sin, sp.cos, sp.exp)
     expression = _in_two_orders(expression.xreplace({f: sp.expand(f.rewrite(sp.exp)) for f in waves}))
     if zero is not None:
-        lowest = zero.func(0, zero.args[1])
+        lowest = zero.func(min(zero.args[0], 1), zero.args[1])
         expression = expression.xreplace({lowest: sp.solve(_in_two_orders(zero), lowest)[0]})
 
     leaves: set[sp.Expr] = set()
