@@ -28,6 +28,8 @@ def run(args: Namespace) -> Report:
         times, j=args.j, order=args.order, cutoffs=cutoffs, start=start, digits=args.digits
     )
     fields = {"cutoffs": cutoffs, "modes": result.modes, "t": result.t}
+    if args.digits is None:
+        fields["error"] = result.error
     if args.json:  # either form is large, so only the one asked for is made
         fields["terms"] = [[[pair(x, args.digits) for x in mode] for mode in order] for order in result.terms]
     return Report(fields, result.table() if args.csv is not None or not args.json else None)

@@ -12,7 +12,7 @@ import numpy as np
 
 from perturb.bases import channel, parities
 from perturb.display import Rounded, Table, Tabular
-from perturb.errors import AccuracyWarning, InputError
+from perturb.errors import AccuracyError, AccuracyWarning, InputError
 from perturb.inputs import array, digit_count, exact, integer
 from perturb.kernels.panels import DysonPanels
 from perturb.kernels.precise import precise_terms
@@ -24,7 +24,6 @@ from perturb.symbolic.dyson import MAX_ORDER, start_amplitude
 ACCURACY = 1e-10
 LARGE_REMAINDER = 1e-3
 MAX_VALUES = 50_000_000
-MAX_PRECISE_VALUES = 1_000_000
 _SPARE_ORDERS = 4  # they estimate the remainder of a sum
 
 
@@ -53,12 +52,20 @@ class Amplitudes(Tabular):
     terms: np.ndarray
     digits: int | None = None
 
+    @property
+    def error(self) -> np.ndarray:
+        """``error[q, time]``, what the entries of an order may be off by."""
+        largest = np.abs(self.terms).max(axis=1)
+        return (
+            ACCURACY * largest + 1e-298 * (largest > 0) if self.digits is None else largest / 10**self.digits
+        )
+
     def table(self) -> Table:
         """One row for each time, order and mode, showing only digits that are right."""
-        rows = []
+        rows, errors = [], self.error
         for i, time in enumerate(self.t):
             for q, values in enumerate(self.terms[:, :, i]):
-                error = 0 if self.digits else ACCURACY * np.abs(values).max()
+                error = errors[q, i]
                 for mode, value in zip(self.modes, values, strict=True):
                     parts = (value.real, value.imag)
                     cells = [
@@ -122,12 +129,27 @@ class DysonKernel:
         Each order is right to 1e-10 of its largest entry. Asking again about the same starts is fastest.
         """
         t, starts = array(t, "t", 0), _listed(start)
-        _limit((self.order + 1) * len(self.modes) * len(starts) * len(t), MAX_VALUES)
+        _limit((self.order + 1) * len(self.modes) * len(starts) * len(t))
         if self._latest is None or self._latest[0] != starts:
             diagonal = self._channel.diagonal()
             vectors = np.stack([self._start_vector(x) for x in starts], axis=1)
             self._latest = starts, DysonPanels(diagonal.rates, diagonal.couplings, vectors, self.order)
-        terms = self._latest[1](t)
+        panels = self._latest[1]
+        try:
+            terms, doubtful = panels(t), panels.doubtful(t).any(axis=0)
+        except AccuracyError:  # very fast turning, which costs the closed form nothing
+            terms = np.empty((self.order + 1, len(self.modes), len(starts), len(t)), complex)
+            doubtful = np.ones(terms.shape[2:], bool)
+        for k in np.flatnonzero(doubtful.any(axis=1)):
+            times = [exact(x, "t") for x in t[doubtful[k]]]
+            try:
+                terms[:, :, k, doubtful[k]] = precise_terms(
+                    self._disk, self.j, self.cutoffs, starts[k], self.order, times, digits=15
+                )
+            except InputError as error:
+                raise AccuracyError(
+                    f"float64 may not reach {ACCURACY:g} here, and for more digits {error}"
+                ) from None
         return terms[:, :, 0] if isinstance(start, Start) else terms
 
     def survival(self, t: Any, pe: Any, start: Start | Iterable[Start] = CENTRE) -> DysonSum:
@@ -158,7 +180,7 @@ class DysonKernel:
         if self.j != 0:
             raise InputError("j", f"must be 0 for survival and first passage; this kernel has j = {self.j}")
         t, pe, starts = array(t, "t", 0), array(pe, "pe", -MAX_PE, MAX_PE), _listed(start)
-        _limit(max(len(pe), self.order + 1) * len(starts) * len(t), MAX_VALUES)
+        _limit(max(len(pe), self.order + 1) * len(starts) * len(t))
         sector, to_diagonal, panels = self._adjoint
         probes = np.stack([to_diagonal @ sector.start_vector(x) for x in starts])
         terms = panels(t, probes if probes.imag.any() else probes.real, derivative=flux)[:, :, 0].real
@@ -189,9 +211,9 @@ def _listed(start: Any) -> list[Start]:
     return starts
 
 
-def _limit(count: int, limit: int) -> None:
-    if count > limit:
-        raise InputError("t", f"these times ask for {count} values, past the limit of {limit}")
+def _limit(count: int) -> None:
+    if count > MAX_VALUES:
+        raise InputError("t", f"these times ask for {count} values, past the limit of {MAX_VALUES}")
 
 
 def dyson_kernel(disk: Model, *, order: int, cutoffs: Cutoffs, j: int = 0) -> DysonKernel:
@@ -266,6 +288,5 @@ def amplitudes(
     digits = digit_count(digits)
     times = [exact(x, "t") for x in np.array(t, dtype=object, ndmin=1)]
     floats = array(times, "t", 0)
-    _limit((kernel.order + 1) * len(kernel.modes) * len(times), MAX_PRECISE_VALUES)
     terms = precise_terms(disk, kernel.j, cutoffs, start, kernel.order, times, digits)
     return Amplitudes(kernel.modes, floats, terms, digits)

@@ -20,8 +20,9 @@ from perturb.errors import AccuracyError
 DEGREE = 24
 TOLERANCE = 1e-12  # of an order's largest entry, at every time of a panel
 UNDERFLOW = 1e-300
-MAX_PANELS = 20_000
-STORED_BYTES = 400e6  # past this, a panel keeps only its initial values and is solved again when asked for
+AGREEMENT = 1e-11  # between two solutions on different panels
+MAX_PANELS = 5000
+STORED_BYTES = 300e6  # past this, a panel keeps only its initial values and is solved again when asked for
 
 _NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
 _TO_COEFFICIENTS = np.linalg.inv(chebvander(_NODES, DEGREE))
@@ -76,6 +77,7 @@ class DysonPanels:
         # Panels hold exp(slowest t) y, which at long times is a polynomial.
         self._slowest = self.rates[np.argmin(self.rates.real)]
         self._gaps = self.rates - self._slowest
+        self._twin: DysonPanels | None = None
         self._bands = self._nonzero_bands()
         self._inverses: dict[float, np.ndarray] = {}
         first = 2.0 ** np.floor(np.log2(2 / max(np.abs(self._gaps).max(), 2.0)))
@@ -104,6 +106,20 @@ class DysonPanels:
             slopes = both[:, : len(rows)].copy()
             slopes[1:] += both[:-1, len(rows) :]
             return slopes
+
+    def doubtful(self, t: ArrayLike) -> np.ndarray:
+        """Where cancellation over many panels may have cost digits, shaped (order + 1, k, len(t)).
+
+        A second solution, in another unit of time, has other panels and other roundings. The two are compared
+        along a few fixed directions, which is much cheaper than comparing every mode.
+        """
+        unit = 0.7
+        if self._twin is None:
+            vectors = self.vectors if self._mixture is None else self._mixture
+            self._twin = DysonPanels(unit * self.rates, unit * self.couplings, vectors, self.order)
+        probes = np.random.default_rng(0).standard_normal((4, len(self.rates)))
+        ours, theirs = self(t, probes), self._twin(np.divide(t, unit), probes)
+        return ~(np.abs(ours - theirs).max(axis=1) <= AGREEMENT * np.abs(ours).max(axis=1) + 100 * UNDERFLOW)
 
     def _evaluate(self, t: np.ndarray, probes: np.ndarray | None) -> np.ndarray:
         alive = ~self._underflows(t)
@@ -182,10 +198,13 @@ class DysonPanels:
             systems = _DERIVATIVE / width + distinct[:, None, None] * np.eye(DEGREE)
             self._inverses[width] = np.linalg.inv(systems)[index]
         inverse = self._inverses[width]
-        values = np.repeat(initial[:, :, None], DEGREE + 1, axis=2)
-        times = left + width * (_NODES + 1) / 2
-        values[0] = np.exp(-np.outer(self._gaps, times))[:, :, None] * self.vectors[:, None]
-        decay = (self._gaps[:, None] * initial)[:, :, None]
+        elapsed = width * (_NODES + 1) / 2
+        # Free decay is taken exactly where the panel resolves it. A stiff mode follows its source instead,
+        # and collocation finds its small change from the initial value.
+        stiff = np.where(np.abs(self._gaps) * width > 10, self._gaps, 0)
+        values = initial[:, :, None] * np.exp(-np.outer(self._gaps - stiff, elapsed))[:, :, None]
+        values[0] = np.exp(-np.outer(self._gaps, left + elapsed))[:, :, None] * self.vectors[:, None]
+        decay = (stiff[:, None] * initial)[:, :, None]
         for q in range(1, self.order + 1):
             values[q, :, 1:] += _times(inverse, self._couple(values[q - 1])[:, 1:] - decay[q])
         return values
@@ -196,11 +215,13 @@ class DysonPanels:
         return self._solve(self._edges[index], self._widths[index], self._initial[index])
 
     def _extend(self, end: float) -> None:
+        # A panel holds about ten radians of a mode's oscillation, which matters until that mode has died out.
+        turning = np.max(np.abs(self._gaps.imag) * end / (1 + self._gaps.real * end / 30))
         while self._edges[-1] < end:
             left, width = self._edges[-1], self._width
-            if len(self._widths) >= MAX_PANELS or width < 1e-9 * left:
+            if max(len(self._widths), turning / 10) >= MAX_PANELS or width < 1e-9 * left:
                 raise AccuracyError(
-                    f"the Dyson terms vary too fast to follow in float64 beyond t = {left:.3g}; "
+                    f"the Dyson terms vary too fast to follow in float64 up to t = {end:.3g}; "
                     "ask for earlier times or for a number of digits"
                 )
             with np.errstate(over="ignore", invalid="ignore"):

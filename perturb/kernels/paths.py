@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import jn_zeros
 
-from perturb.errors import InputError
+from perturb.errors import AccuracyError, InputError
 from perturb.kernels.panels import DysonPanels
 
 MAX_MODES = 6000
@@ -57,12 +57,14 @@ class PathSums:
         heading for theta0.
         """
         panels, _ = self._panels(order, j, gamma, omega, n_max, l_max, r0, phi0, theta0)
-        return panels(_checked(t, "t", 0))
+        if panels.doubtful(_checked(t, "t", 0)).any():
+            raise AccuracyError("float64 may not give these terms to 1e-10; perturb's Disk.amplitudes does")
+        return panels(t)
 
     def term(self, quantity: str, order: Any, t: Any, n: Any, l: Any, *rest: Any) -> np.ndarray:
         """One amplitude, the survival probability or the first-passage density at one order; all broadcast.
 
-        `rest` is j, gamma, omega, n_max, l_max, r0, phi0 and theta0.
+        `rest` is j, gamma, omega, n_max, l_max, r0, phi0 and theta0. A value that float64 cannot give is NaN.
         """
         columns = np.broadcast_arrays(_checked(t, "t", 0), n, l, *(0.0 if x is None else x for x in rest))
         table = np.stack([column.ravel() for column in columns], axis=1)
@@ -80,7 +82,8 @@ class PathSums:
             probes = modes[:, None] == np.arange(len(weights)) if quantity == "amplitude" else weights
             flux = quantity == "first_passage"
             values = panels(times, probes, derivative=flux)[-1, mode_of, start_of.ravel(), time_of]
-            result[chosen] = -values if flux else values
+            doubtful = panels.doubtful(times)[-1, start_of.ravel(), time_of]
+            result[chosen] = np.where(doubtful, np.nan, -values if flux else values)
         result = result.reshape(columns[0].shape)
         return result if quantity == "amplitude" else result.real
 

@@ -10,6 +10,7 @@ import sympy as sp
 from flint import acb, arb
 from sympy.core.symbol import Str
 
+from perturb.errors import InputError
 from perturb.inputs import integer
 from perturb.model import Cutoffs, Model, Start
 from perturb.symbolic.balls import ball, settle, with_enough_digits
@@ -28,6 +29,7 @@ from perturb.symbolic.dyson import (
 )
 from perturb.symbolic.exponentials import Levels, Order, derivative, narrow, values_at
 
+MAX_VALUES = 1_000_000
 AVERAGED = Str("averaged")
 
 
@@ -40,6 +42,8 @@ def precise_terms(
     model: Model, j: int, cutoffs: Cutoffs, start: Start, order: int, times: Sequence[Any], digits: int
 ) -> np.ndarray:
     """M^(0) to M^(order) at exact times, as mpmath numbers shaped (order + 1, modes, times)."""
+    if (count := (order + 1) * cutoffs.size * len(times)) > MAX_VALUES:
+        raise InputError("t", f"these times ask for {count} precise values, past the limit of {MAX_VALUES}")
     levels = Levels(model.gamma, model.omega, j, cutoffs)
 
     def attempt() -> np.ndarray | None:
@@ -90,10 +94,11 @@ class PathSum(sp.Expr):
         order, n_max, highest = len(rates) - 1, total.limits[0][2], total.limits[1][2]
         l = rates[-1].args[1]
         # The last step's upper limit is Min(l + 1, l_max), which sympy may have worked out.
-        candidates = [sp.oo, *highest.args, highest, *(-bound for bound in total.limits[-1][1:])]
+        candidates = [n_max] if n_max is sp.oo else []
+        candidates += [*highest.args, highest, *(-bound for bound in total.limits[-1][1:])]
         for l_max in (x for x in [*candidates, abs(l) + 1] if x is sp.oo or (x.is_Integer and x >= 0)):
             arguments = (order, time, *rates[-1].args, n_max, l_max, *factors[StartAmplitude].args[3:])
-            if sum_over_paths(*arguments) == total:
+            if sum_over_paths(*arguments).args == total.args:
                 return cls(Str("amplitude"), *arguments)
         return None
 

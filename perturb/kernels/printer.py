@@ -17,8 +17,8 @@ from perturb.symbolic.balls import ELEMENTARY
 from perturb.symbolic.collected import CollectedTerm
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.dyson import Coupling, Rate, StartAmplitude
+from perturb.symbolic.sums import carried_out
 
-MAX_SUM_TERMS = 20_000
 CALLS = ELEMENTARY | {
     sp.besselj: "besselj",
     formulas.BesselZero: "bessel_zero",
@@ -53,7 +53,7 @@ def prepared(expression: Any) -> sp.Expr:
         raise InputError("expression", f"must be a sympy expression, not {type(expression).__name__}")
     while sums := _outermost_sums(expression):
         expression = expression.xreplace(
-            {total: PathSum.of_sum(total) or _carried_out(total) for total in sums}
+            {total: PathSum.of_sum(total) or carried_out(total) for total in sums}
         )
     return expression.xreplace({f: f.definition() for f in expression.atoms(Rate, Coupling, StartAmplitude)})
 
@@ -65,32 +65,6 @@ def _outermost_sums(expression: sp.Expr) -> set[sp.Sum]:
             found.add(node)
             walk.skip()
     return found
-
-
-def _carried_out(total: sp.Sum) -> sp.Expr:
-    points: list[dict[sp.Symbol, sp.Integer]] = [{}]
-    for index, *ends in reversed(total.limits):
-        grown = []
-        for point in points:
-            low, high = (end.xreplace(point) for end in ends)
-            if not (low.is_Integer and high.is_Integer):
-                raise InputError(
-                    "expression", f"has a sum from {low} to {high}; give the cutoffs and the mode"
-                )
-            if len(grown) + high - low >= MAX_SUM_TERMS:
-                raise InputError("expression", f"has a sum past the limit of {MAX_SUM_TERMS} terms")
-            grown += [point | {index: sp.Integer(i)} for i in range(low, high + 1)]
-        points = grown
-    # A factor that vanishes must do so before another is found singular.
-    factors = sorted(sp.Mul.make_args(total.function), key=sp.count_ops)
-    terms = []
-    for point in points:
-        values = [sp.S.One]
-        for factor in factors:
-            if values[-1] != 0:
-                values.append(factor.xreplace(point))
-        terms.append(sp.Mul(*values))
-    return sp.Add(*terms)
 
 
 def matched(arguments: Any, expression: sp.Expr) -> list[sp.Symbol]:
@@ -122,8 +96,7 @@ def identifiers(symbols: Sequence[sp.Symbol]) -> list[str]:
 def function_source(name: str, symbols: Sequence[sp.Symbol], expression: sp.Expr, finish: str) -> str:
     """A function that evaluates a `prepared` expression and passes the `Tracked` result through `finish`."""
     names = identifiers(symbols)
-    expression = expression.xreplace(dict(zip(symbols, map(sp.Symbol, names), strict=True)))
-    printer = _Printer()
+    printer = _Printer(dict(zip(symbols, names, strict=True)))
     result = printer.text(expression)
     listed, keywords = ", ".join(names), ", ".join(f"{x}={x}" for x in names)
     lines = [f"def {name}({listed}):", f"    [{listed}] = tracked_inputs({keywords})"]
@@ -148,23 +121,23 @@ class _Printer:
     Each call, and each long subexpression, is assigned once to a variable.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, names: dict[sp.Basic, str]) -> None:
         self.assignments: list[str] = []
-        self.variables: dict[sp.Basic, str] = {}
+        self.variables = names
 
     def text(self, node: Any) -> str:
         if node not in self.variables:
             text = self._source(node)
             if node.is_Atom or (len(text) < 60 and node.func not in CALLS):
                 return text
-            self.variables[node] = f"_{len(self.variables)}"
+            self.variables[node] = f"_{len(self.assignments)}"
             self.assignments.append(f"{self.variables[node]} = {text}")
         return self.variables[node]
 
     def _source(self, node: Any) -> str:
         if isinstance(node, sp.core.symbol.Str):
             return "None" if node == AVERAGED else repr(node.name)
-        if node.is_Symbol or node is sp.true or (node.is_Integer and abs(node) < 2**53):
+        if node is sp.true or (node.is_Integer and abs(node) < 2**53):
             return str(node)
         if node.is_Atom and node.is_number and node.is_finite:
             value = complex(node)

@@ -13,6 +13,7 @@ from perturb.inputs import exact, integer
 from perturb.model import Cutoffs, Model, Start, mode_label, require
 from perturb.symbolic import formulas
 from perturb.symbolic.convolution import Convolution, closed_form
+from perturb.symbolic.sums import NestedSum
 from perturb.zeros import MAX_INDEX
 
 MAX_ORDER = 100
@@ -209,7 +210,7 @@ def sum_over_paths(
         if l_max != sp.oo:
             low, high = sp.Max(low, -l_max), sp.Min(high, l_max)
         limits += [(source[0], 1, n_max), (source[1], low, high)]
-    return sp.Sum(sp.Mul(*factors), *limits) if order else sp.Mul(*factors)
+    return NestedSum(sp.Mul(*factors), *limits) if order else sp.Mul(*factors)
 
 
 def path_factor(labels: str | Iterable[Any], *, elementary: bool = True) -> sp.Expr:

@@ -21,6 +21,7 @@ from perturb.progress import progress
 from perturb.symbolic import formulas
 from perturb.symbolic.balls import ball
 
+MAX_MODES = 2000
 MAX_WORK = 2e9  # products of balls, counted as in `Levels.orders`; order 40 at cutoffs (10, 9) needs 6e8
 
 Mode = tuple[int, int]
@@ -42,6 +43,10 @@ class Levels:
     """The modes of one channel, grouped by their exact rates."""
 
     def __init__(self, gamma: sp.Expr, omega: sp.Expr, j: int, cutoffs: Cutoffs) -> None:
+        if cutoffs.size > MAX_MODES:
+            raise InputError(
+                "n_max", f"gives {cutoffs.size} modes, past the limit of {MAX_MODES} for exact sums"
+            )
         self.n_max, self.l_max = cutoffs.n_max, cutoffs.l_max
         self.modes = [(n, l) for l in range(-self.l_max, self.l_max + 1) for n in range(1, self.n_max + 1)]
         # Rates are equal when they are the same polynomial in the Bessel zeros. That all others differ is not

@@ -108,10 +108,11 @@ def path_factors() -> Derivation:
             "matter, and $E$ is a sum of residues. A rate $x$ that occurs $m_x$ times is a pole of order "
             "$m_x$:",
             r"E = \sum_x \operatorname{Res}_{s = -x} e^{st} \prod_y (s + y)^{-m_y}"
-            r" = \sum_x e^{-xt} \prod_{y \ne x} (y - x)^{-m_y} \sum_{p + r = m_x - 1} (-1)^r h_r \frac{t^p}{p!}",
+            r" = \sum_x e^{-xt} \prod_{y \ne x} (y - x)^{-m_y}"
+            r" \sum_{p + r = m_x - 1} (-1)^r h_r \frac{t^p}{p!}",
         ),
         Step(
-            "The $h_r$ are Taylor coefficients of the other factors. Taking the logarithm gives them in "
+            "The $h_r$ are Taylor coefficients of the other factors. Their logarithm gives them in "
             "power sums, which keeps the formula short however many rates there are:",
             r"\sum_r h_r u^r = \prod_{y \ne x} \Bigl(1 - \frac{u}{y - x}\Bigr)^{-m_y}"
             r" = \exp \sum_{k \ge 1} \frac{u^k}{k} \sum_{y \ne x} \frac{m_y}{(y - x)^k}",

@@ -1,0 +1,217 @@
+"""The three closed forms of a Dyson term, against matrix exponentials and against each other."""
+
+import dataclasses
+import pickle
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
+
+import perturb
+from perturb import Cutoffs, Disk, InputError, Start
+from perturb.symbolic.balls import evaluate
+from perturb.symbolic.convolution import Convolution
+from perturb.symbolic.derivations import appendix_c
+from perturb.symbolic.text import to_text
+
+t, r0, phi0, theta0, gamma, omega, a, b, c = sp.symbols("t r0 phi0 theta0 gamma omega a b c")
+R = sp.Rational
+START = Start(0.2, 0.3, 1.5)
+PLACE = {r0: START.r, phi0: START.phi, theta0: START.theta}
+RESONANCE = perturb.resonance(1, (1, 0), (1, 1))
+
+
+def by_expm(time, rates):
+    matrix = mpmath.diag([-mpmath.mpmathify(x) for x in rates])
+    for i in range(1, len(rates)):
+        matrix[i, i - 1] = 1
+    return mpmath.expm(matrix * time)[len(rates) - 1, 0]
+
+
+def kernel_value(disk, order, mode, j, cutoffs, time, start=START):
+    result = disk.amplitudes(time, j=j, order=order, cutoffs=cutoffs, start=start)
+    return result.terms[order, result.modes.index(mode), 0]
+
+
+@given(st.lists(st.integers(0, 4), min_size=1, max_size=9))
+def test_path_factor_of_any_pattern(path):
+    factor = perturb.path_factor([f"k{i}" for i in path])
+    values = {t: R(3, 4)} | {sp.Symbol(f"k{i}"): R(i * i, 2) for i in path}
+    with mpmath.workdps(50):
+        assert abs(evaluate(factor, values, 35) / by_expm(0.75, [i * i / 2 for i in path]) - 1) < 1e-33
+
+
+@pytest.mark.parametrize(
+    "path", ["a," + ",".join(f"b{k},a" for k in range(10)), "a,b," * 10 + "a", "a," * 20 + "b"]
+)
+def test_path_factor_at_order_20(path):
+    rates = {name: k + 1 for k, name in enumerate(dict.fromkeys(path.split(",")))}
+    values = {t: R(1, 2)} | {sp.Symbol(name): sp.Integer(x) for name, x in rates.items()}
+    with mpmath.workdps(60):
+        expected = by_expm(0.5, [rates[name] for name in path.split(",")])
+        assert abs(evaluate(perturb.path_factor(path), values, 25) / expected - 1) < 1e-23
+
+
+@pytest.mark.parametrize(
+    "path", ["", "a,,b", "a,t", "a;b", "__import__('os')", "1,2", [], 3, "a," * 200 + "a"]
+)
+def test_bad_paths_are_refused(path):
+    with pytest.raises(InputError, match="path"):
+        perturb.path_factor(path)
+
+
+def test_text_reads_back_whatever_the_labels():
+    factor = perturb.path_factor("gamma,E,lambda,I,E,exp,abs,x")
+    assert sp.sympify(to_text(factor)) == factor
+
+
+def test_text_of_a_long_sum_reads_back():
+    total = sp.Add(*(t**k for k in range(1, 1500)))
+    assert sp.sympify(to_text(total)) == total
+
+
+@pytest.mark.parametrize("rates", [(1, 1, 1), (1, 1, 2), (1, 2, 1), (2, 1, 1), (1, 2, 3)])
+def test_expansion_has_a_branch_for_each_coincidence(rates):
+    expanded = sp.expand_func(Convolution(t, a, b, c))
+    value = expanded.subs(dict(zip((t, a, b, c), (2, *rates), strict=True)))
+    assert float(value) == pytest.approx(float(by_expm(2, rates)), rel=1e-13)
+
+
+@pytest.mark.parametrize("symbol", [t, a, b])
+def test_derivatives_of_a_convolution(symbol):
+    point = {t: R(1, 2), a: sp.Integer(1), b: sp.Integer(3)}
+    ours, theirs = Convolution(t, a, b, a).diff(symbol), perturb.path_factor("a,b,a").diff(symbol)
+    assert evaluate(ours, point, 20) == pytest.approx(evaluate(theirs, point, 20), rel=1e-15)
+
+
+@pytest.mark.parametrize(("value", "turning"), [(R(4, 5), 0), (0, 0), (RESONANCE, 0), (R(4, 5), 3)])
+def test_general_formula_path_by_path(value, turning):
+    """Written out in elementary functions and summed literally, it gives what the kernel does."""
+    cutoffs = Cutoffs(2, 1)
+    term = perturb.dyson_term(
+        2, mode=(1, 0), j=1, gamma=value, omega=turning, cutoffs=cutoffs, elementary=True
+    )
+    assert not term.has(Convolution)
+    literal = perturb.lambdify("t r0 phi0 theta0", term)(0.1, 0.2, 0.3, 1.5)
+    assert literal == pytest.approx(kernel_value(Disk(value, turning), 2, (1, 0), 1, cutoffs, 0.1), rel=1e-10)
+
+
+def test_sympy_alone_can_sum_the_general_formula():
+    cutoffs = Cutoffs(1, 1)
+    term = perturb.dyson_term(3, mode=(1, -1), j=1, gamma=4, cutoffs=cutoffs).doit()
+    assert not term.has(sp.Sum)
+    for form in (term, sp.expand_func(term)):
+        value = complex(form.xreplace(PLACE | {t: R(1, 10)}).evalf())
+        assert value == pytest.approx(kernel_value(Disk(4), 3, (1, -1), 1, cutoffs, 0.1), rel=1e-12)
+
+
+@pytest.mark.parametrize(("value", "turning"), [(0.8, 0), (0, 0), (RESONANCE, 0), ("8.898785", 0), (4, -2)])
+@pytest.mark.parametrize("start", [None, START])
+def test_collected_form_keeps_its_digits_where_it_cancels(value, turning, start):
+    cutoffs = Cutoffs(2, 2)
+    term = perturb.collected_term(
+        8, mode=(1, 1), j=1, gamma=value, omega=turning, cutoffs=cutoffs, start=start
+    )
+    for time in (R(1, 10_000), R(2)):
+        expected = kernel_value(Disk(value, turning), 8, (1, 1), 1, cutoffs, time)
+        assert complex(evaluate(term.expression, PLACE | {t: time}, 15)) == pytest.approx(
+            expected, rel=1e-11, abs=0
+        )
+
+
+def test_collected_form_to_many_digits():
+    cutoffs = Cutoffs(2, 1)
+    term = perturb.collected_term(5, mode=(2, 1), gamma=0.8, cutoffs=cutoffs, start=START, digits=40)
+    expected = Disk(0.8).amplitudes(0.001, order=5, cutoffs=cutoffs, start=START, digits=50).terms[5, -1, 0]
+    with mpmath.workdps(60):
+        assert abs(evaluate(term.expression, {t: R(1, 1000)}, 50) / expected - 1) < 1e-40
+
+
+def test_equal_rates_are_decided_exactly():
+    def count(value):
+        return len(
+            perturb.collected_term(2, mode=(1, 0), j=1, gamma=value, cutoffs=Cutoffs(1, 1)).polynomials
+        )
+
+    assert (count(RESONANCE), count(0), count(str(RESONANCE.evalf(60)))) == (2, 2, 3)
+
+
+@pytest.mark.parametrize("order", range(5))
+def test_collected_form_with_symbols(order):
+    cutoffs = Cutoffs(2, 2)
+    mode = (2, -(order % 2))
+    term = perturb.collected_term(order, mode=mode, j=1, omega=omega, cutoffs=cutoffs).expression
+    assert not term.has(sp.Float)
+    value = evaluate(term, PLACE | {t: R(1, 10), gamma: R(3), omega: R(2)}, 15)
+    assert complex(value) == pytest.approx(kernel_value(Disk(3, 2), order, mode, 1, cutoffs, 0.1), rel=1e-11)
+
+
+@pytest.mark.parametrize("start", [Start(), Start(0.4), START, Start.uniform(), Start.uniform(1)])
+@pytest.mark.parametrize("exact", [False, True])
+def test_survival_and_first_passage_terms(start, exact):
+    cutoffs = Cutoffs(2, 2)
+    s, f = (
+        perturb.collected_term(2, quantity, gamma=0.8, cutoffs=cutoffs, start=start, exact=exact).expression
+        for quantity in ("survival", "first_passage")
+    )
+    expected = sum(
+        2
+        * np.sqrt(2)
+        * np.pi
+        / float(mpmath.besseljzero(0, n))
+        * kernel_value(Disk(0.8), 2, (n, 0), 0, cutoffs, 0.1, start)
+        for n in (1, 2)
+    )
+    at = {t: R(1, 10)}
+    assert complex(evaluate(s, at, 15)) == pytest.approx(expected, rel=1e-12)
+    assert complex(evaluate(f, at, 15)) == pytest.approx(complex(evaluate(-s.diff(t), at, 15)), rel=1e-13)
+
+
+def test_odd_orders_vanish_from_the_centre():
+    assert (
+        perturb.collected_term(3, "survival", gamma=1, cutoffs=Cutoffs(2, 2), start=Start()).expression == 0
+    )
+
+
+def test_collected_form_pickles_and_renders():
+    term = perturb.collected_term(1, mode=(1, 0), gamma=0.8, cutoffs=Cutoffs(1, 1))
+    assert pickle.loads(pickle.dumps(term)) == term
+    assert term._repr_latex_().startswith("\\begin{align*}\n& M^{(1)}_{1,0,0}(t) =")
+
+
+@pytest.mark.parametrize(
+    ("change", "parameter"),
+    [
+        ({"order": -1}, "order"),
+        ({"quantity": "S"}, "quantity"),
+        ({"mode": (3, 0)}, "mode"),
+        ({"mode": None}, "mode"),
+        ({"quantity": "survival"}, "mode"),
+        ({"gamma": -1}, "gamma"),
+        ({"gamma": t}, "gamma"),
+        ({"digits": 30}, "digits"),
+        ({"cutoffs": None}, "cutoffs"),
+        ({"cutoffs": Cutoffs(20, 5)}, "cutoffs"),
+        ({"cutoffs": Cutoffs(100, 50), "gamma": 1}, "n_max"),
+    ],
+)
+def test_bad_collected_terms_are_refused(change, parameter):
+    with pytest.raises(InputError) as caught:
+        perturb.collected_term(**{"order": 2, "mode": (1, 0), "cutoffs": Cutoffs(2, 2)} | change)
+    assert caught.value.parameter == parameter
+
+
+def test_appendix_c_holds_and_a_wrong_branch_does_not():
+    derivation = perturb.derive("appendix_c")
+    assert derivation.check()
+    for claim in derivation.claims:
+        assert dataclasses.replace(claim, formula=-claim.formula).residual != 0
+    swapped = derivation.check(appendix_c.published((a, b, b)), claim="a,b,a")
+    assert swapped.residual != 0 and swapped.error > 1e-3
+
+
+def test_patterns_cover_every_partition():
+    assert [len(set(appendix_c.patterns(order))) for order in range(1, 5)] == [2, 3, 5, 7]
