@@ -12,6 +12,7 @@ _HOMES = {
     "errors": ["AccuracyError", "AccuracyWarning", "InputError"],
     "model": ["Cutoffs", "Start", "resonance"],
     "disk": ["Disk"],
+    "units": ["LabDisk"],
     "zeros": ["bessel_zero"],
     "symbolic.formulas": ["BesselZero"],
     "symbolic.derivations": ["Derivation", "derive", "verify"],

@@ -7,7 +7,7 @@ from perturb.model import Model
 
 
 class _Method:
-    """A function of another module as a method, imported on first use so that each call loads only its solver."""
+    """A function of another module as a method, imported on first use: a call loads only its own solver."""
 
     def __init__(self, module: str) -> None:
         self.module = f"perturb.{module}"

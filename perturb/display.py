@@ -75,6 +75,26 @@ class Table:
         return f"<table>{caption}<thead>{line(self.columns, 'th')}</thead><tbody>{body}</tbody></table>"
 
 
+def basis_note(cutoffs: Any, order: int | None = None) -> str:
+    """A table's note on how its numbers were made."""
+    basis = "untruncated" if cutoffs is None else f"Bessel basis, cutoffs ({cutoffs.n_max}, {cutoffs.l_max})"
+    return basis if order is None else f"{basis}, through order {order}"
+
+
+def measured_table(
+    inputs: dict[str, Any], values: dict[str, tuple[Any, Any]], errors: dict[str, Any], title: str
+) -> Table:
+    """Columns of inputs, of values cut to the errors paired with them, and of errors. None is left out."""
+    columns = {name: list(column) for name, column in inputs.items() if column is not None}
+    columns |= {name: list(map(Rounded, *column)) for name, column in values.items()}
+    columns |= {
+        name: [x if x is None else ErrorBar(x) for x in column]
+        for name, column in errors.items()
+        if column is not None
+    }
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), title)
+
+
 class Tabular:
     """A result that prints, and renders in Jupyter, as its table."""
 

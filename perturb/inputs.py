@@ -85,15 +85,17 @@ def digit_count(value: Any, name: str = "digits") -> int:
     return integer(value, name, 1, MAX_DIGITS)
 
 
-def array(values: Any, name: str, low: float = -math.inf, high: float = math.inf) -> NDArray[np.float64]:
-    """A number or a list of numbers as a non-empty, finite, one-dimensional array in ``[low, high]``."""
+def array(
+    values: Any, name: str, low: float = -math.inf, high: float = math.inf, flat: bool = True
+) -> NDArray[np.float64]:
+    """Numbers as a non-empty, finite array in ``[low, high]``, of one dimension unless ``flat`` is off."""
     try:
         if np.iscomplexobj(values) or values is None:
             raise TypeError
         result = np.array(values, dtype=float, ndmin=1)
     except (TypeError, ValueError, OverflowError):
         raise InputError(name, "must be a real number or a list of real numbers") from None
-    if result.ndim != 1:
+    if flat and result.ndim != 1:
         raise InputError(name, f"must be a number or a flat list; got shape {result.shape}")
     if result.size == 0:
         raise InputError(name, "is empty")

@@ -37,11 +37,11 @@ class BesselChannel(Channel):
         couplings = numbers.matrix(self.size, targets, sources, formulas.coupling(z[sources], z[targets]))
         return diagonal(numbers, formulas.rate(z, 0, 0)), couplings, diagonal(numbers, np.ones_like(self.l))
 
-    def radial(self, r: Any) -> NDArray[np.float64]:
+    def radial(self, r: Any, rows: slice = slice(None)) -> NDArray[np.float64]:
         r = np.atleast_1d(np.asarray(r, dtype=float))
-        values = Floats.evaluate(formulas.radial_mode, (abs(self.l)[:, None], self.zeros[:, None], r))
+        values = Floats.evaluate(formulas.radial_mode, (abs(self.l)[rows, None], self.zeros[rows, None], r))
         return values * (r < 1)  # exactly zero at the wall
 
-    @property
-    def areas(self) -> NDArray[np.float64]:
+    def areas(self, tilt: float = 0) -> NDArray[np.float64]:
+        assert tilt == 0, "a truncation is not invariant under a tilt"
         return Floats.evaluate(formulas.survival_weight, (self.zeros,)) * (self.l == 0)

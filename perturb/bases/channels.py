@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
+from scipy.special import iv
 
 from perturb.bases.arithmetic import Arithmetic, Floats, diagonal, pencil_of
 from perturb.errors import InputError
@@ -29,6 +30,10 @@ class Diagonal:
     rates: NDArray[Any]
     couplings: NDArray[np.float64]
     basis: Any
+
+    def matrix(self, pe: float) -> NDArray[Any]:
+        """-L, whose eigenvalues are the decay rates."""
+        return np.diag(self.rates) - pe * self.couplings
 
 
 class Channel(ABC):
@@ -54,18 +59,17 @@ class Channel(ABC):
         """The matrices of minus the Laplacian, of L1 and of the identity, with no regard to parity."""
 
     @abstractmethod
-    def radial(self, r: Any) -> NDArray[np.float64]:
-        """The radial parts, shaped (functions, len(r))."""
+    def radial(self, r: Any, rows: slice = slice(None)) -> NDArray[np.float64]:
+        """The radial parts of the functions in ``rows``, shaped (functions, len(r))."""
 
-    @property
     @abstractmethod
-    def areas(self) -> NDArray[np.float64]:
-        """For l = 0, ``2 pi`` times the integral of the radial part in ``r dr``; for other l, zero."""
+    def areas(self, tilt: float = 0) -> NDArray[np.float64]:
+        """The integral over position and heading of each function, taken at j = 0, times ``exp(tilt u·r)``."""
 
     @property
     def weights(self) -> NDArray[np.float64]:
         """The integral of each function over position and heading."""
-        return self.areas * (self.j == 0)
+        return self.areas() * (self.j == 0)
 
     @cached_property
     def pencil(self) -> Pencil:
@@ -121,19 +125,28 @@ class Channel(ABC):
         vectors = scale[:, None] * vectors * inverse**-0.5
         return 1 / inverse[::-1], (vectors * np.where(vectors[0] < 0, -1, 1))[:, ::-1]
 
-    def angular(self, phi: Any, theta: Any) -> NDArray[np.complex128]:
-        """The angular parts, shaped (functions, points). An angle that is None is averaged over."""
-        l = self.l[:, None]
+    def angular(self, l: Any, r: Any, phi: Any, theta: Any, tilt: float = 0) -> NDArray[Any]:
+        """The angular part of the functions of index l, times ``exp(tilt u·r)``. The arguments broadcast.
 
-        def harmonic(l: NDArray[Any]) -> Any:
-            angles = (np.atleast_1d(np.asarray(0 if a is None else a, dtype=float)) for a in (phi, theta))
-            values = Floats.evaluate(formulas.angular_mode, (l, np.array(self.j), *angles))
-            return values * ((l == 0) | (phi is not None)) * ((l == self.j) | (theta is not None))
+        An angle that is None is averaged over. A tilt belongs to `polynomial.balanced`.
+        """
+        j, angles = self.j, [np.asarray(0 if angle is None else angle, dtype=float) for angle in (phi, theta)]
+
+        def harmonic(l: Any) -> Any:
+            if phi is not None and theta is not None:
+                weight = np.exp(tilt * r * np.cos(angles[1] - angles[0]))
+            else:
+                # The average over theta - phi leaves I_k(tilt r), and the other angle carries all of j.
+                weight = iv(j - l if theta is None else l, tilt * r) * (j == 0 or phi is not theta)
+                l = np.full_like(l, j if theta is None else 0)
+            return weight * Floats.evaluate(formulas.angular_mode, (np.asarray(l), np.array(j), *angles))
 
         return harmonic(l) if self.parity is None else harmonic(l) + self.parity * (l > 0) * harmonic(-l)
 
-    def start_vector(self, start: Start) -> NDArray[np.complex128]:
+    def start_vector(self, start: Start, tilt: float = 0) -> NDArray[np.complex128]:
         """The conjugate of each function at the start, averaged over what the start leaves open."""
         if start.r is None:
-            return self.areas / np.pi * self.angular(None, start.theta)[:, 0].conj()
-        return self.radial(float(start.r))[:, 0] * self.angular(start.phi, start.theta)[:, 0].conj()
+            heading = self.angular(np.zeros_like(self.l), 0.0, None, start.theta)
+            return self.areas(-tilt) / np.pi * heading.conj()
+        r = float(start.r)
+        return self.radial(r)[:, 0] * self.angular(self.l, r, start.phi, start.theta, -tilt).conj()

@@ -8,7 +8,7 @@ import sympy
 from numpy.typing import NDArray
 from scipy.special import eval_jacobi
 
-from perturb.bases.arithmetic import Arithmetic, diagonal, pencil_of
+from perturb.bases.arithmetic import Arithmetic, Floats, diagonal, pencil_of
 from perturb.bases.channels import Channel
 from perturb.linear.pencil import Pencil
 from perturb.model import Model
@@ -25,7 +25,7 @@ class Resolution:
 
     @classmethod
     def around(cls, j: int, degree: int, reach: int | None = None) -> "Resolution":
-        """``degree`` beyond ``|j|``; every l up to ``reach`` (by default all) outside the span from 0 to j."""
+        """``degree`` beyond ``|j|``; l up to ``reach`` (by default all) outside the span from 0 to j."""
         total = degree + abs(j)
         reach = degree if reach is None else reach
         return cls(total, max(min(0, j) - reach, -total), min(max(0, j) + reach, total))
@@ -71,22 +71,24 @@ class PolynomialChannel(Channel):
         raising = up + down
         return diagonal(numbers, numbers.evaluate(zernike.stiffness, d)), raising - raising.T, mass
 
-    def radial(self, r: Any) -> NDArray[np.float64]:
+    def radial(self, r: Any, rows: slice = slice(None)) -> NDArray[np.float64]:
         r = np.atleast_1d(np.asarray(r, dtype=float))
-        m, k, d = abs(self.l)[:, None], self.n[:, None] - 1, self.degrees[:, None]
+        m, k, d = abs(self.l)[rows, None], self.n[rows, None] - 1, self.degrees[rows, None]
         # The difference of two Zernike polynomials cancels at the wall, so its factored form is evaluated.
         # scipy's recurrence runs from x = 1, so the inner half of the disk is reflected.
         outer = eval_jacobi(k, 1, m, 2 * r**2 - 1)
         jacobi = np.where(r**2 > 0.5, outer, (-1) ** k * eval_jacobi(k, m, 1, 1 - 2 * r**2))
         return (d + 2) / (k + 1) * r**m * (1 - r) * (1 + r) * jacobi
 
-    @property
-    def areas(self) -> NDArray[np.float64]:
-        return float(zernike.survival_weight()) * (self.degrees == 0)
+    def areas(self, tilt: float = 0) -> NDArray[np.float64]:
+        if tilt == 0:
+            return float(zernike.survival_weight()) * (self.degrees == 0)
+        copies = 1 + (self.parity or 0) * (self.l > 0)
+        return copies * Floats.evaluate(zernike.tilted_weight, (self.degrees, np.array(tilt)))
 
 
 def balancing_tilt(model: Model, pe: Any) -> Any:
-    """The tilt at which the slow eigenfunctions are nearly orthogonal; exact at gamma = 0, measured otherwise."""
+    """The tilt that makes slow eigenfunctions nearly orthogonal: exact at gamma = 0, else a measured fit."""
     return pe / (2 + sympy.Rational(float(sympy.sqrt(model.gamma**2 + model.omega**2 / (1 + pe**2)))))
 
 

@@ -21,6 +21,26 @@ class Report:
     plot: Callable[[], Any] | None = None
 
 
+def fields_of(result: Any) -> dict[str, Any]:
+    """The fields of a result that are set."""
+    return {name: value for name, value in vars(result).items() if value is not None}
+
+
+def drawing(*panels: tuple[Any, ...]) -> Callable[[], Any]:
+    """A `Report.plot` of panels side by side, each the name of a function of `perturb.plot` and its arguments."""
+
+    def draw() -> Any:
+        from perturb import plot
+
+        if len(panels) == 1:
+            return getattr(plot, panels[0][0])(*panels[0][1:])
+        for ax, (name, *arguments) in zip(plot.panels(len(panels)), panels, strict=True):
+            getattr(plot, name)(*arguments, ax=ax)
+        return ax
+
+    return draw
+
+
 def number(x: Any, digits: int | None = None) -> Any:
     """A real number as a float or, given digits, as a decimal string."""
     from perturb.precision import decimal

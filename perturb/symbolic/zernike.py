@@ -48,3 +48,8 @@ def times_radius(d: Any, m: Any, degree_step: int, order_step: int) -> Any:
 def survival_weight() -> Any:
     """The integral over position and heading of the function with d = l = j = 0. Others integrate to 0."""
     return 2 * sympy.pi * norm(0)
+
+
+def tilted_weight(d: Any, tilt: Any) -> Any:
+    """The integral over position and heading of ``exp(tilt u·r)`` times a function of j = 0, for any l."""
+    return 4 * sympy.pi * (d + 2) * sympy.besseli(d + 2, tilt) / tilt**2

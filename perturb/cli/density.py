@@ -1,0 +1,46 @@
+"""perturb density: the radial, spatial or full probability density."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from perturb.cli import options, swimmer
+from perturb.cli.report import Report, drawing, fields_of
+
+_GRID = 41  # radii of the default grid
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    text = "radial integrates over r to the survival; spatial is per area; full is per area and radian of heading"
+    parser.add_argument("kind", choices=["radial", "spatial", "full"], help=text)
+    swimmer.add_swimmer(parser)
+    options.add_values(parser, "--t", "times")
+    group = parser.add_argument_group(
+        "points (the lists pair up; without --r and --phi, a grid over the disk)"
+    )
+    for flag, what in (("--r", "radii"), ("--phi", "polar angles"), ("--theta", "headings")):
+        options.add_values(group, flag, what, required=False)
+    options.add_start(parser)
+    swimmer.add_reset(parser, supported=False)
+    swimmer.add_order(parser)
+    swimmer.add_accuracy(parser, "absolute", j_max=True)
+
+
+def _points(args: Namespace) -> dict[str, Any]:
+    import numpy as np
+
+    given = {name: getattr(args, name) for name in ("r", "phi", "theta")}
+    points: dict[str, Any] = {name: texts and options.values(texts, name) for name, texts in given.items()}
+    if args.r is None and args.phi is None:
+        system = swimmer.lab(args)
+        points["r"] = np.linspace(0, 1 if system is None else float(system.R), _GRID)
+        if args.kind != "radial":
+            r, phi = np.meshgrid(points["r"], np.linspace(0, 2 * np.pi, 72, endpoint=False), indexing="ij")
+            points |= {"r": r.ravel(), "phi": phi.ravel()}
+    return points
+
+
+def run(args: Namespace) -> Report:
+    swimmer.refuse_reset(args, "densities")
+    t, choices = options.values(args.t, "t"), _points(args) | swimmer.accuracy(args)
+    found = swimmer.ask(args, "density", args.kind, t, start=swimmer.start(args), order=args.order, **choices)
+    return Report(fields_of(found), found.table(), plot=drawing(("density", found)))

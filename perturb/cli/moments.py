@@ -1,0 +1,49 @@
+"""perturb moments: statistics of the exit time."""
+
+from argparse import ArgumentParser, Namespace
+
+from perturb.cli import options, swimmer
+from perturb.cli.report import Report, fields_of
+from perturb.errors import InputError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    swimmer.add_swimmer(parser)
+    parser.add_argument("--count", type=int, default=2, help="the highest moment (default 2)")
+    options.add_start(parser)
+    swimmer.add_reset(parser)
+    group = parser.add_argument_group("further tables (CSV holds the last table)")
+    options.add_values(group, "--quantiles", "fractions that have left; 0.5 gives the median", required=False)
+    group.add_argument(
+        "--optimal-reset", action="store_true", help="the resetting rate with the shortest mean"
+    )
+    options.add_values(group, "--r", "the mean exit time from each of these radii", required=False)
+    options.add_values(
+        group, "--psi", "and for each of these headings, theta - phi (default: averaged)", required=False
+    )
+    swimmer.add_accuracy(parser, "relative")
+
+
+def run(args: Namespace) -> Report:
+    accuracy = swimmer.accuracy(args)
+    setting = {"start": swimmer.start(args), "reset": args.reset}
+    found = swimmer.ask(args, "moments", count=args.count, **setting, **accuracy)
+    del accuracy["truncation_error"]
+    further = {}
+    if args.quantiles:
+        try:
+            p = options.values(args.quantiles, "quantiles")
+            further["quantiles"] = swimmer.ask(args, "quantiles", p, **setting, **accuracy)
+        except InputError as error:
+            raise InputError("quantiles", error.cause) from None
+    if args.optimal_reset:
+        further["optimal_reset"] = swimmer.ask(args, "optimal_reset", start=setting["start"], **accuracy)
+    if args.r or args.psi:
+        swimmer.refuse_reset(args, "the field of mean exit times")
+        r = [[radius] for radius in options.values(options.required(args, "r"), "r")]
+        psi = args.psi and options.values(args.psi, "psi")
+        further["field"] = swimmer.ask(args, "mean_exit_time", r, psi, **accuracy)
+    tables = [result.table() for result in (found, *further.values())]
+    return Report(
+        fields_of(found) | {"mean": found.mean} | further, tables[-1], "\n\n".join(map(str, tables))
+    )

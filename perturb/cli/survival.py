@@ -1,0 +1,25 @@
+"""perturb survival: the survival probability and the first-passage density."""
+
+from argparse import ArgumentParser, Namespace
+
+from perturb.cli import options, swimmer
+from perturb.cli.report import Report, drawing, fields_of
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    swimmer.add_swimmer(parser)
+    options.add_values(parser, "--t", "times")
+    options.add_start(parser)
+    swimmer.add_reset(parser)
+    swimmer.add_order(parser)
+    swimmer.add_accuracy(parser, "absolute")
+
+
+def run(args: Namespace) -> Report:
+    t, start = options.values(args.t, "t"), swimmer.start(args)
+    curve = swimmer.ask(
+        args, "survival", t, start=start, order=args.order, reset=args.reset, **swimmer.accuracy(args)
+    )
+    return Report(
+        fields_of(curve), curve.table(), plot=drawing(("survival", curve), ("first_passage", curve))
+    )

@@ -1,0 +1,98 @@
+"""Quantiles of the exit time, by inverting the survival probability."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from perturb.display import Table, Tabular, basis_note, measured_table
+from perturb.errors import AccuracyError, InputError
+from perturb.inputs import array
+from perturb.model import CENTRE, MAX_TIME, Cutoffs, Model, Start
+from perturb.observables.moments import estimate_moments
+from perturb.observables.question import Question
+from perturb.observables.survival import estimate_survival
+from perturb.spectral import resolution
+from perturb.spectral.resolution import TINY, TOL, Estimate
+from perturb.threads import one_thread
+
+
+@dataclass(frozen=True, eq=False)
+class Quantiles(Tabular):
+    """The times ``t``, with their ``error``, by which the fractions ``p`` of the particles have left."""
+
+    p: NDArray[np.float64]
+    t: NDArray[np.float64]
+    error: NDArray[np.float64]
+    cutoffs: Cutoffs | None
+
+    def table(self) -> Table:
+        title = f"Quantiles of the exit time ({basis_note(self.cutoffs)})"
+        return measured_table({"p": self.p}, {"t": (self.t, self.error)}, {"error": self.error}, title)
+
+
+@one_thread()
+def quantiles(
+    disk: Model,
+    p: Any = 0.5,
+    *,
+    pe: float,
+    start: Start = CENTRE,
+    cutoffs: Cutoffs | None = None,
+    reset: float = 0,
+    tol: float = TOL,
+) -> Quantiles:
+    """The times by which given fractions of the particles have reached the wall.
+
+    Parameters
+    ----------
+    p : float or sequence of float
+        Fractions, strictly between 0 and 1. The default gives the median.
+    pe, start, cutoffs, reset
+        As in `Disk.survival`.
+    tol : float
+        The relative error allowed in each time.
+
+    Returns
+    -------
+    Quantiles
+        Arrays ``p``, ``t`` and ``error``.
+
+    Examples
+    --------
+    >>> perturb.Disk(gamma=0.8).quantiles([0.5, 0.99], pe=4).t.round(4)
+    array([0.1479, 0.5624])
+    """
+    question = Question.of(disk, pe, start, cutoffs, tol, reset=reset)
+    p = array(p, "p", 0, 1)
+    if not np.all((p > 0) & (p < 1)):
+        raise InputError("p", "must lie strictly between 0 and 1")
+    low, high = _brackets(replace(question, tol=max(question.tol, 1e-7)), 1 - p)
+    finer = replace(question, tol=question.tol * min(100 * p.min(), 1) / 100)
+    t = np.sqrt(low * high)
+    for _ in range(40):
+        found = estimate_survival(finer, t)
+        excess, slope = found.value[0] - (1 - p), np.maximum(found.value[1], TINY)
+        step, floor = excess / slope, found.error[0] / slope
+        if np.all(abs(step) <= np.maximum(floor, question.tol * t / 100)):
+            break
+        sure = abs(step) > floor
+        low, high = np.where(sure & (excess > 0), t, low), np.where(sure & (excess < 0), t, high)
+        t = np.where((low <= t + step) & (t + step <= high), t + step, np.sqrt(low * high))
+    result = Estimate(t, floor + abs(step))
+    resolution.demand(result, question.tol * t, question.tol, "the quantiles")
+    return Quantiles(p, t, result.error, cutoffs)
+
+
+def _brackets(question: Question, left: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Times on either side of the last passage of S through each value."""
+    mean = abs(float(estimate_moments(question, 1).value[0]))
+    for width in (10.0, 1e3, 1e6, 1e10):
+        grid = np.geomspace(mean / width, min(mean * width, MAX_TIME), 400)
+        # A truncation need not give a monotonic S, so its running maximum from the right is used.
+        envelope = np.maximum.accumulate(estimate_survival(question, grid).value[0, ::-1])
+        index = len(grid) - np.searchsorted(envelope, left)
+        if np.all((index > 1) & (index < len(grid) - 1)):
+            return grid[index - 2], grid[index + 1]
+    raise AccuracyError("the survival probability does not pass through that value; nothing was reached")

@@ -1,0 +1,103 @@
+"""The resetting rate that minimizes the mean exit time."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from perturb.display import Table, Tabular, measured_table
+from perturb.errors import AccuracyError, InputError
+from perturb.model import CENTRE, Cutoffs, Model, Start
+from perturb.observables.moments import estimate_moments, truncated_moments
+from perturb.observables.question import MAX_RESET, Question
+from perturb.progress import progress
+from perturb.spectral.resolution import TOL
+from perturb.threads import one_thread
+
+_RATIO = 1.4  # between the rates scanned
+_RARE = 1e-3  # once so few attempts escape, faster resetting only costs time
+
+
+@dataclass(frozen=True)
+class OptimalReset(Tabular):
+    """The best resetting rate. The fields are described in `Disk.optimal_reset`."""
+
+    helps: bool
+    rate: float
+    rate_error: float
+    mean: float
+    mean_error: float
+    mean_without: float
+
+    def table(self) -> Table:
+        errors = [self.rate_error, self.mean_error]
+        values = {"value": ([self.rate, self.mean], errors)}
+        title = "Resetting does not help from this start"
+        if self.helps:
+            title = f"Resetting shortens the mean exit time from {self.mean_without:.6g}"
+        return measured_table({"quantity": ["best reset rate", "its mean"]}, values, {"error": errors}, title)
+
+
+@one_thread()
+def optimal_reset(
+    disk: Model, *, pe: float, start: Start = CENTRE, cutoffs: Cutoffs | None = None, tol: float = TOL
+) -> OptimalReset:
+    """The resetting rate with the shortest mean exit time, over all rates.
+
+    Parameters
+    ----------
+    pe, start, tol
+        As in `Disk.moments`. The start is a point.
+    cutoffs : None
+        Refused: a truncation is wrong at the short times that fast resetting probes.
+
+    Returns
+    -------
+    OptimalReset
+        ``helps``; the best ``rate`` (0 if resetting does not help) and ``rate_error``; the ``mean`` exit time at
+        that rate and ``mean_error``; ``mean_without`` resetting.
+
+    Examples
+    --------
+    >>> disk = perturb.Disk(gamma=0.8)
+    >>> disk.optimal_reset(pe=4).helps, disk.optimal_reset(pe=4, start=perturb.Start(r=0.8)).helps
+    (False, True)
+    """
+    question = Question.of(disk, pe, start, cutoffs, tol)
+    if start.r is None:
+        raise InputError("uniform", "has no best resetting rate: the faster the start is redrawn, the better")
+    if cutoffs is not None:
+        raise InputError("n_max", "is not supported for the best resetting rate, which needs the real disk")
+
+    def slope(rate: float) -> tuple[float, float, float]:
+        """A number with the sign of d mean / d rate, its error, and the probability that an attempt escapes."""
+        found = truncated_moments(replace(question, reset=rate), 2)
+        (first, second), (first_error, second_error) = found.value, found.error
+        return 1 - second / (2 * first**2), second_error / second + 2 * first_error / first, 1 - rate * first
+
+    def mean(rate: float) -> tuple[float, float]:
+        found = estimate_moments(replace(question, reset=rate), 1)
+        return float(found.value[0]), float(found.error[0])
+
+    without = mean(0)
+    best = OptimalReset(False, 0, 0, *without, without[0])
+    # The slope at rate 0 does not settle it: with a heading, the mean can rise before it falls.
+    count = math.ceil(math.log(MAX_RESET / 0.1, _RATIO))
+    low, (before, _, _) = 0.0, slope(0)
+    for high in progress(np.geomspace(0.1, MAX_RESET, count).tolist(), "rates"):
+        after, _, escape = slope(high)
+        if before < 0 <= after:
+            rate = brentq(lambda x: slope(x)[0], low, high, xtol=1e-14, rtol=1e-13)
+            value, error = mean(rate)
+            if value < best.mean:
+                rate_error = 2 * slope(rate)[1] * (high - low) / (after - before) + 1e-13 * rate
+                best = OptimalReset(True, rate, float(rate_error), value, error, without[0])
+        if escape < _RARE and after > 0:
+            break
+        low, before = high, after
+    else:
+        raise AccuracyError(f"the mean exit time still falls at the limiting rate {MAX_RESET:g}")
+    if best.mean_error > question.tol * best.mean:
+        raise AccuracyError(f"the mean exit time reached {best.mean:.12g} ± {best.mean_error:.1e}")
+    return best
