@@ -1,10 +1,12 @@
 """perturb verify: carry out the derivations and check the package's formulas against them."""
 
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 from perturb.cli.report import Report
 from perturb.display import ErrorBar, Table
-from perturb.errors import InputError
+
+COLUMNS = ("name", "passed", "residual", "error")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -13,22 +15,19 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
-    from perturb.symbolic.derivations import derive, verify
+    from perturb.symbolic.derivations.registry import derive_each
 
-    try:
-        checks = verify(args.only)
-    except InputError as error:
-        raise InputError("only", error.cause) from error
-    columns = ("name", "passed", "residual", "error")
-    rows = [(check.name, check.passed, str(check.residual), ErrorBar(check.error)) for check in checks]
-    passed = sum(map(bool, checks))
+    records: list[dict[str, Any]] = []
+    for derivation in derive_each(args.only, "only"):
+        check = derivation.check()
+        record = dict(name=check.name, passed=check.passed, residual=str(check.residual), error=check.error)
+        records.append(record | ({"steps": derivation.markdown()} if args.steps else {}))
+    rows = [[record[column] for column in COLUMNS] for record in records]
     shown = Table(
         ("derivation", "verdict", "spot-check error", "residual"),
-        [(name, "ok" if ok else "FAILED", error, residual) for name, ok, residual, error in rows],
+        [(name, "ok" if ok else "FAILED", ErrorBar(error), residual) for name, ok, residual, error in rows],
     )
-    records = [dict(zip(columns, row, strict=True)) for row in rows]
-    pages = [derive(check.name).markdown() for check in checks] if args.steps else []
-    for record, page in zip(records, pages, strict=False):
-        record["steps"] = page
-    text = "\n".join([*pages, str(shown), f"{passed} of {len(checks)} derivations hold."])
-    return Report({"checks": records}, Table(columns, rows), text, exit_code=int(passed < len(checks)))
+    passed = sum(record["passed"] for record in records)
+    pages = [record["steps"] for record in records if args.steps]
+    text = "\n".join([*pages, str(shown), f"{passed} of {len(records)} derivations hold."])
+    return Report({"checks": records}, Table(COLUMNS, rows), text, exit_code=int(passed < len(records)))

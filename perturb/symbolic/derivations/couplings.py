@@ -51,8 +51,9 @@ def ladder() -> Derivation:
     result = sum(bessel_rung(sign) * wave(l + sign) for sign in SIGNS)
     steps = (
         Step(
-            r"Write the sine and cosine in $L_1$ as exponentials. With $w_l = e^{i l \phi + i (j - l) \theta}$, "
-            r"any radial function gives $L_1 (u\, w_l) = u_+ w_{l+1} + u_- w_{l-1}$, at the same $j$.",
+            r"Write the sine and cosine in $L_1$ as exponentials. With $w_l = e^{i l \phi + i (j - l) "
+            r"\theta}$, any radial function gives $L_1 (u\, w_l) = u_+ w_{l+1} + u_- w_{l-1}$, at the same "
+            "$j$.",
             *(equation(f"u_{SIGNS[sign]}", rung(modes.u, sign)) for sign in SIGNS),
         ),
         Step(
@@ -126,9 +127,9 @@ def paper_coefficients() -> Derivation:
     """The paper's c+ and c-, for symbolic l."""
     steps = (
         Step(
-            r"Let $a$ be a zero of $J_l$ and $b$ a zero of $J_{l \pm 1}$. The two never coincide, since the zeros "
-            r"interlace. The ladder turns $J_l(a r)$ into $\pm \frac{a}{2} J_{l \pm 1}(a r)$, and Lommel's "
-            "integral projects that on the target.",
+            r"Let $a$ be a zero of $J_l$ and $b$ a zero of $J_{l \pm 1}$. The two never coincide, since the "
+            r"zeros interlace. The ladder turns $J_l(a r)$ into $\pm \frac{a}{2} J_{l \pm 1}(a r)$, and "
+            "Lommel's integral projects that on the target.",
             *(
                 equation(sp.Integral(r * J(l + s, a * r) * J(l + s, b * r), (r, 0, 1)), _cross_overlap(s))
                 for s in SIGNS
@@ -139,7 +140,8 @@ def paper_coefficients() -> Derivation:
             *(equation(f"c^{SIGNS[sign]}", projected(sign)) for sign in SIGNS),
         ),
         Step(
-            "At a zero of $J_m$ the recurrence gives $J_{m-1} = -J_{m+1}$, which turns these into the paper's form."
+            "At a zero of $J_m$ the recurrence gives $J_{m-1} = -J_{m+1}$, which turns these into the "
+            "paper's form."
         ),
     )
     claims = tuple(
@@ -153,8 +155,8 @@ def coupling() -> Derivation:
     """The matrix element of L1 without its Bessel factors."""
     steps = (
         Step(
-            r"Project $L_1$ from the mode with $J_l(a) = 0$ on the mode with $J_{l \pm 1}(b) = 0$, by the ladder, "
-            "Lommel's integral and the norm.",
+            r"Project $L_1$ from the mode with $J_l(a) = 0$ on the mode with $J_{l \pm 1}(b) = 0$, by the "
+            "ladder, Lommel's integral and the norm.",
             *(equation(f"c^{SIGNS[sign]}", projected(sign)) for sign in SIGNS),
         ),
         Step(
@@ -186,19 +188,20 @@ def anti_hermiticity() -> Derivation:
     backwards = collapsed(-1).subs({a: b, b: a}, simultaneous=True)
     steps = (
         Step(
-            "Let $f$ and $g$ vanish at the wall, and let $g$ stand for the conjugate of the left function. The "
-            r"heading $\mathbf{u}$ does not depend on position, so the symmetric part of $L_1$ is a divergence. "
-            r"Its integral is a wall term, which vanishes: $L_1^\dagger = -L_1$.",
+            "Let $f$ and $g$ vanish at the wall, and let $g$ stand for the conjugate of the left function. "
+            r"The heading $\mathbf{u}$ does not depend on position, so the symmetric part of $L_1$ is a "
+            r"divergence. Its integral is a wall term, which vanishes: $L_1^\dagger = -L_1$.",
             r"g\, L_1 f + f\, L_1 g = -\nabla \cdot (\mathbf{u}\, g f)",
         ),
         Step(
-            r"In the same way $L_0(\omega)^\dagger = L_0(-\omega)$. So the backward operator, which governs exit "
-            r"times as functions of the start, is $L$ with the signs of both Pe and $\omega$ reversed.",
-            r"g\, L_0(\omega) f - f\, L_0(-\omega) g = \nabla \cdot (g \nabla f - f \nabla g) + "
-            + sp.latex(sp.Derivative(turning, theta)),
+            r"In the same way $L_0(\omega)^\dagger = L_0(-\omega)$. So the backward operator, which governs "
+            r"exit times as functions of the start, is $L$ with the signs of both Pe and $\omega$ reversed.",
+            r"g\, L_0(\omega) f - f\, L_0(-\omega) g = \nabla \cdot (g \nabla f - f \nabla g) "
+            r"+ \partial_\theta (\gamma g\, \partial_\theta f - \gamma f\, \partial_\theta g - \omega g f)",
         ),
         Step(
-            "The matrix shows it too. Lowering from $b$ to $a$ is minus raising from $a$ to $b$, and both are real.",
+            "The matrix shows it too. Lowering from $b$ to $a$ is minus raising from $a$ to $b$, and both "
+            "are real.",
             equation(r"\langle \psi_a | L_1 \psi_b \rangle", backwards),
             equation(r"\langle \psi_b | L_1 \psi_a \rangle", collapsed(1)),
         ),

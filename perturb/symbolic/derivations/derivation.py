@@ -265,7 +265,7 @@ class Derivation:
 
 
 def _adopt(formula: Any, claim: Claim) -> sp.Expr:
-    """Rewrite a user's formula in the claim's symbols, whose assumptions the user cannot be asked to guess."""
+    """Rewrite a user's formula in the claim's symbols, so that nobody has to guess their assumptions."""
     if isinstance(formula, int | float) and not isinstance(formula, bool):
         formula = sp.Number(formula)
     if not isinstance(formula, sp.Expr):

@@ -1,7 +1,7 @@
 """Algebra on Jacobi polynomials of symbolic degree and order, through the coefficients of their power series.
 
-A linear relation holds for all degrees and orders if it holds for the coefficient of every power of r. Divided
-by a common factor, those coefficients are rational in the labels, so the question is one of polynomial algebra.
+A linear relation holds for all degrees and orders if it holds for the coefficient of every power of r.
+Divided by a common factor, those coefficients are rational in the labels, so polynomial algebra decides.
 """
 
 from __future__ import annotations

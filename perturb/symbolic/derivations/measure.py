@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
+from math import comb
 from typing import Any
 
 import mpmath
@@ -66,7 +67,7 @@ def quadrature(f: Callable[[Any], Any], end: Any = 1) -> Any:
 def element(left: Field, right: Callable[[tuple[Any, Any, Any]], Any]) -> Any:
     """The scalar product of two fields with equal j, whose angular indices differ by at most 2.
 
-    The integrand then depends on the angles through theta - phi only, and three headings integrate it exactly.
+    The integrand then depends on the angles through theta - phi only, and three headings are exact for it.
     """
 
     def ring(radius: Any) -> Any:
@@ -115,3 +116,16 @@ def rate(n: int, orbital: int, total: int) -> Any:
     """Minus L0 psi / psi at `POINT`."""
     psi = mode(n, orbital, total)
     return -l0(psi, place()) / psi(*place())
+
+
+def zernike(degree: int, order: int) -> Callable[[Any], Any]:
+    """Zernike's own binomial sum, which shares nothing with the Jacobi form."""
+    top = (degree - order) // 2
+    weights = [(-1) ** s * comb(degree - s, s) * comb(degree - 2 * s, top - s) for s in range(top + 1)]
+    return lambda x: x**order * mpmath.polyval(weights, x * x)
+
+
+def polynomial(degree: int, order: int) -> Callable[[Any], Any]:
+    """The radial function of the polynomial basis."""
+    low, high = zernike(degree, order), zernike(degree + 2, order)
+    return lambda x: low(x) - high(x)

@@ -140,7 +140,7 @@ def radial_square() -> sp.Expr:
 
 
 def derived_norm() -> sp.Expr:
-    """The norm of J_l(z r) times its angular factor. The root takes the sign of J_(l+1)(z), as in the paper."""
+    """The norm of J_l(z r) times its angular factor, with the sign of J_(l+1)(z) as in the paper."""
     square = angular_integral(wave(l) * sp.conjugate(wave(l))) * radial_square()
     return J(l + 1, z) * sp.sqrt(square / J(l + 1, z) ** 2)
 
@@ -155,13 +155,13 @@ def norm() -> Derivation:
             equation(sp.Integral(r * J(l, z * r) ** 2, (r, 0, 1)), radial_square()),
         ),
         Step(
-            r"Each angle gives $2\pi$. Of the two roots take the one with the sign of $J_{l+1}(z)$: then every "
-            r"radial function, for negative $l$ too, is positive just inside the wall.",
+            r"Each angle gives $2\pi$. Of the two roots take the one with the sign of $J_{l+1}(z)$: then "
+            "every radial function, for negative $l$ too, is positive just inside the wall.",
             equation("N", constant),
         ),
         Step(
-            "Divide by it. Since $J_{-l} = (-1)^l J_l$, and $J_{l-1} = -J_{l+1}$ at a zero, the radial part $R_l$ "
-            "is the same for $l$ and $-l$.",
+            "Divide by it. Since $J_{-l} = (-1)^l J_l$, and $J_{l-1} = -J_{l+1}$ at a zero, the radial "
+            "part $R_l$ is the same for $l$ and $-l$.",
             equation(r"\psi", mode),
         ),
     )
@@ -195,8 +195,8 @@ def survival_weights() -> Derivation:
     weight = angles * radial / derived_norm().subs(l, 0)
     steps = (
         Step(
-            r"The survival probability is the integral of $P = \sum M_{n,l,j}\, \psi_{n,l,j}$. Call $I_{l,j}$ "
-            r"the integral of the angular factor, and let $k \ne 0$. Only $l = j = 0$ is left.",
+            r"The survival probability is the integral of $P = \sum M_{n,l,j}\, \psi_{n,l,j}$. Call "
+            r"$I_{l,j}$ the integral of the angular factor, and let $k \ne 0$. Only $l = j = 0$ is left.",
             *map(equation, ("I_{0,0}", "I_{k,j}", "I_{0,k}"), (angles, *others)),
         ),
         Step(
@@ -205,7 +205,8 @@ def survival_weights() -> Derivation:
             equation(sp.Integral(r * J(0, z * r), (r, 0, 1)), radial),
         ),
         Step(
-            r"Divide by the norm. Then $S = \sum_n w_n M_{n,0,0}$, where each weight holds the zero of its own mode.",
+            r"Divide by the norm. Then $S = \sum_n w_n M_{n,0,0}$, where each weight holds the zero of its "
+            "own mode.",
             equation("w", weight),
         ),
     )

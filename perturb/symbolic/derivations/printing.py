@@ -19,10 +19,11 @@ class _Printer(LatexPrinter):
         return super()._print_Function(expr, exp)
 
     def _print_Derivative(self, expr: Any) -> str:
-        if not _is_field(expr.expr):
+        if not any(map(_is_field, expr.atoms(AppliedUndef))):
             return super()._print_Derivative(expr)
         powers = [(self._print(x), "" if n == 1 else f"^{{{n}}}") for x, n in expr.variable_count]
-        return "".join(rf"\partial_{{{x}}}{power} " for x, power in powers) + self._print(expr.expr)
+        body = self._print(expr.expr) if _is_field(expr.expr) else rf"\left[ {self._print(expr.expr)} \right]"
+        return "".join(rf"\partial_{{{x}}}{power} " for x, power in powers) + body
 
 
 def display(item: Any) -> str:

@@ -64,10 +64,10 @@ def dyson_recursion() -> Derivation:
     }
     steps = (
         Step(
-            r"Expand $P = \sum M_{n,l,j}(t)\, \psi_{n,l,j}$ and project $\partial_t P = L P$ on one mode, with "
-            r"amplitude $M$ and zero $b$. The modes are orthonormal, $L_0$ is diagonal and $L_1$ is a ladder. "
-            r"$A$ is the amplitude of a mode at $l - 1$ with zero $a_1$, and $B$ of one at $l + 1$ with zero "
-            "$a_2$; a sum over the radial index of each is understood.",
+            r"Expand $P = \sum M_{n,l,j}(t)\, \psi_{n,l,j}$ and project $\partial_t P = L P$ on one mode, "
+            "with amplitude $M$ and zero $b$. The modes are orthonormal, $L_0$ is diagonal and $L_1$ is a "
+            "ladder. $A$ is the amplitude of a mode at $l - 1$ with zero $a_1$, and $B$ of one at $l + 1$ "
+            "with zero $a_2$; a sum over the radial index of each is understood.",
             equation(projected, 0),
             *(equation(symbol, element) for symbol, element in elements.items()),
         ),
@@ -77,8 +77,8 @@ def dyson_recursion() -> Derivation:
         ),
         Step(r"Take out the passive decay: $M(q, t) = e^{-\lambda t} m(t)$.", equation(rest.diff(t), slope)),
         Step(
-            r"The start does not depend on Pe. So $M(0, t) = e^{-\lambda t}\, \psi^*(\text{start})$, and every "
-            "higher order vanishes at $t = 0$. Integrate.",
+            r"The start does not depend on Pe. So $M(0, t) = e^{-\lambda t}\, \psi^*(\text{start})$, and "
+            "every higher order vanishes at $t = 0$. Integrate.",
             equation(target(q, t), solved),
         ),
     )

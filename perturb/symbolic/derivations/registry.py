@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 import pkgutil
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +15,8 @@ from perturb.progress import progress
 from perturb.symbolic.derivations.derivation import DIGITS, Check, Derivation
 
 # The order in which the argument builds up. Modules not named here follow, alphabetically.
-READING_ORDER = (
-    "operators",
-    "symmetries",
-    "modes",
-    "couplings",
-    "recursion",
-    "appendix_c",
-    "polynomials",
-    "tilt",
-    "renewal",
-)
+READING_ORDER: tuple[str, ...] = ("operators", "symmetries", "modes", "couplings", "recursion", "appendix_c")
+READING_ORDER += ("polynomials", "polynomial_matrices", "tilt", "renewal")
 
 
 def builders() -> dict[str, Callable[[], Derivation]]:
@@ -62,6 +53,18 @@ def derive(name: str) -> Derivation:
         return build()
 
 
+def derive_each(names: Any = None, parameter: str = "names") -> Iterator[Derivation]:
+    """Carry out the named derivations in turn, after refusing any unknown name."""
+    if names is None:
+        names = builders()
+    chosen: list[Any] = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not chosen:
+        raise InputError(parameter, "is empty, so nothing would be checked")
+    for name in chosen:
+        _builder(name, parameter)
+    return map(derive, progress(chosen, "deriving"))
+
+
 def verify(names: str | Iterable[str] | None = None) -> tuple[Check, ...]:
     """Carry out derivations and check the package's formulas against them.
 
@@ -81,11 +84,4 @@ def verify(names: str | Iterable[str] | None = None) -> tuple[Check, ...]:
     >>> all(verify(["ladder", "lommel"]))
     True
     """
-    if names is None:
-        names = builders()
-    chosen: list[Any] = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-    if not chosen:
-        raise InputError("names", "is empty, so nothing would be checked")
-    for name in chosen:
-        _builder(name, "names")
-    return tuple(derive(name).check() for name in progress(chosen, "deriving"))
+    return tuple(derivation.check() for derivation in derive_each(names))

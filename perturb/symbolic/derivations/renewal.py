@@ -39,18 +39,19 @@ def resetting() -> Derivation:
     slope = mean.subs(S(rho), m1 - m2 * rho / 2).diff(rho).subs(rho, 0)
     steps = (
         Step(
-            r"At rate $\rho$ a surviving particle returns to the distribution $P_0$ it started from, so an averaged "
-            r"heading is drawn afresh. $L$ is the whole operator, chirality included.",
+            r"At rate $\rho$ a surviving particle returns to the distribution $P_0$ it started from, so an "
+            "averaged heading is drawn afresh. $L$ is the whole operator, chirality included.",
             r"\partial_t P = L P - \rho P + \rho P_0 \int P",
         ),
         Step(
-            r"Take the Laplace transform, and call $S_\rho$ the transform of the survival probability $\int P$.",
+            r"Take the Laplace transform, and call $S_\rho$ the transform of the survival probability $\int "
+            "P$.",
             r"\tilde P = (1 + \rho S_\rho)\, (s + \rho - L)^{-1} P_0",
         ),
         Step(
-            r"Integrate over position and heading. Without resetting the same integral is $S(s) = \int (s - L)^{-1} "
-            r"P_0$. This is the renewal equation: in time, the particle survives either with no reset, or up to the "
-            "last reset and from there on.",
+            r"Integrate over position and heading. Without resetting the same integral is $S(s) = \int (s - "
+            "L)^{-1} P_0$. This is the renewal equation: in time, the particle survives either with no "
+            "reset, or up to the last reset and from there on.",
             balance,
             equation(unknown, transform),
         ),
@@ -64,9 +65,9 @@ def resetting() -> Derivation:
             equation(r"\langle T^2 \rangle", second),
         ),
         Step(
-            r"For rare resets $S(\rho) = m_1 - m_2 \rho / 2 + \dots$, in the moments without resetting. A little "
-            "resetting shortens the mean exactly when the standard deviation exceeds the mean. The criterion is "
-            "local: it does not exclude a gain at a finite rate.",
+            r"For rare resets $S(\rho) = m_1 - m_2 \rho / 2 + \dots$, in the moments without resetting. A "
+            "little resetting shortens the mean exactly when the standard deviation exceeds the mean. The "
+            "criterion is local: it does not exclude a gain at a finite rate.",
             equation(r"\partial_\rho \langle T \rangle \big|_{\rho = 0}", slope),
         ),
     )

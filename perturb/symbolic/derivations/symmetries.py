@@ -74,19 +74,19 @@ def mirror() -> Derivation:
         ),
         Step(
             r"Let $M$ reflect in the $x$ axis: $(\phi, \theta) \to (-\phi, -\theta)$. Only the sign of "
-            r"$\omega$ changes, so a swimmer of the opposite chirality from the mirrored start has the mirrored "
-            "density and the same exit times.",
+            r"$\omega$ changes, so a swimmer of the opposite chirality from the mirrored start has the "
+            "mirrored density and the same exit times.",
             equation("w^{-1} (M L M - L) f", exponentials(reflected - plain)),
         ),
         Step(
             r"$M$ takes $(l, j)$ to $(-l, -j)$, so the channel $-j$ at $-\omega$ has the spectrum of $j$ at "
-            r"$\omega$. At $j = 0$ and $\omega = 0$, $M$ commutes with $L$ inside one channel, which splits into "
-            "an even and an odd half.",
+            r"$\omega$. At $j = 0$ and $\omega = 0$, $M$ commutes with $L$ inside one channel, which splits "
+            "into an even and an odd half.",
             equation(r"\lambda_{-l,-j}", mirrored_rate),
         ),
         Step(
-            r"Let $T$ turn the heading by $\pi$. Only the sign of Pe changes, and $T$ keeps $j$, so the spectrum "
-            "of each channel is even in Pe.",
+            r"Let $T$ turn the heading by $\pi$. Only the sign of Pe changes, and $T$ keeps $j$, so the "
+            "spectrum of each channel is even in Pe.",
             equation("w^{-1} (T L T - L) f", sp.expand(turned - plain)),
         ),
     )

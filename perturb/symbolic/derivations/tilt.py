@@ -7,12 +7,17 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from perturb.symbolic.derivations import measure, operators
+from perturb.symbolic import zernike
+from perturb.symbolic.derivations import couplings, measure, modes, operators
 from perturb.symbolic.derivations.derivation import Claim, Derivation, Sample, Step, equation
-from perturb.symbolic.derivations.notation import exponentials, gamma, omega, pe, phi, r, theta
+from perturb.symbolic.derivations.jacobi import d, m
+from perturb.symbolic.derivations.notation import exponentials, gamma, l, omega, pe, phi, r, theta
 from perturb.symbolic.derivations.operators import PROBE, f
+from perturb.symbolic.derivations.polynomial_matrices import ladder_of_basis
+from perturb.symbolic.derivations.printing import Label
 
 kappa = sp.Symbol("kappa", real=True)
+bessel_i = sp.besseli
 
 
 def tilted_operator() -> Derivation:
@@ -33,9 +38,9 @@ def tilted_operator() -> Derivation:
     drift = sp.trigsimp(conjugated(operators.l1(factor * field)) - operators.l1(field))
     steps = (
         Step(
-            r"Write the density as $P = E f$ with $E = e^{\kappa\, \mathbf{u} \cdot \mathbf{r}}$. The factor is smooth "
-            r"and positive and depends on the angles through $\theta - \phi$ only. So it keeps the wall condition, "
-            "the channel $j$ and the spectrum.",
+            r"Write the density as $P = E f$ with $E = e^{\kappa\, \mathbf{u} \cdot \mathbf{r}}$. The "
+            r"factor is smooth and positive and depends on the angles through $\theta - \phi$ only. So it "
+            "keeps the wall condition, the channel $j$ and the spectrum.",
             equation("E", factor),
         ),
         Step(
@@ -45,13 +50,14 @@ def tilted_operator() -> Derivation:
             equation(r"E^{-1} \partial_\theta E f", conjugated((factor * field).diff(theta))),
         ),
         Step(
-            r"Add them. The drift falls from Pe to $\mathrm{Pe} - 2\kappa$, at the price of a shear in the heading.",
+            r"Add them. The drift falls from Pe to $\mathrm{Pe} - 2\kappa$, at the price of a shear in the "
+            "heading.",
             r"E^{-1} L E = \nabla^2 + \gamma D^2 - \omega D + (\mathrm{Pe} - 2 \kappa) L_1 "
             r"- \kappa (\mathrm{Pe} - \kappa), \qquad D = \partial_\theta - \kappa\, r \sin(\theta - \phi)",
         ),
         Step(
-            r"At $\gamma = \omega = 0$ the shear costs nothing and $\kappa = \mathrm{Pe} / 2$ removes the drift. Every "
-            r"rate is then exactly $z^2 + \mathrm{Pe}^2 / 4$."
+            r"At $\gamma = \omega = 0$ the shear costs nothing and $\kappa = \mathrm{Pe} / 2$ removes the "
+            r"drift. Every rate is then exactly $z^2 + \mathrm{Pe}^2 / 4$."
         ),
     )
 
@@ -81,4 +87,70 @@ def tilted_operator() -> Derivation:
     return Derivation("tilted_operator", "The tilted operator", steps, claims)
 
 
-DERIVATIONS = {"tilted_operator": tilted_operator}
+def _three_orders(expression: sp.Expr) -> sp.Expr:
+    """Remove the highest of three neighbouring orders of I, by the recurrence (DLMF 10.29.1)."""
+    for n, x in [(d + 2, kappa), (m + 1, kappa * r)]:
+        expression = expression.subs(bessel_i(n + 1, x), bessel_i(n - 1, x) - 2 * n / x * bessel_i(n, x))
+    return sp.expand(expression)
+
+
+def tilted_weight() -> Derivation:
+    """The survival weight of a polynomial basis function under the tilt."""
+    u, inner, outer = modes.u, bessel_i(m, kappa * r), bessel_i(m + 1, kappa * r)
+    raised = couplings.rung(u, 1).subs(l, m)
+    boundary = _three_orders((r * outer * u).diff(r))
+    by_parts = kappa * r * inner * u - 2 * r * outer * raised
+    lowest, ladder = (r * outer * r**m).subs(r, 1) / kappa, ladder_of_basis(1)
+
+    def moment(degree: sp.Expr) -> sp.Expr:
+        return bessel_i(degree + 1, kappa) / kappa
+
+    of_basis = 2 / kappa * sum(c * moment(d + step) for step, c in ladder.items())
+    weight = 2 * sp.pi * of_basis
+    steps = (
+        Step(
+            r"The survival probability of $P = E f$ needs the integral of $E$ times each basis function of "
+            r"$j = 0$. The angles give a modified Bessel function (DLMF 10.32.3).",
+            r"w = 2 \pi \int_0^1 r\, I_m(\kappa r)\, \varphi_d^m\, dr = 2 \pi (G_d^m - G_{d+2}^m), \qquad "
+            r"G_d^m = \int_0^1 r\, I_m(\kappa r)\, Z_d^m\, dr",
+        ),
+        Step(
+            "For any $u$, with $u_+$ its image under the raising part of $L_1$:",
+            r"\partial_r (r I_{m+1}(\kappa r)\, u) "
+            r"= \kappa r I_m(\kappa r)\, u - 2 r I_{m+1}(\kappa r)\, u_+",
+        ),
+        Step(
+            r"Take $u = Z_m^m = r^m$, which has $u_+ = 0$, and integrate.",
+            equation("G_m^m", lowest),
+        ),
+        Step(
+            r"Take $u = \varphi_d^m$, which vanishes at the wall and is raised to one Zernike polynomial.",
+            equation("G_d^m - G_{d+2}^m", 2 / kappa * ladder[1] * Label("G_{d+1}^{m+1}")),
+        ),
+        Step(
+            "These two fix every $G$, by induction on $d - m$. The second is the recurrence of $I$ "
+            "(DLMF 10.29.1), so the order $m$ drops out.",
+            equation("G_d^m", moment(d)),
+            equation("w", weight),
+        ),
+    )
+    radial = measure.polynomial(3, 1)
+
+    def ring(x: Any) -> Any:
+        angles = [mpmath.pi * k / 12 for k in range(24)]
+        mean = mpmath.fsum(mpmath.exp(2 * x * mpmath.cos(angle)) * mpmath.cos(angle) for angle in angles) / 24
+        return 2 * mpmath.pi * x * radial(x) * mean
+
+    method = r"quadrature over radius and angle, $d = 3$, $m = 1$, $\kappa = 2$"
+    sample = Sample(method, {d: 3, m: 1, kappa: 2}, measure.quadrature(ring))
+    claims = (
+        Claim("weight", "w", weight, zernike.tilted_weight(d, kappa), (sample,), _three_orders),
+        Claim("by_parts", r"\partial_r (r I_{m+1}(\kappa r)\, u)", boundary, by_parts, reduce=_three_orders),
+        Claim("lowest_is_not_raised", "(r^m)_+", raised.subs(u, r**m).doit(), sp.S.Zero),
+        Claim("induction_start", "G_m^m", lowest, moment(m)),
+        Claim("induction_step", "G_{d+2}^m", moment(d) - of_basis, moment(d + 2), reduce=_three_orders),
+    )
+    return Derivation("tilted_weight", "The survival weights under the tilt", steps, claims)
+
+
+DERIVATIONS = {"tilted_operator": tilted_operator, "tilted_weight": tilted_weight}

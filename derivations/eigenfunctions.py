@@ -1,0 +1,13 @@
+"""The passive modes and their rates."""
+
+from pathlib import Path
+
+from perturb.symbolic.derivations import derive
+
+
+def render() -> str:
+    return derive("eigenfunctions").markdown()
+
+
+if __name__ == "__main__":
+    Path(__file__).with_suffix(".md").write_text(render(), encoding="utf-8")

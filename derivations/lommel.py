@@ -1,0 +1,13 @@
+"""Lommel's integral."""
+
+from pathlib import Path
+
+from perturb.symbolic.derivations import derive
+
+
+def render() -> str:
+    return derive("lommel").markdown()
+
+
+if __name__ == "__main__":
+    Path(__file__).with_suffix(".md").write_text(render(), encoding="utf-8")

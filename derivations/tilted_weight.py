@@ -1,0 +1,13 @@
+"""The survival weights under the tilt."""
+
+from pathlib import Path
+
+from perturb.symbolic.derivations import derive
+
+
+def render() -> str:
+    return derive("tilted_weight").markdown()
+
+
+if __name__ == "__main__":
+    Path(__file__).with_suffix(".md").write_text(render(), encoding="utf-8")
