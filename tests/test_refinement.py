@@ -68,13 +68,15 @@ def newton_step(f, p, rate):
         (Disk(4), 0, (4.4, 50), -1),
         (Disk(4), 0, (5, 30), 1),
         (Disk("8.898785"), 1, (0.001, 14.7), None),
+        (Disk("5.1478586"), 2, (0.001, 26.37), None),  # modes that couple only at second order
         (Disk(4, omega=0.5), 1, (3.3, 14), None),
     ],
 )
 def test_untruncated_point_is_a_double_root_of_the_wall_determinant(disk, j, guess, parity):
     point = disk.exceptional_point(*guess, j=j, digits=20)
     assert point.parity == parity
-    assert isinstance(point.pe, mpmath.mpc if disk.omega else mpmath.mpf)
+    assert isinstance(point.pe, mpmath.mpc if disk.omega or j == 2 else mpmath.mpf)
+    assert abs(point.pe - guess[0]) < 0.01 + guess[0] / 3
     assert newton_step(lambda p, rate: wall_determinant(disk, j, p, rate), point.pe, point.eigenvalue) < 1e-20
 
 
@@ -184,6 +186,20 @@ def test_crossings_of_the_disk_are_refused():
 def test_guess_with_no_point_near_is_refused():
     with pytest.raises(NoConvergenceError):
         Disk(4).exceptional_point(1, 5.8, j=0)
+
+
+def test_artefact_of_the_cutoffs_is_refused():
+    disk = Disk("1e-9")
+    artefact = disk.exceptional_point(8.7, 53.8, j=0, cutoffs=Cutoffs(8, 7))
+    assert artefact.kind == "leaves"
+    with pytest.raises(NoConvergenceError):
+        disk.exceptional_point(artefact.pe, artefact.eigenvalue, j=0, parity=artefact.parity)
+
+
+def test_artefact_of_the_first_resolution_is_refused(monkeypatch):
+    monkeypatch.setattr("perturb.spectral.locate.first_degree", lambda *guess: 4)
+    with pytest.raises(NoConvergenceError, match="artefact"):
+        Disk("1e-9").exceptional_point(6, 40, j=0, parity=1)
 
 
 def test_triple_point_is_refused():

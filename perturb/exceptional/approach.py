@@ -18,6 +18,7 @@ from perturb.linear.pencil import Pencil
 from perturb.linear.readers import parse_number
 from perturb.linear.subspace import PartialSchur, Subspace
 from perturb.precision import to_ball, working_digits
+from perturb.progress import progress
 
 _CANDIDATES = 4  # eigenvalues around the guess whose pairs are tried
 _MAX_STEPS = 60
@@ -59,8 +60,13 @@ def _number(value: Any, name: str) -> Any:
 
 def describe(p: complex, eigenvalue: complex) -> str:
     """A point, short enough for a message."""
-    texts = (f"{z.real if abs(z.imag) <= 1e-9 * abs(z) else z:.7g}" for z in (p, eigenvalue))
-    return "p = {}, eigenvalue {}".format(*texts)
+
+    def text(z: complex) -> str:
+        if abs(z.imag) <= 1e-7 * abs(z):
+            return f"{z.real:.7g}"
+        return f"{z.imag:.7g}j" if abs(z.real) <= 1e-7 * abs(z) else f"{z:.7g}"
+
+    return f"p = {text(p)}, eigenvalue {text(eigenvalue)}"
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,7 @@ class Estimate:
     def is_near(self) -> bool:
         """Whether the guess can be said to have meant this point."""
         start = abs(complex(self.guess.p))
-        p_reach = max(1.01 * start, 0.6 * abs(self.p), 0.1 * self.p_unit)
+        p_reach = max(1.01 * start, 0.6 * abs(self.p), 0.03 * self.p_unit)
         reach = (max(self.eigenvalue_unit, abs(self.eigenvalue)) + self.speed * start) / 2
         return (
             abs(self.p - complex(self.guess.p)) <= p_reach
@@ -102,23 +108,35 @@ def approach(pencil: Pencil, guess: Guess) -> list[Estimate]:
     floats, p = FloatPencil.of(pencil), complex(guess.p)
     # Just off the guess, which may be an eigenvalue to the last bit.
     shift = guess.eigenvalue + 1e-5j * (abs(guess.eigenvalue) or abs(floats.a1).max() or 1)
-    found: list[Estimate] = []
+    a = floats.at(p)
     with working_digits(30), np.errstate(all="ignore"):
         try:
-            schur = PartialSchur.around(floats.at(p), floats.mass, shift, 2 * _CANDIDATES)
+            # A good guess shows its pair at a glance.
+            glance = PartialSchur.around(a, floats.mass, shift, _CANDIDATES, sweeps=3)
+            found, is_clear = _try_pairs(floats, guess, glance, 2)
+            if not is_clear:
+                found = _try_pairs(
+                    floats, guess, PartialSchur.around(a, floats.mass, shift, 2 * _CANDIDATES), _CANDIDATES
+                )[0]
         except (np.linalg.LinAlgError, ValueError):
             return []
-        distances = abs(schur.eigenvalues - guess.eigenvalue)
-        nearest = np.argsort(distances)[:_CANDIDATES].tolist()
-        for members in sorted(combinations(nearest, 2), key=lambda pair: distances[list(pair)].sum()):
-            try:
-                found.append(_follow(floats, guess, schur.subspace(members)))
-            except np.linalg.LinAlgError:
-                continue
-            others = np.delete(distances, members)
-            if found[-1].distance < 0.1 * others.min(initial=np.inf):
-                break
     return found
+
+
+def _try_pairs(
+    pencil: FloatPencil, guess: Guess, schur: PartialSchur, count: int
+) -> tuple[list[Estimate], bool]:
+    """Follow pairs of the ``count`` nearest eigenvalues, until one ends far nearer than any other could."""
+    distances, found = abs(schur.eigenvalues - guess.eigenvalue), []
+    pairs = combinations(np.argsort(distances)[:count].tolist(), 2)
+    for members in progress(sorted(pairs, key=lambda pair: distances[list(pair)].sum()), "pairs"):
+        try:
+            found.append(_follow(pencil, guess, schur.subspace(members)))
+        except np.linalg.LinAlgError:
+            continue
+        if found[-1].distance < 0.1 * np.delete(distances, members).min(initial=np.inf):
+            return found, True
+    return found, False
 
 
 def nearest(estimates: list[Estimate], guess: Guess) -> Estimate:
@@ -161,7 +179,7 @@ def _follow(pencil: FloatPencil, guess: Guess, pair: Subspace) -> Estimate:
             )
             size = max(error, abs(step) * rate)
             # Rounding stops a double zero or an ill-conditioned one early.
-            if size < 1e-7 or last / 2 < size < 1e-4:
+            if size < 3e-6 or last / 2 < size < 1e-4:
                 return replace(start, p=p, pair=pair)
             last = size
         if not (error < 10 and abs(p - complex(guess.p)) < 10 * start.p_unit):

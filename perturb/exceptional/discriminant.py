@@ -69,7 +69,9 @@ def parabola_step(
         return _simplest(acb(0) if a == 0 else -b / a), -np.inf
     separation = log10(2 * root) - log10(a) - scale
     nudge = acb(1, 1) * 1e-6  # a tie goes to the positive real part, then the positive imaginary part
-    if separation < TWINS:
+    # Modes that couple only at second order bend the parabola on the scale of p itself, however small.
+    bend = max(map(log10, (h2[0, 0] - h2[1, 1], h2[0, 1], h2[1, 0])))
+    if separation < TWINS + min(0, log10(a) / 2 - bend - scale):
         half = root / a
         side = (toward + b / a + nudge * abs(half)) * half.conjugate()
         return _simplest(-b / a + (half if side.real.mid() > 0 else -half)), separation

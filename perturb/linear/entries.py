@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -83,12 +84,23 @@ def exact_matrix(matrix: Any) -> ExactMatrix:
         square_size(matrix.shape)
         size = square_size(matrix.shape, int(np.count_nonzero(matrix)))
         rows, columns = np.nonzero(matrix)
-        items = zip(rows.tolist(), columns.tolist(), np.asarray(matrix)[rows, columns], strict=True)
+        values = np.asarray(matrix)[rows, columns]
+        if matrix.dtype == float and np.abs(values).max(initial=0) < 10.0**MAX_EXPONENT:
+            return _from_floats(size, rows, columns, values)
+        items = zip(rows.tolist(), columns.tolist(), values, strict=True)
     else:
         table = np.array(matrix.tolist() if hasattr(matrix, "tolist") else matrix, dtype=object)
         size = square_size(table.shape, table.size)
         items = ((i, j, value) for (i, j), value in np.ndenumerate(table))
     return ExactMatrix.collect(size, ((i, j, _entry(value, i, j)) for i, j, value in items))
+
+
+def _from_floats(size: int, rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> ExactMatrix:
+    """The common case, which needs no check entry by entry."""
+    zero, numbers = Fraction(0), values.tolist()
+    entries = {x: (Fraction(*Decimal(repr(x)).as_integer_ratio()), zero) for x in set(numbers)}
+    places = zip(rows.tolist(), columns.tolist(), strict=True)
+    return ExactMatrix(size, dict(zip(places, map(entries.__getitem__, numbers), strict=True)))
 
 
 def _entry(value: Any, i: int, j: int) -> Entry:

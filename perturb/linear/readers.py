@@ -144,6 +144,8 @@ def _table(rows: list[Row]) -> ExactMatrix:
             )
     values = [[_required(cell, line) for cell in cells] for line, cells in rows]
     shape = len(rows), len(rows[0][1])
+    if shape == (1, 1):  # far more likely a wrong separator than a matrix
+        raise MatrixError(f"line {rows[0][0]}: a single number is no matrix")
     if shape[0] != shape[1]:
         raise MatrixError(
             f"is not square: from line {rows[0][0]} it has {shape[0]} rows of {shape[1]} numbers"

@@ -20,7 +20,6 @@ from perturb.linear.arrays import largest, log10, midpoints, normalized, to_ball
 from perturb.linear.pencil import BallMatrix, Balls
 
 _DENSE_SIZE = 100  # below this, scipy.sparse's overhead outweighs its savings
-_SWEEPS = 10
 
 
 @dataclass(frozen=True)
@@ -67,21 +66,29 @@ def compact(*matrices: Any) -> list[Any]:
 
 
 def _factor(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
-    """A solver for the complex matrix; LinAlgError if that is singular."""
+    """A solver for real or complex right-hand sides; LinAlgError if the matrix is singular."""
     if scipy.sparse.issparse(matrix):
         try:
-            return splu(scipy.sparse.csc_array(matrix, dtype=complex)).solve
+            solve = splu(scipy.sparse.csc_array(matrix)).solve
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from None
-    factors, order, info = lapack.zgetrf(matrix)
-    if info:
-        raise np.linalg.LinAlgError("singular matrix")
-    return lambda b: lapack.zgetrs(factors, order, b)[0]
+    else:
+        getrf, getrs = lapack.get_lapack_funcs(("getrf", "getrs"), (matrix,))
+        factors, order, info = getrf(matrix)
+        if info:
+            raise np.linalg.LinAlgError("singular matrix")
+
+        def solve(b: np.ndarray) -> np.ndarray:
+            return getrs(factors, order, b)[0]
+
+    if np.iscomplexobj(matrix):
+        return solve
+    return lambda b: solve(b.real.copy()) + 1j * solve(b.imag.copy()) if np.iscomplexobj(b) else solve(b)
 
 
 def _with_columns(matrix: Any, places: np.ndarray, columns: np.ndarray) -> Any:
     if not scipy.sparse.issparse(matrix):
-        matrix = matrix.astype(complex)
+        matrix = matrix.astype(np.result_type(matrix, columns))
         matrix[:, places] = columns
         return matrix
     listed, size = matrix.tocoo(), matrix.shape[0]
@@ -101,28 +108,44 @@ class Corrector:
     """
 
     def __init__(self, a: Any, mass: Any, subspace: Subspace) -> None:
-        self._mass, self._pivots = mass, subspace.pivots
-        self._is_real = not any(np.iscomplexobj(m) for m in (a, mass, subspace.x, subspace.h))
-        if not (np.isfinite(subspace.h).all() and np.isfinite(subspace.x).all()):
+        h, self._mass, self._pivots = subspace.h, mass, subspace.pivots
+        self._is_real = not any(np.iscomplexobj(m) for m in (a, mass, subspace.x, h))
+        if not (np.isfinite(h).all() and np.isfinite(subspace.x).all()):
             raise np.linalg.LinAlgError("the subspace has diverged")
-        self._triangle, self._rotation = scipy.linalg.schur(subspace.h, output="complex")
-        border = -(mass @ subspace.x)
-        self._solvers = [
-            _factor(_with_columns(a - shift * mass, self._pivots, border))
-            for shift in np.diag(self._triangle)
-        ]
+        mean = h.trace() / len(h)
+        self._centred = h - mean * np.eye(len(h))
+        self._is_merged = (
+            len(h) <= 2 and np.abs(self._centred @ self._centred).max() <= 1e-14 * abs(mean) ** 2
+        )
+        if not self._is_merged:
+            self._triangle, self._rotation = scipy.linalg.schur(h, output="complex")
+        shifts, border = [mean] if self._is_merged else np.diag(self._triangle), -(mass @ subspace.x)
+        self._solvers = [_factor(_with_columns(a - shift * mass, self._pivots, border)) for shift in shifts]
+
+    def _solve(self, k: int, source: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        dx = self._solvers[k](source)
+        dh = dx[self._pivots]
+        dx[self._pivots] = 0
+        return dx, dh
+
+    def _merged(self, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """``h`` less its mean squares to zero, so one factorization, real if ``h`` is, and two solves do."""
+        dx, dh = self._solve(0, sources)
+        return (
+            self._solve(0, sources + self._mass @ (dx @ self._centred)) if self._centred.any() else (dx, dh)
+        )
+
+    def _by_columns(self, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sources, back = sources @ self._rotation, self._rotation.conj().T
+        dx, dh = np.zeros_like(sources), np.zeros_like(back)
+        for k in range(len(dh)):
+            coupled = self._mass @ (dx[:, :k] @ self._triangle[:k, k]) if k else 0
+            dx[:, k], dh[:, k] = self._solve(k, sources[:, k] + coupled)
+        return dx @ back, dh @ back
 
     def __call__(self, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The corrections ``dx`` and ``dh``."""
-        sources = -residual @ self._rotation
-        dx = np.zeros_like(sources)
-        dh = np.zeros_like(self._triangle)
-        for k, solve in enumerate(self._solvers):
-            dx[:, k] = solve(sources[:, k] + self._mass @ (dx[:, :k] @ self._triangle[:k, k]))
-            dh[:, k] = dx[self._pivots, k]
-            dx[self._pivots, k] = 0
-        back = self._rotation.conj().T
-        dx, dh = dx @ back, dh @ back
+        dx, dh = self._merged(-residual) if self._is_merged else self._by_columns(-residual)
         if not (np.isfinite(dx).all() and np.isfinite(dh).all()):
             raise np.linalg.LinAlgError("the correction overflows")
         return (dx.real, dh.real) if self._is_real and not np.iscomplexobj(residual) else (dx, dh)
@@ -171,11 +194,11 @@ class PartialSchur:
     vectors: np.ndarray
 
     @classmethod
-    def around(cls, a: Any, mass: Any, shift: complex, count: int) -> PartialSchur:
+    def around(cls, a: Any, mass: Any, shift: complex, count: int, sweeps: int = 10) -> PartialSchur:
         """Inverse subspace iteration: rough, and best for the eigenvalues nearest to the shift."""
         solve = _factor(a - shift * mass)
         vectors = np.random.default_rng(0).standard_normal((a.shape[0], min(count, a.shape[0]))) + 0j
-        for _ in range(_SWEEPS):
+        for _ in range(sweeps):
             vectors = np.linalg.qr(solve(mass @ vectors))[0]
         inverse, rotation = scipy.linalg.schur(vectors.conj().T @ solve(mass @ vectors), output="complex")
         return cls(np.triu(np.linalg.inv(inverse)) + shift * np.eye(len(inverse)), vectors @ rotation)

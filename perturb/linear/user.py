@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import repeat
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import scipy.sparse
 from flint import acb, arb, ctx
 
 from perturb.errors import InputError
-from perturb.linear.entries import ExactMatrix, MatrixError, exact_matrix
+from perturb.linear.entries import Entry, ExactMatrix, MatrixError, exact_matrix
 from perturb.linear.pencil import BallMatrix, Balls, Pencil
 from perturb.linear.readers import read_matrix
 from perturb.precision import to_ball
@@ -60,25 +60,27 @@ def _matrix(matrix: Any, name: str) -> ExactMatrix:
         raise InputError(name, f"{os.fspath(matrix)}: {error}" if is_path else str(error)) from None
 
 
-def _places(matrix: ExactMatrix) -> np.ndarray:
-    return np.array(list(matrix.entries), dtype=np.int64).reshape(-1, 2).T
+def _listed(matrix: ExactMatrix, convert: Callable[[Entry], Any]) -> tuple[np.ndarray, np.ndarray, list[Any]]:
+    """Rows, columns and converted values. An entry that is shared between places is converted once."""
+    entries = matrix.entries.values()
+    converted = {key: convert(entry) for key, entry in {id(entry): entry for entry in entries}.items()}
+    places = np.fromiter(chain.from_iterable(matrix.entries), dtype=np.int64)
+    return places[::2], places[1::2], [converted[id(entry)] for entry in entries]
 
 
 def _rounded(matrix: ExactMatrix) -> Any:
-    values = np.array([complex(float(re), float(im)) for re, im in matrix.entries.values()], dtype=complex)
-    values = values if values.imag.any() else values.real.copy()
-    return scipy.sparse.csc_array((values, tuple(_places(matrix))), shape=(matrix.size, matrix.size))
+    rows, cols, values = _listed(matrix, lambda z: complex(float(z[0]), float(z[1])) if z[1] else float(z[0]))
+    return scipy.sparse.csc_array((np.array(values), (rows, cols)), shape=(matrix.size, matrix.size))
 
 
 def _enclose(matrix: ExactMatrix) -> BallMatrix:
-    values = [_ball(re) if im == 0 else acb(_ball(re), _ball(im)) for re, im in matrix.entries.values()]
-    rows, cols = _places(matrix)
-    return BallMatrix(matrix.size, rows, cols, np.array(values, dtype=object))
+    rows, cols, values = _listed(matrix, lambda z: acb(_ball(z[0]), _ball(z[1])) if z[1] else _ball(z[0]))
+    return BallMatrix(matrix.size, rows, cols, np.fromiter(values, dtype=object))
 
 
 def _ball(part: Any) -> Any:
     if isinstance(part, Fraction):
-        return to_ball(part)
+        return arb(part.numerator) / part.denominator
     try:
         return to_ball(part).real
     except AttributeError:

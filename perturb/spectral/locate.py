@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from perturb.bases import Channel, channel, parities
+from perturb.bases import Channel, Resolution, channel, parities
 from perturb.errors import InputError
 from perturb.exceptional.approach import Estimate, Guess, approach, nearest
 from perturb.exceptional.certificate import certified, require_certifiable
@@ -27,7 +27,7 @@ from perturb.spectral.ladder import (
 )
 from perturb.zeros import MAX_INDEX
 
-MAX_UNTRUNCATED_EIGENVALUE = 1e5
+MAX_FIRST_SIZE = 12_000  # polynomials that resolve the guess; a rate of 1e4 needs about 9,000
 _MAX_STALLS = 4
 
 
@@ -88,7 +88,6 @@ def exceptional_point(
         require_certifiable(cutoffs.size)
     degree, tilt = 0, 0
     if cutoffs is None:
-        require_range(abs(guess.eigenvalue), "eigenvalue", 0, MAX_UNTRUNCATED_EIGENVALUE)
         if disk.gamma == disk.omega == 0:
             raise CrossingError(
                 "at gamma = 0 the untruncated rates all shift by Pe²/4, so equal ones only cross: "
@@ -98,6 +97,11 @@ def exceptional_point(
             first_degree(j, complex(guess.p), guess.eigenvalue),
             tilt_for(disk, complex(guess.p).real),
         )
+        if degree > MAX_FIRST_SIZE or Resolution.around(j, degree).size > MAX_FIRST_SIZE:
+            name = "j" if abs(j) > degree else "eigenvalue"
+            raise InputError(
+                name, f"resolving this guess is past the limit of {MAX_FIRST_SIZE} basis functions"
+            )
 
     candidates = []
     for sign in parities(disk, j) if parity is None else (parity,):
