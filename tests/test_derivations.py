@@ -117,6 +117,12 @@ def test_results_come_from_the_operator(name, monkeypatch):
         ("survival_weights", None, sp.sqrt(8) * sp.pi / z, 8.885765876316732 / z + 1e-9),
         ("polynomial_mass", "norm", 0.5 / (d + 1), 0.5 / (d + 2)),
         ("polynomial_coupling", "degree_down_order_up", -0.5, 0),
+        (
+            "lommel",
+            None,
+            (a * J(l + 1, a) * J(l, b) - b * J(l, a) * J(l + 1, b)) / (a**2 - b**2),
+            J(l + 50, a),
+        ),
         ("lommel", "orthogonality", 0, 1),
     ],
 )
@@ -132,7 +138,7 @@ def test_a_formula_that_is_right_only_at_the_spot_check_is_not_passed():
     assert not verdict.passed and "not proved" in str(verdict)
 
 
-@pytest.mark.parametrize("formula", [sp.Function("g")(a), sp.nan, sp.oo, 1 / (a - a), float("nan")])
+@pytest.mark.parametrize("formula", [sp.nan, sp.oo, 1 / (a - a), float("nan")])
 def test_a_formula_without_a_value_fails(formula):
     verdict = derived("coupling").check(formula)
     assert not verdict.passed and verdict.error == float("inf")
@@ -148,6 +154,7 @@ def test_a_formula_without_a_value_fails(formula):
         (lambda: verify([]), "names: is empty"),
         (lambda: derived("coupling").check("a * b"), "formula: must be a sympy expression, not str"),
         (lambda: derived("coupling").check(a * z), "formula: has the unknown symbol z; .* a, b, l"),
+        (lambda: derived("coupling").check(sp.Function("J")(l, a)), "formula: has the unknown function J"),
         (lambda: derived("coupling").check(a, claim="up"), "claim: must be one of raising, lowering"),
     ],
 )

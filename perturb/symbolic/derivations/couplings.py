@@ -57,7 +57,7 @@ def ladder() -> Derivation:
             *(equation(f"u_{SIGNS[sign]}", rung(modes.u, sign)) for sign in SIGNS),
         ),
         Step(
-            "For $u = J_l(a r)$ the recurrences (DLMF 10.6.1) leave one Bessel function in each.",
+            "For $u = J_l(a r)$ the recurrences leave one Bessel function in each.",
             *(equation(f"u_{SIGNS[sign]}", bessel_rung(sign)) for sign in SIGNS),
         ),
     )
@@ -76,6 +76,11 @@ def ladder() -> Derivation:
 def _cross_overlap(sign: int) -> sp.Expr:
     """Lommel's integral of order l + sign, where b is a zero of that order."""
     return at_zero(modes.overlap().subs(l, l + sign), l + sign, b)
+
+
+def _cross_overlaps() -> list[sp.Equality]:
+    integrals = {s: sp.Integral(r * J(l + s, a * r) * J(l + s, b * r), (r, 0, 1)) for s in SIGNS}
+    return [equation(integral, _cross_overlap(sign)) for sign, integral in integrals.items()]
 
 
 def projected(sign: int) -> sp.Expr:
@@ -130,10 +135,7 @@ def paper_coefficients() -> Derivation:
             r"Let $a$ be a zero of $J_l$ and $b$ a zero of $J_{l \pm 1}$. The two never coincide, since the "
             r"zeros interlace. The ladder turns $J_l(a r)$ into $\pm \frac{a}{2} J_{l \pm 1}(a r)$, and "
             "Lommel's integral projects that on the target.",
-            *(
-                equation(sp.Integral(r * J(l + s, a * r) * J(l + s, b * r), (r, 0, 1)), _cross_overlap(s))
-                for s in SIGNS
-            ),
+            *_cross_overlaps(),
         ),
         Step(
             r"Multiply by $4\pi^2$ from the angles and divide by both norms.",
@@ -157,6 +159,13 @@ def coupling() -> Derivation:
         Step(
             r"Project $L_1$ from the mode with $J_l(a) = 0$ on the mode with $J_{l \pm 1}(b) = 0$, by the "
             "ladder, Lommel's integral and the norm.",
+            r"c^\pm = \pm \frac{a}{2}\, \frac{4 \pi^2}{N_l(a)\, N_{l \pm 1}(b)} "
+            r"\int_0^1 r J_{l \pm 1}(a r) J_{l \pm 1}(b r)\, dr",
+            equation("N_l(z)", modes.derived_norm()),
+            *_cross_overlaps(),
+        ),
+        Step(
+            "Multiply out. In $c^+$ the Bessel factors cancel at once.",
             *(equation(f"c^{SIGNS[sign]}", projected(sign)) for sign in SIGNS),
         ),
         Step(
@@ -164,7 +173,7 @@ def coupling() -> Derivation:
             equation(J(l - 1, a), at_zero(J(l - 1, a), l, a)),
         ),
         Step(
-            "Every Bessel factor cancels. The element depends neither on the direction nor on $l$, $j$, "
+            "So they cancel in $c^-$ too. The element depends neither on the direction nor on $l$, $j$, "
             r"$\gamma$ or $\omega$, except through the two zeros.",
             *(equation(f"c^{SIGNS[sign]}", collapsed(sign)) for sign in SIGNS),
         ),

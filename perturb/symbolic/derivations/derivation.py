@@ -8,6 +8,7 @@ from typing import Any
 
 import mpmath
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from perturb.errors import InputError
 from perturb.symbolic.derivations.printing import Label, display
@@ -166,30 +167,31 @@ class Claim:
 class Derivation:
     """A result with its steps, its symbolic residual and its numerical spot checks.
 
-    Get one from `derive`. It renders as LaTeX in Jupyter.
+        Get one from `derive`. It renders as LaTeX in Jupyter.
 
-    Attributes
-    ----------
-    name, title : str
-        The key for `derive`, and a heading.
-    steps : tuple
-        Each has a `text` and its `equations`.
-    claims : tuple
-        What the steps establish, the main result first. Each has a `name`, the `derived` expression,
-        the `formula` it is compared with, and their `residual`.
+        Attributes
+        ----------
+        name, title : str
+            The key for `derive`, and a heading.
+        steps : tuple
+            Each has a `text` and its `equations`.
+        claims : tuple
+            What the steps establish, the main result first. Each has a `name`, the `derived` expression,
+            the `formula` it is compared with, and their `residual`.
 
-    Examples
-    --------
-    >>> import sympy as sp
-    >>> from perturb.symbolic.derivations import derive
-    >>> coupling = derive("coupling")
-    >>> coupling.residual
-    0
-    >>> a, b = sp.symbols("a b")
-    >>> coupling.check(1 / (b / a - a / b)).passed
-    True
-    >>> coupling.check(a * b / (a**2 - b**2)).passed
-    False
+        Examples
+        --------
+        >>> import sympy as sp
+    from sympy.core.function import AppliedUndef
+        >>> from perturb.symbolic.derivations import derive
+        >>> coupling = derive("coupling")
+        >>> coupling.residual
+        0
+        >>> a, b = sp.symbols("a b")
+        >>> coupling.check(1 / (b / a - a / b)).passed
+        True
+        >>> coupling.check(a * b / (a**2 - b**2)).passed
+        False
     """
 
     name: str
@@ -222,7 +224,7 @@ class Derivation:
         Parameters
         ----------
         formula : sympy.Expr, optional
-            Its symbols and functions are matched to those of the derivation by name.
+            Its symbols are matched to those of the derivation by name.
         claim : str, optional
             The name of one of `claims`. By default a formula is compared with `result`.
         """
@@ -231,7 +233,10 @@ class Derivation:
         chosen = self._claim(claim)
         if formula is not None:
             chosen = replace(chosen, formula=_adopt(formula, chosen))
-        return Check(self.name, sp.simplify(chosen.residual), chosen.error if chosen.samples else None)
+        residual, error = chosen.residual, chosen.error
+        if error <= TOLERANCE:  # the slow general simplifier is worth a try only if the formula may be right
+            residual = sp.simplify(residual)
+        return Check(self.name, residual, error if chosen.samples else None)
 
     def markdown(self) -> str:
         """The whole derivation as Markdown with LaTeX mathematics."""
@@ -277,5 +282,9 @@ def _adopt(formula: Any, claim: Claim) -> sp.Expr:
     if unknown:
         allowed = ", ".join(sorted(known)) or "none"
         raise InputError("formula", f"has the unknown symbol {unknown[0]}; the symbols here are: {allowed}")
+    functions = {f.func for f in sp.Tuple(claim.derived, claim.formula).atoms(AppliedUndef)}
+    foreign = sorted(str(f.func) for f in formula.atoms(AppliedUndef) if f.func not in functions)
+    if foreign:
+        raise InputError("formula", f"has the unknown function {foreign[0]}; use sympy's, such as besselj")
     decimals = {number: sp.Rational(str(number)) for number in formula.atoms(sp.Float)}
     return formula.xreplace(decimals | {symbol: known[str(symbol)] for symbol in formula.free_symbols})

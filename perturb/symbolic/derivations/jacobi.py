@@ -17,7 +17,7 @@ i = sp.Symbol("i", integer=True)
 
 
 def series_coefficient(n: sp.Expr, alpha: sp.Expr, beta: sp.Expr, power: sp.Expr) -> sp.Expr:
-    """The coefficient of x^power in P_n^(alpha, beta)(2x - 1), from DLMF 18.5.7 reflected.
+    """The coefficient of x^power in P_n^(alpha, beta)(2x - 1), from its hypergeometric series.
 
     The gamma functions below the line make it vanish outside 0 <= power <= n.
     """
@@ -27,7 +27,7 @@ def series_coefficient(n: sp.Expr, alpha: sp.Expr, beta: sp.Expr, power: sp.Expr
 
 
 def squared_norm(n: sp.Expr, alpha: sp.Expr, beta: sp.Expr) -> sp.Expr:
-    """The integral of (1 - x)^alpha (1 + x)^beta P_n^2 from -1 to 1 (DLMF table 18.3.1)."""
+    """The integral of (1 - x)^alpha (1 + x)^beta P_n^2 from -1 to 1."""
     gammas = (
         sp.gamma(n + alpha + 1) * sp.gamma(n + beta + 1) / sp.gamma(n + 1) / sp.gamma(n + alpha + beta + 1)
     )

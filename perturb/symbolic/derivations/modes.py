@@ -36,7 +36,7 @@ def stated_mode(orbital: sp.Expr, zero: sp.Expr) -> sp.Expr:
 
 
 def curvature(function: sp.Expr, scale: sp.Expr, order: sp.Expr = l) -> sp.Expr:
-    """What Bessel's equation (DLMF 10.2.1) makes of the second derivative of J(scale r)."""
+    """What Bessel's equation makes of the second derivative of J(scale r)."""
     return -function.diff(r) / r - (scale**2 - order**2 / r**2) * function
 
 

@@ -12,6 +12,9 @@ l, j = sp.symbols("l j", integer=True)
 # Bessel zeros: z of any mode; a of the mode that L1 acts on, and b of the mode it is projected on.
 z, a, b = sp.symbols("z a b", positive=True)
 
+# The recurrence doubles an expression at each step, so a far order in a user's formula is left as it is.
+MAX_SHIFT = 6
+
 
 def wave(orbital: sp.Expr, total: sp.Expr = j) -> sp.Expr:
     """The angular factor of a mode, not normalized."""
@@ -24,11 +27,11 @@ def exponentials(expression: sp.Expr) -> sp.Expr:
 
 
 def two_orders(expression: sp.Expr, base: sp.Expr = l) -> sp.Expr:
-    """Write each J of order base + k in the orders base and base + 1, by the recurrence (DLMF 10.6.1)."""
+    """Write each J of order base + k in the orders base and base + 1, by the recurrence."""
 
     def lowered(order: sp.Expr, x: sp.Expr) -> sp.Expr:
         shift = order - base
-        if not shift.is_Integer or shift in (0, 1):
+        if not shift.is_Integer or shift in (0, 1) or abs(shift) > MAX_SHIFT:
             return sp.besselj(order, x)
         step = -1 if shift > 1 else 1
         return 2 * (order + step) / x * lowered(order + step, x) - lowered(order + 2 * step, x)

@@ -84,7 +84,7 @@ def polynomial_basis() -> Derivation:
             equation("Z_d^m", definition(d, m)),
         ),
         Step(
-            r"The coefficient of $x^i$ in $P_k^{(\alpha,m)}(2x - 1)$ is known in closed form (DLMF 18.5.7). "
+            r"The coefficient of $x^i$ in $P_k^{(\alpha,m)}(2x - 1)$ is known in closed form. "
             "Ratios of such coefficients are rational in $i$, $k$ and $m$, so matching every power of $r$ "
             "is a small linear system. Each expansion below comes from solving it.",
             jacobi.series_coefficient(k, sp.Symbol("alpha"), m, jacobi.i),
@@ -129,8 +129,8 @@ def polynomial_mass() -> Derivation:
     steps = (
         Step(
             r"With $x = 2r^2 - 1$, the measure $r^{2m}\, r\,dr$ becomes Jacobi's weight $2^{-m-2} (1 + x)^m "
-            "dx$. So Zernike's polynomials of one order are orthogonal, and Jacobi's norm (DLMF table "
-            "18.3.1) gives theirs.",
+            "dx$. So Zernike's polynomials of one order are orthogonal, and Jacobi's norm "
+            "gives theirs.",
             equation(r"\int_{-1}^1 (1 + x)^m P_k^{(0,m)}(x)^2\, dx", jacobi.squared_norm(k, 0, m)),
             equation(r"\langle Z_d^m | Z_d^m \rangle", _norm()),
         ),

@@ -88,7 +88,7 @@ def tilted_operator() -> Derivation:
 
 
 def _three_orders(expression: sp.Expr) -> sp.Expr:
-    """Remove the highest of three neighbouring orders of I, by the recurrence (DLMF 10.29.1)."""
+    """Remove the highest of three neighbouring orders of I, by the recurrence."""
     for n, x in [(d + 2, kappa), (m + 1, kappa * r)]:
         expression = expression.subs(bessel_i(n + 1, x), bessel_i(n - 1, x) - 2 * n / x * bessel_i(n, x))
     return sp.expand(expression)
@@ -110,7 +110,7 @@ def tilted_weight() -> Derivation:
     steps = (
         Step(
             r"The survival probability of $P = E f$ needs the integral of $E$ times each basis function of "
-            r"$j = 0$. The angles give a modified Bessel function (DLMF 10.32.3).",
+            r"$j = 0$. The angles give a modified Bessel function.",
             r"w = 2 \pi \int_0^1 r\, I_m(\kappa r)\, \varphi_d^m\, dr = 2 \pi (G_d^m - G_{d+2}^m), \qquad "
             r"G_d^m = \int_0^1 r\, I_m(\kappa r)\, Z_d^m\, dr",
         ),
@@ -128,8 +128,8 @@ def tilted_weight() -> Derivation:
             equation("G_d^m - G_{d+2}^m", 2 / kappa * ladder[1] * Label("G_{d+1}^{m+1}")),
         ),
         Step(
-            "These two fix every $G$, by induction on $d - m$. The second is the recurrence of $I$ "
-            "(DLMF 10.29.1), so the order $m$ drops out.",
+            "These two fix every $G$, by induction on $d - m$. The second is the recurrence of $I$, so the "
+            "order $m$ drops out.",
             equation("G_d^m", moment(d)),
             equation("w", weight),
         ),

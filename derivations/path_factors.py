@@ -1,0 +1,13 @@
+"""The time factor of a path."""
+
+from pathlib import Path
+
+from perturb.symbolic.derivations import derive
+
+
+def render() -> str:
+    return derive("path_factors").markdown()
+
+
+if __name__ == "__main__":
+    Path(__file__).with_suffix(".md").write_text(render(), encoding="utf-8")
