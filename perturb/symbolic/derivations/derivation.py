@@ -167,31 +167,30 @@ class Claim:
 class Derivation:
     """A result with its steps, its symbolic residual and its numerical spot checks.
 
-        Get one from `derive`. It renders as LaTeX in Jupyter.
+    Get one from `derive`. It renders as LaTeX in Jupyter.
 
-        Attributes
-        ----------
-        name, title : str
-            The key for `derive`, and a heading.
-        steps : tuple
-            Each has a `text` and its `equations`.
-        claims : tuple
-            What the steps establish, the main result first. Each has a `name`, the `derived` expression,
-            the `formula` it is compared with, and their `residual`.
+    Attributes
+    ----------
+    name, title : str
+        The key for `derive`, and a heading.
+    steps : tuple
+        Each has a `text` and its `equations`.
+    claims : tuple
+        What the steps establish, the main result first. Each has a `name`, the `derived` expression,
+        the `formula` it is compared with, and their `residual`.
 
-        Examples
-        --------
-        >>> import sympy as sp
-    from sympy.core.function import AppliedUndef
-        >>> from perturb.symbolic.derivations import derive
-        >>> coupling = derive("coupling")
-        >>> coupling.residual
-        0
-        >>> a, b = sp.symbols("a b")
-        >>> coupling.check(1 / (b / a - a / b)).passed
-        True
-        >>> coupling.check(a * b / (a**2 - b**2)).passed
-        False
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> from perturb.symbolic.derivations import derive
+    >>> coupling = derive("coupling")
+    >>> coupling.residual
+    0
+    >>> a, b = sp.symbols("a b")
+    >>> coupling.check(1 / (b / a - a / b)).passed
+    True
+    >>> coupling.check(a * b / (a**2 - b**2)).passed
+    False
     """
 
     name: str
