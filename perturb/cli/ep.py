@@ -152,7 +152,7 @@ def _window(args: Namespace, disks: list[Any], cutoffs: Any) -> Report:
     keys = [key for key, points in found.items() for _ in points]
     for fields, (gamma, j) in zip(report.fields["points"], keys, strict=True):
         fields |= {"gamma": float(gamma), "j": j}
-    if omega != 0 and any(args.j) and not args.complex:
+    if omega != 0 and any(args.j) and not (args.complex or keys):
         hint = "With chirality and j != 0 the points lie at complex Pe: add --complex, then --tune."
         return replace(report, text=f"{report.text}\n{hint}")
     return report

@@ -112,8 +112,9 @@ def trace(surface: Surface, point: np.ndarray, along: np.ndarray, longest: float
 def tune(surface: Surface, point: np.ndarray) -> tuple[np.ndarray, float]:
     """Move the real q until p is real; return that point and the slope of Im p in q there."""
     found = surface.correct(point.astype(complex), FIXED_Q)
+    limit = 4 * abs(point[:2]) + 20  # beyond this the point has run off, and the basis no longer holds it
     for _ in range(200):
-        if found is None:
+        if found is None or (abs(found[:2]) > limit).any():
             break
         point, tangent = found, surface.tangent(found)
         tangent = tangent / tangent[2]

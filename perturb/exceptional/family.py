@@ -48,3 +48,12 @@ def matching(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     Least squares ignores a drift common to all eigenvalues and keeps real ones in their order.
     """
     return linear_sum_assignment(abs(old[:, None] - new[None, :]) ** 2)[1]
+
+
+def mismatch(first: np.ndarray, second: np.ndarray, ceiling: float) -> float:
+    """The largest relative distance from an eigenvalue of either spectrum, up to `ceiling`, to the other."""
+    worst = 0.0
+    for values, others in ((first, second), (second, first)):
+        low = values[values.real <= ceiling]
+        worst = max(worst, (abs(low[:, None] - others).min(axis=1) / (1 + abs(low))).max(initial=0))
+    return worst

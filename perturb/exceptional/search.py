@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import mpmath
@@ -16,7 +17,7 @@ from perturb.exceptional.cells import Cell, Interval, Square
 from perturb.exceptional.certificate import certified, require_certifiable
 from perturb.exceptional.family import MAX_SIZE, Family
 from perturb.exceptional.point import CrossingError, ExceptionalPoint, as_text
-from perturb.exceptional.refine import refine
+from perturb.exceptional.refine import CROSSING_DIGITS, refine
 from perturb.exceptional.survey import CLOSE, Candidate, survey
 from perturb.exceptional.tracking import opposite_signs
 from perturb.inputs import digit_count, exact
@@ -145,10 +146,10 @@ class Window:
         return abs(p.imag) < slack and (not candidate.close or opposite_signs(family, p.real, eigenvalue))
 
 
-Locate = Callable[[complex, complex], ExceptionalPoint]
+Locate = Callable[[complex, complex, int], ExceptionalPoint]  # p, eigenvalue and digits
 
 
-def points_near(candidate: Candidate, locate: Locate) -> list[ExceptionalPoint]:
+def points_near(candidate: Candidate, locate: Locate, digits: int) -> list[ExceptionalPoint]:
     """The point that a candidate stands for, or both of a close pair; CrossingError if it is a crossing."""
     p, reach = candidate.p, candidate.reach
     guesses = [p]
@@ -156,13 +157,15 @@ def points_near(candidate: Candidate, locate: Locate) -> list[ExceptionalPoint]:
         # Twins can lie along either axis, so they are approached from opposite ends of a diagonal.
         offset = (0.8 + 0.6j) * (1e-5 * candidate.unit if candidate.slope is None else reach)
         guesses = [p - offset, p + offset]
-    points = [locate(guess, candidate.eigenvalue) for guess in guesses]
+    points = [locate(guess, candidate.eigenvalue, digits) for guess in guesses]
     for point in points:
         if abs(complex(point.pe) - p) > reach / 3 + candidate.close * 2 * CLOSE * candidate.unit:
             raise AccuracyError(
                 f"the search sees a point near {p:.7g}, but its refinement ends at {complex(point.pe):.7g}"
             )
     if candidate.slope is None and _same(*points):
+        if digits <= CROSSING_DIGITS:
+            return points_near(candidate, locate, CROSSING_DIGITS + 5)
         raise AccuracyError(f"the search sees two close points near {p:.7g}, but refinement finds only one")
     return points
 
@@ -192,7 +195,7 @@ def _mapped(point: ExceptionalPoint, on_p: Callable[[Any], Any], on_value: Calla
 def _same(a: ExceptionalPoint, b: ExceptionalPoint) -> bool:
     """Twins that share all their digits still differ in kind, or in the sign of an imaginary part."""
     with working_digits(a.digits + 10):
-        tolerance = mpmath.mpf(10) ** -a.digits
+        tolerance = mpmath.mpf(10) ** -min(a.digits, b.digits)
         parts = [(a.pe.real, b.pe.real), (a.pe.imag, b.pe.imag), (a.eigenvalue, b.eigenvalue)]
         return a.kind == b.kind and all(abs(x - y) <= tolerance * abs(x) for x, y in parts)
 
@@ -280,7 +283,7 @@ def pencil_exceptional_points(
 
     def resolve(candidate: Candidate) -> list[ExceptionalPoint]:
         try:
-            return points_near(candidate, lambda p, x: refine(pencil, p, x, max(digits, LEAST_DIGITS)))
+            return points_near(candidate, partial(refine, pencil), max(digits, LEAST_DIGITS))
         except CrossingError:
             return []
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from perturb.bases import Resolution, channel, parities
 from perturb.errors import AccuracyError, InputError
-from perturb.exceptional.family import MAX_SIZE, Family
+from perturb.exceptional.family import MAX_SIZE, Family, mismatch
 from perturb.model import Cutoffs, Model
 from perturb.symbolic import formulas
 
@@ -100,7 +100,7 @@ def resolved(
             trial_cut = widened(cut, *steps[0])
             trial = block(model, j, parity, cutoffs, trial_cut)
             finer = values if trial.modes == current.modes else trial.family.eigenvalues(pe)
-            change = max(_distance(values, finer, ceiling), _distance(finer, values, ceiling))
+            change = mismatch(values, finer, ceiling)
             if change < tolerance:
                 settled += 1
             else:
@@ -113,9 +113,3 @@ def resolved(
                 )
             steps = steps[1:] + steps[:1]
     return current, cut
-
-
-def _distance(values: np.ndarray, others: np.ndarray, ceiling: float) -> float:
-    """How far the low `values` are from the nearest of `others`, relative to their size."""
-    low = values[values.real <= ceiling]
-    return float((abs(low[:, None] - others).min(axis=1) / (1 + abs(low))).max(initial=0))

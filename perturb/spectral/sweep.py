@@ -164,7 +164,7 @@ def sweep(
     >>> print(perturb.sweep([3.5, 4], 1, pe_max=5, lambda_max=20, digits=5))
     Exceptional points of 2 searches
     gamma  j  pe      eigenvalue  modes          kind
-    3.5    1  3.7869  14.438      (1, 0) (1, 1)  leaves
+    3.5    1  3.8520  14.583      (1, 0) (1, 1)  leaves
     4      1  3.2935  14.073      (1, 0) (1, 1)  leaves
     """
     gammas, channels = _listed(gamma, "gamma"), _listed(j, "j")

@@ -21,6 +21,7 @@ from perturb.spectral.surfaces import surface
 
 MAX_TUNED_DIGITS = 300
 _GUARD = 5
+_ZERO = 1e-8  # a tuned value this small is tried as exactly 0, where a symmetry makes points real
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class TunedPoint(Tabular):
 
     Examples
     --------
-    >>> disk = perturb.Disk(gamma=4, omega=1)
-    >>> disk.tuned_exceptional_point(2.3 - 1.6j, 31 - 2j, j=1, tune="gamma").parameter
+    >>> disk = perturb.Disk(gamma=3, omega=0.5)
+    >>> disk.tuned_exceptional_point(4.8 + 0.4j, 35 - 0.4j, j=1, tune="gamma").parameter
     'gamma'
     """
 
@@ -90,8 +91,11 @@ def tuned_exceptional_point(
 
     Examples
     --------
-    >>> disk = perturb.Disk(gamma=4, omega=1)
-    >>> print(disk.tuned_exceptional_point(2.3 - 1.6j, 31 - 2j, j=1, digits=8))
+    >>> disk = perturb.Disk(gamma=3, omega=0.5)
+    >>> print(disk.tuned_exceptional_point(4.8 + 0.4j, 35 - 0.4j, j=1, digits=8))
+    Exceptional point at real Pe, by tuning gamma
+    quantity    value
+    gamma       3.
     """
     if (digits := checked_digits(digits, cutoffs)) > MAX_TUNED_DIGITS:
         raise InputError("digits", f"is past the limit of {MAX_TUNED_DIGITS} for tuning; got {digits}")
@@ -105,8 +109,9 @@ def tuned_exceptional_point(
     assert isinstance(start.source, Sector)
     rough = np.array([complex(start.eigenvalue), complex(start.pe), float(getattr(disk, tune))])
     for _ in range(2):  # the second pass has the resolution that the destination needs
+        rough[1] *= np.copysign(1, rough[1].real)  # the spectrum is even in Pe
         rough, slope = continuation.tune(surface(start.source, tune, rough, 6), rough)
-        if tune == "gamma" and rough[2].real <= 0:
+        if tune == "gamma" and rough[2].real < -_ZERO:
             raise AccuracyError(f"this point reaches real Pe only at a negative gamma, {rough[2].real:.6g}")
 
     def located(value: Any, near: Any) -> ExceptionalPoint:
@@ -116,7 +121,7 @@ def tuned_exceptional_point(
         return exceptional_point(model, *near, j=j, cutoffs=cutoffs, digits=digits + _GUARD)
 
     with working_digits(digits + 4 * _GUARD):
-        value = mpmath.mpf(0 if abs(rough[2]) < 1e-8 else rough[2].real)
+        value = mpmath.mpf(0 if abs(rough[2]) < _ZERO else rough[2].real)
         point = located(value, (rough[1], rough[0]))
         for _ in range(30):
             step = -point.pe.imag / slope

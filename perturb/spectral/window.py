@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import warnings
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,8 @@ import numpy as np
 from perturb.bases import channel
 from perturb.errors import AccuracyWarning, InputError
 from perturb.exceptional.certificate import certified, require_certifiable
-from perturb.exceptional.family import matching
 from perturb.exceptional.point import CrossingError, ExceptionalPoint
+from perturb.exceptional.reduction import reduced
 from perturb.exceptional.search import (
     LEAST_DIGITS,
     ExceptionalPoints,
@@ -25,10 +24,10 @@ from perturb.exceptional.search import (
     positive,
 )
 from perturb.exceptional.survey import Candidate
-from perturb.exceptional.tracking import follow
 from perturb.inputs import integer
 from perturb.model import MAX_PE, Cutoffs, Model, require
 from perturb.spectral.families import Block, first_cut, resolved, sectors
+from perturb.spectral.labels import labelled
 from perturb.spectral.ladder import checked_digits
 from perturb.spectral.locate import exceptional_point
 from perturb.spectral.resonant import SMALL_PE, points_at_small_pe
@@ -89,7 +88,7 @@ def exceptional_points(
     >>> print(perturb.Disk(gamma=4).exceptional_points(j=1, pe_max=5, lambda_max=40, digits=10))
     Exceptional points of j = 1 with 0 < Pe <= 5 and Re eigenvalue <= 40
     pe           eigenvalue   modes          kind
-    1.698519968  33.17290481  (1, 2) (1, -1)  leaves
+    1.698519968  33.17290481  (1, -1) (2, 0)  leaves
     3.293469224  14.07338386  (1, 0) (1, 1)  leaves
     """
     j, window = checked_search(j, pe_max, lambda_max, cutoffs, digits, complex_pe, certify)
@@ -137,17 +136,26 @@ def _search(
 ) -> list[ExceptionalPoint]:
     radius, ceiling = max(float(window.radius), 10 * SMALL_PE), 1.1 * float(window.ceiling) + 5
     # An imaginary Pe lowers a rate by at most |Pe|²/4; a real one lowers none below the passive ones.
-    cut = first_cut(model, j, cutoffs, ceiling + window.is_complex * radius**2 / 4, "lambda_max")
-    probes = [1.013, 0.71, 0.43, 0.19]  # not round, since eigenvalues are inaccurate at an exceptional point
+    drop = window.is_complex * radius**2 / 4
+    # The probes are not round, since eigenvalues are inaccurate at an exceptional point.
+    outer: list[complex] = [1.013, 0.71, 0.43, 0.19]
+    inner = [0, *np.linspace(0.101, 1.013, 8)]
     if window.is_complex:
-        probes = [1.013j, 0.72 + 0.72j, 0.72 - 0.72j, *probes]  # type: ignore[list-item]
-    block = resolved(model, j, parity, cutoffs, cut, [(radius * x, ceiling) for x in probes], _TOLERANCE)[0]
-    locate = partial(exceptional_point, model, j=j, cutoffs=cutoffs, digits=digits, parity=parity)
+        outer = [1.013j, 0.72 + 0.72j, 0.72 - 0.72j, *outer]
+        angles = np.linspace(0, np.pi / 2, 7) if model.omega == 0 else np.linspace(-np.pi / 2, np.pi / 2, 13)
+        inner = [0, 0.31, *(r * np.exp(1j * angle) for r in (1.013, 0.61) for angle in angles)]
+    cut = first_cut(model, j, cutoffs, ceiling + drop, "lambda_max")
+    block = resolved(model, j, parity, cutoffs, cut, [(radius * x, ceiling) for x in outer], _TOLERANCE)[0]
+    probes = [(complex(radius * x), ceiling + drop * max(1 - abs(x) ** 2, 0)) for x in inner]
+    family = reduced(block.family, np.array([l % 2 == 1 for _, l in block.modes]), probes, _TOLERANCE)
+
+    def locate(pe: complex, eigenvalue: complex, digits: int) -> ExceptionalPoint:
+        return exceptional_point(model, pe, eigenvalue, j=j, cutoffs=cutoffs, digits=digits, parity=parity)
 
     def resolve(candidate: Candidate) -> list[ExceptionalPoint]:
         try:
             if abs(candidate.p) >= SMALL_PE:
-                return points_near(candidate, locate)
+                return points_near(candidate, locate, digits)
             if _is_exact_resonance(model, j, block, candidate):
                 return []
             return points_at_small_pe(model, j, parity, cutoffs, candidate, digits)
@@ -156,8 +164,8 @@ def _search(
             warnings.warn(f"left out of the list: {error}", AccuracyWarning, stacklevel=5)
             return []
 
-    points = collect(block.family, replace(window, radius=max(window.radius, radius)), resolve)
-    return _labelled(block, [point for point in points if window.holds(point, block.family.mirror)], ceiling)
+    points = collect(family, replace(window, radius=max(window.radius, radius)), resolve)
+    return labelled(block, family, [point for point in points if window.holds(point, family.mirror)], ceiling)
 
 
 def _is_exact_resonance(model: Model, j: int, block: Block, candidate: Candidate) -> bool:
@@ -165,32 +173,3 @@ def _is_exact_resonance(model: Model, j: int, block: Block, candidate: Candidate
     nearest = np.argsort(abs(block.rates - candidate.eigenvalue))[:2]
     first, second = (model.exact_rate(*block.modes[k], j) for k in nearest)
     return bool(first == second)
-
-
-def _labelled(block: Block, points: list[ExceptionalPoint], ceiling: float) -> list[ExceptionalPoint]:
-    """Name the modes that meet, by following the eigenvalues on a straight line from Pe = 0."""
-
-    def named(point: ExceptionalPoint, pair: np.ndarray) -> ExceptionalPoint:
-        return replace(
-            point, modes=tuple(block.modes[k] for k in sorted(pair, key=lambda k: block.rates[k].real))
-        )
-
-    def nearest(values: np.ndarray, point: ExceptionalPoint) -> np.ndarray:
-        return np.argsort(abs(values - complex(point.eigenvalue)))[:2]
-
-    on_axis = sorted((x for x in points if x.pe.imag == 0 and block.signs is not None), key=lambda x: x.pe)
-    stops = [float(point.pe) for point in on_axis]
-    rows = follow(block.family, 0, block.rates, stops, lambda x: x.real <= 1.2 * ceiling, block.signs)
-    result = [named(point, nearest(row, point)) for point, row in zip(on_axis, rows, strict=True)]
-    for point in points:
-        if point not in on_axis:
-            start = complex(point.pe) * 0.999
-            values = block.family.eigenvalues(start)
-            at_point = block.family.eigenvalues(complex(point.pe))
-            pair = nearest(at_point[matching(values, at_point)], point)
-            watched = np.isin(np.arange(len(values)), pair)
-            # A real path would run through other exceptional points, so it passes just above them.
-            path = [start * (0.5 + 0.001j), 0] if point.pe.imag == 0 else [0]
-            at_rest = follow(block.family, start, values, path, lambda _, chosen=watched: chosen)[-1]  # type: ignore[misc]
-            result.append(named(point, matching(at_rest[pair], block.rates)))
-    return result
