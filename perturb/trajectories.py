@@ -41,8 +41,10 @@ class Steps:
     def default(cls, swimmer: Swimmer) -> Steps:
         """Steps whose bias a million particles cannot see. benchmarks/bench_simulation.py measures it."""
         pe, turning = swimmer.pe, math.hypot(swimmer.gamma, swimmer.omega)
-        # The heading turns little in a step, and its wandering adds little to the thermal spread.
-        per_time = max(100, 10 * pe, 2 * turning if pe else 0, 4 * pe * math.sqrt(swimmer.gamma))
+        # The heading turns little in a step, and its wandering adds little to the thermal spread. That is
+        # taken as isotropic, which matters less once the heading forgets itself quickly.
+        wandering = pe * math.sqrt(max(swimmer.gamma, 4 * min(swimmer.gamma, 100)))
+        per_time = max(100, 10 * pe, 2 * turning if pe else 0, 4 * wandering)
         # The bridge takes wall and path as straight. They part by about bend dt^2 / 8, which must be
         # small against the thermal spread sqrt(dt).
         bend = pe * (pe + turning)
@@ -50,7 +52,7 @@ class Steps:
 
     def at(self, gap: np.ndarray, pe: float) -> np.ndarray:
         """The step at a distance `gap` from the wall: neither noise nor drift is likely to cover it."""
-        return np.clip(gap * gap / (6 + 3 * pe * gap), self.wall, self.bulk)
+        return np.clip(gap * gap / (16 + 3 * pe * gap), self.wall, self.bulk)
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,19 @@ def _unit(angle: np.ndarray) -> np.ndarray:
     np.cos(angle, out=unit.real)
     np.sin(angle, out=unit.imag)
     return unit
+
+
+def _end_weight(dt: np.ndarray, gamma: float, omega: float) -> np.ndarray:
+    """The w for which w u(0) + conj(w) u(dt) is the least-squares estimate of the mean heading in a step.
+
+    It is the integral of exp(i omega dt s) sinh(gamma dt (1 - s)) / sinh(gamma dt) over 0 < s < 1, here to
+    fourth order in dt.
+    """
+    g, w, square = gamma**2, omega**2, dt * dt
+    weight = np.empty(dt.shape, complex)
+    weight.real = 1 / 2 - square * ((g + w) / 24 - square * (g * g / 240 + g * w / 180 + w * w / 720))
+    weight.imag = dt * (omega / 6 - square * (omega * (7 * g / 360 + w / 120)))
+    return weight
 
 
 def _hitting_fraction(
@@ -174,15 +189,14 @@ class Pool:
         if pe:
             self.theta += omega * dt + np.sqrt(2 * gamma * dt) * self.rng.standard_normal(dt.size)
             heading = _unit(self.theta)
-            # The trapezoid rule for the swim, with two terms of order dt^3: the weight restores the mean
-            # displacement, and the added noise is the spread from the heading's wandering within the step.
-            # Both are expansions in the turn per step, so a caller's coarse step goes without them.
+            # The swim is estimated from the heading at both ends, and what the heading's wandering in between
+            # adds joins the noise. Both are expansions in the turn per step; a caller's coarse step goes
+            # without them, by the trapezoid rule.
             weight = pe / 2 * dt
-            if math.hypot(gamma, omega) * self.steps.bulk <= 1:
-                square = dt * dt
-                weight = weight * (1 - complex(gamma, -omega) ** 2 / 12 * square)
-                variance *= 1 + pe * pe * gamma / 24 * square
-            self.position += weight * (self.heading + heading)
+            if math.hypot(gamma, omega) * self.steps.bulk < 2.5:
+                weight = pe * dt * _end_weight(dt, gamma, omega)
+                variance *= 1 + pe * pe * gamma / 24 * dt * dt
+            self.position += weight * self.heading + weight.conj() * heading
             self.heading = heading
         self.position += np.sqrt(variance) * self.rng.standard_normal(2 * dt.size).view(complex)
         return variance

@@ -13,7 +13,7 @@ from scipy import integrate, special, stats
 
 from perturb import Disk, InputError, Start
 from perturb.cli.main import main
-from perturb.trajectories import Pool, Steps, Swimmer, _hitting_fraction
+from perturb.trajectories import Pool, Steps, Swimmer, _end_weight, _hitting_fraction
 
 ZEROS = special.jn_zeros(0, 200)
 
@@ -91,6 +91,17 @@ def test_free_motion_has_the_exact_mean_and_spread(gamma, omega):
     spread = np.abs(positions) ** 2
     assert agrees(positions.mean(), positions.std() / count**0.5, pe * np.exp(1j * theta) * drift)
     assert agrees(spread.mean(), spread.std() / count**0.5, 4 * t + 2 * pe**2 * ((t - drift) / memory).real)
+
+
+@pytest.mark.parametrize(("gamma", "omega"), [(20, 0), (1, 20), (14, -14)])
+def test_swim_estimate_solves_the_normal_equations(gamma, omega):
+    dt, memory = 0.01, gamma - 1j * omega
+    (weight,) = _end_weight(np.array([dt]), gamma, omega)
+    # Its correlation with the first heading is that of the true mean heading.
+    assert (
+        abs(weight + weight.conjugate() * np.exp(-memory * dt) + np.expm1(-memory * dt) / (memory * dt))
+        < 3e-7
+    )
 
 
 def test_spatial_histogram_is_indexed_by_x_then_y():
