@@ -41,14 +41,21 @@ def _relation(coefficients: Sequence[acb], degree: int) -> list[acb_poly]:
 
 
 def roots(polynomial: acb_poly) -> list[acb]:
-    """All roots, nearest to the origin first; none if they cannot be told apart."""
-    exact = acb_poly([c.mid() for c in polynomial.coeffs()])
-    if exact.degree() < 1:
+    """All roots, nearest to the origin first."""
+    terms = acb_poly([c.mid() for c in polynomial.coeffs()]).coeffs()
+    degree = len(terms) - 1
+    if degree < 1:
         return []
     try:
-        found = exact.roots(tol=arb(2) ** -(ctx.prec // 2), maxprec=4 * ctx.prec)
+        found = acb_poly(terms).roots(tol=arb(2) ** -(ctx.prec // 2), maxprec=4 * ctx.prec)
     except ValueError:
-        return []
+        # An exactly algebraic series gives multiple roots, which only the slower QR algorithm tolerates.
+        companion = acb_mat(degree, degree)
+        for k in range(degree):
+            companion[0, k] = (-terms[degree - 1 - k] / terms[degree]).mid()
+            if k:
+                companion[k, k - 1] = 1
+        found = companion.eig(algorithm="approx")
     return sorted((root.mid() for root in found), key=lambda root: abs(root).mid())
 
 

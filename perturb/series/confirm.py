@@ -62,9 +62,10 @@ def confirm(
             fine = compute(accuracy)
             pairs = [list(zip(a, b, strict=True)) for a, b in zip(fine, coarse, strict=True)]
             judged = [[_judge(a, b, may_vanish) for a, b in branch] for branch in pairs]
+            result = [Confirmed(*(_exported([row[i] for row in rows]) for i in (1, 2))) for rows in judged]
         reached, q = min((kept, q) for branch in judged for q, (kept, _, _) in enumerate(branch))
         if reached >= digits + _GUARD:
-            return [Confirmed(*(_exported([row[i] for row in rows]) for i in (1, 2))) for rows in judged]
+            return result
         # With no digit in hand there is no telling how many were lost.
         step = math.ceil(digits - reached) + 10 if reached > 1 else max(2 * step, _VANISHING + 20)
         coarse = fine
@@ -95,5 +96,6 @@ def _exported(values: list[Any]) -> tuple[Any, ...]:
     """Numbers that pickle, all of one type: sympy's rationals, or mpmath's reals or complex numbers."""
     if all(isinstance(x, fmpq) for x in values):
         return tuple(sympy.Rational(int(x.p), int(x.q)) for x in values)
+    values = [acb(x) for x in values]
     real = all(x.imag == 0 for x in values)
     return tuple(to_mpmath(x.real if real else x) for x in values)

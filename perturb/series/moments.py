@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, partial
+from itertools import pairwise
 from typing import Any
 
 import flint
@@ -19,11 +20,11 @@ from perturb.bases import Channel, channel, parities
 from perturb.errors import InputError
 from perturb.inputs import integer
 from perturb.model import CENTRE, Cutoffs, Model, Start, require
-from perturb.precision import to_ball
+from perturb.precision import to_ball, working_digits
 from perturb.progress import progress
-from perturb.series.confirm import Confirmed, confirm, sizes, span
+from perturb.series.confirm import confirm, sizes, span
 from perturb.series.ladder import Block, Ladder, Vector, zeros
-from perturb.series.radius import ENTIRE, Radius, pole_radius
+from perturb.series.poles import pole_radius
 from perturb.series.result import Series
 from perturb.series.truncation import check_cutoffs, truncation
 from perturb.symbolic import formulas, zernike
@@ -32,7 +33,6 @@ from perturb.zeros import zero_ball
 MAX_MOMENT = 50
 _MAX_TERMS = 2000  # k times order
 _IN_FLINT = {
-    "jacobi": lambda n, a, b, x: x.jacobi_p(n, a, b),
     "besselj": lambda order, x: x.bessel_j(order),
     "sqrt": lambda x: arb(x).sqrt(),
 }
@@ -79,25 +79,13 @@ def moment_series(
     require(start, Start, "start")
     check_cutoffs(cutoffs)
     model = Model(disk.gamma, disk.omega)
-    found = _expand(model, start, cutoffs, k, order, digits)
-    name = "mean exit time" if k == 1 else f"moment {k} of the exit time"
-    return Series(found.fine, digits, name, found.coarse, partial(_radius, model, start, cutoffs, digits))
-
-
-def _expand(
-    model: Model, start: Start, cutoffs: Cutoffs | None, k: int, order: int, digits: int
-) -> Confirmed:
     # A coefficient can be as small as gamma, or as the distance to the wall, and must not be taken for 0.
-    small = span(to_ball(x) for x in (model.gamma, model.omega, 1 - (start.r or 0)))
+    with working_digits(15):
+        small = span(to_ball(x) for x in (model.gamma, model.omega, 1 - (start.r or 0)))
     compute = partial(_coefficients, model, start, cutoffs, k, order)
-    return confirm(compute, digits, max(digits, 15) + 12 + order // 2 + small, may_vanish=True)[0]
-
-
-def _radius(model: Model, start: Start, cutoffs: Cutoffs | None, digits: int) -> Radius:
-    """Every moment has the poles of the mean: the Pe at which a decay rate of j = 0 is zero."""
-    if cutoffs is not None and cutoffs.l_max == 0:
-        return ENTIRE
-    return pole_radius(lambda order, digits: _expand(model, start, cutoffs, 1, order, digits).fine, digits)
+    (found,) = confirm(compute, digits, max(digits, 15) + 12 + order // 2 + small, may_vanish=True)
+    name = "mean exit time" if k == 1 else f"moment {k} of the exit time"
+    return Series(found.fine, digits, name, found.coarse, partial(pole_radius, model, cutoffs, digits))
 
 
 def _coefficients(
@@ -106,7 +94,7 @@ def _coefficients(
     # Only l = 0 survives at the centre or under an average, so the other blocks matter only on the way back.
     isotropic = not start.r or start.theta is None
     reach = order // 2 if isotropic else order
-    cut = truncation(model, cutoffs, range(-reach, reach + 1), 0, 2.5, order, accuracy)
+    cut = truncation(model, cutoffs, range(-reach, reach + 1), 0, 2.5, order, accuracy, searching=False)
     basis = channel(model, 0, cut, parities(model, 0)[0])
     ladder = Ladder(basis, adjoint=True)
     weights = _weights(basis)
@@ -155,11 +143,20 @@ def _at_start(basis: Channel, start: Start, weights: Block, l: int) -> Block:
     if start.r is None:
         return weights * (angular / arb.pi())
     m, count = abs(l), basis.counts[l]
-    # Both kinds of radial function are summed from terms that cancel, by up to 5 bits a radial node.
-    with flint.ctx.workprec(flint.ctx.prec + 6 * (count + m)):
-        r = to_ball(start.r)
-        if isinstance(basis.truncation, Cutoffs):
-            values = [_in_flint(formulas.radial_mode, 3)(m, zero_ball(m, n + 1), r) for n in range(count)]
-        else:
-            values = [_in_flint(zernike.radial_function, 3)(arb(m + 2 * n), m, r) for n in range(count)]
-    return np.array([value.mid() * angular for value in values], dtype=object)
+    if isinstance(basis.truncation, Cutoffs):
+        with flint.ctx.workprec(flint.ctx.prec + 6 * (count + m)):  # J_m is summed from terms that cancel
+            mode = _in_flint(formulas.radial_mode, 3)
+            values = [mode(m, zero_ball(m, n + 1), to_ball(start.r)).mid() for n in range(count)]
+    else:
+        values = _radial_functions(m, count, to_ball(start.r))
+    return np.array(values, dtype=object) * angular
+
+
+def _radial_functions(m: int, count: int, r: arb) -> list[arb]:
+    """The polynomial basis at r. Multiplying by r takes Zernike's polynomials from m to m + 1 and back."""
+    share = _in_flint(zernike.times_radius, 4)
+    own, other = [(r**m).mid()], arb(0)
+    for d in map(arb, range(m, m + 2 * count, 2)):
+        other = ((r * own[-1] - share(d, m, -1, 1) * other) / share(d, m, 1, 1)).mid()
+        own.append(((r * other - share(d + 1, m + 1, -1, -1) * own[-1]) / share(d + 1, m + 1, 1, -1)).mid())
+    return [low - high for low, high in pairwise(own)]

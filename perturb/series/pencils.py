@@ -80,9 +80,7 @@ class _Level:
 
     def expand(self, order: int, digits: int) -> list[Confirmed]:
         with working_digits(30):
-            spread = sum(
-                span(entry / _unit(matrix) for entry in matrix.entries()) for matrix in self._enclosed()
-            )
+            spread = sum(span((matrix / _unit(matrix)).entries()) for matrix in self._enclosed())
         # Eigenvalues count as equal if they share a third of the working digits.
         start = 3 * (max(digits, 15) + 10 + min(spread, 300)) + 2 * order
         try:

@@ -11,12 +11,11 @@ from flint import acb
 
 from perturb.errors import AccuracyError, InputError
 from perturb.precision import decimal, to_ball, to_mpmath, working_digits
-from perturb.series.singularities import growth_radius, nearest_branch_point, nearest_pole
+from perturb.series.singularities import growth_radius, nearest_branch_point
 
 MAX_RADIUS_DIGITS = 60
 SEARCH_DIGITS = 30
 _BRANCH_ORDERS = (40, 80, 120)
-_POLE_ORDERS = (40, 60, 90, 140, 200)
 
 
 @dataclass(frozen=True)
@@ -99,7 +98,7 @@ def branch_radius(
             guess = nearest_branch_point(coefficients)
             rough = growth_radius(coefficients) if guess is None else abs(guess.p)
             estimate = None if rough is None else float(rough)
-            if guess is None or (order < _BRANCH_ORDERS[-1] and guess.drift > 1e-4 * abs(guess.p)):
+            if guess is None or (order == _BRANCH_ORDERS[0] and guess.drift > 1e-4 * abs(guess.p)):
                 continue
             start, slack = (
                 _tidy(to_mpmath(guess.p), 15),
@@ -111,32 +110,6 @@ def branch_radius(
                 break
             if abs(p - start) <= slack:
                 return Radius("exceptional point", abs(p), p, eigenvalue, digits)
-    return Radius("not found", estimate=estimate)
-
-
-def pole_radius(expand: Callable[[int, int], Sequence[Any]], digits: int) -> Radius:
-    """The nearest pole of a meromorphic function, given ``expand(order, digits)``.
-
-    Padé poles converge to it faster than any power, so two series of different lengths, from different
-    precisions and resolutions, must agree on every digit.
-    """
-    digits, estimate, before = min(digits, MAX_RADIUS_DIGITS), None, None
-    for order in _POLE_ORDERS:
-        with working_digits(digits + 20 + 2 * order):
-            try:
-                coefficients = balls(expand(order, digits + 10))
-            except AccuracyError:
-                break
-            pole = nearest_pole(coefficients)
-            rough = growth_radius(coefficients) if pole is None else abs(pole.p)
-            estimate = None if rough is None else float(rough)
-            if pole is None:
-                continue
-            p = to_mpmath(pole.p)
-            if before is not None and abs(abs(p) - before) < abs(p) * mpmath.mpf(10) ** -(digits + 2):
-                p = mpmath.mpc(p.real, abs(p.imag))  # moments are real, so poles come in conjugate pairs
-                return Radius("pole", abs(p), _tidy(p, digits), None, digits)
-            before = abs(p)
     return Radius("not found", estimate=estimate)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cmp_to_key, partial
 from typing import Any
@@ -11,7 +10,7 @@ import sympy
 from flint import acb, arb
 
 from perturb.bases import channel, parities
-from perturb.errors import InputError
+from perturb.errors import AccuracyError, InputError
 from perturb.inputs import integer
 from perturb.model import Cutoffs, Model, mode_label
 from perturb.precision import to_ball, working_digits
@@ -25,6 +24,7 @@ from perturb.symbolic.formulas import BesselZero
 from perturb.zeros import MAX_INDEX, zeros
 
 _DEEPEST_TIE = 40
+_FARTHEST = 110  # about the polynomial degree beyond which locating a point takes long
 _PARITY_NAMES = {None: "", 1: ", even in l", -1: ", odd in l"}
 
 
@@ -101,10 +101,12 @@ class _Sector:
         """A heading that never turns: the factor exp(Pe u·r / 2) makes every rate ``z**2 + Pe**2 / 4``."""
         return self.cutoffs is None and self.model.gamma == 0 and self.model.omega == 0
 
-    def expand(self, order: int, digits: int) -> list[Confirmed]:
-        return confirm(partial(self._coefficients, order), digits, max(digits, 15) + 12 + order // 2)
+    def expand(self, order: int, digits: int, searching: bool = False) -> list[Confirmed]:
+        return confirm(
+            partial(self._coefficients, order, searching), digits, max(digits, 15) + 12 + order // 2
+        )
 
-    def _coefficients(self, order: int, accuracy: int) -> list[list[Any]]:
+    def _coefficients(self, order: int, searching: bool, accuracy: int) -> list[list[Any]]:
         rate = to_ball(self.model.exact_rate(*self.level[0], self.j)).mid()
         if self.straight:
             return [[rate, *(arb(q == 2) / 4 for q in range(1, order + 1))]]
@@ -114,7 +116,7 @@ class _Sector:
         wavenumber = max(zeros(abs(l), n)[-1] for n, l in self.level)
         # A mode of large spin mixes with fast oscillations of small spin.
         wavenumber = max(wavenumber, self._fastest_neighbour(float(acb(rate).real), orbits))
-        cut = truncation(self.model, self.cutoffs, orbits, self.j, wavenumber, order, accuracy / 2)
+        cut = truncation(self.model, self.cutoffs, orbits, self.j, wavenumber, order, accuracy / 2, searching)
         ladder = Ladder(channel(self.model, self.j, cut, self.parity), rate, self.level)
         branches = corrections(ladder, list(self.level), order)
         if homes == [0] and (self.j == 0 or self.model.gamma == 0):
@@ -131,12 +133,14 @@ class _Sector:
         if self.straight or alone:  # with a single l there is nothing to couple to
             return ENTIRE
         return branch_radius(
-            lambda order: self.expand(order, SEARCH_DIGITS)[index].fine, self._locate, digits
+            lambda order: self.expand(order, SEARCH_DIGITS, searching=True)[index].fine, self._locate, digits
         )
 
     def _locate(self, pe: Any, eigenvalue: Any, digits: int) -> tuple[Any, Any]:
         from perturb.spectral.locate import exceptional_point
 
+        if self.cutoffs is None and abs(pe) / 3 + abs(eigenvalue) ** 0.5 > _FARTHEST:
+            raise AccuracyError("the search for the radius reached its limit of work")
         point = exceptional_point(
             self.model, pe, eigenvalue, j=self.j, cutoffs=self.cutoffs, digits=digits, parity=self.parity
         )
@@ -148,7 +152,7 @@ def _inside(mode: Mode, cutoffs: Cutoffs | None) -> bool:
 
 
 def _sectors(model: Model, j: int, mode: Mode, cutoffs: Cutoffs | None) -> list[_Sector]:
-    """The level of a mode, decided from labels and the exact gamma, and split by parity where there is one."""
+    """The level of a mode, decided from labels and the exact gamma, and split by any parity."""
     if model.gamma == 0 and model.omega == 0:
         j = 0  # the spin costs nothing, so all channels are alike
     named = {(int(zero.args[1]), int(zero.args[0])) for zero in sympy.S(model.gamma).atoms(BesselZero)}
@@ -164,8 +168,7 @@ def _sectors(model: Model, j: int, mode: Mode, cutoffs: Cutoffs | None) -> list[
 
 def _compare(a: Confirmed, b: Confirmed) -> int:
     """By the first coefficient that differs by more than its error: real part, then imaginary part."""
-    rows: Sequence[Any] = list(zip(a.fine, a.coarse, b.fine, b.coarse, strict=True))
-    for x, rough_x, y, rough_y in rows:
+    for x, rough_x, y, rough_y in zip(a.fine, a.coarse, b.fine, b.coarse, strict=True):
         noise = abs(x - rough_x) + abs(y - rough_y)
         for gap in ((x - y).real, (x - y).imag):
             if abs(gap) > noise:

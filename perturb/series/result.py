@@ -162,7 +162,7 @@ class Series(Tabular):
         --------
         >>> (rate,) = perturb.Disk(gamma=4).eigenvalue_series(j=1, mode=(1, 0), order=40)
         >>> rate.quadratic([5])[0].value.round(6)
-        array([18...-2...j])
+        array([16.396418-2.955671j])
         """
         if self.order < 1:
             raise InputError("order", "must be at least 1 for a quadratic approximant; got 0")
@@ -171,10 +171,25 @@ class Series(Tabular):
 
     def _pade(self, pe: Any) -> list[Estimate]:
         with self._precision():
-            step, runs = self._runs(2)
+            if self._complete:
+                values = map(acb_poly(balls(self.coefficients)), _points(pe))
+                return [self._estimate(value.mid(), [[value.mid()]]) for value in values]
+            step, runs = self._runs(1)
             best, *rivals = (Pade.of(terms) for terms in runs)
-            points = [(p**step).mid() for p in _points(pe)]
-            return [self._estimate(best(x), [[rival(x)] for rival in rivals]) for x in points]
+            witnesses = [Quadratic.of(terms) for terms in self._runs(3)[1]] if self.order > 2 else []
+            estimates = []
+            for x in [(p**step).mid() for p in _points(pe)]:
+                value = best(x)
+                offers = [[rival(x)] for rival in rivals]
+                # On a branch cut Padé approximants mean nothing, yet a few may agree. Quadratic ones see it.
+                pairs = [witness(x) for witness in witnesses]
+                if len(pairs) > 1 and (
+                    all(a.imag != 0 and a == b.conjugate() for a, b in pairs)
+                    or _SAFETY * _spread(pairs[0][0], pairs[1:]) < _spread(value, pairs[:1])
+                ):
+                    offers.append(list(pairs[0]))
+                estimates.append(self._estimate(value, offers))
+            return estimates
 
     def _quadratic(self, pe: Any) -> tuple[list[Estimate], list[Estimate]]:
         with self._precision():
@@ -188,7 +203,7 @@ class Series(Tabular):
                 offers: list[Sequence[acb]] = [rival(x) for rival in rivals]
                 # Only Padé tells which value is this branch. Where it cannot, their gap is the error.
                 told = all(2 * abs(guess - first) < abs(guess - second) for guess in guessed)
-                if not told and first != second.conjugate():
+                if rivals and not told and first != second.conjugate():
                     offers += [[first], [second]]
                 own.append(self._estimate(first, offers))
                 partner.append(self._estimate(second, offers))
@@ -202,16 +217,25 @@ class Series(Tabular):
         fine, coarse = balls(self.coefficients), balls(self._coarse)
         step = stride(fine)
         fine, coarse = fine[::step], coarse[::step]
-        shorter = [fine[:-cut] for cut in range(1, _RIVALS + 1) if len(fine) - cut >= fewest - 1]
-        return step, [fine, coarse, *shorter] if shorter else [fine]
+        # A rival lacks a term that is not zero, or it would be the same approximant and prove nothing.
+        ends = [q for q in range(fewest, len(fine)) if fine[q] != 0][-_RIVALS:]
+        return step, [fine, coarse, *(fine[:end] for end in ends)] if len(ends) > 1 else [fine]
+
+    @property
+    def _complete(self) -> bool:
+        """Whether the function is the polynomial that these coefficients make."""
+        return self.order >= 2 and not any(self.coefficients[3:]) and self.radius.cause == "none"
 
     def _estimate(self, value: acb, rivals: Sequence[Sequence[acb]]) -> Estimate:
-        """Each rival offers one value or two, of which the nearer counts."""
         if not rivals or not all(v.is_finite() for offer in ([value], *rivals) for v in offer):
             return Estimate(_number(value), mpmath.inf)
-        spread = max(min(abs(value - v).mid() for v in offer) for offer in rivals)
-        error = _SAFETY * spread + abs(value) * arb(10) ** -(self.digits + 2)
+        error = _SAFETY * _spread(value, rivals) + abs(value) * arb(10) ** -(self.digits + 2)
         return Estimate(_number(value), to_mpmath(error))
+
+
+def _spread(value: acb, rivals: Sequence[Sequence[acb]]) -> arb:
+    """The distance to the farthest rival. Each offers one value or two, of which the nearer counts."""
+    return max(min(abs(value - v).mid() for v in offer) for offer in rivals)
 
 
 def best_estimates(series: Series, pe: Sequence[Any], quadratic: bool) -> list[tuple[str, Estimate]]:

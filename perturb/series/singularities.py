@@ -76,7 +76,7 @@ def _first_stable(polynomial: acb_poly, earlier: acb_poly) -> tuple[acb, arb] | 
     for i, root in enumerate(now if before else []):
         drift = min(abs(root - other).mid() for other in before)
         room = min(abs(root - other).mid() for other in [acb(0), *now[:i], *now[i + 1 :]])
-        if drift < room / 100:
+        if drift < room / 100 and room > abs(root) * 1e-7:  # closer than that, two are one double root
             return root, drift
     return None
 

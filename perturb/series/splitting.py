@@ -90,12 +90,14 @@ def _effective(
         return [terms[q] if q < len(terms) else kind(size, size) for q in range(1, order + 1)]
 
     # Almost any border makes the singular matrix invertible; the inverse then holds its null vectors.
-    draw = random.Random(0)
+    draw = random.Random(depth)  # not the border that shaped this matrix one level up
     border = kind([[draw.randint(1, 10**6) for _ in range(count)] for _ in range(size)])
     try:
         _, right, left, corner = _bordered_inverse(shifted, border, border.transpose())
         if not _vanishes(corner * 10**12, floor):
             raise DefectiveLevel(depth)
+        if kind is fmpq_mat:  # keep the border's digits out of the fractions
+            right = right.transpose().rref()[0].transpose()
         resolvent, _, projector, _ = _bordered_inverse(shifted, -right, left)
     except ZeroDivisionError:
         raise DefectiveLevel(depth) from None

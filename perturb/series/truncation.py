@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 
-from perturb.bases import Resolution
+from perturb.bases import Resolution, parities
 from perturb.errors import AccuracyError, InputError
 from perturb.model import Cutoffs, Model, require
 
 MAX_RADIAL_MODES = 200
 MAX_FUNCTIONS = 100_000
+SEARCH_WORK = 700_000  # basis functions times order that a search for the radius may spend on one series
 
 
 def check_cutoffs(cutoffs: Cutoffs | None) -> None:
@@ -29,10 +30,29 @@ def truncation(
     wavenumber: float,
     order: int,
     decades: float,
+    searching: bool,
 ) -> Cutoffs | Resolution:
     """The l in ``orbits``, with radial functions of the given wavenumber resolved to so many decades."""
     if cutoffs is not None:
-        return Cutoffs(cutoffs.n_max, min(cutoffs.l_max, max(-orbits[0], orbits[-1])))
+        cut: Cutoffs | Resolution = Cutoffs(cutoffs.n_max, min(cutoffs.l_max, max(-orbits[0], orbits[-1])))
+    else:
+        cut = _resolution(model, orbits, j, wavenumber, order, decades)
+    work = cut.size * order * (2 if model.omega else 1) / len(parities(model, j))
+    if cutoffs is not None:
+        work *= 1 + cutoffs.n_max / 10  # the blocks of L1 are dense
+    if searching and work > SEARCH_WORK:
+        raise AccuracyError("the search for the radius reached its limit of work")
+    if cut.size > MAX_FUNCTIONS:
+        raise AccuracyError(
+            f"the series needs {cut.size} basis functions, past the limit of {MAX_FUNCTIONS}, and "
+            "reached no confirmed result; ask for a lower order or fewer digits"
+        )
+    return cut
+
+
+def _resolution(
+    model: Model, orbits: range, j: int, wavenumber: float, order: int, decades: float
+) -> Resolution:
     # A Zernike coefficient of an oscillating function falls as (e k / 2 d)**d, and of a boundary layer as
     # exp(-d**2 / 2 k). Each order adds a power of r, and half the orders fix an eigenvalue.
     spin = abs(j - (orbits[0] + orbits[-1]) / 2) + 1 + min(order / 8, 3)
@@ -41,10 +61,4 @@ def truncation(
     while degree * math.log10(2 * degree / (math.e * wavenumber)) < decades:
         degree += 1
     degree = math.ceil(math.hypot(degree, math.sqrt(4.6 * layer * decades)) + decades / 4) + order // 2
-    resolution = Resolution(degree, max(orbits[0], -degree), min(orbits[-1], degree))
-    if resolution.size > MAX_FUNCTIONS:
-        raise AccuracyError(
-            f"the series needs {resolution.size} basis functions, past the limit of {MAX_FUNCTIONS}, and "
-            "reached no confirmed digit; ask for a lower order or fewer digits"
-        )
-    return resolution
+    return Resolution(degree, max(orbits[0], -degree), min(orbits[-1], degree))
