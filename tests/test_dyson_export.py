@@ -75,6 +75,17 @@ def test_an_altered_sum_is_not_taken_for_the_original():
     assert values[1] == pytest.approx(3 * values[0], rel=1e-10)
 
 
+@pytest.mark.parametrize(("omega", "r"), [(1e7, 0.5), (0, 1 - 2.0**-40)])
+def test_lambdify_goes_on_where_float64_gives_up(omega, r):
+    term = perturb.dyson_term(3, mode=(1, 0), j=1, gamma=0, omega=omega, cutoffs=Cutoffs(1, 1))
+    start = Start(sp.Rational(r), 0, 1)
+    expected = Disk(0, omega).amplitudes(0.5, j=1, order=3, cutoffs=Cutoffs(1, 1), start=start, digits=15)
+    value = perturb.lambdify("t r0 phi0 theta0", term)(0.5, r, 0, 1)
+    assert value == pytest.approx(complex(expected.terms[3, 1, 0]), rel=1e-12, abs=0)
+    with pytest.raises(ArithmeticError):
+        module_of(term)["term"](0.5, r, 0, 1)
+
+
 def test_lambdify_to_many_digits():
     term = perturb.dyson_term(4, cutoffs=Cutoffs(2, 1))
     value = perturb.lambdify("t n l j gamma r0 phi0 theta0", term, digits=40)(

@@ -15,6 +15,7 @@ from perturb import Cutoffs, Disk, InputError, Start
 from perturb.symbolic.balls import evaluate
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.derivations import appendix_c
+from perturb.symbolic.derivations.higher_orders import higher_order
 from perturb.symbolic.text import to_text
 
 t, r0, phi0, theta0, gamma, omega, a, b, c = sp.symbols("t r0 phi0 theta0 gamma omega a b c")
@@ -211,6 +212,14 @@ def test_appendix_c_holds_and_a_wrong_branch_does_not():
         assert dataclasses.replace(claim, formula=-claim.formula).residual != 0
     swapped = derivation.check(appendix_c.published((a, b, b)), claim="a,b,a")
     assert swapped.residual != 0 and swapped.error > 1e-3
+
+
+@pytest.mark.parametrize("order", [3, 4])
+def test_higher_orders_hold_and_a_wrong_sign_does_not(order):
+    derivation = higher_order(order)
+    assert derivation.check()
+    recursion, example = (dataclasses.replace(claim, formula=-claim.formula) for claim in derivation.claims)
+    assert recursion.residual != 0 and example.residual != 0 and example.error > 1e-6
 
 
 def test_patterns_cover_every_partition():

@@ -18,8 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--format",
         choices=["sympy", "latex", "python"],
-        default="sympy",
-        help="text that sympify reads (default), LaTeX, or a module that needs only numpy and scipy",
+        help="text that sympify reads (the default in JSON), LaTeX, or a module for numpy and scipy alone",
     )
     parser.add_argument("--document", action="store_true", help="with LaTeX: a whole file for pdflatex")
     term = parser.add_argument_group("for --order: what is not given stays a symbol")
@@ -98,6 +97,17 @@ def _term(args: Namespace, cutoffs: Any) -> Any:
         raise InputError(error.parameter.replace("cutoffs", "n_max"), error.cause) from None
 
 
+def _definitions(expression: Any, quote: bool) -> dict[str, str]:
+    from perturb.symbolic.convolution import Convolution
+    from perturb.symbolic.dyson import definitions
+    from perturb.symbolic.text import to_text
+
+    named = {to_text(name, quote): to_text(body, quote) for name, body in definitions(expression)}
+    if expression.has(Convolution):
+        named["Convolution(t, a, b)"] = "Integral(exp(-a*s)*exp(-b*(t - s)), (s, 0, t))"
+    return named
+
+
 def run(args: Namespace) -> Report:
     import perturb
     from perturb.symbolic.text import to_text
@@ -114,10 +124,18 @@ def run(args: Namespace) -> Report:
         expression = _term(args, cutoffs)
         indices = [*(args.mode or "nl"), "j" if args.j is None else args.j]
         symbol = getattr(expression, "name", f"M^{{({args.order})}}_{{{','.join(map(str, indices))}}}(t)")
+    fields: dict[str, Any] = {"format": args.format or "sympy"}
     if args.format == "latex":
         text = perturb.to_latex(expression, symbol, document=args.document)
     elif args.format == "python":
         text = perturb.to_python(expression).rstrip()
     else:
-        text = to_text(getattr(expression, "expression", expression))
-    return Report({"cutoffs": cutoffs, "format": args.format, "expression": text}, text=text)
+        expression = getattr(expression, "expression", expression)
+        for_people = args.format is None and not args.json
+        text = to_text(expression, quote=not for_people)
+        fields["definitions"] = _definitions(expression, quote=not for_people)
+        if for_people and fields["definitions"]:
+            text += "\nwhere" + "".join(
+                f"\n  {name} = {body}" for name, body in fields["definitions"].items()
+            )
+    return Report(fields | {"cutoffs": cutoffs, "expression": text}, text=text)

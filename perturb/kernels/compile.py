@@ -15,6 +15,7 @@ from perturb.kernels import special, tracked
 from perturb.kernels.paths import PathSums
 from perturb.kernels.precise import PathSum
 from perturb.kernels.printer import formulas_source, function_source, identifiers, matched, prepared
+from perturb.progress import progress
 from perturb.symbolic.balls import evaluate
 
 
@@ -55,7 +56,7 @@ def lambdify(arguments: Any, expression: Any, *, digits: int | None = None) -> C
     if digits is not None:
         return _with_signature(symbols, _precise(symbols, expression, digit_count(digits)))
 
-    namespace = vars(tracked) | vars(special) | {"PathSums": PathSums}
+    namespace: dict[str, Any] = vars(tracked) | vars(special) | {"PathSums": PathSums}
     source = function_source("_compiled", symbols, expression, "Tracked.of")
     exec((formulas_source() if expression.has(PathSum) else "") + source, namespace)
 
@@ -66,7 +67,7 @@ def lambdify(arguments: Any, expression: Any, *, digits: int | None = None) -> C
         ]
         values, doubtful, *columns = np.broadcast_arrays(result.value, result.doubtful(), *floats)
         values = values.copy()
-        for index in map(tuple, np.argwhere(doubtful)):
+        for index in progress([tuple(i) for i in np.argwhere(doubtful)], "Values that need more digits"):
             point = [
                 sp.Rational(float(x[index].real)) + sp.I * sp.Rational(float(x[index].imag)) for x in columns
             ]

@@ -56,9 +56,7 @@ class Amplitudes(Tabular):
     def error(self) -> np.ndarray:
         """``error[q, time]``, what the entries of an order may be off by."""
         largest = np.abs(self.terms).max(axis=1)
-        return (
-            ACCURACY * largest + 1e-298 * (largest > 0) if self.digits is None else largest / 10**self.digits
-        )
+        return ACCURACY * largest + 1e-298 if self.digits is None else largest / 10**self.digits
 
     def table(self) -> Table:
         """One row for each time, order and mode, showing only digits that are right."""
@@ -136,7 +134,7 @@ class DysonKernel:
             self._latest = starts, DysonPanels(diagonal.rates, diagonal.couplings, vectors, self.order)
         panels = self._latest[1]
         try:
-            terms, doubtful = panels(t), panels.doubtful(t).any(axis=0)
+            terms, doubtful = panels(t), np.asarray(panels.doubtful(t).any(axis=0))
         except AccuracyError:  # very fast turning, which costs the closed form nothing
             terms = np.empty((self.order + 1, len(self.modes), len(starts), len(t)), complex)
             doubtful = np.ones(terms.shape[2:], bool)

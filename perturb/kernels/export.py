@@ -87,7 +87,8 @@ def _with_cutoffs(node: PathSum) -> PathSum:
 
 def _embed(modules: list[ModuleType]) -> tuple[str, list[str]]:
     """The modules' imports from outside this package, and the code that follows their imports."""
-    imports, bodies = {}, []
+    imports: dict[str, None] = {}
+    bodies = []
     for module in modules:
         source = inspect.getsource(module)
         found = [node for node in ast.parse(source).body if isinstance(node, ast.Import | ast.ImportFrom)]

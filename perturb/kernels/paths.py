@@ -6,6 +6,7 @@ Exported modules embed this file after panels.py: it may import only that, numpy
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,7 +69,7 @@ class PathSums:
         """
         columns = np.broadcast_arrays(_checked(t, "t", 0), n, l, *(0.0 if x is None else x for x in rest))
         table = np.stack([column.ravel() for column in columns], axis=1)
-        result = np.empty(len(table), complex)
+        result = np.full(len(table), np.nan, complex)
         models, model_of = np.unique(table[:, 3:8], axis=0, return_inverse=True)
         for index, (j, gamma, omega, n_max, l_max) in enumerate(models):
             chosen = model_of.ravel() == index
@@ -76,16 +77,16 @@ class PathSums:
             times, time_of = np.unique(rows[:, 0], return_inverse=True)
             starts, start_of = np.unique(rows[:, 8:], axis=0, return_inverse=True)
             place = [None if given is None else x for given, x in zip(rest[5:], starts.T, strict=True)]
-            panels, weights = self._panels(order, j, gamma, omega, n_max, l_max, *place)
             n, l = _checked(rows[:, 1], "n", 1, n_max, True), _checked(rows[:, 2], "l", -l_max, l_max, True)
             modes, mode_of = np.unique((l + int(l_max)) * int(n_max) + n - 1, return_inverse=True)
-            probes = modes[:, None] == np.arange(len(weights)) if quantity == "amplitude" else weights
-            flux = quantity == "first_passage"
-            values = panels(times, probes, derivative=flux)[-1, mode_of, start_of.ravel(), time_of]
-            doubtful = panels.doubtful(times)[-1, start_of.ravel(), time_of]
-            result[chosen] = np.where(doubtful, np.nan, -values if flux else values)
-        result = result.reshape(columns[0].shape)
-        return result if quantity == "amplitude" else result.real
+            with suppress(AccuracyError):
+                panels, weights = self._panels(order, j, gamma, omega, n_max, l_max, *place)
+                probes = modes[:, None] == np.arange(len(weights)) if quantity == "amplitude" else weights
+                flux = quantity == "first_passage"
+                values = panels(times, probes, derivative=flux)[-1, mode_of, start_of.ravel(), time_of]
+                doubtful = panels.doubtful(times)[-1, start_of.ravel(), time_of]
+                result[chosen] = np.where(doubtful, np.nan, -values if flux else values)
+        return (result if quantity == "amplitude" else result.real).reshape(columns[0].shape)
 
     def _panels(
         self,
@@ -118,5 +119,7 @@ class PathSums:
             _checked(phi0, "phi0", -np.inf),
             _checked(0 if theta0 is None else theta0, "theta0", -np.inf),
         )
+        if np.any(np.greater(0 if r0 is None else r0, 0.9999)) or max(abs(phi).max(), abs(theta).max()) > 1e3:
+            raise AccuracyError("float64 loses digits for r0 > 0.9999 and for angles past 1000")
         vectors = radial * self.angular_mode(l, j, phi, theta).conj() * ((l == j) | (theta0 is not None))
         return DysonPanels(rates if omega else rates.real, couplings, vectors, order), weights

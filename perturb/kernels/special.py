@@ -62,6 +62,12 @@ def tracked_inputs(**inputs: Any) -> list[Tracked]:
             raise InputError(name, "must be a number or an array of numbers") from None
         if not np.isfinite(x).all():
             raise InputError(name, "must be finite")
+        try:
+            np.broadcast_shapes(x.shape, *(earlier.shape for earlier in arrays))
+        except ValueError:
+            raise InputError(
+                name, f"has the shape {x.shape}, which does not fit the other arguments"
+            ) from None
         arrays.append(x)
     return [Tracked(x) for x in arrays]
 
@@ -72,6 +78,6 @@ def trusted(result: Any) -> Any:
     if np.any(result.doubtful()):
         raise AccuracyError(
             f"the expression is singular or cancels here, and float64 may not give it to {ACCURACY:g}; "
-            "export it unexpanded (elementary=False, or a CollectedTerm itself), or use perturb.lambdify"
+            "use perturb.lambdify, or export it unexpanded (elementary=False, or a CollectedTerm itself)"
         )
     return result.value[()]

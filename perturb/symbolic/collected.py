@@ -33,7 +33,7 @@ from perturb.zeros import MAX_INDEX
 
 LETTERS = {"amplitude": "M", "survival": "S", "first_passage": "F"}
 MAX_EXACT_MODES = 60
-MAX_EXACT_TERMS = 20_000
+MAX_EXACT_TERMS = 100_000
 MAX_TERMS = 400_000
 
 Entry = tuple[int, int, Mode, Any]
@@ -130,7 +130,7 @@ def collected_term(
         exponentials cancel heavily, so each coefficient carries many more.
     exact : bool
         Give the coefficients in Bessel zeros, as is always done when gamma or omega is a symbol. This suits
-        small sizes: at most 60 modes within reach, and 20,000 terms.
+        small sizes: at most 60 modes within reach, and 100,000 terms.
     t_min : float
         The earliest time for which ``digits`` is promised.
 

@@ -155,7 +155,8 @@ def _every_pattern(t: sp.Expr, rates: Sequence[sp.Expr]) -> sp.Expr:
                 sp.And(*(sp.Eq(a, b, evaluate=False) for a, b in pattern.items() if not _equal(a, b))),
             )
             for pattern in patterns
-        )
+        ),
+        evaluate=False,
     )
 
 

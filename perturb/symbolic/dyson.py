@@ -182,7 +182,7 @@ def dyson_term(
         return term
     written_out = {f: f.definition() for f in term.atoms(_Abbreviation)}
     for factor in term.atoms(Convolution):
-        written_out[factor] = factor._eval_expand_func().xreplace(written_out)
+        written_out[factor] = factor.xreplace(written_out)._eval_expand_func()
     return term.xreplace(written_out)
 
 

@@ -166,7 +166,7 @@ def derivative(block: np.ndarray, rate: Any) -> np.ndarray:
 def values_at(order: Order, rates: list[Any], t: Any) -> dict[Mode, Any]:
     """The entries of an order at a time, all in balls. Modes that no path reaches are left out."""
     basis: dict[int, list[Any]] = {}
-    entries = {}
+    entries: dict[Mode, Any] = {}
     for l, blocks in order.items():
         weights = []
         for k, block in blocks.items():

@@ -13,7 +13,7 @@ from perturb.errors import InputError
 from perturb.inputs import integer
 from perturb.symbolic.collected import CollectedTerm
 from perturb.symbolic.convolution import Convolution
-from perturb.symbolic.dyson import definitions
+from perturb.symbolic.dyson import Coupling, definitions
 
 LINES_PER_BLOCK = 40  # TeX holds a whole align* in memory
 PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
@@ -77,6 +77,9 @@ def _align(lines: list[str]) -> str:
 
 def _width(text: str) -> float:
     """An estimate of the printed width, in widths of a digit."""
+    if cases := re.fullmatch(r"(.*)\\begin\{cases\}(.*)\\end\{cases\}(.*)", text):
+        columns = zip(*(map(_width, row.split("&")) for row in cases[2].split("\\\\")), strict=True)
+        return _width(cases[1] + cases[3]) + sum(map(max, columns)) + 5
     tokens = iter(_TOKEN.findall(text))
 
     def group() -> float:
@@ -172,13 +175,19 @@ class _Breaker:
 
     def _product(self, node: sp.Mul) -> list[str]:
         coefficient, factors = node.as_coeff_mul(rational=False)
-        ordered = sorted(factors, key=lambda factor: (factor.is_Add, isinstance(factor, Convolution)))
+        ordered = sorted(factors, key=_place)
         ordered = ordered if abs(coefficient) == 1 else [abs(coefficient), *ordered]
-        pieces = [piece for factor in ordered for piece in self._factor(factor)]
+        pieces: list[str] = []
+        for first, *rest in map(self._factor, ordered):
+            # Side by side, two numbers would read as one, and a number and a fraction as their sum.
+            clash = pieces and pieces[-1][-1].isdigit() and re.match(r"\d|\\frac", first)
+            pieces += [rf"\,\cdot {first}" if clash else first, *rest]
         return _between("- " if coefficient < 0 else "", pieces, "")
 
     def _factor(self, node: sp.Expr) -> list[str]:
         pieces = self.pieces(node)
+        if pieces[0].startswith(r"\begin{cases}"):
+            return _between(r"\left(", pieces, r"\right)")
         return _between(r"\bigl(", pieces, r"\bigr)") if node.is_Add or isinstance(node, sp.Sum) else pieces
 
     def _digits(self, node: sp.Float) -> list[str]:
@@ -187,7 +196,10 @@ class _Breaker:
         return _between("", [first, *(rf"\,{digits}" for digits in rest)], times + power)
 
     def _branches(self, node: sp.Piecewise) -> list[str]:
-        """A `cases` environment cannot break inside a branch, so the branches run on between braces."""
+        """A `cases` environment cannot break inside a branch, so long branches run on between braces."""
+        simple = _few_leaves(node, self.room) and len(node.atoms(sp.Piecewise)) == 1
+        if simple and _width(self.print(node)) <= self.room:
+            return [self.print(node)]
         pieces: list[str] = []
         for branch, condition in node.args:
             pieces += _between(r"\,;\quad " if pieces else "", self.pieces(branch), "")
@@ -198,6 +210,13 @@ class _Breaker:
             for i, clause in enumerate(sp.And.make_args(condition)):
                 pieces.append((r"\,\wedge " if i else opening) + self.print(clause))
         return _between(r"\bigl\{", pieces, r"\bigr\}")
+
+
+def _place(factor: sp.Expr) -> tuple[int, ...]:
+    """Couplings come first, from the end of their path to its start; sums and the time factor come last."""
+    if isinstance(factor, Coupling):
+        return (0, -int(re.sub(r"\D", "", str(factor.args[2])) or 0))
+    return (1, factor.is_Add, isinstance(factor, Convolution))
 
 
 def _between(opening: str, pieces: list[str], closing: str) -> list[str]:

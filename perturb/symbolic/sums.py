@@ -17,6 +17,12 @@ class NestedSum(sp.Sum):
     sympy's own starts from the innermost index, and searches at length for a closed form that does not exist.
     """
 
+    def __new__(cls, function: sp.Expr, *limits: Any) -> Any:
+        # sympy would merge all piecewise factors into one, which multiplies their numbers of branches.
+        total = sp.Expr.__new__(cls, function, *sp.Sum(sp.Dummy(), *limits).limits)
+        total.is_commutative = True
+        return total
+
     def doit(self, **hints: Any) -> sp.Expr:
         ends = sp.Tuple(*(end for limit in self.limits for end in limit[1:]))
         return self if ends.has(sp.oo) or ends.free_symbols - set(self.variables) else carried_out(self)
@@ -30,7 +36,7 @@ def carried_out(total: sp.Sum) -> sp.Expr:
     """The sum term by term, from its outermost index inwards."""
     points: list[dict[sp.Symbol, sp.Integer]] = [{}]
     for index, *ends in reversed(total.limits):
-        grown = []
+        grown: list[dict[sp.Symbol, sp.Integer]] = []
         for point in points:
             low, high = (end.xreplace(point) for end in ends)
             if not (low.is_Integer and high.is_Integer):

@@ -1,0 +1,13 @@
+"""The Dyson term M^(3)."""
+
+from pathlib import Path
+
+from perturb.symbolic.derivations.higher_orders import higher_order
+
+
+def render() -> str:
+    return higher_order(3).markdown()
+
+
+if __name__ == "__main__":
+    Path(__file__).with_suffix(".md").write_text(render(), encoding="utf-8")
