@@ -53,7 +53,7 @@ def convolution(t: Any, *rates: Any) -> Tracked:
 
 def tracked_inputs(**inputs: Any) -> list[Tracked]:
     """The arguments of a compiled function, which count as exact."""
-    arrays = []
+    arrays: list[np.ndarray] = []
     for name, given in inputs.items():
         try:
             x = np.asarray(given)
