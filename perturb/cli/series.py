@@ -8,7 +8,7 @@ from perturb.cli.report import Report, number, pair
 from perturb.display import ErrorBar, Table
 from perturb.errors import InputError
 
-_DEFAULTS = {"omega": "0", "r0": "0", "phi0": "0", "uniform": False}
+_DEFAULTS = {"omega": "0", "r0": "0", "phi0": "0", "uniform": False, "chiral": False}
 _DISK = ("gamma", "resonance", "omega", "n_max", "l_max", "j_max")
 _START = ("r0", "phi0", "theta0", "uniform")
 _FLOAT_DIGITS = 17
@@ -21,6 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_digits(parser)
     options.add_values(parser, "--pe", "also resum the series at this Pe", required=False)
     parser.add_argument("--symbolic", action="store_true", help="closed forms, with gamma left as a symbol")
+    parser.add_argument("--chiral", action="store_true", help="with --symbolic: keep omega as a symbol too")
     parser.add_argument("--no-radius", action="store_true", help="do not seek the radius of convergence")
     rate = parser.add_argument_group("eigenvalue")
     rate.add_argument("--j", type=int, help="total angular momentum")
@@ -40,8 +41,10 @@ def run(args: Namespace) -> Report:
         if args.pencil is None:
             _refuse(args, "the disk; it needs --pencil", "near")
     if args.symbolic:
+        _refuse(args, "--symbolic; --chiral keeps it as a symbol", "omega")
         _refuse(args, "--symbolic", *_DISK, *_START, "pencil", "pe", "digits")
         return _symbolic(args)
+    _refuse(args, "numerical series; give --omega", "chiral")
     pe = None if args.pe is None else options.values(args.pe, "pe")
     sizes = {"order": args.order, "digits": _FLOAT_DIGITS if args.digits is None else args.digits}
     cutoffs = options.cutoffs(args)
@@ -87,10 +90,13 @@ def _symbolic(args: Namespace) -> Report:
     from perturb.model import mode_label
 
     if args.quantity == "moment":
-        form = closed_form_moment(args.order, k=1 if args.k is None else args.k)
+        form = closed_form_moment(args.order, k=1 if args.k is None else args.k, chiral=args.chiral)
     else:
         _, l = mode_label(options.required(args, "mode"))
-        form = closed_form_rate(args.order, j=options.required(args, "j"), l=l)
+        try:
+            form = closed_form_rate(args.order, j=options.required(args, "j"), l=l, chiral=args.chiral)
+        except InputError as error:
+            raise InputError("mode" if error.parameter == "l" else error.parameter, error.cause) from None
     # The expanded forms are long, so they are written out only where they are asked for.
     expressions = [str(x) for x in form.expressions] if args.json or args.csv else []
     table = Table(["order", "expression"], list(enumerate(expressions)))

@@ -31,7 +31,7 @@ def _effective(ladder: Ladder, level: list[Mode], order: int) -> list[list[list[
     homes = [l for _, l in level]
     right = {l: ladder.solve(l, zeros(ladder.counts[l]), pin=1) for l in homes}
     weighted = {l: ladder.mass(l, right[l]) for l in homes}
-    norms = {l: (right[l] @ weighted[l]).mid() for l in homes}
+    norms = {l: np.dot(right[l], weighted[l]).mid() for l in homes}
     columns: list[Vector] = [{l: right[l]} for l in homes]
     # Every earlier term enters each order. As flint matrices they are summed without a Python loop.
     history: dict[int, list[tuple[int, int, Any]]] = defaultdict(list)

@@ -89,7 +89,8 @@ def _judge(fine: Any, coarse: Any, may_vanish: bool) -> tuple[float, Any, Any]:
         if a != b:
             kept = min(kept, 0 if a == 0 else float((abs(a) / abs(a - b).mid()).log_base(10)))
         parts.append((a, b))
-    return kept, *(acb(re, im) for re, im in zip(*parts, strict=True))
+    fine, coarse = (acb(re, im) for re, im in zip(*parts, strict=True))
+    return kept, fine, coarse
 
 
 def _exported(values: list[Any]) -> tuple[Any, ...]:

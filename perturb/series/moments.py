@@ -17,6 +17,7 @@ import sympy
 from flint import acb, arb
 
 from perturb.bases import Channel, channel, parities
+from perturb.bases.bessel import BesselChannel
 from perturb.errors import InputError
 from perturb.inputs import integer
 from perturb.model import CENTRE, Cutoffs, Model, Start, require
@@ -124,7 +125,7 @@ def _in_flint(formula: Callable[..., Any], count: int) -> Callable[..., Any]:
 def _weights(basis: Channel) -> Block:
     """The integral over position and heading of each function of l = 0."""
     weights = zeros(basis.counts[0])
-    if isinstance(basis.truncation, Cutoffs):
+    if isinstance(basis, BesselChannel):
         weights[:] = [
             to_ball(formulas.survival_weight(formulas.BesselZero(0, n + 1))) for n in range(len(weights))
         ]
@@ -143,7 +144,7 @@ def _at_start(basis: Channel, start: Start, weights: Block, l: int) -> Block:
     if start.r is None:
         return weights * (angular / arb.pi())
     m, count = abs(l), basis.counts[l]
-    if isinstance(basis.truncation, Cutoffs):
+    if isinstance(basis, BesselChannel):
         with flint.ctx.workprec(flint.ctx.prec + 6 * (count + m)):  # J_m is summed from terms that cancel
             mode = _in_flint(formulas.radial_mode, 3)
             values = [mode(m, zero_ball(m, n + 1), to_ball(start.r)).mid() for n in range(count)]

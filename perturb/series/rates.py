@@ -73,7 +73,8 @@ def eigenvalue_series(
         for index, found in enumerate(sector.expand(max(order, parting), digits))
     ]
     with working_digits(30):
-        branches.sort(key=cmp_to_key(lambda a, b: _compare(a[0], b[0])))
+        rank = cmp_to_key(_compare)
+        branches.sort(key=lambda branch: rank(branch[0]))
     return tuple(
         Series(
             found.fine[: order + 1],

@@ -19,7 +19,7 @@ from perturb.inputs import exact
 from perturb.precision import to_ball, to_mpmath, working_digits
 from perturb.series.approximants import Pade, Quadratic
 from perturb.series.radius import Radius, balls, complex_text
-from perturb.series.singularities import stride
+from perturb.series.singularities import growth_radius, stride
 
 MAX_POINTS = 100_000
 _RIVALS = 3  # how many shorter approximants an error estimate looks at
@@ -115,11 +115,12 @@ class Series(Tabular):
         with self._precision():
             points = _points(pe)
             farthest = max(float(abs(p)) for p in points)
-            radius = self.radius.value or self.radius.estimate
-            if radius is not None and farthest >= radius:
+            coefficients = balls(self.coefficients)
+            radius = self.radius.value or self.radius.estimate or growth_radius(coefficients)
+            if radius is not None and farthest >= float(radius):
                 message = f"the series diverges at {farthest:g}; its radius is {self.radius}. Use pade()"
                 warnings.warn(message, AccuracyWarning, stacklevel=2)
-            polynomial = acb_poly(balls(self.coefficients))
+            polynomial = acb_poly(coefficients)
             return _shaped([_number(polynomial(p).mid()) for p in points], pe)
 
     def pade(self, pe: Any) -> Estimate:
@@ -155,7 +156,7 @@ class Series(Tabular):
         Returns
         -------
         (Estimate, Estimate)
-            This eigenvalue, then the one that it meets, which is less accurate before they meet. Once the
+            This eigenvalue, then the one that it meets, for which the error is only a rough guide. Once the
             two are complex conjugates, the one with the negative imaginary part is first.
 
         Examples
@@ -224,7 +225,7 @@ class Series(Tabular):
     @property
     def _complete(self) -> bool:
         """Whether the function is the polynomial that these coefficients make."""
-        return self.order >= 2 and not any(self.coefficients[3:]) and self.radius.cause == "none"
+        return self.order >= 4 and not any(self.coefficients[3:]) and self.radius.cause == "none"
 
     def _estimate(self, value: acb, rivals: Sequence[Sequence[acb]]) -> Estimate:
         if not rivals or not all(v.is_finite() for offer in ([value], *rivals) for v in offer):

@@ -9,11 +9,12 @@ from __future__ import annotations
 import random
 from collections.abc import Sequence
 from functools import cmp_to_key
+from typing import TypeAlias
 
 from flint import acb, acb_mat, arb, fmpq, fmpq_mat
 
-Matrix = fmpq_mat | acb_mat
-Number = fmpq | acb
+Matrix: TypeAlias = fmpq_mat | acb_mat
+Number: TypeAlias = fmpq | acb
 
 _MAX_BITS = 13_000  # Python refuses to print an integer of more than 4,300 digits
 
@@ -47,7 +48,7 @@ def levels(matrix: Matrix, floor: arb) -> list[tuple[Number, int]]:
         while values:
             cluster = [v for v in values if abs(v - values[0]) <= floor]
             values = [v for v in values if not abs(v - values[0]) <= floor]
-            found.append(((sum(cluster) / len(cluster)).mid(), len(cluster)))
+            found.append(((sum(cluster, acb(0)) / len(cluster)).mid(), len(cluster)))
 
     def compare(a: tuple[Number, int], b: tuple[Number, int]) -> int:
         if isinstance(a[0], fmpq) and isinstance(b[0], fmpq):
@@ -102,7 +103,8 @@ def _effective(
     except ZeroDivisionError:
         raise DefectiveLevel(depth) from None
 
-    vectors, effective = [right], []
+    vectors = [right]
+    effective: list[Matrix] = []
     for q in range(1, order + 1):
         source = kind(size, count)
         for k in range(1, min(q + 1, len(terms))):

@@ -8,7 +8,7 @@ from perturb.bases import Resolution, parities
 from perturb.errors import AccuracyError, InputError
 from perturb.model import Cutoffs, Model, require
 
-MAX_RADIAL_MODES = 200
+MAX_COUPLINGS = 500_000
 MAX_FUNCTIONS = 100_000
 SEARCH_WORK = 700_000  # basis functions times order that a search for the radius may spend on one series
 
@@ -16,9 +16,10 @@ SEARCH_WORK = 700_000  # basis functions times order that a search for the radiu
 def check_cutoffs(cutoffs: Cutoffs | None) -> None:
     """Refuse cutoffs whose dense blocks are too large at raised precision."""
     require(cutoffs, Cutoffs, "cutoffs", optional=True)
-    if cutoffs is not None and cutoffs.n_max > MAX_RADIAL_MODES:
+    if cutoffs is not None and (couplings := cutoffs.n_max * cutoffs.size) > MAX_COUPLINGS:
         raise InputError(
-            "n_max", f"is past the limit of {MAX_RADIAL_MODES} for a series; got {cutoffs.n_max}"
+            "n_max",
+            f"n_max² (2 l_max + 1) is past the limit of {MAX_COUPLINGS} for a series; got {couplings}",
         )
 
 
