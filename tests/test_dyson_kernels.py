@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from fractions import Fraction
 
 import flint
 import mpmath
@@ -51,6 +52,11 @@ def test_order_forty():
 @pytest.mark.parametrize(("omega", "cutoffs"), [(200, Cutoffs(1, 7)), (1e7, Cutoffs(1, 2))])
 def test_fast_turning(omega, cutoffs):
     assert_each_order_is_right(Disk(0, omega), [4.52], cutoffs=cutoffs, start=Start(0.2, 0, 0))
+
+
+def test_a_common_phase_of_many_turns():
+    times = [Fraction(1, 3), 0.3, 0.7]
+    assert_each_order_is_right(Disk(0, 1e9), times, order=1, j=1, cutoffs=Cutoffs(2, 0), start=START)
 
 
 def test_second_solution_exposes_a_bad_first_one(monkeypatch):

@@ -126,7 +126,7 @@ class DysonKernel:
 
         Each order is right to 1e-10 of its largest entry. Asking again about the same starts is fastest.
         """
-        t, starts = array(t, "t", 0), _listed(start)
+        given, t, starts = t, array(t, "t", 0), _listed(start)
         _limit((self.order + 1) * len(self.modes) * len(starts) * len(t))
         if self._latest is None or self._latest[0] != starts:
             diagonal = self._channel.diagonal()
@@ -139,7 +139,7 @@ class DysonKernel:
             terms = np.empty((self.order + 1, len(self.modes), len(starts), len(t)), complex)
             doubtful = np.ones(terms.shape[2:], bool)
         for k in np.flatnonzero(doubtful.any(axis=1)):
-            times = [exact(x, "t") for x in t[doubtful[k]]]
+            times = [exact(x, "t") for x in np.array(given, dtype=object, ndmin=1)[doubtful[k]]]
             try:
                 terms[:, :, k, doubtful[k]] = precise_terms(
                     self._disk, self.j, self.cutoffs, starts[k], self.order, times, digits=15

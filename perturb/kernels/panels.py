@@ -119,7 +119,10 @@ class DysonPanels:
             self._twin = DysonPanels(unit * self.rates, unit * self.couplings, vectors, self.order)
         probes = np.random.default_rng(0).standard_normal((4, len(self.rates)))
         ours, theirs = self(t, probes), self._twin(np.divide(t, unit), probes)
-        return ~(np.abs(ours - theirs).max(axis=1) <= AGREEMENT * np.abs(ours).max(axis=1) + 100 * UNDERFLOW)
+        size = np.abs(ours).max(axis=1)
+        # Both share the rounding of t, which matters once the common phase has turned many times.
+        phase = np.finfo(float).eps * np.abs(self._slowest.imag * np.asarray(t, dtype=float))
+        return ~(np.abs(ours - theirs).max(axis=1) + phase * size <= AGREEMENT * size + 100 * UNDERFLOW)
 
     def _evaluate(self, t: np.ndarray, probes: np.ndarray | None) -> np.ndarray:
         alive = ~self._underflows(t)
