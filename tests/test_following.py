@@ -42,7 +42,9 @@ def test_without_rotation_every_branch_is_a_parabola():
     pe = np.array([0, 3, 9])
     branches = Disk(0).eigenvalue_branches(pe, j=2, count=6)
     exact = np.array([jn_zeros(abs(l), n)[-1] ** 2 + pe**2 / 4 for n, l in branches.modes])
-    assert (abs(branches.eigenvalues - exact) <= branches.error).all() and branches.error.max() < 1e-7
+    assert (abs(branches.eigenvalues - exact) <= branches.error).all() and (
+        branches.error < 1e-7 * exact
+    ).all()
 
 
 def test_chiral_branches_mirror_each_other():
@@ -99,6 +101,13 @@ def test_tuning_reaches_the_real_axis_to_all_digits(tune, guess):
     mirrored = Disk(3, -0.5).tuned_exceptional_point(*np.conj(guess), tune=tune, digits=30, **options)
     with mpmath.workdps(40):
         assert abs(abs(mirrored.value) - abs(tuned.value)) + abs(point.pe - mirrored.point.pe) < 1e-29
+
+
+def test_a_line_from_gamma_zero_keeps_its_channel():
+    options = {"cutoffs": Cutoffs(1, 1)}
+    (line,) = perturb.sweep(0, 1, pe_max=6, lambda_max=20, **options).lines((0, 0.5))[1]
+    point = Disk(0.5).exceptional_point(line.pe[-1], line.eigenvalue[-1], j=1, **options)
+    assert line.gamma[-1] == 0.5 and line.pe[-1] == pytest.approx(float(point.pe), 1e-9)
 
 
 def test_tuning_that_fails_says_so():

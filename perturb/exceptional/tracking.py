@@ -58,7 +58,9 @@ def _continued(family: Family, p: complex, old: np.ndarray, signs: np.ndarray | 
     # The size of each class is fixed, which settles the sign of a pair about to meet.
     ranked = values[np.argsort(score)]
     new = np.empty(len(old), complex)
-    for side, part in zip((signs < 0, signs > 0), np.split(ranked, [np.sum(signs < 0)]), strict=True):
+    for side, part in zip(
+        (signs < 0, signs > 0), np.split(ranked, [np.count_nonzero(signs < 0)]), strict=True
+    ):
         new[side] = part[linear_sum_assignment(abs(old[side, None] - part) ** 2)[1]]
     return new
 

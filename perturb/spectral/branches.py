@@ -9,20 +9,22 @@ import numpy as np
 
 from perturb.bases import Resolution
 from perturb.display import ErrorBar, Rounded, Table, Tabular
-from perturb.errors import AccuracyError, InputError
+from perturb.errors import InputError
 from perturb.exceptional import pictures
-from perturb.exceptional.family import MAX_SIZE, matching
+from perturb.exceptional.family import MAX_SIZE, Family, matching
+from perturb.exceptional.reduction import reduced
 from perturb.exceptional.tracking import follow
 from perturb.inputs import array, integer
 from perturb.model import MAX_PE, Cutoffs, Model, require
 from perturb.progress import progress
-from perturb.spectral.families import Block, block, first_cut, sectors, widened
+from perturb.spectral.families import Block, block, first_cut, resolved, sectors, widened
 from perturb.symbolic import formulas
 from perturb.zeros import MAX_INDEX, zeros
 
 MAX_BRANCHES = 200
 MAX_SAMPLES = 100_000
-_AIM, _WORST = 1e-10, 1e-6  # relative errors: the resolution grows until the first, and must reach the second
+_TOLERANCE = 1e-8  # relative, for the resolution that is then checked against a finer one
+_WORST = 1e-5  # the most that rounding may cost at large Pe
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,8 @@ class Branches(Tabular):
         The passive mode that each branch starts from. Where the channel splits by parity, ``l >= 0``
         stands for the even combination of ``l`` and ``-l``, and ``l < 0`` for the odd one.
     error : ndarray, shaped (branch, pe)
-        An estimate of each absolute error. It grows close to an exceptional point.
+        An estimate of each absolute error: about 1e-8 of the rate, and more at large Pe or
+        close to an exceptional point.
 
     Examples
     --------
@@ -170,36 +173,43 @@ def _followed(
     """The branches of one block and their errors, shaped (branch, stop)."""
     if cutoffs is not None:
         whole = block(model, j, parity, cutoffs, Resolution(0, -cutoffs.l_max, cutoffs.l_max))
-        values = _track(whole, labels, stops)
+        values = _track(whole, whole.family, labels, stops)
         # The same matrix with its modes in reverse order rounds differently.
         others = [np.linalg.eigvals(whole.family.matrix(pe)[::-1, ::-1]) for pe in stops]
         return values, 3 * abs(_nearest(values, others) - values) + 1e-13 * abs(values)
 
-    cut, best = widened(first_cut(model, j, None, top, "count"), 4 + int(stops[-1] / 3), 2), np.inf
-    probes = stops[-1] * np.array([0.51, 1.001])
+    # How high the branches climb is known only once they are followed, so the ceilings rise until they hold.
+    places = 1.001 * stops[-1] * np.linspace(0, 1, 9)
+    ceilings = 1.1 * top + 5 + places**2 / (4 + 2 * float(model.gamma))
+    cut = first_cut(model, j, None, top, "count")
     while True:
-        coarse, fine = (block(model, j, parity, None, c) for c in (cut, widened(cut, 4, 2)))
-        values = _track(coarse, labels, probes)
-        change = (abs(_nearest(values, [fine.family.eigenvalues(pe) for pe in probes]) / values - 1)).max()
-        if change < _AIM or best / 3 < change < _WORST:
+        probes = list(zip(places, ceilings, strict=True))
+        coarse, cut, tolerance = resolved(model, j, parity, None, cut, probes[::-4], _TOLERANCE, _WORST)
+        family = reduced(coarse.family, coarse.odd, probes, tolerance)
+        reached = _track(coarse, family, labels, places).real.max(axis=0)
+        if (reached < ceilings).all():
             break
-        if best / 3 < change and best < 1e-2:
-            raise AccuracyError(
-                f"at Pe = {stops[-1]:.4g} rounding limits the branches to a relative error of {best:.1e}"
-            )
-        cut, best = widened(cut, 4, 2), min(best, change)
-    values = _track(coarse, labels, stops)
-    finer = _nearest(values, [fine.family.eigenvalues(pe) for pe in progress(stops, "second resolution")])
-    return finer, 3 * abs(finer - values) + max(1e-11, min(change, _WORST)) * abs(values)
+        ceilings = np.maximum(ceilings, 1.1 * reached)
+    values = _track(coarse, family, labels, stops)
+    fine = block(model, j, parity, None, widened(cut, 4, 2))
+    family = reduced(fine.family, fine.odd, probes, tolerance / 30)
+    finer = _nearest(values, [family.eigenvalues(pe) for pe in progress(stops, "second resolution")])
+    rounding = _TOLERANCE / 10 + tolerance * np.exp((stops - stops[-1]) / (2 + 2 * float(model.gamma))) / 3
+    return finer, 3 * abs(finer - values) + rounding * abs(values)
 
 
-def _track(part: Block, labels: list[tuple[int, int]], stops: np.ndarray) -> np.ndarray:
-    chosen = [part.modes.index(label) for label in labels]
-
-    def watched(values: np.ndarray) -> np.ndarray:
-        return np.isin(np.arange(len(values)), chosen)
-
-    return follow(part.family, 0, part.rates, progress(stops, "branches"), watched, part.signs)[:, chosen].T
+def _track(part: Block, family: Family, labels: list[tuple[int, int]], stops: np.ndarray) -> np.ndarray:
+    """The branches of these modes, in a family that has the block's low eigenvalues."""
+    indices = [part.modes.index(label) for label in labels]
+    if family.signature is None or part.signs is None:
+        start = family.eigenvalues(0)
+        chosen = matching(part.rates[indices], start)
+    else:  # equal rates of opposite sign must not be confused
+        start = np.diag(family.a0).astype(complex)
+        chosen = matching((part.rates + 1j * part.signs)[indices], start + 1j * family.signature)
+    watched = np.isin(np.arange(len(start)), chosen)
+    rows = follow(family, 0, start, progress(stops, "branches"), lambda _: watched, family.signature)
+    return rows[:, chosen].T
 
 
 def _nearest(values: np.ndarray, spectra: list[np.ndarray]) -> np.ndarray:

@@ -27,6 +27,10 @@ class Block:
         return np.diag(self.family.a0).astype(complex)
 
     @property
+    def odd(self) -> np.ndarray:
+        return np.array([l % 2 == 1 for _, l in self.modes])
+
+    @property
     def signs(self) -> np.ndarray | None:
         return self.family.signature
 
@@ -87,29 +91,34 @@ def resolved(
     cut: Resolution,
     probes: Sequence[tuple[complex, float]],
     tolerance: float,
-) -> tuple[Block, Resolution]:
+    worst: float,
+) -> tuple[Block, Resolution, float]:
     """Grow `cut` until neither more degrees nor more orders move the low eigenvalues by `tolerance`.
 
-    Each probe is a Pe, and the real part up to which eigenvalues matter there. The tolerance is relative.
+    Each probe is a Pe, and the real part up to which eigenvalues matter there. The relative tolerance gives
+    way to rounding as far as `worst`; the one that was met is returned last.
     """
     current = block(model, j, parity, cutoffs, cut)
     for pe, ceiling in probes:
-        values, changes = current.family.eigenvalues(pe), []
+        values = current.family.eigenvalues(pe)
         settled, steps = 0, [(0, 2)] if cutoffs else [(4, 0), (0, 2)]
         while settled < len(steps):
             trial_cut = widened(cut, *steps[0])
             trial = block(model, j, parity, cutoffs, trial_cut)
             finer = values if trial.modes == current.modes else trial.family.eigenvalues(pe)
             change = mismatch(values, finer, ceiling)
+            if tolerance <= change < 1e-2:
+                # The same matrix with its modes in reverse order differs by rounding alone.
+                noise = mismatch(finer, np.linalg.eigvals(trial.family.matrix(pe)[::-1, ::-1]), ceiling)
+                if noise > worst and change < 10 * noise:
+                    raise AccuracyError(
+                        f"at Pe = {abs(pe):.4g} rounding limits the eigenvalues to a relative error of "
+                        f"{noise:.1e}, and {worst:.0e} is needed"
+                    )
+                tolerance = max(tolerance, 10 * min(noise, worst))
             if change < tolerance:
                 settled += 1
             else:
                 current, cut, values, settled = trial, trial_cut, finer, 0
-                changes.append(change)
-            if len(changes) > 6 and 1e-3 > min(changes[-4:]) > min(changes[:-4]) / 2:
-                raise AccuracyError(
-                    f"at Pe = {abs(pe):.4g} rounding limits the eigenvalues to a relative error of "
-                    f"{min(changes):.1e}, and {tolerance:.0e} is needed"
-                )
             steps = steps[1:] + steps[:1]
-    return current, cut
+    return current, cut, tolerance

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -138,7 +138,7 @@ def exceptional_line(
         raise InputError(
             "pe", f"leads to the point at Pe = {as_text(point.pe, 7)}, outside 0 < Pe <= {pe_max:g}"
         )
-    return line_through(disk, point, span, pe_max)
+    return line_through(disk, j, point, span, pe_max)
 
 
 def require_followable(model: Model, span: tuple[float, float]) -> None:
@@ -152,6 +152,7 @@ def require_followable(model: Model, span: tuple[float, float]) -> None:
 
 def line_through(
     model: Model,
+    j: int,
     point: ExceptionalPoint,
     span: tuple[float, float],
     pe_max: float,
@@ -159,8 +160,10 @@ def line_through(
 ) -> ExceptionalLine:
     """The line through a real point. Wherever it crosses a gamma of `marks`, it has a point."""
     assert isinstance(point.source, Sector)
+    # At gamma = 0 a search takes every channel for j = 0, which holds at no other gamma.
+    sector = replace(point.source, j=j, parity=None) if j else point.source
     start = np.array([float(point.eigenvalue), float(point.pe), float(model.gamma)])
-    walks = [_Walk(point.source, start, span, pe_max, marks) for _ in range(2)]
+    walks = [_Walk(sector, start, span, pe_max, marks) for _ in range(2)]
     last = walks[1].run(FIXED_Q)
     first = last if last == "closed" else walks[0].run(-FIXED_Q)
     eigenvalue, pe, gamma = np.array(walks[0].points[:0:-1] + walks[1].points).T

@@ -119,7 +119,7 @@ class Sweep(Tabular, Mapping[tuple[Any, int], ExceptionalPoints]):
         for (gamma, j), points in progress(self.searches.items(), "lines"):
             for point in points:
                 if point.kind and not any(_passes(line, float(gamma), point) for line in lines[j]):
-                    lines[j].append(line_through(Model(gamma), point, span, float(self.pe_max), marks))
+                    lines[j].append(line_through(Model(gamma), j, point, span, float(self.pe_max), marks))
         return lines
 
 

@@ -38,8 +38,8 @@ class TunedPoint(Tabular):
 
     Examples
     --------
-    >>> disk = perturb.Disk(gamma=3, omega=0.5)
-    >>> disk.tuned_exceptional_point(4.8 + 0.4j, 35 - 0.4j, j=1, tune="gamma").parameter
+    >>> disk = perturb.Disk(gamma=8, omega=0.5)
+    >>> disk.tuned_exceptional_point(2 + 0.03j, 43.4 + 0.7j, j=1, tune="gamma").parameter
     'gamma'
     """
 
@@ -91,11 +91,13 @@ def tuned_exceptional_point(
 
     Examples
     --------
-    >>> disk = perturb.Disk(gamma=3, omega=0.5)
-    >>> print(disk.tuned_exceptional_point(4.8 + 0.4j, 35 - 0.4j, j=1, digits=8))
+    >>> disk = perturb.Disk(gamma=8, omega=0.5)
+    >>> print(disk.tuned_exceptional_point(2 + 0.03j, 43.4 + 0.7j, j=1, digits=8))
     Exceptional point at real Pe, by tuning gamma
     quantity    value
-    gamma       3.
+    gamma       8.3742792
+    pe          2.0684232
+    eigenvalue  44.213790+0.58083522j
     """
     if (digits := checked_digits(digits, cutoffs)) > MAX_TUNED_DIGITS:
         raise InputError("digits", f"is past the limit of {MAX_TUNED_DIGITS} for tuning; got {digits}")

@@ -35,6 +35,7 @@ from perturb.zeros import MAX_INDEX, zeros
 
 MAX_RATE = 1e6
 _TOLERANCE = 2e-8  # of the eigenvalues that the survey sees; well below the square of survey.CLOSE
+_WORST = 1e-7  # the most that rounding may cost them at large Pe
 
 
 def exceptional_points(
@@ -145,9 +146,10 @@ def _search(
         angles = np.linspace(0, np.pi / 2, 7) if model.omega == 0 else np.linspace(-np.pi / 2, np.pi / 2, 13)
         inner = [0, 0.31, *(r * np.exp(1j * angle) for r in (1.013, 0.61) for angle in angles)]
     cut = first_cut(model, j, cutoffs, ceiling + drop, "lambda_max")
-    block = resolved(model, j, parity, cutoffs, cut, [(radius * x, ceiling) for x in outer], _TOLERANCE)[0]
+    probes = [(radius * x, ceiling) for x in outer]
+    block, _, tolerance = resolved(model, j, parity, cutoffs, cut, probes, _TOLERANCE, _WORST)
     probes = [(complex(radius * x), ceiling + drop * max(1 - abs(x) ** 2, 0)) for x in inner]
-    family = reduced(block.family, np.array([l % 2 == 1 for _, l in block.modes]), probes, _TOLERANCE)
+    family = reduced(block.family, block.odd, probes, tolerance)
 
     def locate(pe: complex, eigenvalue: complex, digits: int) -> ExceptionalPoint:
         return exceptional_point(model, pe, eigenvalue, j=j, cutoffs=cutoffs, digits=digits, parity=parity)
@@ -171,5 +173,5 @@ def _search(
 def _is_exact_resonance(model: Model, j: int, block: Block, candidate: Candidate) -> bool:
     """Whether the candidate is two passive rates that are exactly equal, which only cross at Pe = 0."""
     nearest = np.argsort(abs(block.rates - candidate.eigenvalue))[:2]
-    first, second = (model.exact_rate(*block.modes[k], j) for k in nearest)
+    first, second = (model.exact_rate(n, l, j) for n, l in (block.modes[k] for k in nearest.tolist()))
     return bool(first == second)
