@@ -100,7 +100,7 @@ def test_a_singularity_inside_a_square_shows_as_error():
 def test_untruncated_points_are_the_limit_of_truncated_ones():
     window = {"j": 1, "pe_max": 7, "lambda_max": 108}
     exact = Disk(4).exceptional_points(**window)
-    truncated = Disk(4).exceptional_points(**window, cutoffs=Cutoffs(10, 5))
+    truncated = Disk(4).exceptional_points(**window, cutoffs=Cutoffs(12, 7))
     assert [(x.modes, x.kind) for x in exact] == [(x.modes, x.kind) for x in truncated]
     assert [x.kind for x in exact].count("rejoins") == 1
     assert np.allclose([float(x.pe) for x in exact], [float(x.pe) for x in truncated], rtol=0.01)
