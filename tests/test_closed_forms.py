@@ -173,7 +173,7 @@ def test_forms_pickle_render_and_leave_the_precision_alone():
         ("omega", lambda: closed_form_moment(2).coefficients(1, omega=1)),
         ("order", lambda: closed_form_rate(13)),
         ("order", lambda: closed_form_rate(-1)),
-        ("order", lambda: closed_form_moment(12, k=2)),
+        ("order", lambda: closed_form_moment(10, k=2)),
         ("k", lambda: closed_form_moment(2, k=0)),
         ("chiral", lambda: closed_form_moment(2, chiral=2.5)),
         ("n", lambda: closed_form_rate(2).coefficients(1, n=0)),

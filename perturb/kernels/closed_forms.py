@@ -56,13 +56,18 @@ class _Waves:
         return _polynomial(c.top, self.values) / _polynomial(c.bottom, self.values)
 
 
+def _float(ball: Any) -> float:
+    """The midpoint, unless it is only rounding noise around zero."""
+    return 0.0 if ball.contains(0) else float(ball)
+
+
 def _settled(compute: Callable[[], list[Any]], digits: int = 40) -> tuple[np.ndarray, int]:
     """The balls of `compute` as complex floats, and the precision at which every one was narrow enough."""
     while digits <= MAX_DIGITS:
         with working_digits(digits):
             balls = [acb(ball) for ball in compute()]
             if all(ball.rel_accuracy_bits() >= 55 or abs(ball) < arb((1, -1075)) for ball in balls):
-                values = np.array([complex(ball) for ball in balls]) + 0.0
+                values = np.array([complex(_float(ball.real), _float(ball.imag)) for ball in balls])
                 if not np.isfinite(values).all():
                     raise AccuracyError("a coefficient of the closed form is too large for a float")
                 return values, digits

@@ -20,8 +20,9 @@ from perturb.symbolic.hierarchy import Problem, solve_moment, solve_rate
 from perturb.zeros import MAX_INDEX
 
 # By chirality. A form grows five- to twentyfold every two orders, and at these limits fills megabytes.
-MAX_RATE_ORDER = {False: 12, True: 7}
-MAX_ORDER_PLUS_K = {False: 13, True: 9}
+MAX_RATE_ORDER = {False: 10, True: 6}
+MAX_MIRRORED_RATE_ORDER = 12  # j = l = 0 has half the ratios
+MAX_ORDER_PLUS_K = {False: 11, True: 8}
 MAX_RENDERED_ORDER = 4  # later orders fill pages, and stall a browser
 
 
@@ -203,7 +204,7 @@ def closed_form_rate(order: int, *, j: int = 0, l: int = 0, chiral: bool = False
     Parameters
     ----------
     order : int
-        The highest power of Pe: at most 12, or 7 if chiral. Odd orders vanish.
+        The highest power of Pe: at most 10; 12 for j = l = 0; 6 if chiral. Odd orders vanish.
     j, l : int
         The total and the orbital angular momentum of the passive mode.
     chiral : bool
@@ -224,7 +225,8 @@ def closed_form_rate(order: int, *, j: int = 0, l: int = 0, chiral: bool = False
     """
     chiral = _flag(chiral)
     j, l = integer(j, "j", -MAX_INDEX, MAX_INDEX), integer(l, "l", -MAX_INDEX, MAX_INDEX)
-    problem = Problem(integer(order, "order", 0, MAX_RATE_ORDER[chiral]), j, l, chiral=chiral)
+    limit = MAX_MIRRORED_RATE_ORDER if j == l == 0 and not chiral else MAX_RATE_ORDER[chiral]
+    problem = Problem(integer(order, "order", 0, limit), j, l, chiral=chiral)
     if not chiral:
         _refuse_mirror_pair(problem, "l")
     return RateForm(problem)
@@ -236,7 +238,7 @@ def closed_form_moment(order: int, *, k: int = 1, chiral: bool = False) -> Momen
     Parameters
     ----------
     order : int
-        The highest power of Pe. ``order + k`` is at most 13, or 9 if chiral.
+        The highest power of Pe. ``order + k`` is at most 11, or 8 if chiral.
     k : int
         Which raw moment; 1 is the mean.
     chiral : bool
