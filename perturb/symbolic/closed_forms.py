@@ -175,12 +175,12 @@ class MomentForm(ClosedForm):
         return values.reshape(-1, *r.shape)
 
 
-def _points(values: Any, name: str, *limits: float) -> np.ndarray:
+def _points(values: Any, name: str, low: float = -np.inf, high: float = np.inf) -> np.ndarray:
     try:
         values = np.asarray(values)
     except ValueError:
         raise InputError(name, "must be a number or a rectangular array") from None
-    return array(values.ravel(), name, *limits).reshape(values.shape)
+    return array(values.ravel(), name, low, high).reshape(values.shape)
 
 
 def _refuse_mirror_pair(problem: Problem, parameter: str) -> None:
