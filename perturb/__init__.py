@@ -22,16 +22,19 @@ _HOMES = {
     "symbolic.closed_forms": ["closed_form_moment", "closed_form_rate"],
     "kernels.export": ["to_python"],
     "kernels.compile": ["lambdify"],
+    "exceptional.point": ["CrossingError", "NoConvergenceError"],
     "exceptional.user": ["pencil_exceptional_point"],
     "exceptional.search": ["pencil_exceptional_points"],
     "spectral.sweep": ["sweep"],
     "series.pencils": ["pencil_series"],
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names}
-__all__ = sorted(_MODULE_OF)
+__all__ = sorted([*_MODULE_OF, "plot"])
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return importlib.import_module("perturb.plot")
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'perturb' has no attribute {name!r}")
     return getattr(importlib.import_module(f"perturb.{_MODULE_OF[name]}"), name)

@@ -50,7 +50,7 @@ class Disk(Model):
     exceptional_point = _Method("spectral.locate")
     exceptional_points = _Method("spectral.window")
     exceptional_line = _Method("spectral.lines")
-    tuned_exceptional_point = _Method("spectral.lines")
+    tuned_exceptional_point = _Method("spectral.tuning")
     eigenvalue_series = _Method("series.rates")
     moment_series = _Method("series.moments")
     simulate = _Method("simulate")

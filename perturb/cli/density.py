@@ -10,7 +10,7 @@ _GRID = 41  # radii of the default grid
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    text = "radial integrates over r to the survival; spatial is per area; full is per area and radian of heading"
+    text = "radial integrates over r to the survival; spatial is per area; full is also per radian of heading"
     parser.add_argument("kind", choices=["radial", "spatial", "full"], help=text)
     swimmer.add_swimmer(parser)
     options.add_values(parser, "--t", "times")
@@ -31,8 +31,7 @@ def _points(args: Namespace) -> dict[str, Any]:
     given = {name: getattr(args, name) for name in ("r", "phi", "theta")}
     points: dict[str, Any] = {name: texts and options.values(texts, name) for name, texts in given.items()}
     if args.r is None and args.phi is None:
-        system = swimmer.lab(args)
-        points["r"] = np.linspace(0, 1 if system is None else float(system.R), _GRID)
+        points["r"] = np.linspace(0, float(swimmer.radius(args)), _GRID)
         if args.kind != "radial":
             r, phi = np.meshgrid(points["r"], np.linspace(0, 2 * np.pi, 72, endpoint=False), indexing="ij")
             points |= {"r": r.ravel(), "phi": phi.ravel()}
@@ -43,4 +42,9 @@ def run(args: Namespace) -> Report:
     swimmer.refuse_reset(args, "densities")
     t, choices = options.values(args.t, "t"), _points(args) | swimmer.accuracy(args)
     found = swimmer.ask(args, "density", args.kind, t, start=swimmer.start(args), order=args.order, **choices)
-    return Report(fields_of(found), found.table(), plot=drawing(("density", found)))
+    if args.kind == "radial":
+        return Report(fields_of(found), found.table(), plot=drawing(("radial_density", found)))
+    maps = [
+        ("spatial_density", found, {"time": k, "radius": float(swimmer.radius(args))}) for k in range(len(t))
+    ]
+    return Report(fields_of(found), found.table(), plot=drawing(*maps))

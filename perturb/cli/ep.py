@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from perturb.cli import options
-from perturb.cli.report import Report, number, pair
+from perturb.cli.report import Report, drawing, number, pair
 from perturb.display import Table
 from perturb.errors import InputError
 
@@ -93,7 +93,7 @@ def _pencil(args: Namespace) -> Report:
         return _one(args, perturb.pencil_exceptional_point(*args.pencil, *args.near, **_precision(args)))
     window = {"p_max": args.pe_max, "lambda_max": args.lambda_max, "complex_p": args.complex}
     found = perturb.pencil_exceptional_points(*args.pencil, **window, **_precision(args))
-    return _report(args, list(found), found.table(), found.plot)
+    return _report(args, list(found), found.table(), drawing(("exceptional_points", found)))
 
 
 def _disk(args: Namespace) -> Report:
@@ -147,7 +147,10 @@ def _window(args: Namespace, disks: list[Any], cutoffs: Any) -> Report:
         return _lines(found.lines(args.follow))
     shown = found if len(found) > 1 else found[disks[0].gamma, args.j[0]]
     report = _report(
-        args, [point for points in found.values() for point in points], shown.table(), shown.plot
+        args,
+        [point for points in found.values() for point in points],
+        shown.table(),
+        drawing(("exceptional_points", shown)),
     )
     keys = [key for key, points in found.items() for _ in points]
     for fields, (gamma, j) in zip(report.fields["points"], keys, strict=True):
@@ -159,9 +162,7 @@ def _window(args: Namespace, disks: list[Any], cutoffs: Any) -> Report:
 
 
 def _one(args: Namespace, point: Any, table: Table | None = None) -> Report:
-    from perturb.exceptional import pictures
-
-    return _report(args, [point], table or point.table(), lambda: pictures.points([point]))
+    return _report(args, [point], table or point.table(), drawing(("exceptional_points", [point])))
 
 
 def _report(args: Namespace, points: list[Any], table: Table, plot: Any) -> Report:
@@ -185,17 +186,10 @@ def _report(args: Namespace, points: list[Any], table: Table, plot: Any) -> Repo
 
 
 def _lines(by_channel: dict[int, list[Any]]) -> Report:
-    from perturb.exceptional import pictures
-
     lines = [(j, line) for j, found in by_channel.items() for line in found]
-
-    def plot() -> Any:
-        ax = pictures.axes(None, "gamma", "Pe")
-        for _, line in lines:
-            line.plot(ax)
-        return ax
 
     rows = [[k + 1, j, *row] for k, (j, line) in enumerate(lines) for row in line.table().rows]
     table = Table(["line", "j", "gamma", "pe", "eigenvalue", "relative error"], rows)
     text = "\n\n".join(f"j = {j}: {line}" for j, line in lines) or "No exceptional lines in this window"
+    plot = drawing(("exceptional_lines", [line for _, line in lines]))
     return Report({"lines": [{"j": j, **vars(line)} for j, line in lines]}, table, text, plot=plot)

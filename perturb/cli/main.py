@@ -65,7 +65,10 @@ def _save_plot(report: Report, path: str) -> None:
 
     matplotlib.use("agg")
     image = io.BytesIO()
-    report.plot().figure.savefig(image, format=path.rpartition(".")[2].lower(), dpi=200)
+    try:
+        report.plot().figure.savefig(image, format=path.rpartition(".")[2].lower(), dpi=200)
+    except InputError as error:
+        raise InputError("plot", error.cause if error.parameter == "plot" else f"the {error}") from None
     write_atomically(path, image.getvalue(), "plot")
 
 

@@ -5,6 +5,9 @@ from dataclasses import asdict, dataclass, is_dataclass
 from typing import Any
 
 from perturb.display import Table
+from perturb.errors import InputError
+
+MAX_PANELS = 24
 
 
 @dataclass(frozen=True)
@@ -27,16 +30,20 @@ def fields_of(result: Any) -> dict[str, Any]:
 
 
 def drawing(*panels: tuple[Any, ...]) -> Callable[[], Any]:
-    """A `Report.plot` of panels side by side, each the name of a function of `perturb.plot` and its arguments."""
+    """A `Report.plot`. A panel is the name of a function of `perturb.plot`, its result, and any options."""
 
     def draw() -> Any:
         from perturb import plot
 
-        if len(panels) == 1:
-            return getattr(plot, panels[0][0])(*panels[0][1:])
-        for ax, (name, *arguments) in zip(plot.panels(len(panels)), panels, strict=True):
-            getattr(plot, name)(*arguments, ax=ax)
-        return ax
+        if len(panels) > MAX_PANELS:
+            raise InputError("plot", f"would have {len(panels)} panels, past the limit of {MAX_PANELS}")
+        columns = min(len(panels), 3)
+        axes = plot.panels(columns, -(-len(panels) // columns))
+        for ax, (name, result, *options) in zip(axes, panels, strict=False):
+            getattr(plot, name)(result, ax=ax, **(options[0] if options else {}))
+        for unused in axes[len(panels) :]:
+            unused.remove()
+        return axes[0]
 
     return draw
 

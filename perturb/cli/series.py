@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from perturb.cli import options
-from perturb.cli.report import Report, number, pair
+from perturb.cli.report import Report, drawing, number, pair
 from perturb.display import ErrorBar, Table
 from perturb.errors import InputError
 
@@ -64,7 +64,7 @@ def run(args: Namespace) -> Report:
         {"cutoffs": cutoffs} | (branches[0] if args.quantity == "moment" else {"branches": branches}),
         table=_table(found, args.digits),
         text="\n\n".join(text for _, text in described),
-        plot=lambda: _plot(found),
+        plot=drawing(("coefficients", list(found))),
     )
 
 
@@ -174,17 +174,3 @@ def _table(found: Any, digits: int | None) -> Table:
         for q, c in enumerate(series.coefficients)
     ]
     return Table(["branch", "order", "real", "imaginary"], rows)
-
-
-def _plot(found: Any) -> Any:
-    """The size of the coefficients against the order: the slope is the radius."""
-    import mpmath
-    from matplotlib.figure import Figure
-
-    axes = Figure(layout="constrained").subplots()
-    for series in found:
-        sizes = {q: float(mpmath.log10(abs(_value(c, None)))) for q, c in enumerate(series.coefficients) if c}
-        axes.plot(list(sizes), list(sizes.values()), "o-", markersize=3, label=series.name)
-    axes.set(xlabel="order $q$", ylabel=r"$\log_{10} |c_q|$")
-    axes.legend()
-    return axes

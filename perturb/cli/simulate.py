@@ -3,22 +3,27 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from perturb.cli import options
-from perturb.cli.report import Report
+from perturb.cli import options, swimmer
+from perturb.cli.report import Report, drawing, fields_of
 
 _HISTOGRAMS = {
     "radial": "histogram of r at each time",
     "spatial": "histogram of x and y at each time, N bins each way",
     "first_passage": "histogram of the exit time, from 0 to the largest time",
 }
+_PICTURES = {
+    "survival": "survival",
+    "first_passage": "first_passage",
+    "radial": "radial_density",
+    "spatial": "spatial_density",
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--pe", required=True, help="Péclet number v R/D")
-    options.add_disk(parser)
+    swimmer.add_swimmer(parser)
     options.add_values(parser, "--t", "times")
     options.add_start(parser)
-    parser.add_argument("--reset", default="0", help="rate of resetting to the start (default 0)")
+    swimmer.add_reset(parser)
     parser.add_argument("--particles", type=int, default=100_000, help="how many (default 100000)")
     parser.add_argument("--seed", type=int, default=0, help="seed of the random numbers (default 0)")
     parser.add_argument("--dt", help="a fixed time step (default: chosen so that its bias is negligible)")
@@ -47,20 +52,12 @@ def _histogram_table(name: str, result: Any) -> Any:
     return Table((*axes, name, f"{name}_error"), rows)
 
 
-def _plot(result: Any) -> Any:
-    from matplotlib.figure import Figure
-
-    axes = Figure(layout="constrained").subplots()
-    axes.errorbar(result.t, result.survival, result.survival_error, fmt=".")
-    axes.set(xlabel="$t$", ylabel="$S(t)$")
-    return axes
-
-
 def run(args: Namespace) -> Report:
-    result = options.disk(args).simulate(
+    result = swimmer.ask(
+        args,
+        "simulate",
         options.values(args.t, "t"),
-        pe=args.pe,
-        start=options.start(args),
+        start=swimmer.start(args),
         particles=args.particles,
         seed=args.seed,
         reset=args.reset,
@@ -68,6 +65,8 @@ def run(args: Namespace) -> Report:
         bridge=not args.no_bridge,
         **{f"{name}_bins": getattr(args, f"{name}_bins") for name in _HISTOGRAMS},
     )
-    fields = {name: value for name, value in vars(result).items() if value is not None}
+    fields = fields_of(result)
     tables = [result.table(), *(_histogram_table(name, result) for name in _HISTOGRAMS if name in fields)]
-    return Report(fields, tables[-1], "\n\n".join(map(str, tables)), plot=lambda: _plot(result))
+    options_of = {"spatial": {"radius": float(swimmer.radius(args))}}
+    panels = [(_PICTURES[name], result, options_of.get(name, {})) for name in _PICTURES if name in fields]
+    return Report(fields, tables[-1], "\n\n".join(map(str, tables)), plot=drawing(*panels))

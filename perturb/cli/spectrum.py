@@ -43,6 +43,8 @@ def _along_pe(args: Namespace, pe: list[Any], count: int, cutoffs: Any) -> Repor
             points = disk.exceptional_points(
                 j=args.j, pe_max=max(pe), lambda_max=top, cutoffs=cutoffs, digits=6
             )
-        return drawing(("spectrum", found, points))()
+        return drawing(
+            *(("spectrum", found, {"points": points, "part": part}) for part in ("real", "imag"))
+        )()
 
     return Report(fields_of(found) | {"cutoffs": cutoffs}, found.table(), plot=plot)

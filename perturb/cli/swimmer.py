@@ -75,10 +75,14 @@ def lab(args: Namespace) -> Any:
     return LabDisk(*(options.required(args, name) for name in _LAB), args.omega)
 
 
+def radius(args: Namespace) -> Any:
+    """Where the wall is, in the units given."""
+    return 1 if (system := lab(args)) is None else system.R
+
+
 def start(args: Namespace) -> Any:
     """The `Start`, with --r0 a length in laboratory units."""
-    system = lab(args)
-    return options.start(args, 1 if system is None else system.R)
+    return options.start(args, radius(args))
 
 
 def ask(args: Namespace, method: str, *positional: Any, **keywords: Any) -> Any:

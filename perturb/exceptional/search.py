@@ -12,7 +12,6 @@ import numpy as np
 
 from perturb.display import Table, Tabular
 from perturb.errors import AccuracyError, InputError
-from perturb.exceptional import pictures
 from perturb.exceptional.cells import Cell, Interval, Square
 from perturb.exceptional.certificate import certified, require_certifiable
 from perturb.exceptional.family import MAX_SIZE, Family
@@ -61,27 +60,6 @@ class ExceptionalPoints(Tabular, Sequence[ExceptionalPoint]):
 
     def table(self) -> Table:
         return point_table(self.points, f"{'Exceptional' if self else 'No exceptional'} points {self.window}")
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the points against their eigenvalues, or in the complex plane if any is complex.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        >>> from matplotlib.figure import Figure
-        >>> points = perturb.Disk(gamma=4).exceptional_points(j=1, pe_max=4, lambda_max=20)
-        >>> points.plot(Figure().subplots()).get_xlabel()
-        'Pe'
-        """
-        return pictures.points(self.points, ax)
 
 
 def point_table(points: Sequence[ExceptionalPoint], title: str) -> Table:

@@ -10,7 +10,6 @@ import numpy as np
 from perturb.bases import Resolution
 from perturb.display import ErrorBar, Rounded, Table, Tabular
 from perturb.errors import InputError
-from perturb.exceptional import pictures
 from perturb.exceptional.family import MAX_SIZE, Family, matching
 from perturb.exceptional.reduction import reduced
 from perturb.exceptional.tracking import follow
@@ -60,38 +59,6 @@ class Branches(Tabular):
             for pe, value, error in zip(self.pe, values, errors, strict=True)
         ]
         return Table(["pe", "n", "l", "real", "imaginary", "error"], rows, "Decay rates along Pe")
-
-    def plot(self, ax: Any = None, part: str = "real") -> Any:
-        """Draw one part of each branch against Pe.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default a new figure.
-        part : {"real", "imag"}
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        >>> from matplotlib.figure import Figure
-        >>> branches = perturb.Disk(gamma=4).eigenvalue_branches([0, 2, 4], j=1, count=2)
-        >>> len(branches.plot(Figure().subplots()).lines)
-        2
-        """
-        if part not in ("real", "imag"):
-            raise InputError("part", f"must be 'real' or 'imag'; got {part!r}")
-        ax, order = (
-            pictures.axes(ax, "Pe", f"{'Re' if part == 'real' else 'Im'} eigenvalue"),
-            np.argsort(self.pe),
-        )
-        for mode, values in zip(self.modes, getattr(self.eigenvalues, part), strict=True):
-            ax.plot(self.pe[order], values[order], label=str(mode))
-        if len(self.modes) <= 16:
-            ax.legend(title="(n, l)", fontsize="small", ncols=2)
-        return ax
 
 
 def eigenvalue_branches(

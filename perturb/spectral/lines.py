@@ -11,7 +11,7 @@ import numpy as np
 
 from perturb.display import ErrorBar, Rounded, Table, Tabular
 from perturb.errors import InputError
-from perturb.exceptional import continuation, pictures
+from perturb.exceptional import continuation
 from perturb.exceptional.continuation import FIXED_P, FIXED_Q, Surface
 from perturb.exceptional.point import ExceptionalPoint, as_text
 from perturb.inputs import real
@@ -20,7 +20,6 @@ from perturb.progress import progress
 from perturb.spectral.ladder import Sector
 from perturb.spectral.locate import exceptional_point
 from perturb.spectral.surfaces import surface
-from perturb.spectral.tuning import tuned_exceptional_point as tuned_exceptional_point
 
 SMALLEST_PE = 1e-2  # a line ends here, on its way to a resonance at Pe = 0
 _TOLERANCE = 1e-9
@@ -60,30 +59,6 @@ class ExceptionalLine(Tabular):
         rows = [[*(Rounded(x, self.error * (1 + x)) for x in row), ErrorBar(self.error)] for row in points]
         title = f"Exceptional line (ends: {self.ends[0]}, {self.ends[1]})"
         return Table(["gamma", "pe", "eigenvalue", "relative error"], rows, title)
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the line in the (gamma, Pe) plane.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default a new figure. Pass the same axes to several lines for a map.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        >>> from matplotlib.figure import Figure
-        >>> cutoffs = perturb.Cutoffs(3, 2)
-        >>> line = perturb.Disk(gamma=4).exceptional_line(3, 14, j=1, gamma_range=(3, 5), cutoffs=cutoffs)
-        >>> line.plot(Figure().subplots()).get_ylabel()
-        'Pe'
-        """
-        ax = pictures.axes(ax, "gamma", "Pe")
-        ax.plot(self.gamma, self.pe)
-        return ax
 
 
 def checked_range(gamma_range: Any) -> tuple[float, float]:

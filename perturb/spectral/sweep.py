@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 
 from perturb.display import Table, Tabular
 from perturb.errors import AccuracyError, InputError
-from perturb.exceptional import pictures
 from perturb.exceptional.search import ExceptionalPoints, point_table
 from perturb.model import Cutoffs, Model
 from perturb.progress import progress
@@ -68,28 +67,6 @@ class Sweep(Tabular, Mapping[tuple[Any, int], ExceptionalPoints]):
         inner = point_table(points, f"Exceptional points of {len(self)} searches")
         rows = [[*key, *row] for key, row in zip(keys, inner.rows, strict=True)]
         return Table(["gamma", "j", *inner.columns], rows, inner.title)
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw ``|Pe|`` of each point against gamma.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        >>> from matplotlib.figure import Figure
-        >>> perturb.sweep([3, 4], 1, pe_max=5, lambda_max=20).plot(Figure().subplots()).get_xlabel()
-        'gamma'
-        """
-        keys, points = self._flat()
-        places = [(gamma, float(abs(point.pe))) for (gamma, _), point in zip(keys, points, strict=True)]
-        return pictures.scatter(pictures.axes(ax, "gamma", "|Pe|"), places, points)
 
     def lines(self, gamma_range: tuple[Any, Any]) -> dict[int, list[ExceptionalLine]]:
         """The map of exceptional lines: follow every real point of the sweep in gamma, each line once.

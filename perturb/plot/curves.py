@@ -1,0 +1,156 @@
+"""Curves: survival, first passage, radial density, and how a series converges."""
+
+from typing import Any
+
+import mpmath
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from perturb.errors import InputError
+from perturb.plot.canvas import labelled, with_legend
+from perturb.simulate import Simulation
+
+
+def _line(ax: Any, x: Any, y: Any, style: dict[str, Any]) -> None:
+    order = np.argsort(x)
+    ax.plot(x[order], y[order], **({"marker": "o", "markersize": 3} if len(x) < 10 else {}) | style)
+
+
+def _dots(ax: Any, x: Any, y: Any, error: Any, style: dict[str, Any]) -> None:
+    default = {"marker": "o", "markersize": 3, "linestyle": "none", "fillstyle": "none", "elinewidth": 0.8}
+    ax.errorbar(x, y, error, **default | style)
+
+
+def histogram(run: Simulation, name: str) -> Any:
+    """A histogram of a simulation, which it has only on request."""
+    if getattr(run, name) is None:
+        raise InputError(f"{name}_bins", "must be given to the simulation for this picture")
+    return getattr(run, name)
+
+
+def survival(result: Any, ax: Any = None, **style: Any) -> Any:
+    """Draw the survival probability: a line for a solution, dots with error bars for a simulation.
+
+    Parameters
+    ----------
+    result
+        From `Disk.survival` or `Disk.simulate`.
+    ax : matplotlib.axes.Axes, optional
+    **style
+        Passed to matplotlib, such as ``label`` and ``color``.
+
+    Examples
+    --------
+    >>> curve = perturb.Disk(gamma=0.8).survival(np.linspace(0, 1, 100), pe=4)
+    >>> perturb.plot.survival(curve, label="Pe = 4").set_yscale("log")
+    """
+    ax = labelled(ax, "time $t$", "survival $S(t)$")
+    if isinstance(result, Simulation):
+        _dots(ax, result.t, result.survival, result.survival_error, style)
+    else:
+        _line(ax, result.t, result.survival, style)
+    return with_legend(ax)
+
+
+def first_passage(result: Any, ax: Any = None, **style: Any) -> Any:
+    """Draw the first-passage density. The parameters are those of `survival`.
+
+    Examples
+    --------
+    >>> ax = perturb.plot.first_passage(perturb.Disk(gamma=0.8).survival(np.linspace(0, 1, 100), pe=4))
+    """
+    ax = labelled(ax, "time $t$", "first-passage density $F(t)$")
+    if isinstance(result, Simulation):
+        counts = histogram(result, "first_passage")
+        _dots(ax, counts.centres, counts.density, counts.error, style)
+    else:
+        _line(ax, result.t, result.first_passage, style)
+    return with_legend(ax)
+
+
+def radial_density(result: Any, ax: Any = None, *, time: int | None = None, **style: Any) -> Any:
+    """Draw the radial density.
+
+    Parameters
+    ----------
+    result
+        From `Disk.density` with the kind "radial", or from `Disk.simulate` with ``radial_bins``.
+    ax : matplotlib.axes.Axes, optional
+    time : int, optional
+        The index of the time to draw. By default all are drawn, and labelled.
+    **style
+        Passed to matplotlib.
+
+    Examples
+    --------
+    >>> found = perturb.Disk(gamma=0.8).density("radial", [0.05, 0.2], pe=4, r=np.linspace(0, 1, 50))
+    >>> len(perturb.plot.radial_density(found).lines)
+    2
+    """
+    if getattr(result, "kind", "radial") != "radial":
+        raise InputError("result", f"must be a radial density; got a {result.kind} one")
+    ax = labelled(ax, "radius $r$", "radial density $P(r, t)$")
+    for index in range(len(result.t)) if time is None else [time]:
+        chosen = ({"label": f"$t$ = {result.t[index]:g}"} if time is None else {}) | style
+        if isinstance(result, Simulation):
+            counts = histogram(result, "radial")
+            _dots(ax, counts.centres, counts.density[index], counts.error[index], chosen)
+        else:
+            _line(ax, result.r.ravel(), result.density[index].ravel(), chosen)
+    return with_legend(ax)
+
+
+def convergence(sums: Any, exact: Any, ax: Any = None, *, orders: Any = None, **style: Any) -> Any:
+    """Draw the error of the partial sums of a series against their order.
+
+    Parameters
+    ----------
+    sums : sequence of float
+        The sum through each order.
+    exact : float
+        What they converge to.
+    ax : matplotlib.axes.Axes, optional
+    orders : sequence of int, optional
+        The order of each sum; by default 0, 1, 2, ...
+    **style
+        Passed to matplotlib.
+
+    Examples
+    --------
+    >>> disk = perturb.Disk(gamma=0.8)
+    >>> terms = np.array(disk.moment_series(order=12).coefficients, dtype=float) * 2.0 ** np.arange(13)
+    >>> ax = perturb.plot.convergence(terms.cumsum(), disk.moments(pe=2).mean, label="Pe = 2")
+    """
+    errors = np.array([float(abs(value - exact)) for value in sums])
+    orders = np.arange(len(errors)) if orders is None else np.asarray(orders)
+    ax = labelled(ax, "order $q$", "error of the sum through order $q$")
+    ax.semilogy(orders[errors > 0], errors[errors > 0], **{"marker": "o", "markersize": 3} | style)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return with_legend(ax)
+
+
+def coefficients(series: Any, ax: Any = None, **style: Any) -> Any:
+    """Draw the size of a series' coefficients against their order. The slope is minus log10 of the radius.
+
+    Parameters
+    ----------
+    series
+        One series, or the branches that `Disk.eigenvalue_series` returns.
+    ax : matplotlib.axes.Axes, optional
+    **style
+        Passed to matplotlib.
+
+    Examples
+    --------
+    >>> ax = perturb.plot.coefficients(perturb.Disk(gamma=0.8).moment_series(order=12))
+    """
+    ax = labelled(ax, "order $q$", r"$\log_{10} |c_q|$")
+    for branch in series if isinstance(series, tuple | list) else [series]:
+        sizes = {q: float(mpmath.log10(abs(c))) for q, c in enumerate(branch.coefficients) if c}
+        ax.plot(
+            list(sizes),
+            list(sizes.values()),
+            **{"marker": "o", "markersize": 3, "label": branch.name} | style,
+        )
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return with_legend(ax)
