@@ -1,0 +1,72 @@
+"""perturb demo: the main job, on the case of arXiv:2306.12702. Each part is a few calls of the library."""
+
+import warnings
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+import perturb
+from perturb.cli.report import Report, pair
+from perturb.display import ErrorBar, Table
+
+_TIMES = (0.05, 0.2, 0.5)
+_AGREEMENT = 1e-10
+_DIGITS = 50
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """The demo has no options of its own."""
+
+
+def run(args: Namespace) -> Report:
+    from perturb.precision import decimal
+    from perturb.symbolic.text import to_text
+
+    checks = perturb.verify()
+    failed = [check.name for check in checks if not check.passed]
+    term = perturb.dyson_term(3)
+    sums = _closing_in()
+    cutoffs = {"the paper's cutoffs (3, 2)": perturb.Cutoffs(3, 2), "the real disk": None}
+    points = {
+        name: perturb.Disk(4).exceptional_point(3.4, 14.3, j=1, cutoffs=cut, digits=_DIGITS)
+        for name, cut in cutoffs.items()
+    }
+    rows = [
+        (name, part, decimal(value.real, _DIGITS))
+        for name, point in points.items()
+        for part, value in (("Pe", point.pe), ("rate", point.eigenvalue))
+    ]
+    text = [
+        f"1. Derivations: {len(checks) - len(failed)} of {len(checks)} hold. {' '.join(failed)}".rstrip(),
+        "2. The third-order Dyson term (`perturb dyson --order 3 --format latex` defines its parts):",
+        f"M^(3) = {to_text(term, quote=False)}",
+        f"3. The Dyson sum for S(t) against diagonalization, at Pe 4, gamma 0.8, cutoffs (8, 7):\n\n{sums}",
+        "4. The lowest exceptional point at gamma 4, j 1:",
+        str(Table(["basis", "quantity", f"value, to {_DIGITS} digits"], rows)),
+    ]
+    fields = {
+        "checks": [{"name": check.name, "passed": check.passed} for check in checks],
+        "expression": to_text(term),
+        "convergence": [{"order": row[0], "error": row[-1]} for row in sums.rows[:-1]],
+        "points": [
+            {"cutoffs": cutoffs[name], "pe": pair(p.pe, _DIGITS), "eigenvalue": pair(p.eigenvalue, _DIGITS)}
+            for name, p in points.items()
+        ],
+    }
+    agreed = sums.rows[-2][-1] < _AGREEMENT
+    return Report(fields, sums, "\n\n".join(text), exit_code=int(bool(failed) or not agreed))
+
+
+def _closing_in() -> Table:
+    disk, cutoffs = perturb.Disk(0.8), perturb.Cutoffs(8, 7)
+    whole = disk.survival(_TIMES, pe=4, cutoffs=cutoffs).survival
+    rows: list[Any] = []
+    # From the centre, odd orders add nothing.
+    for order in range(0, 61, 2):
+        with warnings.catch_warnings(action="ignore", category=perturb.AccuracyWarning):
+            summed = disk.survival(_TIMES, pe=4, cutoffs=cutoffs, order=order).survival
+        rows.append([order, *summed, ErrorBar(abs(summed - whole).max())])
+        if rows[-1][-1] < _AGREEMENT:
+            break
+    return Table(
+        ["order", *(f"S({t})" for t in _TIMES), "largest difference"], [*rows, ["all", *whole, None]]
+    )
