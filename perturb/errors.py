@@ -1,5 +1,7 @@
 """What can go wrong, by kind."""
 
+LARGE_REMAINDER = 1e-3  # a Dyson sum warns when it is off by more than this share of its value
+
 
 class InputError(ValueError):
     """An argument is invalid or past a size limit.

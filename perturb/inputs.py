@@ -28,7 +28,7 @@ def exact(value: Any, name: str) -> sympy.Rational:
         fraction = Fraction(int(value.numerator), int(value.denominator))
     elif isinstance(value, mpmath.mpf | sympy.Float) and mpmath.isfinite(value):
         sign, mantissa, exponent, bits = value._mpf_
-        if abs(exponent + bits) > 4 * MAX_EXPONENT:
+        if abs(exponent + bits) > 7 * MAX_EXPONENT:
             raise _out_of_range(name)
         fraction = (-1) ** sign * int(mantissa) * Fraction(2) ** exponent
     elif isinstance(value, str | float | np.floating | Decimal):
@@ -41,7 +41,7 @@ def exact(value: Any, name: str) -> sympy.Rational:
 
 
 def _out_of_range(name: str) -> InputError:
-    return InputError(name, f"is past the limit of 1e±{MAX_EXPONENT} in magnitude")
+    return InputError(name, f"is past the limits of 1e-{2 * MAX_EXPONENT} and 1e{MAX_EXPONENT} in magnitude")
 
 
 def _parse(text: str, name: str) -> Fraction:
@@ -52,7 +52,7 @@ def _parse(text: str, name: str) -> Fraction:
         raise InputError(name, f"must be a real number; got {text!r}") from None
     if not all(part.is_finite() for part in parts) or not parts[1]:
         raise InputError(name, f"must be finite; got {text}")
-    if any(abs(part.adjusted()) > MAX_EXPONENT for part in parts):
+    if any(abs(part.adjusted()) > 2 * MAX_EXPONENT for part in parts):
         raise _out_of_range(name)
     return Fraction(parts[0]) / Fraction(parts[1])
 

@@ -23,8 +23,8 @@ def _scaled(result: Any, factor: Any, *names: str) -> Any:
 class LabDisk:
     """A swimmer and its disk in any consistent units of length and time.
 
-    The methods are those of `Disk`, without ``pe``. Times, lengths and rates go in and come out in these units.
-    A `Start` holds r as a fraction of R; `start` makes one from a length.
+    The methods are those of `Disk`, without ``pe``. Times, lengths and rates go in and come out in these
+    units. A `Start` holds r as a fraction of R; `start` makes one from a length.
 
     Parameters
     ----------

@@ -64,7 +64,7 @@ class Channel(ABC):
 
     @abstractmethod
     def areas(self, tilt: float = 0) -> NDArray[np.float64]:
-        """The integral over position and heading of each function, taken at j = 0, times ``exp(tilt u·r)``."""
+        """The integral over position and heading of each function, at j = 0, times ``exp(tilt u·r)``."""
 
     @property
     def weights(self) -> NDArray[np.float64]:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import sympy
 from numpy.typing import NDArray
-from scipy.special import eval_jacobi
 
 from perturb.bases.arithmetic import Arithmetic, Floats, diagonal, pencil_of
 from perturb.bases.channels import Channel
@@ -73,18 +72,32 @@ class PolynomialChannel(Channel):
 
     def radial(self, r: Any, rows: slice = slice(None)) -> NDArray[np.float64]:
         r = np.atleast_1d(np.asarray(r, dtype=float))
-        m, k, d = abs(self.l)[rows, None], self.n[rows, None] - 1, self.degrees[rows, None]
+        m, k, d = abs(self.l)[rows], self.n[rows] - 1, self.degrees[rows]
+        orders, which = np.unique(m, return_inverse=True)
         # The difference of two Zernike polynomials cancels at the wall, so its factored form is evaluated.
-        # scipy's recurrence runs from x = 1, so the inner half of the disk is reflected.
-        outer = eval_jacobi(k, 1, m, 2 * r**2 - 1)
-        jacobi = np.where(r**2 > 0.5, outer, (-1) ** k * eval_jacobi(k, m, 1, 1 - 2 * r**2))
-        return (d + 2) / (k + 1) * r**m * (1 - r) * (1 + r) * jacobi
+        return (d + 2)[:, None] * (1 - r) * (1 + r) * _jacobi_table(k.max() + 1, orders[:, None], r)[k, which]
 
     def areas(self, tilt: float = 0) -> NDArray[np.float64]:
         if tilt == 0:
             return float(zernike.survival_weight()) * (self.degrees == 0)
         copies = 1 + (self.parity or 0) * (self.l > 0)
         return copies * Floats.evaluate(zernike.tilted_weight, (self.degrees, np.array(tilt)))
+
+
+def _jacobi_table(count: int, m: NDArray[Any], r: NDArray[Any]) -> NDArray[Any]:
+    """``r^m P_k^(1,m)(2r² - 1) / (k + 1)`` for every k below ``count``, shaped (count, len(m), len(r)).
+
+    scipy would restart the recurrence for each k. Running it on differences keeps digits at the wall.
+    """
+    table, x = [r**m], -2 * (1 - r) * (1 + r)
+    step = (m + 3) * x / 4 * table[0]
+    for k in range(1, count):
+        table.append(table[-1] + step)
+        s = 2.0 * k + m + 1
+        step = (
+            (s + 2) * (s * (s + 1) * x * table[-1] + 2 * k * (k + m) * step) / (2 * (k + 2) * (k + m + 2) * s)
+        )
+    return np.array(table)
 
 
 def balancing_tilt(model: Model, pe: Any) -> Any:

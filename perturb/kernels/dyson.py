@@ -12,7 +12,7 @@ import numpy as np
 
 from perturb.bases import channel, parities
 from perturb.display import Rounded, Table, Tabular
-from perturb.errors import AccuracyError, AccuracyWarning, InputError
+from perturb.errors import LARGE_REMAINDER, AccuracyError, AccuracyWarning, InputError
 from perturb.inputs import array, digit_count, exact, integer
 from perturb.kernels.panels import DysonPanels
 from perturb.kernels.precise import precise_terms
@@ -22,7 +22,6 @@ from perturb.symbolic.balls import ball
 from perturb.symbolic.dyson import MAX_ORDER, start_amplitude
 
 ACCURACY = 1e-10
-LARGE_REMAINDER = 1e-3
 MAX_VALUES = 50_000_000
 _SPARE_ORDERS = 4  # they estimate the remainder of a sum
 

@@ -40,7 +40,8 @@ def estimate_density(question: Question, t: NDArray[Any], where: Where) -> tuple
     if question.cutoffs is not None:
         groups = [(np.arange(len(t)), _at_cutoffs)]
     else:
-        free = question.exit_exponent(t) > 1.5 * _UNREACHED
+        # A radial density needs one channel only, which is the cheaper way down to far shorter times.
+        free = (question.exit_exponent(t) > 1.5 * _UNREACHED) & ((where.phi is not None) | (t < 3e-5))
         bounded = np.flatnonzero(~free)
         groups = [(bounded[window], _converged) for window in windows(t[bounded])]
         groups += [(np.array([index]), _far_from_wall) for index in np.flatnonzero(free)]
@@ -106,7 +107,7 @@ def _converged(question: Question, t: NDArray[Any], where: Where) -> Estimate:
     efolds = min(max(-math.log(tol), 6), 30) + 4
     degree, reach = resolution.first_guess(model, pe, t.min(), t.max(), tol)
     if start.r is not None:
-        degree = max(degree, math.sqrt(efolds / t.min()) + 8 + abs(pe) / 2)
+        degree = max(degree, 1.1 * math.sqrt(efolds / t.min()) + 8 + abs(pe) / 2)
     # A sharp heading keeps every spin that rotational diffusion has not yet damped.
     sharp = where.theta is not None and start.theta is not None
     spins = math.sqrt(efolds / (float(model.gamma) * t.min())) if sharp else 0
@@ -155,10 +156,10 @@ def _far_from_wall(question: Question, t: NDArray[Any], where: Where) -> Estimat
     r0 = float(start.r)
     r, phi, weights = where.r[:, None], where.phi, np.ones((1, 1))
     if phi is None:  # integrate over the arc of each circle that lies in the small disk
-        nodes, weights = np.polynomial.legendre.leggauss(120)
+        nodes, shares = np.polynomial.legendre.leggauss(120)
         sine = np.sqrt(np.maximum(radius**2 - (r - r0) ** 2, 0) / (4 * r * r0 + TINY))
         half = 2 * np.arcsin(np.minimum(sine, 1))
-        phi, weights = float(start.phi) + half * nodes, r * half * weights
+        phi, weights = float(start.phi) + half * nodes, r * half * shares
     offset = (r * np.exp(1j * phi.reshape(len(r), -1)) - r0 * np.exp(1j * float(start.phi))) / radius
     inside = abs(offset) < 1
     value, error = np.zeros((2, *offset.shape))

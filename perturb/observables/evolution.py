@@ -97,7 +97,8 @@ def _by_dyson(panels: DysonPanels, pe: float, t: NDArray[Any], reader: Any) -> E
     probes = reader if isinstance(reader, np.ndarray) else reader.toarray()
     terms = np.array([panels(t, probes, derivative=derivative)[:, :, 0] for derivative in (False, True)])
     terms *= np.array([1, -1])[:, None, None, None] * (pe ** np.arange(terms.shape[1]))[:, None, None]
-    doubt = 1e-13 * abs(terms).sum(axis=1)
+    turns = abs(np.imag(panels.rates)).max() * t  # rounding grows with the phase
+    doubt = 1e-13 * (1 + turns) * abs(terms).sum(axis=1)
     return Evolved(terms.sum(axis=1), doubt, 100 * doubt)
 
 

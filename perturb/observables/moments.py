@@ -149,7 +149,7 @@ def mean_exit_time(
     Examples
     --------
     >>> perturb.Disk(gamma=0.8).mean_exit_time(0.4, [0, np.pi], pe=4).mean.round(3)
-    array([0.117, 0.194])
+    array([0.114, 0.206])
     """
     question = Question.of(disk, pe, CENTRE, cutoffs, tol)
     given = broadcast_points({"r": r} if psi is None else {"r": r, "psi": psi})

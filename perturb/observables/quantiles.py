@@ -62,7 +62,7 @@ def quantiles(
     Examples
     --------
     >>> perturb.Disk(gamma=0.8).quantiles([0.5, 0.99], pe=4).t.round(4)
-    array([0.1479, 0.5624])
+    array([0.1478, 0.5625])
     """
     question = Question.of(disk, pe, start, cutoffs, tol, reset=reset)
     p = array(p, "p", 0, 1)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perturb.bases import Channel, Resolution, channel, parities
-from perturb.errors import AccuracyWarning, InputError
+from perturb.errors import LARGE_REMAINDER, AccuracyWarning, InputError
 from perturb.inputs import integer, real
 from perturb.model import MAX_PE, Cutoffs, Model, Start, require
 from perturb.spectral.resolution import MAX_CONVERGED_PE, Level, tolerance
@@ -17,7 +17,6 @@ from perturb.spectral.resolution import MAX_CONVERGED_PE, Level, tolerance
 MAX_ORDER = 100
 MAX_RESET = 1e9
 MAX_DYSON_UNKNOWNS = 4000
-LARGE_REMAINDER = 0.01
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,7 @@ class Question:
 
 
 def warn_of_remainder(remainder: NDArray[Any], scale: NDArray[Any], order: int) -> None:
-    """Warn where a Dyson sum is off by more than a hundredth of ``scale``."""
+    """Warn where a Dyson sum is off by more than a small share of ``scale``."""
     large = remainder > LARGE_REMAINDER * abs(scale) + 1e-9
     if large.any():
         message = (

@@ -7,6 +7,7 @@ import numpy as np
 from flint import acb, arb
 
 from perturb.bases import Channel
+from perturb.bases.precise import precise_start, precise_weights
 from perturb.errors import AccuracyError
 from perturb.linear.solve import PreciseSolver
 from perturb.observables.question import Question
@@ -60,13 +61,10 @@ def escape_probability(question: Question, tol: float) -> Any:
 def _escape(question: Question, channel: Channel) -> Any:
     a0, a1, mass = channel.pencil.balls()
     reset = to_ball(question.reset)
-    from perturb.series.moments import _at_start, _weights
-
-    weights = np.full(channel.size, arb(0), dtype=object)
-    weights[channel.blocks()[0]] = _weights(channel)
-    start = weights * 0
+    weights, start = np.full((2, channel.size), arb(0), dtype=object)
+    weights[channel.blocks()[0]] = central = precise_weights(channel)
     for l, rows in channel.blocks().items():
-        if l == 0 or (question.start.theta is not None and question.start.r is not None):
-            start[rows] = _at_start(channel, question.start, _weights(channel), l)
+        if l == 0 or (question.start.theta is not None and question.start.r):
+            start[rows] = precise_start(channel, question.start, central, l)
     field = PreciseSolver((a0 + a1 * to_ball(question.pe) + mass * reset).T).solve(weights)
     return acb(1 - reset * np.dot(start, field)).real.mid()

@@ -55,7 +55,7 @@ def optimal_reset(
     Returns
     -------
     OptimalReset
-        ``helps``; the best ``rate`` (0 if resetting does not help) and ``rate_error``; the ``mean`` exit time at
+        ``helps``; the best ``rate`` (0 if resetting does not help) and ``rate_error``; the ``mean`` at
         that rate and ``mean_error``; ``mean_without`` resetting.
 
     Examples
@@ -71,7 +71,7 @@ def optimal_reset(
         raise InputError("n_max", "is not supported for the best resetting rate, which needs the real disk")
 
     def slope(rate: float) -> tuple[float, float, float]:
-        """A number with the sign of d mean / d rate, its error, and the probability that an attempt escapes."""
+        """A number with the sign of d mean / d rate, its error, and the chance that an attempt escapes."""
         found = truncated_moments(replace(question, reset=rate), 2)
         (first, second), (first_error, second_error) = found.value, found.error
         return 1 - second / (2 * first**2), second_error / second + 2 * first_error / first, 1 - rate * first

@@ -97,7 +97,7 @@ def survival(
     Warns
     -----
     AccuracyWarning
-        If the remainder is more than 1% of S.
+        If the remainder is more than 0.001 of S.
 
     Examples
     --------
@@ -161,7 +161,7 @@ def estimate_survival(question: Question, t: NDArray[Any]) -> Estimate:
         value[:, chunk], error[:, chunk] = found.value, found.error
         used.append(found.level)
     if question.cutoffs is None and question.order is None:
-        value = np.clip(value, 0, [[1], [np.inf]])
+        value = np.clip(value, 0, np.array([[1], [np.inf]]))
     return Estimate(value, error, level=resolution.finest(used))
 
 
@@ -171,8 +171,8 @@ def _at_cutoffs(question: Question, t: NDArray[Any]) -> Estimate:
 
 def _at_level(question: Question, t: NDArray[Any], level: Level | None, tilt: float) -> Estimate:
     channel = question.central_channel(level)
-    weights, probe = channel.areas(tilt), channel.start_vector(question.start, tilt)
-    probe = probe if channel.parity is None else probe.real
+    weights, start = channel.areas(tilt), channel.start_vector(question.start, tilt)
+    probe: NDArray[Any] = start if channel.parity is None else start.real
     found = evolve(
         channel, question.pe, weights, t, probe=probe, order=question.order, tilt=tilt, reset=question.reset
     )
@@ -199,4 +199,9 @@ def _converged(question: Question, t: NDArray[Any]) -> Estimate:
             lambda level: _at_level(question, t, level, tilt), resolution.levels(*guess), aim
         )
 
-    return resolution.best_of(map(attempt, tilts_for(model, pe, t)), aim)
+    def enough(value: NDArray[Any]) -> NDArray[Any]:
+        """A tilt helps only where S is small."""
+        return np.where(abs(value[0]) > 0.01, np.inf, aim(value))
+
+    ladder = resolution.tilts(model, pe) if question.reset else tilts_for(model, pe, t)
+    return resolution.best_of(map(attempt, ladder), enough if ladder[0] == 0 else aim)

@@ -6,37 +6,25 @@ Order by order that is one passive solve for each l.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache, partial
-from itertools import pairwise
-from typing import Any
+from functools import partial
 
-import flint
-import numpy as np
-import sympy
 from flint import acb, arb
 
-from perturb.bases import Channel, channel, parities
-from perturb.bases.bessel import BesselChannel
+from perturb.bases import channel, parities
+from perturb.bases.precise import precise_start, precise_weights
 from perturb.errors import InputError
 from perturb.inputs import integer
 from perturb.model import CENTRE, Cutoffs, Model, Start, require
 from perturb.precision import to_ball, working_digits
 from perturb.progress import progress
 from perturb.series.confirm import confirm, sizes, span
-from perturb.series.ladder import Block, Ladder, Vector, zeros
+from perturb.series.ladder import Ladder, Vector
 from perturb.series.poles import pole_radius
 from perturb.series.result import Series
 from perturb.series.truncation import check_cutoffs, truncation
-from perturb.symbolic import formulas, zernike
-from perturb.zeros import zero_ball
 
 MAX_MOMENT = 50
 _MAX_TERMS = 2000  # k times order
-_IN_FLINT = {
-    "besselj": lambda order, x: x.bessel_j(order),
-    "sqrt": lambda x: arb(x).sqrt(),
-}
 
 
 def moment_series(
@@ -98,8 +86,8 @@ def _coefficients(
     cut = truncation(model, cutoffs, range(-reach, reach + 1), 0, 2.5, order, accuracy, searching=False)
     basis = channel(model, 0, cut, parities(model, 0)[0])
     ladder = Ladder(basis, adjoint=True)
-    weights = _weights(basis)
-    at_start = {l: _at_start(basis, start, weights, l) for l in ([0] if isotropic else basis.counts)}
+    weights = precise_weights(basis)
+    at_start = {l: precise_start(basis, start, weights, l) for l in ([0] if isotropic else basis.counts)}
 
     terms: list[Vector] = [{} for _ in range(k)]  # the latest order of each moment
     coefficients = []
@@ -114,50 +102,3 @@ def _coefficients(
             lower = {l: ladder.mass(l, block) for l, block in terms[i].items()} if i + 1 < k else {}
         coefficients.append(acb(sum(at_start[l] @ x for l, x in terms[-1].items() if l in at_start)).real)
     return [coefficients]
-
-
-@cache
-def _in_flint(formula: Callable[..., Any], count: int) -> Callable[..., Any]:
-    symbols = sympy.symbols(f"x:{count}")
-    return sympy.lambdify(symbols, formula(*symbols), modules=[_IN_FLINT])
-
-
-def _weights(basis: Channel) -> Block:
-    """The integral over position and heading of each function of l = 0."""
-    weights = zeros(basis.counts[0])
-    if isinstance(basis, BesselChannel):
-        weights[:] = [
-            to_ball(formulas.survival_weight(formulas.BesselZero(0, n + 1))) for n in range(len(weights))
-        ]
-    else:
-        weights[0] = to_ball(zernike.survival_weight())
-    return weights
-
-
-def _at_start(basis: Channel, start: Start, weights: Block, l: int) -> Block:
-    """Block l of `Channel.start_vector`, at flint's precision."""
-    turn = 0 if start.theta is None else start.phi - start.theta
-    with flint.ctx.workprec(flint.ctx.prec + 1024):  # the angle may be as large as 1e300
-        angular = acb(0, -l * to_ball(turn)).exp() / (2 * arb.pi())
-    if basis.parity is not None:
-        angular = angular.real * (2 if l else 1)
-    if start.r is None:
-        return weights * (angular / arb.pi())
-    m, count = abs(l), basis.counts[l]
-    if isinstance(basis, BesselChannel):
-        with flint.ctx.workprec(flint.ctx.prec + 6 * (count + m)):  # J_m is summed from terms that cancel
-            mode = _in_flint(formulas.radial_mode, 3)
-            values = [mode(m, zero_ball(m, n + 1), to_ball(start.r)).mid() for n in range(count)]
-    else:
-        values = _radial_functions(m, count, to_ball(start.r))
-    return np.array(values, dtype=object) * angular
-
-
-def _radial_functions(m: int, count: int, r: arb) -> list[arb]:
-    """The polynomial basis at r. Multiplying by r takes Zernike's polynomials from m to m + 1 and back."""
-    share = _in_flint(zernike.times_radius, 4)
-    own, other = [(r**m).mid()], arb(0)
-    for d in map(arb, range(m, m + 2 * count, 2)):
-        other = ((r * own[-1] - share(d, m, -1, 1) * other) / share(d, m, 1, 1)).mid()
-        own.append(((r * other - share(d + 1, m + 1, -1, -1) * own[-1]) / share(d + 1, m + 1, 1, -1)).mid())
-    return [low - high for low, high in pairwise(own)]

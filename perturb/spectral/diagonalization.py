@@ -30,7 +30,8 @@ class Eigensystem(Tabular):
     """The eigenvalues and bi-orthonormal eigenvectors of ``matrix``, which is -L in the basis ``modes``.
 
     ``left @ right`` is the identity and ``matrix = right @ diag(eigenvalues) @ left``. Columns of ``right``
-    have length 1. ``condition`` holds the lengths of the rows of ``left``; it diverges at an exceptional point.
+    have length 1. ``condition`` holds the lengths of the rows of ``left``, which diverge at an
+    exceptional point.
     """
 
     modes: list[tuple[int, int]]

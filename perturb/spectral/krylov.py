@@ -31,7 +31,7 @@ class Reduced:
     shift: float
 
     def with_feedback(self, probe: NDArray[Any], rate: float) -> "Reduced":
-        """The system that restarts at ``rate``, for the survival that ``probe`` reads: the renewal equation."""
+        """The system that restarts at ``rate``, by the renewal equation; ``probe`` reads the survival."""
         loop = np.eye(len(self.source)) - rate * np.outer(self.source, probe @ self.basis)
         resolvent, source = np.linalg.solve(loop, self.resolvent), np.linalg.solve(loop, self.source)
         return Reduced(self.basis, resolvent, source, self.shift - rate)
@@ -48,7 +48,7 @@ class Reduced:
 
 
 def reductions(matrix: Any, mass: Any, source: NDArray[Any], shift: float) -> Iterator[tuple[Reduced, bool]]:
-    """Ever larger reductions of ``mass x' = -matrix x``, ``mass x(0) = source``, and whether each is exact."""
+    """Growing reductions of ``mass x' = -matrix x``, ``mass x(0) = source``, and whether each is exact."""
     dtype = np.result_type(matrix.dtype, source.dtype)
     solver = factorize((matrix + shift * mass).astype(dtype))
     steps = min(MAX_STEPS, len(source))
@@ -96,7 +96,9 @@ def settled(
         )
         relative = np.max(change / (size + 1e-290))
         rounding = 1e-11 * np.maximum(size, abs(stage.source[0] / stage.resolvent[0, 0]))
-        if relative < _GOAL or (relative > last_change / 3 and np.all(change < rounding)):
+        if relative < _GOAL or (
+            relative > last_change / 3 and (relative < 1e-9 or np.all(change < rounding))
+        ):
             break
         last_change = relative
     return history[0][0], history[-1][0]

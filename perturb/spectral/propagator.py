@@ -1,4 +1,4 @@
-"""``exp(-G t) v`` at many times, by a route that needs no eigenvectors and so holds at an exceptional point."""
+"""``exp(-G t) v`` at many times, without eigenvectors, so that it holds at an exceptional point."""
 
 import math
 from typing import Any

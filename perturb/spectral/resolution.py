@@ -93,7 +93,7 @@ def tilts(model: Model, pe: float) -> list[float]:
 
 
 def converge(compute: Callable[[Level], Estimate], sequence: Iterable[Level], allowed: Allowance) -> Estimate:
-    """The finer of the first two levels that agree. Their difference, the coarser one's error, is the estimate.
+    """The finer of the first two levels that agree. Their difference is the error estimate.
 
     It also stops where only rounding is left or the levels run out, so the caller must check the error.
     """
