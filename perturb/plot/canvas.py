@@ -3,10 +3,17 @@
 from typing import Any
 
 from matplotlib import pyplot
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from perturb.errors import InputError
+from perturb.inputs import integer
 
 # Okabe and Ito's palette, without its yellow, which is too pale on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
+_MAX_SIDE = 30
 
 
 def panels(columns: int = 1, rows: int = 1, size: tuple[float, float] = (4.2, 3.2)) -> list[Any]:
@@ -22,6 +29,7 @@ def panels(columns: int = 1, rows: int = 1, size: tuple[float, float] = (4.2, 3.
     --------
     >>> left, right = perturb.plot.panels(2)
     """
+    columns, rows = integer(columns, "columns", 1, _MAX_SIDE), integer(rows, "rows", 1, _MAX_SIDE)
     inches = size[0] * columns, size[1] * rows
     grid = pyplot.subplots(rows, columns, figsize=inches, layout="constrained", squeeze=False)[1]
     return list(grid.flat)
@@ -37,7 +45,40 @@ def labelled(ax: Any, xlabel: str, ylabel: str) -> Any:
 
 
 def with_legend(ax: Any, **options: Any) -> Any:
-    """The axes, with a legend if anything on them has a label."""
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(**{"fontsize": "small", "frameon": False} | options)
+    """The axes, with a legend if anything on them has a label. Each label appears once."""
+    entries: dict[str, Any] = {}
+    for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+        entries.setdefault(label, handle)
+    if entries:
+        ax.legend(entries.values(), entries.keys(), **{"fontsize": "small", "frameon": False} | options)
     return ax
+
+
+def styled(default: dict[str, Any], style: dict[str, Any]) -> dict[str, Any]:
+    """The user's style over ours. Matplotlib would refuse ``lw`` beside ``linewidth``."""
+    return default | normalize_kwargs(style, Line2D)
+
+
+def whole_ticks(ax: Any) -> None:
+    """Put the ticks of the horizontal axis at round integers."""
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def say_if_empty(ax: Any, text: str) -> None:
+    """Bare axes would look like a fault."""
+    if not ax.has_data():
+        ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center")
+
+
+def require_field(result: Any, field: str, source: str, name: str = "result") -> None:
+    """Refuse the result of another question."""
+    if not hasattr(result, field):
+        raise InputError(name, f"must come from {source}; got a {type(result).__name__}")
+
+
+def time_index(result: Any, time: Any) -> int:
+    """An index into a result's times, from either end."""
+    try:
+        return integer(time, "time", -len(result.t), len(result.t) - 1)
+    except InputError as error:
+        raise InputError("time", f"is an index into the result's times and {error.cause}") from None

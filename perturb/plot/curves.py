@@ -4,21 +4,22 @@ from typing import Any
 
 import mpmath
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from perturb.errors import InputError
-from perturb.plot.canvas import labelled, with_legend
+from perturb.plot.canvas import labelled, require_field, styled, time_index, whole_ticks, with_legend
 from perturb.simulate import Simulation
+
+_POINTS = {"marker": "o", "markersize": 3}
 
 
 def _line(ax: Any, x: Any, y: Any, style: dict[str, Any]) -> None:
     order = np.argsort(x)
-    ax.plot(x[order], y[order], **({"marker": "o", "markersize": 3} if len(x) < 10 else {}) | style)
+    ax.plot(x[order], y[order], **styled(_POINTS if len(x) < 10 else {}, style))
 
 
 def _dots(ax: Any, x: Any, y: Any, error: Any, style: dict[str, Any]) -> None:
-    default = {"marker": "o", "markersize": 3, "linestyle": "none", "fillstyle": "none", "elinewidth": 0.8}
-    ax.errorbar(x, y, error, **default | style)
+    default = {"marker": "o", "markersize": 4, "linestyle": "none", "fillstyle": "none", "elinewidth": 0.8}
+    ax.errorbar(x, y, error, **styled(default, style))
 
 
 def histogram(run: Simulation, name: str) -> Any:
@@ -44,6 +45,7 @@ def survival(result: Any, ax: Any = None, **style: Any) -> Any:
     >>> curve = perturb.Disk(gamma=0.8).survival(np.linspace(0, 1, 100), pe=4)
     >>> perturb.plot.survival(curve, label="Pe = 4").set_yscale("log")
     """
+    require_field(result, "survival", "Disk.survival or Disk.simulate")
     ax = labelled(ax, "time $t$", "survival $S(t)$")
     if isinstance(result, Simulation):
         _dots(ax, result.t, result.survival, result.survival_error, style)
@@ -59,6 +61,7 @@ def first_passage(result: Any, ax: Any = None, **style: Any) -> Any:
     --------
     >>> ax = perturb.plot.first_passage(perturb.Disk(gamma=0.8).survival(np.linspace(0, 1, 100), pe=4))
     """
+    require_field(result, "first_passage", "Disk.survival or Disk.simulate")
     ax = labelled(ax, "time $t$", "first-passage density $F(t)$")
     if isinstance(result, Simulation):
         counts = histogram(result, "first_passage")
@@ -87,10 +90,13 @@ def radial_density(result: Any, ax: Any = None, *, time: int | None = None, **st
     >>> len(perturb.plot.radial_density(found).lines)
     2
     """
-    if getattr(result, "kind", "radial") != "radial":
-        raise InputError("result", f"must be a radial density; got a {result.kind} one")
+    if not isinstance(result, Simulation):
+        require_field(result, "density", "Disk.density or Disk.simulate")
+        if result.kind != "radial":
+            raise InputError("result", f"must be a radial density; got a {result.kind} one")
+    indices = range(len(result.t)) if time is None else [time_index(result, time)]
     ax = labelled(ax, "radius $r$", "radial density $P(r, t)$")
-    for index in range(len(result.t)) if time is None else [time]:
+    for index in indices:
         chosen = ({"label": f"$t$ = {result.t[index]:g}"} if time is None else {}) | style
         if isinstance(result, Simulation):
             counts = histogram(result, "radial")
@@ -101,7 +107,7 @@ def radial_density(result: Any, ax: Any = None, *, time: int | None = None, **st
 
 
 def convergence(sums: Any, exact: Any, ax: Any = None, *, orders: Any = None, **style: Any) -> Any:
-    """Draw the error of the partial sums of a series against their order.
+    """Draw the error of the partial sums of a series against their order. An error of zero is left out.
 
     Parameters
     ----------
@@ -123,9 +129,11 @@ def convergence(sums: Any, exact: Any, ax: Any = None, *, orders: Any = None, **
     """
     errors = np.array([float(abs(value - exact)) for value in sums])
     orders = np.arange(len(errors)) if orders is None else np.asarray(orders)
-    ax = labelled(ax, "order $q$", "error of the sum through order $q$")
-    ax.semilogy(orders[errors > 0], errors[errors > 0], **{"marker": "o", "markersize": 3} | style)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if orders.shape != errors.shape:
+        raise InputError("orders", f"must give one order for each of the {len(errors)} sums")
+    ax = labelled(ax, "order $q$", "error through order $q$")
+    ax.semilogy(orders[errors > 0], errors[errors > 0], **styled(_POINTS, style))
+    whole_ticks(ax)
     return with_legend(ax)
 
 
@@ -144,13 +152,12 @@ def coefficients(series: Any, ax: Any = None, **style: Any) -> Any:
     --------
     >>> ax = perturb.plot.coefficients(perturb.Disk(gamma=0.8).moment_series(order=12))
     """
-    ax = labelled(ax, "order $q$", r"$\log_{10} |c_q|$")
-    for branch in series if isinstance(series, tuple | list) else [series]:
+    branches = series if isinstance(series, tuple | list) else [series]
+    for branch in branches:
+        require_field(branch, "pade", "Disk.moment_series, Disk.eigenvalue_series or pencil_series", "series")
+    ax = labelled(ax, "order $q$", r"coefficient, $\log_{10} |c_q|$")
+    for branch in branches:
         sizes = {q: float(mpmath.log10(abs(c))) for q, c in enumerate(branch.coefficients) if c}
-        ax.plot(
-            list(sizes),
-            list(sizes.values()),
-            **{"marker": "o", "markersize": 3, "label": branch.name} | style,
-        )
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.plot(list(sizes), list(sizes.values()), **styled(_POINTS | {"label": branch.name}, style))
+    whole_ticks(ax)
     return with_legend(ax)

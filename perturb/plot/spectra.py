@@ -1,25 +1,48 @@
 """Decay rates and exceptional points."""
 
 from collections.abc import Iterable, Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from perturb.errors import InputError
-from perturb.plot.canvas import labelled, with_legend
+from perturb.plot.canvas import COLOURS, labelled, require_field, say_if_empty, styled, with_legend
 
-_KINDS = {"leaves": ("o", "pair leaves the real axis"), "rejoins": ("s", "pair rejoins it"), None: ("D", "")}
-_RATE = r"decay rate, {} $\lambda$"
+_KINDS = {
+    "leaves": ("o", "pair turns complex"),
+    "rejoins": ("s", "pair turns real"),
+    None: ("D", "other point"),
+}
+_PARTS = {"real": r"decay rate, Re $\lambda$", "imag": r"frequency, Im $\lambda$"}
+_BESIDE = {"fontsize": "x-small", "loc": "center left", "bbox_to_anchor": (1, 0.5)}
+_MAX_ENTRIES = 15  # of a legend beside a panel
 
 
-def _mark(ax: Any, places: list[tuple[float, float]], points: list[Any], labels: bool = True) -> None:
+def _mark(ax: Any, places: list[Any], points: list[Any], prefix: str | None, colour: str = "black") -> None:
+    """One marker for each kind of point. Without a prefix they stay out of the legend."""
     for kind, (marker, label) in _KINDS.items():
         if chosen := [place for place, point in zip(places, points, strict=True) if point.kind == kind]:
-            style = {"marker": marker, "facecolors": "none", "edgecolors": "black", "s": 30, "zorder": 3}
-            ax.scatter(*zip(*chosen, strict=True), label=label if labels else None, **style)
+            style = {"marker": marker, "facecolors": "none", "edgecolors": colour, "s": 30, "zorder": 3}
+            ax.scatter(*zip(*chosen, strict=True), label=None if prefix is None else prefix + label, **style)
 
 
-def spectrum(result: Any, points: Iterable[Any] | None = None, ax: Any = None, *, part: str = "real") -> Any:
+def _as_list(points: Any) -> list[Any]:
+    points = list(points) if isinstance(points, Iterable) else [points]
+    for point in points:
+        require_field(point, "puiseux", "a search for exceptional points", "points")
+    return points
+
+
+def _on_branches(point: Any, branches: Any) -> bool:
+    if point.pe.imag or not branches.pe.min() <= float(point.pe.real) <= branches.pe.max():
+        return False
+    return not point.modes or bool(set(point.modes) & set(branches.modes))
+
+
+def spectrum(
+    result: Any, points: Iterable[Any] | None = None, ax: Any = None, *, part: str = "real", **style: Any
+) -> Any:
     """Draw decay rates against Pe with exceptional points marked, or those of one Pe in the complex plane.
 
     Parameters
@@ -32,6 +55,8 @@ def spectrum(result: Any, points: Iterable[Any] | None = None, ax: Any = None, *
     ax : matplotlib.axes.Axes, optional
     part : {"real", "imag"}
         Which part to draw against Pe.
+    **style
+        Passed to matplotlib. By default each branch is labelled with its passive mode.
 
     Examples
     --------
@@ -39,21 +64,24 @@ def spectrum(result: Any, points: Iterable[Any] | None = None, ax: Any = None, *
     >>> branches = disk.eigenvalue_branches(np.linspace(0, 5, 50), j=1, count=2)
     >>> ax = perturb.plot.spectrum(branches, disk.exceptional_points(j=1, pe_max=5, lambda_max=20))
     """
-    if part not in ("real", "imag"):
+    require_field(result, "eigenvalues", "Disk.eigenvalue_branches or Disk.spectrum")
+    if part not in _PARTS:
         raise InputError("part", f"must be 'real' or 'imag'; got {part!r}")
     values = np.array(result.eigenvalues, dtype=complex)
     if values.ndim == 1:
-        ax = labelled(ax, _RATE.format("Re"), r"Im $\lambda$")
-        ax.plot(values.real, values.imag, marker="o", markersize=4, linestyle="none")
-        return ax
-    ax, order = labelled(ax, "Pe", _RATE.format(part[:2].capitalize())), np.argsort(result.pe)
+        if points is not None:
+            raise InputError("points", "are marked on the result of Disk.eigenvalue_branches only")
+        ax = labelled(ax, *_PARTS.values())
+        ax.plot(values.real, values.imag, **styled({"marker": "o", "markersize": 4, "linestyle": ""}, style))
+        return with_legend(ax)
+    points = _as_list(() if points is None else points)
+    ax, order = labelled(ax, "Pe", _PARTS[part]), np.argsort(result.pe)
     for mode, branch in zip(result.modes, getattr(values, part), strict=True):
-        ax.plot(result.pe[order], branch[order], label=str(mode), linewidth=1.2)
-    shown = [point for point in points or () if set(point.modes or result.modes) & set(result.modes)]
-    _mark(ax, [(float(p.pe.real), float(getattr(p.eigenvalue, part))) for p in shown], shown, labels=False)
-    if len(result.modes) <= 16:
-        with_legend(ax, title="$(n, l)$", fontsize="x-small", loc="center left", bbox_to_anchor=(1, 0.5))
-    return ax
+        label = str(mode) if len(result.modes) <= _MAX_ENTRIES else None
+        ax.plot(result.pe[order], branch[order], **styled({"label": label, "linewidth": 1.2}, style))
+    shown = [point for point in points if _on_branches(point, result)]
+    _mark(ax, [(float(p.pe.real), float(getattr(p.eigenvalue, part))) for p in shown], shown, None)
+    return with_legend(ax, title=None if "label" in style else "$(n, l)$", **_BESIDE)
 
 
 def exceptional_points(points: Any, ax: Any = None) -> Any:
@@ -62,7 +90,8 @@ def exceptional_points(points: Any, ax: Any = None) -> Any:
     Parameters
     ----------
     points
-        A sequence of points; or the result of `sweep`, which is drawn as ``|Pe|`` against gamma.
+        One point or a sequence of them; or the result of `sweep`, which is drawn as ``|Pe|`` against gamma,
+        in one colour for each j.
     ax : matplotlib.axes.Axes, optional
 
     Examples
@@ -72,15 +101,24 @@ def exceptional_points(points: Any, ax: Any = None) -> Any:
     'Pe'
     """
     if isinstance(points, Mapping):
-        places = [(float(gamma), float(abs(p.pe))) for (gamma, _), found in points.items() for p in found]
-        ax, points = labelled(ax, r"$\gamma$", "|Pe|"), [p for found in points.values() for p in found]
-    elif any(p.pe.imag for p in points):
-        ax, places = labelled(ax, "Re Pe", "Im Pe"), [(float(p.pe.real), float(p.pe.imag)) for p in points]
+        ax = labelled(ax, r"$\gamma$", "|Pe|")
+        for j, colour in zip(dict.fromkeys(j for _, j in points), cycle(COLOURS)):
+            found = [(gamma, p) for gamma, channel in points if channel == j for p in points[gamma, j]]
+            places = [(float(gamma), float(abs(p.pe))) for gamma, p in found]
+            _mark(ax, places, [p for _, p in found], f"$j$ = {j}, ", colour)
     else:
-        ax = labelled(ax, "Pe", _RATE.format("Re"))
-        places = [(float(p.pe.real), float(p.eigenvalue.real)) for p in points]
-    _mark(ax, places, list(points))
-    return with_legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, columnspacing=0.5)
+        points = _as_list(points)
+        if any(p.pe.imag for p in points):
+            ax = labelled(ax, "Re Pe", "Im Pe")
+            places = [(float(p.pe.real), float(p.pe.imag)) for p in points]
+        else:
+            ax = labelled(ax, "Pe", _PARTS["real"])
+            places = [(float(p.pe.real), float(p.eigenvalue.real)) for p in points]
+        ax.update_datalim([(0, 0)])  # the origin gives a lone point its scale
+        _mark(ax, places, points, "")
+    say_if_empty(ax, "no exceptional points")
+    above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "columnspacing": 0.5, "handletextpad": 0}
+    return with_legend(ax, ncols=2, fontsize="x-small", **above)
 
 
 def exceptional_lines(lines: Iterable[Any], ax: Any = None, **style: Any) -> Any:
@@ -89,7 +127,7 @@ def exceptional_lines(lines: Iterable[Any], ax: Any = None, **style: Any) -> Any
     Parameters
     ----------
     lines
-        A sequence of results of `Disk.exceptional_line`, such as one channel of a sweep's ``lines``.
+        One result of `Disk.exceptional_line` or several, such as one channel of a sweep's ``lines``.
     ax : matplotlib.axes.Axes, optional
     **style
         Passed to matplotlib. By default each line is labelled with its range of decay rates.
@@ -100,8 +138,12 @@ def exceptional_lines(lines: Iterable[Any], ax: Any = None, **style: Any) -> Any
     >>> perturb.plot.exceptional_lines([line]).get_ylabel()
     'Pe'
     """
-    ax, lines = labelled(ax, r"$\gamma$", "Pe"), list(lines)
+    lines = list(lines) if isinstance(lines, Iterable) else [lines]
     for line in lines:
-        label = f"{line.eigenvalue.min():.0f} to {line.eigenvalue.max():.0f}" if len(lines) <= 14 else None
-        ax.plot(line.gamma, line.pe, **{"label": label} | style)
-    return with_legend(ax, title=r"$\lambda$", fontsize="x-small", loc="center left", bbox_to_anchor=(1, 0.5))
+        require_field(line, "gamma", "Disk.exceptional_line", "lines")
+    ax = labelled(ax, r"$\gamma$", "Pe")
+    for line in lines:
+        rates = f"{line.eigenvalue.min():.1f} to {line.eigenvalue.max():.1f}"
+        ax.plot(line.gamma, line.pe, **{"label": rates if len(lines) <= _MAX_ENTRIES else None} | style)
+    say_if_empty(ax, "no exceptional lines")
+    return with_legend(ax, title=None if "label" in style else r"$\lambda$", **_BESIDE)
