@@ -20,7 +20,7 @@ class Floats:
 
     @staticmethod
     def number(x: Any) -> Any:
-        value = complex(x)
+        value = float(x) if getattr(x, "is_Rational", False) else complex(x)
         return value if value.imag else value.real
 
     @staticmethod
@@ -41,6 +41,13 @@ class Floats:
     def corner(matrix: Any, size: int) -> Any:
         """The leading block of a matrix that is zero outside it."""
         return matrix[:size, :size]
+
+    @staticmethod
+    def weighted(matrix: Any, weight: Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]) -> Any:
+        """Each entry times a function of its row and column."""
+        result = matrix.tocsc(copy=True)
+        result.data *= weight(result.indices, np.repeat(np.arange(result.shape[1]), np.diff(result.indptr)))
+        return result
 
 
 class Enclosures:
@@ -65,6 +72,10 @@ class Enclosures:
     @staticmethod
     def corner(matrix: Any, size: int) -> Any:
         return BallMatrix(size, matrix.rows, matrix.cols, matrix.values)
+
+    @staticmethod
+    def weighted(matrix: Any, weight: Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]) -> Any:
+        return matrix * weight(matrix.rows, matrix.cols)
 
 
 Arithmetic = type[Floats] | type[Enclosures]

@@ -87,8 +87,8 @@ class Channel(ABC):
         """With a parity, the rows of l > 0 count twice and l = 0 is fed from both sides."""
         if self.parity is None:
             return matrices
-        pair, centre = (diagonal(numbers, 1 * chosen) for chosen in (self.l > 0, self.l == 0))
-        return tuple(m * 2 - centre @ m @ centre if self.parity > 0 else pair @ m * 2 for m in matrices)
+        copies = 1 + (self.l > 0)
+        return tuple(numbers.weighted(m, lambda i, k: np.maximum(copies[i], copies[k])) for m in matrices)
 
     def blocks(self) -> dict[int, slice]:
         """Where the functions of each l lie."""

@@ -58,6 +58,13 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def _parse(argv: list[str]) -> argparse.Namespace:
+    args, unknown = build_parser(argv[0] if argv else None).parse_known_args(argv)
+    if unknown and unknown[0].startswith("--"):
+        raise InputError(unknown[0][2:].partition("=")[0], f"is not supported by `perturb {args.command}`")
+    return build_parser(args.command).parse_args(argv) if unknown else args
+
+
 def _save_plot(report: Report, path: str) -> None:
     if report.plot is None:
         raise InputError("plot", "this answer has no picture")
@@ -118,8 +125,8 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 def main(argv: list[str] | None = None) -> int:
     """Run the command line and return its exit code."""
     argv = sys.argv[1:] if argv is None else argv
-    args = build_parser(argv[0] if argv else None).parse_args(argv)
     try:
+        args = _parse(argv)
         with warnings.catch_warnings(action="default", category=UserWarning):
             warnings.showwarning = _show_warning
             return _run(args)

@@ -17,7 +17,7 @@ from perturb.spectral.diagonalization import EPS, WELL_CONDITIONED, Eigensystem
 from perturb.spectral.krylov import reductions, settled
 from perturb.spectral.resolution import tilts
 
-WINDOW = 10  # the ratio of times that one factorization serves
+WINDOW = 16  # the ratio of times that one factorization serves
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,10 +123,11 @@ def _by_krylov(
         stages = ((stage.with_feedback(probe * scale, reset), exact) for stage, exact in stages)
     results = []
     for stage in settled(stages, t, floor):
-        reader, states = stage.basis if probe is None else (probe @ stage.basis)[None], stage.states(t, floor)
-        results.append(reader @ states)
+        reader = stage.basis if probe is None else (probe @ stage.basis)[None]
+        values, largest = stage.read(reader, t, floor)
+        results.append(values)
     reach = np.linalg.norm(reader, axis=1)[:, None]
-    size = abs(states).max(axis=1, keepdims=True)
+    size = largest[:, None]
     size[1] += size[0] / t
     rounding = (
         EPS * reach * size * (30 + 10 * np.minimum(size[1] / (size[0] + 1e-300) * t, 1e3) + 10 * reset * t)

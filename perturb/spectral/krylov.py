@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from scipy.sparse.linalg import splu
 from perturb.spectral.propagator import propagate
 
 MAX_STEPS = 260
-_FIRST_CHECK = 32
+_FIRST_CHECK = 40
+_CANCELLATION = 20
+_DEAD = 60  # e-folds after which a mode is gone
 _GOAL = 3e-13
 
 
@@ -36,15 +39,34 @@ class Reduced:
         resolvent, source = np.linalg.solve(loop, self.resolvent), np.linalg.solve(loop, self.source)
         return Reduced(self.basis, resolvent, source, self.shift - rate)
 
-    def states(self, t: NDArray[Any], growth: float) -> NDArray[Any]:
-        """The state and minus its time derivative, times ``exp(growth t)``, shaped (2, size, len(t))."""
+    def read(self, reader: NDArray[Any], t: NDArray[Any], growth: float) -> tuple[NDArray[Any], NDArray[Any]]:
+        """What ``reader`` reads of the state and of minus its time derivative, and their largest entries.
+
+        Both are times ``exp(growth t)``, and shaped (2, len(reader), len(t)) and (2, len(t)).
+        """
+        if self._modes is not None:
+            rates, vectors = self._modes
+            alive = (rates.real - rates.real.min()) * t.min() < _DEAD
+            both = np.array([vectors, vectors * rates])[:, :, alive]
+            decay = np.exp(np.outer(growth - rates[alive], t))
+            return reader @ both @ decay, abs(both).max(axis=1) @ abs(decay)
         inverse, unitary = scipy.linalg.schur(self.resolvent, output="complex")
         identity = np.eye(len(inverse))
         shifted = scipy.linalg.solve_triangular(inverse, identity, check_finite=False)
         generator = shifted - self.shift * identity
         slowest = generator.diagonal().real.min()
         state = propagate(generator - slowest * identity, shifted @ (unitary.conj().T @ self.source), t)
-        return np.array([unitary @ state, unitary @ (generator @ state)]) * np.exp((growth - slowest) * t)
+        both = np.array([state, generator @ state]) * np.exp((growth - slowest) * t)
+        return reader @ unitary @ both, abs(both).max(axis=1)
+
+    @cached_property
+    def _modes(self) -> tuple[NDArray[Any], NDArray[Any]] | None:
+        """The rates and each mode's share of the initial state, unless their sum would cancel."""
+        inverses, vectors = np.linalg.eig(self.resolvent)
+        shares = np.linalg.solve(vectors, self.source)
+        if abs(shares).sum() > _CANCELLATION * np.linalg.norm(self.source):
+            return None
+        return 1 / inverses - self.shift, vectors * (shares / inverses)
 
 
 def reductions(matrix: Any, mass: Any, source: NDArray[Any], shift: float) -> Iterator[tuple[Reduced, bool]]:
@@ -85,11 +107,11 @@ def settled(
     for stage, exact in stages:
         if exact:
             return stage, stage
-        state = stage.states(times, growth)
+        state = stage.read(np.eye(len(stage.source)), times, growth)[0]
         history = [*history[-1:], (stage, state)]
         if len(history) == 1:
             continue
-        difference = state.copy()
+        difference = state.astype(complex)
         difference[:, : len(history[0][0].source)] -= history[0][1]
         change, size = (
             np.maximum(x[0], times * x[1]) for x in abs(np.array([difference, state])).max(axis=2)

@@ -135,7 +135,8 @@ def _converged(model: Model, pe: float, j: int, count: int, tol: float) -> Estim
     # The lowest rate of all belongs to a positive eigenfunction, which is even.
     sectors = parities(model, j)[: 1 if count == 1 else None]
     known: dict[int | None, NDArray[Any]] = {}
-    tilted = abs(balancing_tilt(model, pe)) > 1.5
+    # Without the tilt, rounding errors grow by about exp(2 tilt).
+    tilted = 2 * abs(balancing_tilt(model, pe)) > max(math.log(tol * 1e10), 2)
 
     def compute(level: Level) -> Estimate:
         radius = 1.3 * abs(_lowest(known, count)).max() if known else math.inf
