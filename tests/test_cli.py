@@ -1,0 +1,140 @@
+import csv
+import io
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+import perturb
+from perturb.cli.main import COMMANDS, main
+
+SURVIVAL = "survival --pe 4 --gamma 0.8 --t 0.1 0.2"
+
+
+@pytest.fixture
+def call(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        try:
+            code = main(shlex.split(line))
+        except SystemExit as exit:
+            code = exit.code
+        return code, *capsys.readouterr()
+
+    return call
+
+
+def answer(call, line):
+    code, out, err = call(f"{line} --json")
+    assert code == 0, err
+    return json.loads(out)
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_loads_no_numerical_library(command):
+    line = [sys.executable, "-X", "importtime", "-m", "perturb", *command.split(), "--help"]
+    run = subprocess.run(line, capture_output=True, text=True, check=True)
+    assert run.stdout.startswith("usage: perturb")
+    assert not {"numpy", "sympy", "scipy", "mpmath"} & set(run.stderr.split())
+
+
+def test_json_holds_the_library_answer_and_its_provenance(call):
+    found = answer(call, f"{SURVIVAL} --r0 0.4 --theta0 -1e0 --n-max 4 --l-max 3 --truncation-error")
+    asked = {"pe": 4, "start": perturb.Start(0.4, 0, -1), "cutoffs": perturb.Cutoffs(4, 3)}
+    assert found["survival"] == perturb.Disk(0.8).survival([0.1, 0.2], **asked).survival.tolist()
+    assert found["cutoffs"] == {"n_max": 4, "l_max": 3, "j_max": 3}
+    assert (found["version"], found["inputs"]["gamma"]) == (perturb.__version__, "0.8")
+    assert min(found["truncation_error"]) > 1e-4
+
+
+@pytest.mark.parametrize(
+    ("line", "column", "field"),
+    [
+        ("survival --pe 4 --gamma 1 --t 0.01:1:5:log", "survival", lambda x: x["survival"]),
+        ("density radial --pe 4 --gamma 1 --t 0.1 --r 0:1:4", "density", lambda x: x["density"][0]),
+        ("moments --pe 4 --gamma 1", "value", lambda x: [*x["moments"], x["variance"]]),
+        ("moments --pe 4 --gamma 1 --quantiles 0.5 0.9", "t", lambda x: x["quantiles"]["t"]),
+        ("moments --pe 4 --gamma 1 --r 0.5 --psi 0 1", "mean", lambda x: x["field"]["mean"][0]),
+        ("spectrum --pe 4 --gamma 4 --j 1", "imaginary", lambda x: [z[1] for z in x["eigenvalues"]]),
+        ("simulate --pe 4 --gamma 1 --t 0.1 --particles 100", "survival", lambda x: x["survival"]),
+    ],
+)
+def test_csv_holds_every_digit_of_the_json(call, tmp_path, line, column, field):
+    expected = field(answer(call, f"{line} --csv out.csv"))
+    text = call(f"{line} --csv")[1]
+    assert text == (tmp_path / "out.csv").read_text()
+    assert [float(row[column]) for row in csv.DictReader(io.StringIO(text))] == expected
+    assert [path.name for path in tmp_path.iterdir()] == ["out.csv"]
+
+
+def test_lab_units_scale_the_answer(call):
+    lab = answer(
+        call, "survival --R 10 --D 0.5 --D-rot 0.004 --v 0.2 --omega 0.01 --reset 0.02 --r0 4 --t 20"
+    )
+    plain = answer(call, "survival --pe 4 --gamma 0.8 --omega 2 --reset 4 --r0 0.4 --t 0.1")
+    assert lab["survival"] == pytest.approx(plain["survival"])
+    assert 200 * lab["first_passage"][0] == pytest.approx(plain["first_passage"][0])
+
+
+def test_digits_come_as_strings(call):
+    ((real, imaginary),) = answer(call, "spectrum --pe 0 --gamma 1 --count 1 --digits 30")["eigenvalues"]
+    assert (real, imaginary) == (str((perturb.BesselZero(0, 1) ** 2).evalf(30)), "0")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        (f"{SURVIVAL} --r0 1", "--r0: must lie inside"),
+        (f"{SURVIVAL} --theta0 inf", "--theta0: must be finite"),
+        (f"{SURVIVAL} --t -1", "--t: must be at least 0"),
+        (f"{SURVIVAL} --t 0:1:99999999999", "--t: is past the limit"),
+        (f"{SURVIVAL} --t 0:1", "--t: a range is"),
+        (f"{SURVIVAL} --pe ''", "--pe: must be a real number"),
+        (f"{SURVIVAL} --pe 1e9", "--pe: is past the limit"),
+        (f"{SURVIVAL} --n-max 3", "--l-max: is missing"),
+        (f"{SURVIVAL} --n-max 900 --l-max 10", "limit"),
+        (f"{SURVIVAL} --order 2 --reset 1", "--reset: is not supported"),
+        (f"{SURVIVAL} --R 1", "--pe: cannot be mixed"),
+        (f"{SURVIVAL} --csv nowhere/out.csv", "--csv: cannot write"),
+        (f"{SURVIVAL} --csv .", "--csv: cannot write"),
+        (f"{SURVIVAL} --plot out.txt", "--plot: must end in"),
+        ("survival --gamma 1 --t 1", "--pe: is required"),
+        ("survival --R 1 --D 1 --v 1 --t 1", "--D-rot: is required"),
+        ("density radial --pe 1 --gamma 1 --t 1 --reset 2", "--reset: is not supported"),
+        ("density spatial --pe 1 --gamma 1 --t 1 --r 0.1 0.2 --phi 1 2 3", "--phi: has shape"),
+        ("spectrum --pe 1 --gamma 1 --reset 2", "--reset: is not supported"),
+        ("ep --gamma 4 --j 1 --near 3 14 --reset 2", "--reset: is not supported"),
+        ("moments --pe 1 --gamma 1 --quantiles 1", "--quantiles: must lie"),
+    ],
+)
+def test_bad_input_exits_2_and_names_the_option(call, line, words):
+    code, out, err = call(line)
+    assert (code, out) == (2, "") and words in err.splitlines()[-1]
+
+
+def test_an_unreachable_accuracy_exits_3(call):
+    code, out, err = call(f"{SURVIVAL} --tol 1e-18")
+    assert (code, out) == (3, "") and "reached a tolerance of" in err
+
+
+def test_a_large_remainder_is_a_warning_on_stderr(call):
+    code, _, err = call(f"{SURVIVAL} --order 2")
+    assert code == 0 and err.startswith("perturb: warning: the sum through order 2")
+
+
+def test_a_closed_pipe_is_quiet():
+    line = [sys.executable, "-m", "perturb", *SURVIVAL.split()]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def test_the_demo_does_the_main_job(call):
+    found = answer(call, "demo")
+    assert all(check["passed"] for check in found["checks"])
+    assert found["convergence"][0]["error"] > 0.1 and found["convergence"][-1]["error"] < 1e-10
+    truncated, true = (point["pe"][0] for point in found["points"])
+    assert len(true) == 51 and 1.02 < float(truncated) / float(true) < 1.04

@@ -1,0 +1,54 @@
+"""Every example of the manual runs, its links resolve, and it lists the whole public interface."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import perturb
+from perturb.cli.main import COMMANDS, main
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "(?:python|sh)")], ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    names = {"__name__": "example"}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), names)  # the project's own text
+    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+        words = shlex.split(line.partition(" > ")[0], comments=True)
+        if words[:1] == ["perturb"] and words[1:] not in (
+            ["demo"],
+            ["verify"],
+        ):  # these have tests of their own
+            assert main(words[1:]) == 0, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_resolve(page):
+    text = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(encoding="utf-8"), flags=re.S)
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", text)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_manual_lists_the_public_interface():
+    api, cli = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("api.md", "command-line.md"))
+    methods = [name for name in vars(perturb.Disk) if not name.startswith("_")]
+    assert [name for name in [*perturb.__all__, *methods] if not re.search(rf"[`.]{name}\b", api)] == []
+    assert [name for name in COMMANDS if f"`{name}" not in cli] == []
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text("utf-8")] == []
+
+
+def test_public_functions_have_examples():
+    owners = {perturb: perturb.__all__, perturb.Disk: vars(perturb.Disk), perturb.plot: perturb.plot.__all__}
+    public = [getattr(owner, name) for owner, names in owners.items() for name in names if name[0] != "_"]
+    assert [x.__name__ for x in public if callable(x) and ">>>" not in x.__doc__] == []
