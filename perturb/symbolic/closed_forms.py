@@ -15,6 +15,7 @@ from perturb.inputs import array, exact, integer
 from perturb.model import Model
 from perturb.progress import progress
 from perturb.symbolic.bessel_forms import Writer, latex, spelled_out
+from perturb.symbolic.form_values import moment_values, rate_values
 from perturb.symbolic.formulas import BesselZero, spin_rate
 from perturb.symbolic.hierarchy import Problem, solve_moment, solve_rate
 from perturb.zeros import MAX_INDEX
@@ -117,8 +118,6 @@ class RateForm(ClosedForm):
         >>> perturb.closed_form_rate(4).coefficients(0).round(6)
         array([5.783186, 0.      , 0.25    , 0.      , 0.      ])
         """
-        from perturb.kernels.closed_forms import rate_values
-
         model, n, problem = self._model(gamma, omega), integer(n, "n", 1, MAX_INDEX), self._problem
         if model.omega == 0:
             _refuse_mirror_pair(problem, "omega")
@@ -160,8 +159,6 @@ class MomentForm(ClosedForm):
         >>> perturb.closed_form_moment(2).coefficients(1e-30, r=0)
         array([ 0.25     ,  0.       , -0.0078125])
         """
-        from perturb.kernels.closed_forms import moment_values
-
         model = self._model(gamma, omega)
         r = _points(r, "r", 0, 1)
         if psi is not None:
