@@ -6,7 +6,7 @@ from perturb.symbolic.derivations import derive
 
 
 def render() -> str:
-    return derive("angular_momentum").markdown()
+    return derive("angular_momentum").markdown(github=True)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from perturb.symbolic.derivations import derive
 
 
 def render() -> str:
-    return derive("appendix_c").markdown()
+    return derive("appendix_c").markdown(github=True)
 
 
 if __name__ == "__main__":

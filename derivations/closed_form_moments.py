@@ -6,7 +6,7 @@ from perturb.symbolic.derivations import derive
 
 
 def render() -> str:
-    return derive("closed_form_moments").markdown()
+    return derive("closed_form_moments").markdown(github=True)
 
 
 if __name__ == "__main__":

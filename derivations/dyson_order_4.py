@@ -6,7 +6,7 @@ from perturb.symbolic.derivations.higher_orders import higher_order
 
 
 def render() -> str:
-    return higher_order(4).markdown()
+    return higher_order(4).markdown(github=True)
 
 
 if __name__ == "__main__":

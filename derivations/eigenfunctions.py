@@ -6,7 +6,7 @@ from perturb.symbolic.derivations import derive
 
 
 def render() -> str:
-    return derive("eigenfunctions").markdown()
+    return derive("eigenfunctions").markdown(github=True)
 
 
 if __name__ == "__main__":

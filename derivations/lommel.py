@@ -6,7 +6,7 @@ from perturb.symbolic.derivations import derive
 
 
 def render() -> str:
-    return derive("lommel").markdown()
+    return derive("lommel").markdown(github=True)
 
 
 if __name__ == "__main__":

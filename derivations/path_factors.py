@@ -6,7 +6,7 @@ from perturb.symbolic.derivations import derive
 
 
 def render() -> str:
-    return derive("path_factors").markdown()
+    return derive("path_factors").markdown(github=True)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from perturb.symbolic.derivations import derive
 
 
 def render() -> str:
-    return derive("polynomial_basis").markdown()
+    return derive("polynomial_basis").markdown(github=True)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from perturb.symbolic.derivations import derive
 
 
 def render() -> str:
-    return derive("polynomial_position").markdown()
+    return derive("polynomial_position").markdown(github=True)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from perturb.symbolic.derivations import derive
 
 
 def render() -> str:
-    return derive("resetting").markdown()
+    return derive("resetting").markdown(github=True)
 
 
 if __name__ == "__main__":

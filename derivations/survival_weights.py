@@ -6,7 +6,7 @@ from perturb.symbolic.derivations import derive
 
 
 def render() -> str:
-    return derive("survival_weights").markdown()
+    return derive("survival_weights").markdown(github=True)
 
 
 if __name__ == "__main__":

@@ -31,3 +31,12 @@ def test_every_derivation_has_a_page_and_a_line_in_the_manual():
     assert [name for name in builders() if f"`{name}`" not in manual] == []
     links = re.findall(r"\]\(\.\./(derivations/[\w.]+)\)", manual)
     assert links and [link for link in links if not (ROOT / link).exists()] == []
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
+def test_markdown_leaves_the_mathematics_alone(script):
+    """GitHub reads what stands between bare dollars as Markdown first, and bans a macro."""
+    page = script.with_suffix(".md").read_text(encoding="utf-8")
+    bare = re.sub(r"^```math$.*?^```$|\$`.*?`\$", "", page, flags=re.M | re.S)
+    assert "$$" not in bare and "operatorname" not in page and bare.count("$") % 2 == 0
+    assert [x for x in bare.split("$")[1::2] if re.search(r"\\[,;!{}\\|]|\*|}_", x)] == []

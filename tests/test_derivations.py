@@ -167,7 +167,7 @@ def test_bad_input(call, message):
 def test_pickles_and_renders(name):
     copy = pickle.loads(pickle.dumps(derived(name)))
     assert pickle.loads(pickle.dumps(copy.check())).passed
-    assert copy._repr_markdown_() == derived(name).markdown()
+    assert copy._repr_markdown_() == derived(name)._repr_markdown_()
 
 
 def test_the_users_precision_neither_matters_nor_changes():

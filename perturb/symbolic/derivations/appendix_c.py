@@ -158,7 +158,7 @@ def _summand(order: int) -> sp.Expr:
 
 
 def _published_summand(order: int) -> sp.Expr:
-    """The same from the paper's list of terms, with E for each time factor."""
+    """The same from the paper's list of terms, with E for each time factor and l + 2 in the last start."""
     n, l, n0, n1 = sp.symbols("n l n_0 n_1")
     listed: dict[int, list[list[Any]]] = {
         1: [[(n0, l - 1)], [(n0, l + 1)]],
@@ -192,7 +192,8 @@ def appendix_c() -> Derivation:
         Step(
             "The coupling vanishes unless $l$ changes by one. Carrying out the sums over $l$ leaves the "
             "paper's two and four terms (claims `M1` and `M2`), with a convolution $E$ in place of each "
-            "time factor."
+            "time factor. The last term of $M^{(2)}$ is taken as corrected: its path starts at $l + 2$, as "
+            "its own coefficient and time factor say, but the paper prints its start amplitude with $l$."
         ),
         Step(
             "The paper's time factors branch on which rates are equal: two ways at order 1 and five at "

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from perturb.errors import InputError
-from perturb.symbolic.derivations.printing import Label, display
+from perturb.symbolic.derivations.printing import Label, display, for_github
 
 DIGITS = 20
 """Working precision of the quadratures behind the spot checks."""
@@ -237,11 +237,20 @@ class Derivation:
             residual = sp.simplify(residual)
         return Check(self.name, residual, error if chosen.samples else None)
 
-    def markdown(self) -> str:
-        """The whole derivation as Markdown with LaTeX mathematics."""
-        parts = [f"# {self.title}"]
+    def markdown(self, *, github: bool = False) -> str:
+        """The whole derivation as Markdown with LaTeX mathematics.
+
+        Parameters
+        ----------
+        github : bool
+            Use the delimiters that GitHub needs, in place of the dollars that Jupyter and pandoc read.
+        """
+        return for_github(self._page("#")) if github else self._page("#")
+
+    def _page(self, heading: str) -> str:
+        parts = [f"{heading} {self.title}"]
         parts += [f"**{number}.** {step.markdown()}" for number, step in enumerate(self.steps, 1)]
-        parts.append("## Results")
+        parts.append(f"{heading}# Results")
         for claim in self.claims:
             parts += [
                 f"Claim `{claim.name}`, with residual ${sp.latex(claim.residual)}$:",
@@ -253,10 +262,10 @@ class Derivation:
                 agrees = replace(claim, samples=(sample,)).error <= TOLERANCE
                 value = mpmath.nstr(mpmath.chop(sample.value, TOLERANCE), 12)
                 rows.append(f"| `{claim.name}` | {sample.method} | {value} | {'yes' if agrees else 'NO'} |")
-        return "\n\n".join([*parts, f"## Spot checks, to {TOLERANCE:g}", "\n".join(rows)]) + "\n"
+        return "\n\n".join([*parts, f"{heading}# Spot checks, to {TOLERANCE:g}", "\n".join(rows)]) + "\n"
 
     def _repr_markdown_(self) -> str:
-        return self.markdown()
+        return self._page("###")  # below the notebook's own sections
 
     def __repr__(self) -> str:
         return f"<Derivation {self.name}: {self.title}>"

@@ -1,5 +1,6 @@
 """LaTeX for the steps of a derivation, with fields and their derivatives as short as a person writes them."""
 
+import re
 from typing import Any
 
 import sympy as sp
@@ -30,6 +31,22 @@ def display(item: Any) -> str:
     """A sympy object, or LaTeX, as a block of display mathematics in Markdown."""
     printer = _Printer({"symbol_names": {sp.Symbol("Pe", real=True): r"\mathrm{Pe}"}})
     return f"$$\n{item if isinstance(item, str) else printer.doprint(item)}\n$$"
+
+
+def for_github(markdown: str) -> str:
+    """The same page in GitHub's own delimiters, since between dollars it reads LaTeX as Markdown first.
+
+    That would eat the backslash of a line break or a thin space, and make a list of a leading minus sign.
+    """
+
+    def protected(match: re.Match[str]) -> str:
+        block, inline = match.groups()
+        if block is not None:
+            return f"```math\n{block}\n```"
+        return f"$`{inline}`$" if re.search(r"\\\W|\W_|[*<>]", inline) else match[0]
+
+    allowed = markdown.replace(r"\operatorname", r"\mathrm")  # GitHub bans the macro
+    return re.sub(r"\$\$\n(.*?)\n\$\$|\$([^$]+)\$", protected, allowed, flags=re.S)
 
 
 class Label(sp.Symbol):
