@@ -43,21 +43,16 @@ def execute(sources, folder):
 
 
 def private_names(source):
-    names = []
+    uses, imports = [], []
     for node in ast.walk(ast.parse(re.sub(r"(?m)^%.*", "", source))):
         if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
+            imports += [alias.name.split(".") for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            names += [f"{node.module}.{alias.name}" for alias in node.names]
+            imports += [[*node.module.split("."), alias.name] for alias in node.names]
         elif isinstance(node, ast.Attribute):
-            names.append(ast.unparse(node))
-
-    def is_private(name):
-        parts = name.split(".")
-        steps = [(".".join(parts[:i]), parts[i]) for i in range(1, len(parts))]
-        return any(x not in PUBLIC[owner] if owner in PUBLIC else re.match("_[^_]", x) for owner, x in steps)
-
-    return list(filter(is_private, names))
+            uses.append((ast.unparse(node.value), node.attr))
+    uses += [(".".join(parts[:i]), parts[i]) for parts in imports for i in range(1, len(parts))]
+    return [x for owner, x in uses if (x not in PUBLIC[owner] if owner in PUBLIC else re.match("_[^_]", x))]
 
 
 @each_notebook
