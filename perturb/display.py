@@ -98,6 +98,10 @@ def measured_table(
 class Tabular:
     """A result that prints, and renders in Jupyter, as its table."""
 
+    def __init_subclass__(cls) -> None:
+        # IPython prefers a dataclass's own __repr__ to an inherited _repr_pretty_.
+        cls._repr_pretty_ = cls._repr_pretty_  # type: ignore[method-assign]
+
     def table(self) -> Table:
         raise NotImplementedError
 

@@ -106,3 +106,20 @@ def array(
     require_range(result.min(), name, low, high)
     require_range(result.max(), name, low, high)
     return result
+
+
+def broadcast_points(given: dict[str, Any]) -> dict[str, NDArray[np.float64]]:
+    """Validated coordinates of one common shape; ``r`` lies in the closed disk."""
+    arrays, shape = {}, ()
+    for name, values in given.items():
+        low, high = (0, 1) if name == "r" else (-1e6, 1e6)
+        arrays[name] = array(values, name, low, high, flat=False)
+        try:
+            shape = np.broadcast_shapes(shape, arrays[name].shape)  # type: ignore[assignment]
+        except ValueError:
+            raise InputError(
+                name, f"has shape {arrays[name].shape}, which does not pair up with {shape}"
+            ) from None
+        if math.prod(shape) > MAX_VALUES:
+            raise InputError(name, f"gives more points than the limit of {MAX_VALUES}")
+    return {name: np.broadcast_to(values, shape).copy() for name, values in arrays.items()}

@@ -21,6 +21,16 @@ def _set(value: object, **fields: Any) -> None:
         object.__setattr__(value, name, content)
 
 
+def _arguments(value: object) -> str:
+    """The fields, with a fraction that came from a decimal shown as that decimal."""
+
+    def shown(x: Any) -> Any:
+        decimal = isinstance(x, sympy.Rational) and not x.is_Integer and exact(float(x), "") == x
+        return float(x) if decimal else x
+
+    return ", ".join(f"{name}={shown(x)}" for name, x in vars(value).items())
+
+
 @dataclass(frozen=True)
 class Model:
     """The rotational diffusivity and the chirality, as exact sympy numbers."""
@@ -34,6 +44,9 @@ class Model:
         _set(self, omega=exact(self.omega, "omega"))
         require_range(float(self.gamma), "gamma", 0, MAX_GAMMA)
         require_range(float(self.omega), "omega", -MAX_GAMMA, MAX_GAMMA)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({_arguments(self)})"
 
     def exact_rate(self, n: int, l: int, j: int) -> Any:
         """The passive rate of a mode, in a canonical form: two rates are equal if and only if ``==``."""
@@ -95,7 +108,7 @@ class Start:
     Examples
     --------
     >>> perturb.Start(r=0.4, theta=1)
-    Start(r=2/5, phi=0, theta=1)
+    Start(r=0.4, phi=0, theta=1)
     """
 
     r: Any = 0
@@ -110,6 +123,9 @@ class Start:
             _set(self, r=exact(self.r, "r"))
             if not 0 <= self.r < 1:
                 raise InputError("r", f"must lie inside the disk, 0 <= r < 1; got {float(self.r):.10g}")
+
+    def __repr__(self) -> str:
+        return f"Start({_arguments(self)})"
 
     @classmethod
     def uniform(cls, theta: Any = None) -> "Start":

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perturb.display import ErrorBar, Table, Tabular
+from perturb.display import ErrorBar, Rounded, Table, Tabular
 from perturb.errors import InputError
 from perturb.inputs import array, integer, real
 from perturb.model import CENTRE, MAX_PE, Model, Start, require
@@ -89,8 +89,8 @@ class Simulation(Tabular):
 
     def table(self) -> Table:
         """The survival at each time, under the mean exit time."""
-        rows = [
-            (float(t), float(s), ErrorBar(error))
+        rows = [  # statistical values are quoted to a digit or two of their error
+            (float(t), Rounded(s, error / 30), ErrorBar(error))
             for t, s, error in zip(self.t, self.survival, self.survival_error, strict=True)
         ]
         title = (

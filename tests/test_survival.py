@@ -1,6 +1,7 @@
+import mpmath as mp
 import numpy as np
 import pytest
-from exact import passive_survival, straight_survival
+from exact import passive_survival, straight_laplace, straight_survival
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -112,6 +113,18 @@ def test_the_solver_agrees_with_simulation(disk, pe, start, reset):
     run = disk.simulate(t, particles=40_000, seed=1, **asked)
     assert np.all(abs(disk.survival(t, **asked).survival - run.survival) < 4 * run.survival_error)
     assert abs(disk.moments(**asked).mean - run.mean) < 4 * run.mean_error
+
+
+def test_rare_escapes_between_resets_follow_the_slowest_pole():
+    def escape(s):
+        return straight_laplace(s + 400, 4, 0.1, 2).real
+
+    with mp.workdps(40):
+        pole = mp.findroot(lambda s: s + 400 * escape(s), 0)
+        weight = (1 - escape(pole)) / (1 + 400 * mp.diff(escape, pole))
+    t = np.array([1, 10, 1e4, 1e6])
+    found = Disk(0).survival(t, pe=4, start=Start(0.1, 0, 2), reset=400)
+    assert np.all(abs(found.survival - float(weight) * np.exp(float(pole) * t)) <= found.error)
 
 
 def test_an_impossible_tolerance_says_what_was_reached():

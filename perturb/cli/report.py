@@ -37,7 +37,7 @@ def drawing(*panels: tuple[Any, ...]) -> Callable[[], Any]:
 
         if len(panels) > MAX_PANELS:
             raise InputError("plot", f"would have {len(panels)} panels, past the limit of {MAX_PANELS}")
-        columns = min(len(panels), 3)
+        columns = 2 if len(panels) == 4 else min(len(panels), 3)
         axes = plot.panels(columns, -(-len(panels) // columns))
         for ax, (name, result, *options) in zip(axes, panels, strict=False):
             getattr(plot, name)(result, ax=ax, **(options[0] if options else {}))

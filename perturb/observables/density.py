@@ -1,6 +1,5 @@
 """The propagator, and the spatial and radial densities that are its integrals."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from perturb.display import Table, Tabular, basis_note, measured_table
 from perturb.errors import InputError
-from perturb.inputs import MAX_VALUES, array
+from perturb.inputs import MAX_VALUES, array, broadcast_points
 from perturb.model import CENTRE, MAX_TIME, Cutoffs, Model, Start
 from perturb.observables.channel_sum import Where, estimate_density
 from perturb.observables.question import Question, warn_of_remainder
@@ -132,20 +131,3 @@ def _coordinates(kind: str, given: dict[str, Any]) -> dict[str, NDArray[np.float
                 name, f"is {'required by' if values is None else 'not used by'} the {kind} density"
             )
     return broadcast_points({name: given[name] for name in KINDS[kind]})
-
-
-def broadcast_points(given: dict[str, Any]) -> dict[str, NDArray[np.float64]]:
-    """Validated coordinates of one common shape; ``r`` lies in the closed disk."""
-    arrays, shape = {}, ()
-    for name, values in given.items():
-        low, high = (0, 1) if name == "r" else (-1e6, 1e6)
-        arrays[name] = array(values, name, low, high, flat=False)
-        try:
-            shape = np.broadcast_shapes(shape, arrays[name].shape)  # type: ignore[assignment]
-        except ValueError:
-            raise InputError(
-                name, f"has shape {arrays[name].shape}, which does not pair up with {shape}"
-            ) from None
-        if math.prod(shape) > MAX_VALUES:
-            raise InputError(name, f"gives more points than the limit of {MAX_VALUES}")
-    return {name: np.broadcast_to(values, shape).copy() for name, values in arrays.items()}

@@ -130,10 +130,10 @@ def _by_krylov(
     size = largest[:, None]
     size[1] += size[0] / t
     rounding = (
-        EPS * reach * size * (30 + 10 * np.minimum(size[1] / (size[0] + 1e-300) * t, 1e3) + 10 * reset * t)
+        EPS * reach * size * (200 + 20 * np.minimum(size[1] / (size[0] + 1e-300) * t, 1e3) + 10 * reset * t)
     )
     initial = abs(stage.source[0] / stage.resolvent[0, 0])
-    noise = 30 * rounding + 300 * EPS * reach * initial * np.array([np.ones_like(t), floor + 1 / t])[:, None]
+    noise = 10 * rounding + 300 * EPS * reach * initial * np.array([np.ones_like(t), floor + 1 / t])[:, None]
     decay = np.exp(math.log(scale) / 2 - floor * t / 2)  # in two halves, lest it underflow too soon
-    parts = results[1], abs(results[1] - results[0]) + rounding, noise
+    parts = results[1], 2 * (abs(results[1] - results[0]) + rounding), noise
     return Evolved(*(part * decay * decay for part in parts))

@@ -13,9 +13,8 @@ from perturb.bases import Channel
 from perturb.bases.fields import Points
 from perturb.display import Table, Tabular, basis_note, measured_table
 from perturb.errors import AccuracyError
-from perturb.inputs import integer
+from perturb.inputs import broadcast_points, integer
 from perturb.model import CENTRE, Cutoffs, Model, Start
-from perturb.observables.density import broadcast_points
 from perturb.observables.evolution import pencil_at
 from perturb.observables.question import Question
 from perturb.observables.renewal import escape_probability, renewed_moments

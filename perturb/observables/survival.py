@@ -10,12 +10,14 @@ from perturb.display import Table, Tabular, basis_note, measured_table
 from perturb.inputs import array
 from perturb.model import CENTRE, MAX_TIME, Cutoffs, Model, Start
 from perturb.observables.evolution import evolve, tilts_for, windows
+from perturb.observables.moments import estimate_moments
 from perturb.observables.question import MAX_DYSON_UNKNOWNS, Question, warn_of_remainder
 from perturb.progress import progress
 from perturb.spectral import resolution
 from perturb.spectral.resolution import TINY, TOL, Estimate, Level
 from perturb.threads import one_thread
 
+_MANY_RESETS = 1000
 _CHUNK = 20_000  # times per solve, to bound the memory
 
 
@@ -153,6 +155,10 @@ def estimate_survival(question: Question, t: NDArray[Any]) -> Estimate:
         if question.start.r is None:
             value[1, t == 0] = np.inf
         pending = np.flatnonzero((t > 0) & (error.max(axis=0) > 1e-3 * question.tol))
+        late = pending[question.reset * t[pending] > _MANY_RESETS]
+        if len(late) and (tail := _rare_escape(question, t[late])) is not None:
+            value[:, late], error[:, late] = tail.value, tail.error
+            pending = np.setdiff1d(pending, late)
         groups, solve = [pending[window] for window in windows(t[pending])], _converged
     used = []
     chunks = [group[first : first + _CHUNK] for group in groups for first in range(0, len(group), _CHUNK)]
@@ -163,6 +169,20 @@ def estimate_survival(question: Question, t: NDArray[Any]) -> Estimate:
     if question.cutoffs is None and question.order is None:
         value = np.clip(value, 0, np.array([[1], [np.inf]]))
     return Estimate(value, error, level=resolution.finest(used))
+
+
+def _rare_escape(question: Question, t: NDArray[Any]) -> Estimate | None:
+    """After many resets, if few attempts escape, S is one exponential that the moments determine.
+
+    All other rates exceed half the resetting rate. The time evolution would lose the slow one to rounding.
+    """
+    found = estimate_moments(replace(question, tol=1e-12), 6)
+    if not (np.isfinite(found.value).all() and found.value[0] * question.reset > 1e3):
+        return None
+    rate, coarser = 6 * found.value[4] / found.value[5], 5 * found.value[3] / found.value[4]
+    doubt = 2 * (found.error / found.value).max() + abs(coarser / rate - 1)
+    value = found.value[4] * rate**5 / 120 * np.exp(-rate * t) * np.array([[1], [rate]])
+    return Estimate(value, value * doubt * (7 + rate * t))
 
 
 def _at_cutoffs(question: Question, t: NDArray[Any]) -> Estimate:
