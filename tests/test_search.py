@@ -208,3 +208,24 @@ def test_bad_input_is_named(change):
     with pytest.raises(InputError) as caught:
         Disk(4).exceptional_points(**{"j": 1, "pe_max": 5, "lambda_max": 50} | change)
     assert [caught.value.parameter] == list(change)
+
+
+def test_twins_wider_apart_than_the_first_offset_are_both_found():
+    from perturb.exceptional.search import points_near
+    from perturb.exceptional.survey import Candidate
+
+    def locate(pe, eigenvalue, digits):
+        return Disk(4).exceptional_point(pe, eigenvalue, j=1, cutoffs=Cutoffs(3, 2), digits=digits)
+
+    one = complex(locate(0.05 + 1j, 30, 15).pe)
+    middle = Candidate(1j * one.imag + 1e-4, 30.2, reach=1, slope=None, close=True, unit=2)
+    found = sorted((complex(point.pe) for point in points_near(middle, locate, 15)), key=lambda pe: pe.real)
+    assert found == pytest.approx([-one.conjugate(), one], rel=1e-13)
+
+
+def test_odd_mathieu_point_from_a_rough_guess():
+    a0, a1 = np.diag((2 * np.arange(20) + 1) ** 2), np.eye(20, k=1) + np.eye(20, k=-1)
+    a1[0, 0] = 1
+    point = perturb.pencil_exceptional_point(a0, a1, "1.9+3.2j", 6.2)
+    assert abs(point.pe - (1.9 + 3.2j)) < 0.1
+    assert abs(pair_gap_squared(a0, a1, complex(point.pe), point.eigenvalue)) < 1e-10

@@ -130,22 +130,28 @@ Locate = Callable[[complex, complex, int], ExceptionalPoint]  # p, eigenvalue an
 def points_near(candidate: Candidate, locate: Locate, digits: int) -> list[ExceptionalPoint]:
     """The point that a candidate stands for, or both of a close pair; CrossingError if it is a crossing."""
     p, reach = candidate.p, candidate.reach
-    guesses = [p]
-    if candidate.close:
-        # Twins can lie along either axis, so they are approached from opposite ends of a diagonal.
-        offset = (0.8 + 0.6j) * (1e-5 * candidate.unit if candidate.slope is None else reach)
-        guesses = [p - offset, p + offset]
-    points = [locate(guess, candidate.eigenvalue, digits) for guess in guesses]
-    for point in points:
+
+    def from_guess(guess: complex, digits: int) -> ExceptionalPoint:
+        point = locate(guess, candidate.eigenvalue, digits)
         if abs(complex(point.pe) - p) > reach / 3 + candidate.close * 2 * CLOSE * candidate.unit:
             raise AccuracyError(
                 f"the search sees a point near {p:.7g}, but its refinement ends at {complex(point.pe):.7g}"
             )
-    if candidate.slope is None and _same(*points):
-        if digits <= CROSSING_DIGITS:
-            return points_near(candidate, locate, CROSSING_DIGITS + 5)
-        raise AccuracyError(f"the search sees two close points near {p:.7g}, but refinement finds only one")
-    return points
+        return point
+
+    if not candidate.close:
+        return [from_guess(p, digits)]
+    # Twins can lie along either axis, so they are approached from opposite ends of a diagonal.
+    offset = (0.8 + 0.6j) * (1e-5 * candidate.unit if candidate.slope is None else reach)
+    first, second = from_guess(p - offset, digits), from_guess(p + offset, digits)
+    if candidate.slope is not None or not _same(first, second):
+        return [first, second]
+    # The middle of two twins is known far better than their distance, so one mirrors the other in it.
+    if not _same(first, second := from_guess(2 * p - complex(first.pe), digits)):
+        return [first, second]
+    if digits <= CROSSING_DIGITS:
+        return points_near(candidate, locate, CROSSING_DIGITS + 5)
+    raise AccuracyError(f"the search sees two close points near {p:.7g}, but refinement finds only one")
 
 
 def collect(
