@@ -97,6 +97,16 @@ def test_tilted_basis_gives_a_root_of_the_wall_determinant():
     assert newton_step(determinant, point.pe, point.eigenvalue) < 1e-12
 
 
+def test_complex_tilt_gives_the_point_of_the_plain_basis(monkeypatch):
+    disk, guess = Disk(4), (7.35 + 10.73j, -0.2 + 31.8j)
+    plain = disk.exceptional_point(*guess, j=0, parity=1, digits=20)
+    monkeypatch.setattr("perturb.spectral.ladder._HARMLESS_EFOLDS", 0)
+    monkeypatch.setattr("perturb.spectral.ladder._SLOW_WAVENUMBER", 1)
+    tilted = disk.exceptional_point(*guess, j=0, parity=1, digits=20)
+    assert plain.source.tilt == 0 and not tilted.source.tilt.is_real
+    assert abs(tilted.pe - plain.pe) < 1e-19
+
+
 @pytest.mark.parametrize("digits", [1, 15, 60, 400])
 def test_every_digit_of_an_exact_point(digits):
     # The discriminant is 4 - 8 p².
@@ -197,7 +207,7 @@ def test_artefact_of_the_cutoffs_is_refused():
 
 
 def test_artefact_of_the_first_resolution_is_refused(monkeypatch):
-    monkeypatch.setattr("perturb.spectral.locate.first_degree", lambda *guess: 4)
+    monkeypatch.setattr("perturb.spectral.ladder.first_degree", lambda *guess: 4)
     with pytest.raises(NoConvergenceError, match="artefact"):
         Disk("1e-9").exceptional_point(6, 40, j=0, parity=1)
 

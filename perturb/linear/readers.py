@@ -7,7 +7,7 @@ import csv
 import io
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
@@ -208,7 +208,7 @@ def _matrix_market(banner: str, rows: list[Row]) -> ExactMatrix:
     words = banner.lower().split()[1:]
     widths = {"real": 1, "double": 1, "integer": 1, "complex": 2, "pattern": 0}
     mirrors = {"general": None, "symmetric": (1, 1), "skew-symmetric": (-1, -1), "hermitian": (1, -1)}
-    choices = (["matrix"], ["coordinate", "array"], widths, mirrors)
+    choices: tuple[Container[str], ...] = (["matrix"], ["coordinate", "array"], widths, mirrors)
     if len(words) != 4 or any(word not in known for word, known in zip(words, choices, strict=True)):
         raise MatrixError(f"has an unknown Matrix Market banner: {banner.strip()[:80]!r}")
     listed, width, mirror = words[1] == "coordinate", widths[words[2]], mirrors[words[3]]

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from itertools import repeat
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -21,8 +23,10 @@ from perturb.precision import to_ball
 
 MAX_UNTRUNCATED_DIGITS = 1000
 MAX_UNKNOWNS = 200_000
+MAX_FIRST_SIZE = 12_000  # polynomials that resolve a guess; a rate of 1e4 needs about 9,000
 CONFIRMING = 2  # digits beyond those asked for, to which two resolutions must agree
 _HARMLESS_EFOLDS = 8  # that the plain basis may lose to rounding, before the costlier tilted one is used
+_SLOW_WAVENUMBER = 15  # that a real tilt resolves at less cost than a complex one removes it
 
 
 def checked_digits(digits: Any, cutoffs: Cutoffs | None) -> int:
@@ -44,6 +48,19 @@ def tilt_for(model: Model, pe: float) -> Any:
 def first_degree(j: int, pe: complex, eigenvalue: complex) -> int:
     """A degree that resolves an eigenfunction to several digits: its wave number, and a margin."""
     return math.ceil(12 + max(1.2 * math.sqrt(abs(eigenvalue)) - abs(j), 0) + 0.3 * abs(pe))
+
+
+def basis_for(model: Model, j: int, pe: complex, eigenvalue: complex) -> tuple[int, Any]:
+    """The degree and the tilt with which to begin near a point.
+
+    Far off the real axis the tilt is complex, and takes the fast oscillation out of the eigenfunction.
+    """
+    imaginary = tilt_for(model, pe.imag)
+    if abs(imaginary) < _SLOW_WAVENUMBER:
+        return first_degree(j, pe, eigenvalue), tilt_for(model, pe.real)
+    tilt = tilt_for(model, pe.real) + sympy.I * imaginary
+    t = complex(tilt)
+    return first_degree(j, pe - 2 * t, eigenvalue - t * (pe - t)), tilt
 
 
 def next_degree(history: list[tuple[int, float]], degree: int, digits: int) -> int:
@@ -81,7 +98,7 @@ class Sector:
     def basis(self) -> str:
         name = "the Bessel modes (n, l)" if self.cutoffs else "the polynomials (n, l)"
         mirror = {None: "", 1: ", each l > 0 plus its mirror image", -1: ", each minus its mirror image"}
-        return name + mirror[self.parity] + (f", times exp({self.tilt} u·r)" if self.tilt else "")
+        return name + mirror[self.parity] + (f", times exp(t u·r) with t = {self.tilt}" if self.tilt else "")
 
     def size(self, degree: int) -> int:
         """About the number of polynomials of this degree."""
@@ -110,10 +127,21 @@ class Sector:
 
 def _tilted(basis: PolynomialChannel, tilt: Any) -> Pencil:
     """`balanced` for every Pe at once: at a fixed tilt, Pe enters its ``a0`` only as ``Pe tilt mass``."""
-    at_rest = balanced(basis, 0, tilt)
+    if tilt.is_real:
+        terms = [(balanced(basis, 0, tilt), sympy.S.One)]
+    else:
+        # `balanced` takes real tilts, but it is quadratic in the tilt, so three of them give any other.
+        node = sympy.Integer(math.ceil(abs(complex(tilt))))
+        s = tilt / node
+        weights = {-1: s * (s - 1) / 2, 0: 1 - s**2, 1: s * (s + 1) / 2}
+        terms = [(balanced(basis, 0, k * node), sympy.expand(weight)) for k, weight in weights.items()]
+    at_rest, number = terms[0][0], float if tilt.is_real else complex
 
     def enclose() -> Balls:
-        a0, a1, mass = at_rest.enclose()
+        parts = [(*pencil.enclose(), weight) for pencil, weight in terms]
+        a0 = reduce(add, (a0 if weight == 1 else a0 * to_ball(weight) for a0, _, _, weight in parts))
+        _, a1, mass, _ = parts[0]
         return a0, a1 + mass * to_ball(tilt), mass
 
-    return Pencil(at_rest.a0, at_rest.a1 + float(tilt) * at_rest.mass, at_rest.mass, enclose)
+    a0 = reduce(add, (pencil.a0 * number(weight) for pencil, weight in terms))
+    return Pencil(a0, at_rest.a1 + number(tilt) * at_rest.mass, at_rest.mass, enclose)

@@ -18,16 +18,15 @@ from perturb.model import MAX_PE, Cutoffs, Model, require
 from perturb.progress import progress
 from perturb.spectral.ladder import (
     CONFIRMING,
+    MAX_FIRST_SIZE,
     Sector,
+    basis_for,
     checked_digits,
-    first_degree,
     next_degree,
     places,
-    tilt_for,
 )
 from perturb.zeros import MAX_INDEX
 
-MAX_FIRST_SIZE = 12_000  # polynomials that resolve the guess; a rate of 1e4 needs about 9,000
 _MAX_STALLS = 4
 
 
@@ -93,10 +92,7 @@ def exceptional_point(
                 "at gamma = 0 the untruncated rates all shift by Pe²/4, so equal ones only cross: "
                 "there is no exceptional point"
             )
-        degree, tilt = (
-            first_degree(j, complex(guess.p), guess.eigenvalue),
-            tilt_for(disk, complex(guess.p).real),
-        )
+        degree, tilt = basis_for(disk, j, complex(guess.p), guess.eigenvalue)
         if degree > MAX_FIRST_SIZE or Resolution.around(j, degree).size > MAX_FIRST_SIZE:
             name = "j" if abs(j) > degree else "eigenvalue"
             raise InputError(
