@@ -246,6 +246,47 @@ def test_two_rates_meet_at_the_radius_even_from_a_short_series(gamma, omega, j, 
     assert np.sort(abs(rates - complex(radius.eigenvalue)))[1] < 1e-4
 
 
+@pytest.mark.parametrize(
+    ("gamma", "omega", "j", "mode", "index"),
+    [(8, 0, 0, (1, 0), 0), (5, 1, 3, (1, 0), 0), (0, 0, 0, (1, 2), 1)],
+)
+def test_radius_among_crowded_points_is_the_nearest_of_its_branch(gamma, omega, j, mode, index):
+    disk, cutoffs = Disk(gamma, omega), Cutoffs(4, 3)
+    radius = disk.eigenvalue_series(j=j, mode=mode, order=2, cutoffs=cutoffs)[index].radius
+    window = {"pe_max": 1.01 * radius.value, "lambda_max": 60, "complex_pe": True}
+    points = disk.exceptional_points(j=j, cutoffs=cutoffs, **window)
+    nearest = next(x for x in points if mode in x.modes and x.parity in (None, 1))
+    assert abs(abs(nearest.pe) / radius.value - 1) < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("gamma", "j", "cutoffs"), [(0.2, 0, None), (0.001, 0, None), ("8.8987846791771087", 1, Cutoffs(3, 2))]
+)
+def test_hard_radii_set_the_growth_of_the_coefficients(gamma, j, cutoffs):
+    (series,) = Disk(gamma).eigenvalue_series(j=j, mode=(1, 0), order=60, cutoffs=cutoffs)
+    assert series.radius.cause == "exceptional point"
+    # At a square-root point the terms at the radius fall as order**-1.5.
+    terms = [abs(c) * series.radius.value**q * q**1.5 for q, c in enumerate(series.coefficients)]
+    assert 0.5 < max(terms[46:]) / max(terms[16:30]) < 2
+
+
+@pytest.mark.filterwarnings("ignore::perturb.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("gamma", "j", "mode", "order", "pe"),
+    [
+        (4, 1, (1, 1), 8, 16),  # too few terms
+        (4, 2, (1, 0), 48, 16),  # the approximants stall
+        (0.8, 0, (1, 0), 48, 12),  # the partner leaves a faint trace
+        (15, 3, (1, -1), 38, 15),  # so does the branch point itself
+    ],
+)
+def test_errors_hold_where_neighbouring_approximants_agree_but_are_wrong(gamma, j, mode, order, pe):
+    (series,) = Disk(gamma).eigenvalue_series(j=j, mode=mode, order=order)
+    rates = spectrum(pencil(Disk(gamma), j, degree=26), pe)
+    for estimate in (series.pade(pe), *series.quadratic(pe)):
+        assert abs(rates - complex(estimate.value)).min() < estimate.error + 1e-9
+
+
 def test_a_radius_out_of_reach_leaves_the_coefficients(monkeypatch):
     monkeypatch.setattr(truncation, "SEARCH_WORK", 50_000)
     (series,) = Disk(0.8).eigenvalue_series(j=0, mode=(1, 0), order=4)

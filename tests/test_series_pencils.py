@@ -145,6 +145,15 @@ def test_symbolic_command_agrees_with_the_numerical_one(capsys):
     assert [complex(sympy.sympify(x, locals=names).subs(values)) for x in forms] == pytest.approx(numbers)
 
 
+@pytest.mark.parametrize("what", ["moment --r0 0.5 --phi0 0.5 --theta0 2", "eigenvalue --j 1 --mode 2 0"])
+def test_symbolic_command_with_gamma_adds_the_values(capsys, what):
+    closed = command(capsys, f"{what} --gamma 3 --order 2 --symbolic")
+    numerical = command(capsys, f"{what} --gamma 3 --order 2 --no-radius")
+    numbers = numerical.get("branches", [numerical])[0]["coefficients"]
+    assert "gamma" in closed["expressions"][2]
+    np.testing.assert_allclose(closed["coefficients"], numbers, rtol=1e-13)
+
+
 @pytest.mark.parametrize(
     ("line", "option"),
     [
@@ -152,6 +161,8 @@ def test_symbolic_command_agrees_with_the_numerical_one(capsys):
         ("eigenvalue --gamma 1 --j 0 --mode 1 0 --r0 0.5", "--r0"),
         ("eigenvalue --pencil missing.csv missing.csv", "--pencil"),
         ("eigenvalue --pencil a b --omega 1", "--omega"),
+        ("eigenvalue --symbolic --j 0 --mode 1 1", "--mode"),
+        ("moment --symbolic --r0 0.5", "--r0"),
         ("moment --symbolic --omega 1", "--omega"),
         ("moment --gamma 1 --k 0", "--k"),
         ("moment --gamma 1 --j 1", "--j"),

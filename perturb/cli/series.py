@@ -20,7 +20,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_disk(parser)
     options.add_digits(parser)
     options.add_values(parser, "--pe", "also resum the series at this Pe", required=False)
-    parser.add_argument("--symbolic", action="store_true", help="closed forms, with gamma left as a symbol")
+    parser.add_argument(
+        "--symbolic", action="store_true", help="closed forms in gamma; --gamma adds their values"
+    )
     parser.add_argument("--chiral", action="store_true", help="with --symbolic: keep omega as a symbol too")
     parser.add_argument("--no-radius", action="store_true", help="do not seek the radius of convergence")
     rate = parser.add_argument_group("eigenvalue")
@@ -42,7 +44,13 @@ def run(args: Namespace) -> Report:
             _refuse(args, "the disk; it needs --pencil", "near")
     if args.symbolic:
         _refuse(args, "--symbolic; --chiral keeps it as a symbol", "omega")
-        _refuse(args, "--symbolic", *_DISK, *_START, "pencil", "pe", "digits")
+        _refuse(
+            args, "--symbolic", "resonance", "n_max", "l_max", "j_max", "uniform", "pencil", "pe", "digits"
+        )
+        if args.gamma is None:
+            _refuse(args, "--symbolic without --gamma", *_START)
+        else:
+            _refuse(args, "--symbolic with --gamma", "chiral")
         return _symbolic(args)
     _refuse(args, "numerical series; give --omega", "chiral")
     pe = None if args.pe is None else options.values(args.pe, "pe")
@@ -100,7 +108,22 @@ def _symbolic(args: Namespace) -> Report:
     # The expanded forms are long, so they are written out only where they are asked for.
     expressions = [str(x) for x in form.expressions] if args.json or args.csv else []
     table = Table(["order", "expression"], list(enumerate(expressions)))
-    return Report({"expressions": expressions}, table=table, text=str(form))
+    if args.gamma is None:
+        return Report({"expressions": expressions}, table=table, text=str(form))
+    values = _evaluated(form, args)
+    shown = Table(["order", "coefficient"], list(enumerate(values)), f"At gamma = {args.gamma}")
+    real = args.quantity == "moment"
+    fields = {"expressions": expressions, "coefficients": [x if real else [x, 0.0] for x in values]}
+    return Report(fields, table=table, text=f"{form}\n\n{shown}")
+
+
+def _evaluated(form: Any, args: Namespace) -> list[float]:
+    """The closed forms at the given gamma and start."""
+    if args.quantity == "eigenvalue":
+        return list(form.coefficients(args.gamma, n=args.mode[0]).tolist())
+    start = options.start(args)
+    psi = None if start.theta is None else float(start.theta - start.phi)
+    return list(form.coefficients(args.gamma, float(start.r), psi).tolist())
 
 
 def _value(x: Any, digits: int | None) -> Any:

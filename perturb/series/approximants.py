@@ -1,4 +1,4 @@
-"""Padé and quadratic (Hermite-Padé) approximants of a power series.
+"""Padé approximants, and quadratic and cubic (Hermite-Padé) ones, of a power series.
 
 Everything here works on the midpoints of flint numbers, at flint's current precision.
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import comb
 
 from flint import acb, acb_mat, acb_poly, arb, ctx
 
@@ -37,7 +38,8 @@ def _relation(coefficients: Sequence[acb], degree: int) -> list[acb_poly]:
         higher = [acb_poly([solution[k, i].mid() for i in range(sizes[k])]) for k in range(1, degree + 1)]
         rest = sum((p * power for p, power in zip(higher, powers[1:], strict=True)), acb_poly([]))
         return [acb_poly([-rest[q].mid() for q in range(sizes[0])]), *higher]
-    raise ValueError(f"an approximant of degree {degree} needs {degree} coefficients")
+    # Nothing but the constant term is left, and (f - f(0))**degree = 0 says no more than that.
+    return [acb_poly([comb(degree, k) * (-coefficients[0]) ** (degree - k)]) for k in range(degree + 1)]
 
 
 def roots(polynomial: acb_poly) -> list[acb]:
@@ -98,3 +100,32 @@ class Quadratic:
         a, b, c = self.a(x).mid(), self.b(x).mid(), self.c(x).mid()
         half_gap = (b * b - 4 * a * c).mid().sqrt() / (2 * a)
         return (self.middle(x) - half_gap).mid(), (self.middle(x) + half_gap).mid()
+
+
+@dataclass(frozen=True)
+class Cubic:
+    """The three roots f of a f**3 + b f**2 + c f + d = 0, for where a third eigenvalue is close."""
+
+    d: acb_poly
+    c: acb_poly
+    b: acb_poly
+    a: acb_poly
+
+    @classmethod
+    def of(cls, coefficients: Sequence[acb]) -> Cubic:
+        return cls(*_relation(coefficients, 3))
+
+    def discriminant(self) -> acb_poly:
+        a, b, c, d = self.a, self.b, self.c, self.d
+        return (b * c) ** 2 - 4 * a * c**3 - 4 * d * b**3 - 27 * (a * d) ** 2 + 18 * a * b * c * d
+
+    def middle(self, x: acb) -> acb:
+        """At a branch point, the double root."""
+        d, c, b, a = self._at(x)
+        return ((9 * a * d - b * c).mid() / (2 * (b * b - 3 * a * c)).mid()).mid()
+
+    def __call__(self, x: acb) -> list[acb]:
+        return roots(acb_poly(self._at(x)))
+
+    def _at(self, x: acb) -> list[acb]:
+        return [polynomial(x).mid() for polynomial in (self.d, self.c, self.b, self.a)]

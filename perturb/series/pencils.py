@@ -15,6 +15,7 @@ from perturb.linear.entries import ExactMatrix
 from perturb.linear.user import ExactPencil, exact_pencil
 from perturb.precision import working_digits
 from perturb.series.confirm import Confirmed, confirm, sizes, span
+from perturb.series.misfit import Trial, pencil_misfit
 from perturb.series.radius import ENTIRE, SEARCH_DIGITS, Radius, branch_radius
 from perturb.series.result import Series, complex_ball
 from perturb.series.splitting import DefectiveLevel, FractionsTooLong, Matrix, branches, levels
@@ -65,7 +66,14 @@ def pencil_series(a0: Any, a1: Any, *, order: int, near: Any = None, digits: int
         raise InputError("a0", f"has {source.a0.size} rows, past the limit of {MAX_SIZE} for a series")
     level = _Level(source, near)
     return tuple(
-        Series(found.fine, digits, "eigenvalue of A0 + p A1", found.coarse, partial(level.radius, i, digits))
+        Series(
+            found.fine,
+            digits,
+            "eigenvalue of A0 + p A1",
+            found.coarse,
+            partial(level.radius, i, digits),
+            level.misfits,
+        )
         for i, found in enumerate(level.expand(order, digits))
     )
 
@@ -132,6 +140,10 @@ class _Level:
         except (InputError, ArithmeticError):
             return Radius("not found")
         return branch_radius(expand, self._locate, digits)
+
+    def misfits(self, trials: Sequence[Trial]) -> list[float]:
+        pencil = self.source.pencil()
+        return [pencil_misfit(pencil, *trial) for trial in trials]
 
     def _locate(self, p: Any, eigenvalue: Any, digits: int) -> tuple[Any, Any]:
         from perturb.exceptional.refine import refine

@@ -11,7 +11,7 @@ from flint import acb
 
 from perturb.errors import AccuracyError, InputError
 from perturb.precision import decimal, to_ball, to_mpmath, working_digits
-from perturb.series.singularities import growth_radius, nearest_branch_point
+from perturb.series.singularities import branch_points, growth_radius
 
 MAX_RADIUS_DIGITS = 60
 SEARCH_DIGITS = 30
@@ -95,21 +95,21 @@ def branch_radius(
                 coefficients = balls(expand(order))
             except (AccuracyError, InputError):
                 break
-            guess = nearest_branch_point(coefficients)
-            rough = growth_radius(coefficients) if guess is None else abs(guess.p)
+            rough = growth_radius(coefficients)
             estimate = None if rough is None else float(rough)
-            if guess is None or (order == _BRANCH_ORDERS[0] and guess.drift > 1e-4 * abs(guess.p)):
-                continue
-            start, slack = (
-                _tidy(to_mpmath(guess.p), 15),
-                10 * float(guess.drift) + 1e-10 * float(abs(guess.p)),
-            )
-            try:
-                p, eigenvalue = locate(start, _tidy(to_mpmath(guess.value), 15), max(digits, 15))
-            except (AccuracyError, InputError):
-                break
-            if abs(p - start) <= slack:
-                return Radius("exceptional point", abs(p), p, eigenvalue, digits)
+            for guess in branch_points(coefficients):
+                estimate = float(abs(guess.p))
+                if order == _BRANCH_ORDERS[0] and guess.drift > 1e-4 * estimate:
+                    continue
+                start, slack = _tidy(to_mpmath(guess.p), 15), 10 * float(guess.drift) + 1e-10 * estimate
+                try:
+                    p, eigenvalue = locate(start, _tidy(to_mpmath(guess.value), 15), max(digits, 15))
+                except InputError:  # out of the locator's reach, which a better guess does not change
+                    return Radius("not found", estimate=estimate)
+                except AccuracyError:
+                    continue
+                if abs(p - start) <= slack:
+                    return Radius("exceptional point", abs(p), p, eigenvalue, digits)
     return Radius("not found", estimate=estimate)
 
 

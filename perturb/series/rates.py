@@ -10,13 +10,14 @@ import sympy
 from flint import acb, arb
 
 from perturb.bases import channel, parities
-from perturb.errors import AccuracyError, InputError
+from perturb.errors import InputError
 from perturb.inputs import integer
 from perturb.model import Cutoffs, Model, mode_label
 from perturb.precision import to_ball, working_digits
 from perturb.series.bloch import Mode, corrections
 from perturb.series.confirm import Confirmed, confirm, sizes
 from perturb.series.ladder import Ladder
+from perturb.series.misfit import channel_misfits
 from perturb.series.radius import ENTIRE, SEARCH_DIGITS, Radius, branch_radius
 from perturb.series.result import Series
 from perturb.series.truncation import check_cutoffs, truncation
@@ -24,7 +25,6 @@ from perturb.symbolic.formulas import BesselZero
 from perturb.zeros import MAX_INDEX, zeros
 
 _DEEPEST_TIE = 40
-_FARTHEST = 110  # about the polynomial degree beyond which locating a point takes long
 _PARITY_NAMES = {None: "", 1: ", even in l", -1: ", odd in l"}
 
 
@@ -82,6 +82,7 @@ def eigenvalue_series(
             f"decay rate of mode {n, l}, j = {j}{_PARITY_NAMES[sector.parity]}",
             found.coarse[: order + 1],
             partial(sector.radius, index, digits),
+            partial(channel_misfits, model, sector.j, sector.parity, cutoffs),
         )
         for found, sector, index in branches
     )
@@ -140,8 +141,6 @@ class _Sector:
     def _locate(self, pe: Any, eigenvalue: Any, digits: int) -> tuple[Any, Any]:
         from perturb.spectral.locate import exceptional_point
 
-        if self.cutoffs is None and abs(pe) / 3 + abs(eigenvalue) ** 0.5 > _FARTHEST:
-            raise AccuracyError("the search for the radius reached its limit of work")
         point = exceptional_point(
             self.model, pe, eigenvalue, j=self.j, cutoffs=self.cutoffs, digits=digits, parity=self.parity
         )

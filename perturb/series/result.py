@@ -18,12 +18,14 @@ from perturb.errors import AccuracyWarning, InputError
 from perturb.inputs import exact
 from perturb.precision import to_ball, to_mpmath, working_digits
 from perturb.series.approximants import Pade, Quadratic
+from perturb.series.misfit import Trial
 from perturb.series.radius import Radius, balls, complex_text
 from perturb.series.singularities import growth_radius, stride
 
 MAX_POINTS = 100_000
 _RIVALS = 3  # how many shorter approximants an error estimate looks at
 _SAFETY = 4
+_SETTLED = 1e-4  # approximants that differ by more may all have missed a second branch point
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,8 @@ class Series(Tabular):
     name: str
     _coarse: tuple[Any, ...] = field(repr=False, compare=False)
     _find_radius: Callable[[], Radius] = field(repr=False, compare=False)
+    # For an eigenvalue, the distance of claimed values from the spectrum. A moment has none, and only poles.
+    _misfits: Callable[[Sequence[Trial]], list[float]] | None = field(default=None, repr=False, compare=False)
 
     @property
     def order(self) -> int:
@@ -126,8 +130,9 @@ class Series(Tabular):
     def pade(self, pe: Any) -> Estimate:
         """The Padé approximant, which holds far outside the radius, though not past a real branch point.
 
-        The error comes from its distance to three shorter approximants and from the accuracy of the
-        coefficients. An error as large as a tenth of the value gives an `AccuracyWarning`.
+        The error comes from its distance to three shorter approximants, from the accuracy of the
+        coefficients and, for an eigenvalue, from its distance to the spectrum of the operator. An error as
+        large as a tenth of the value gives an `AccuracyWarning`.
 
         Parameters
         ----------
@@ -156,8 +161,8 @@ class Series(Tabular):
         Returns
         -------
         (Estimate, Estimate)
-            This eigenvalue, then the one that it meets, for which the error is only a rough guide. Once the
-            two are complex conjugates, the one with the negative imaginary part is first.
+            This eigenvalue, then the one that it meets. Once the two are complex conjugates, the one with
+            the negative imaginary part is first. Below order 10 of an even series the errors are infinite.
 
         Examples
         --------
@@ -190,11 +195,13 @@ class Series(Tabular):
                 ):
                     offers.append(list(pairs[0]))
                 estimates.append(self._estimate(value, offers))
-            return estimates
+            return self._checked(estimates, pe)
 
     def _quadratic(self, pe: Any) -> tuple[list[Estimate], list[Estimate]]:
         with self._precision():
             step, runs = self._runs(3)
+            if len(runs) < 2 + _RIVALS:  # the first few agree for want of freedom
+                runs = runs[:1]
             guides = [Pade.of(terms) for terms in runs]
             best, *rivals = (Quadratic.of(terms) for terms in runs)
             own, partner = [], []
@@ -208,7 +215,19 @@ class Series(Tabular):
                     offers += [[first], [second]]
                 own.append(self._estimate(first, offers))
                 partner.append(self._estimate(second, offers))
-            return own, partner
+            return self._checked(own, pe), self._checked(partner, pe)
+
+    def _checked(self, estimates: list[Estimate], pe: Any) -> list[Estimate]:
+        """No error of an eigenvalue is smaller than its distance from the spectrum of the operator."""
+        if self._misfits is None:
+            return estimates
+        trials = [(complex(p), complex(e.value)) for p, e in zip(_points(pe), estimates, strict=True)]
+        claims = [k for k, e in enumerate(estimates) if e.error < mpmath.inf and np.isfinite(trials[k]).all()]
+        misfits = dict(zip(claims, self._misfits([trials[k] for k in claims]), strict=True))
+        return [
+            Estimate(e.value, max(e.error, mpmath.mpf(_SAFETY * misfits.get(k, 0))))
+            for k, e in enumerate(estimates)
+        ]
 
     def _precision(self) -> Any:
         return working_digits(self.digits + 40 + 2 * self.order)
@@ -230,7 +249,9 @@ class Series(Tabular):
     def _estimate(self, value: acb, rivals: Sequence[Sequence[acb]]) -> Estimate:
         if not rivals or not all(v.is_finite() for offer in ([value], *rivals) for v in offer):
             return Estimate(_number(value), mpmath.inf)
-        error = _SAFETY * _spread(value, rivals) + abs(value) * arb(10) ** -(self.digits + 2)
+        spread = _spread(value, rivals)
+        safety = _SAFETY**2 if self._misfits and spread > _SETTLED * abs(value) else _SAFETY
+        error = safety * spread + abs(value) * arb(10) ** -(self.digits + 2)
         return Estimate(_number(value), to_mpmath(error))
 
 

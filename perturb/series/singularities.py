@@ -5,14 +5,15 @@ Approximants have spurious poles and branch points, which move when the order ch
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from flint import acb, acb_poly, arb
 
-from perturb.series.approximants import Pade, Quadratic, roots
+from perturb.series.approximants import Cubic, Pade, Quadratic, roots
 
 FEWEST_TERMS = 12
+_FARTHEST = 1.2  # that a singularity may lie, in units of the radius from the root test
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Singularity:
 
     p: acb
     drift: arb
-    value: acb | None = None
+    value: acb
 
 
 def stride(coefficients: Sequence[acb]) -> int:
@@ -41,46 +42,60 @@ def growth_radius(coefficients: Sequence[acb]) -> arb | None:
     return min(max(((a / b) ** (arb(1) / (r - q))).mid() for q, a in early) for r, b in late)
 
 
-def nearest_pole(coefficients: Sequence[acb]) -> Singularity | None:
-    """The nearest pole on which two Padé approximants agree."""
+def branch_points(coefficients: Sequence[acb]) -> Iterator[Singularity]:
+    """Estimates of the nearest square-root point: from quadratic approximants, then from cubic ones."""
     step = stride(coefficients)
-    terms = coefficients[::step]
-    if len(terms) < FEWEST_TERMS:
-        return None
-    found = _first_stable(Pade.of(terms).denominator, Pade.of(terms[:-2]).denominator)
-    return None if found is None else _in_p(*found, step)
-
-
-def nearest_branch_point(coefficients: Sequence[acb]) -> Singularity | None:
-    """The nearest square-root point on which two quadratic approximants agree, if nothing is nearer."""
-    step = stride(coefficients)
-    terms = coefficients[::step]
-    growth = growth_radius(terms)
-    if len(terms) < FEWEST_TERMS or growth is None:
-        return None
-    approximant = Quadratic.of(terms)
-    found = _first_stable(approximant.discriminant(), Quadratic.of(terms[:-3]).discriminant())
-    if found is None:
-        return None
-    point = _in_p(*found, step, approximant.middle(found[0]))
+    growth = growth_radius(coefficients[::step])
+    if len(coefficients[::step]) < FEWEST_TERMS or growth is None:
+        return
+    # In units of the radius, which near a resonance is far below the accuracy of the roots.
+    terms = [(c * growth**q).mid() for q, c in enumerate(coefficients[::step])]
+    guide = Pade.of(terms)
     # Two branch points close together, too weak to be resolved, still show as a pole.
-    pole = nearest_pole(coefficients)
-    if pole is not None and abs(pole.p) + pole.drift < abs(point.p) - point.drift:
-        return None
-    return point if abs(point.p) < 1.2 * growth ** (arb(1) / step) else None
+    poles = _genuine(guide.denominator, Pade.of(terms[:-2]).denominator)
+    pole = next((abs(x) + drift for x, drift, is_settled in poles if is_settled), arb("inf"))
+    for kind, fewer in ((Quadratic, 3), (Cubic, 4)):
+        approximant, earlier = kind.of(terms), kind.of(terms[:-fewer])
+        for x, drift, is_settled in _genuine(approximant.discriminant(), earlier.discriminant()):
+            if abs(x) > _FARTHEST**step or pole < abs(x) - drift:
+                break
+            if isinstance(approximant, Cubic) and not _takes_part(approximant, guide, x):
+                continue
+            if is_settled:
+                p = (x * growth if step == 1 else (x * growth).sqrt()).mid()
+                yield Singularity(p, (drift * abs(p) / abs(x)).mid(), approximant.middle(x))
+            break  # a farther point may have settled sooner, but it does not set the radius
 
 
-def _first_stable(polynomial: acb_poly, earlier: acb_poly) -> tuple[acb, arb] | None:
-    """The nearest root that has moved by much less than its distance from the origin and the other roots."""
+def _takes_part(cubic: Cubic, guide: Pade, point: acb) -> bool:
+    """Whether the series' own root, followed along the ray to a branch point, is one of the two that meet."""
+    shortfall = arb(0.2)
+    # Padé picks the root at the start. Measuring the roots from their mean takes out a common drift.
+    x = (point * (1 - shortfall)).mid()
+    values = cubic(x)
+    own = (_nearest(values, guide(x)) - sum(values) / 3).mid()
+    while shortfall > 1e-8:
+        shortfall *= 0.9
+        values = cubic((point * (1 - shortfall)).mid())
+        values = [(v - sum(values) / 3).mid() for v in values]
+        own = _nearest(values, own)
+    _, near, far = sorted(abs(v - own).mid() for v in values)
+    return bool(10 * near < far)
+
+
+def _nearest(values: Sequence[acb], target: acb) -> acb:
+    return min(values, key=lambda value: abs(value - target).mid())
+
+
+def _genuine(polynomial: acb_poly, earlier: acb_poly) -> Iterator[tuple[acb, arb, bool]]:
+    """The roots, nearest first, each with its drift and whether that is small beside its distance to others.
+
+    Double roots are crossings, and close pairs that wander are spurious. Both are left out.
+    """
     now, before = roots(polynomial), roots(earlier)
     for i, root in enumerate(now if before else []):
         drift = min(abs(root - other).mid() for other in before)
         room = min(abs(root - other).mid() for other in [acb(0), *now[:i], *now[i + 1 :]])
-        if drift < room / 100 and room > abs(root) * 1e-7:  # closer than that, two are one double root
-            return root, drift
-    return None
-
-
-def _in_p(x: acb, drift: arb, step: int, value: acb | None = None) -> Singularity:
-    p = x if step == 1 else x.sqrt().mid()
-    return Singularity(p, (drift * abs(p) / abs(x)).mid(), value)
+        is_spurious = room < 5e-3 * abs(root) and drift > room and drift > 1e-3 * abs(root)
+        if room > 1e-7 * abs(root) and not is_spurious:
+            yield root, drift, bool(drift < room / 100)
