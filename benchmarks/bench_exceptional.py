@@ -11,6 +11,7 @@ from harness import Row, best_time
 
 from perturb import Cutoffs, Disk
 from perturb.bases import channel
+from perturb.exceptional.refine import refine
 from perturb.precision import to_mpmath, working_digits
 
 DISK, PE, RATE = Disk(gamma=4), 3.0, 14.0
@@ -85,18 +86,20 @@ def against_eastereig(library, storage):
         return Row(task, "not run: eastereig is not installed", "1x")
     cutoffs = Cutoffs(8, 7)
     pencil, exact = channel(DISK, 1, cutoffs).pencil, float(locate(30, cutoffs).pe)
-    assert abs(locate(15, cutoffs).pe - exact) < 1e-15
+    assert abs(refine(pencil, PE, RATE, 15).pe - exact) < 1e-15
 
     def theirs(derivatives):
         return eastereig_point(eastereig, pencil, library, derivatives)
 
-    # EasterEig gets its matrices ready made, and the fewest derivatives that reach 1e-12, found beforehand.
+    # Both get their matrices ready made, and EasterEig the fewest derivatives that reach 1e-12.
     derivatives = next(count for count in range(4, 30) if abs(theirs(count) - exact) < 1e-12)
     their_time = best_time(lambda: theirs(derivatives), repeat=10)
-    ours = best_time(lambda: locate(15, cutoffs), repeat=10)
+    ours = best_time(lambda: refine(pencil, PE, RATE, 15), repeat=10)
+    assembled = best_time(lambda: locate(15, cutoffs), repeat=10)
     result = (
         f"{their_time / ours:.1f}x ({ours:.4f} s for 15 confirmed digits against {their_time:.4f} s "
-        f"for an error of {abs(theirs(derivatives) - exact):.0e})"
+        f"for an error of {abs(theirs(derivatives) - exact):.0e}); "
+        f"{their_time / assembled:.1f}x if only our side also builds its matrices"
     )
     return Row(task, result, "1x", ours <= their_time)
 

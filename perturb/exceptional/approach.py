@@ -162,6 +162,8 @@ def _follow(pencil: FloatPencil, guess: Guess, pair: Subspace) -> Estimate:
         raise np.linalg.LinAlgError("the pair does not depend on p")
     unit = max(abs(guess.eigenvalue), np.abs(pair.h).max()) or speed
     start = Estimate(guess, p, pair, max(abs(p), unit / speed), unit, speed)
+    if np.isrealobj(pencil.at(p)) and np.isrealobj(pencil.mass) and np.abs(pair.x.imag).max() < 1e-4:
+        pair = pair.real()  # real arithmetic is faster, and a step leaves the axis if it must
     last = np.inf
     for _ in range(_MAX_STEPS):
         tangent = Tangent(pencil, p, pair)
@@ -171,6 +173,7 @@ def _follow(pencil: FloatPencil, guess: Guess, pair: Subspace) -> Estimate:
         if error < 0.1 * _TRUST:
             taylor = to_balls(pair.h), to_balls(tangent.h1), to_balls(tangent.h2)
             step = complex(parabola_step(*taylor, guess.p - p, np.log10(start.p_unit))[0])
+            step = step if step.imag else step.real
             rate = max(np.abs(tangent.x1).max(), np.abs(tangent.x2).max() ** 0.5, _TRUST / start.p_unit)
             step /= max(1, abs(step) * rate / _TRUST)
             p += step

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import flint
@@ -31,6 +32,11 @@ class BallMatrix:
     @property
     def is_complex(self) -> bool:
         return any(isinstance(value, flint.acb) for value in self.values)
+
+    @cached_property
+    def dense(self) -> Any:
+        """The midpoints of `to_flint`, kept for repeated products."""
+        return self.to_flint().mid()
 
     def __matmul__(self, other: Any) -> Any:
         """The product with an object vector, or with another BallMatrix."""

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse
+from flint import acb, acb_mat, arb_mat
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
@@ -20,6 +21,7 @@ from perturb.linear.arrays import largest, log10, midpoints, normalized, to_ball
 from perturb.linear.pencil import BallMatrix, Balls
 
 _DENSE_SIZE = 100  # below this, scipy.sparse's overhead outweighs its savings
+_FULL = 0.05  # above this share of entries, flint's dense product beats a loop over them
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,10 @@ class Corrector:
             len(h) <= 2 and np.abs(self._centred @ self._centred).max() <= 1e-14 * abs(mean) ** 2
         )
         if not self._is_merged:
-            self._triangle, self._rotation = scipy.linalg.schur(h, output="complex")
+            # Real eigenvalues of a real h keep the factorizations real, which are four times cheaper.
+            self._triangle, self._rotation = scipy.linalg.schur(h, check_finite=False)
+            if np.diag(self._triangle, -1).any():
+                self._triangle, self._rotation = scipy.linalg.schur(h, output="complex", check_finite=False)
         shifts, border = [mean] if self._is_merged else np.diag(self._triangle), -(mass @ subspace.x)
         self._solvers = [_factor(_with_columns(a - shift * mass, self._pivots, border)) for shift in shifts]
 
@@ -137,7 +142,8 @@ class Corrector:
 
     def _by_columns(self, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         sources, back = sources @ self._rotation, self._rotation.conj().T
-        dx, dh = np.zeros_like(sources), np.zeros_like(back)
+        kind = sources.dtype if self._is_real else complex
+        dx, dh = np.zeros(sources.shape, kind), np.zeros(back.shape, kind)
         for k in range(len(dh)):
             coupled = self._mass @ (dx[:, :k] @ self._triangle[:k, k]) if k else 0
             dx[:, k], dh[:, k] = self._solve(k, sources[:, k] + coupled)
@@ -176,8 +182,12 @@ def solve_precisely(
 
 
 def apply(matrix: Any, x: np.ndarray) -> np.ndarray:
-    """A BallMatrix times the columns of an object array."""
-    return np.column_stack([matrix @ column for column in x.T])
+    """A BallMatrix times the columns of an object array. Only the midpoints count."""
+    if len(matrix.values) < _FULL * matrix.size**2:
+        return np.column_stack([matrix @ column for column in x.T])
+    kind = acb_mat if any(isinstance(entry, acb) for entry in x.flat) else arb_mat
+    # flint computes no further than the radii warrant, and those of an iterate mean nothing.
+    return np.array((matrix.dense * kind(x.tolist()).mid()).entries(), dtype=object).reshape(x.shape)
 
 
 def residual(balls: Balls, p: Any, subspace: Subspace) -> np.ndarray:
