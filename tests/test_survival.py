@@ -54,6 +54,12 @@ def test_before_the_wall_is_in_reach_nothing_has_left():
     assert np.all(found.survival == 1) and not found.first_passage.any()
 
 
+@pytest.mark.parametrize(("pe", "r0"), [(0, 0), (4, 0), (10, 0.5), (4, 0.99)])
+def test_a_dense_curve_meets_the_tolerance_where_the_first_particles_leave(pe, r0):
+    found = Disk(1).survival(np.linspace(0, (1 - r0) ** 2, 5000), pe=pe, start=Start(r0))
+    assert found.error.max() < 1e-10 and np.all(np.diff(found.survival) < 1e-10)
+
+
 def test_a_uniform_start_loses_the_layer_at_the_wall_first():
     found = Disk(1).survival([0, 1e-8], pe=0, start=Start.uniform())
     assert found.survival == pytest.approx([1, 1 - 4 * np.sqrt(1e-8 / np.pi) + 1e-8], abs=1e-11)

@@ -125,6 +125,8 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 def main(argv: list[str] | None = None) -> int:
     """Run the command line and return its exit code."""
     argv = sys.argv[1:] if argv is None else argv
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every terminal can show "Péclet"
     try:
         args = _parse(argv)
         with warnings.catch_warnings(action="default", category=UserWarning):
@@ -138,6 +140,8 @@ def main(argv: list[str] | None = None) -> int:
         return _fail("error: this size is past the memory limit of the process", 2)
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
-    except BrokenPipeError:
+    except OSError as error:  # files report their own errors, so this is the standard output
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
-        return 141
+        if isinstance(error, BrokenPipeError):
+            return 141
+        return _fail(f"error: cannot write the answer: {error.strerror}", 2)

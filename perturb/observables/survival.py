@@ -80,7 +80,7 @@ def survival(
     reset : float
         The rate of resetting to the start. What the start averages over is drawn anew each time.
     tol : float
-        The error allowed in S. That of F is ``tol * max(1, F, 0.01 / t)``.
+        The error allowed in S. That of F is ``tol * max(1, F, 1 / t)``.
     truncation_error : bool
         With cutoffs, also measure the distance from the untruncated answer.
 
@@ -130,9 +130,10 @@ def _distance(found: Estimate, reference: Estimate) -> NDArray[Any]:
         )
 
 
-def _allowance(value: NDArray[Any], t: NDArray[Any], tol: float) -> NDArray[Any]:
+def _allowance(value: NDArray[Any], t: NDArray[Any], tol: float, share: float = 1) -> NDArray[Any]:
+    """F is a density: it is t F, the probability per e-fold of time, that can meet an absolute tolerance."""
     scale = np.maximum(abs(value), 1)
-    scale[1] = np.maximum(scale[1], 0.01 / np.maximum(t, TINY))
+    scale[1] = np.maximum(scale[1], share / np.maximum(t, TINY))
     return tol * scale
 
 
@@ -206,13 +207,13 @@ def _converged(question: Question, t: NDArray[Any]) -> Estimate:
     if question.order is not None:
         sequence = resolution.levels(*guess, MAX_DYSON_UNKNOWNS)
         return resolution.converge(
-            lambda level: _at_level(question, t, level, 0), sequence, lambda value: _allowance(value, t, tol)
+            lambda level: _at_level(question, t, level, 0), sequence, lambda value: _allowance(value, t, tol, share=0.01)
         )
 
     def aim(value: NDArray[Any]) -> NDArray[Any]:
         """More than the tolerance asks: relative accuracy in the tail, for plots on a log scale."""
         relative = np.fmin(abs(value[0]), 1)
-        return np.fmax(_allowance(value, t, tol) * relative, tol * abs(value)) + TINY
+        return np.fmax(_allowance(value, t, tol, share=0.01) * relative, tol * abs(value)) + TINY
 
     def attempt(tilt: float) -> Estimate:
         return resolution.converge(
