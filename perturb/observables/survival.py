@@ -207,7 +207,9 @@ def _converged(question: Question, t: NDArray[Any]) -> Estimate:
     if question.order is not None:
         sequence = resolution.levels(*guess, MAX_DYSON_UNKNOWNS)
         return resolution.converge(
-            lambda level: _at_level(question, t, level, 0), sequence, lambda value: _allowance(value, t, tol, share=0.01)
+            lambda level: _at_level(question, t, level, 0),
+            sequence,
+            lambda value: _allowance(value, t, tol, share=0.01),
         )
 
     def aim(value: NDArray[Any]) -> NDArray[Any]:

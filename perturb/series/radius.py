@@ -50,6 +50,9 @@ class Radius:
     digits: int = 0
     estimate: float | None = None
 
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
     def __str__(self) -> str:
         if self.cause == "none":
             return "infinite: there is no singularity"

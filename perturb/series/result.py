@@ -13,7 +13,7 @@ import numpy as np
 import sympy
 from flint import acb, acb_poly, arb
 
-from perturb.display import Table, Tabular
+from perturb.display import Table, Tabular, measured_table
 from perturb.errors import AccuracyWarning, InputError
 from perturb.inputs import exact
 from perturb.precision import to_ball, to_mpmath, working_digits
@@ -29,7 +29,7 @@ _SETTLED = 1e-4  # approximants that differ by more may all have missed a second
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Tabular):
     """A resummed value and an estimate of its absolute error, which is not a bound.
 
     For one Pe both are mpmath numbers; for a list they are numpy arrays.
@@ -39,10 +39,22 @@ class Estimate:
     >>> mean = perturb.Disk(gamma=0.8).moment_series(order=40).pade(12)
     >>> round(float(mean.value), 10), bool(mean.error < 1e-9)
     (0.0768064612, True)
+    >>> print(mean)
+    value          error
+    0.076806461... ...e-12
     """
 
     value: Any
     error: Any
+
+    def table(self) -> Table:
+        values, errors = np.array(self.value, complex, ndmin=1), np.array(self.error, float, ndmin=1)
+        parts = (
+            {"real": values.real, "imaginary": values.imag} if values.imag.any() else {"value": values.real}
+        )
+        return measured_table(
+            {}, {name: (part, errors) for name, part in parts.items()}, {"error": errors}, ""
+        )
 
 
 @dataclass(frozen=True)
