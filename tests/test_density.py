@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from exact import straight_density
 
-from perturb import AccuracyWarning, Cutoffs, Disk, InputError, Start
+from perturb import AccuracyError, AccuracyWarning, Cutoffs, Disk, InputError, Start
 
 START = Start(0.2, 0.3, 1.5)
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(40)
@@ -55,6 +55,12 @@ def test_each_density_integrates_to_the_next(disk, pe, start, cutoffs):
     np.testing.assert_allclose(full.mean(axis=1) * 2 * np.pi, spatial[::8, 0], rtol=1e-8)
     np.testing.assert_allclose(spatial.mean(axis=1) * 2 * np.pi * R, radial, rtol=1e-8)
     assert radial @ DR == pytest.approx(disk.survival(t, **asked).survival[0], rel=1e-9)
+
+
+@pytest.mark.parametrize(("gamma", "t", "r0"), [(1, 1e-5, 0.99), (1e-6, 0.1, 0.2)])
+def test_a_density_too_sharp_to_resolve_is_refused(gamma, t, r0):
+    with pytest.raises(AccuracyError, match="size limit"):
+        Disk(gamma).density("full", t, pe=4, r=r0, phi=0, theta=1, start=Start(r0, 0, 1))
 
 
 def test_the_propagator_obeys_time_reversal():

@@ -22,6 +22,7 @@ from perturb.zeros import MAX_INDEX
 
 _UNREACHED = 50  # beyond the distance with this exit exponent the density is nothing
 _MAX_TOTAL_UNKNOWNS = 4_000_000
+_TOO_SHARP = "so early, the density is too sharp for the solver's size limit; nothing was reached"
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,22 +112,21 @@ def _converged(question: Question, t: NDArray[Any], where: Where) -> Estimate:
     # A sharp heading keeps every spin that rotational diffusion has not yet damped.
     sharp = where.theta is not None and start.theta is not None
     spins = math.sqrt(efolds / (float(model.gamma) * t.min())) if sharp else 0
-    if spins > MAX_INDEX / 2:
-        raise AccuracyError("the heading is still too sharp for the solver's size limit; nothing was reached")
+    last_j = float(start.r or 0) * degree + spins
+    if where.phi is not None and (
+        last_j > MAX_INDEX or last_j * (reach + spins) * degree > _MAX_TOTAL_UNKNOWNS
+    ):
+        raise AccuracyError(_TOO_SHARP)
 
     def channels(level: Level) -> Iterator[Channel]:
         if where.phi is None:
             yield question.central_channel(level)
             return
         spin = question.reach(level) + math.ceil(spins * math.sqrt(level.degree / degree))
-        total = 0
         for j in range(level.degree + spin + 1):
+            if j > MAX_INDEX:
+                raise AccuracyError(_TOO_SHARP)
             cut = Resolution(level.degree, max(j - spin, -level.degree), min(j + spin, level.degree))
-            total += cut.size
-            if total > _MAX_TOTAL_UNKNOWNS or j > MAX_INDEX:
-                raise AccuracyError(
-                    "so early and so near the wall, the density is past the solver's size limit"
-                )
             yield channel(model, j, cut)
 
     # Late densities are small, and keep their accuracy relative to the probability that is left.
