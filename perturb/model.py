@@ -12,6 +12,7 @@ from perturb.zeros import MAX_INDEX
 
 MAX_PE = 1000
 MAX_GAMMA = 1e9
+MAX_RESET = 1e9
 MAX_TIME = 1e12
 MAX_MODES = 20_000
 

@@ -12,14 +12,13 @@ from numpy.typing import ArrayLike
 from perturb.display import ErrorBar, Rounded, Table, Tabular
 from perturb.errors import InputError
 from perturb.inputs import array, integer, real
-from perturb.model import CENTRE, MAX_PE, Model, Start, require
+from perturb.model import CENTRE, MAX_PE, MAX_RESET, Model, Start, require
 from perturb.progress import progress
 from perturb.trajectories import Events, Pool, Steps, Swimmer
 
 MAX_PARTICLES = 10**10
 MAX_CELLS = 10**7  # of one histogram, over all times
 MAX_TURNING = 1e5  # gamma and |omega|; the default step shrinks in proportion
-MAX_RESET = 1e9
 MIN_STEP = 1e-6
 
 

@@ -105,7 +105,7 @@ def _summed(
 
 def _converged(question: Question, t: NDArray[Any], where: Where) -> Estimate:
     model, pe, tol, start = question.model, question.pe, question.tol, question.start
-    efolds = min(max(-math.log(tol), 6), 30) + 4
+    efolds = resolution.efolds_for(tol) + 4
     degree, reach = resolution.first_guess(model, pe, t.min(), t.max(), tol)
     if start.r is not None:
         degree = max(degree, 1.1 * math.sqrt(efolds / t.min()) + 8 + abs(pe) / 2)

@@ -111,12 +111,12 @@ def density(
     extras: dict[str, Any] = {}
     if question.order is not None:
         whole = estimate_density(replace(question, order=None), t, where)[0]
-        remainder = abs(found.value - whole.value) + whole.error
+        remainder = found.distance_from(whole)
         warn_of_remainder(remainder, abs(whole.value).max(axis=1, keepdims=True), question.order)
         extras["remainder"] = remainder.reshape(shape)
     if untruncated is not None:
         true = estimate_density(untruncated, t, where)[0]
-        extras["truncation_error"] = (abs(found.value - true.value) + true.error).reshape(shape)
+        extras["truncation_error"] = found.distance_from(true).reshape(shape)
     points = coordinates["r"], coordinates.get("phi"), coordinates.get("theta")
     value, error = found.value.reshape(shape), found.error.reshape(shape)
     return Density(kind, t, *points, value, error, cutoffs, found.level, question.order, **extras)

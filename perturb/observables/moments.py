@@ -118,7 +118,7 @@ def moments(
     distance = None
     if untruncated is not None:
         true = estimate_moments(untruncated, max(count, 2))
-        distance = (abs(found.value - true.value) + true.error)[:count]
+        distance = found.distance_from(true)[:count]
     (first, second), (first_error, second_error) = found.value[:2].tolist(), found.error[:2].tolist()
     variance = second - first**2, second_error + 2 * abs(first) * first_error
     return Moments(found.value[:count], found.error[:count], *variance, cutoffs, found.level, distance)

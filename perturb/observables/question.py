@@ -1,4 +1,4 @@
-"""What the observables have in common: their validated arguments, and how a result describes its method."""
+"""What the observables have in common: their validated arguments, and the warning of a large remainder."""
 
 import math
 import warnings
@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 from perturb.bases import Channel, Resolution, channel, parities
 from perturb.errors import LARGE_REMAINDER, AccuracyWarning, InputError
 from perturb.inputs import integer, real
-from perturb.model import MAX_PE, Cutoffs, Model, Start, require
+from perturb.model import MAX_PE, MAX_RESET, Cutoffs, Model, Start, require
 from perturb.spectral.resolution import MAX_CONVERGED_PE, Level, tolerance
 
 MAX_ORDER = 100
-MAX_RESET = 1e9
 MAX_DYSON_UNKNOWNS = 4000
 
 

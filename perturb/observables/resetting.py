@@ -8,9 +8,9 @@ from scipy.optimize import brentq
 
 from perturb.display import Table, Tabular, measured_table
 from perturb.errors import AccuracyError, InputError
-from perturb.model import CENTRE, Cutoffs, Model, Start
+from perturb.model import CENTRE, MAX_RESET, Cutoffs, Model, Start
 from perturb.observables.moments import estimate_moments, truncated_moments
-from perturb.observables.question import MAX_RESET, Question
+from perturb.observables.question import Question
 from perturb.progress import progress
 from perturb.spectral.resolution import TOL
 from perturb.threads import one_thread

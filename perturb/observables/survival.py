@@ -110,24 +110,18 @@ def survival(
     question = Question.of(disk, pe, start, cutoffs, tol, order, reset)
     untruncated = question.untruncated() if truncation_error else None
     t = array(t, "t", 0, MAX_TIME)
-    found = _checked(question, t)
+    found = estimate_survival(question, t)
+    resolution.demand(found, _allowance(found.value, t, question.tol), question.tol, "survival")
     extras: dict[str, Any] = {}
     if question.order is not None:
         whole = estimate_survival(replace(question, order=None), t)
-        extras["remainder"], extras["first_passage_remainder"] = _distance(found, whole)
+        extras["remainder"], extras["first_passage_remainder"] = found.distance_from(whole)
         warn_of_remainder(extras["remainder"], whole.value[0], question.order)
     if untruncated is not None:
-        distances = _distance(found, estimate_survival(untruncated, t))
+        distances = found.distance_from(estimate_survival(untruncated, t))
         extras["truncation_error"], extras["first_passage_truncation_error"] = distances
     (s, f), (s_error, f_error) = found.value, found.error
     return Survival(t, s, f, s_error, f_error, cutoffs, found.level, question.order, **extras)
-
-
-def _distance(found: Estimate, reference: Estimate) -> NDArray[Any]:
-    with np.errstate(invalid="ignore"):  # F is infinite at t = 0 for a uniform start
-        return (
-            np.where(found.value == reference.value, 0, abs(found.value - reference.value)) + reference.error
-        )
 
 
 def _allowance(value: NDArray[Any], t: NDArray[Any], tol: float, share: float = 1) -> NDArray[Any]:
@@ -135,12 +129,6 @@ def _allowance(value: NDArray[Any], t: NDArray[Any], tol: float, share: float = 
     scale = np.maximum(abs(value), 1)
     scale[1] = np.maximum(scale[1], share / np.maximum(t, TINY))
     return tol * scale
-
-
-def _checked(question: Question, t: NDArray[Any]) -> Estimate:
-    found = estimate_survival(question, t)
-    resolution.demand(found, _allowance(found.value, t, question.tol), question.tol, "survival")
-    return found
 
 
 def estimate_survival(question: Question, t: NDArray[Any]) -> Estimate:

@@ -37,6 +37,12 @@ class Estimate:
     noise: Any = 0.0
     level: Level | None = None
 
+    def distance_from(self, reference: "Estimate") -> NDArray[Any]:
+        """How far the values may lie from what the reference estimates."""
+        with np.errstate(invalid="ignore"):  # F is infinite at t = 0 for a uniform start
+            apart = np.where(self.value == reference.value, 0, abs(self.value - reference.value))
+        return apart + reference.error
+
     def or_better(self, other: "Estimate") -> "Estimate":
         """Entry by entry, the one with the smaller error."""
         take = other.error < self.error
@@ -52,6 +58,11 @@ Allowance = Callable[[NDArray[Any]], NDArray[Any]]
 def tolerance(tol: Any) -> float:
     """A validated tolerance."""
     return real(tol, "tol", 1e-30, 0.1)
+
+
+def efolds_for(tol: float) -> float:
+    """The tolerance in e-folds, within the range over which the first guesses were measured."""
+    return min(max(-math.log(tol), 6), 30)
 
 
 def finest(levels: Iterable[Level | None]) -> Level | None:
@@ -76,7 +87,7 @@ def first_guess(model: Model, pe: float, shortest: float, longest: float, tol: f
     Polynomials of degree d resolve a wall layer of width 1/d². The constants are measured; a poor guess
     costs time, not accuracy.
     """
-    efolds = min(max(-math.log(tol), 6), 30)
+    efolds = efolds_for(tol)
     gamma, pe = float(model.gamma), abs(pe)
     reach = min(math.sqrt(efolds * pe), 3 * pe * math.sqrt(longest) + efolds / 8)
     reach = 2 + min(reach, efolds / 5 + 2.5 * pe ** (2 / 3) / (1 + gamma) ** (1 / 3) * math.sqrt(efolds / 20))

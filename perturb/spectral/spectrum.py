@@ -149,7 +149,7 @@ def _converged(model: Model, pe: float, j: int, count: int, tol: float) -> Estim
         rounding = 30 * EPS * abs(values) * (1 + abs(values) / abs(values).min())
         return Estimate(values, rounding, 1e-6 * abs(values))
 
-    efolds = min(max(-math.log(tol), 6), 30)
+    efolds = resolution.efolds_for(tol)
     wavenumber = (
         3 * math.sqrt(count) if model.gamma < 4 else min(3 * count, 3 * math.sqrt(count * model.gamma**0.5))
     )
