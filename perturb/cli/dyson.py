@@ -25,13 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     term.add_argument("--mode", nargs=2, type=int, metavar=("N", "L"), help="the mode")
     term.add_argument("--j", type=int, help="total angular momentum (0 by default with --collect)")
     term.add_argument("--gamma", help="rotational diffusivity; exact, as a decimal or a fraction")
-    term.add_argument(
-        "--resonance",
-        nargs=5,
-        type=int,
-        metavar=("J", "N1", "L1", "N2", "L2"),
-        help="in place of --gamma: the exact gamma at which these two modes of channel J have equal rates",
-    )
+    options.add_resonance(term)
     term.add_argument("--omega", help="chirality: a number, or the word omega for a symbol (default 0)")
     view = term.add_mutually_exclusive_group()
     view.add_argument(
@@ -53,22 +47,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.set_defaults(r0=None, phi0=None)
 
 
-def _given(args: Namespace, names: tuple[str, ...]) -> list[str]:
-    return [name for name in names if getattr(args, name) is not None and getattr(args, name) is not False]
-
-
 def _term(args: Namespace, cutoffs: Any) -> Any:
     import sympy
 
     from perturb import collected_term, dyson_term
 
     omega = sympy.Symbol("omega") if args.omega == "omega" else 0 if args.omega is None else args.omega
-    gamma = (
-        args.gamma if args.resonance is None else options.disk(Namespace(**vars(args) | {"omega": 0})).gamma
-    )
-    shared = {"mode": args.mode, "gamma": gamma, "omega": omega, "cutoffs": cutoffs}
+    shared = {"mode": args.mode, "gamma": options.gamma(args), "omega": omega, "cutoffs": cutoffs}
     if args.collect is None:
-        for name in _given(args, _COLLECTED_ONLY):
+        for name in options.given(args, _COLLECTED_ONLY):
             raise InputError(name, "needs --collect")
         # A module evaluates the unexpanded sum, which is the same function without the cancellation.
         return dyson_term(
@@ -79,7 +66,7 @@ def _term(args: Namespace, cutoffs: Any) -> Any:
     if args.collect == "amplitude":
         options.required(args, "mode")
     start = None
-    if _given(args, ("r0", "phi0", "theta0", "uniform")):
+    if options.given(args, ("r0", "phi0", "theta0", "uniform")):
         start = options.start(
             Namespace(**vars(args) | {name: "0" for name in ("r0", "phi0") if vars(args)[name] is None})
         )
@@ -115,7 +102,7 @@ def run(args: Namespace) -> Report:
     if args.document and args.format != "latex":
         raise InputError("document", "needs --format latex")
     if args.path is not None:
-        for name in _given(args, _TERM_ONLY + _COLLECTED_ONLY):
+        for name in options.given(args, _TERM_ONLY + _COLLECTED_ONLY):
             raise InputError(name, "does not apply to --path, whose rates are free labels")
         cutoffs, symbol = None, "E(t)"
         expression = perturb.path_factor(args.path, elementary=args.format != "python")

@@ -55,9 +55,8 @@ def run(args: Namespace) -> Report:
 
 
 def _refuse(args: Namespace, names: Sequence[str], other: str) -> None:
-    for name in names:
-        if getattr(args, name) is not None and getattr(args, name) is not False:
-            raise InputError(name, f"cannot be combined with {other}")
+    for name in options.given(args, names):
+        raise InputError(name, f"cannot be combined with {other}")
 
 
 def _check_combination(args: Namespace) -> None:

@@ -4,6 +4,7 @@ Numbers stay text until the library validates them, so decimals are exact.
 """
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from typing import Any
 
 from perturb.errors import InputError
@@ -16,6 +17,12 @@ def add_disk(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--gamma", help="rotational diffusivity D_rot R²/D; exact, as a decimal or a fraction"
     )
+    add_resonance(parser)
+    parser.add_argument("--omega", default="0", help="chirality: angular velocity of the heading (default 0)")
+
+
+def add_resonance(parser: Any) -> None:
+    """--resonance, which stands in for --gamma."""
     parser.add_argument(
         "--resonance",
         nargs=5,
@@ -23,18 +30,29 @@ def add_disk(parser: ArgumentParser) -> None:
         metavar=("J", "N1", "L1", "N2", "L2"),
         help="in place of --gamma: the exact gamma at which these two modes of channel J have equal rates",
     )
-    parser.add_argument("--omega", default="0", help="chirality: angular velocity of the heading (default 0)")
+
+
+def gamma(args: Namespace) -> Any:
+    """The value of --gamma or --resonance, or None."""
+    from perturb import resonance
+
+    if args.resonance is None:
+        return args.gamma
+    if args.gamma is not None:
+        raise InputError("resonance", "replaces --gamma; give one of them")
+    return resonance(args.resonance[0], args.resonance[1:3], args.resonance[3:])
 
 
 def disk(args: Namespace) -> Any:
     """The `Disk` of `add_disk`."""
-    from perturb import Disk, resonance
+    from perturb import Disk
 
-    if args.resonance is None:
-        return Disk(required(args, "gamma"), args.omega)
-    if args.gamma is not None:
-        raise InputError("resonance", "replaces --gamma; give one of them")
-    return Disk(resonance(args.resonance[0], args.resonance[1:3], args.resonance[3:]), args.omega)
+    return Disk(required(args, "gamma") if args.resonance is None else gamma(args), args.omega)
+
+
+def given(args: Namespace, names: Sequence[str]) -> list[str]:
+    """Those of these options that were used; each has the default None or False."""
+    return [name for name in names if getattr(args, name) is not None and getattr(args, name) is not False]
 
 
 def required(args: Namespace, name: str) -> Any:
