@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -130,6 +131,20 @@ def test_a_closed_pipe_is_quiet():
     with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_standard_output_is_named():
+    with open("/dev/full", "w") as full:
+        line = [sys.executable, "-m", "perturb", *SURVIVAL.split()]
+        run = subprocess.run(line, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert run.returncode == 2 and run.stderr.startswith("perturb: error: cannot write the answer")
+
+
+def test_help_survives_an_ascii_terminal():
+    line = [sys.executable, "-m", "perturb", "survival", "--help"]
+    run = subprocess.run(line, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert run.returncode == 0 and b"P?clet" in run.stdout
 
 
 def test_the_demo_does_the_main_job(call):
