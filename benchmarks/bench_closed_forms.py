@@ -6,7 +6,7 @@ import numpy as np
 from harness import Row
 
 import perturb
-from perturb.symbolic.hierarchy import solve_moment, solve_rate
+from perturb.domains.disk.closed.hierarchy import solve_moment, solve_rate
 
 GAMMA, RADIUS = 0.8, 0.5
 

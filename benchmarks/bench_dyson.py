@@ -12,7 +12,7 @@ from scipy.sparse.linalg import expm_multiply
 from sympy.core.cache import clear_cache
 
 import perturb
-from perturb.bases import channel
+from perturb.domains.disk import channel
 from perturb.symbolic.balls import evaluate
 
 DISK, CUTOFFS = perturb.Disk(gamma=0.8), perturb.Cutoffs(8, 7)

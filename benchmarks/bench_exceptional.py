@@ -10,9 +10,9 @@ import scipy.sparse
 from harness import Row, best_time
 
 from perturb import Cutoffs, Disk
-from perturb.bases import channel
+from perturb.domains.disk import channel
 from perturb.exceptional.refine import refine
-from perturb.precision import to_mpmath, working_digits
+from perturb.support.precision import to_mpmath, working_digits
 
 DISK, PE, RATE = Disk(gamma=4), 3.0, 14.0
 

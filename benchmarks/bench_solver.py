@@ -8,9 +8,9 @@ from harness import Row, best_time
 from scipy.sparse.linalg import LinearOperator, eigs
 
 from perturb import Cutoffs, Disk
-from perturb.bases import Channel, Resolution, channel
+from perturb.domains.disk import Channel, Resolution, channel
+from perturb.linalg.krylov import MAX_STEPS, factorize
 from perturb.observables.evolution import evolve
-from perturb.spectral.krylov import MAX_STEPS, factorize
 
 
 def bessel_rate(cutoffs: Cutoffs) -> float:

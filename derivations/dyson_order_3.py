@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from perturb.symbolic.derivations.higher_orders import higher_order
+from perturb.derivations.higher_orders import higher_order
 
 
 def render() -> str:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from perturb.symbolic.derivations import derive
+from perturb.derivations import derive
 
 
 def render() -> str:

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy.special import eval_jacobi, jn_zeros, jv, jvp
 
 from perturb import Cutoffs, Disk, InputError, Start, bessel_zero, resonance
-from perturb.bases import Resolution, channel
-from perturb.bases.polynomial import balanced
-from perturb.precision import working_digits
+from perturb.domains.disk import Resolution, channel
+from perturb.domains.disk.polynomial import balanced
+from perturb.support.precision import working_digits
 from perturb.symbolic import zernike
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(80)

@@ -14,9 +14,9 @@ from scipy import special
 
 import perturb
 from perturb import Disk, InputError, Start, closed_form_moment, closed_form_rate
-from perturb.symbolic.derivations.bessel_algebra import lowest_terms
-from perturb.symbolic.derivations.closed_forms import moment_claims, rate_claims
-from perturb.symbolic.hierarchy import Problem
+from perturb.derivations.bessel_algebra import lowest_terms
+from perturb.derivations.closed_forms import moment_claims, rate_claims
+from perturb.domains.disk.closed.hierarchy import Problem
 
 gamma, omega, z, r, psi = sp.symbols("gamma omega z r psi")
 

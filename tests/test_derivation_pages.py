@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from perturb.symbolic.derivations.registry import builders
+from perturb.derivations.registry import builders
 
 ROOT = Path(__file__).parent.parent
 SCRIPTS = sorted((ROOT / "derivations").glob("*.py"))

@@ -12,15 +12,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import InputError
-from perturb.bases import Resolution, channel
-from perturb.bases.polynomial import balanced
 from perturb.cli.main import main
-from perturb.model import Model
+from perturb.derivations import derive, jacobi, notation, operators, renewal, tilt, verify
+from perturb.derivations.derivation import TOLERANCE
+from perturb.derivations.registry import builders
+from perturb.domains.disk import Resolution, channel
+from perturb.domains.disk.polynomial import balanced
+from perturb.domains.swimmer import Model
 from perturb.observables.renewal import renewed_moments
 from perturb.symbolic import formulas, zernike
-from perturb.symbolic.derivations import derive, jacobi, notation, operators, renewal, tilt, verify
-from perturb.symbolic.derivations.derivation import TOLERANCE
-from perturb.symbolic.derivations.registry import builders
 
 derived = cache(derive)
 a, b, d, j, l, m, r, z, gamma, omega = sp.symbols("a b d j l m r z gamma omega")

@@ -13,8 +13,8 @@ import sympy as sp
 import perturb
 from perturb import Cutoffs, Disk, InputError, Start
 from perturb.cli.main import main
-from perturb.kernels.precise import PathSum
-from perturb.kernels.printer import prepared
+from perturb.dyson.precise import PathSum
+from perturb.printing.python import prepared
 from perturb.symbolic.convolution import Convolution
 
 t, a, b = sp.symbols("t a b")

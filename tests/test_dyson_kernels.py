@@ -14,11 +14,11 @@ from hypothesis import strategies as st
 
 import perturb
 from perturb import AccuracyError, AccuracyWarning, Cutoffs, Disk, InputError, Start
-from perturb.bases import channel
 from perturb.cli.main import main
-from perturb.kernels import panels
-from perturb.kernels.divided import stable_convolution
-from perturb.kernels.panels import DysonPanels
+from perturb.domains.disk import channel
+from perturb.linalg import panels
+from perturb.linalg.panels import DysonPanels
+from perturb.printing.runtime.divided import stable_convolution
 
 START = Start(0.2, 0.3, 1.5)
 TIMES = [0, 1e-4, 0.003, 0.05, 0.7, 5]
@@ -144,7 +144,7 @@ def test_panels_refuse_what_they_cannot_follow():
 )
 def test_stable_convolution(rates, time):
     expected = perturb.lambdify(
-        [], perturb.path_factor(rates).subs("t", perturb.inputs.exact(time, "t")), digits=17
+        [], perturb.path_factor(rates).subs("t", perturb.support.inputs.exact(time, "t")), digits=17
     )()
     assert stable_convolution(time, *rates) == pytest.approx(float(expected), rel=1e-12, abs=1e-300)
 

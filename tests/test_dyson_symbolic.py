@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 import perturb
 from perturb import Cutoffs, Disk, InputError, Start
+from perturb.derivations import appendix_c
+from perturb.derivations.higher_orders import higher_order
+from perturb.printing.text import to_text
 from perturb.symbolic.balls import evaluate
 from perturb.symbolic.convolution import Convolution
-from perturb.symbolic.derivations import appendix_c
-from perturb.symbolic.derivations.higher_orders import higher_order
-from perturb.symbolic.text import to_text
 
 t, r0, phi0, theta0, gamma, omega, a, b, c = sp.symbols("t r0 phi0 theta0 gamma omega a b c")
 R = sp.Rational

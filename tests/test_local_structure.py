@@ -13,11 +13,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import AccuracyError, Cutoffs, Disk, InputError, pencil_exceptional_point
-from perturb.bases import channel
+from perturb.domains.disk import channel
 from perturb.exceptional.certificate import Certificate, certified, proves
-from perturb.linear.user import as_pencil
-from perturb.precision import to_ball, to_mpmath, working_digits
-from perturb.spectral.precise import precise_eigenvalues
+from perturb.linalg.exact import as_pencil
+from perturb.spectrum.refined import precise_eigenvalues
+from perturb.support.precision import to_ball, to_mpmath, working_digits
 
 SMALL = Cutoffs(3, 2)
 

@@ -88,9 +88,9 @@ def test_a_false_claim_fails(tmp_path):
 @pytest.mark.parametrize(
     "source",
     [
-        "import perturb.bases",
+        "import perturb.domains.disk",
         "from perturb import zeros",
-        "from perturb.model import Start",
+        "from perturb.domains.swimmer import Start",
         "perturb.plot.canvas.labelled",
         "perturb.closed_form_rate(2)._problem",
     ],

@@ -10,11 +10,11 @@ from scipy.special import jn_zeros
 
 import perturb
 from perturb import AccuracyError, Cutoffs, Disk, InputError
-from perturb.bases import Resolution
+from perturb.domains.disk import Resolution
 from perturb.exceptional.cells import Square
-from perturb.exceptional.family import mismatch
-from perturb.exceptional.reduction import reduced
-from perturb.spectral.families import block
+from perturb.spectrum.dense import block
+from perturb.spectrum.family import mismatch
+from perturb.spectrum.reduction import reduced
 
 
 def bessel_matrices(gamma, j, n_max, l_max, omega=0):

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import AccuracyError, AccuracyWarning, Cutoffs, Disk, InputError, Start, resonance
-from perturb.bases import Resolution, channel
+from perturb.domains.disk import Resolution, channel
 from perturb.series import truncation
 from perturb.series.confirm import confirm
 

@@ -13,7 +13,7 @@ from scipy import integrate, special, stats
 
 from perturb import Disk, InputError, Start
 from perturb.cli.main import main
-from perturb.trajectories import Pool, Steps, Swimmer, _end_weight, _hitting_fraction
+from perturb.simulation.trajectories import Pool, Steps, Swimmer, _end_weight, _hitting_fraction
 
 ZEROS = special.jn_zeros(0, 200)
 

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from perturb.cli import options
 from perturb.cli.report import Report, pair
-from perturb.errors import InputError
+from perturb.support.errors import InputError
 
 
 def add_arguments(parser: ArgumentParser) -> None:

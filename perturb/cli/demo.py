@@ -6,7 +6,7 @@ from typing import Any
 
 import perturb
 from perturb.cli.report import Report, pair
-from perturb.display import ErrorBar, Table
+from perturb.support.tables import ErrorBar, Table
 
 _TIMES = (0.05, 0.2, 0.5)
 _AGREEMENT = 1e-10
@@ -18,8 +18,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
-    from perturb.precision import decimal
-    from perturb.symbolic.text import to_text
+    from perturb.printing.text import to_text
+    from perturb.support.precision import decimal
 
     checks = perturb.verify()
     failed = [check.name for check in checks if not check.passed]

@@ -5,7 +5,7 @@ from typing import Any
 
 from perturb.cli import options
 from perturb.cli.report import Report
-from perturb.errors import InputError
+from perturb.support.errors import InputError
 
 _COLLECTED_ONLY = ("digits", "exact", "r0", "phi0", "theta0", "uniform")
 _TERM_ONLY = ("mode", "j", "gamma", "resonance", "omega", "n_max", "l_max", "j_max", "elementary", "collect")
@@ -85,9 +85,9 @@ def _term(args: Namespace, cutoffs: Any) -> Any:
 
 
 def _definitions(expression: Any, quote: bool) -> dict[str, str]:
+    from perturb.printing.text import to_text
     from perturb.symbolic.convolution import Convolution
-    from perturb.symbolic.dyson import definitions
-    from perturb.symbolic.text import to_text
+    from perturb.symbolic.paths import definitions
 
     named = {to_text(name, quote): to_text(body, quote) for name, body in definitions(expression)}
     if expression.has(Convolution):
@@ -97,7 +97,7 @@ def _definitions(expression: Any, quote: bool) -> dict[str, str]:
 
 def run(args: Namespace) -> Report:
     import perturb
-    from perturb.symbolic.text import to_text
+    from perturb.printing.text import to_text
 
     if args.document and args.format != "latex":
         raise InputError("document", "needs --format latex")

@@ -8,8 +8,8 @@ from typing import Any
 
 from perturb.cli import options
 from perturb.cli.report import Report, drawing, number, pair
-from perturb.display import Table
-from perturb.errors import InputError
+from perturb.support.errors import InputError
+from perturb.support.tables import Table
 
 MAX_JOBS = 256
 _DISK_ONLY = ("gamma", "resonance", "j", "n_max", "l_max", "j_max", "follow", "tune", "jobs")
@@ -76,7 +76,7 @@ def _check_combination(args: Namespace) -> None:
         _refuse(args, ["certify"], "--tune")
     if args.puiseux is not None:
         from perturb.exceptional.local import MAX_ORDER
-        from perturb.inputs import integer
+        from perturb.support.inputs import integer
 
         integer(args.puiseux, "puiseux", 0, MAX_ORDER)
 
@@ -129,8 +129,8 @@ def _window(args: Namespace, disks: list[Any], cutoffs: Any) -> Report:
     from multiprocessing import get_context
 
     import perturb
-    from perturb.inputs import integer
-    from perturb.spectral.lines import checked_range, require_followable
+    from perturb.exceptional.lines import checked_range, require_followable
+    from perturb.support.inputs import integer
 
     window = {"pe_max": args.pe_max, "lambda_max": options.required(args, "lambda_max")}
     window |= {"cutoffs": cutoffs, "complex_pe": args.complex, **_precision(args)}

@@ -12,8 +12,8 @@ from typing import Any
 
 from perturb import __version__
 from perturb.cli.report import Report, jsonable
-from perturb.errors import AccuracyError, InputError
-from perturb.files import write_atomically
+from perturb.support.errors import AccuracyError, InputError
+from perturb.support.files import write_atomically
 
 COMMANDS = {
     "demo": "run the main job on the case of arXiv:2306.12702",

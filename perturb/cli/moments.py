@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from perturb.cli import options, swimmer
 from perturb.cli.report import Report, fields_of
-from perturb.errors import InputError
+from perturb.support.errors import InputError
 
 
 def add_arguments(parser: ArgumentParser) -> None:

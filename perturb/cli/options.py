@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from perturb.errors import InputError
+from perturb.support.errors import InputError
 
 MAX_RANGE = 1_000_000
 
@@ -98,7 +98,7 @@ def add_start(parser: ArgumentParser) -> None:
 def start(args: Namespace, radius: Any = 1) -> Any:
     """The `Start` of `add_start`, with --r0 in units in which the wall is at ``radius``."""
     from perturb import Start
-    from perturb.inputs import exact
+    from perturb.support.inputs import exact
 
     try:
         return Start(None if args.uniform else exact(args.r0, "r") / radius, args.phi0, args.theta0)
@@ -116,7 +116,7 @@ def values(texts: list[str], name: str) -> list[Any]:
     """The numbers of `add_values`: exact rationals, ranges expanded."""
     import numpy as np
 
-    from perturb.inputs import exact, integer
+    from perturb.support.inputs import exact, integer
 
     result = []
     for text in texts:

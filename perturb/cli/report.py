@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, is_dataclass
 from typing import Any
 
-from perturb.display import Table
-from perturb.errors import InputError
+from perturb.support.errors import InputError
+from perturb.support.tables import Table
 
 MAX_PANELS = 24
 
@@ -50,7 +50,7 @@ def drawing(*panels: tuple[Any, ...]) -> Callable[[], Any]:
 
 def number(x: Any, digits: int | None = None) -> Any:
     """A real number as a float or, given digits, as a decimal string."""
-    from perturb.precision import decimal
+    from perturb.support.precision import decimal
 
     return float(x) if digits is None else decimal(x, digits)
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from perturb.cli import options
 from perturb.cli.report import Report, drawing, number, pair
-from perturb.display import ErrorBar, Table
-from perturb.errors import InputError
+from perturb.support.errors import InputError
+from perturb.support.tables import ErrorBar, Table
 
 _DEFAULTS = {"omega": "0", "r0": "0", "phi0": "0", "uniform": False, "chiral": False}
 _DISK = ("gamma", "resonance", "omega", "n_max", "l_max", "j_max")
@@ -95,7 +95,7 @@ def _pencil_series(args: Namespace, sizes: dict[str, int]) -> Any:
 
 def _symbolic(args: Namespace) -> Report:
     from perturb import closed_form_moment, closed_form_rate
-    from perturb.model import mode_label
+    from perturb.domains.swimmer import mode_label
 
     if args.quantity == "moment":
         form = closed_form_moment(args.order, k=1 if args.k is None else args.k, chiral=args.chiral)

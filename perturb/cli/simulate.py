@@ -38,7 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _histogram_table(name: str, result: Any) -> Any:
     from itertools import product
 
-    from perturb.display import ErrorBar, Table
+    from perturb.support.tables import ErrorBar, Table
 
     histogram = getattr(result, name)
     t, centres = result.t.tolist(), histogram.centres.tolist()

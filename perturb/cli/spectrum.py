@@ -5,7 +5,7 @@ from typing import Any
 
 from perturb.cli import options, swimmer
 from perturb.cli.report import Report, drawing, fields_of, pair
-from perturb.errors import InputError
+from perturb.support.errors import InputError
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -4,7 +4,7 @@ from argparse import SUPPRESS, ArgumentParser, Namespace
 from typing import Any
 
 from perturb.cli import options
-from perturb.errors import InputError
+from perturb.support.errors import InputError
 
 DEFAULT_TOL = "1e-9"
 _LAB = {
@@ -38,7 +38,7 @@ def add_reset(parser: ArgumentParser, supported: bool = True) -> None:
 
 
 def refuse_reset(args: Namespace, what: str) -> None:
-    from perturb.inputs import exact
+    from perturb.support.inputs import exact
 
     if exact(args.reset, "reset") != 0:
         raise InputError("reset", f"is not supported for {what}")

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from perturb.cli.report import Report
-from perturb.display import ErrorBar, Table
+from perturb.support.tables import ErrorBar, Table
 
 COLUMNS = ("name", "passed", "residual", "error")
 
@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
-    from perturb.symbolic.derivations.registry import derive_each
+    from perturb.derivations.registry import derive_each
 
     records: list[dict[str, Any]] = []
     for derivation in derive_each(args.only, "only"):

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from flint import acb
 
-from perturb.errors import InputError
 from perturb.exceptional.discriminant import FloatPencil, Tangent, parabola_step
 from perturb.exceptional.point import NoConvergenceError
-from perturb.linear.arrays import to_balls
-from perturb.linear.entries import MAX_EXPONENT
-from perturb.linear.pencil import Pencil
-from perturb.linear.readers import parse_number
-from perturb.linear.subspace import PartialSchur, Subspace
-from perturb.precision import to_ball, working_digits
-from perturb.progress import progress
+from perturb.linalg.arrays import to_balls
+from perturb.linalg.entries import MAX_EXPONENT
+from perturb.linalg.pencil import Pencil
+from perturb.linalg.readers import parse_number
+from perturb.linalg.subspace import PartialSchur, Subspace
+from perturb.support.errors import InputError
+from perturb.support.precision import to_ball, working_digits
+from perturb.support.progress import progress
 
 _CANDIDATES = 4  # eigenvalues around the guess whose pairs are tried
 _MAX_STEPS = 60

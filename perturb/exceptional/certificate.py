@@ -23,13 +23,13 @@ import mpmath
 import numpy as np
 from flint import acb, acb_mat, arb, ctx
 
-from perturb.errors import AccuracyError, InputError
 from perturb.exceptional.point import ExceptionalPoint
 from perturb.exceptional.refine import refine
-from perturb.linear.arrays import midpoints, to_balls
-from perturb.linear.pencil import BallMatrix, Pencil
-from perturb.linear.solve import PreciseSolver
-from perturb.precision import decimal, to_ball, working_digits
+from perturb.linalg.arrays import midpoints, to_balls
+from perturb.linalg.pencil import BallMatrix, Pencil
+from perturb.linalg.solve import PreciseSolver
+from perturb.support.errors import AccuracyError, InputError
+from perturb.support.precision import decimal, to_ball, working_digits
 
 MAX_CERTIFIED_SIZE = 1000
 _EXTRA_DIGITS = (0, 20, 60, 140)

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from perturb.errors import AccuracyError
+from perturb.support.errors import AccuracyError
 
 
 @dataclass(frozen=True)

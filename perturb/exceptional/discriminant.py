@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from flint import acb
 
-from perturb.linear.arrays import log10
-from perturb.linear.pencil import Pencil
-from perturb.linear.subspace import Corrector, Subspace, compact
+from perturb.linalg.arrays import log10
+from perturb.linalg.pencil import Pencil
+from perturb.linalg.subspace import Corrector, Subspace, compact
 
 TWINS = -3  # zeros closer than this power of ten are both within the quadratic model's range
 

@@ -15,18 +15,18 @@ import mpmath
 import numpy as np
 from flint import acb
 
-from perturb.display import Table, Tabular
-from perturb.errors import AccuracyError
 from perturb.exceptional.approach import Estimate, Guess, approach, nearest
 from perturb.exceptional.discriminant import FloatPencil, polarized
 from perturb.exceptional.point import ExceptionalPoint, Source, as_text
 from perturb.exceptional.refine import polish
-from perturb.inputs import integer
-from perturb.linear.arrays import largest, log10, midpoints
-from perturb.linear.digits import GUARD, SPARE_DIGITS, VANISHING, chopped
-from perturb.linear.pencil import Pencil
-from perturb.linear.subspace import Corrector, apply, solve_precisely
-from perturb.precision import working_digits
+from perturb.linalg.arrays import largest, log10, midpoints
+from perturb.linalg.digits import GUARD, SPARE_DIGITS, VANISHING, chopped
+from perturb.linalg.pencil import Pencil
+from perturb.linalg.subspace import Corrector, apply, solve_precisely
+from perturb.support.errors import AccuracyError
+from perturb.support.inputs import integer
+from perturb.support.precision import working_digits
+from perturb.support.tables import Table, Tabular
 
 MAX_ORDER = 400
 _ATTEMPTS = 9

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import mpmath
 
-from perturb.display import Table, Tabular
-from perturb.errors import AccuracyError, InputError
-from perturb.linear.pencil import Pencil
-from perturb.precision import decimal
+from perturb.linalg.pencil import Pencil
+from perturb.support.errors import AccuracyError, InputError
+from perturb.support.precision import decimal
+from perturb.support.tables import Table, Tabular
 
 if TYPE_CHECKING:
     from perturb.exceptional.certificate import Certificate

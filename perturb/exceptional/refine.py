@@ -15,12 +15,12 @@ from flint import arb
 from perturb.exceptional.approach import Estimate, Guess, approach, describe, nearest
 from perturb.exceptional.discriminant import TWINS, FloatPencil, Tangent, parabola_step, polarized
 from perturb.exceptional.point import CrossingError, ExceptionalPoint, NoConvergenceError
-from perturb.inputs import digit_count
-from perturb.linear.arrays import largest, log10, to_balls
-from perturb.linear.digits import SPARE_DIGITS, chopped, finished, tolerance
-from perturb.linear.pencil import Pencil
-from perturb.linear.subspace import Subspace, apply, residual, solve_precisely
-from perturb.precision import working_digits
+from perturb.linalg.arrays import largest, log10, to_balls
+from perturb.linalg.digits import SPARE_DIGITS, chopped, finished, tolerance
+from perturb.linalg.pencil import Pencil
+from perturb.linalg.subspace import Subspace, apply, residual, solve_precisely
+from perturb.support.inputs import digit_count
+from perturb.support.precision import working_digits
 
 CROSSING_DIGITS = 40  # two zeros of the discriminant that agree this far count as one double zero
 _MAX_SLOW_SWEEPS = 30

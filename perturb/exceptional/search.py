@@ -10,19 +10,19 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from perturb.display import Table, Tabular
-from perturb.errors import AccuracyError, InputError
 from perturb.exceptional.cells import Cell, Interval, Square
 from perturb.exceptional.certificate import certified, require_certifiable
-from perturb.exceptional.family import MAX_SIZE, Family
 from perturb.exceptional.point import CrossingError, ExceptionalPoint, as_text
 from perturb.exceptional.refine import CROSSING_DIGITS, refine
 from perturb.exceptional.survey import CLOSE, Candidate, survey
-from perturb.exceptional.tracking import opposite_signs
-from perturb.inputs import digit_count, exact
-from perturb.linear.user import exact_pencil
-from perturb.precision import working_digits
-from perturb.progress import progress
+from perturb.linalg.exact import exact_pencil
+from perturb.spectrum.family import MAX_SIZE, Family
+from perturb.spectrum.tracking import opposite_signs
+from perturb.support.errors import AccuracyError, InputError
+from perturb.support.inputs import digit_count, exact
+from perturb.support.precision import working_digits
+from perturb.support.progress import progress
+from perturb.support.tables import Table, Tabular
 
 LEAST_DIGITS = 15  # whatever is printed, points are told apart and placed in the window at this many
 _NEARLY_REAL = 1e-12  # without a symmetry that keeps points on the real axis, this counts as on it

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from perturb.errors import AccuracyError
 from perturb.exceptional.cells import MARGIN, Cell, Interval
-from perturb.exceptional.family import Family, matching
+from perturb.spectrum.family import Family, matching
+from perturb.support.errors import AccuracyError
 
 # Two eigenvalues share a group if their difference varies by this fraction of its mean. Large groups are
 # tried first because they are smoother; small ones have a discriminant of smaller range.

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from perturb.bases import Channel, Resolution, channel
-from perturb.bases.fields import Points
-from perturb.errors import AccuracyError
-from perturb.model import Model, Start
+from perturb import convergence as resolution
+from perturb.convergence import MAX_UNKNOWNS, TINY, Estimate, Level
+from perturb.domains.disk import Channel, Resolution, channel
+from perturb.domains.disk.points import Points
+from perturb.domains.swimmer import Model, Start
 from perturb.observables.evolution import evolve, tilts_for, windows
 from perturb.observables.question import MAX_DYSON_UNKNOWNS, Question
 from perturb.observables.survival import estimate_survival
-from perturb.progress import progress
-from perturb.spectral import resolution
-from perturb.spectral.resolution import MAX_UNKNOWNS, TINY, Estimate, Level
-from perturb.zeros import MAX_INDEX
+from perturb.support.errors import AccuracyError
+from perturb.support.progress import progress
+from perturb.symbolic.zeros import MAX_INDEX
 
 _UNREACHED = 50  # beyond the distance with this exit exponent the density is nothing
 _MAX_TOTAL_UNKNOWNS = 4_000_000

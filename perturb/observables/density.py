@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from perturb.display import Table, Tabular, basis_note, measured_table
-from perturb.errors import InputError
-from perturb.inputs import MAX_VALUES, array, broadcast_points
-from perturb.model import CENTRE, MAX_TIME, Cutoffs, Model, Start
+from perturb import convergence as resolution
+from perturb.convergence import TOL, Level
+from perturb.domains.swimmer import CENTRE, MAX_TIME, Cutoffs, Model, Start
 from perturb.observables.channel_sum import Where, estimate_density
 from perturb.observables.question import Question, warn_of_remainder
-from perturb.spectral import resolution
-from perturb.spectral.resolution import TOL, Level
-from perturb.threads import one_thread
+from perturb.support.errors import InputError
+from perturb.support.inputs import MAX_VALUES, array, broadcast_points
+from perturb.support.tables import Table, Tabular, basis_note, measured_table
+from perturb.support.threads import one_thread
 
 KINDS = {"radial": ("r",), "spatial": ("r", "phi"), "full": ("r", "phi", "theta")}
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from perturb.bases import Channel
-from perturb.bases.polynomial import PolynomialChannel, balanced
-from perturb.kernels.panels import DysonPanels
-from perturb.linear.pencil import Pencil
-from perturb.model import Model
-from perturb.spectral.diagonalization import EPS, WELL_CONDITIONED, Eigensystem
-from perturb.spectral.krylov import reductions, settled
-from perturb.spectral.resolution import tilts
+from perturb.convergence import tilts
+from perturb.domains.disk import Channel
+from perturb.domains.disk.polynomial import PolynomialChannel, balanced
+from perturb.domains.swimmer import Model
+from perturb.linalg.eigensystem import EPS, WELL_CONDITIONED, Eigensystem
+from perturb.linalg.krylov import reductions, settled
+from perturb.linalg.panels import DysonPanels
+from perturb.linalg.pencil import Pencil
 
 WINDOW = 16  # the ratio of times that one factorization serves
 

@@ -9,21 +9,21 @@ import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
-from perturb.bases import Channel
-from perturb.bases.fields import Points
-from perturb.display import Table, Tabular, basis_note, measured_table
-from perturb.errors import AccuracyError
-from perturb.inputs import broadcast_points, integer
-from perturb.model import CENTRE, Cutoffs, Model, Start
+from perturb import convergence as resolution
+from perturb.convergence import TINY, TOL, Estimate, Level
+from perturb.domains.disk import Channel
+from perturb.domains.disk.points import Points
+from perturb.domains.swimmer import CENTRE, Cutoffs, Model, Start
+from perturb.linalg.eigensystem import EPS
+from perturb.linalg.krylov import factorize
 from perturb.observables.evolution import pencil_at
 from perturb.observables.question import Question
 from perturb.observables.renewal import escape_probability, renewed_moments
-from perturb.precision import working_digits
-from perturb.spectral import resolution
-from perturb.spectral.diagonalization import EPS
-from perturb.spectral.krylov import factorize
-from perturb.spectral.resolution import TINY, TOL, Estimate, Level
-from perturb.threads import one_thread
+from perturb.support.errors import AccuracyError
+from perturb.support.inputs import broadcast_points, integer
+from perturb.support.precision import working_digits
+from perturb.support.tables import Table, Tabular, basis_note, measured_table
+from perturb.support.threads import one_thread
 
 MAX_MOMENTS = 100
 

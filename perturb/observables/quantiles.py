@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from perturb.display import Table, Tabular, basis_note, measured_table
-from perturb.errors import AccuracyError, InputError
-from perturb.inputs import array
-from perturb.model import CENTRE, MAX_TIME, Cutoffs, Model, Start
+from perturb import convergence as resolution
+from perturb.convergence import TINY, TOL, Estimate
+from perturb.domains.swimmer import CENTRE, MAX_TIME, Cutoffs, Model, Start
 from perturb.observables.moments import estimate_moments
 from perturb.observables.question import Question
 from perturb.observables.survival import estimate_survival
-from perturb.spectral import resolution
-from perturb.spectral.resolution import TINY, TOL, Estimate
-from perturb.threads import one_thread
+from perturb.support.errors import AccuracyError, InputError
+from perturb.support.inputs import array
+from perturb.support.tables import Table, Tabular, basis_note, measured_table
+from perturb.support.threads import one_thread
 
 
 @dataclass(frozen=True, eq=False)

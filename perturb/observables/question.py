@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from perturb.bases import Channel, Resolution, channel, parities
-from perturb.errors import LARGE_REMAINDER, AccuracyWarning, InputError
-from perturb.inputs import integer, real
-from perturb.model import MAX_PE, MAX_RESET, Cutoffs, Model, Start, require
-from perturb.spectral.resolution import MAX_CONVERGED_PE, Level, tolerance
+from perturb.convergence import MAX_CONVERGED_PE, Level, tolerance
+from perturb.domains.disk import Channel, Resolution, channel, parities
+from perturb.domains.swimmer import MAX_PE, MAX_RESET, Cutoffs, Model, Start, require
+from perturb.support.errors import LARGE_REMAINDER, AccuracyWarning, InputError
+from perturb.support.inputs import integer, real
 
 MAX_ORDER = 100
 MAX_DYSON_UNKNOWNS = 4000

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from flint import acb, arb
 
-from perturb.bases import Channel
-from perturb.bases.precise import precise_start, precise_weights
-from perturb.errors import AccuracyError
-from perturb.linear.solve import PreciseSolver
+from perturb import convergence as resolution
+from perturb.domains.disk import Channel
+from perturb.domains.disk.enclosures import precise_start, precise_weights
+from perturb.linalg.solve import PreciseSolver
 from perturb.observables.question import Question
-from perturb.precision import to_ball, working_digits
-from perturb.spectral import resolution
+from perturb.support.errors import AccuracyError
+from perturb.support.precision import to_ball, working_digits
 
 _MAX_EFOLDS = 700  # a longer mean exit time overflows float64
 

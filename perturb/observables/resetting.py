@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
-from perturb.display import Table, Tabular, measured_table
-from perturb.errors import AccuracyError, InputError
-from perturb.model import CENTRE, MAX_RESET, Cutoffs, Model, Start
+from perturb.convergence import TOL
+from perturb.domains.swimmer import CENTRE, MAX_RESET, Cutoffs, Model, Start
 from perturb.observables.moments import estimate_moments, truncated_moments
 from perturb.observables.question import Question
-from perturb.progress import progress
-from perturb.spectral.resolution import TOL
-from perturb.threads import one_thread
+from perturb.support.errors import AccuracyError, InputError
+from perturb.support.progress import progress
+from perturb.support.tables import Table, Tabular, measured_table
+from perturb.support.threads import one_thread
 
 _RATIO = 1.4  # between the rates scanned
 _RARE = 1e-3  # once so few attempts escape, faster resetting only costs time

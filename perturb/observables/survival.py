@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from perturb.display import Table, Tabular, basis_note, measured_table
-from perturb.inputs import array
-from perturb.model import CENTRE, MAX_TIME, Cutoffs, Model, Start
+from perturb import convergence as resolution
+from perturb.convergence import TINY, TOL, Estimate, Level
+from perturb.domains.swimmer import CENTRE, MAX_TIME, Cutoffs, Model, Start
 from perturb.observables.evolution import evolve, tilts_for, windows
 from perturb.observables.moments import estimate_moments
 from perturb.observables.question import MAX_DYSON_UNKNOWNS, Question, warn_of_remainder
-from perturb.progress import progress
-from perturb.spectral import resolution
-from perturb.spectral.resolution import TINY, TOL, Estimate, Level
-from perturb.threads import one_thread
+from perturb.support.inputs import array
+from perturb.support.progress import progress
+from perturb.support.tables import Table, Tabular, basis_note, measured_table
+from perturb.support.threads import one_thread
 
 _MANY_RESETS = 1000
 _CHUNK = 20_000  # times per solve, to bound the memory

@@ -7,8 +7,8 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from perturb.errors import InputError
-from perturb.inputs import integer
+from perturb.support.errors import InputError
+from perturb.support.inputs import integer
 
 # Okabe and Ito's palette, without its yellow, which is too pale on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -5,9 +5,9 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from perturb.errors import InputError
 from perturb.plot.canvas import labelled, require_field, styled, time_index, whole_ticks, with_legend
-from perturb.simulate import Simulation
+from perturb.simulation.statistics import Simulation
+from perturb.support.errors import InputError
 
 _POINTS = {"marker": "o", "markersize": 3}
 

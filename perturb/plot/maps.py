@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.patches import Circle
 
-from perturb.errors import InputError
 from perturb.plot.canvas import COLOURS, labelled, require_field, time_index
 from perturb.plot.curves import histogram
-from perturb.simulate import Simulation
+from perturb.simulation.statistics import Simulation
+from perturb.support.errors import InputError
 
 
 def spatial_density(

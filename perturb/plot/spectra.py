@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from perturb.errors import InputError
 from perturb.plot.canvas import COLOURS, labelled, require_field, say_if_empty, styled, with_legend
+from perturb.support.errors import InputError
 
 _KINDS = {
     "leaves": ("o", "pair turns complex"),

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat
 
-from perturb.progress import progress
-from perturb.series.ladder import Ladder, Vector, zeros
+from perturb.series.blocks import Ladder, Vector, zeros
+from perturb.support.progress import progress
 
 Mode = tuple[int, int]
 

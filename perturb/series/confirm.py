@@ -10,9 +10,9 @@ from typing import Any
 import sympy
 from flint import acb, arb, fmpq
 
-from perturb.errors import AccuracyError, InputError
-from perturb.inputs import digit_count, integer
-from perturb.precision import to_mpmath, working_digits
+from perturb.support.errors import AccuracyError, InputError
+from perturb.support.inputs import digit_count, integer
+from perturb.support.precision import to_mpmath, working_digits
 
 MAX_ORDER = 300
 MAX_WORK = 30_000  # order times digits

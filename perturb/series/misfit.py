@@ -11,10 +11,10 @@ from functools import cache
 
 import numpy as np
 
-from perturb.linear.pencil import Pencil
-from perturb.linear.subspace import PartialSchur, compact
-from perturb.model import MAX_PE, Cutoffs, Model
-from perturb.spectral.ladder import MAX_FIRST_SIZE, Sector, basis_for
+from perturb.domains.swimmer import MAX_PE, Cutoffs, Model
+from perturb.exceptional.source import MAX_FIRST_SIZE, Sector, basis_for
+from perturb.linalg.pencil import Pencil
+from perturb.linalg.subspace import PartialSchur, compact
 
 Trial = tuple[complex, complex]  # a value of the parameter, and the eigenvalue claimed there
 _VISIBLE = 1e-6  # relative distance; near an exceptional point float64 does little better

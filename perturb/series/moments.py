@@ -10,18 +10,18 @@ from functools import partial
 
 from flint import acb, arb
 
-from perturb.bases import channel, parities
-from perturb.bases.precise import precise_start, precise_weights
-from perturb.errors import InputError
-from perturb.inputs import integer
-from perturb.model import CENTRE, Cutoffs, Model, Start, require
-from perturb.precision import to_ball, working_digits
-from perturb.progress import progress
+from perturb.domains.disk import channel, parities
+from perturb.domains.disk.enclosures import precise_start, precise_weights
+from perturb.domains.swimmer import CENTRE, Cutoffs, Model, Start, require
+from perturb.series.blocks import Ladder, Vector
 from perturb.series.confirm import confirm, sizes, span
-from perturb.series.ladder import Ladder, Vector
 from perturb.series.poles import pole_radius
 from perturb.series.result import Series
 from perturb.series.truncation import check_cutoffs, truncation
+from perturb.support.errors import InputError
+from perturb.support.inputs import integer
+from perturb.support.precision import to_ball, working_digits
+from perturb.support.progress import progress
 
 MAX_MOMENT = 50
 _MAX_TERMS = 2000  # k times order

@@ -10,15 +10,15 @@ from typing import Any
 
 from flint import acb, acb_mat, arb, fmpq, fmpq_mat
 
-from perturb.errors import InputError
-from perturb.linear.entries import ExactMatrix
-from perturb.linear.user import ExactPencil, exact_pencil
-from perturb.precision import working_digits
+from perturb.linalg.entries import ExactMatrix
+from perturb.linalg.exact import ExactPencil, exact_pencil
 from perturb.series.confirm import Confirmed, confirm, sizes, span
 from perturb.series.misfit import Trial, pencil_misfit
 from perturb.series.radius import ENTIRE, SEARCH_DIGITS, Radius, branch_radius
 from perturb.series.result import Series, complex_ball
 from perturb.series.splitting import DefectiveLevel, FractionsTooLong, Matrix, branches, levels
+from perturb.support.errors import InputError
+from perturb.support.precision import working_digits
 
 MAX_SIZE = 200
 

@@ -11,14 +11,14 @@ from flint import acb, arb
 from numpy.typing import NDArray
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
-from perturb.bases import channel, parities
-from perturb.errors import AccuracyError
-from perturb.linear.pencil import Pencil
-from perturb.model import Cutoffs, Model
-from perturb.precision import working_digits
+from perturb.domains.disk import channel, parities
+from perturb.domains.swimmer import Cutoffs, Model
+from perturb.linalg.pencil import Pencil
 from perturb.series.confirm import confirm
 from perturb.series.radius import ENTIRE, MAX_RADIUS_DIGITS, Radius
 from perturb.series.truncation import truncation
+from perturb.support.errors import AccuracyError
+from perturb.support.precision import working_digits
 
 _DENSE = 100
 _SWEEPS = 60

@@ -9,9 +9,9 @@ from typing import Any, Literal
 import mpmath
 from flint import acb
 
-from perturb.errors import AccuracyError, InputError
-from perturb.precision import decimal, to_ball, to_mpmath, working_digits
 from perturb.series.singularities import branch_points, growth_radius
+from perturb.support.errors import AccuracyError, InputError
+from perturb.support.precision import decimal, to_ball, to_mpmath, working_digits
 
 MAX_RADIUS_DIGITS = 60
 SEARCH_DIGITS = 30

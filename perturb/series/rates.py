@@ -9,20 +9,20 @@ from typing import Any
 import sympy
 from flint import acb, arb
 
-from perturb.bases import channel, parities
-from perturb.errors import InputError
-from perturb.inputs import integer
-from perturb.model import Cutoffs, Model, mode_label
-from perturb.precision import to_ball, working_digits
+from perturb.domains.disk import channel, parities
+from perturb.domains.swimmer import Cutoffs, Model, mode_label
 from perturb.series.bloch import Mode, corrections
+from perturb.series.blocks import Ladder
 from perturb.series.confirm import Confirmed, confirm, sizes
-from perturb.series.ladder import Ladder
 from perturb.series.misfit import channel_misfits
 from perturb.series.radius import ENTIRE, SEARCH_DIGITS, Radius, branch_radius
 from perturb.series.result import Series
 from perturb.series.truncation import check_cutoffs, truncation
+from perturb.support.errors import InputError
+from perturb.support.inputs import integer
+from perturb.support.precision import to_ball, working_digits
 from perturb.symbolic.formulas import BesselZero
-from perturb.zeros import MAX_INDEX, zeros
+from perturb.symbolic.zeros import MAX_INDEX, zeros
 
 _DEEPEST_TIE = 40
 _PARITY_NAMES = {None: "", 1: ", even in l", -1: ", odd in l"}
@@ -139,7 +139,7 @@ class _Sector:
         )
 
     def _locate(self, pe: Any, eigenvalue: Any, digits: int) -> tuple[Any, Any]:
-        from perturb.spectral.locate import exceptional_point
+        from perturb.exceptional.locate import exceptional_point
 
         point = exceptional_point(
             self.model, pe, eigenvalue, j=self.j, cutoffs=self.cutoffs, digits=digits, parity=self.parity

@@ -13,14 +13,14 @@ import numpy as np
 import sympy
 from flint import acb, acb_poly, arb
 
-from perturb.display import Table, Tabular, measured_table
-from perturb.errors import AccuracyWarning, InputError
-from perturb.inputs import exact
-from perturb.precision import to_ball, to_mpmath, working_digits
 from perturb.series.approximants import Pade, Quadratic
 from perturb.series.misfit import Trial
 from perturb.series.radius import Radius, balls, complex_text
 from perturb.series.singularities import growth_radius, stride
+from perturb.support.errors import AccuracyWarning, InputError
+from perturb.support.inputs import exact
+from perturb.support.precision import to_ball, to_mpmath, working_digits
+from perturb.support.tables import Table, Tabular, measured_table
 
 MAX_POINTS = 100_000
 _RIVALS = 3  # how many shorter approximants an error estimate looks at

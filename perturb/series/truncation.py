@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from perturb.bases import Resolution, parities
-from perturb.errors import AccuracyError, InputError
-from perturb.model import Cutoffs, Model, require
+from perturb.domains.disk import Resolution, parities
+from perturb.domains.swimmer import Cutoffs, Model, require
+from perturb.support.errors import AccuracyError, InputError
 
 MAX_COUPLINGS = 500_000
 MAX_FUNCTIONS = 100_000

@@ -11,8 +11,8 @@ import mpmath
 import sympy as sp
 from flint import acb, acb_mat, arb
 
-from perturb.errors import AccuracyError, InputError
-from perturb.precision import to_ball, to_mpmath, working_digits
+from perturb.support.errors import AccuracyError, InputError
+from perturb.support.precision import to_ball, to_mpmath, working_digits
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.formulas import BesselZero
 

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.core.function import ArgumentIndexError
 from sympy.utilities.iterables import partitions
 
-from perturb.errors import InputError
+from perturb.support.errors import InputError
 
 MAX_TERMS = 6000  # in one closed form; no path of order 20 needs 1500
 MAX_BRANCHES = 203  # the patterns of six undecided rates

@@ -15,9 +15,9 @@ import numpy as np
 import sympy as sp
 from flint import acb, acb_mat, arb_mat
 
-from perturb.errors import InputError
-from perturb.model import Cutoffs
-from perturb.progress import progress
+from perturb.domains.swimmer import Cutoffs
+from perturb.support.errors import InputError
+from perturb.support.progress import progress
 from perturb.symbolic import formulas
 from perturb.symbolic.balls import ball
 

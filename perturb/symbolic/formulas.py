@@ -9,8 +9,8 @@ from typing import Any
 import flint
 import sympy
 
-from perturb.precision import to_mpmath
-from perturb.zeros import zero_ball
+from perturb.support.precision import to_mpmath
+from perturb.symbolic.zeros import zero_ball
 
 
 class BesselZero(sympy.Function):

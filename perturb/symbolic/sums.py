@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from perturb.errors import InputError
+from perturb.support.errors import InputError
 
 MAX_TERMS = 20_000
 

@@ -1,0 +1,126 @@
+"""M^(3) and M^(4), the first terms beyond those of arXiv:2306.12702."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import mpmath
+import sympy as sp
+from flint import fmpz_mpoly_ctx
+
+from perturb.derivations import measure, notation
+from perturb.derivations.appendix_c import patterns
+from perturb.derivations.derivation import DIGITS, Claim, Derivation, Sample, Step, equation
+from perturb.domains.disk.collected import collected_term
+from perturb.domains.swimmer import Cutoffs
+from perturb.printing.latex import to_latex
+from perturb.support.errors import InputError
+from perturb.symbolic import paths as dyson
+from perturb.symbolic.convolution import Convolution, closed_form
+from perturb.symbolic.formulas import BesselZero
+
+MODES = [(1, -1), (1, 0), (1, 1)]
+TIME = sp.Rational(1, 5)
+
+
+def _aligned(expression: sp.Expr, name: str) -> str:
+    return to_latex(expression, name, width=90, legend=False).replace("align*", "aligned")
+
+
+def _measured(order: int) -> Sample:
+    """M^(order) of the mode (1, 0, 1), from the exponential of a block matrix of measured elements."""
+    size = len(MODES)
+    system, initial = mpmath.zeros(size * (order + 1)), mpmath.zeros(size * (order + 1), 1)
+    for i, mode in enumerate(MODES):
+        initial[i] = mpmath.conj(measure.mode(*mode, 1)(*measure.place()))
+        rate = measure.rate(*mode, 1)
+        for row in range(i, system.rows, size):
+            system[row, row] = -rate
+            for k in (k for k in (i - 1, i + 1) if row >= size and 0 <= k < size):
+                system[row, row - i - size + k] = measure.coupling(mode, MODES[k])
+    ours = (dyson.r0, dyson.phi0, dyson.theta0, dyson.GAMMA, dyson.OMEGA)
+    theirs = (notation.r, notation.phi, notation.theta, notation.gamma, notation.omega)
+    point = {x: measure.POINT[y] for x, y in zip(ours, theirs, strict=True)} | {dyson.t: TIME}
+    value = (mpmath.expm(system * TIME.p / TIME.q) * initial)[size * order + 1]
+    return Sample("quadrature, then a matrix exponential", point, value)
+
+
+def _same_function(difference: sp.Expr) -> sp.Expr:
+    """Zero if the difference vanishes as a rational function; otherwise the difference."""
+    difference = difference.xreplace(
+        {x: x.definition() for x in difference.atoms(dyson.Rate, dyson.Coupling)}
+    )
+    difference = difference.replace(
+        Convolution, lambda t, *rates: closed_form(t, list(map(sp.expand, rates)))
+    )
+    # Exponentials, amplitudes, zeros and the imaginary unit all count as independent variables.
+    leaves = difference.atoms(sp.exp, dyson.StartAmplitude, BesselZero, sp.Symbol) | {sp.I}
+    meanings = {leaf: sp.expand(leaf) for leaf in leaves}
+    ring = fmpz_mpoly_ctx.get(("x", len(leaves)))
+    variables = dict(zip(set(meanings.values()), ring.gens(), strict=False))
+
+    def fraction(node: sp.Expr) -> tuple[Any, Any]:
+        """Numerator and denominator, in flint because sympy takes a minute over these."""
+        if node in meanings:
+            return variables[meanings[node]], ring.constant(1)
+        if node.is_Rational:
+            return ring.constant(int(node.p)), ring.constant(int(node.q))
+        if node.is_Pow and node.exp.is_Integer:
+            top, bottom = fraction(node.base)[:: 1 if node.exp > 0 else -1]
+            return top ** abs(int(node.exp)), bottom ** abs(int(node.exp))
+        if not (node.is_Add or node.is_Mul):
+            raise InputError("formula", f"holds {node}, which is not rational in the exponentials")
+        (top, bottom), *others = map(fraction, node.args)
+        for p, q in others:
+            top, bottom = top * q + p * bottom if node.is_Add else top * p, bottom * q
+            common = top.gcd(bottom)
+            top, bottom = top / common, bottom / common
+        return top, bottom
+
+    return sp.S.Zero if fraction(difference)[0] == 0 else difference
+
+
+def higher_order(order: int) -> Derivation:
+    """The general formula at one order: it obeys the recursion, and its paths sum to the collected form."""
+    term, before = dyson.dyson_term(order, omega=dyson.OMEGA), dyson.dyson_term(order - 1, omega=dyson.OMEGA)
+    n, l, m, k = sp.symbols(f"n l n_{order - 1} l_{order - 1}")
+    rate = dyson.Rate(n, l, dyson.J, dyson.GAMMA, dyson.OMEGA)
+    recursion = Claim(
+        "recursion",
+        rf"(\partial_t + \lambda_{{n,l}}) \, \text{{summand of }} M^{{({order})}}",
+        term.function.diff(dyson.t) + rate * term.function,
+        dyson.Coupling(n, l, m, k) * before.function.xreplace({n: m, l: k}),
+        reduce=sp.expand,
+    )
+    small: dict[str, Any] = {"mode": (1, 0), "j": 1, "omega": dyson.OMEGA, "cutoffs": Cutoffs(1, 1)}
+    with mpmath.workdps(DIGITS):
+        example = Claim(
+            "example",
+            f"M^{{({order})}}_{{1,0,1}}",
+            collected_term(order, **small).expression,
+            dyson.dyson_term(order, **small).doit(),
+            (_measured(order),),
+            _same_function,
+        )
+    steps = (
+        Step(
+            f"Applying the recursion {order} times gives a sum over the paths of {order} steps that end "
+            "at the mode $(n, l)$ of channel $j$:",
+            _aligned(term, f"M^{{({order})}}_{{n,l,j}}(t)"),
+        ),
+        Step(
+            "Here $z_{l,n}$ is the $n$-th zero of $J_l$, and",
+            *(equation(name, body) for name, body in dyson.definitions(term)),
+        ),
+        Step(
+            "$E$ is the convolution of the exponentials along the path. It is symmetric in the rates, so "
+            "these patterns of equal rates are all there are:",
+            *(_aligned(closed_form(dyson.t, p), f"E(t; {', '.join(map(str, p))})") for p in patterns(order)),
+        ),
+        Step(
+            "Claim `recursion` differentiates the summand and finds that of the order before. Claim "
+            "`example` adds up the paths at cutoffs (1, 1) and compares them with the collected form, which "
+            "comes from integrating the recursion and knows nothing of paths."
+        ),
+    )
+    return Derivation(f"dyson_order_{order}", f"The Dyson term of order {order}", steps, (recursion, example))

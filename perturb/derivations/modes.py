@@ -1,0 +1,233 @@
+"""The eigenfunctions of L0: their rates, Lommel's integral, their norm and their survival weights."""
+
+from __future__ import annotations
+
+import mpmath
+import sympy as sp
+
+from perturb.derivations import measure, operators
+from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
+from perturb.derivations.notation import (
+    a,
+    angular_integral,
+    at_zero,
+    b,
+    gamma,
+    j,
+    l,
+    normal_form,
+    omega,
+    phi,
+    r,
+    theta,
+    two_orders,
+    wave,
+    z,
+)
+from perturb.symbolic import formulas
+
+J = sp.besselj
+u, v = sp.Function("u")(r), sp.Function("v")(r)
+
+
+def stated_mode(orbital: sp.Expr, zero: sp.Expr) -> sp.Expr:
+    """The mode that the numerics use."""
+    return formulas.radial_mode(orbital, zero, r) * formulas.angular_mode(orbital, j, phi, theta)
+
+
+def curvature(function: sp.Expr, scale: sp.Expr, order: sp.Expr = l) -> sp.Expr:
+    """What Bessel's equation makes of the second derivative of J(scale r)."""
+    return -function.diff(r) / r - (scale**2 - order**2 / r**2) * function
+
+
+def derived_rate() -> sp.Expr:
+    """Minus L0 psi / psi, for a solution of Bessel's equation."""
+    acted = operators.l0(u * wave(l)).subs(u.diff(r, 2), curvature(u, z))
+    return sp.collect(sp.expand(-acted / (u * wave(l))), [gamma, omega], sp.factor)
+
+
+def eigenfunctions() -> Derivation:
+    """The modes of L0 and their decay rates."""
+    separated = sp.collect(sp.expand(operators.l0(u * wave(l)) / wave(l)), u)
+    rate, mode = derived_rate(), stated_mode(l, z)
+    steps = (
+        Step(
+            r"$L_0$ commutes with shifts of either angle, so try $\psi = u(r)\, w$ with "
+            r"$w = e^{i l \phi + i (j - l) \theta}$.",
+            equation(r"w^{-1} L_0 \psi", separated),
+        ),
+        Step(
+            "The solution regular at the centre is $u = J_l(z r)$, which obeys Bessel's equation.",
+            equation(u.diff(r, 2), curvature(u, z)),
+        ),
+        Step(
+            r"Then $L_0 \psi = -\lambda \psi$. The wall requires $J_l(z) = 0$. Chirality leaves the modes as "
+            "they are and makes the rates complex.",
+            equation(r"\lambda", rate),
+        ),
+    )
+    samples = tuple(
+        Sample(
+            rf"Cartesian differences, $(n, l, j) = ({n}, {orbital}, {total})$",
+            measure.POINT | {l: orbital, j: total, z: measure.zero(orbital, n)},
+            measure.rate(n, orbital, total),
+        )
+        for n, orbital, total in [(2, 1, 3), (1, -2, 1)]
+    )
+    stated = formulas.rate(z, j - l, gamma, omega)
+    claims = (
+        Claim("rate", r"\lambda", rate, stated, samples, sp.expand),
+        Claim("equation", r"L_0 \psi", operators.l0(mode), -stated * mode, reduce=normal_form),
+        Claim("wall", r"\psi(r = 1)", at_zero(mode.subs(r, 1), l, z), sp.S.Zero),
+    )
+    return Derivation("eigenfunctions", "The passive modes and their rates", steps, claims)
+
+
+def _wronskian() -> tuple[sp.Expr, sp.Expr]:
+    """A Wronskian of two solutions of Bessel's equation, and its derivative."""
+    wronskian = r * (u * v.diff(r) - v * u.diff(r))
+    slope = wronskian.diff(r).subs({u.diff(r, 2): curvature(u, a), v.diff(r, 2): curvature(v, b)})
+    return wronskian, sp.factor(sp.expand(slope))
+
+
+def overlap() -> sp.Expr:
+    """The integral of r J_l(a r) J_l(b r) from 0 to 1, for any a and b that differ."""
+    wronskian, slope = _wronskian()
+    at_wall = wronskian.subs({u: J(l, a * r), v: J(l, b * r)}).doit().subs(r, 1)
+    return sp.factor(two_orders(at_wall) * r * u * v / slope)
+
+
+def lommel() -> Derivation:
+    """Lommel's integral, and the orthogonality that follows from it."""
+    wronskian, slope = _wronskian()
+    integral, result = sp.Integral(r * J(l, a * r) * J(l, b * r), (r, 0, 1)), overlap()
+    orthogonal = at_zero(at_zero(result, l, a), l, b)
+    steps = (
+        Step(
+            "Let $u = J_l(a r)$ and $v = J_l(b r)$, for any $a$ and $b$. Each obeys Bessel's equation.",
+            equation(u.diff(r, 2), curvature(u, a)),
+            equation(v.diff(r, 2), curvature(v, b)),
+        ),
+        Step(
+            "These remove the second derivatives from the derivative of their Wronskian.",
+            equation(sp.Derivative(wronskian, r), slope),
+        ),
+        Step(
+            "Integrate. The Wronskian vanishes at the centre, where $u$ and $v$ are regular.",
+            equation(integral, result),
+        ),
+        Step(
+            "If $a$ and $b$ are two zeros of $J_l$, the modes are orthogonal.", equation(integral, orthogonal)
+        ),
+    )
+    sample = Sample(
+        "quadrature, $l = 2$, $a = 3$, $b = 5$",
+        {l: 2, a: 3, b: 5},
+        measure.quadrature(lambda s: s * mpmath.besselj(2, 3 * s) * mpmath.besselj(2, 5 * s)),
+    )
+    tabulated = (b * J(l, a) * J(l - 1, b) - a * J(l - 1, a) * J(l, b)) / (a**2 - b**2)
+    claims = (
+        Claim("integral", sp.latex(integral), result, tabulated, (sample,), normal_form),
+        Claim("orthogonality", r"\langle \psi_b | \psi_a \rangle", orthogonal, sp.S.Zero),
+    )
+    return Derivation("lommel", "Lommel's integral", steps, claims)
+
+
+def radial_square() -> sp.Expr:
+    """The integral of r J_l(z r)^2 at a zero z: Lommel's integral as b tends to a, by l'Hopital's rule."""
+    top, bottom = sp.fraction(overlap())
+    return sp.factor(at_zero((top.diff(b) / bottom.diff(b)).subs({a: z, b: z}), l, z))
+
+
+def derived_norm() -> sp.Expr:
+    """The norm of J_l(z r) times its angular factor, with the sign of J_(l+1)(z) as in the paper."""
+    square = angular_integral(wave(l) * sp.conjugate(wave(l))) * radial_square()
+    return J(l + 1, z) * sp.sqrt(square / J(l + 1, z) ** 2)
+
+
+def norm() -> Derivation:
+    """The normalized modes."""
+    constant = derived_norm()
+    mode = J(l, z * r) * wave(l) / constant
+    steps = (
+        Step(
+            r"In Lommel's integral let $b \to a = z$, by l'Hôpital's rule, and use $J_l(z) = 0$.",
+            equation(sp.Integral(r * J(l, z * r) ** 2, (r, 0, 1)), radial_square()),
+        ),
+        Step(
+            r"Each angle gives $2\pi$. Of the two roots take the one with the sign of $J_{l+1}(z)$: then "
+            "every radial function, for negative $l$ too, is positive just inside the wall.",
+            equation("N", constant),
+        ),
+        Step(
+            "Divide by it. Since $J_{-l} = (-1)^l J_l$, and $J_{l-1} = -J_{l+1}$ at a zero, the radial "
+            "part $R_l$ is the same for $l$ and $-l$.",
+            equation(r"\psi", mode),
+        ),
+    )
+    samples = tuple(
+        Sample(
+            rf"a mode normalized by quadrature, $(n, l, j) = ({n}, {orbital}, 2)$",
+            measure.POINT | {l: orbital, j: 2, z: measure.zero(orbital, n)},
+            measure.mode(n, orbital, 2)(*measure.place()),
+        )
+        for n, orbital in [(2, 1), (1, -1), (1, -2)]
+    )
+    reflected = formulas.radial_mode(-l, z, r)
+    claims = (
+        Claim("mode", r"\psi", mode, stated_mode(l, z), samples, _on_shell),
+        Claim("negative_l", "R_{-l}", reflected, formulas.radial_mode(l, z, r), reduce=_on_shell),
+    )
+    return Derivation("norm", "The norm of a mode", steps, claims)
+
+
+def _on_shell(expression: sp.Expr) -> sp.Expr:
+    return normal_form(at_zero(expression, l, z))
+
+
+def survival_weights() -> Derivation:
+    """What each mode contributes to the survival probability."""
+    k = sp.Symbol("k", integer=True, nonzero=True)
+    angles, *others = (angular_integral(wave(*labels)) for labels in [(0, 0), (k, j), (0, k)])
+    flux = r * u.diff(r)
+    slope = sp.expand(flux.diff(r).subs(u.diff(r, 2), curvature(u, z, sp.S.Zero)))
+    radial = (flux.subs(u, J(0, z * r)).doit().subs(r, 1)) * r * u / slope
+    weight = angles * radial / derived_norm().subs(l, 0)
+    steps = (
+        Step(
+            r"The survival probability is the integral of $P = \sum M_{n,l,j}\, \psi_{n,l,j}$. Call "
+            r"$I_{l,j}$ the integral of the angular factor, and let $k \ne 0$. Only $l = j = 0$ is left.",
+            *map(equation, ("I_{0,0}", "I_{k,j}", "I_{0,k}"), (angles, *others)),
+        ),
+        Step(
+            "For $u = J_0(z r)$, Bessel's equation makes the radial integrand a derivative.",
+            equation(sp.Derivative(flux, r), slope),
+            equation(sp.Integral(r * J(0, z * r), (r, 0, 1)), radial),
+        ),
+        Step(
+            r"Divide by the norm. Then $S = \sum_n w_n M_{n,0,0}$, where each weight holds the zero of its "
+            "own mode.",
+            equation("w", weight),
+        ),
+    )
+    samples = tuple(
+        Sample(
+            f"quadrature, $n = {n}$",
+            {z: measure.zero(0, n)},
+            measure.element(lambda *at: 1, lambda at, n=n: measure.mode(n, 0, 0)(*at)),  # type: ignore[misc]
+        )
+        for n in (1, 2)
+    )
+    claims = (
+        Claim("weight", "w", weight, formulas.survival_weight(z), samples),
+        Claim("selection", "|I_{k,j}| + |I_{0,k}|", sum(map(abs, others)), sp.S.Zero),
+    )
+    return Derivation("survival_weights", "The survival weights", steps, claims)
+
+
+DERIVATIONS = {
+    "eigenfunctions": eigenfunctions,
+    "lommel": lommel,
+    "norm": norm,
+    "survival_weights": survival_weights,
+}

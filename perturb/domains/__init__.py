@@ -1,0 +1,1 @@
+"""The swimmer, and the regions that it swims in."""

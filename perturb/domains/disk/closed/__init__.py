@@ -1,0 +1,1 @@
+"""The disk's series in closed form."""

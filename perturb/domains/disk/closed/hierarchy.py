@@ -1,0 +1,201 @@
+"""The radial equations of each order in Pe, solved exactly, for the decay rates and the exit-time moments.
+
+Harmonic l of order q obeys (Laplacian_l + s_l) f = source, f(1) = 0, with a source made of lower orders.
+With F_n(s, r) = J_n(sqrt(s) r) / sqrt(s)^n and m = |l|, the functions B(m, p) = r^p F_(m+p)(s, r) satisfy
+
+    (Laplacian_m + s) B(m, p) = 2 p B(m, p - 1)
+    (d/dr + m/r) B(m, p)      = B(m - 1, p)
+    (d/dr - m/r) B(m, p)      = 2 p B(m + 1, p - 1) - s B(m + 1, p)
+
+so every order is a finite sum of them. At s = 0 they are the powers r^(m + 2p).
+
+A *wave* is the family of these for one s. It bears the label l of the harmonic whose s_l it has, and is
+divided by its wall value F_|l|(s, 1). One ratio R_l = F_(|l|+1)(s, 1) / F_|l|(s, 1) then gives all its
+other wall values. A rate's own wave has F_|l|(s, 1) = 0, and is divided by F_(|l|+1)(s, 1) instead.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import factorial
+
+import flint
+import sympy as sp
+
+from perturb.support.progress import progress
+from perturb.symbolic import formulas
+from perturb.symbolic.quotients import Quotient
+
+# A radial function of one harmonic: the coefficient of each B(m, p), by (wave, p).
+Radial = dict[tuple[int, int], Quotient]
+# One order of a solution: the radial function of each harmonic l.
+Harmonics = dict[int, Radial]
+
+PARAMETERS = ("gamma", "z_squared", "i_omega")  # the first generators; one ratio per wave follows
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Which series, to what order: that of the rate of level (j, l), or with `k` that of a moment."""
+
+    order: int
+    j: int = 0
+    l: int = 0
+    k: int | None = None
+    chiral: bool = False
+    diffusing: bool = True  # False sets gamma = 0, where waves merge and the general form is 0/0
+
+    @property
+    def mirrored(self) -> bool:
+        """Whether harmonics l and -l are equal, so that only l >= 0 is kept."""
+        return self.j == 0 and self.l == 0 and not self.chiral
+
+
+class Hierarchy:
+    """The waves of one problem, and the steps that lead from one order to the next."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.labels = self.within(problem.order)
+        names = [*PARAMETERS, *(f"R{index}" for index in range(len(self.labels)))]
+        self.ring = flint.fmpz_mpoly_ctx.get(names, "lex")
+        self.zero, self.one = (Quotient.of(self.ring.constant(value)) for value in (0, 1))
+        self.ratios = dict(zip(self.labels, self.ring.gens()[len(PARAMETERS) :], strict=True))
+        self.level = self._rate(problem.l, bound=not problem.k)  # zero for a moment
+        self.s = {l: self.level - self._rate(l, bound=False) for l in self.labels}
+        self._walls: dict[tuple[int, int], Quotient] = {}
+
+    def within(self, reach: int) -> range:
+        """The harmonics at most `reach` steps from the unperturbed one."""
+        return range(0 if self.problem.mirrored else self.problem.l - reach, self.problem.l + reach + 1)
+
+    def _rate(self, l: int, bound: bool) -> Quotient:
+        """The passive rate of harmonic l: the heading's share, and z^2 if it is a `bound` mode."""
+        problem = self.problem
+        gamma, z_squared, i_omega = symbols = sp.symbols(PARAMETERS)
+        turning = (gamma if problem.diffusing else 0, -sp.I * i_omega if problem.chiral else 0)
+        rate = sp.Poly(formulas.rate(sp.sqrt(z_squared) if bound else 0, problem.j - l, *turning), *symbols)
+        padding = (0,) * len(self.labels)
+        return Quotient.of(self.ring.from_dict({powers + padding: int(c) for powers, c in rate.terms()}))
+
+    def unit(self, wave: int) -> int:
+        """The index n of the wall value F_n(s, 1) that a wave is divided by."""
+        return abs(wave) + (wave == self.problem.l and not self.problem.k)
+
+    def wall(self, wave: int, n: int) -> Quotient:
+        """F_n(s, 1) of a wave in its unit, from the recurrence F_(n-1) + s F_(n+1) = 2 n F_n."""
+        if (wave, n) not in self._walls:
+            m, s, own = abs(wave), self.s[wave], wave == self.problem.l
+            if not s:
+                value = self.one / (2**n * factorial(n))
+            elif n == m:
+                value = self.zero if own else self.one
+            elif n == m + 1:
+                value = self.one if own else Quotient.of(self.ratios[wave])
+            elif n < m:
+                value = self.wall(wave, n + 1) * (2 * n + 2) - self.wall(wave, n + 2) * s
+            else:
+                value = (self.wall(wave, n - 1) * (2 * n - 2) - self.wall(wave, n - 2)) / s
+            self._walls[wave, n] = value
+        return self._walls[wave, n]
+
+    def at_wall(self, l: int, radial: Radial) -> Quotient:
+        return sum((c * self.wall(wave, abs(l) + p) for (wave, p), c in radial.items()), self.zero)
+
+    def swim(self, l: int, previous: Harmonics) -> Radial:
+        """Harmonic l of u . grad applied to `previous`."""
+        result: Radial = {}
+        for neighbour in (l - 1, l + 1):
+            radial = previous.get(abs(neighbour) if self.problem.mirrored else neighbour, {})
+            for (wave, p), c in radial.items():
+                if abs(l) < abs(neighbour):
+                    _add(result, (wave, p), c / 2)
+                else:
+                    _add(result, (wave, p), c * (self.s[wave] / -2))
+                    if p:
+                        _add(result, (wave, p - 1), c * p)
+        return result
+
+    def particular(self, l: int, source: Radial) -> Radial:
+        """A solution of (Laplacian_l + s_l) f = source that is regular at the centre."""
+        result: Radial = {}
+        for wave in sorted({wave for wave, _ in source}):
+            detuning = self.s[l] - self.s[wave]
+            above = self.zero
+            for p in range(max(p for other, p in source if other == wave), -1, -1):
+                c = source.get((wave, p), self.zero)
+                if detuning:
+                    above = (c - above * (2 * p + 2)) / detuning
+                    _add(result, (wave, p), above)
+                else:
+                    _add(result, (wave, p + 1), c / (2 * p + 2))
+        return result
+
+    def solve(self, l: int, source: Radial) -> Radial:
+        """The solution that also vanishes at the wall."""
+        result = self.particular(l, source)
+        wave = self.problem.l if self.s[l] == self.s[self.problem.l] else l
+        # At gamma = 0 harmonic -l of a rate has nothing to cancel with, and nothing to cancel.
+        if excess := self.at_wall(l, result):
+            _add(result, (wave, 0), -excess / self.wall(wave, abs(l)))
+        return result
+
+
+def _add(radial: Radial, key: tuple[int, int], c: Quotient) -> None:
+    total = radial.pop(key) + c if key in radial else c
+    if total:
+        radial[key] = total
+
+
+def _add_multiple(radial: Radial, other: Radial, factor: Quotient | int) -> None:
+    for key, c in other.items():
+        _add(radial, key, c * factor)
+
+
+@lru_cache(maxsize=8)
+def solve_moment(problem: Problem) -> tuple[Hierarchy, list[Harmonics]]:
+    """Each order of T_k, from (L0* + Pe u . grad) T_k = -k T_(k-1), T_0 = 1; harmonics are exp(i l psi)."""
+    assert problem.k
+    hierarchy = Hierarchy(problem)
+    orders: list[Harmonics] = [{0: {(0, 0): hierarchy.one}}, *({} for _ in range(problem.order))]
+    for k in range(1, problem.k + 1):
+        lower, orders = orders, []
+        for q in range(problem.order + 1):
+            harmonics = {}
+            for l in hierarchy.within(q):
+                if (l - q) % 2 == 0:
+                    source = hierarchy.swim(l, orders[-1] if q else {})
+                    _add_multiple(source, lower[q].get(l, {}), k)
+                    harmonics[l] = hierarchy.solve(l, {key: -c for key, c in source.items()})
+            orders.append(harmonics)
+    return hierarchy, orders
+
+
+@lru_cache(maxsize=8)
+def solve_rate(problem: Problem, whole: bool = False) -> tuple[Hierarchy, list[Quotient], list[Harmonics]]:
+    """Each order of the rate and of its mode, from (L0 + rate) f = Pe u . grad f.
+
+    Unless the `whole` mode is asked for, harmonics too far out to act back on the rate are left out.
+    """
+    hierarchy, own = Hierarchy(problem), problem.l
+    shifts, orders = [hierarchy.level], [{own: {(own, 0): hierarchy.one}}]
+    for q in progress(range(1, problem.order + 1), "orders"):
+        harmonics, shift = {}, hierarchy.zero
+        for l in hierarchy.within(q if whole else min(q, problem.order - q)):
+            if (l - own - q) % 2:
+                continue
+            source = hierarchy.swim(l, orders[-1])
+            for p in range(2, q, 2):
+                _add_multiple(source, orders[q - p].get(l, {}), -shifts[p])
+            if l != own:
+                harmonics[l] = hierarchy.solve(l, source)
+                continue
+            # The mode itself vanishes at the wall and cannot mend the wall value. The shift must: it adds
+            # -shift B(m, 0) to the source, so -shift B(m, 1) / 2 to the solution, and B(m, 1) is 1 there.
+            harmonics[l] = hierarchy.particular(l, source)
+            shift = hierarchy.at_wall(l, harmonics[l]) * 2
+            _add(harmonics[l], (own, 1), shift / -2)
+        shifts.append(shift)
+        orders.append(harmonics)
+    return hierarchy, shifts, orders

@@ -1,0 +1,113 @@
+"""Write the solutions of `hierarchy` as sympy expressions, with the recurring Bessel ratios named."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from math import factorial
+from typing import Any
+
+import sympy as sp
+
+from perturb.domains.disk.closed.hierarchy import PARAMETERS, Harmonics, Hierarchy, Radial
+from perturb.symbolic.quotients import Quotient, to_sympy
+
+# Without assumptions, so that they equal the symbols a user or `sympify` makes.
+gamma, omega, z, r, psi = sp.symbols("gamma omega z r psi")
+
+
+def _named(letter: str, wave: int) -> sp.Symbol:
+    return sp.Symbol(f"{letter}_{wave}".replace("-", "m"))
+
+
+class Writer:
+    """Writes in terms of k_l and R_l. A rate takes J_n(k r) with k^2 = s, a moment I_n(k r) with k^2 = -s."""
+
+    def __init__(self, hierarchy: Hierarchy) -> None:
+        self.hierarchy = hierarchy
+        problem = hierarchy.problem
+        self.bessel, sign = (sp.besseli, -1) if problem.k else (sp.besselj, 1)
+        self.ratios = [_named("R", wave) for wave in hierarchy.labels]
+        self.variables = [gamma, z**2, sp.I * omega, *self.ratios]
+        self.wavenumbers: dict[int, sp.Expr] = {}
+        self.definitions: dict[sp.Symbol, sp.Expr] = {}
+        self._factors: dict[str, sp.Expr] = {}
+        for wave, ratio in zip(hierarchy.labels, self.ratios, strict=True):
+            square = sign * hierarchy.s[wave].top
+            k = sp.sqrt(to_sympy(square, self.variables))
+            if len(square) > 1:
+                self.definitions[_named("k", wave)] = k
+                k = _named("k", wave)
+                self._factors |= {str(square): k**2, str(-square): -(k**2)}
+            elif square and not problem.k:
+                k = z
+            self.wavenumbers[wave] = k
+            if hierarchy.s[wave] != hierarchy.s[problem.l]:
+                self.definitions[ratio] = self.bessel(abs(wave) + 1, k) / (k * self.bessel(abs(wave), k))
+
+    def used(self, expressions: tuple[sp.Expr, ...]) -> dict[sp.Symbol, sp.Expr]:
+        """The definitions that these expressions need. A ratio's refers to the wavenumber before it."""
+        needed = sp.Tuple(*expressions).free_symbols
+        needed |= sp.Tuple(*(self.definitions.get(name, 0) for name in needed)).free_symbols
+        return {name: value for name, value in self.definitions.items() if name in needed}
+
+    def _factored(self, polynomial: Any) -> list[sp.Expr]:
+        content, factors = polynomial.factor()
+        written = [sp.Integer(int(content))]
+        for factor, power in factors:
+            if (key := str(factor)) not in self._factors:
+                self._factors[key] = to_sympy(factor, self.variables)
+            written.append(self._factors[key] ** int(power))
+        return written
+
+    def coefficient(self, c: Quotient) -> sp.Expr:
+        """A polynomial in the ratios, with each of its coefficients factored."""
+        count = len(PARAMETERS)
+        groups: dict[tuple, dict] = defaultdict(dict)
+        for powers, factor in c.top.terms():
+            groups[powers[count:]][powers[:count] + (0,) * len(self.ratios)] = factor
+        terms = []
+        for powers, top in groups.items():
+            part = Quotient.reduced(self.hierarchy.ring.from_dict(top), c.bottom)
+            monomial = (ratio ** int(n) for ratio, n in zip(self.ratios, powers, strict=True) if n)
+            terms.append(
+                sp.Mul(*self._factored(part.top), *(1 / f for f in self._factored(part.bottom)), *monomial)
+            )
+        return sp.Add(*terms)
+
+    def radial(self, l: int, radial: Radial) -> sp.Expr:
+        """The radial function of harmonic l."""
+        terms = []
+        for (wave, p), c in radial.items():
+            n, k, unit = abs(l) + p, self.wavenumbers[wave], self.hierarchy.unit(wave)
+            if k == 0:
+                terms.append(self.coefficient(c / (2**n * factorial(n))) * r ** (n + p))
+            else:
+                shape = self.bessel(n, k * r) / self.bessel(unit, k)
+                terms.append(sp.Mul(self.coefficient(c), r**p, k ** (unit - n), shape))
+        return sp.Add(*terms)
+
+    def moment(self, harmonics: Harmonics) -> sp.Expr:
+        """One order of a moment, as a function of r and psi."""
+        if self.hierarchy.problem.mirrored:
+            doubled = {l: {key: c * (2 if l else 1) for key, c in f.items()} for l, f in harmonics.items()}
+            return sp.Add(*(self.radial(l, f) * sp.cos(l * psi) for l, f in doubled.items()))
+        return sp.Add(*(self.radial(l, f) * sp.exp(sp.I * l * psi) for l, f in harmonics.items()))
+
+
+def spelled_out(expression: sp.Expr, definitions: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Replace each name by what it stands for."""
+    return expression.xreplace({name: value.xreplace(definitions) for name, value in definitions.items()})
+
+
+def latex(expression: sp.Expr, wrap: bool = False) -> str:
+    """LaTeX, with R_m1 as R_{-1}. With `wrap`, a long sum continues on further lines of an `aligned`."""
+    names = {x: x.name.replace("_m", "_{-") + "}" for x in expression.free_symbols if "_m" in x.name}
+    if not wrap:
+        return str(sp.latex(expression, symbol_names=names))
+    lines = [""]
+    for index, term in enumerate(expression.as_ordered_terms()):
+        text = sp.latex(term, symbol_names=names)
+        if lines[-1] and len(lines[-1]) + len(text) > 250:
+            lines.append("")
+        lines[-1] += f" + {text}" if index and not text.startswith("-") else f" {text}"
+    return " \\\\\n&\\quad".join(lines).lstrip()

@@ -1,0 +1,49 @@
+"""Which unperturbed modes meet at an exceptional point: those reached on a straight line to Pe = 0."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from perturb.exceptional.point import ExceptionalPoint
+from perturb.spectrum.dense import Block
+from perturb.spectrum.family import Family, matching
+from perturb.spectrum.tracking import follow
+from perturb.support.progress import progress
+
+
+def labelled(
+    block: Block, family: Family, points: list[ExceptionalPoint], ceiling: float
+) -> list[ExceptionalPoint]:
+    """The points with their modes, the slower first. `family` has the block's eigenvalues up to `ceiling`."""
+    signs = family.signature
+    on_axis = sorted((x for x in points if x.pe.imag == 0 and signs is not None), key=lambda x: x.pe)
+    pairs = []
+    if signs is not None and block.signs is not None:
+        # One pass outward serves all real points. Equal rates of opposite sign must not be confused.
+        rates, stops = np.diag(family.a0).astype(complex), [float(point.pe) for point in on_axis]
+        rows = follow(family, 0, rates, stops, lambda values: values.real <= ceiling, signs)
+        for point, row in zip(on_axis, rows, strict=True):
+            pairs.append(matching((rates + 1j * signs)[_nearest(row, point)], block.rates + 1j * block.signs))
+    off_axis = [point for point in points if point not in on_axis]
+    pairs += [matching(_at_rest(family, point), block.rates) for point in progress(off_axis, "labels")]
+    return [
+        replace(point, modes=tuple(block.modes[k] for k in sorted(pair, key=lambda k: block.rates[k].real)))
+        for point, pair in zip(on_axis + off_axis, pairs, strict=True)
+    ]
+
+
+def _nearest(values: np.ndarray, point: ExceptionalPoint) -> np.ndarray:
+    return np.argsort(abs(values - complex(point.eigenvalue)))[:2]
+
+
+def _at_rest(family: Family, point: ExceptionalPoint) -> np.ndarray:
+    """The two rates at Pe = 0 that the point's eigenvalues lead back to."""
+    start = 0.999 * complex(point.pe)
+    values, at_point = family.eigenvalues(start), family.eigenvalues(complex(point.pe))
+    pair = _nearest(at_point[matching(values, at_point)], point)
+    watched = np.isin(np.arange(len(values)), pair)
+    # A real path would run through other exceptional points, so it passes just above them.
+    path = [start * (0.5 + 0.001j), 0] if point.pe.imag == 0 else [0j]
+    return follow(family, start, values, path, lambda _: watched)[-1][pair]

@@ -1,0 +1,99 @@
+"""Float64 and ball arithmetic behind one interface, so that each basis is assembled by one piece of code."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+import sympy
+from flint import arb
+from numpy.typing import NDArray
+
+from perturb.linalg.pencil import BallMatrix, Pencil
+from perturb.support.precision import to_ball
+from perturb.symbolic.zeros import zero_ball, zeros
+
+
+class Floats:
+    """Sparse matrices of float64 or complex128."""
+
+    @staticmethod
+    def number(x: Any) -> Any:
+        value = float(x) if getattr(x, "is_Rational", False) else complex(x)
+        return value if value.imag else value.real
+
+    @staticmethod
+    def evaluate(formula: Callable[..., Any], integers: tuple[NDArray[Any], ...], *fixed: Any) -> Any:
+        """A formula of symbolic/ on integer arrays; ``fixed`` are its remaining, exact arguments."""
+        return _lambdified(formula, len(integers), fixed)(*(x.astype(float) for x in integers))
+
+    @staticmethod
+    def zeros(l: int, count: int) -> NDArray[Any]:
+        return zeros(abs(l), count)
+
+    @staticmethod
+    def matrix(size: int, rows: NDArray[Any], cols: NDArray[Any], values: Any) -> Any:
+        values = np.broadcast_to(values, rows.shape) * 1.0
+        return sparse.csc_array((values, (rows, cols)), shape=(size, size))
+
+    @staticmethod
+    def corner(matrix: Any, size: int) -> Any:
+        """The leading block of a matrix that is zero outside it."""
+        return matrix[:size, :size]
+
+    @staticmethod
+    def weighted(matrix: Any, weight: Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]) -> Any:
+        """Each entry times a function of its row and column."""
+        result = matrix.tocsc(copy=True)
+        result.data *= weight(result.indices, np.repeat(np.arange(result.shape[1]), np.diff(result.indptr)))
+        return result
+
+
+class Enclosures:
+    """Sparse matrices of balls at flint's current precision."""
+
+    number = staticmethod(to_ball)
+
+    @staticmethod
+    def evaluate(formula: Callable[..., Any], integers: tuple[NDArray[Any], ...], *fixed: Any) -> Any:
+        distinct, where = np.unique(np.stack(integers, axis=1), axis=0, return_inverse=True)
+        values = [to_ball(formula(*row, *fixed)) for row in distinct.tolist()]
+        return np.array(values, dtype=object)[where.ravel()]
+
+    @staticmethod
+    def zeros(l: int, count: int) -> NDArray[Any]:
+        return np.array([zero_ball(l, n + 1) for n in range(count)], dtype=object)
+
+    @staticmethod
+    def matrix(size: int, rows: NDArray[Any], cols: NDArray[Any], values: Any) -> Any:
+        return BallMatrix(size, rows, cols, np.full(len(rows), arb(1), dtype=object) * values)
+
+    @staticmethod
+    def corner(matrix: Any, size: int) -> Any:
+        return BallMatrix(size, matrix.rows, matrix.cols, matrix.values)
+
+    @staticmethod
+    def weighted(matrix: Any, weight: Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]) -> Any:
+        return matrix * weight(matrix.rows, matrix.cols)
+
+
+Arithmetic = type[Floats] | type[Enclosures]
+
+
+def diagonal(numbers: Arithmetic, values: NDArray[Any]) -> Any:
+    """A diagonal matrix."""
+    index = np.arange(len(values))
+    return numbers.matrix(len(values), index, index, values)
+
+
+def pencil_of(assemble: Callable[[Arithmetic], tuple[Any, Any, Any]]) -> Pencil:
+    """The pencil whose ``a0``, ``a1`` and ``mass`` the function assembles, in either arithmetic."""
+    a0, a1, mass = (matrix.tocsc() for matrix in assemble(Floats))
+    return Pencil(a0, a1, mass, lambda: assemble(Enclosures))
+
+
+@lru_cache(maxsize=256)
+def _lambdified(formula: Callable[..., Any], count: int, fixed: tuple[Any, ...]) -> Callable[..., Any]:
+    symbols = sympy.symbols(f"x:{count}")
+    return sympy.lambdify(symbols, formula(*symbols, *fixed), modules=["scipy", "numpy"])

@@ -1,0 +1,88 @@
+"""A user's own pencil ``a0 + p a1``, from matrices or files."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import chain, repeat
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from flint import acb, arb, ctx
+
+from perturb.linalg.entries import Entry, ExactMatrix, MatrixError, exact_matrix
+from perturb.linalg.pencil import BallMatrix, Balls, Pencil
+from perturb.linalg.readers import read_matrix
+from perturb.support.errors import InputError
+from perturb.support.precision import to_ball
+
+
+@dataclass(frozen=True)
+class ExactPencil:
+    """The two matrices with their exact entries. Unlike a `Pencil`, it pickles."""
+
+    a0: ExactMatrix
+    a1: ExactMatrix
+    basis = "the rows of the matrices, counted from 0"
+
+    def enclose(self) -> Balls:
+        return _enclose(self.a0), _enclose(self.a1), BallMatrix.identity(self.a0.size)
+
+    def pencil(self) -> Pencil:
+        mass = scipy.sparse.eye_array(self.a0.size, format="csc")
+        return Pencil(_rounded(self.a0), _rounded(self.a1), mass, self.enclose)
+
+    def pencils(self) -> Iterator[tuple[Pencil, range]]:
+        return repeat((self.pencil(), range(self.a0.size)))
+
+
+def exact_pencil(a0: Any, a1: Any) -> ExactPencil:
+    """Read and validate two numpy, scipy, sympy or mpmath matrices, nested lists, or paths of files."""
+    first, second = _matrix(a0, "a0"), _matrix(a1, "a1")
+    if first.size != second.size:
+        raise InputError("a1", f"has {second.size} rows, but the first matrix has {first.size}")
+    return ExactPencil(first, second)
+
+
+def as_pencil(a0: Any, a1: Any) -> Pencil:
+    """The `Pencil` of the same arguments."""
+    return exact_pencil(a0, a1).pencil()
+
+
+def _matrix(matrix: Any, name: str) -> ExactMatrix:
+    is_path = isinstance(matrix, str | os.PathLike)
+    try:
+        return read_matrix(matrix) if is_path else exact_matrix(matrix)
+    except MatrixError as error:
+        raise InputError(name, f"{os.fspath(matrix)}: {error}" if is_path else str(error)) from None
+
+
+def _listed(matrix: ExactMatrix, convert: Callable[[Entry], Any]) -> tuple[np.ndarray, np.ndarray, list[Any]]:
+    """Rows, columns and converted values. An entry that is shared between places is converted once."""
+    entries = matrix.entries.values()
+    converted = {key: convert(entry) for key, entry in {id(entry): entry for entry in entries}.items()}
+    places = np.fromiter(chain.from_iterable(matrix.entries), dtype=np.int64)
+    return places[::2], places[1::2], [converted[id(entry)] for entry in entries]
+
+
+def _rounded(matrix: ExactMatrix) -> Any:
+    rows, cols, values = _listed(matrix, lambda z: complex(float(z[0]), float(z[1])) if z[1] else float(z[0]))
+    return scipy.sparse.csc_array((np.array(values), (rows, cols)), shape=(matrix.size, matrix.size))
+
+
+def _enclose(matrix: ExactMatrix) -> BallMatrix:
+    rows, cols, values = _listed(matrix, lambda z: acb(_ball(z[0]), _ball(z[1])) if z[1] else _ball(z[0]))
+    return BallMatrix(matrix.size, rows, cols, np.fromiter(values, dtype=object))
+
+
+def _ball(part: Any) -> Any:
+    if isinstance(part, Fraction):
+        return arb(part.numerator) / part.denominator
+    try:
+        return to_ball(part).real
+    except AttributeError:
+        # A constant such as cos(1) has sympy's value but no proved enclosure, so its radius is infinite.
+        return arb(to_ball(part.evalf(ctx.dps + 10)), np.inf)

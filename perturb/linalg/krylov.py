@@ -1,0 +1,126 @@
+"""Time evolution of a large sparse channel from one factorization, by shift-and-invert Arnoldi."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+from scipy.sparse.linalg import splu
+
+from perturb.linalg.propagator import propagate
+
+MAX_STEPS = 260
+_FIRST_CHECK = 40
+_CANCELLATION = 20
+_DEAD = 60  # e-folds after which a mode is gone
+_GOAL = 3e-13
+
+
+def factorize(matrix: Any) -> Any:
+    """Sparse LU in an order suited to a symmetric pattern, which every channel has."""
+    return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """A small system whose Laplace transform is ``basis @ inv(1 + (s - shift) resolvent) @ source``."""
+
+    basis: NDArray[Any]
+    resolvent: NDArray[Any]
+    source: NDArray[Any]
+    shift: float
+
+    def with_feedback(self, probe: NDArray[Any], rate: float) -> "Reduced":
+        """The system that restarts at ``rate``, by the renewal equation; ``probe`` reads the survival."""
+        loop = np.eye(len(self.source)) - rate * np.outer(self.source, probe @ self.basis)
+        resolvent, source = np.linalg.solve(loop, self.resolvent), np.linalg.solve(loop, self.source)
+        return Reduced(self.basis, resolvent, source, self.shift - rate)
+
+    def read(self, reader: NDArray[Any], t: NDArray[Any], growth: float) -> tuple[NDArray[Any], NDArray[Any]]:
+        """What ``reader`` reads of the state and of minus its time derivative, and their largest entries.
+
+        Both are times ``exp(growth t)``, and shaped (2, len(reader), len(t)) and (2, len(t)).
+        """
+        if self._modes is not None:
+            rates, vectors = self._modes
+            alive = (rates.real - rates.real.min()) * t.min() < _DEAD
+            both = np.array([vectors, vectors * rates])[:, :, alive]
+            decay = np.exp(np.outer(growth - rates[alive], t))
+            return reader @ both @ decay, abs(both).max(axis=1) @ abs(decay)
+        inverse, unitary = scipy.linalg.schur(self.resolvent, output="complex")
+        identity = np.eye(len(inverse))
+        shifted = scipy.linalg.solve_triangular(inverse, identity, check_finite=False)
+        generator = shifted - self.shift * identity
+        slowest = generator.diagonal().real.min()
+        state = propagate(generator - slowest * identity, shifted @ (unitary.conj().T @ self.source), t)
+        both = np.array([state, generator @ state]) * np.exp((growth - slowest) * t)
+        return reader @ unitary @ both, abs(both).max(axis=1)
+
+    @cached_property
+    def _modes(self) -> tuple[NDArray[Any], NDArray[Any]] | None:
+        """The rates and each mode's share of the initial state, unless their sum would cancel."""
+        inverses, vectors = np.linalg.eig(self.resolvent)
+        shares = np.linalg.solve(vectors, self.source)
+        if abs(shares).sum() > _CANCELLATION * np.linalg.norm(self.source):
+            return None
+        return 1 / inverses - self.shift, vectors * (shares / inverses)
+
+
+def reductions(matrix: Any, mass: Any, source: NDArray[Any], shift: float) -> Iterator[tuple[Reduced, bool]]:
+    """Growing reductions of ``mass x' = -matrix x``, ``mass x(0) = source``, and whether each is exact."""
+    dtype = np.result_type(matrix.dtype, source.dtype)
+    solver = factorize((matrix + shift * mass).astype(dtype))
+    steps = min(MAX_STEPS, len(source))
+    basis = np.zeros((steps + 1, len(source)), dtype=dtype)
+    hessenberg = np.zeros((steps + 1, steps), dtype=dtype)
+    first = np.zeros(steps, dtype=dtype)
+    vector = solver.solve(source.astype(dtype))
+    first[0] = np.sqrt(abs(np.vdot(vector, mass @ vector)))
+    basis[0] = vector / first[0]
+    check = _FIRST_CHECK
+    for size in range(1, steps + 1):
+        vector = solver.solve(mass @ basis[size - 1])
+        for _ in range(2):  # the second pass restores orthogonality
+            overlaps = (basis[:size] @ (mass @ vector).conj()).conj()
+            vector -= overlaps @ basis[:size]
+            hessenberg[:size, size - 1] += overlaps
+        length = np.sqrt(abs(np.vdot(vector, mass @ vector)))
+        exact = size == len(source) or length < 1e-15 * abs(hessenberg[0, 0])
+        if exact or size in (check, steps):
+            yield Reduced(basis[:size].T, hessenberg[:size, :size], first[:size], shift), exact
+            check += max(8, size // 4)
+        if exact:
+            return
+        hessenberg[size, size - 1], basis[size] = length, vector / length
+
+
+def settled(
+    stages: Iterator[tuple[Reduced, bool]], t: NDArray[Any], growth: float
+) -> tuple[Reduced, Reduced]:
+    """The first two reductions in a row that agree at the times t, or differ by rounding only."""
+    times = np.unique(np.quantile(t, [0, 0.25, 0.5, 0.75, 1]))
+    history: list[tuple[Reduced, NDArray[Any]]] = []
+    last_change = np.inf
+    for stage, exact in stages:
+        if exact:
+            return stage, stage
+        state = stage.read(np.eye(len(stage.source)), times, growth)[0]
+        history = [*history[-1:], (stage, state)]
+        if len(history) == 1:
+            continue
+        difference = state.astype(complex)
+        difference[:, : len(history[0][0].source)] -= history[0][1]
+        change, size = (
+            np.maximum(x[0], times * x[1]) for x in abs(np.array([difference, state])).max(axis=2)
+        )
+        relative = np.max(change / (size + 1e-290))
+        rounding = 1e-11 * np.maximum(size, abs(stage.source[0] / stage.resolvent[0, 0]))
+        if relative < _GOAL or (
+            relative > last_change / 3 and (relative < 1e-9 or np.all(change < rounding))
+        ):
+            break
+        last_change = relative
+    return history[0][0], history[-1][0]

@@ -1,0 +1,225 @@
+"""Invariant subspaces ``A x = M x h`` of a few eigenvalues, and Newton's correction to one.
+
+Eigenvectors are singular where eigenvalues meet; the subspace of the whole cluster is not. So the large
+problem stays well conditioned, and all that is delicate happens in the small matrix ``h``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from flint import acb, acb_mat, arb_mat
+from scipy.linalg import lapack
+from scipy.sparse.linalg import splu
+
+from perturb.linalg.arrays import largest, log10, midpoints, normalized, to_balls, to_floats
+from perturb.linalg.pencil import BallMatrix, Balls
+
+_DENSE_SIZE = 100  # below this, scipy.sparse's overhead outweighs its savings
+_FULL = 0.05  # above this share of entries, flint's dense product beats a loop over them
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """Columns ``x`` with ``x[pivots]`` the identity, and the operator ``h`` on them; floats or balls."""
+
+    x: np.ndarray
+    h: np.ndarray
+    pivots: np.ndarray
+
+    @classmethod
+    def spanned_by(cls, x: np.ndarray, h: np.ndarray) -> Subspace:
+        """Normalize float columns at their best conditioned rows, which makes a real subspace real."""
+        pivots = scipy.linalg.qr(x.T, mode="r", pivoting=True)[1][: len(h)]
+        inverse = np.linalg.inv(x[pivots])
+        h, x = x[pivots] @ h @ inverse, x @ inverse
+        x[pivots] = np.eye(len(h))
+        return cls(x, h, pivots)
+
+    def moved(self, dx: np.ndarray, dh: np.ndarray) -> Subspace:
+        return Subspace(self.x + dx, self.h + dh, self.pivots)
+
+    def real(self) -> Subspace:
+        return Subspace(self.x.real, self.h.real, self.pivots)
+
+    def floats(self) -> Subspace:
+        return Subspace(to_floats(self.x), to_floats(self.h), self.pivots)
+
+    def balls(self) -> Subspace:
+        return Subspace(to_balls(self.x), to_balls(self.h), self.pivots)
+
+    def embedded(self, places: np.ndarray, size: int) -> Subspace:
+        """The same vectors in a larger basis, where the old basis functions sit at ``places``."""
+        x = np.full((size, len(self.h)), 0 * self.x[self.pivots[0], 0], dtype=self.x.dtype)
+        x[places] = self.x
+        return Subspace(x, self.h, places[self.pivots])
+
+
+def compact(*matrices: Any) -> list[Any]:
+    """Sparse matrices in the storage in which their sum factors fastest: dense if it is small or full."""
+    size = matrices[0].shape[0]
+    is_dense = size <= _DENSE_SIZE or sum(matrix.nnz for matrix in matrices) > 0.1 * size**2
+    return [matrix.toarray() if is_dense else scipy.sparse.csc_array(matrix) for matrix in matrices]
+
+
+def _factor(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
+    """A solver for real or complex right-hand sides; LinAlgError if the matrix is singular."""
+    if scipy.sparse.issparse(matrix):
+        try:
+            solve = splu(scipy.sparse.csc_array(matrix)).solve
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError(str(error)) from None
+    else:
+        getrf, getrs = lapack.get_lapack_funcs(("getrf", "getrs"), (matrix,))
+        factors, order, info = getrf(matrix)
+        if info:
+            raise np.linalg.LinAlgError("singular matrix")
+
+        def solve(b: np.ndarray) -> np.ndarray:
+            return getrs(factors, order, b)[0]
+
+    if np.iscomplexobj(matrix):
+        return solve
+    return lambda b: solve(b.real.copy()) + 1j * solve(b.imag.copy()) if np.iscomplexobj(b) else solve(b)
+
+
+def _with_columns(matrix: Any, places: np.ndarray, columns: np.ndarray) -> Any:
+    if not scipy.sparse.issparse(matrix):
+        matrix = matrix.astype(np.result_type(matrix, columns))
+        matrix[:, places] = columns
+        return matrix
+    listed, size = matrix.tocoo(), matrix.shape[0]
+    keep = ~np.isin(listed.col, places)
+    rows = np.concatenate([listed.row[keep], np.repeat(np.arange(size), len(places))])
+    cols = np.concatenate([listed.col[keep], np.tile(places, size)])
+    return scipy.sparse.csc_array(
+        (np.concatenate([listed.data[keep], columns.ravel()]), (rows, cols)), matrix.shape
+    )
+
+
+class Corrector:
+    """Solves ``A dx - M dx h - M x dh = -residual`` with ``dx[pivots] = 0``, in float64.
+
+    In the Schur basis of ``h`` the columns decouple. The unknowns ``dh`` take the places that the
+    normalization frees, so each column costs one factorization, regular while the cluster is isolated.
+    """
+
+    def __init__(self, a: Any, mass: Any, subspace: Subspace) -> None:
+        h, self._mass, self._pivots = subspace.h, mass, subspace.pivots
+        self._is_real = not any(np.iscomplexobj(m) for m in (a, mass, subspace.x, h))
+        if not (np.isfinite(h).all() and np.isfinite(subspace.x).all()):
+            raise np.linalg.LinAlgError("the subspace has diverged")
+        mean = h.trace() / len(h)
+        self._centred = h - mean * np.eye(len(h))
+        self._is_merged = (
+            len(h) <= 2 and np.abs(self._centred @ self._centred).max() <= 1e-14 * abs(mean) ** 2
+        )
+        if not self._is_merged:
+            # Real eigenvalues of a real h keep the factorizations real, which are four times cheaper.
+            self._triangle, self._rotation = scipy.linalg.schur(h, check_finite=False)
+            if np.diag(self._triangle, -1).any():
+                self._triangle, self._rotation = scipy.linalg.schur(h, output="complex", check_finite=False)
+        shifts, border = [mean] if self._is_merged else np.diag(self._triangle), -(mass @ subspace.x)
+        self._solvers = [_factor(_with_columns(a - shift * mass, self._pivots, border)) for shift in shifts]
+
+    def _solve(self, k: int, source: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        dx = self._solvers[k](source)
+        dh = dx[self._pivots]
+        dx[self._pivots] = 0
+        return dx, dh
+
+    def _merged(self, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """``h`` less its mean squares to zero, so one factorization, real if ``h`` is, and two solves do."""
+        dx, dh = self._solve(0, sources)
+        return (
+            self._solve(0, sources + self._mass @ (dx @ self._centred)) if self._centred.any() else (dx, dh)
+        )
+
+    def _by_columns(self, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sources, back = sources @ self._rotation, self._rotation.conj().T
+        kind = sources.dtype if self._is_real else complex
+        dx, dh = np.zeros(sources.shape, kind), np.zeros(back.shape, kind)
+        for k in range(len(dh)):
+            coupled = self._mass @ (dx[:, :k] @ self._triangle[:k, k]) if k else 0
+            dx[:, k], dh[:, k] = self._solve(k, sources[:, k] + coupled)
+        return dx @ back, dh @ back
+
+    def __call__(self, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The corrections ``dx`` and ``dh``."""
+        dx, dh = self._merged(-residual) if self._is_merged else self._by_columns(-residual)
+        if not (np.isfinite(dx).all() and np.isfinite(dh).all()):
+            raise np.linalg.LinAlgError("the correction overflows")
+        return (dx.real, dh.real) if self._is_real and not np.iscomplexobj(residual) else (dx, dh)
+
+    def precise(self, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray, Any]:
+        """The same for flint numbers, good to float64's relative accuracy, and the size of ``dx``."""
+        values, unit = normalized(residual)
+        dx, dh = self(values)
+        size = unit * float(np.abs(dx).max())
+        return (to_balls(dx) if unit == 1 else to_balls(dx) * unit), to_balls(dh) * unit, size
+
+
+def solve_precisely(
+    correct: Corrector, a: BallMatrix, mass: BallMatrix, subspace: Subspace, source: np.ndarray, digits: int
+) -> Subspace:
+    """The corrector's equation for this source, refined to ``digits``; LinAlgError if that stalls."""
+    mass_x = apply(mass, subspace.x)
+    term = Subspace(*correct.precise(source)[:2], subspace.pivots)
+    size = max(log10(largest(term.x)), log10(largest(term.h)))
+    goal = size - digits
+    while size > goal:
+        defect = source + apply(a, term.x) - apply(mass, term.x) @ subspace.h - mass_x @ term.h
+        dx, dh, error = correct.precise(defect)
+        term, last, size = term.moved(dx, dh), size, max(log10(error), log10(largest(dh)))
+        if size > last - 1:
+            raise np.linalg.LinAlgError("the subspace is too ill-conditioned")
+    return Subspace(midpoints(term.x), midpoints(term.h), subspace.pivots)
+
+
+def apply(matrix: Any, x: np.ndarray) -> np.ndarray:
+    """A BallMatrix times the columns of an object array. Only the midpoints count."""
+    if len(matrix.values) < _FULL * matrix.size**2:
+        return np.column_stack([matrix @ column for column in x.T])
+    kind = acb_mat if any(isinstance(entry, acb) for entry in x.flat) else arb_mat
+    # flint computes no further than the radii warrant, and those of an iterate mean nothing.
+    return np.array((matrix.dense * kind(x.tolist()).mid()).entries(), dtype=object).reshape(x.shape)
+
+
+def residual(balls: Balls, p: Any, subspace: Subspace) -> np.ndarray:
+    """``(a0 + p a1) x - mass x h`` at flint's current precision."""
+    a0, a1, mass = (apply(matrix, subspace.x) for matrix in balls)
+    return a0 + a1 * p - mass @ subspace.h
+
+
+@dataclass(frozen=True)
+class PartialSchur:
+    """``A vectors = M vectors triangle``, for some or all of the eigenvalues."""
+
+    triangle: np.ndarray
+    vectors: np.ndarray
+
+    @classmethod
+    def around(cls, a: Any, mass: Any, shift: complex, count: int, sweeps: int = 10) -> PartialSchur:
+        """Inverse subspace iteration: rough, and best for the eigenvalues nearest to the shift."""
+        solve = _factor(a - shift * mass)
+        vectors = np.random.default_rng(0).standard_normal((a.shape[0], min(count, a.shape[0]))) + 0j
+        for _ in range(sweeps):
+            vectors = np.linalg.qr(solve(mass @ vectors))[0]
+        inverse, rotation = scipy.linalg.schur(vectors.conj().T @ solve(mass @ vectors), output="complex")
+        return cls(np.triu(np.linalg.inv(inverse)) + shift * np.eye(len(inverse)), vectors @ rotation)
+
+    @property
+    def eigenvalues(self) -> np.ndarray:
+        return np.diag(self.triangle)
+
+    def subspace(self, members: Sequence[int]) -> Subspace:
+        """The invariant subspace of the eigenvalues at these positions."""
+        size, count = max(members) + 1, len(members)
+        select = np.isin(np.arange(size), members).astype(np.int32)
+        triangle, rotation = lapack.ztrsen(select, self.triangle[:size, :size], np.eye(size), job="N")[:2]
+        return Subspace.spanned_by(self.vectors[:, :size] @ rotation[:, :count], triangle[:count, :count])

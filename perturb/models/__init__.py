@@ -1,0 +1,1 @@
+"""What users pose, with the questions that they can ask as methods."""

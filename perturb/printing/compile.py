@@ -1,0 +1,106 @@
+"""From an expression to a vectorized function whose digits can be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from perturb.dyson.precise import PathSum
+from perturb.printing.python import formulas_source, function_source, identifiers, matched, prepared
+from perturb.printing.runtime import special, tracked
+from perturb.printing.runtime.paths import PathSums
+from perturb.support.errors import InputError
+from perturb.support.inputs import digit_count, exact
+from perturb.support.progress import progress
+from perturb.symbolic.balls import evaluate
+
+
+def lambdify(arguments: Any, expression: Any, *, digits: int | None = None) -> Callable[..., Any]:
+    """Compile an expression to a numpy function that does not lose digits to cancellation.
+
+    Convolutions and sums over paths go to stable routines. The rest runs in float64 with a running error
+    estimate, and each value whose estimate passes 1e-10 of itself is computed again in ball arithmetic.
+
+    Parameters
+    ----------
+    arguments : str or list
+        The symbols, or their names, in the order that the function takes them.
+    expression : sympy.Expr or CollectedTerm
+        Made of arithmetic, exp, log, sin, cos, besselj and this package's functions.
+    digits : int, optional
+        Return mpmath numbers with this many right digits. A float then means the decimal it prints as.
+
+    Returns
+    -------
+    callable
+        Its arguments broadcast against each other. A Dyson term in float64 is right to 1e-10 of the largest
+        amplitude of its order.
+
+    Examples
+    --------
+    >>> factor = perturb.lambdify("t a b", perturb.path_factor("a,b,a"))
+    >>> factor([1.0, 2.0], 0.0, 1e-20)
+    array([0.5, 2. ])
+    >>> term = perturb.dyson_term(20, mode=(1, 0), j=0, gamma=0.8, cutoffs=perturb.Cutoffs(3, 2))
+    >>> f"{perturb.lambdify('t r0 phi0 theta0', term)(0.001, 0.2, 0, 1.5).real:.8e}"
+    '-5.74538795e-64'
+    """
+    expression = prepared(expression)
+    if any(node.has(sp.oo) for node in expression.atoms(PathSum)):
+        raise InputError("expression", "has infinite sums; give dyson_term its cutoffs")
+    symbols = matched(arguments, expression)
+    if digits is not None:
+        return _with_signature(symbols, _precise(symbols, expression, digit_count(digits)))
+
+    namespace: dict[str, Any] = vars(tracked) | vars(special) | {"PathSums": PathSums}
+    source = function_source("_compiled", symbols, expression, "Tracked.of")
+    exec((formulas_source() if expression.has(PathSum) else "") + source, namespace)
+
+    def compiled(*inputs: Any) -> Any:
+        result = namespace["_compiled"](*inputs)
+        floats = [
+            x.value for x in special.tracked_inputs(**dict(zip(identifiers(symbols), inputs, strict=True)))
+        ]
+        values, doubtful, *columns = np.broadcast_arrays(result.value, result.doubtful(), *floats)
+        values = values.copy()
+        for index in progress([tuple(i) for i in np.argwhere(doubtful)], "Values that need more digits"):
+            point = [
+                sp.Rational(float(x[index].real)) + sp.I * sp.Rational(float(x[index].imag)) for x in columns
+            ]
+            value = complex(evaluate(expression, dict(zip(symbols, point, strict=True)), 17))
+            values = values.astype(complex, copy=False) if value.imag else values
+            values[index] = value if value.imag else value.real
+        return values[()]
+
+    return _with_signature(symbols, compiled)
+
+
+def _precise(symbols: list[sp.Symbol], expression: sp.Expr, digits: int) -> Callable[..., Any]:
+    def number(value: Any, symbol: sp.Symbol) -> sp.Expr:
+        if isinstance(value, sp.Expr) and value.is_number:
+            return value
+        if isinstance(value, complex | mpmath.mpc):
+            return exact(value.real, str(symbol)) + sp.I * exact(value.imag, str(symbol))
+        return exact(value, str(symbol))
+
+    def at(*point: Any) -> Any:
+        return evaluate(expression, {s: number(x, s) for s, x in zip(symbols, point, strict=True)}, digits)
+
+    def compiled(*inputs: Any) -> Any:
+        columns = np.broadcast_arrays(*(np.asarray(x, dtype=object) for x in inputs))
+        values = np.empty(columns[0].shape if columns else (), object)
+        for index in np.ndindex(values.shape):
+            values[index] = at(*(column[index] for column in columns))
+        return values[()]
+
+    return compiled
+
+
+def _with_signature(symbols: list[sp.Symbol], function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function with named parameters, so that keywords and `help` work."""
+    listed = ", ".join(identifiers(symbols))
+    return eval(f"lambda {listed}: _function({listed})", {"_function": function})

@@ -1,0 +1,100 @@
+"""An expression as a Python module that needs only numpy and scipy."""
+
+from __future__ import annotations
+
+import ast
+import builtins
+import inspect
+import keyword
+import symtable
+from types import ModuleType
+from typing import Any
+
+import sympy as sp
+
+from perturb import __version__
+from perturb.dyson.precise import PathSum
+from perturb.linalg import panels
+from perturb.printing.python import formulas_source, function_source, identifiers, matched, prepared
+from perturb.printing.runtime import divided, paths, special, tracked
+from perturb.support.errors import InputError
+
+_ORDER = ["t", "n", "l", "j", "gamma", "omega", "n_max", "l_max", "r0", "phi0", "theta0"]
+_ERRORS = """class InputError(ValueError):
+    def __str__(self):
+        return ": ".join(self.args)
+
+
+class AccuracyError(ArithmeticError):
+    pass
+"""
+_ABOUT_PATHS = """
+`amplitudes(t, order, gamma=..., n_max=..., l_max=..., ...)` gives every mode and every order at once. Each
+order is right to 1e-10 of its largest entry. The model is that of arXiv:2306.12702, in units R = D = 1.
+"""
+
+
+def to_python(expression: Any, name: str = "term", *, arguments: Any = None) -> str:
+    """The source of a module that evaluates the expression with numpy and scipy alone.
+
+    Convolutions and sums over paths go to stable routines, which the module embeds. Anything else runs with a
+    running error estimate, and raises an ArithmeticError where that passes 1e-10 of the value.
+
+    Parameters
+    ----------
+    expression : sympy.Expr or CollectedTerm
+        As for `lambdify`. A Dyson term with infinite sums gains the arguments ``n_max`` and ``l_max``.
+    name : str
+        The name of the function.
+    arguments : str or list, optional
+        The order of its arguments. By default ``t`` comes first; the module's first lines show the rest.
+
+    Examples
+    --------
+    >>> module = {"__name__": "builtins"}
+    >>> exec(perturb.to_python(perturb.path_factor("a,b,a", elementary=False)), module)
+    >>> round(float(module["term"](t=2.0, a=0.0, b=1e-20)), 12)
+    2.0
+    """
+    expression = prepared(expression)
+    expression = expression.xreplace({node: _with_cutoffs(node) for node in expression.atoms(PathSum)})
+    if arguments is None:
+        names = sorted(map(str, expression.free_symbols))
+        arguments = [x for x in _ORDER if x in names] + [x for x in names if x not in _ORDER]
+    symbols = matched(arguments, expression)
+    has_paths = expression.has(PathSum)
+    imports, bodies = _embed([divided, tracked, special, *([panels, paths] if has_paths else [])])
+    runtime = "\n\n".join([_ERRORS, *bodies, *([formulas_source()] if has_paths else [])])
+    taken = symtable.symtable(f"{imports}\n{runtime}", "runtime", "exec").get_identifiers()
+    if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name):
+        raise InputError("name", f"must be a Python identifier; got {name!r}")
+    if name in taken or hasattr(builtins, name):
+        raise InputError("name", f"{name!r} is taken by the module's own code")
+    about = f"`{name}({', '.join(identifiers(symbols))})`; the arguments broadcast against each other."
+    credit = f"Written by abp-perturb {__version__} (MIT licence)."
+    head = f'"""{about}\n{_ABOUT_PATHS if has_paths else ""}\n{credit}\n"""'
+    return "\n\n".join(
+        [f"{head}\n\n{imports}\n", runtime, function_source(name, symbols, expression, "trusted")]
+    )
+
+
+def _with_cutoffs(node: PathSum) -> PathSum:
+    limits = [
+        sp.Symbol(x) if given is sp.oo else given
+        for x, given in zip(("n_max", "l_max"), node.args[8:10], strict=True)
+    ]
+    return PathSum(*node.args[:8], *limits, *node.args[10:])
+
+
+def _embed(modules: list[ModuleType]) -> tuple[str, list[str]]:
+    """The modules' imports from outside this package, and the code that follows their imports."""
+    imports: dict[str, None] = {}
+    bodies = []
+    for module in modules:
+        source = inspect.getsource(module)
+        found = [node for node in ast.parse(source).body if isinstance(node, ast.Import | ast.ImportFrom)]
+        imports |= dict.fromkeys(
+            line for line in map(ast.unparse, found) if not line.startswith("from perturb")
+        )
+        bodies.append("\n".join(source.splitlines()[found[-1].end_lineno :]).strip() + "\n")
+    return "\n".join(imports), bodies

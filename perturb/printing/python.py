@@ -1,0 +1,174 @@
+"""Python source for an expression, in which each unstable construct calls its stable routine."""
+
+from __future__ import annotations
+
+import keyword
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.printing.numpy import SciPyPrinter
+
+from perturb.domains.disk.collected import CollectedTerm
+from perturb.dyson.precise import AVERAGED, PathSum
+from perturb.support.errors import InputError
+from perturb.symbolic import formulas
+from perturb.symbolic.balls import ELEMENTARY
+from perturb.symbolic.convolution import Convolution
+from perturb.symbolic.paths import Coupling, Rate, StartAmplitude
+from perturb.symbolic.sums import carried_out
+
+CALLS = ELEMENTARY | {
+    sp.besselj: "besselj",
+    formulas.BesselZero: "bessel_zero",
+    Convolution: "convolution",
+    PathSum: "path_sum",
+    sp.Equality: "equal",
+}
+_TAKEN = {*CALLS.values(), "np", "total", "piecewise", "Tracked", "tracked_inputs", "trusted"}
+_SIGNATURES = {
+    formulas.rate: "z spin gamma omega",
+    formulas.coupling: "a b",
+    formulas.radial_mode: "l z r",
+    formulas.angular_mode: "l j phi theta",
+    formulas.survival_weight: "z",
+}
+_PATH_SUM = '''
+paths = PathSums(rate, coupling, radial_mode, angular_mode, survival_weight)
+amplitudes = paths.amplitudes
+
+
+def path_sum(*arguments):
+    """A Dyson term. Its error is 1e-10 of the largest amplitude of its order at most, and is not tracked."""
+    return Tracked.of(paths.term(*(x.value if isinstance(x, Tracked) else x for x in arguments)))
+'''
+
+
+def prepared(expression: Any) -> sp.Expr:
+    """The expression with each Dyson term as one node, other sums carried out, and no abbreviations."""
+    if isinstance(expression, CollectedTerm):
+        return PathSum.of_collected(expression)
+    if not isinstance(expression, sp.Expr):
+        raise InputError("expression", f"must be a sympy expression, not {type(expression).__name__}")
+    while sums := _outermost_sums(expression):
+        expression = expression.xreplace(
+            {total: PathSum.of_sum(total) or carried_out(total) for total in sums}
+        )
+    return expression.xreplace({f: f.definition() for f in expression.atoms(Rate, Coupling, StartAmplitude)})
+
+
+def _outermost_sums(expression: sp.Expr) -> set[sp.Sum]:
+    found, walk = set(), sp.preorder_traversal(expression)
+    for node in walk:
+        if isinstance(node, sp.Sum):
+            found.add(node)
+            walk.skip()
+    return found
+
+
+def matched(arguments: Any, expression: sp.Expr) -> list[sp.Symbol]:
+    """The expression's symbols in the order of `arguments`, matched by name whatever their assumptions."""
+    if isinstance(arguments, str):
+        arguments = arguments.replace(",", " ").split()
+    listed = list(arguments) if isinstance(arguments, Iterable) else [arguments]
+    if not all(isinstance(x, str | sp.Symbol) for x in listed) or len(set(map(str, listed))) < len(listed):
+        raise InputError("arguments", "must be distinct symbols or names")
+    free = {str(symbol): symbol for symbol in expression.free_symbols}
+    if len(free) < len(expression.free_symbols):
+        raise InputError("expression", "has two different symbols of the same name")
+    if missing := sorted(set(free) - set(map(str, listed))):
+        raise InputError("arguments", f"lack {', '.join(missing)}")
+    return [free.get(str(x), sp.Symbol(str(x))) for x in listed]
+
+
+def identifiers(symbols: Sequence[sp.Symbol]) -> list[str]:
+    """Distinct Python names for the symbols: their own wherever possible."""
+    names: list[str] = []
+    for symbol in symbols:
+        name = re.sub(r"\W", "", str(symbol), flags=re.ASCII).lstrip("_0123456789") or "x"
+        while keyword.iskeyword(name) or name in _TAKEN or name in names:
+            name += "_"
+        names.append(name)
+    return names
+
+
+def function_source(name: str, symbols: Sequence[sp.Symbol], expression: sp.Expr, finish: str) -> str:
+    """A function that evaluates a `prepared` expression and passes the `Tracked` result through `finish`."""
+    names = identifiers(symbols)
+    printer = _Printer(dict(zip(symbols, names, strict=True)))
+    result = printer.text(expression)
+    listed, keywords = ", ".join(names), ", ".join(f"{x}={x}" for x in names)
+    lines = [f"def {name}({listed}):", f"    [{listed}] = tracked_inputs({keywords})"]
+    lines += ['    with np.errstate(all="ignore"):', *(f"        {line}" for line in printer.assignments)]
+    return "\n".join([*lines, f"        return {finish}({result})\n"])
+
+
+def formulas_source() -> str:
+    """The formulas of the modes as numpy functions, and the Dyson terms on top of them."""
+    functions = []
+    for formula, signature in _SIGNATURES.items():
+        symbols = sp.symbols(signature, seq=True)
+        body = SciPyPrinter().doprint(formula(*symbols))  # type: ignore[operator]
+        body = body.replace("scipy.constants.", "np.").replace("numpy.", "np.").replace("scipy.special.", "")
+        functions.append(f"def {formula.__name__}({', '.join(signature.split())}):\n    return {body}\n")
+    return "\n\n".join(functions) + "\n" + _PATH_SUM
+
+
+class _Printer:
+    """Prints only what it knows, so no name from the expression reaches the source unchecked.
+
+    Each call, and each long subexpression, is assigned once to a variable.
+    """
+
+    def __init__(self, names: dict[sp.Basic, str]) -> None:
+        self.assignments: list[str] = []
+        self.variables = names
+
+    def text(self, node: Any) -> str:
+        if node not in self.variables:
+            text = self._source(node)
+            if node.is_Atom or (len(text) < 60 and node.func not in CALLS):
+                return text
+            self.variables[node] = f"_{len(self.assignments)}"
+            self.assignments.append(f"{self.variables[node]} = {text}")
+        return self.variables[node]
+
+    def _source(self, node: Any) -> str:
+        if isinstance(node, sp.core.symbol.Str):
+            return "None" if node == AVERAGED else repr(node.name)
+        if node is sp.true or (node.is_Integer and abs(node) < 2**53):
+            return str(node)
+        if node.is_Atom and node.is_number and node.is_finite:
+            value = complex(node)
+            if value == 0 or abs(value) == float("inf"):  # beyond float64, so anything may follow from it
+                return "Tracked(np.nan)"
+            return f"Tracked.of({value if value.imag else value.real!r})"
+        if node.is_Add:
+            terms = [self.text(term) for term in node.args]
+            return " + ".join(terms).replace("+ -", "- ") if len(terms) < 8 else _call("total", terms)
+        if node.is_Mul:
+            factors = [self._bracketed(factor) for factor in node.args]
+            return "*".join(factors).replace("(-1)*", "-", factors[0] == "(-1)")
+        if node.is_Pow:
+            return f"{self._bracketed(node.base, True)}**{self._bracketed(node.exp, True)}"
+        if node.func in CALLS:
+            return _call(CALLS[node.func], [self.text(x) for x in node.args])
+        if isinstance(node, sp.And | sp.Or):
+            return "(" + (" & " if isinstance(node, sp.And) else " | ").join(map(self.text, node.args)) + ")"
+        if isinstance(node, sp.Piecewise):
+            return _call("piecewise", [f"({self.text(x)}, {self.text(holds)})" for x, holds in node.args])
+        raise InputError(
+            "expression", f"holds {node if node.is_Atom else node.func}, which cannot be compiled"
+        )
+
+    def _bracketed(self, node: sp.Expr, in_power: bool = False) -> str:
+        text = self.text(node)
+        loose = node.is_Add or (in_power and (node.is_Mul or node.is_Pow))
+        return f"({text})" if (loose and node not in self.variables) or text.startswith("-") else text
+
+
+def _call(function: str, arguments: list[str]) -> str:
+    if sum(map(len, arguments)) < 80:
+        return f"{function}({', '.join(arguments)})"
+    return f"{function}(\n" + "".join(f"            {argument},\n" for argument in arguments) + "        )"

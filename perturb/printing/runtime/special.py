@@ -1,0 +1,83 @@
+"""The functions that compiled expressions call, on values that carry their rounding error.
+
+Exported modules embed this file after divided.py and tracked.py: it may import only those, numpy and scipy.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.special import jn_zeros, jv
+
+from perturb.printing.runtime.divided import stable_convolution
+from perturb.printing.runtime.tracked import ACCURACY, EPSILON, Tracked, smooth
+from perturb.support.errors import AccuracyError, InputError
+
+exp, sin, cos = smooth(np.exp), smooth(np.sin), smooth(np.cos)
+log, conjugate = smooth(np.emath.log), smooth(np.conjugate, 0)
+besselj = smooth(jv, 50)
+
+
+def bessel_zero(l: Any, n: Any) -> Tracked:
+    orders, indices = Tracked.of(l).value, Tracked.of(n).value
+    if (
+        np.any(orders % 1)
+        or np.any(indices % 1)
+        or np.any((indices < 1) | (indices > 1000) | (abs(orders) > 1000))
+    ):
+        raise InputError("n", "a Bessel zero needs integers with 1 <= n <= 1000 and |l| <= 1000")
+    return Tracked.of(np.vectorize(lambda l, n: jn_zeros(abs(int(l)), int(n))[-1], "d")(orders, indices))
+
+
+def convolution(t: Any, *rates: Any) -> Tracked:
+    t, tracked = Tracked.of(t), [Tracked.of(rate) for rate in rates]
+    values = [rate.value for rate in tracked]
+    value = stable_convolution(t.value, *values)
+    # Oscillating exponentials may cancel; the error goes with the size they have without oscillating.
+    oscillating = any(map(np.iscomplexobj, values))
+    size = np.abs(stable_convolution(t.value, *(x.real for x in values)) if oscillating else value)
+    slowest = np.min(np.broadcast_arrays(*(x.real for x in values)), axis=0)
+    # A fast rate acts only for the time it takes to decay.
+    drift = sum(
+        (rate.error + EPSILON * np.abs(rate.value))
+        * np.abs(t.value)
+        / (1 + np.abs((rate.value.real - slowest) * t.value))
+        for rate in tracked
+    )
+    error = size * (1e-13 + 2 * drift)
+    if np.any(t.error):
+        error = error + np.abs(stable_convolution(t.value + t.error, *values) - value)
+    return Tracked(value, error)
+
+
+def tracked_inputs(**inputs: Any) -> list[Tracked]:
+    """The arguments of a compiled function, which count as exact."""
+    arrays: list[np.ndarray] = []
+    for name, given in inputs.items():
+        try:
+            x = np.asarray(given)
+            x = x.astype(complex if np.iscomplexobj(x) else float)
+        except (TypeError, ValueError):
+            raise InputError(name, "must be a number or an array of numbers") from None
+        if not np.isfinite(x).all():
+            raise InputError(name, "must be finite")
+        try:
+            np.broadcast_shapes(x.shape, *(earlier.shape for earlier in arrays))
+        except ValueError:
+            raise InputError(
+                name, f"has the shape {x.shape}, which does not fit the other arguments"
+            ) from None
+        arrays.append(x)
+    return [Tracked(x) for x in arrays]
+
+
+def trusted(result: Any) -> Any:
+    """The plain value, unless rounding may have spoilt it."""
+    result = Tracked.of(result)
+    if np.any(result.doubtful()):
+        raise AccuracyError(
+            f"the expression is singular or cancels here, and float64 may not give it to {ACCURACY:g}; "
+            "use perturb.lambdify, or export it unexpanded (elementary=False, or a CollectedTerm itself)"
+        )
+    return result.value[()]

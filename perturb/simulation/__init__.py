@@ -1,0 +1,1 @@
+"""Random trajectories: the witness that shares no formula with the solvers."""

@@ -1,0 +1,243 @@
+"""Stochastic simulation: the witness that shares no formula with the solvers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from perturb.domains.swimmer import CENTRE, MAX_PE, MAX_RESET, Model, Start, require
+from perturb.simulation.trajectories import Events, Pool, Steps, Swimmer
+from perturb.support.errors import InputError
+from perturb.support.inputs import array, integer, real
+from perturb.support.progress import progress
+from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
+
+MAX_PARTICLES = 10**10
+MAX_CELLS = 10**7  # of one histogram, over all times
+MAX_TURNING = 1e5  # gamma and |omega|; the default step shrinks in proportion
+MIN_STEP = 1e-6
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """Counts per particle launched and per bin size.
+
+    Attributes
+    ----------
+    edges : ndarray
+        The edges of the bins; of both x and y for the spatial density.
+    density, error : ndarray
+        The mean density in each bin, and its standard error.
+
+    Examples
+    --------
+    >>> radial = perturb.Disk(gamma=1).simulate([0.1, 0.2], pe=4, particles=100, radial_bins=5).radial
+    >>> radial.centres, radial.density.shape
+    (array([0.1, 0.3, 0.5, 0.7, 0.9]), (2, 5))
+    """
+
+    edges: np.ndarray
+    density: np.ndarray
+    error: np.ndarray
+
+    @property
+    def centres(self) -> np.ndarray:
+        """The middle of each bin."""
+        return (self.edges[:-1] + self.edges[1:]) / 2
+
+
+@dataclass(frozen=True)
+class Simulation(Tabular):
+    """What `Disk.simulate` measured. Every error is one standard error.
+
+    Attributes
+    ----------
+    t, survival, survival_error : ndarray
+        The fraction of particles still inside at each time.
+    mean, mean_error : float
+        The mean exit time. Every particle is followed until it exits, whatever ``t`` is.
+    particles, seed : int
+    dt : float
+        The longest time step.
+    radial, spatial, first_passage : Histogram or None
+        On request: ``radial.density[time, r]``, which integrates over r to the survival;
+        ``spatial.density[time, x, y]``, per area; and ``first_passage.density[bin]``, per time.
+
+    Examples
+    --------
+    >>> run = perturb.Disk(gamma=1).simulate(0, pe=0, particles=1000)
+    >>> run.survival, abs(run.mean - 1 / 4) < 4 * run.mean_error
+    (array([1.]), True)
+    """
+
+    t: np.ndarray
+    survival: np.ndarray
+    survival_error: np.ndarray
+    mean: float
+    mean_error: float
+    particles: int
+    seed: int
+    dt: float
+    radial: Histogram | None = None
+    spatial: Histogram | None = None
+    first_passage: Histogram | None = None
+
+    def table(self) -> Table:
+        """The survival at each time, under the mean exit time."""
+        rows = [  # statistical values are quoted to a digit or two of their error
+            (float(t), Rounded(s, error / 30), ErrorBar(error))
+            for t, s, error in zip(self.t, self.survival, self.survival_error, strict=True)
+        ]
+        title = (
+            f"{self.particles} particles: mean exit time {self.mean:.6g}, "
+            f"standard error {self.mean_error:.1e}"
+        )
+        return Table(("t", "survival", "survival_error"), rows, title)
+
+
+def _fraction(counts: np.ndarray, particles: int) -> tuple[np.ndarray, np.ndarray]:
+    """A binomial estimate and its standard error, which is never less than one particle's worth."""
+    p = counts / particles
+    return p, np.maximum(np.sqrt(p * (1 - p) / (particles - 1)), 1 / particles)
+
+
+class _Counter:
+    """A histogram with equal bins, filled as the events come, so that no trajectory is kept."""
+
+    def __init__(
+        self, name: str, bins: Any, span: tuple[float, float], times: int = 1, axes: int = 1
+    ) -> None:
+        self.bins = integer(bins, name, 1, MAX_CELLS)
+        if (cells := times * self.bins**axes) > MAX_CELLS:
+            raise InputError(name, f"gives {cells} bins over all times, past the limit of {MAX_CELLS}")
+        self.edges = np.linspace(*span, self.bins + 1)
+        self.counts = np.zeros((times, *[self.bins] * axes), np.int64)
+
+    def add(self, time: Any, *coordinates: np.ndarray) -> None:
+        np.add.at(self.counts, (time, *(np.searchsorted(self.edges[1:-1], x) for x in coordinates)), 1)
+
+    def histogram(self, time: Any, particles: int) -> Histogram:
+        size = (self.edges[1] - self.edges[0]) ** (self.counts.ndim - 1)
+        share, error = _fraction(self.counts[time], particles)
+        return Histogram(self.edges, share / size, error / size)
+
+
+def _with_progress(sweeps: Iterator[Events], particles: int) -> Iterator[Events]:
+    """The sweeps, under a bar that counts the hundredths of the particles that have left."""
+    left = 0
+    for percent in progress(range(1, 101), "simulating"):
+        while 100 * left < percent * particles:
+            events = next(sweeps)
+            left += events.exit_times.size
+            yield events
+
+
+def simulate(
+    disk: Model,
+    t: ArrayLike,
+    *,
+    pe: Any,
+    start: Start = CENTRE,
+    particles: int = 100_000,
+    seed: int = 0,
+    reset: Any = 0,
+    dt: Any = None,
+    bridge: bool = True,
+    radial_bins: int | None = None,
+    spatial_bins: int | None = None,
+    first_passage_bins: int | None = None,
+) -> Simulation:
+    """Simulate independent particles until each has left the disk. Memory does not grow with their number.
+
+    Parameters
+    ----------
+    t : float or list of float
+        The times at which survival and densities are measured.
+    pe : float
+        The Péclet number.
+    start : Start
+        By default the centre, with a random heading.
+    particles : int
+        How many; the errors fall as the inverse square root.
+    seed : int
+        The same seed and arguments give the same result.
+    reset : float
+        The rate of resetting to the start. Whatever the start leaves random is drawn anew.
+    dt : float, optional
+        A fixed time step. By default the step follows the parameters and shrinks near the wall, so that its
+        bias stays well under the standard error of a million particles. The errors never include that bias.
+    bridge : bool
+        Whether to count the paths that touch the wall between two steps. Without it the particles live too
+        long, by an amount that falls only as ``sqrt(dt)``.
+    radial_bins, spatial_bins : int, optional
+        Also count the positions at each time, in this many bins of r, or of x and of y.
+    first_passage_bins : int, optional
+        Also count the exit times, in this many bins from 0 to the largest of ``t``.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> run = perturb.Disk(gamma=0.8).simulate([0.15, 0.2], pe=4, particles=20_000, seed=1)
+    >>> run.survival.round(1), round(run.mean, 2)
+    (array([0.5, 0.3]), 0.18)
+    """
+    t = array(t, "t", 0)
+    require(start, Start, "start")
+    particles = integer(particles, "particles", 2, MAX_PARTICLES)
+    seed = integer(seed, "seed", 0)
+    if not isinstance(bridge, bool | np.bool_):
+        raise InputError("bridge", f"must be True or False; got {bridge!r}")
+    swimmer = Swimmer(
+        real(pe, "pe", 0, MAX_PE),
+        real(float(disk.gamma), "gamma", 0, MAX_TURNING),
+        real(disk.omega, "omega", -MAX_TURNING, MAX_TURNING),
+        real(reset, "reset", 0, MAX_RESET),
+    )
+    steps = Steps.default(swimmer) if dt is None else Steps(*[real(dt, "dt", MIN_STEP, 1)] * 2)
+
+    times, order = np.unique(t, return_inverse=True)
+    radial = spatial = passage = None
+    if radial_bins is not None:
+        radial = _Counter("radial_bins", radial_bins, (0, 1), times.size)
+    if spatial_bins is not None:
+        spatial = _Counter("spatial_bins", spatial_bins, (-1, 1), times.size, axes=2)
+    if first_passage_bins is not None:
+        if times[-1] == 0:
+            raise InputError("first_passage_bins", "needs a positive time in t, where its last bin ends")
+        passage = _Counter("first_passage_bins", first_passage_bins, (0, times[-1]))
+
+    outlived = np.zeros(times.size + 1, np.int64)  # particles, by how many of the times they outlived
+    total = total_square = 0.0
+    pool = Pool(swimmer, start, steps, bool(bridge), times if radial or spatial else times[:0], seed)
+    for events in _with_progress(pool.run(particles), particles):
+        exits = events.exit_times
+        np.add.at(outlived, np.searchsorted(times, exits, side="right"), 1)
+        total += float(exits.sum())
+        total_square += float((exits * exits).sum())
+        if radial:
+            radial.add(events.stops, np.abs(events.positions))
+        if spatial:
+            spatial.add(events.stops, events.positions.real, events.positions.imag)
+        if passage:
+            passage.add(0, exits[exits < times[-1]])
+
+    mean = total / particles
+    return Simulation(
+        t,
+        *_fraction((particles - np.cumsum(outlived))[order], particles),
+        mean=mean,
+        mean_error=(max(total_square / particles - mean**2, 0) / (particles - 1)) ** 0.5,
+        particles=particles,
+        seed=seed,
+        dt=steps.bulk,
+        radial=radial.histogram(order, particles) if radial else None,
+        spatial=spatial.histogram(order, particles) if spatial else None,
+        first_passage=passage.histogram(0, particles) if passage else None,
+    )

@@ -1,0 +1,1 @@
+"""Inputs, errors, limits, precision, tables, progress and files."""

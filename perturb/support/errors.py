@@ -1,0 +1,53 @@
+"""What can go wrong, by kind."""
+
+LARGE_REMAINDER = 1e-3  # a Dyson sum warns when it is off by more than this share of its value
+
+
+class InputError(ValueError):
+    """An argument is invalid or past a size limit.
+
+    Parameters
+    ----------
+    parameter : str
+        Name of the argument.
+    cause : str
+        What is wrong with it.
+
+    Examples
+    --------
+    >>> perturb.Start(r=1.2)
+    Traceback (most recent call last):
+    perturb.support.errors.InputError: r: must lie inside the disk, 0 <= r < 1; got 1.2
+    """
+
+    def __init__(self, parameter: str, cause: str) -> None:
+        super().__init__(parameter, cause)
+        self.parameter = parameter
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"{self.parameter}: {self.cause}"
+
+
+class AccuracyError(ArithmeticError):
+    """The requested accuracy could not be reached. The message says what was.
+
+    Examples
+    --------
+    >>> perturb.Disk(gamma=1).moments(pe=4, tol=1e-18)
+    Traceback (most recent call last):
+    perturb.support.errors.AccuracyError: ...reached...
+    """
+
+
+class AccuracyWarning(UserWarning):
+    """The requested approximation, such as a truncated sum, is far from what it approximates.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=perturb.AccuracyWarning):
+    ...     curve = perturb.Disk(gamma=0.8).survival(0.5, pe=4, order=2)
+    >>> bool(curve.survival[0] < 0)
+    True
+    """

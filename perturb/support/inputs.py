@@ -1,0 +1,125 @@
+"""Turn what users pass into validated numbers. Text is parsed, never evaluated."""
+
+import math
+import numbers
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from perturb.support.errors import InputError
+
+MAX_DIGITS = 2000
+MAX_VALUES = 10_000_000
+MAX_EXPONENT = 300  # 1e999999999 would take forever to write as a fraction
+
+
+def exact(value: Any, name: str) -> sympy.Rational:
+    """The real number as a fraction. A float means the decimal it prints as, so 0.8 is 4/5."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, bool):
+        raise InputError(name, f"must be a real number; got {value!r}")
+    if isinstance(value, numbers.Rational):
+        fraction = Fraction(int(value.numerator), int(value.denominator))
+    elif isinstance(value, mpmath.mpf | sympy.Float) and mpmath.isfinite(value):
+        sign, mantissa, exponent, bits = value._mpf_
+        if abs(exponent + bits) > 7 * MAX_EXPONENT:
+            raise _out_of_range(name)
+        fraction = (-1) ** sign * int(mantissa) * Fraction(2) ** exponent
+    elif isinstance(value, str | float | np.floating | Decimal):
+        fraction = _parse(str(value), name)
+    else:
+        raise InputError(name, f"must be a finite real number; got {value!r}")
+    if abs(fraction) > 10**MAX_EXPONENT:
+        raise _out_of_range(name)
+    return sympy.Rational(fraction.numerator, fraction.denominator)
+
+
+def _out_of_range(name: str) -> InputError:
+    return InputError(name, f"is past the limits of 1e-{2 * MAX_EXPONENT} and 1e{MAX_EXPONENT} in magnitude")
+
+
+def _parse(text: str, name: str) -> Fraction:
+    top, slash, bottom = text.partition("/")
+    try:
+        parts = [Decimal(top), Decimal(bottom if slash else 1)]
+    except InvalidOperation:
+        raise InputError(name, f"must be a real number; got {text!r}") from None
+    if not all(part.is_finite() for part in parts) or not parts[1]:
+        raise InputError(name, f"must be finite; got {text}")
+    if any(abs(part.adjusted()) > 2 * MAX_EXPONENT for part in parts):
+        raise _out_of_range(name)
+    return Fraction(parts[0]) / Fraction(parts[1])
+
+
+def require_range(value: float, name: str, low: float, high: float) -> None:
+    """Refuse a value outside ``[low, high]``."""
+    if value < low:
+        raise InputError(name, f"must be at least {low:.10g}; got {value:.10g}")
+    if value > high:
+        raise InputError(name, f"is past the limit of {high:.10g}; got {value:.10g}")
+
+
+def real(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite float in ``[low, high]``."""
+    number = float(exact(value, name))
+    require_range(number, name, low, high)
+    return number
+
+
+def integer(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> int:
+    """An integer in ``[low, high]``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(name, f"must be an integer; got {value!r}")
+    require_range(float(exact(value, name)), name, low, high)
+    return int(value)
+
+
+def digit_count(value: Any, name: str = "digits") -> int:
+    """A number of significant decimal digits."""
+    return integer(value, name, 1, MAX_DIGITS)
+
+
+def array(
+    values: Any, name: str, low: float = -math.inf, high: float = math.inf, flat: bool = True
+) -> NDArray[np.float64]:
+    """Numbers as a non-empty, finite array in ``[low, high]``, of one dimension unless ``flat`` is off."""
+    try:
+        if np.iscomplexobj(values) or values is None:
+            raise TypeError
+        result = np.array(values, dtype=float, ndmin=1)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(name, "must be a real number or a list of real numbers") from None
+    if flat and result.ndim != 1:
+        raise InputError(name, f"must be a number or a flat list; got shape {result.shape}")
+    if result.size == 0:
+        raise InputError(name, "is empty")
+    if result.size > MAX_VALUES:
+        raise InputError(name, f"has {result.size} values, past the limit of {MAX_VALUES}")
+    if not np.isfinite(result).all():
+        raise InputError(name, f"must be finite; got {result[~np.isfinite(result)][0]}")
+    require_range(result.min(), name, low, high)
+    require_range(result.max(), name, low, high)
+    return result
+
+
+def broadcast_points(given: dict[str, Any]) -> dict[str, NDArray[np.float64]]:
+    """Validated coordinates of one common shape; ``r`` lies in the closed disk."""
+    arrays, shape = {}, ()
+    for name, values in given.items():
+        low, high = (0, 1) if name == "r" else (-1e6, 1e6)
+        arrays[name] = array(values, name, low, high, flat=False)
+        try:
+            shape = np.broadcast_shapes(shape, arrays[name].shape)  # type: ignore[assignment]
+        except ValueError:
+            raise InputError(
+                name, f"has shape {arrays[name].shape}, which does not pair up with {shape}"
+            ) from None
+        if math.prod(shape) > MAX_VALUES:
+            raise InputError(name, f"gives more points than the limit of {MAX_VALUES}")
+    return {name: np.broadcast_to(values, shape).copy() for name, values in arrays.items()}

@@ -1,6 +1,0 @@
-"""The package's formulas, derived from the operator by sympy and spot-checked by mpmath."""
-
-from perturb.symbolic.derivations.derivation import Check, Derivation
-from perturb.symbolic.derivations.registry import derive, verify
-
-__all__ = ["Check", "Derivation", "derive", "verify"]

@@ -1,0 +1,94 @@
+"""Positive zeros of J_l: in float64, at any precision, and as proved enclosures. All are cached."""
+
+from functools import cache, lru_cache
+from typing import Any
+
+import flint
+import numpy as np
+from flint import arb
+from numpy.typing import NDArray
+from scipy.special import jn_zeros
+
+from perturb.support.errors import AccuracyError
+from perturb.support.inputs import digit_count, integer
+from perturb.support.precision import to_mpmath, working_digits
+
+MAX_INDEX = 1000
+_STEP = 3  # consecutive zeros of J_l lie more than 3.1 apart, so a step holds at most one
+
+
+@cache
+def zeros(l: int, count: int) -> NDArray[np.float64]:
+    """The first ``count`` zeros of J_l in float64, read-only."""
+    result = jn_zeros(abs(l), count)
+    result.flags.writeable = False
+    return result
+
+
+def zero_ball(l: int, n: int) -> Any:
+    """A ball proved to hold the n-th zero of J_l, at flint's current precision."""
+    return _enclose(abs(l), n, -(-flint.ctx.prec // 128) * 128)
+
+
+def bessel_zero(l: int, n: int, digits: int = 15) -> Any:
+    """The n-th positive zero of the Bessel function J_l.
+
+    Parameters
+    ----------
+    l : int
+        The order, of either sign; ``|l| <= 1000``.
+    n : int
+        Which zero, from 1 to 1000.
+    digits : int
+        Significant digits that are right.
+
+    Returns
+    -------
+    mpmath.mpf
+
+    Examples
+    --------
+    >>> import mpmath
+    >>> mpmath.nstr(perturb.bessel_zero(-1, 1, digits=30), 30)
+    '3.83170597020751231561443588631'
+    """
+    l, n = integer(l, "l", -MAX_INDEX, MAX_INDEX), integer(n, "n", 1, MAX_INDEX)
+    with working_digits(digit_count(digits) + 5):
+        return to_mpmath(zero_ball(l, n))
+
+
+def _bessel(l: int, x: Any, bits: int) -> Any:
+    """J_l at an exact point, to an absolute 2**-bits: its series cancels, so precision may have to rise."""
+    working = bits + 32
+    while True:
+        with flint.ctx.workprec(working):
+            value = x.bessel_j(l)
+        if value.rad() < arb((1, -bits)):
+            return value
+        working *= 2
+
+
+@cache
+def _sign(l: int, x: int) -> bool:
+    bits = 32
+    while _bessel(l, arb(x), bits).contains(0):  # ends: a positive zero is never an integer
+        bits *= 2
+    return bool(_bessel(l, arb(x), bits) > 0)
+
+
+@lru_cache(maxsize=100_000)
+def _enclose(l: int, n: int, bits: int) -> Any:
+    with flint.ctx.workprec(bits + 64):
+        x = arb(float(zeros(l, n)[-1])) if bits <= 128 else _enclose(l, n, bits // 2).mid()
+        for _ in range(3):
+            value = _bessel(l, x, bits + 48)
+            x = (x - value / (l * value / x - _bessel(l + 1, x, bits + 48))).mid()
+        radius = arb((1, -bits))
+        below, above = (_bessel(l, (x + side * radius).mid(), bits + 48) for side in (-1, 1))
+        ball = arb(x, 2 * radius)
+        # The sign change proves a zero. Counting sign changes from x = l, below every zero, proves its index.
+        edge = l + _STEP * int((float(x) - l) / _STEP)
+        earlier = sum(_sign(l, a) != _sign(l, a + _STEP) for a in range(l, edge, _STEP))
+        if not (below * above < 0 and earlier == n - 1 and edge < ball < edge + _STEP):
+            raise AccuracyError(f"zero {n} of J_{l} could not be enclosed")
+    return ball
