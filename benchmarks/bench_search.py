@@ -4,7 +4,8 @@ import numpy as np
 from harness import Row, best_time
 
 import perturb
-from perturb.domains.disk import Resolution, channel
+from perturb.domains.disk import channel
+from perturb.domains.disk.polynomial import Resolution
 
 WINDOW = {"j": 1, "pe_max": 10, "lambda_max": 110}
 STEPS = 1000

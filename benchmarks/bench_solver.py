@@ -8,7 +8,9 @@ from harness import Row, best_time
 from scipy.sparse.linalg import LinearOperator, eigs
 
 from perturb import Cutoffs, Disk
-from perturb.domains.disk import Channel, Resolution, channel
+from perturb.domains.disk import channel
+from perturb.domains.disk.channel import Channel
+from perturb.domains.disk.polynomial import Resolution
 from perturb.linalg.krylov import MAX_STEPS, factorize
 from perturb.observables.evolution import evolve
 

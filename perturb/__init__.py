@@ -10,7 +10,9 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "support.errors": ["AccuracyError", "AccuracyWarning", "InputError"],
-    "domains.swimmer": ["Cutoffs", "Start", "resonance"],
+    "support.cutoffs": ["Cutoffs"],
+    "support.start": ["Start"],
+    "domains.disk.resonance": ["resonance"],
     "models.disk": ["Disk"],
     "models.lab": ["LabDisk"],
     "symbolic.zeros": ["bessel_zero"],

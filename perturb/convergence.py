@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perturb.domains.disk.polynomial import balancing_tilt
-from perturb.domains.swimmer import Model
+from perturb.domains.swimmer import Swimmer
 from perturb.support.errors import AccuracyError
 from perturb.support.inputs import real
+from perturb.support.limits import MAX_UNKNOWNS
 
 TOL = 1e-9
-MAX_CONVERGED_PE = 200
-MAX_UNKNOWNS = 60_000
 TINY = 1e-290  # below it, relative accuracy gives way to underflow
 _GROWTH = 1.3
 
@@ -81,7 +80,9 @@ def levels(degree: float, reach: float, most: int = MAX_UNKNOWNS) -> Iterator[Le
         degree, reach = _GROWTH * degree + 2, _GROWTH * reach + 1
 
 
-def first_guess(model: Model, pe: float, shortest: float, longest: float, tol: float) -> tuple[float, float]:
+def first_guess(
+    model: Swimmer, pe: float, shortest: float, longest: float, tol: float
+) -> tuple[float, float]:
     """The degree and reach for a smooth field that has felt the wall for a time between the two given.
 
     Polynomials of degree d resolve a wall layer of width 1/d². The constants are measured; a poor guess
@@ -95,7 +96,7 @@ def first_guess(model: Model, pe: float, shortest: float, longest: float, tol: f
     return efolds / 4 + math.sqrt(1.4 * efolds * layers), reach
 
 
-def tilts(model: Model, pe: float) -> list[float]:
+def tilts(model: Swimmer, pe: float) -> list[float]:
     """Tilts from none to the balancing one, close enough that one of them suits each part of the tail."""
     top = float(balancing_tilt(model, pe))
     return (

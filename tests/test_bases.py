@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.special import eval_jacobi, jn_zeros, jv, jvp
 
 from perturb import Cutoffs, Disk, InputError, Start, bessel_zero, resonance
-from perturb.domains.disk import Resolution, channel
-from perturb.domains.disk.polynomial import balanced
+from perturb.domains.disk import channel
+from perturb.domains.disk.polynomial import Resolution, balanced
 from perturb.support.precision import working_digits
 from perturb.symbolic import zernike
 

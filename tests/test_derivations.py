@@ -16,9 +16,9 @@ from perturb.cli.main import main
 from perturb.derivations import derive, jacobi, notation, operators, renewal, tilt, verify
 from perturb.derivations.derivation import TOLERANCE
 from perturb.derivations.registry import builders
-from perturb.domains.disk import Resolution, channel
-from perturb.domains.disk.polynomial import balanced
-from perturb.domains.swimmer import Model
+from perturb.domains.disk import channel
+from perturb.domains.disk.polynomial import Resolution, balanced
+from perturb.domains.swimmer import Swimmer
 from perturb.observables.renewal import renewed_moments
 from perturb.symbolic import formulas, zernike
 
@@ -211,7 +211,7 @@ def test_an_expansion_that_does_not_exist_is_refused():
 
 def test_balanced_is_the_galerkin_matrix_of_the_derived_operator():
     pe, kappa, total = 3, sp.Rational(3, 4), 1
-    basis = channel(Model("0.8", "1.3"), total, Resolution(3, -1, 2))
+    basis = channel(Swimmer("0.8", "1.3"), total, Resolution(3, -1, 2))
     variables = radius, phi, theta = notation.r, notation.phi, notation.theta
     numbers = {notation.gamma: 0.8, notation.omega: 1.3, notation.pe: pe, tilt.kappa: kappa}
     operator = derived("tilted_operator").result.subs(numbers)

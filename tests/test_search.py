@@ -10,7 +10,7 @@ from scipy.special import jn_zeros
 
 import perturb
 from perturb import AccuracyError, Cutoffs, Disk, InputError
-from perturb.domains.disk import Resolution
+from perturb.domains.disk.polynomial import Resolution
 from perturb.exceptional.cells import Square
 from perturb.spectrum.dense import block
 from perturb.spectrum.family import mismatch

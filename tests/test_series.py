@@ -13,7 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import AccuracyError, AccuracyWarning, Cutoffs, Disk, InputError, Start, resonance
-from perturb.domains.disk import Resolution, channel
+from perturb.domains.disk import channel
+from perturb.domains.disk.polynomial import Resolution
 from perturb.series import truncation
 from perturb.series.confirm import confirm
 
@@ -288,7 +289,7 @@ def test_errors_hold_where_neighbouring_approximants_agree_but_are_wrong(gamma, 
 
 
 def test_a_radius_out_of_reach_leaves_the_coefficients(monkeypatch):
-    monkeypatch.setattr(truncation, "SEARCH_WORK", 50_000)
+    monkeypatch.setattr(truncation, "MAX_RADIUS_WORK", 50_000)
     (series,) = Disk(0.8).eigenvalue_series(j=0, mode=(1, 0), order=4)
     assert (series.radius.cause, series.radius.value) == ("not found", None)
     assert series.radius.estimate == pytest.approx(21.77, rel=0.15)

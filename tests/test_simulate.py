@@ -13,7 +13,7 @@ from scipy import integrate, special, stats
 
 from perturb import Disk, InputError, Start
 from perturb.cli.main import main
-from perturb.simulation.trajectories import Pool, Steps, Swimmer, _end_weight, _hitting_fraction
+from perturb.simulation.trajectories import Motion, Pool, Steps, _end_weight, _hitting_fraction
 
 ZEROS = special.jn_zeros(0, 200)
 
@@ -80,7 +80,7 @@ def test_histograms_of_the_straight_swimmer():
 @pytest.mark.parametrize(("gamma", "omega"), [(0, 300), (200, -300), (1000, 0)])
 def test_free_motion_has_the_exact_mean_and_spread(gamma, omega):
     pe, t, theta, count = 50, 0.006, 1, 100_000  # the wall is out of reach
-    swimmer = Swimmer(pe, gamma, omega, 0)
+    swimmer = Motion(pe, gamma, omega, 0)
     steps = Steps.default(swimmer)
     pools = [Pool(swimmer, Start(theta=theta), steps, True, np.array([t]), seed) for seed in range(10)]
     sweeps = [islice(pool.run(count // 10), int(2 * t / steps.bulk)) for pool in pools]

@@ -9,9 +9,9 @@ from typing import Any
 from perturb.cli import options
 from perturb.cli.report import Report, drawing, number, pair
 from perturb.support.errors import InputError
+from perturb.support.limits import MAX_JOBS
 from perturb.support.tables import Table
 
-MAX_JOBS = 256
 _DISK_ONLY = ("gamma", "resonance", "j", "n_max", "l_max", "j_max", "follow", "tune", "jobs")
 # The library's names for what is an option of another name here.
 _OPTION_OF = {"gamma_range": "follow", "p_max": "pe_max", "order": "puiseux", "a0": "pencil", "a1": "pencil"}
@@ -75,10 +75,10 @@ def _check_combination(args: Namespace) -> None:
     if args.tune:
         _refuse(args, ["certify"], "--tune")
     if args.puiseux is not None:
-        from perturb.exceptional.local import MAX_ORDER
         from perturb.support.inputs import integer
+        from perturb.support.limits import MAX_PUISEUX_ORDER
 
-        integer(args.puiseux, "puiseux", 0, MAX_ORDER)
+        integer(args.puiseux, "puiseux", 0, MAX_PUISEUX_ORDER)
 
 
 def _precision(args: Namespace) -> dict[str, Any]:

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from perturb.support.errors import InputError
-
-MAX_RANGE = 1_000_000
+from perturb.support.limits import MAX_RANGE
 
 
 def add_disk(parser: ArgumentParser) -> None:

@@ -5,9 +5,8 @@ from dataclasses import asdict, dataclass, is_dataclass
 from typing import Any
 
 from perturb.support.errors import InputError
+from perturb.support.limits import MAX_PLOT_PANELS
 from perturb.support.tables import Table
-
-MAX_PANELS = 24
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,8 @@ def drawing(*panels: tuple[Any, ...]) -> Callable[[], Any]:
     def draw() -> Any:
         from perturb import plot
 
-        if len(panels) > MAX_PANELS:
-            raise InputError("plot", f"would have {len(panels)} panels, past the limit of {MAX_PANELS}")
+        if len(panels) > MAX_PLOT_PANELS:
+            raise InputError("plot", f"would have {len(panels)} panels, past the limit of {MAX_PLOT_PANELS}")
         columns = 2 if len(panels) == 4 else min(len(panels), 3)
         axes = plot.panels(columns, -(-len(panels) // columns))
         for ax, (name, result, *options) in zip(axes, panels, strict=False):

@@ -95,7 +95,7 @@ def _pencil_series(args: Namespace, sizes: dict[str, int]) -> Any:
 
 def _symbolic(args: Namespace) -> Report:
     from perturb import closed_form_moment, closed_form_rate
-    from perturb.domains.swimmer import mode_label
+    from perturb.support.cutoffs import mode_label
 
     if args.quantity == "moment":
         form = closed_form_moment(args.order, k=1 if args.k is None else args.k, chiral=args.chiral)

@@ -12,8 +12,8 @@ from perturb.derivations import measure, notation
 from perturb.derivations.appendix_c import patterns
 from perturb.derivations.derivation import DIGITS, Claim, Derivation, Sample, Step, equation
 from perturb.domains.disk.collected import collected_term
-from perturb.domains.swimmer import Cutoffs
 from perturb.printing.latex import to_latex
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.symbolic import paths as dyson
 from perturb.symbolic.convolution import Convolution, closed_form

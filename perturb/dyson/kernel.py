@@ -11,18 +11,20 @@ from typing import Any
 import numpy as np
 
 from perturb.domains.disk import channel, parities
-from perturb.domains.swimmer import CENTRE, MAX_PE, Cutoffs, Model, Start, require
+from perturb.domains.swimmer import Swimmer
 from perturb.dyson.precise import precise_terms
 from perturb.linalg.panels import DysonPanels
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import LARGE_REMAINDER, AccuracyError, AccuracyWarning, InputError
-from perturb.support.inputs import array, digit_count, exact, integer
+from perturb.support.inputs import array, digit_count, exact, integer, require
+from perturb.support.limits import MAX_DYSON_ORDER, MAX_KERNEL_VALUES, MAX_PE
 from perturb.support.precision import decimal, working_digits
+from perturb.support.start import CENTRE, Start
 from perturb.support.tables import Rounded, Table, Tabular
 from perturb.symbolic.balls import ball
-from perturb.symbolic.paths import MAX_ORDER, start_amplitude
+from perturb.symbolic.paths import start_amplitude
 
 ACCURACY = 1e-10
-MAX_VALUES = 50_000_000
 _SPARE_ORDERS = 4  # they estimate the remainder of a sum
 
 
@@ -110,9 +112,9 @@ class DysonKernel:
     (5, 6, 3, 2)
     """
 
-    def __init__(self, disk: Model, order: int, cutoffs: Cutoffs, j: int) -> None:
+    def __init__(self, disk: Swimmer, order: int, cutoffs: Cutoffs, j: int) -> None:
         require(cutoffs, Cutoffs, "cutoffs")
-        self.order = integer(order, "order", 0, MAX_ORDER)
+        self.order = integer(order, "order", 0, MAX_DYSON_ORDER)
         self._disk, self._channel = disk, channel(disk, j, cutoffs)
         self.j, self.cutoffs, self.modes = self._channel.j, cutoffs, self._channel.modes
         self._latest: tuple[list[Start], DysonPanels] | None = None
@@ -209,11 +211,11 @@ def _listed(start: Any) -> list[Start]:
 
 
 def _limit(count: int) -> None:
-    if count > MAX_VALUES:
-        raise InputError("t", f"these times ask for {count} values, past the limit of {MAX_VALUES}")
+    if count > MAX_KERNEL_VALUES:
+        raise InputError("t", f"these times ask for {count} values, past the limit of {MAX_KERNEL_VALUES}")
 
 
-def dyson_kernel(disk: Model, *, order: int, cutoffs: Cutoffs, j: int = 0) -> DysonKernel:
+def dyson_kernel(disk: Swimmer, *, order: int, cutoffs: Cutoffs, j: int = 0) -> DysonKernel:
     """The Dyson series in the truncated Bessel basis, to evaluate at many times, Péclet numbers and starts.
 
     The work on the time axis is done at the first question and kept.
@@ -242,7 +244,7 @@ def dyson_kernel(disk: Model, *, order: int, cutoffs: Cutoffs, j: int = 0) -> Dy
 
 
 def amplitudes(
-    disk: Model,
+    disk: Swimmer,
     t: Any,
     *,
     j: int = 0,

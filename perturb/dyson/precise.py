@@ -11,9 +11,12 @@ from flint import acb, arb
 from sympy.core.symbol import Str
 
 from perturb.domains.disk.collected import CollectedTerm, probe
-from perturb.domains.swimmer import Cutoffs, Model, Start
+from perturb.domains.swimmer import Swimmer
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer
+from perturb.support.limits import MAX_PRECISE_VALUES
+from perturb.support.start import Start
 from perturb.symbolic.balls import ball, settle, with_enough_digits
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.exponentials import Levels, Order, derivative, narrow, values_at
@@ -29,7 +32,6 @@ from perturb.symbolic.paths import (
     theta0,
 )
 
-MAX_VALUES = 1_000_000
 AVERAGED = Str("averaged")
 
 
@@ -39,11 +41,13 @@ def _orders(levels: Levels, j: int, start: Start, highest: int) -> Iterator[Orde
 
 
 def precise_terms(
-    model: Model, j: int, cutoffs: Cutoffs, start: Start, order: int, times: Sequence[Any], digits: int
+    model: Swimmer, j: int, cutoffs: Cutoffs, start: Start, order: int, times: Sequence[Any], digits: int
 ) -> np.ndarray:
     """M^(0) to M^(order) at exact times, as mpmath numbers shaped (order + 1, modes, times)."""
-    if (count := (order + 1) * cutoffs.size * len(times)) > MAX_VALUES:
-        raise InputError("t", f"these times ask for {count} precise values, past the limit of {MAX_VALUES}")
+    if (count := (order + 1) * cutoffs.size * len(times)) > MAX_PRECISE_VALUES:
+        raise InputError(
+            "t", f"these times ask for {count} precise values, past the limit of {MAX_PRECISE_VALUES}"
+        )
     levels = Levels(model.gamma, model.omega, j, cutoffs)
 
     def attempt() -> np.ndarray | None:
@@ -108,7 +112,7 @@ class PathSum(sp.Expr):
         n, l, j = (
             integer(int(x) if x == int(x) else x, name) for x, name in zip((n, l, j), "nlj", strict=True)
         )
-        model, cutoffs = Model(gamma, omega), Cutoffs(int(n_max), int(l_max))
+        model, cutoffs = Swimmer(gamma, omega), Cutoffs(int(n_max), int(l_max))
         start = Start(*(None if x == AVERAGED else x for x in place))
         levels = Levels(model.gamma, model.omega, j, cutoffs)
         rates = levels.rate_balls()

@@ -12,11 +12,11 @@ from flint import acb
 from perturb.exceptional.discriminant import FloatPencil, Tangent, parabola_step
 from perturb.exceptional.point import NoConvergenceError
 from perturb.linalg.arrays import to_balls
-from perturb.linalg.entries import MAX_EXPONENT
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.readers import parse_number
 from perturb.linalg.subspace import PartialSchur, Subspace
 from perturb.support.errors import InputError
+from perturb.support.limits import MAX_MATRIX_EXPONENT
 from perturb.support.precision import to_ball, working_digits
 from perturb.support.progress import progress
 
@@ -49,9 +49,9 @@ def _number(value: Any, name: str) -> Any:
             ball = acb(
                 to_ball(value if hasattr(value, "_mpf_") or hasattr(value, "_mpc_") else complex(value))
             )
-        if abs(complex(value if hasattr(value, "_mpf_") else ball)) < 10.0**MAX_EXPONENT and not isinstance(
-            value, bool
-        ):
+        if abs(
+            complex(value if hasattr(value, "_mpf_") else ball)
+        ) < 10.0**MAX_MATRIX_EXPONENT and not isinstance(value, bool):
             return ball.mid()
     except (TypeError, ValueError, AttributeError, OverflowError):
         pass

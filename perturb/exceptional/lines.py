@@ -9,21 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from perturb.domains.swimmer import MAX_GAMMA, MAX_PE, Cutoffs, Model
+from perturb.domains.swimmer import Swimmer
 from perturb.exceptional import continuation
 from perturb.exceptional.continuation import FIXED_P, FIXED_Q, Surface
 from perturb.exceptional.locate import exceptional_point
 from perturb.exceptional.point import ExceptionalPoint, as_text
 from perturb.exceptional.source import Sector
 from perturb.exceptional.surfaces import surface
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.inputs import real
+from perturb.support.limits import MAX_LINE_POINTS, MAX_PE, MAX_TURNING
 from perturb.support.progress import progress
 from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
 
 SMALLEST_PE = 1e-2  # a line ends here, on its way to a resonance at Pe = 0
 _TOLERANCE = 1e-9
-_MAX_POINTS = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +66,14 @@ def checked_range(gamma_range: Any) -> tuple[float, float]:
     """A validated pair (low, high)."""
     if isinstance(gamma_range, str) or np.shape(gamma_range) != (2,):
         raise InputError("gamma_range", f"must be a pair (low, high); got {gamma_range!r}")
-    low, high = (real(value, "gamma_range", 0, MAX_GAMMA) for value in gamma_range)
+    low, high = (real(value, "gamma_range", 0, MAX_TURNING) for value in gamma_range)
     if not low < high:
         raise InputError("gamma_range", f"must rise; got {low:.10g} to {high:.10g}")
     return low, high
 
 
 def exceptional_line(
-    disk: Model,
+    disk: Swimmer,
     pe: Any,
     eigenvalue: Any,
     *,
@@ -116,7 +117,7 @@ def exceptional_line(
     return line_through(disk, j, point, span, pe_max)
 
 
-def require_followable(model: Model, span: tuple[float, float]) -> None:
+def require_followable(model: Swimmer, span: tuple[float, float]) -> None:
     if model.omega != 0:
         raise InputError(
             "omega", "must be 0 to follow a line at real Pe; with chirality, sweep or tune instead"
@@ -126,7 +127,7 @@ def require_followable(model: Model, span: tuple[float, float]) -> None:
 
 
 def line_through(
-    model: Model,
+    model: Swimmer,
     j: int,
     point: ExceptionalPoint,
     span: tuple[float, float],
@@ -176,7 +177,7 @@ class _Walk:
                 coarse if self.sector.cutoffs else surface(self.sector, "gamma", self.points[-1], extra + 6)
             )
             steps = continuation.trace(coarse, self.points[-1], along, self.longest)
-            for point in progress(islice(steps, _MAX_POINTS), "exceptional line"):
+            for point in progress(islice(steps, MAX_LINE_POINTS), "exceptional line"):
                 chord = point - self.points[-1]
                 confirmed = fine.correct(point, chord)
                 if (

@@ -25,10 +25,10 @@ from perturb.linalg.pencil import Pencil
 from perturb.linalg.subspace import Corrector, apply, solve_precisely
 from perturb.support.errors import AccuracyError
 from perturb.support.inputs import integer
+from perturb.support.limits import MAX_PUISEUX_ORDER
 from perturb.support.precision import working_digits
 from perturb.support.tables import Table, Tabular
 
-MAX_ORDER = 400
 _ATTEMPTS = 9
 
 
@@ -114,7 +114,7 @@ def _chain(estimate: Estimate) -> np.ndarray:
 
 def puiseux(point: ExceptionalPoint, source: Source, order: int) -> list[Any]:
     """See `ExceptionalPoint.puiseux`."""
-    order = integer(order, "order", 0, MAX_ORDER)
+    order = integer(order, "order", 0, MAX_PUISEUX_ORDER)
 
     def series() -> Iterator[tuple[list[Any], Estimate, int]]:
         for pencil, _, estimate, digits in _attempts(point, source):

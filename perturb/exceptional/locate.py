@@ -6,32 +6,27 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from perturb.domains.disk import Channel, Resolution, channel, parities
-from perturb.domains.swimmer import MAX_PE, Cutoffs, Model, require
+from perturb.domains.disk import channel, parities
+from perturb.domains.disk.channel import Channel
+from perturb.domains.disk.polynomial import Resolution
+from perturb.domains.swimmer import Swimmer
 from perturb.exceptional.approach import Estimate, Guess, approach, nearest
 from perturb.exceptional.certificate import certified, require_certifiable
 from perturb.exceptional.point import CrossingError, ExceptionalPoint, NoConvergenceError
 from perturb.exceptional.refine import Refined, polish
-from perturb.exceptional.source import (
-    CONFIRMING,
-    MAX_FIRST_SIZE,
-    Sector,
-    basis_for,
-    checked_digits,
-    next_degree,
-    places,
-)
+from perturb.exceptional.source import CONFIRMING, Sector, basis_for, checked_digits, next_degree, places
 from perturb.linalg.digits import agreement
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
-from perturb.support.inputs import integer, require_range
+from perturb.support.inputs import integer, require, require_range
+from perturb.support.limits import MAX_INDEX, MAX_PE, MAX_SPECTRUM_UNKNOWNS
 from perturb.support.progress import progress
-from perturb.symbolic.zeros import MAX_INDEX
 
 _MAX_STALLS = 4
 
 
 def exceptional_point(
-    disk: Model,
+    disk: Swimmer,
     pe: Any,
     eigenvalue: Any,
     *,
@@ -93,10 +88,10 @@ def exceptional_point(
                 "there is no exceptional point"
             )
         degree, tilt = basis_for(disk, j, complex(guess.p), guess.eigenvalue)
-        if degree > MAX_FIRST_SIZE or Resolution.around(j, degree).size > MAX_FIRST_SIZE:
+        if degree > MAX_SPECTRUM_UNKNOWNS or Resolution.around(j, degree).size > MAX_SPECTRUM_UNKNOWNS:
             name = "j" if abs(j) > degree else "eigenvalue"
             raise InputError(
-                name, f"resolving this guess is past the limit of {MAX_FIRST_SIZE} basis functions"
+                name, f"resolving this guess is past the limit of {MAX_SPECTRUM_UNKNOWNS} basis functions"
             )
 
     candidates = []

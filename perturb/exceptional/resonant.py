@@ -13,13 +13,14 @@ import mpmath
 import numpy as np
 from scipy import sparse
 
-from perturb.domains.swimmer import Cutoffs, Model
+from perturb.domains.swimmer import Swimmer
 from perturb.exceptional.point import ExceptionalPoint
 from perturb.exceptional.refine import refine
 from perturb.exceptional.source import Sector, first_degree
 from perturb.exceptional.survey import Candidate
 from perturb.linalg.digits import agreement
 from perturb.linalg.pencil import BallMatrix, Balls, Pencil
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError
 from perturb.support.precision import working_digits
 
@@ -43,7 +44,7 @@ def in_pe_squared(pencil: Pencil, odd: np.ndarray) -> Pencil:
 
 
 def points_at_small_pe(
-    model: Model, j: int, parity: int | None, cutoffs: Cutoffs | None, candidate: Candidate, digits: int
+    model: Swimmer, j: int, parity: int | None, cutoffs: Cutoffs | None, candidate: Candidate, digits: int
 ) -> list[ExceptionalPoint]:
     """The point or the twins that a candidate stands for, confirmed at a second resolution."""
     sector = Sector(model, j, parity, cutoffs, first_degree(j, 0, candidate.eigenvalue) + digits)

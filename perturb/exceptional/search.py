@@ -16,10 +16,11 @@ from perturb.exceptional.point import CrossingError, ExceptionalPoint, as_text
 from perturb.exceptional.refine import CROSSING_DIGITS, refine
 from perturb.exceptional.survey import CLOSE, Candidate, survey
 from perturb.linalg.exact import exact_pencil
-from perturb.spectrum.family import MAX_SIZE, Family
+from perturb.spectrum.family import Family
 from perturb.spectrum.tracking import opposite_signs
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import digit_count, exact
+from perturb.support.limits import MAX_FAMILY_SIZE
 from perturb.support.precision import working_digits
 from perturb.support.progress import progress
 from perturb.support.tables import Table, Tabular
@@ -258,8 +259,8 @@ def pencil_exceptional_points(
     window = Window(positive(p_max, "p_max", 1e-100, 1e100), ceiling, bool(complex_p))
     source = exact_pencil(a0, a1)
     pencil = source.pencil()
-    if pencil.size > MAX_SIZE:
-        raise InputError("a0", f"has size {pencil.size}, past the limit of {MAX_SIZE} for a search")
+    if pencil.size > MAX_FAMILY_SIZE:
+        raise InputError("a0", f"has size {pencil.size}, past the limit of {MAX_FAMILY_SIZE} for a search")
     if certify:
         require_certifiable(pencil.size)
     family = Family(pencil.a0.toarray(), pencil.a1.toarray(), unit=float(window.radius) / 10)

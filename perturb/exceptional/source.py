@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 import sympy
 
-from perturb.domains.disk import Channel, Resolution, channel
-from perturb.domains.disk.polynomial import PolynomialChannel, balanced, balancing_tilt
-from perturb.domains.swimmer import Cutoffs, Model
+from perturb.domains.disk import channel
+from perturb.domains.disk.channel import Channel
+from perturb.domains.disk.polynomial import PolynomialChannel, Resolution, balanced, balancing_tilt
+from perturb.domains.swimmer import Swimmer
 from perturb.linalg.pencil import Balls, Pencil
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import digit_count
+from perturb.support.limits import MAX_PRECISE_UNKNOWNS, MAX_UNTRUNCATED_DIGITS
 from perturb.support.precision import to_ball
 
-MAX_UNTRUNCATED_DIGITS = 1000
-MAX_UNKNOWNS = 200_000
-MAX_FIRST_SIZE = 12_000  # polynomials that resolve a guess; a rate of 1e4 needs about 9,000
 CONFIRMING = 2  # digits beyond those asked for, to which two resolutions must agree
 _HARMLESS_EFOLDS = 8  # that the plain basis may lose to rounding, before the costlier tilted one is used
 _SLOW_WAVENUMBER = 15  # that a real tilt resolves at less cost than a complex one removes it
@@ -39,7 +39,7 @@ def checked_digits(digits: Any, cutoffs: Cutoffs | None) -> int:
     return digits
 
 
-def tilt_for(model: Model, pe: float) -> Any:
+def tilt_for(model: Swimmer, pe: float) -> Any:
     """The tilt of the basis that keeps eigenvalues near this Pe well conditioned; 0 if they are already."""
     tilt = balancing_tilt(model, sympy.Rational(f"{pe:.6g}"))
     return sympy.Rational(f"{float(tilt):.6g}") if 2 * abs(tilt) > _HARMLESS_EFOLDS else sympy.S.Zero
@@ -50,7 +50,7 @@ def first_degree(j: int, pe: complex, eigenvalue: complex) -> int:
     return math.ceil(12 + max(1.2 * math.sqrt(abs(eigenvalue)) - abs(j), 0) + 0.3 * abs(pe))
 
 
-def basis_for(model: Model, j: int, pe: complex, eigenvalue: complex) -> tuple[int, Any]:
+def basis_for(model: Swimmer, j: int, pe: complex, eigenvalue: complex) -> tuple[int, Any]:
     """The degree and the tilt with which to begin near a point.
 
     Far off the real axis the tilt is complex, and takes the fast oscillation out of the eigenfunction.
@@ -87,7 +87,7 @@ def places(old: Channel, new: Channel) -> np.ndarray:
 class Sector:
     """A channel, or one parity of it, truncated by ``cutoffs`` or else at any polynomial degree."""
 
-    model: Model
+    model: Swimmer
     j: int
     parity: int | None
     cutoffs: Cutoffs | None
@@ -106,9 +106,9 @@ class Sector:
 
     def at(self, degree: int) -> tuple[Channel, Pencil]:
         """The basis of this degree and its pencil."""
-        if self.cutoffs is None and self.size(degree) > MAX_UNKNOWNS:
+        if self.cutoffs is None and self.size(degree) > MAX_PRECISE_UNKNOWNS:
             raise AccuracyError(
-                f"the digits are not confirmed within the limit of {MAX_UNKNOWNS} basis functions"
+                f"the digits are not confirmed within the limit of {MAX_PRECISE_UNKNOWNS} basis functions"
             )
         basis = channel(self.model, self.j, self.cutoffs or Resolution.around(self.j, degree), self.parity)
         if isinstance(basis, PolynomialChannel) and self.tilt:

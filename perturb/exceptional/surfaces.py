@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from perturb.domains.swimmer import Model
+from perturb.domains.swimmer import Swimmer
 from perturb.exceptional.continuation import Surface
 from perturb.exceptional.source import Sector, first_degree, tilt_for
 
@@ -17,7 +17,7 @@ def surface(sector: Sector, name: str, point: np.ndarray, extra: int = 0) -> Sur
     """The sector's pencil with gamma or omega as its second parameter, resolved near this point."""
     eigenvalue, pe, value = point
     degree = first_degree(sector.j, pe, eigenvalue) + extra
-    model = Model(sector.model.gamma, sector.model.omega)
+    model = Swimmer(sector.model.gamma, sector.model.omega)
     tilt = 0 if sector.cutoffs else tilt_for(replace(model, **{name: abs(value.real)}), pe.real)
     # Far apart, so that their difference loses nothing to rounding.
     zero, far = (

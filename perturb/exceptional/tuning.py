@@ -9,17 +9,18 @@ import mpmath
 import numpy as np
 import sympy
 
-from perturb.domains.swimmer import Cutoffs, Model
+from perturb.domains.swimmer import Swimmer
 from perturb.exceptional import continuation
 from perturb.exceptional.locate import exceptional_point
 from perturb.exceptional.point import ExceptionalPoint, as_text
 from perturb.exceptional.source import Sector, checked_digits
 from perturb.exceptional.surfaces import surface
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
+from perturb.support.limits import MAX_TUNED_DIGITS
 from perturb.support.precision import working_digits
 from perturb.support.tables import Table, Tabular
 
-MAX_TUNED_DIGITS = 300
 _GUARD = 5
 _ZERO = 1e-8  # a tuned value this small is tried as exactly 0, where a symmetry makes points real
 
@@ -53,7 +54,7 @@ class TunedPoint(Tabular):
 
 
 def tuned_exceptional_point(
-    disk: Model,
+    disk: Swimmer,
     pe: Any,
     eigenvalue: Any,
     *,
@@ -118,7 +119,7 @@ def tuned_exceptional_point(
 
     def located(value: Any, near: Any) -> ExceptionalPoint:
         model = replace(
-            Model(disk.gamma, disk.omega), **{tune: sympy.Rational(*mpmath.libmp.to_rational(value._mpf_))}
+            Swimmer(disk.gamma, disk.omega), **{tune: sympy.Rational(*mpmath.libmp.to_rational(value._mpf_))}
         )
         return exceptional_point(model, *near, j=j, cutoffs=cutoffs, digits=digits + _GUARD)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from perturb.domains.disk import channel
-from perturb.domains.swimmer import MAX_PE, Cutoffs, Model, require
+from perturb.domains.swimmer import Swimmer
 from perturb.exceptional.certificate import certified, require_certifiable
 from perturb.exceptional.labels import labelled
 from perturb.exceptional.locate import exceptional_point
@@ -29,17 +29,18 @@ from perturb.exceptional.source import checked_digits
 from perturb.exceptional.survey import Candidate
 from perturb.spectrum.dense import Block, first_cut, resolved, sectors
 from perturb.spectrum.reduction import reduced
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyWarning, InputError
-from perturb.support.inputs import integer
-from perturb.symbolic.zeros import MAX_INDEX, zeros
+from perturb.support.inputs import integer, require
+from perturb.support.limits import MAX_INDEX, MAX_PE, MAX_WINDOW_RATE
+from perturb.symbolic.zeros import zeros
 
-MAX_RATE = 1e6
 _TOLERANCE = 2e-8  # of the eigenvalues that the survey sees; well below the square of survey.CLOSE
 _WORST = 1e-7  # the most that rounding may cost them at large Pe
 
 
 def exceptional_points(
-    disk: Model,
+    disk: Swimmer,
     *,
     j: int,
     pe_max: Any,
@@ -116,11 +117,14 @@ def checked_search(
         if cutoffs is None:
             raise InputError("certify", "needs cutoffs, because only a finite matrix can be certified")
         require_certifiable(cutoffs.size)
-    radius, ceiling = positive(pe_max, "pe_max", 0, MAX_PE), positive(lambda_max, "lambda_max", 0, MAX_RATE)
+    radius, ceiling = (
+        positive(pe_max, "pe_max", 0, MAX_PE),
+        positive(lambda_max, "lambda_max", 0, MAX_WINDOW_RATE),
+    )
     return integer(j, "j", -MAX_INDEX, MAX_INDEX), Window(radius, ceiling, bool(complex_pe))
 
 
-def _last_pe(model: Model, window: Window, cutoffs: Cutoffs | None) -> Any:
+def _last_pe(model: Swimmer, window: Window, cutoffs: Cutoffs | None) -> Any:
     """A real Pe beyond which no eigenvalue is as low as the ceiling.
 
     Conjugating by exp(t u·r) and taking the Hermitian part gives Re eigenvalue >= z² + t (Pe - |omega|)
@@ -133,7 +137,7 @@ def _last_pe(model: Model, window: Window, cutoffs: Cutoffs | None) -> Any:
 
 
 def _search(
-    model: Model, j: int, parity: int | None, cutoffs: Cutoffs | None, window: Window, digits: int
+    model: Swimmer, j: int, parity: int | None, cutoffs: Cutoffs | None, window: Window, digits: int
 ) -> list[ExceptionalPoint]:
     radius, ceiling = max(float(window.radius), 10 * SMALL_PE), 1.1 * float(window.ceiling) + 5
     # An imaginary Pe lowers a rate by at most |Pe|²/4; a real one lowers none below the passive ones.
@@ -170,7 +174,7 @@ def _search(
     return labelled(block, family, [point for point in points if window.holds(point, family.mirror)], ceiling)
 
 
-def _is_exact_resonance(model: Model, j: int, block: Block, candidate: Candidate) -> bool:
+def _is_exact_resonance(model: Swimmer, j: int, block: Block, candidate: Candidate) -> bool:
     """Whether the candidate is two passive rates that are exactly equal, which only cross at Pe = 0."""
     nearest = np.argsort(abs(block.rates - candidate.eigenvalue))[:2]
     first, second = (model.exact_rate(n, l, j) for n, l in (block.modes[k] for k in nearest.tolist()))

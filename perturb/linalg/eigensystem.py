@@ -8,9 +8,11 @@ import scipy.linalg
 from numpy.typing import NDArray
 
 from perturb.domains.disk import channel
-from perturb.domains.swimmer import MAX_PE, MAX_TIME, Cutoffs, Model, require
+from perturb.domains.swimmer import Swimmer
 from perturb.linalg.propagator import propagate
-from perturb.support.inputs import array, real
+from perturb.support.cutoffs import Cutoffs
+from perturb.support.inputs import array, real, require
+from perturb.support.limits import MAX_PE, MAX_TIME
 from perturb.support.tables import ErrorBar, Table, Tabular
 
 EPS = float(np.finfo(float).eps)
@@ -72,7 +74,7 @@ class Eigensystem(Tabular):
         return Table(["real", "imaginary", "error"], list(zip(*columns, strict=True)), "Decay rates")
 
 
-def diagonalize(disk: Model, *, pe: float, j: int = 0, cutoffs: Cutoffs) -> Eigensystem:
+def diagonalize(disk: Swimmer, *, pe: float, j: int = 0, cutoffs: Cutoffs) -> Eigensystem:
     """Diagonalize one channel in the truncated Bessel basis.
 
     Parameters

@@ -14,9 +14,7 @@ import numpy as np
 import scipy.sparse
 import sympy
 
-MAX_SIZE = 5000
-MAX_ENTRIES = 1_000_000
-MAX_EXPONENT = 150  # products of two entries must fit in float64
+from perturb.support.limits import MAX_MATRIX_ENTRIES, MAX_MATRIX_EXPONENT, MAX_MATRIX_ROWS
 
 Part = Any  # a Fraction, or a real sympy constant such as sqrt(2)
 Entry = tuple[Part, Part]
@@ -39,8 +37,10 @@ class ExactMatrix:
         entries = {}
         for i, j, entry in items:
             if entry[0] != 0 or entry[1] != 0:
-                if max(map(abs, entry)) > 10**MAX_EXPONENT:
-                    raise MatrixError(f"row {i + 1}, column {j + 1} is past the limit 1e{MAX_EXPONENT}")
+                if max(map(abs, entry)) > 10**MAX_MATRIX_EXPONENT:
+                    raise MatrixError(
+                        f"row {i + 1}, column {j + 1} is past the limit 1e{MAX_MATRIX_EXPONENT}"
+                    )
                 entries[i, j] = entry
         return cls(size, entries)
 
@@ -59,10 +59,10 @@ def square_size(shape: tuple[int, ...], nonzero: int = 0) -> int:
     """The size of a square matrix, refusing other shapes and sizes past the limits."""
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 1:
         raise MatrixError(f"must be a square matrix, but its shape is {tuple(shape)}")
-    if shape[0] > MAX_SIZE:
-        raise MatrixError(f"has {shape[0]} rows; the limit is {MAX_SIZE}")
-    if nonzero > MAX_ENTRIES:
-        raise MatrixError(f"has {nonzero} nonzero entries; the limit is {MAX_ENTRIES}")
+    if shape[0] > MAX_MATRIX_ROWS:
+        raise MatrixError(f"has {shape[0]} rows; the limit is {MAX_MATRIX_ROWS}")
+    if nonzero > MAX_MATRIX_ENTRIES:
+        raise MatrixError(f"has {nonzero} nonzero entries; the limit is {MAX_MATRIX_ENTRIES}")
     return int(shape[0])
 
 
@@ -85,7 +85,7 @@ def exact_matrix(matrix: Any) -> ExactMatrix:
         size = square_size(matrix.shape, int(np.count_nonzero(matrix)))
         rows, columns = np.nonzero(matrix)
         values = np.asarray(matrix)[rows, columns]
-        if matrix.dtype == float and np.abs(values).max(initial=0) < 10.0**MAX_EXPONENT:
+        if matrix.dtype == float and np.abs(values).max(initial=0) < 10.0**MAX_MATRIX_EXPONENT:
             return _from_floats(size, rows, columns, values)
         items = zip(rows.tolist(), columns.tolist(), values, strict=True)
     else:

@@ -16,8 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from perturb.linalg.entries import Entry, ExactMatrix, MatrixError, exact_matrix, square_size
-
-MAX_BYTES = 256 * 2**20
+from perturb.support.limits import MAX_FILE_BYTES
 
 _UNSIGNED = r"(?:\d+/0*[1-9]\d{0,999}|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?0*\d{1,3})?)"
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}", re.ASCII)
@@ -34,11 +33,11 @@ def read_matrix(path: str | os.PathLike[str]) -> ExactMatrix:
     """Read a square matrix. The content, not the name, tells the format."""
     try:
         with Path(path).open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise MatrixError(f"cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise MatrixError(f"is larger than the limit of {MAX_BYTES // 2**20} MB")
+    if len(data) > MAX_FILE_BYTES:
+        raise MatrixError(f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
     if data.startswith(b"\x93NUMPY"):
         return _npy(data)
     lines = [(number, line) for number, line in enumerate(_decode(data).splitlines(), 1) if line.strip()]

@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from perturb.domains.swimmer import Model
+from perturb.domains.swimmer import Swimmer
 
 
 class _Method:
@@ -19,7 +19,7 @@ class _Method:
         return getattr(importlib.import_module(self.module), self.name).__get__(disk, owner)
 
 
-class Disk(Model):
+class Disk(Swimmer):
     """An active Brownian particle in the unit disk with an absorbing wall, in units R = D = 1.
 
     Parameters

@@ -6,11 +6,11 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from perturb.domains.swimmer import Start
 from perturb.models.disk import Disk
 from perturb.support.errors import InputError
 from perturb.support.inputs import array, exact, require_range
 from perturb.support.precision import working_digits
+from perturb.support.start import Start
 
 
 def _scaled(result: Any, factor: Any, *names: str) -> Any:

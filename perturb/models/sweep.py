@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from perturb.domains.swimmer import Cutoffs, Model
+from perturb.domains.swimmer import Swimmer
 from perturb.exceptional.lines import ExceptionalLine, checked_range, line_through, require_followable
 from perturb.exceptional.search import ExceptionalPoints, point_table
 from perturb.exceptional.window import checked_search, exceptional_points
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
+from perturb.support.limits import MAX_SEARCHES
 from perturb.support.progress import progress
 from perturb.support.tables import Table, Tabular
 
-MAX_SEARCHES = 100_000
 # The precision of flint and of mpmath is global, so the threads of one process take turns.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -47,7 +48,7 @@ class Sweep(Tabular, Mapping[tuple[Any, int], ExceptionalPoints]):
     pe_max: Any
 
     def __getitem__(self, key: tuple[Any, int]) -> ExceptionalPoints:
-        return self.searches[Model(key[0]).gamma, key[1]]
+        return self.searches[Swimmer(key[0]).gamma, key[1]]
 
     def __iter__(self) -> Iterator[tuple[Any, int]]:
         return iter(self.searches)
@@ -91,12 +92,12 @@ class Sweep(Tabular, Mapping[tuple[Any, int], ExceptionalPoints]):
         """
         span, marks = checked_range(gamma_range), [float(gamma) for gamma, _ in self.searches]
         for gamma, _ in self.searches:
-            require_followable(Model(gamma, self.omega), span)
+            require_followable(Swimmer(gamma, self.omega), span)
         lines: dict[int, list[ExceptionalLine]] = {j: [] for _, j in self.searches}
         for (gamma, j), points in progress(self.searches.items(), "lines"):
             for point in points:
                 if point.kind and not any(_passes(line, float(gamma), point) for line in lines[j]):
-                    lines[j].append(line_through(Model(gamma), j, point, span, float(self.pe_max), marks))
+                    lines[j].append(line_through(Swimmer(gamma), j, point, span, float(self.pe_max), marks))
         return lines
 
 
@@ -152,7 +153,7 @@ def sweep(
     options = {"pe_max": pe_max, "lambda_max": lambda_max, "cutoffs": cutoffs, "digits": digits}
     options |= {"complex_pe": complex_pe, "certify": certify}
     checked = [checked_search(value, **options) for value in channels]
-    models = [Model(value, omega) for value in gammas]
+    models = [Swimmer(value, omega) for value in gammas]
     tasks = list(dict.fromkeys((model, value) for model in models for value, _ in checked))
 
     futures = [executor.submit(_search, *task, options) for task in tasks] if executor else []
@@ -179,7 +180,7 @@ def _listed(values: Any, name: str) -> list[Any]:
     return listed
 
 
-def _search(model: Model, j: int, options: dict[str, Any]) -> tuple[ExceptionalPoints, list[Any]]:
+def _search(model: Swimmer, j: int, options: dict[str, Any]) -> tuple[ExceptionalPoints, list[Any]]:
     """One search, and the warnings that would otherwise stay in the worker."""
     with (
         _ONE_AT_A_TIME,

@@ -9,19 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perturb import convergence as resolution
-from perturb.convergence import MAX_UNKNOWNS, TINY, Estimate, Level
-from perturb.domains.disk import Channel, Resolution, channel
+from perturb.convergence import TINY, Estimate, Level
+from perturb.domains.disk import channel
+from perturb.domains.disk.channel import Channel
 from perturb.domains.disk.points import Points
-from perturb.domains.swimmer import Model, Start
+from perturb.domains.disk.polynomial import Resolution
+from perturb.domains.swimmer import Swimmer
 from perturb.observables.evolution import evolve, tilts_for, windows
-from perturb.observables.question import MAX_DYSON_UNKNOWNS, Question
+from perturb.observables.question import Question
 from perturb.observables.survival import estimate_survival
 from perturb.support.errors import AccuracyError
+from perturb.support.limits import MAX_DENSITY_UNKNOWNS, MAX_DYSON_UNKNOWNS, MAX_INDEX, MAX_UNKNOWNS
 from perturb.support.progress import progress
-from perturb.symbolic.zeros import MAX_INDEX
+from perturb.support.start import Start
 
 _UNREACHED = 50  # beyond the distance with this exit exponent the density is nothing
-_MAX_TOTAL_UNKNOWNS = 4_000_000
 _TOO_SHARP = "so early, the density is too sharp for the solver's size limit; nothing was reached"
 
 
@@ -114,7 +116,7 @@ def _converged(question: Question, t: NDArray[Any], where: Where) -> Estimate:
     spins = math.sqrt(efolds / (float(model.gamma) * t.min())) if sharp else 0
     last_j = float(start.r or 0) * degree + spins
     if where.phi is not None and (
-        last_j > MAX_INDEX or last_j * (reach + spins) * degree > _MAX_TOTAL_UNKNOWNS
+        last_j > MAX_INDEX or last_j * (reach + spins) * degree > MAX_DENSITY_UNKNOWNS
     ):
         raise AccuracyError(_TOO_SHARP)
 
@@ -165,7 +167,7 @@ def _far_from_wall(question: Question, t: NDArray[Any], where: Where) -> Estimat
     value, error = np.zeros((2, *offset.shape))
     level = None
     if inside.any():
-        small = Model(float(model.gamma) * radius**2, float(model.omega) * radius**2)
+        small = Swimmer(float(model.gamma) * radius**2, float(model.omega) * radius**2)
         scaled = replace(question, model=small, pe=question.pe * radius, start=Start(theta=start.theta))
         theta = None if where.theta is None else where.theta[inside[:, 0]]
         points = Where(abs(offset[inside]), np.angle(offset[inside]), theta)

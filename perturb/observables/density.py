@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 
 from perturb import convergence as resolution
 from perturb.convergence import TOL, Level
-from perturb.domains.swimmer import CENTRE, MAX_TIME, Cutoffs, Model, Start
+from perturb.domains.swimmer import Swimmer
 from perturb.observables.channel_sum import Where, estimate_density
 from perturb.observables.question import Question, warn_of_remainder
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
-from perturb.support.inputs import MAX_VALUES, array, broadcast_points
+from perturb.support.inputs import array, broadcast_points
+from perturb.support.limits import MAX_TIME, MAX_VALUES
+from perturb.support.start import CENTRE, Start
 from perturb.support.tables import Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
 
@@ -47,7 +50,7 @@ class Density(Tabular):
 
 @one_thread()
 def density(
-    disk: Model,
+    disk: Swimmer,
     kind: str,
     t: Any,
     *,

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perturb.convergence import tilts
-from perturb.domains.disk import Channel
+from perturb.domains.disk.channel import Channel
 from perturb.domains.disk.polynomial import PolynomialChannel, balanced
-from perturb.domains.swimmer import Model
+from perturb.domains.swimmer import Swimmer
 from perturb.linalg.eigensystem import EPS, WELL_CONDITIONED, Eigensystem
 from perturb.linalg.krylov import reductions, settled
 from perturb.linalg.panels import DysonPanels
@@ -47,7 +47,7 @@ def windows(t: NDArray[Any]) -> Iterator[NDArray[Any]]:
         end = first
 
 
-def tilts_for(model: Model, pe: float, t: NDArray[Any]) -> list[float]:
+def tilts_for(model: Swimmer, pe: float, t: NDArray[Any]) -> list[float]:
     """The tilts to try, the likeliest first: once the swimmer could have crossed the disk, the largest."""
     ladder = tilts(model, pe)
     return ladder[::-1] if abs(pe) * t.min() > 2 else ladder

@@ -11,21 +11,22 @@ from numpy.typing import NDArray
 
 from perturb import convergence as resolution
 from perturb.convergence import TINY, TOL, Estimate, Level
-from perturb.domains.disk import Channel
+from perturb.domains.disk.channel import Channel
 from perturb.domains.disk.points import Points
-from perturb.domains.swimmer import CENTRE, Cutoffs, Model, Start
+from perturb.domains.swimmer import Swimmer
 from perturb.linalg.eigensystem import EPS
 from perturb.linalg.krylov import factorize
 from perturb.observables.evolution import pencil_at
 from perturb.observables.question import Question
 from perturb.observables.renewal import escape_probability, renewed_moments
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError
 from perturb.support.inputs import broadcast_points, integer
+from perturb.support.limits import MAX_MOMENTS
 from perturb.support.precision import working_digits
+from perturb.support.start import CENTRE, Start
 from perturb.support.tables import Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
-
-MAX_MOMENTS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ class ExitTimeField(Tabular):
 
 @one_thread()
 def moments(
-    disk: Model,
+    disk: Swimmer,
     *,
     pe: float,
     count: int = 2,
@@ -126,7 +127,7 @@ def moments(
 
 @one_thread()
 def mean_exit_time(
-    disk: Model, r: Any, psi: Any = None, *, pe: float, cutoffs: Cutoffs | None = None, tol: float = TOL
+    disk: Swimmer, r: Any, psi: Any = None, *, pe: float, cutoffs: Cutoffs | None = None, tol: float = TOL
 ) -> ExitTimeField:
     """The mean exit time as a field over the start and its heading, from one solve.
 

@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 
 from perturb import convergence as resolution
 from perturb.convergence import TINY, TOL, Estimate
-from perturb.domains.swimmer import CENTRE, MAX_TIME, Cutoffs, Model, Start
+from perturb.domains.swimmer import Swimmer
 from perturb.observables.moments import estimate_moments
 from perturb.observables.question import Question
 from perturb.observables.survival import estimate_survival
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import array
+from perturb.support.limits import MAX_TIME
+from perturb.support.start import CENTRE, Start
 from perturb.support.tables import Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
 
@@ -34,7 +37,7 @@ class Quantiles(Tabular):
 
 @one_thread()
 def quantiles(
-    disk: Model,
+    disk: Swimmer,
     p: Any = 0.5,
     *,
     pe: float,

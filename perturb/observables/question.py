@@ -8,21 +8,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from perturb.convergence import MAX_CONVERGED_PE, Level, tolerance
-from perturb.domains.disk import Channel, Resolution, channel, parities
-from perturb.domains.swimmer import MAX_PE, MAX_RESET, Cutoffs, Model, Start, require
+from perturb.convergence import Level, tolerance
+from perturb.domains.disk import channel, parities
+from perturb.domains.disk.channel import Channel
+from perturb.domains.disk.polynomial import Resolution
+from perturb.domains.swimmer import Swimmer
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import LARGE_REMAINDER, AccuracyWarning, InputError
-from perturb.support.inputs import integer, real
-
-MAX_ORDER = 100
-MAX_DYSON_UNKNOWNS = 4000
+from perturb.support.inputs import integer, real, require
+from perturb.support.limits import MAX_CONVERGED_PE, MAX_DYSON_ORDER, MAX_PE, MAX_RESET
+from perturb.support.start import Start
 
 
 @dataclass(frozen=True)
 class Question:
     """The arguments of an observable."""
 
-    model: Model
+    model: Swimmer
     pe: float
     start: Start
     cutoffs: Cutoffs | None
@@ -32,12 +34,12 @@ class Question:
 
     @classmethod
     def of(
-        cls, model: Model, pe: Any, start: Any, cutoffs: Any, tol: Any, order: Any = None, reset: Any = 0
+        cls, model: Swimmer, pe: Any, start: Any, cutoffs: Any, tol: Any, order: Any = None, reset: Any = 0
     ) -> "Question":
         require(start, Start, "start")
         require(cutoffs, Cutoffs, "cutoffs", optional=True)
         most = MAX_CONVERGED_PE if cutoffs is None else MAX_PE
-        order = None if order is None else integer(order, "order", 0, MAX_ORDER)
+        order = None if order is None else integer(order, "order", 0, MAX_DYSON_ORDER)
         reset = real(reset, "reset", 0, MAX_RESET)
         if reset and order is not None:
             raise InputError(

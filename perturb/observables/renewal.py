@@ -7,7 +7,7 @@ import numpy as np
 from flint import acb, arb
 
 from perturb import convergence as resolution
-from perturb.domains.disk import Channel
+from perturb.domains.disk.channel import Channel
 from perturb.domains.disk.enclosures import precise_start, precise_weights
 from perturb.linalg.solve import PreciseSolver
 from perturb.observables.question import Question

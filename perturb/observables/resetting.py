@@ -7,11 +7,14 @@ import numpy as np
 from scipy.optimize import brentq
 
 from perturb.convergence import TOL
-from perturb.domains.swimmer import CENTRE, MAX_RESET, Cutoffs, Model, Start
+from perturb.domains.swimmer import Swimmer
 from perturb.observables.moments import estimate_moments, truncated_moments
 from perturb.observables.question import Question
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
+from perturb.support.limits import MAX_RESET
 from perturb.support.progress import progress
+from perturb.support.start import CENTRE, Start
 from perturb.support.tables import Table, Tabular, measured_table
 from perturb.support.threads import one_thread
 
@@ -41,7 +44,7 @@ class OptimalReset(Tabular):
 
 @one_thread()
 def optimal_reset(
-    disk: Model, *, pe: float, start: Start = CENTRE, cutoffs: Cutoffs | None = None, tol: float = TOL
+    disk: Swimmer, *, pe: float, start: Start = CENTRE, cutoffs: Cutoffs | None = None, tol: float = TOL
 ) -> OptimalReset:
     """The resetting rate with the shortest mean exit time, over all rates.
 

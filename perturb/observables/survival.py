@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 
 from perturb import convergence as resolution
 from perturb.convergence import TINY, TOL, Estimate, Level
-from perturb.domains.swimmer import CENTRE, MAX_TIME, Cutoffs, Model, Start
+from perturb.domains.swimmer import Swimmer
 from perturb.observables.evolution import evolve, tilts_for, windows
 from perturb.observables.moments import estimate_moments
-from perturb.observables.question import MAX_DYSON_UNKNOWNS, Question, warn_of_remainder
+from perturb.observables.question import Question, warn_of_remainder
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.inputs import array
+from perturb.support.limits import MAX_DYSON_UNKNOWNS, MAX_TIME
 from perturb.support.progress import progress
+from perturb.support.start import CENTRE, Start
 from perturb.support.tables import Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
 
@@ -52,7 +55,7 @@ class Survival(Tabular):
 
 @one_thread()
 def survival(
-    disk: Model,
+    disk: Swimmer,
     t: Any,
     *,
     pe: float,

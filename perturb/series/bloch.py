@@ -13,9 +13,8 @@ import numpy as np
 from flint import acb, acb_mat, arb, arb_mat
 
 from perturb.series.blocks import Ladder, Vector, zeros
+from perturb.support.cutoffs import Mode
 from perturb.support.progress import progress
-
-Mode = tuple[int, int]
 
 
 def corrections(ladder: Ladder, level: list[Mode], order: int) -> list[list[Any]]:

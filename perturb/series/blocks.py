@@ -15,7 +15,7 @@ import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
-from perturb.domains.disk import Channel
+from perturb.domains.disk.channel import Channel
 from perturb.linalg.pencil import BallMatrix
 
 Block = NDArray[Any]

@@ -12,10 +12,9 @@ from flint import acb, arb, fmpq
 
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import digit_count, integer
+from perturb.support.limits import MAX_SERIES_ORDER, MAX_SERIES_WORK
 from perturb.support.precision import to_mpmath, working_digits
 
-MAX_ORDER = 300
-MAX_WORK = 30_000  # order times digits
 _ATTEMPTS = 6
 _GUARD = 3
 _VANISHING = 40
@@ -31,10 +30,10 @@ class Confirmed:
 
 def sizes(order: Any, digits: Any) -> tuple[int, int]:
     """The validated order and digits."""
-    order, digits = integer(order, "order", 0, MAX_ORDER), digit_count(digits)
-    if order * digits > MAX_WORK:
+    order, digits = integer(order, "order", 0, MAX_SERIES_ORDER), digit_count(digits)
+    if order * digits > MAX_SERIES_WORK:
         raise InputError(
-            "digits", f"order times digits is past the limit of {MAX_WORK}; got {order * digits}"
+            "digits", f"order times digits is past the limit of {MAX_SERIES_WORK}; got {order * digits}"
         )
     return order, digits
 

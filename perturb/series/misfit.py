@@ -11,10 +11,12 @@ from functools import cache
 
 import numpy as np
 
-from perturb.domains.swimmer import MAX_PE, Cutoffs, Model
-from perturb.exceptional.source import MAX_FIRST_SIZE, Sector, basis_for
+from perturb.domains.swimmer import Swimmer
+from perturb.exceptional.source import Sector, basis_for
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.subspace import PartialSchur, compact
+from perturb.support.cutoffs import Cutoffs
+from perturb.support.limits import MAX_PE, MAX_SPECTRUM_UNKNOWNS
 
 Trial = tuple[complex, complex]  # a value of the parameter, and the eigenvalue claimed there
 _VISIBLE = 1e-6  # relative distance; near an exceptional point float64 does little better
@@ -34,7 +36,7 @@ def pencil_misfit(pencil: Pencil, p: complex, value: complex) -> float:
 
 
 def channel_misfits(
-    model: Model, j: int, parity: int | None, cutoffs: Cutoffs | None, trials: Sequence[Trial]
+    model: Swimmer, j: int, parity: int | None, cutoffs: Cutoffs | None, trials: Sequence[Trial]
 ) -> list[float]:
     """`pencil_misfit` in a channel; 0 where it is past the limits of the solver."""
 
@@ -49,7 +51,7 @@ def channel_misfits(
             return 0.0
         degree, tilt = basis_for(model, j, pe, value)
         degree, last = degree // 8 * 8 + 8, np.inf  # rounded, so that many values share a basis
-        while Sector(model, j, parity, None).size(degree) <= MAX_FIRST_SIZE:
+        while Sector(model, j, parity, None).size(degree) <= MAX_SPECTRUM_UNKNOWNS:
             distance = pencil_misfit(pencil(degree, tilt), pe, value)
             if distance == 0 or abs(distance - last) < distance / 10:
                 return distance

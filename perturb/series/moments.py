@@ -12,23 +12,23 @@ from flint import acb, arb
 
 from perturb.domains.disk import channel, parities
 from perturb.domains.disk.enclosures import precise_start, precise_weights
-from perturb.domains.swimmer import CENTRE, Cutoffs, Model, Start, require
+from perturb.domains.swimmer import Swimmer
 from perturb.series.blocks import Ladder, Vector
 from perturb.series.confirm import confirm, sizes, span
 from perturb.series.poles import pole_radius
 from perturb.series.result import Series
 from perturb.series.truncation import check_cutoffs, truncation
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
-from perturb.support.inputs import integer
+from perturb.support.inputs import integer, require
+from perturb.support.limits import MAX_SERIES_MOMENT, MAX_SERIES_TERMS
 from perturb.support.precision import to_ball, working_digits
 from perturb.support.progress import progress
-
-MAX_MOMENT = 50
-_MAX_TERMS = 2000  # k times order
+from perturb.support.start import CENTRE, Start
 
 
 def moment_series(
-    disk: Model,
+    disk: Swimmer,
     *,
     order: int,
     k: int = 1,
@@ -62,12 +62,12 @@ def moment_series(
     [0.21, -0.010687634246, -0.005475917966]
     """
     order, digits = sizes(order, digits)
-    k = integer(k, "k", 1, MAX_MOMENT)
-    if k * order > _MAX_TERMS:
-        raise InputError("k", f"k times order is past the limit of {_MAX_TERMS}; got {k * order}")
+    k = integer(k, "k", 1, MAX_SERIES_MOMENT)
+    if k * order > MAX_SERIES_TERMS:
+        raise InputError("k", f"k times order is past the limit of {MAX_SERIES_TERMS}; got {k * order}")
     require(start, Start, "start")
     check_cutoffs(cutoffs)
-    model = Model(disk.gamma, disk.omega)
+    model = Swimmer(disk.gamma, disk.omega)
     # A coefficient can be as small as gamma, or as the distance to the wall, and must not be taken for 0.
     with working_digits(15):
         small = span(to_ball(x) for x in (model.gamma, model.omega, 1 - (start.r or 0)))
@@ -78,7 +78,7 @@ def moment_series(
 
 
 def _coefficients(
-    model: Model, start: Start, cutoffs: Cutoffs | None, k: int, order: int, accuracy: int
+    model: Swimmer, start: Start, cutoffs: Cutoffs | None, k: int, order: int, accuracy: int
 ) -> list[list[arb]]:
     # Only l = 0 survives at the centre or under an average, so the other blocks matter only on the way back.
     isotropic = not start.r or start.theta is None

@@ -18,9 +18,8 @@ from perturb.series.radius import ENTIRE, SEARCH_DIGITS, Radius, branch_radius
 from perturb.series.result import Series, complex_ball
 from perturb.series.splitting import DefectiveLevel, FractionsTooLong, Matrix, branches, levels
 from perturb.support.errors import InputError
+from perturb.support.limits import MAX_SERIES_ROWS
 from perturb.support.precision import working_digits
-
-MAX_SIZE = 200
 
 
 def pencil_series(a0: Any, a1: Any, *, order: int, near: Any = None, digits: int = 15) -> tuple[Series, ...]:
@@ -62,8 +61,8 @@ def pencil_series(a0: Any, a1: Any, *, order: int, near: Any = None, digits: int
     if near is not None:
         complex_ball(near, "near")
     source = exact_pencil(a0, a1)
-    if source.a0.size > MAX_SIZE:
-        raise InputError("a0", f"has {source.a0.size} rows, past the limit of {MAX_SIZE} for a series")
+    if source.a0.size > MAX_SERIES_ROWS:
+        raise InputError("a0", f"has {source.a0.size} rows, past the limit of {MAX_SERIES_ROWS} for a series")
     level = _Level(source, near)
     return tuple(
         Series(

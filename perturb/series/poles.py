@@ -12,19 +12,21 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
 from perturb.domains.disk import channel, parities
-from perturb.domains.swimmer import Cutoffs, Model
+from perturb.domains.swimmer import Swimmer
 from perturb.linalg.pencil import Pencil
 from perturb.series.confirm import confirm
-from perturb.series.radius import ENTIRE, MAX_RADIUS_DIGITS, Radius
+from perturb.series.radius import ENTIRE, Radius
 from perturb.series.truncation import truncation
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError
+from perturb.support.limits import MAX_RADIUS_DIGITS
 from perturb.support.precision import working_digits
 
 _DENSE = 100
 _SWEEPS = 60
 
 
-def pole_radius(model: Model, cutoffs: Cutoffs | None, digits: int) -> Radius:
+def pole_radius(model: Swimmer, cutoffs: Cutoffs | None, digits: int) -> Radius:
     """It is the same for every moment and every start."""
     if cutoffs is not None and cutoffs.l_max == 0:
         return ENTIRE
@@ -37,7 +39,7 @@ def pole_radius(model: Model, cutoffs: Cutoffs | None, digits: int) -> Radius:
         return Radius("pole", abs(pole), pole + 0j, None, digits)
 
 
-def _pole(model: Model, cutoffs: Cutoffs | None, digits: int, accuracy: int) -> list[list[acb]]:
+def _pole(model: Swimmer, cutoffs: Cutoffs | None, digits: int, accuracy: int) -> list[list[acb]]:
     reach = accuracy // 2
     cut = truncation(model, cutoffs, range(-reach, reach + 1), 0, 5, reach, accuracy / 2, searching=True)
     pencil = channel(model, 0, cut, parities(model, 0)[0]).pencil

@@ -11,9 +11,9 @@ from flint import acb
 
 from perturb.series.singularities import branch_points, growth_radius
 from perturb.support.errors import AccuracyError, InputError
+from perturb.support.limits import MAX_RADIUS_DIGITS
 from perturb.support.precision import decimal, to_ball, to_mpmath, working_digits
 
-MAX_RADIUS_DIGITS = 60
 SEARCH_DIGITS = 30
 _BRANCH_ORDERS = (40, 80, 120)
 

@@ -10,26 +10,28 @@ import sympy
 from flint import acb, arb
 
 from perturb.domains.disk import channel, parities
-from perturb.domains.swimmer import Cutoffs, Model, mode_label
-from perturb.series.bloch import Mode, corrections
+from perturb.domains.swimmer import Swimmer
+from perturb.series.bloch import corrections
 from perturb.series.blocks import Ladder
 from perturb.series.confirm import Confirmed, confirm, sizes
 from perturb.series.misfit import channel_misfits
 from perturb.series.radius import ENTIRE, SEARCH_DIGITS, Radius, branch_radius
 from perturb.series.result import Series
 from perturb.series.truncation import check_cutoffs, truncation
+from perturb.support.cutoffs import Cutoffs, Mode, mode_label
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer
+from perturb.support.limits import MAX_INDEX
 from perturb.support.precision import to_ball, working_digits
 from perturb.symbolic.formulas import BesselZero
-from perturb.symbolic.zeros import MAX_INDEX, zeros
+from perturb.symbolic.zeros import zeros
 
 _DEEPEST_TIE = 40
 _PARITY_NAMES = {None: "", 1: ", even in l", -1: ", odd in l"}
 
 
 def eigenvalue_series(
-    disk: Model, *, j: int, mode: Mode, order: int, cutoffs: Cutoffs | None = None, digits: int = 15
+    disk: Swimmer, *, j: int, mode: Mode, order: int, cutoffs: Cutoffs | None = None, digits: int = 15
 ) -> tuple[Series, ...]:
     """The series in Pe of every decay rate that leaves the passive level of a mode.
 
@@ -63,7 +65,7 @@ def eigenvalue_series(
     check_cutoffs(cutoffs)
     if not _inside((n, l), cutoffs):
         raise InputError("mode", f"{n, l} lies outside the cutoffs")
-    model = Model(disk.gamma, disk.omega)
+    model = Swimmer(disk.gamma, disk.omega)
     sectors = _sectors(model, j, (n, l), cutoffs)
     # Branches that agree through `order` are still returned in the order in which they will part.
     parting = 0 if sum(len(s.level) for s in sectors) == 1 else max(2, min(2 * abs(l), _DEEPEST_TIE))
@@ -92,7 +94,7 @@ def eigenvalue_series(
 class _Sector:
     """The one or two modes of a level that the perturbation can mix."""
 
-    model: Model
+    model: Swimmer
     j: int
     parity: int | None
     level: tuple[Mode, ...]
@@ -151,7 +153,7 @@ def _inside(mode: Mode, cutoffs: Cutoffs | None) -> bool:
     return cutoffs is None or (mode[0] <= cutoffs.n_max and abs(mode[1]) <= cutoffs.l_max)
 
 
-def _sectors(model: Model, j: int, mode: Mode, cutoffs: Cutoffs | None) -> list[_Sector]:
+def _sectors(model: Swimmer, j: int, mode: Mode, cutoffs: Cutoffs | None) -> list[_Sector]:
     """The level of a mode, decided from labels and the exact gamma, and split by any parity."""
     if model.gamma == 0 and model.omega == 0:
         j = 0  # the spin costs nothing, so all channels are alike

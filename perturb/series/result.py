@@ -19,10 +19,10 @@ from perturb.series.radius import Radius, balls, complex_text
 from perturb.series.singularities import growth_radius, stride
 from perturb.support.errors import AccuracyWarning, InputError
 from perturb.support.inputs import exact
+from perturb.support.limits import MAX_RESUMMED
 from perturb.support.precision import to_ball, to_mpmath, working_digits
 from perturb.support.tables import Table, Tabular, measured_table
 
-MAX_POINTS = 100_000
 _RIVALS = 3  # how many shorter approximants an error estimate looks at
 _SAFETY = 4
 _SETTLED = 1e-4  # approximants that differ by more may all have missed a second branch point
@@ -287,8 +287,8 @@ def _points(pe: Any) -> list[acb]:
         given = list(pe) if np.ndim(pe) else [pe]
     except ValueError:
         raise InputError("pe", "must be a number or a flat list") from None
-    if not 0 < len(given) <= MAX_POINTS:
-        raise InputError("pe", f"must hold from 1 to the limit of {MAX_POINTS} values; got {len(given)}")
+    if not 0 < len(given) <= MAX_RESUMMED:
+        raise InputError("pe", f"must hold from 1 to the limit of {MAX_RESUMMED} values; got {len(given)}")
     return [complex_ball(p, "pe") for p in given]
 
 

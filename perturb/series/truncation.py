@@ -4,27 +4,27 @@ from __future__ import annotations
 
 import math
 
-from perturb.domains.disk import Resolution, parities
-from perturb.domains.swimmer import Cutoffs, Model, require
+from perturb.domains.disk import parities
+from perturb.domains.disk.polynomial import Resolution
+from perturb.domains.swimmer import Swimmer
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
-
-MAX_COUPLINGS = 500_000
-MAX_FUNCTIONS = 100_000
-SEARCH_WORK = 700_000  # basis functions times order that a search for the radius may spend on one series
+from perturb.support.inputs import require
+from perturb.support.limits import MAX_RADIUS_WORK, MAX_SERIES_COUPLINGS, MAX_SERIES_FUNCTIONS
 
 
 def check_cutoffs(cutoffs: Cutoffs | None) -> None:
     """Refuse cutoffs whose dense blocks are too large at raised precision."""
     require(cutoffs, Cutoffs, "cutoffs", optional=True)
-    if cutoffs is not None and (couplings := cutoffs.n_max * cutoffs.size) > MAX_COUPLINGS:
+    if cutoffs is not None and (couplings := cutoffs.n_max * cutoffs.size) > MAX_SERIES_COUPLINGS:
         raise InputError(
             "n_max",
-            f"n_max² (2 l_max + 1) is past the limit of {MAX_COUPLINGS} for a series; got {couplings}",
+            f"n_max² (2 l_max + 1) is past the limit of {MAX_SERIES_COUPLINGS} for a series; got {couplings}",
         )
 
 
 def truncation(
-    model: Model,
+    model: Swimmer,
     cutoffs: Cutoffs | None,
     orbits: range,
     j: int,
@@ -41,18 +41,18 @@ def truncation(
     work = cut.size * order * (2 if model.omega else 1) / len(parities(model, j))
     if cutoffs is not None:
         work *= 1 + cutoffs.n_max / 10  # the blocks of L1 are dense
-    if searching and work > SEARCH_WORK:
+    if searching and work > MAX_RADIUS_WORK:
         raise AccuracyError("the search for the radius reached its limit of work")
-    if cut.size > MAX_FUNCTIONS:
+    if cut.size > MAX_SERIES_FUNCTIONS:
         raise AccuracyError(
-            f"the series needs {cut.size} basis functions, past the limit of {MAX_FUNCTIONS}, and "
+            f"the series needs {cut.size} basis functions, past the limit of {MAX_SERIES_FUNCTIONS}, and "
             "reached no confirmed result; ask for a lower order or fewer digits"
         )
     return cut
 
 
 def _resolution(
-    model: Model, orbits: range, j: int, wavenumber: float, order: int, decades: float
+    model: Swimmer, orbits: range, j: int, wavenumber: float, order: int, decades: float
 ) -> Resolution:
     # A Zernike coefficient of an oscillating function falls as (e k / 2 d)**d, and of a boundary layer as
     # exp(-d**2 / 2 k). Each order adds a power of r, and half the orders fix an eigenvalue.

@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perturb.domains.swimmer import CENTRE, MAX_PE, MAX_RESET, Model, Start, require
-from perturb.simulation.trajectories import Events, Pool, Steps, Swimmer
+from perturb.domains.swimmer import Swimmer
+from perturb.simulation.trajectories import Events, Motion, Pool, Steps
 from perturb.support.errors import InputError
-from perturb.support.inputs import array, integer, real
+from perturb.support.inputs import array, integer, real, require
+from perturb.support.limits import MAX_CELLS, MAX_PARTICLES, MAX_PE, MAX_RESET, MAX_SIMULATED_TURNING
 from perturb.support.progress import progress
+from perturb.support.start import CENTRE, Start
 from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
 
-MAX_PARTICLES = 10**10
-MAX_CELLS = 10**7  # of one histogram, over all times
-MAX_TURNING = 1e5  # gamma and |omega|; the default step shrinks in proportion
 MIN_STEP = 1e-6
 
 
@@ -137,7 +136,7 @@ def _with_progress(sweeps: Iterator[Events], particles: int) -> Iterator[Events]
 
 
 def simulate(
-    disk: Model,
+    disk: Swimmer,
     t: ArrayLike,
     *,
     pe: Any,
@@ -194,10 +193,10 @@ def simulate(
     seed = integer(seed, "seed", 0)
     if not isinstance(bridge, bool | np.bool_):
         raise InputError("bridge", f"must be True or False; got {bridge!r}")
-    swimmer = Swimmer(
+    swimmer = Motion(
         real(pe, "pe", 0, MAX_PE),
-        real(float(disk.gamma), "gamma", 0, MAX_TURNING),
-        real(disk.omega, "omega", -MAX_TURNING, MAX_TURNING),
+        real(float(disk.gamma), "gamma", 0, MAX_SIMULATED_TURNING),
+        real(disk.omega, "omega", -MAX_SIMULATED_TURNING, MAX_SIMULATED_TURNING),
         real(reset, "reset", 0, MAX_RESET),
     )
     steps = Steps.default(swimmer) if dt is None else Steps(*[real(dt, "dt", MIN_STEP, 1)] * 2)

@@ -13,15 +13,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perturb.domains.swimmer import Start
 from perturb.support.errors import InputError
+from perturb.support.limits import MAX_RESETS_PER_EXIT
+from perturb.support.start import Start
 
 POOL = 16384  # particles in flight at once; their arrays stay in the processor's cache
-MAX_RESETS_PER_EXIT = 10_000
 
 
 @dataclass(frozen=True)
-class Swimmer:
+class Motion:
     """The parameters of the motion, as floats."""
 
     pe: float
@@ -38,7 +38,7 @@ class Steps:
     wall: float
 
     @classmethod
-    def default(cls, swimmer: Swimmer) -> Steps:
+    def default(cls, swimmer: Motion) -> Steps:
         """Steps whose bias a million particles cannot see. benchmarks/bench_simulation.py measures it."""
         pe, turning = swimmer.pe, math.hypot(swimmer.gamma, swimmer.omega)
         # The heading turns little in a step, and its wandering adds little to the thermal spread. That is
@@ -105,7 +105,7 @@ class Pool:
     _STATE = ("position", "gap", "theta", "heading", "clock", "reset_at", "next_stop")
 
     def __init__(
-        self, swimmer: Swimmer, start: Start, steps: Steps, bridge: bool, stops: np.ndarray, seed: int
+        self, swimmer: Motion, start: Start, steps: Steps, bridge: bool, stops: np.ndarray, seed: int
     ) -> None:
         self.swimmer, self.steps, self.bridge = swimmer, steps, bridge
         self.r0 = None if start.r is None else float(start.r)

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from perturb.domains.disk import Resolution
-from perturb.domains.swimmer import MAX_PE, Cutoffs, Model, require
+from perturb.domains.disk.polynomial import Resolution
+from perturb.domains.swimmer import Swimmer
 from perturb.spectrum.dense import Block, block, first_cut, resolved, sectors, widened
-from perturb.spectrum.family import MAX_SIZE, Family, matching
+from perturb.spectrum.family import Family, matching
 from perturb.spectrum.reduction import reduced
 from perturb.spectrum.tracking import follow
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
-from perturb.support.inputs import array, integer
+from perturb.support.inputs import array, integer, require
+from perturb.support.limits import MAX_BRANCH_SAMPLES, MAX_BRANCHES, MAX_FAMILY_SIZE, MAX_INDEX, MAX_PE
 from perturb.support.progress import progress
 from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
 from perturb.symbolic import formulas
-from perturb.symbolic.zeros import MAX_INDEX, zeros
+from perturb.symbolic.zeros import zeros
 
-MAX_BRANCHES = 200
-MAX_SAMPLES = 100_000
 _TOLERANCE = 1e-8  # relative, for the resolution that is then checked against a finer one
 _WORST = 1e-5  # the most that rounding may cost at large Pe
 
@@ -62,7 +62,7 @@ class Branches(Tabular):
 
 
 def eigenvalue_branches(
-    disk: Model, pe: Any, *, j: int, count: int, cutoffs: Cutoffs | None = None
+    disk: Swimmer, pe: Any, *, j: int, count: int, cutoffs: Cutoffs | None = None
 ) -> Branches:
     """The decay rates that start from the slowest passive modes, followed along Pe with stable labels.
 
@@ -94,10 +94,12 @@ def eigenvalue_branches(
     require(cutoffs, Cutoffs, "cutoffs", optional=True)
     pe, j = array(pe, "pe", -MAX_PE, MAX_PE), integer(j, "j", -MAX_INDEX, MAX_INDEX)
     count = integer(count, "count", 1, min(MAX_BRANCHES, cutoffs.size if cutoffs else MAX_BRANCHES))
-    if len(pe) > MAX_SAMPLES:
-        raise InputError("pe", f"has {len(pe)} values, past the limit of {MAX_SAMPLES}")
-    if cutoffs is not None and cutoffs.size > MAX_SIZE:
-        raise InputError("n_max", f"these cutoffs give {cutoffs.size} modes, past the limit of {MAX_SIZE}")
+    if len(pe) > MAX_BRANCH_SAMPLES:
+        raise InputError("pe", f"has {len(pe)} values, past the limit of {MAX_BRANCH_SAMPLES}")
+    if cutoffs is not None and cutoffs.size > MAX_FAMILY_SIZE:
+        raise InputError(
+            "n_max", f"these cutoffs give {cutoffs.size} modes, past the limit of {MAX_FAMILY_SIZE}"
+        )
     stops, where = np.unique(abs(pe), return_inverse=True)  # the spectrum is even in Pe
     modes, top = _slowest(disk, j, count, cutoffs)
     values, errors = np.empty((count, len(stops)), complex), np.empty((count, len(stops)))
@@ -110,7 +112,7 @@ def eigenvalue_branches(
 
 
 def _slowest(
-    model: Model, j: int, count: int, cutoffs: Cutoffs | None
+    model: Swimmer, j: int, count: int, cutoffs: Cutoffs | None
 ) -> tuple[list[tuple[int, int]], float]:
     """The labels of the slowest passive modes, and the largest of their rates."""
     gamma = float(model.gamma)
@@ -129,7 +131,7 @@ def _slowest(
 
 
 def _followed(
-    model: Model,
+    model: Swimmer,
     j: int,
     parity: int | None,
     cutoffs: Cutoffs | None,

@@ -8,10 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perturb.domains.disk import Resolution, channel, parities
-from perturb.domains.swimmer import Cutoffs, Model
-from perturb.spectrum.family import MAX_SIZE, Family, mismatch
+from perturb.domains.disk import channel, parities
+from perturb.domains.disk.polynomial import Resolution
+from perturb.domains.swimmer import Swimmer
+from perturb.spectrum.family import Family, mismatch
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
+from perturb.support.limits import MAX_FAMILY_SIZE
 from perturb.symbolic import formulas
 
 
@@ -35,20 +38,20 @@ class Block:
         return self.family.signature
 
 
-def sectors(model: Model, j: int, cutoffs: Cutoffs | None) -> list[tuple[int, int | None]]:
+def sectors(model: Swimmer, j: int, cutoffs: Cutoffs | None) -> list[tuple[int, int | None]]:
     """The j and parity of each independent part of a channel. Without rotation every channel equals j = 0."""
     j = 0 if model.gamma == model.omega == 0 else j
     return [(j, sign) for sign in parities(model, j) if not (sign == -1 and cutoffs and cutoffs.l_max == 0)]
 
 
-def block(model: Model, j: int, parity: int | None, cutoffs: Cutoffs | None, cut: Resolution) -> Block:
+def block(model: Swimmer, j: int, parity: int | None, cutoffs: Cutoffs | None, cut: Resolution) -> Block:
     """The polynomial basis `cut`, or the part of the Bessel basis that lies in its range of l."""
     if cutoffs is not None:
         cutoffs = Cutoffs(cutoffs.n_max, min(cutoffs.l_max, max(-cut.l_low, cut.l_high)))
     basis = channel(model, j, cutoffs or cut, parity)
     kept = np.flatnonzero((cut.l_low <= basis.l) & (basis.l <= cut.l_high))
-    if len(kept) > MAX_SIZE:
-        raise AccuracyError(f"the eigenvalues are not resolved within the limit of {MAX_SIZE} modes")
+    if len(kept) > MAX_FAMILY_SIZE:
+        raise AccuracyError(f"the eigenvalues are not resolved within the limit of {MAX_FAMILY_SIZE} modes")
     diagonal = basis.diagonal()
     family = Family(
         np.diag(diagonal.rates[kept]),
@@ -61,7 +64,7 @@ def block(model: Model, j: int, parity: int | None, cutoffs: Cutoffs | None, cut
     return Block(family, [basis.modes[k] for k in kept])
 
 
-def first_cut(model: Model, j: int, cutoffs: Cutoffs | None, top: float, name: str) -> Resolution:
+def first_cut(model: Swimmer, j: int, cutoffs: Cutoffs | None, top: float, name: str) -> Resolution:
     """A basis that holds every passive mode up to the rate `top`; `name` is the argument that set it."""
     reach = math.isqrt(math.ceil(max(top, 0))) + 1
     orders = np.arange(-reach, reach + 1)
@@ -74,8 +77,8 @@ def first_cut(model: Model, j: int, cutoffs: Cutoffs | None, top: float, name: s
     if j == 0:
         cut = Resolution(cut.degree, -max(-cut.l_low, cut.l_high), max(-cut.l_low, cut.l_high))
     size = cut.size if cutoffs is None else cutoffs.n_max * len(inside)
-    if size > MAX_SIZE:
-        raise InputError(name, f"needs more than {size} modes, past the limit of {MAX_SIZE}")
+    if size > MAX_FAMILY_SIZE:
+        raise InputError(name, f"needs more than {size} modes, past the limit of {MAX_FAMILY_SIZE}")
     return cut
 
 
@@ -84,7 +87,7 @@ def widened(cut: Resolution, degrees: int, orders: int) -> Resolution:
 
 
 def resolved(
-    model: Model,
+    model: Swimmer,
     j: int,
     parity: int | None,
     cutoffs: Cutoffs | None,

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-MAX_SIZE = 1500
-
 
 @dataclass(frozen=True)
 class Family:

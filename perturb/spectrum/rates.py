@@ -10,21 +10,21 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from perturb import convergence as resolution
-from perturb.convergence import MAX_CONVERGED_PE, TOL, Estimate, Level
-from perturb.domains.disk import Resolution, channel, parities
-from perturb.domains.disk.polynomial import PolynomialChannel, balanced, balancing_tilt
-from perturb.domains.swimmer import MAX_PE, Cutoffs, Model
+from perturb.convergence import TOL, Estimate, Level
+from perturb.domains.disk import channel, parities
+from perturb.domains.disk.polynomial import PolynomialChannel, Resolution, balanced, balancing_tilt
+from perturb.domains.swimmer import Swimmer
 from perturb.linalg.eigensystem import EPS, diagonalize, spectral_order
 from perturb.linalg.krylov import factorize
 from perturb.linalg.pencil import Pencil
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.inputs import digit_count, integer, real
+from perturb.support.limits import MAX_CONVERGED_PE, MAX_INDEX, MAX_PE, MAX_RATES
 from perturb.support.precision import decimal
 from perturb.support.tables import ErrorBar, Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
-from perturb.symbolic.zeros import MAX_INDEX
 
-MAX_COUNT = 300
 _DENSE = 150  # above this size, only the first level is diagonalized in full
 
 
@@ -56,7 +56,7 @@ class Spectrum(Tabular):
 
 @one_thread()
 def spectrum(
-    disk: Model,
+    disk: Swimmer,
     *,
     pe: Any,
     j: int = 0,
@@ -99,7 +99,7 @@ def spectrum(
         integer(j, "j", -MAX_INDEX, MAX_INDEX),
         resolution.tolerance(tol),
     )
-    count = integer(count, "count", 1, cutoffs.size if isinstance(cutoffs, Cutoffs) else MAX_COUNT)
+    count = integer(count, "count", 1, cutoffs.size if isinstance(cutoffs, Cutoffs) else MAX_RATES)
     if truncation_error and cutoffs is None:
         raise InputError("truncation_error", "needs cutoffs: without them nothing is truncated")
     if digits is not None:
@@ -123,7 +123,7 @@ def spectrum(
     return result
 
 
-def _to_digits(disk: Model, pe: Any, j: int, count: int, cutoffs: Cutoffs | None, digits: int) -> Spectrum:
+def _to_digits(disk: Swimmer, pe: Any, j: int, count: int, cutoffs: Cutoffs | None, digits: int) -> Spectrum:
     from perturb.spectrum.refined import precise_eigenvalues  # only this route needs ball linear algebra
 
     values = precise_eigenvalues(disk, pe, j=j, count=count, digits=digits, cutoffs=cutoffs)
@@ -131,7 +131,7 @@ def _to_digits(disk: Model, pe: Any, j: int, count: int, cutoffs: Cutoffs | None
     return Spectrum(values, error, digits, cutoffs, None)
 
 
-def _converged(model: Model, pe: float, j: int, count: int, tol: float) -> Estimate:
+def _converged(model: Swimmer, pe: float, j: int, count: int, tol: float) -> Estimate:
     # The lowest rate of all belongs to a positive eigenfunction, which is even.
     sectors = parities(model, j)[: 1 if count == 1 else None]
     known: dict[int | None, NDArray[Any]] = {}

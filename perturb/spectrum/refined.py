@@ -9,9 +9,9 @@ import mpmath
 import numpy as np
 import scipy.linalg
 
-from perturb.domains.disk import Channel, parities
-from perturb.domains.disk.channel import MAX_DENSE
-from perturb.domains.swimmer import MAX_PE, Cutoffs, Model, require
+from perturb.domains.disk import parities
+from perturb.domains.disk.channel import Channel
+from perturb.domains.swimmer import Swimmer
 from perturb.exceptional.source import (
     CONFIRMING,
     Sector,
@@ -25,20 +25,19 @@ from perturb.linalg.cluster import CLOSE, clusters, refine_cluster, rough_subspa
 from perturb.linalg.digits import agreement
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.subspace import Subspace
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
-from perturb.support.inputs import exact, integer, require_range
+from perturb.support.inputs import exact, integer, require, require_range
+from perturb.support.limits import MAX_DENSE, MAX_INDEX, MAX_PE, MAX_RATES, MAX_SURVEYED
 from perturb.support.precision import working_digits
 from perturb.support.progress import progress
-from perturb.symbolic.zeros import MAX_INDEX
 
-MAX_UNTRUNCATED_COUNT = 500
 _LEAST_DIGITS = 15  # always computed, so that the order does not depend on the digits asked for
-_MAX_SURVEYED = 4000  # basis functions of the dense eigenproblem that finds out which rates are slowest
 _SETTLED = 0.03 * CLOSE
 
 
 def precise_eigenvalues(
-    disk: Model, pe: Any, *, j: int, count: int, digits: int, cutoffs: Cutoffs | None = None
+    disk: Swimmer, pe: Any, *, j: int, count: int, digits: int, cutoffs: Cutoffs | None = None
 ) -> list[Any]:
     """The ``count`` rates of least real part, with multiplicity, by real and then imaginary part.
 
@@ -48,7 +47,7 @@ def precise_eigenvalues(
     require(cutoffs, Cutoffs, "cutoffs", optional=True)
     pe, j = exact(pe, "pe"), integer(j, "j", -MAX_INDEX, MAX_INDEX)
     require_range(float(pe), "pe", -MAX_PE, MAX_PE)
-    count = integer(count, "count", 1, cutoffs.size if cutoffs else MAX_UNTRUNCATED_COUNT)
+    count = integer(count, "count", 1, cutoffs.size if cutoffs else MAX_RATES)
     digits = max(checked_digits(digits, cutoffs), _LEAST_DIGITS)
     if cutoffs and cutoffs.size > MAX_DENSE:
         raise InputError(
@@ -92,9 +91,9 @@ def _survey(sectors: list[Sector], pe: float, count: int) -> tuple[int, list[np.
     """All eigenvalues in float64, at a degree where the slowest ``count`` no longer move."""
     degree, old = first_degree(sectors[0].j, pe, 0), None
     while True:
-        if not sectors[0].cutoffs and sectors[0].size(degree) > _MAX_SURVEYED:
+        if not sectors[0].cutoffs and sectors[0].size(degree) > MAX_SURVEYED:
             raise AccuracyError(
-                f"the slowest {count} rates do not settle within {_MAX_SURVEYED} basis functions"
+                f"the slowest {count} rates do not settle within {MAX_SURVEYED} basis functions"
             )
         spectra = [_all_eigenvalues(sector, sector.at(degree)[1], pe) for sector in sectors]
         if sectors[0].cutoffs:

@@ -12,10 +12,7 @@ import sympy
 from numpy.typing import NDArray
 
 from perturb.support.errors import InputError
-
-MAX_DIGITS = 2000
-MAX_VALUES = 10_000_000
-MAX_EXPONENT = 300  # 1e999999999 would take forever to write as a fraction
+from perturb.support.limits import MAX_DIGITS, MAX_EXPONENT, MAX_VALUES
 
 
 def exact(value: Any, name: str) -> sympy.Rational:
@@ -123,3 +120,9 @@ def broadcast_points(given: dict[str, Any]) -> dict[str, NDArray[np.float64]]:
         if math.prod(shape) > MAX_VALUES:
             raise InputError(name, f"gives more points than the limit of {MAX_VALUES}")
     return {name: np.broadcast_to(values, shape).copy() for name, values in arrays.items()}
+
+
+def require(value: Any, kind: type, name: str, optional: bool = False) -> None:
+    """Refuse an argument that is not a `Start` or `Cutoffs`, as ``kind`` says."""
+    if not (isinstance(value, kind) or (optional and value is None)):
+        raise InputError(name, f"must be a perturb.{kind.__name__}; got {value!r}")

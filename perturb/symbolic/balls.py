@@ -12,11 +12,11 @@ import sympy as sp
 from flint import acb, acb_mat, arb
 
 from perturb.support.errors import AccuracyError, InputError
+from perturb.support.limits import MAX_GUARD_DIGITS
 from perturb.support.precision import to_ball, to_mpmath, working_digits
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.formulas import BesselZero
 
-MAX_GUARD_DIGITS = 20_000
 ZERO_DIGITS = 100
 """No precision tells exact cancellation from a tiny number. This far below the digits asked for, it is 0."""
 

@@ -12,9 +12,7 @@ from sympy.core.function import ArgumentIndexError
 from sympy.utilities.iterables import partitions
 
 from perturb.support.errors import InputError
-
-MAX_TERMS = 6000  # in one closed form; no path of order 20 needs 1500
-MAX_BRANCHES = 203  # the patterns of six undecided rates
+from perturb.support.limits import MAX_PATH_TERMS, MAX_PATTERNS
 
 
 class Convolution(sp.Function):
@@ -74,8 +72,8 @@ def closed_form(t: sp.Expr, rates: Sequence[sp.Expr]) -> sp.Expr:
     """
     counts = Counter(rates)
     size = sum(min(_sizes(r, len(counts) - 1)) for m in counts.values() for r in range(m))
-    if size > MAX_TERMS:
-        raise InputError("path", f"has a closed form of {size} terms; the limit is {MAX_TERMS}")
+    if size > MAX_PATH_TERMS:
+        raise InputError("path", f"has a closed form of {size} terms; the limit is {MAX_PATH_TERMS}")
     residues = []
     for pole, multiplicity in counts.items():
         gaps = {rate - pole: m for rate, m in counts.items() if rate != pole}
@@ -139,10 +137,10 @@ def _every_pattern(t: sp.Expr, rates: Sequence[sp.Expr]) -> sp.Expr:
             choices = certain[:1] or [*(leader for leader in equal if equal[leader] is None), rate]
             grown += [pattern | {rate: leader} for leader in choices]
         patterns = grown
-        if len(patterns) > MAX_BRANCHES:
+        if len(patterns) > MAX_PATTERNS:
             raise InputError(
                 "rates",
-                f"can coincide in more than {MAX_BRANCHES} ways, the limit; use path_factor for one of them",
+                f"can coincide in more than {MAX_PATTERNS} ways, the limit; use path_factor for one of them",
             )
     # With the most degenerate patterns first, no branch has to say which rates differ.
     patterns.sort(key=lambda pattern: len(set(pattern.values())))

@@ -15,16 +15,12 @@ import numpy as np
 import sympy as sp
 from flint import acb, acb_mat, arb_mat
 
-from perturb.domains.swimmer import Cutoffs
+from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
+from perturb.support.limits import MAX_RECURSION_MODES, MAX_RECURSION_WORK
 from perturb.support.progress import progress
 from perturb.symbolic import formulas
 from perturb.symbolic.balls import ball
-
-MAX_MODES = 2000
-MAX_WORK = 2e9  # products of balls, counted as in `Levels.orders`; order 40 at cutoffs (10, 9) needs 6e8
-
-Mode = tuple[int, int]
 
 Order = dict[int, dict[int, np.ndarray]]
 """``order[l][k][n - 1, p]`` multiplies t^p / p! exp(-rates[k] t) in the entry of mode (n, l)."""
@@ -43,9 +39,9 @@ class Levels:
     """The modes of one channel, grouped by their exact rates."""
 
     def __init__(self, gamma: sp.Expr, omega: sp.Expr, j: int, cutoffs: Cutoffs) -> None:
-        if cutoffs.size > MAX_MODES:
+        if cutoffs.size > MAX_RECURSION_MODES:
             raise InputError(
-                "n_max", f"gives {cutoffs.size} modes, past the limit of {MAX_MODES} for exact sums"
+                "n_max", f"gives {cutoffs.size} modes, past the limit of {MAX_RECURSION_MODES} for exact sums"
             )
         self.n_max, self.l_max = cutoffs.n_max, cutoffs.l_max
         self.modes = [(n, l) for l in range(-self.l_max, self.l_max + 1) for n in range(1, self.n_max + 1)]
@@ -75,10 +71,10 @@ class Levels:
     def orders(self, vector: Mapping[Mode, Any], highest: int, numbers: Coefficients) -> Iterator[Order]:
         """Orders 0 to `highest` from the nonzero entries of an initial vector."""
         reached = self.n_max * min(2 * self.l_max + 1, 2 * highest + len({l for _, l in vector}))
-        if reached**2 * self.n_max * highest**2 > MAX_WORK:
+        if reached**2 * self.n_max * highest**2 > MAX_RECURSION_WORK:
             raise InputError(
                 "order",
-                f"is too high for these cutoffs: the limit of modes^2 n_max order^2 is {MAX_WORK:g}",
+                f"is too high here: the limit of modes^2 n_max order^2 is {MAX_RECURSION_WORK:g}",
             )
         order: Order = {}
         for (n, l), value in vector.items():

@@ -8,16 +8,15 @@ from typing import Any
 
 import sympy as sp
 
-from perturb.domains.swimmer import Cutoffs, Model, Start, mode_label, require
+from perturb.domains.swimmer import Swimmer
+from perturb.support.cutoffs import Cutoffs, mode_label
 from perturb.support.errors import InputError
-from perturb.support.inputs import exact, integer
+from perturb.support.inputs import exact, integer, require
+from perturb.support.limits import MAX_DYSON_ORDER, MAX_ELEMENTARY_ORDER, MAX_INDEX
+from perturb.support.start import Start
 from perturb.symbolic import formulas
 from perturb.symbolic.convolution import Convolution, closed_form
 from perturb.symbolic.sums import NestedSum
-from perturb.symbolic.zeros import MAX_INDEX
-
-MAX_ORDER = 100
-MAX_ELEMENTARY_ORDER = 5  # the branches number as the partitions of a set
 
 # No assumptions, so that a user's Symbol("t") is this t.
 t, r0, phi0, theta0 = sp.symbols("t r0 phi0 theta0")
@@ -119,8 +118,8 @@ def definitions(expression: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
 def parameters(gamma: Any, omega: Any) -> tuple[sp.Expr, sp.Expr]:
     """Each of gamma and omega as a symbol or a validated exact number."""
     gamma = GAMMA if gamma is None else gamma
-    gamma = gamma if isinstance(gamma, sp.Symbol) else Model(gamma).gamma
-    omega = omega if isinstance(omega, sp.Symbol) else Model(0, omega).omega
+    gamma = gamma if isinstance(gamma, sp.Symbol) else Swimmer(gamma).gamma
+    omega = omega if isinstance(omega, sp.Symbol) else Swimmer(0, omega).omega
     for name, value in (("gamma", gamma), ("omega", omega)):
         if value.is_Symbol and re.fullmatch(r"t|r0|phi0|theta0|[nlj]|[nl]_\d+", value.name):
             raise InputError(name, f"cannot be the symbol {value}, which the formula uses for something else")
@@ -172,7 +171,7 @@ def dyson_term(
     >>> term.limits
     ((n_0, 1, oo), (l_0, l - 1, l + 1))
     """
-    order = integer(order, "order", 0, MAX_ELEMENTARY_ORDER if elementary else MAX_ORDER)
+    order = integer(order, "order", 0, MAX_ELEMENTARY_ORDER if elementary else MAX_DYSON_ORDER)
     require(cutoffs, Cutoffs, "cutoffs", optional=True)
     n, l = sp.symbols("n l") if mode is None else mode_within(mode, cutoffs)
     total = J if j is None else integer(j, "j", -MAX_INDEX, MAX_INDEX)
@@ -234,8 +233,10 @@ def path_factor(labels: str | Iterable[Any], *, elementary: bool = True) -> sp.E
     if not isinstance(labels, Iterable):
         raise InputError("path", f"must be names separated by commas, or a list; got {labels!r}")
     listed = labels.split(",") if isinstance(labels, str) else list(labels)
-    if not 1 <= len(listed) <= MAX_ORDER + 1:
-        raise InputError("path", f"must have from 1 label to the limit of {MAX_ORDER + 1}; got {len(listed)}")
+    if not 1 <= len(listed) <= MAX_DYSON_ORDER + 1:
+        raise InputError(
+            "path", f"must have from 1 label to the limit of {MAX_DYSON_ORDER + 1}; got {len(listed)}"
+        )
     rates = [_rate_named(label) for label in listed]
     return closed_form(t, rates) if elementary else Convolution(t, *rates)
 

@@ -7,8 +7,7 @@ from typing import Any
 import sympy as sp
 
 from perturb.support.errors import InputError
-
-MAX_TERMS = 20_000
+from perturb.support.limits import MAX_SUM_TERMS
 
 
 class NestedSum(sp.Sum):
@@ -43,8 +42,8 @@ def carried_out(total: sp.Sum) -> sp.Expr:
                 raise InputError(
                     "expression", f"has a sum from {low} to {high}; give the cutoffs and the mode"
                 )
-            if len(grown) + high - low >= MAX_TERMS:
-                raise InputError("expression", f"has a sum past the limit of {MAX_TERMS} terms")
+            if len(grown) + high - low >= MAX_SUM_TERMS:
+                raise InputError("expression", f"has a sum past the limit of {MAX_SUM_TERMS} terms")
             grown += [point | {index: sp.Integer(i)} for i in range(low, high + 1)]
         points = grown
     # A factor that vanishes must do so before another is found singular.

@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perturb.domains.disk.channel import Channel
-from perturb.domains.swimmer import Cutoffs, Model
+from perturb.domains.swimmer import Swimmer
 from perturb.linalg.arithmetic import Arithmetic, Floats, diagonal
+from perturb.support.cutoffs import Cutoffs
 from perturb.symbolic import formulas
 
 
 class BesselChannel(Channel):
     """Eigenfunctions of L0, so the mass is the identity and ``a0`` is diagonal."""
 
-    def __init__(self, model: Model, j: int, cutoffs: Cutoffs, parity: int | None = None) -> None:
+    def __init__(self, model: Swimmer, j: int, cutoffs: Cutoffs, parity: int | None = None) -> None:
         super().__init__(
             model, j, dict.fromkeys(range(-cutoffs.l_max, cutoffs.l_max + 1), cutoffs.n_max), parity
         )

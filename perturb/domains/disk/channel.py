@@ -10,13 +10,13 @@ import scipy.linalg
 from numpy.typing import NDArray
 from scipy.special import iv
 
-from perturb.domains.swimmer import Model, Start
+from perturb.domains.swimmer import Swimmer
 from perturb.linalg.arithmetic import Arithmetic, Floats, diagonal, pencil_of
 from perturb.linalg.pencil import Pencil
 from perturb.support.errors import InputError
+from perturb.support.limits import MAX_DENSE
+from perturb.support.start import Start
 from perturb.symbolic import formulas
-
-MAX_DENSE = 6000
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Channel(ABC):
     coefficients ``x(t)`` that solve ``mass x' = -(a0 + Pe a1) x`` with ``mass x(0) = b``.
     """
 
-    def __init__(self, model: Model, j: int, counts: dict[int, int], parity: int | None) -> None:
+    def __init__(self, model: Swimmer, j: int, counts: dict[int, int], parity: int | None) -> None:
         if parity is not None and (parity not in (1, -1) or j != 0 or model.omega != 0):
             raise InputError("parity", f"is +1 or -1, and needs j = 0 and omega = 0; got {parity!r}")
         self.model, self.j, self.parity = model, j, parity

@@ -12,29 +12,24 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, fmpz_mpoly_ctx
 
-from perturb.domains.swimmer import Cutoffs, Start, require
+from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
-from perturb.support.inputs import digit_count, integer, real
+from perturb.support.inputs import digit_count, integer, real, require
+from perturb.support.limits import (
+    MAX_DECIMAL_TERMS,
+    MAX_DYSON_ORDER,
+    MAX_EXACT_MODES,
+    MAX_EXACT_TERMS,
+    MAX_INDEX,
+)
 from perturb.support.precision import to_mpmath
+from perturb.support.start import Start
 from perturb.symbolic import formulas
 from perturb.symbolic.balls import ball, with_enough_digits
-from perturb.symbolic.exponentials import (
-    Coefficients,
-    Levels,
-    Mode,
-    Order,
-    derivative,
-    narrow,
-    values_at,
-    zero,
-)
-from perturb.symbolic.paths import MAX_ORDER, mode_within, parameters, start_amplitude, t
-from perturb.symbolic.zeros import MAX_INDEX
+from perturb.symbolic.exponentials import Coefficients, Levels, Order, derivative, narrow, values_at, zero
+from perturb.symbolic.paths import mode_within, parameters, start_amplitude, t
 
 LETTERS = {"amplitude": "M", "survival": "S", "first_passage": "F"}
-MAX_EXACT_MODES = 60
-MAX_EXACT_TERMS = 100_000
-MAX_TERMS = 400_000
 
 Entry = tuple[int, int, Mode, Any]
 """The index of a rate, the power of t, the mode at the start, and the coefficient of t^p / p!."""
@@ -148,7 +143,7 @@ def collected_term(
     BesselZero(0, 1)**2 | 0.0365209 - 0.354208*t
     4/5 + BesselZero(1, 1)**2 | -0.0365209
     """
-    order, j = integer(order, "order", 0, MAX_ORDER), integer(j, "j", -MAX_INDEX, MAX_INDEX)
+    order, j = integer(order, "order", 0, MAX_DYSON_ORDER), integer(j, "j", -MAX_INDEX, MAX_INDEX)
     require(cutoffs, Cutoffs, "cutoffs")
     require(start, Start, "start", optional=True)
     gamma, omega = parameters(gamma, omega)
@@ -260,8 +255,10 @@ class _Row:
 
     def decimal(self, digits: int, t_min: float, amplitudes: dict[Mode, sp.Expr] | None) -> list[Entry]:
         """Coefficients with digits enough to survive their cancellation. Any amplitudes are summed in."""
-        if len(self.reached) ** 2 * (self.order + 2) // 4 > MAX_TERMS:
-            raise InputError("order", f"gives a sum past the limit of {MAX_TERMS} terms at these cutoffs")
+        if len(self.reached) ** 2 * (self.order + 2) // 4 > MAX_DECIMAL_TERMS:
+            raise InputError(
+                "order", f"gives a sum past the limit of {MAX_DECIMAL_TERMS} terms at these cutoffs"
+            )
 
         def attempt() -> list[Entry] | None:
             rates = self.levels.rate_balls()

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from perturb.domains.disk.bessel import BesselChannel
 from perturb.domains.disk.channel import Channel
-from perturb.domains.swimmer import Start
 from perturb.support.precision import to_ball
+from perturb.support.start import Start
 from perturb.symbolic import formulas, zernike
 from perturb.symbolic.zeros import zero_ball
 

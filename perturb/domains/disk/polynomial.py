@@ -8,7 +8,7 @@ import sympy
 from numpy.typing import NDArray
 
 from perturb.domains.disk.channel import Channel
-from perturb.domains.swimmer import Model
+from perturb.domains.swimmer import Swimmer
 from perturb.linalg.arithmetic import Arithmetic, Floats, diagonal, pencil_of
 from perturb.linalg.pencil import Pencil
 from perturb.symbolic import zernike
@@ -42,7 +42,7 @@ class Resolution:
 class PolynomialChannel(Channel):
     """A lattice in (l, degree) on which the stiffness is diagonal and the rest couples neighbours."""
 
-    def __init__(self, model: Model, j: int, resolution: Resolution, parity: int | None = None) -> None:
+    def __init__(self, model: Swimmer, j: int, resolution: Resolution, parity: int | None = None) -> None:
         super().__init__(model, j, resolution.counts, parity)
         self.truncation = resolution
         self.degrees = abs(self.l) + 2 * (self.n - 1)
@@ -100,7 +100,7 @@ def _jacobi_table(count: int, m: NDArray[Any], r: NDArray[Any]) -> NDArray[Any]:
     return np.array(table)
 
 
-def balancing_tilt(model: Model, pe: Any) -> Any:
+def balancing_tilt(model: Swimmer, pe: Any) -> Any:
     """The tilt that makes slow eigenfunctions nearly orthogonal: exact at gamma = 0, else a measured fit."""
     return pe / (2 + sympy.Rational(float(sympy.sqrt(model.gamma**2 + model.omega**2 / (1 + pe**2)))))
 

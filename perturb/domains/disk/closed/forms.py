@@ -13,17 +13,13 @@ from numpy.typing import ArrayLike
 from perturb.domains.disk.closed.hierarchy import Problem, solve_moment, solve_rate
 from perturb.domains.disk.closed.values import moment_values, rate_values
 from perturb.domains.disk.closed.writer import Writer, latex, spelled_out
-from perturb.domains.swimmer import Model
+from perturb.domains.swimmer import Swimmer
 from perturb.support.errors import InputError
 from perturb.support.inputs import array, exact, integer
+from perturb.support.limits import MAX_INDEX, MAX_MIRRORED_RATE_ORDER, MAX_ORDER_PLUS_K, MAX_RATE_ORDER
 from perturb.support.progress import progress
 from perturb.symbolic.formulas import BesselZero, spin_rate
-from perturb.symbolic.zeros import MAX_INDEX
 
-# By chirality. A form grows five- to twentyfold every two orders, and at these limits fills megabytes.
-MAX_RATE_ORDER = {False: 10, True: 6}
-MAX_MIRRORED_RATE_ORDER = 12  # j = l = 0 has half the ratios
-MAX_ORDER_PLUS_K = {False: 11, True: 8}
 MAX_RENDERED_ORDER = 4  # later orders fill pages, and stall a browser
 
 
@@ -88,8 +84,8 @@ class ClosedForm:
             lines.append(rf"& \text{{orders above {MAX_RENDERED_ORDER} are in .readable}}")
         return "$$\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}$$"
 
-    def _model(self, gamma: Any, omega: Any) -> Model:
-        model = Model(gamma, omega)
+    def _model(self, gamma: Any, omega: Any) -> Swimmer:
+        model = Swimmer(gamma, omega)
         if model.omega != 0 and not self._problem.chiral:
             raise InputError("omega", "must be 0 unless the closed form is made with chiral=True")
         return model

@@ -18,12 +18,11 @@ from flint import acb, arb, ctx
 
 from perturb.domains.disk.closed.hierarchy import Hierarchy, Problem, solve_moment, solve_rate
 from perturb.support.errors import AccuracyError
+from perturb.support.limits import MAX_GUARD_DIGITS
 from perturb.support.precision import to_ball, working_digits
 from perturb.support.progress import progress
 from perturb.symbolic.quotients import Quotient
 from perturb.symbolic.zeros import zero_ball
-
-MAX_DIGITS = 20_000  # gamma = 1e-300 costs about 300 digits per order
 
 
 def _polynomial(polynomial: Any, values: list[Any]) -> Any:
@@ -63,7 +62,7 @@ def _float(ball: Any) -> float:
 
 def _settled(compute: Callable[[], list[Any]], digits: int = 40) -> tuple[np.ndarray, int]:
     """The balls of `compute` as complex floats, and the precision at which every one was narrow enough."""
-    while digits <= MAX_DIGITS:
+    while digits <= MAX_GUARD_DIGITS:
         with working_digits(digits):
             balls = [acb(ball) for ball in compute()]
             if all(ball.rel_accuracy_bits() >= 55 or abs(ball) < arb((1, -1075)) for ball in balls):
@@ -72,7 +71,9 @@ def _settled(compute: Callable[[], list[Any]], digits: int = 40) -> tuple[np.nda
                     raise AccuracyError("a coefficient of the closed form is too large for a float")
                 return values, digits
         digits *= 2
-    raise AccuracyError(f"the closed form cancels to more than {MAX_DIGITS} digits; no digit was reached")
+    raise AccuracyError(
+        f"the closed form cancels to more than {MAX_GUARD_DIGITS} digits; no digit was reached"
+    )
 
 
 def _specialized(problem: Problem, gamma: sp.Expr, omega: sp.Expr) -> Problem:
