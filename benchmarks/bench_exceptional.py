@@ -12,7 +12,8 @@ from harness import Row, best_time
 from perturb import Cutoffs, Disk
 from perturb.domains.disk import channel
 from perturb.exceptional.refine import refine
-from perturb.support.precision import to_mpmath, working_digits
+from perturb.support.isolation import working_digits
+from perturb.support.precision import to_mpmath
 
 DISK, PE, RATE = Disk(gamma=4), 3.0, 14.0
 

@@ -11,7 +11,7 @@ from scipy.special import eval_jacobi, jn_zeros, jv, jvp
 from perturb import Cutoffs, Disk, InputError, Start, bessel_zero, resonance
 from perturb.domains.disk import channel
 from perturb.domains.disk.polynomial import Resolution, balanced
-from perturb.support.precision import working_digits
+from perturb.support.isolation import working_digits
 from perturb.symbolic import zernike
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(80)

@@ -17,7 +17,8 @@ from perturb.domains.disk import channel
 from perturb.exceptional.certificate import Certificate, certified, proves
 from perturb.linalg.exact import as_pencil
 from perturb.spectrum.refined import precise_eigenvalues
-from perturb.support.precision import to_ball, to_mpmath, working_digits
+from perturb.support.isolation import working_digits
+from perturb.support.precision import to_ball, to_mpmath
 
 SMALL = Cutoffs(3, 2)
 

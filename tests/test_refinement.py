@@ -20,7 +20,8 @@ from perturb.exceptional.refine import refine
 from perturb.linalg.pencil import BallMatrix
 from perturb.linalg.solve import PreciseSolver
 from perturb.spectrum.refined import precise_eigenvalues
-from perturb.support.precision import to_ball, working_digits
+from perturb.support.isolation import working_digits
+from perturb.support.precision import to_ball
 
 
 @pytest.fixture(autouse=True)

@@ -19,7 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> Report:
     from perturb.printing.text import to_text
-    from perturb.support.precision import decimal
+    from perturb.support.numerals import decimal
 
     checks = perturb.verify()
     failed = [check.name for check in checks if not check.passed]

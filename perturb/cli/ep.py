@@ -165,7 +165,7 @@ def _one(args: Namespace, point: Any, table: Table | None = None) -> Report:
 
 
 def _report(args: Namespace, points: list[Any], table: Table, plot: Any) -> Report:
-    from perturb.exceptional.point import as_text
+    from perturb.support.numerals import complex_text
 
     entries, texts = [], [str(table) if points else table.title]
     for point in points:
@@ -178,8 +178,8 @@ def _report(args: Namespace, points: list[Any], table: Table, plot: Any) -> Repo
         if args.puiseux is not None:
             coefficients = point.puiseux(args.puiseux)
             entries[-1]["puiseux"] = [pair(c, args.digits) for c in coefficients]
-            title = f"Coefficients of (±sqrt(pe - {as_text(point.pe, min(point.digits, 8))}))^k"
-            rows = [[k, as_text(c, point.digits)] for k, c in enumerate(coefficients)]
+            title = f"Coefficients of (±sqrt(pe - {complex_text(point.pe, min(point.digits, 8))}))^k"
+            rows = [[k, complex_text(c, point.digits)] for k, c in enumerate(coefficients)]
             texts.append(str(Table(["k", "coefficient"], rows, title)))
     return Report({"points": entries}, table, "\n\n".join(texts), plot=plot)
 

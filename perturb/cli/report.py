@@ -49,7 +49,7 @@ def drawing(*panels: tuple[Any, ...]) -> Callable[[], Any]:
 
 def number(x: Any, digits: int | None = None) -> Any:
     """A real number as a float or, given digits, as a decimal string."""
-    from perturb.support.precision import decimal
+    from perturb.support.numerals import decimal
 
     return float(x) if digits is None else decimal(x, digits)
 

@@ -173,8 +173,8 @@ def _describe(series: Any, pe: list[Any] | None, args: Namespace) -> tuple[dict[
 
 def _resummed(series: Any, pe: list[Any], digits: int | None, real: bool) -> tuple[dict[str, Any], str]:
     """Padé for a moment; for an eigenvalue, whichever approximant has the smaller error."""
-    from perturb.series.radius import complex_text
     from perturb.series.result import best_estimates
+    from perturb.support.numerals import complex_text
 
     fields: dict[str, list[Any]] = {"pe": [], "resummed": [], "resummed_error": [], "approximant": []}
     rows = []

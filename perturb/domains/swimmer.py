@@ -1,33 +1,39 @@
-"""How the heading of a swimmer changes."""
+"""How the heading of a swimmer changes, in any domain."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import sympy
 
 from perturb.support.frozen import arguments, set_fields
 from perturb.support.inputs import exact, require_range
 from perturb.support.limits import MAX_TURNING
-from perturb.symbolic.formulas import BesselZero, rate
+from perturb.support.types import Real
+from perturb.symbolic import formulas
+from perturb.symbolic.formulas import BesselZero
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Swimmer:
-    """The rotational diffusivity and the chirality, as exact sympy numbers."""
+    """The rotational diffusivity, the chirality and the tumbling rate: exact, in units R = D = 1."""
 
-    gamma: Any
-    omega: Any = 0
+    gamma: sympy.Expr
+    omega: sympy.Expr
+    tumble: sympy.Expr
 
-    def __post_init__(self) -> None:
-        resonant = isinstance(self.gamma, sympy.Expr) and self.gamma.has(BesselZero) and self.gamma.is_number
-        set_fields(self, gamma=self.gamma if resonant else exact(self.gamma, "gamma"))
-        set_fields(self, omega=exact(self.omega, "omega"))
-        require_range(float(self.gamma), "gamma", 0, MAX_TURNING)
-        require_range(float(self.omega), "omega", -MAX_TURNING, MAX_TURNING)
+    def __init__(self, gamma: Real, omega: Real = 0, *, tumble: Real = 0) -> None:
+        resonant = isinstance(gamma, sympy.Expr) and gamma.has(BesselZero) and gamma.is_number
+        set_fields(self, gamma=gamma if resonant else exact(gamma, "gamma"))
+        set_fields(self, omega=exact(omega, "omega"), tumble=exact(tumble, "tumble"))
+        for name, low in (("gamma", 0), ("omega", -MAX_TURNING), ("tumble", 0)):
+            require_range(float(getattr(self, name)), name, low, MAX_TURNING)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({arguments(self)})"
 
-    def exact_rate(self, n: int, l: int, j: int) -> Any:
+    def spin_rate(self, spin: int) -> sympy.Expr:
+        """The decay rate of the heading's harmonic ``exp(i spin theta)``."""
+        return formulas.spin_rate(spin, self.gamma, self.omega, self.tumble)
+
+    def exact_rate(self, n: int, l: int, j: int) -> sympy.Expr:
         """The passive rate of a mode, in a canonical form: two rates are equal if and only if ``==``."""
-        return sympy.expand(rate(BesselZero(l, n), j - l, self.gamma, self.omega))
+        return sympy.expand(formulas.rate(BesselZero(l, n), j - l, self.gamma, self.omega, self.tumble))

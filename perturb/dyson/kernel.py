@@ -17,8 +17,9 @@ from perturb.linalg.panels import DysonPanels
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import LARGE_REMAINDER, AccuracyError, AccuracyWarning, InputError
 from perturb.support.inputs import array, digit_count, exact, integer, require
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_DYSON_ORDER, MAX_KERNEL_VALUES, MAX_PE
-from perturb.support.precision import decimal, working_digits
+from perturb.support.numerals import decimal
 from perturb.support.start import CENTRE, Start
 from perturb.support.tables import Rounded, Table, Tabular
 from perturb.symbolic.balls import ball

@@ -16,8 +16,9 @@ from perturb.linalg.pencil import Pencil
 from perturb.linalg.readers import parse_number
 from perturb.linalg.subspace import PartialSchur, Subspace
 from perturb.support.errors import InputError
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_MATRIX_EXPONENT
-from perturb.support.precision import to_ball, working_digits
+from perturb.support.precision import to_ball
 from perturb.support.progress import progress
 
 _CANDIDATES = 4  # eigenvalues around the guess whose pairs are tried

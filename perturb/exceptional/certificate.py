@@ -29,8 +29,10 @@ from perturb.linalg.arrays import midpoints, to_balls
 from perturb.linalg.pencil import BallMatrix, Pencil
 from perturb.linalg.solve import PreciseSolver
 from perturb.support.errors import AccuracyError, InputError
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_CERTIFIED_SIZE
-from perturb.support.precision import decimal, to_ball, working_digits
+from perturb.support.numerals import decimal
+from perturb.support.precision import to_ball
 
 _EXTRA_DIGITS = (0, 20, 60, 140)
 

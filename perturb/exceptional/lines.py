@@ -13,13 +13,14 @@ from perturb.domains.swimmer import Swimmer
 from perturb.exceptional import continuation
 from perturb.exceptional.continuation import FIXED_P, FIXED_Q, Surface
 from perturb.exceptional.locate import exceptional_point
-from perturb.exceptional.point import ExceptionalPoint, as_text
+from perturb.exceptional.point import ExceptionalPoint
 from perturb.exceptional.source import Sector
 from perturb.exceptional.surfaces import surface
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.inputs import real
 from perturb.support.limits import MAX_LINE_POINTS, MAX_PE, MAX_TURNING
+from perturb.support.numerals import complex_text
 from perturb.support.progress import progress
 from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
 
@@ -112,7 +113,7 @@ def exceptional_line(
     point = exceptional_point(disk, pe, eigenvalue, j=j, cutoffs=cutoffs)
     if point.pe.imag or point.eigenvalue.imag or not 0 < point.pe <= pe_max:
         raise InputError(
-            "pe", f"leads to the point at Pe = {as_text(point.pe, 7)}, outside 0 < Pe <= {pe_max:g}"
+            "pe", f"leads to the point at Pe = {complex_text(point.pe, 7)}, outside 0 < Pe <= {pe_max:g}"
         )
     return line_through(disk, j, point, span, pe_max)
 

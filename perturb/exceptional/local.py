@@ -17,7 +17,7 @@ from flint import acb
 
 from perturb.exceptional.approach import Estimate, Guess, approach, nearest
 from perturb.exceptional.discriminant import FloatPencil, polarized
-from perturb.exceptional.point import ExceptionalPoint, Source, as_text
+from perturb.exceptional.point import ExceptionalPoint, Source
 from perturb.exceptional.refine import polish
 from perturb.linalg.arrays import largest, log10, midpoints
 from perturb.linalg.digits import GUARD, SPARE_DIGITS, VANISHING, chopped
@@ -25,8 +25,9 @@ from perturb.linalg.pencil import Pencil
 from perturb.linalg.subspace import Corrector, apply, solve_precisely
 from perturb.support.errors import AccuracyError
 from perturb.support.inputs import integer
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_PUISEUX_ORDER
-from perturb.support.precision import working_digits
+from perturb.support.numerals import complex_text
 from perturb.support.tables import Table, Tabular
 
 _ATTEMPTS = 9
@@ -70,7 +71,7 @@ class JordanChain(Tabular):
 def _shown(vector: Sequence[Any], digits: int) -> list[str]:
     """Each entry down to the last right digit of the largest."""
     top = max(map(abs, vector))
-    return [as_text(z, digits, top) for z in vector]
+    return [complex_text(z, digits, top) for z in vector]
 
 
 def _attempts(

@@ -6,11 +6,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
-import mpmath
-
 from perturb.linalg.pencil import Pencil
 from perturb.support.errors import AccuracyError, InputError
-from perturb.support.precision import decimal
+from perturb.support.numerals import complex_text
 from perturb.support.tables import Table, Tabular
 
 if TYPE_CHECKING:
@@ -49,19 +47,6 @@ class Source(Protocol):
 
     def pencils(self) -> Iterator[tuple[Pencil, Sequence[Hashable]]]:
         """Ever finer pencils, each with the labels of its basis. A finite matrix repeats itself."""
-
-
-def as_text(z: Any, digits: int, scale: Any = None) -> str:
-    """An mpmath number with this many digits in each part, or down to the last such digit of ``scale``."""
-
-    def part(x: Any) -> str:
-        shown = digits if scale is None or x == 0 else digits - int(mpmath.ceil(mpmath.log10(scale / abs(x))))
-        return decimal(x, min(shown, digits)) if shown > 0 else "0"
-
-    real, imaginary = part(z.real), part(z.imag)
-    if imaginary == "0":
-        return real
-    return f"{imaginary}j" if real == "0" else f"{real}{'+' if z.imag > 0 else ''}{imaginary}j"
 
 
 @dataclass(frozen=True, repr=False)
@@ -146,7 +131,10 @@ class ExceptionalPoint(Tabular):
         return self.source
 
     def _fields(self) -> dict[str, str]:
-        fields = {"pe": as_text(self.pe, self.digits), "eigenvalue": as_text(self.eigenvalue, self.digits)}
+        fields = {
+            "pe": complex_text(self.pe, self.digits),
+            "eigenvalue": complex_text(self.eigenvalue, self.digits),
+        }
         labels = {"modes": self.modes, "kind": self.kind, "parity": self.parity}
         return fields | {name: repr(value) for name, value in labels.items() if value is not None}
 

@@ -20,7 +20,7 @@ from perturb.linalg.digits import SPARE_DIGITS, chopped, finished, tolerance
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.subspace import Subspace, apply, residual, solve_precisely
 from perturb.support.inputs import digit_count
-from perturb.support.precision import working_digits
+from perturb.support.isolation import working_digits
 
 CROSSING_DIGITS = 40  # two zeros of the discriminant that agree this far count as one double zero
 _MAX_SLOW_SWEEPS = 30

@@ -22,7 +22,7 @@ from perturb.linalg.digits import agreement
 from perturb.linalg.pencil import BallMatrix, Balls, Pencil
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError
-from perturb.support.precision import working_digits
+from perturb.support.isolation import working_digits
 
 SMALL_PE = 3e-3
 _RESOLUTIONS = 12

@@ -12,7 +12,7 @@ import numpy as np
 
 from perturb.exceptional.cells import Cell, Interval, Square
 from perturb.exceptional.certificate import certified, require_certifiable
-from perturb.exceptional.point import CrossingError, ExceptionalPoint, as_text
+from perturb.exceptional.point import CrossingError, ExceptionalPoint
 from perturb.exceptional.refine import CROSSING_DIGITS, refine
 from perturb.exceptional.survey import CLOSE, Candidate, survey
 from perturb.linalg.exact import exact_pencil
@@ -20,8 +20,9 @@ from perturb.spectrum.family import Family
 from perturb.spectrum.tracking import opposite_signs
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import digit_count, exact
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_FAMILY_SIZE
-from perturb.support.precision import working_digits
+from perturb.support.numerals import complex_text
 from perturb.support.progress import progress
 from perturb.support.tables import Table, Tabular
 
@@ -66,8 +67,8 @@ class ExceptionalPoints(Tabular, Sequence[ExceptionalPoint]):
 def point_table(points: Sequence[ExceptionalPoint], title: str) -> Table:
     """One row for each point, without the columns that none of them fills."""
     columns: dict[str, list[Any]] = {
-        "pe": [as_text(point.pe, point.digits) for point in points],
-        "eigenvalue": [as_text(point.eigenvalue, point.digits) for point in points],
+        "pe": [complex_text(point.pe, point.digits) for point in points],
+        "eigenvalue": [complex_text(point.eigenvalue, point.digits) for point in points],
     }
     labels: dict[str, list[Any]] = {
         "modes": [point.modes and " ".join(map(str, point.modes)) for point in points],

@@ -12,13 +12,14 @@ import sympy
 from perturb.domains.swimmer import Swimmer
 from perturb.exceptional import continuation
 from perturb.exceptional.locate import exceptional_point
-from perturb.exceptional.point import ExceptionalPoint, as_text
+from perturb.exceptional.point import ExceptionalPoint
 from perturb.exceptional.source import Sector, checked_digits
 from perturb.exceptional.surfaces import surface
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_TUNED_DIGITS
-from perturb.support.precision import working_digits
+from perturb.support.numerals import complex_text
 from perturb.support.tables import Table, Tabular
 
 _GUARD = 5
@@ -49,7 +50,7 @@ class TunedPoint(Tabular):
     point: ExceptionalPoint
 
     def table(self) -> Table:
-        rows = [[self.parameter, as_text(self.value, self.point.digits)], *self.point.table().rows]
+        rows = [[self.parameter, complex_text(self.value, self.point.digits)], *self.point.table().rows]
         return Table(["quantity", "value"], rows, f"Exceptional point at real Pe, by tuning {self.parameter}")
 
 

@@ -79,6 +79,8 @@ class Enclosures:
 
 
 Arithmetic = type[Floats] | type[Enclosures]
+Matrix = Any  # a scipy sparse array or a BallMatrix, as the arithmetic is
+Matrices = tuple[Matrix, Matrix, Matrix]
 
 
 def diagonal(numbers: Arithmetic, values: NDArray[Any]) -> Any:

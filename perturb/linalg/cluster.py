@@ -13,7 +13,8 @@ from perturb.linalg.digits import SPARE_DIGITS, finished, tolerance
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.subspace import Corrector, PartialSchur, Subspace, compact, residual
 from perturb.support.errors import AccuracyError
-from perturb.support.precision import to_ball, working_digits
+from perturb.support.isolation import working_digits
+from perturb.support.precision import to_ball
 
 CLOSE = 1e-4  # eigenvalues nearer than this, relatively, are refined together
 _MAX_SLOW_SWEEPS = 12

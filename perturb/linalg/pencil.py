@@ -10,6 +10,9 @@ import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
+from perturb.support.errors import InputError
+from perturb.support.limits import MAX_DENSE
+
 
 @dataclass(frozen=True, eq=False)
 class BallMatrix:
@@ -113,3 +116,9 @@ class Pencil:
         if flint.ctx.prec not in self._cache:
             self._cache[flint.ctx.prec] = self.enclose()
         return self._cache[flint.ctx.prec]
+
+
+def require_dense(size: int) -> None:
+    """Refuse a truncation that is too large to diagonalize in full."""
+    if size > MAX_DENSE:
+        raise InputError("n_max", f"{size} modes are past the limit of {MAX_DENSE} for a dense matrix")

@@ -9,7 +9,7 @@ import numpy as np
 from perturb.models.disk import Disk
 from perturb.support.errors import InputError
 from perturb.support.inputs import array, exact, require_range
-from perturb.support.precision import working_digits
+from perturb.support.isolation import working_digits
 from perturb.support.start import Start
 
 

@@ -22,8 +22,8 @@ from perturb.observables.renewal import escape_probability, renewed_moments
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError
 from perturb.support.inputs import broadcast_points, integer
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_MOMENTS
-from perturb.support.precision import working_digits
 from perturb.support.start import CENTRE, Start
 from perturb.support.tables import Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread

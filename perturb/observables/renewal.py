@@ -12,7 +12,8 @@ from perturb.domains.disk.enclosures import precise_start, precise_weights
 from perturb.linalg.solve import PreciseSolver
 from perturb.observables.question import Question
 from perturb.support.errors import AccuracyError
-from perturb.support.precision import to_ball, working_digits
+from perturb.support.isolation import working_digits
+from perturb.support.precision import to_ball
 
 _MAX_EFOLDS = 700  # a longer mean exit time overflows float64
 

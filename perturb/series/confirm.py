@@ -12,8 +12,9 @@ from flint import acb, arb, fmpq
 
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import digit_count, integer
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_SERIES_ORDER, MAX_SERIES_WORK
-from perturb.support.precision import to_mpmath, working_digits
+from perturb.support.precision import to_mpmath
 
 _ATTEMPTS = 6
 _GUARD = 3

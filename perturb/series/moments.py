@@ -21,8 +21,9 @@ from perturb.series.truncation import check_cutoffs, truncation
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer, require
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_SERIES_MOMENT, MAX_SERIES_TERMS
-from perturb.support.precision import to_ball, working_digits
+from perturb.support.precision import to_ball
 from perturb.support.progress import progress
 from perturb.support.start import CENTRE, Start
 

@@ -18,8 +18,8 @@ from perturb.series.radius import ENTIRE, SEARCH_DIGITS, Radius, branch_radius
 from perturb.series.result import Series, complex_ball
 from perturb.series.splitting import DefectiveLevel, FractionsTooLong, Matrix, branches, levels
 from perturb.support.errors import InputError
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_SERIES_ROWS
-from perturb.support.precision import working_digits
 
 
 def pencil_series(a0: Any, a1: Any, *, order: int, near: Any = None, digits: int = 15) -> tuple[Series, ...]:

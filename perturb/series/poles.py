@@ -19,8 +19,8 @@ from perturb.series.radius import ENTIRE, Radius
 from perturb.series.truncation import truncation
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_RADIUS_DIGITS
-from perturb.support.precision import working_digits
 
 _DENSE = 100
 _SWEEPS = 60

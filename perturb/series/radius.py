@@ -11,8 +11,10 @@ from flint import acb
 
 from perturb.series.singularities import branch_points, growth_radius
 from perturb.support.errors import AccuracyError, InputError
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_RADIUS_DIGITS
-from perturb.support.precision import decimal, to_ball, to_mpmath, working_digits
+from perturb.support.numerals import complex_text, decimal
+from perturb.support.precision import to_ball, to_mpmath
 
 SEARCH_DIGITS = 30
 _BRANCH_ORDERS = (40, 80, 120)
@@ -40,7 +42,7 @@ class Radius:
     Examples
     --------
     >>> print(perturb.Disk(gamma=0.8).moment_series(order=4, digits=6).radius)
-    5.00907, set by the pole at 5.00907i
+    5.00907, set by the pole at 5.00907j
     """
 
     cause: Literal["exceptional point", "pole", "none", "not found"]
@@ -66,16 +68,6 @@ class Radius:
 
 
 ENTIRE = Radius("none", mpmath.inf)
-
-
-def complex_text(z: Any, digits: int) -> str:
-    """A number without its zero part."""
-    if z.imag == 0:
-        return decimal(z.real, digits)
-    imaginary = decimal(z.imag, digits) + "i"
-    if z.real == 0:
-        return imaginary
-    return f"{decimal(z.real, digits)} {'-' if z.imag < 0 else '+'} {imaginary.lstrip('-')}"
 
 
 def balls(coefficients: Sequence[Any]) -> list[acb]:

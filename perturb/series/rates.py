@@ -21,8 +21,9 @@ from perturb.series.truncation import check_cutoffs, truncation
 from perturb.support.cutoffs import Cutoffs, Mode, mode_label
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_INDEX
-from perturb.support.precision import to_ball, working_digits
+from perturb.support.precision import to_ball
 from perturb.symbolic.formulas import BesselZero
 from perturb.symbolic.zeros import zeros
 

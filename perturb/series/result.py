@@ -15,12 +15,14 @@ from flint import acb, acb_poly, arb
 
 from perturb.series.approximants import Pade, Quadratic
 from perturb.series.misfit import Trial
-from perturb.series.radius import Radius, balls, complex_text
+from perturb.series.radius import Radius, balls
 from perturb.series.singularities import growth_radius, stride
 from perturb.support.errors import AccuracyWarning, InputError
 from perturb.support.inputs import exact
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_RESUMMED
-from perturb.support.precision import to_ball, to_mpmath, working_digits
+from perturb.support.numerals import complex_text
+from perturb.support.precision import to_ball, to_mpmath
 from perturb.support.tables import Table, Tabular, measured_table
 
 _RIVALS = 3  # how many shorter approximants an error estimate looks at

@@ -21,7 +21,7 @@ from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.inputs import digit_count, integer, real
 from perturb.support.limits import MAX_CONVERGED_PE, MAX_INDEX, MAX_PE, MAX_RATES
-from perturb.support.precision import decimal
+from perturb.support.numerals import decimal
 from perturb.support.tables import ErrorBar, Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
 

@@ -28,8 +28,8 @@ from perturb.linalg.subspace import Subspace
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import exact, integer, require, require_range
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_DENSE, MAX_INDEX, MAX_PE, MAX_RATES, MAX_SURVEYED
-from perturb.support.precision import working_digits
 from perturb.support.progress import progress
 
 _LEAST_DIGITS = 15  # always computed, so that the order does not depend on the digits asked for

@@ -1,27 +1,11 @@
-"""Scoped precision, and conversions between exact numbers, flint's balls and mpmath."""
+"""Conversions between exact numbers, flint's balls and mpmath."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-import flint
 import mpmath
 import sympy
 from flint import acb, arb
-
-
-@contextmanager
-def working_digits(digits: int) -> Iterator[None]:
-    """Set the precision of flint and mpmath, both global, and restore the user's afterwards."""
-    bits = math.ceil(digits * math.log2(10)) + 4
-    before = flint.ctx.prec
-    flint.ctx.prec = bits
-    try:
-        with mpmath.workprec(bits):
-            yield
-    finally:
-        flint.ctx.prec = before
 
 
 def to_ball(x: Any) -> Any:
@@ -59,11 +43,3 @@ def to_mpmath(ball: Any) -> Any:
         return mpmath.mp.make_mpc((to_mpmath(ball.real)._mpf_, to_mpmath(ball.imag)._mpf_))
     mantissa, exponent = ball.mid().man_exp()
     return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
-
-
-def decimal(x: Any, digits: int) -> str:
-    """A real number rounded to ``digits`` significant digits, trailing zeros kept."""
-    if x == 0:
-        return "0"
-    with mpmath.workdps(digits + 10):
-        return str(mpmath.nstr(mpmath.mpf(x), digits, strip_zeros=False))

@@ -12,8 +12,9 @@ import sympy as sp
 from flint import acb, acb_mat, arb
 
 from perturb.support.errors import AccuracyError, InputError
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_GUARD_DIGITS
-from perturb.support.precision import to_ball, to_mpmath, working_digits
+from perturb.support.precision import to_ball, to_mpmath
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.formulas import BesselZero
 

@@ -47,14 +47,18 @@ class BesselZero(sympy.Function):
         return f"z_{{{l},{n}}}" + ("" if exp is None else f"^{{{exp}}}")
 
 
-def spin_rate(spin: Any, gamma: Any, omega: Any = 0) -> Any:
-    """The decay rate of the heading's harmonic ``exp(i spin theta)``."""
-    return gamma * spin**2 if omega == 0 else gamma * spin**2 + sympy.I * omega * spin
+def spin_rate(spin: Any, gamma: Any, omega: Any = 0, tumble: Any = 0) -> Any:
+    """The decay rate of the heading's harmonic ``exp(i spin theta)``. A tumble ends all but the zeroth."""
+    turning = gamma * spin**2 if omega == 0 else gamma * spin**2 + sympy.I * omega * spin
+    if tumble == 0:
+        return turning
+    is_zeroth = sympy.KroneckerDelta(spin, 0) if isinstance(spin, sympy.Expr) else spin == 0
+    return turning + tumble * (1 - is_zeroth)
 
 
-def rate(z: Any, spin: Any, gamma: Any, omega: Any = 0) -> Any:
+def rate(z: Any, spin: Any, gamma: Any, omega: Any = 0, tumble: Any = 0) -> Any:
     """The eigenvalue of -L0 for the mode with Bessel zero ``z`` and spin ``j - l``."""
-    return z**2 + spin_rate(spin, gamma, omega)
+    return z**2 + spin_rate(spin, gamma, omega, tumble)
 
 
 def coupling(a: Any, b: Any) -> Any:

@@ -11,8 +11,9 @@ from scipy.special import jn_zeros
 
 from perturb.support.errors import AccuracyError
 from perturb.support.inputs import digit_count, integer
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_INDEX
-from perturb.support.precision import to_mpmath, working_digits
+from perturb.support.precision import to_mpmath
 
 _STEP = 3  # consecutive zeros of J_l lie more than 3.1 apart, so a step holds at most one
 

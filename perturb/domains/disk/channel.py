@@ -79,7 +79,10 @@ class Channel(ABC):
         """``a0``, ``a1`` and ``mass``."""
         stiffness, couplings, mass = self.operators(numbers)
         spins, where = np.unique(self.j - self.l, return_inverse=True)
-        turning = [formulas.spin_rate(s, self.model.gamma, self.model.omega) for s in spins.tolist()]
+        turning = [
+            formulas.spin_rate(s, self.model.gamma, self.model.omega, self.model.tumble)
+            for s in spins.tolist()
+        ]
         turning_rates = diagonal(numbers, np.array([numbers.number(x) for x in turning])[where])
         return self.folded(numbers, stiffness + turning_rates @ mass, couplings * -1, mass)
 

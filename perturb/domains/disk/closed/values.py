@@ -18,8 +18,9 @@ from flint import acb, arb, ctx
 
 from perturb.domains.disk.closed.hierarchy import Hierarchy, Problem, solve_moment, solve_rate
 from perturb.support.errors import AccuracyError
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_GUARD_DIGITS
-from perturb.support.precision import to_ball, working_digits
+from perturb.support.precision import to_ball
 from perturb.support.progress import progress
 from perturb.symbolic.quotients import Quotient
 from perturb.symbolic.zeros import zero_ball

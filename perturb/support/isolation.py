@@ -1,0 +1,53 @@
+"""Keep calls apart from each other and from the user's global settings.
+
+The precision of flint and of mpmath belongs to the process, so threads take turns with it.
+"""
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import flint
+import mpmath
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_turn = threading.RLock()
+
+
+def _release_in_child() -> None:
+    """The thread that held the lock does not exist after a fork."""
+    global _turn
+    _turn = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_release_in_child)
+
+
+@contextmanager
+def working_bits(bits: int) -> Iterator[None]:
+    """Set the precision of flint and mpmath, and restore the user's afterwards."""
+    with _turn, flint.ctx.workprec(bits), mpmath.workprec(bits):
+        yield
+
+
+def working_digits(digits: int) -> AbstractContextManager[None]:
+    """`working_bits` for so many decimal digits."""
+    return working_bits(math.ceil(digits * math.log2(10)) + 4)
+
+
+def isolated(function: Function) -> Function:
+    """For a public function or method: run it in its turn, at the default precision and numpy's defaults."""
+
+    @wraps(function)
+    def call(*args: object, **options: object) -> object:
+        with working_bits(53), np.errstate(divide="warn", over="warn", under="ignore", invalid="warn"):
+            return function(*args, **options)
+
+    return cast(Function, call)
