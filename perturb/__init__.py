@@ -24,11 +24,9 @@ _HOMES = {
     "domains.disk.closed.forms": ["closed_form_moment", "closed_form_rate"],
     "printing.module": ["to_python"],
     "printing.compile": ["lambdify"],
-    "exceptional.point": ["CrossingError", "NoConvergenceError"],
-    "models.matrices": ["pencil_exceptional_point"],
-    "exceptional.search": ["pencil_exceptional_points"],
+    "exceptional.errors": ["CrossingError", "NoConvergenceError"],
+    "models.matrices": ["pencil_exceptional_point", "pencil_exceptional_points", "pencil_series"],
     "models.sweep": ["sweep"],
-    "series.pencils": ["pencil_series"],
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted([*_MODULE_OF, "plot"])

@@ -1,48 +1,129 @@
-"""Raise the resolution until two in a row agree."""
+"""The one loop that refines until two runs agree, and its two forms: in float64 and to many digits."""
+
+from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from perturb.domains.disk.polynomial import balancing_tilt
-from perturb.domains.swimmer import Swimmer
+from perturb.problem import WHOLE, Level, Problem, Sector
+from perturb.support import margins
 from perturb.support.errors import AccuracyError
 from perturb.support.inputs import real
-from perturb.support.limits import MAX_UNKNOWNS
+from perturb.support.limits import MAX_PRECISE_UNKNOWNS, MAX_UNKNOWNS
+from perturb.support.scales import Scales
+from perturb.support.types import Array, Real, RealArray
+
+Step = TypeVar("Step")
+Run = TypeVar("Run")
 
 TOL = 1e-9
 TINY = 1e-290  # below it, relative accuracy gives way to underflow
-_GROWTH = 1.3
+_MAX_STALLS = 4
 
 
 @dataclass(frozen=True)
-class Level:
-    """A polynomial degree, and how far l reaches from where it is fed."""
+class Outcome(Generic[Step, Run]):
+    """The last run and its step, the run before it, and what was missing after each earlier step."""
 
-    degree: int
-    reach: int
+    step: Step
+    fine: Run
+    coarse: Run | None = None
+    history: tuple[tuple[Step, float], ...] = ()
+
+    @property
+    def missing(self) -> float:
+        return self.history[-1][1] if self.history else math.inf
+
+    @property
+    def agreed(self) -> bool:
+        return self.missing <= 0
+
+
+def until_agreed(
+    run: Callable[[Step, Run | None], Run],
+    first: Step,
+    refine: Callable[[Outcome[Step, Run]], Step | None],
+    missing: Callable[[Run, Run], float],
+) -> Outcome[Step, Run]:
+    """Run at ever finer steps, until nothing is ``missing`` between two runs or ``refine`` gives up.
+
+    A run is handed the one before it, as a starting point. The caller must look whether they agreed.
+    """
+    state = Outcome(first, run(first, None))
+    while not state.agreed and (finer := refine(state)) is not None:
+        fine = run(finer, state.fine)
+        state = Outcome(finer, fine, state.fine, (*state.history, (state.step, missing(state.fine, fine))))
+    return state
+
+
+def finer_within(
+    problem: Problem, sector: Sector, most: int, step: int | None = None
+) -> Callable[[Outcome[Level, Run]], Level | None]:
+    """The problem's own refinement, for as long as the sector has at most so many basis functions."""
+
+    def refine(state: Outcome[Level, Run]) -> Level | None:
+        level = problem.refine(state.step, step)
+        return level if problem.size(sector, level) <= most else None
+
+    return refine
+
+
+def confirm_digits(
+    problem: Problem,
+    sector: Sector,
+    first: Level,
+    run: Callable[[Level, Run | None], Run],
+    shared: Callable[[Run, Run], float],
+    digits: float,
+    is_moving: Callable[[Run, Run], bool] = lambda coarse, fine: False,
+) -> Outcome[Level, Run]:
+    """Raise the resolution until two runs share the digits, by the steps that their trend suggests.
+
+    It gives up when several steps gain nothing, unless the runs are still moving towards an answer.
+    """
+    stalls = 0
+
+    def refine(state: Outcome[Level, Run]) -> Level | None:
+        nonlocal stalls
+        degree = state.step.degree
+        step = max(6, degree // 8)  # enough to confirm a degree that is expected to give the digits
+        if state.coarse is not None:
+            trend = [(0, digits), *((level.degree, lack) for level, lack in state.history)]
+            (before, lacked), (last, lacks) = trend[-2:]
+            stalls += len(trend) > 2 and lacks > lacked - 0.5 and not is_moving(state.coarse, state.fine)
+            gain = (lacked - lacks) / (last - before)
+            needed = last + (lacks + 1) / gain if gain > 0 else math.inf
+            step = max(step, math.ceil(min(needed - degree, 0.7 * degree)))
+        level = problem.refine(state.step, step)
+        if problem.size(sector, level) > MAX_PRECISE_UNKNOWNS:
+            raise AccuracyError(
+                f"the digits are not confirmed within the limit of {MAX_PRECISE_UNKNOWNS} basis functions"
+            )
+        return level if stalls < _MAX_STALLS else None
+
+    return until_agreed(run, first, refine, lambda coarse, fine: digits - shared(coarse, fine))
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """Values and their errors. ``noise`` is the size of error that rounding alone could explain."""
 
-    value: NDArray[Any]
-    error: NDArray[Any]
-    noise: Any = 0.0
+    value: Array
+    error: RealArray
+    noise: RealArray | float = 0.0
     level: Level | None = None
 
-    def distance_from(self, reference: "Estimate") -> NDArray[Any]:
+    def distance_from(self, reference: Estimate) -> RealArray:
         """How far the values may lie from what the reference estimates."""
         with np.errstate(invalid="ignore"):  # F is infinite at t = 0 for a uniform start
             apart = np.where(self.value == reference.value, 0, abs(self.value - reference.value))
         return apart + reference.error
 
-    def or_better(self, other: "Estimate") -> "Estimate":
+    def or_better(self, other: Estimate) -> Estimate:
         """Entry by entry, the one with the smaller error."""
         take = other.error < self.error
         level = finest([self.level, other.level])
@@ -51,88 +132,72 @@ class Estimate:
         )
 
 
-Allowance = Callable[[NDArray[Any]], NDArray[Any]]
+Allowance = Callable[[Array], RealArray]
 
 
-def tolerance(tol: Any) -> float:
+def checked_tol(tol: Real) -> float:
     """A validated tolerance."""
     return real(tol, "tol", 1e-30, 0.1)
 
 
-def efolds_for(tol: float) -> float:
-    """The tolerance in e-folds, within the range over which the first guesses were measured."""
-    return min(max(-math.log(tol), 6), 30)
-
-
 def finest(levels: Iterable[Level | None]) -> Level | None:
-    """The level that contains all the others."""
+    """The highest degree and the widest reach."""
     used = [level for level in levels if level is not None]
     return Level(max(x.degree for x in used), max(x.reach for x in used)) if used else None
 
 
-def levels(degree: float, reach: float, most: int = MAX_UNKNOWNS) -> Iterator[Level]:
-    """Growing levels from a first guess, while a channel has at most ``most`` unknowns."""
-    while True:
-        level = Level(math.ceil(degree), math.ceil(min(reach, degree)))
-        if level.reach * (level.degree - level.reach / 2) > most:
-            return
-        yield level
-        degree, reach = _GROWTH * degree + 2, _GROWTH * reach + 1
+@dataclass(frozen=True)
+class _Compared:
+    """A level's own estimate, its change from the level before, and the best that all levels give."""
+
+    own: Estimate
+    change: RealArray | float = 0.0
+    best: Estimate | None = None
+    unsettled: int = 0
 
 
-def first_guess(
-    model: Swimmer, pe: float, shortest: float, longest: float, tol: float
-) -> tuple[float, float]:
-    """The degree and reach for a smooth field that has felt the wall for a time between the two given.
-
-    Polynomials of degree d resolve a wall layer of width 1/d². The constants are measured; a poor guess
-    costs time, not accuracy.
-    """
-    efolds = efolds_for(tol)
-    gamma, pe = float(model.gamma), abs(pe)
-    reach = min(math.sqrt(efolds * pe), 3 * pe * math.sqrt(longest) + efolds / 8)
-    reach = 2 + min(reach, efolds / 5 + 2.5 * pe ** (2 / 3) / (1 + gamma) ** (1 / 3) * math.sqrt(efolds / 20))
-    layers = pe + 6 / math.sqrt(shortest) + 2 * math.sqrt(gamma) * (pe > 0)
-    return efolds / 4 + math.sqrt(1.4 * efolds * layers), reach
-
-
-def tilts(model: Swimmer, pe: float) -> list[float]:
-    """Tilts from none to the balancing one, close enough that one of them suits each part of the tail."""
-    top = float(balancing_tilt(model, pe))
-    return (
-        [0.0] if abs(top) < 2 else np.linspace(0, top, 1 + math.ceil(abs(top) / math.sqrt(abs(pe)))).tolist()
-    )
-
-
-def converge(compute: Callable[[Level], Estimate], sequence: Iterable[Level], allowed: Allowance) -> Estimate:
-    """The finer of the first two levels that agree. Their difference is the error estimate.
+def converge(
+    problem: Problem,
+    sector: Sector,
+    scales: Scales,
+    compute: Callable[[Level], Estimate],
+    allowed: Allowance,
+    most: int = MAX_UNKNOWNS,
+) -> Estimate:
+    """The finer of the first two levels that agree; their difference sets the error. If finite, the one run.
 
     It also stops where only rounding is left or the levels run out, so the caller must check the error.
     """
-    best = previous = None
-    last_change: Any = 0.0
-    for level in sequence:
-        current = compute(level)
-        if previous is not None:
-            change = np.nan_to_num(abs(current.value - previous.value), nan=np.inf, posinf=np.inf)
-            allowance = allowed(current.value)
-            # Two levels can agree by chance at one entry, but not at all its neighbours and levels too.
-            spread = np.max(np.fmin(change / allowance, 1)) * allowance
-            error = 2 * change + 0.003 * spread + 1e-5 * last_change + current.error
-            estimate = Estimate(current.value, np.nan_to_num(error, nan=np.inf, posinf=np.inf), 0, level)
-            best = estimate if best is None else best.or_better(estimate)
-            stalled = (
-                (change <= current.noise + previous.noise) & (5 * change > last_change) & (last_change > 0)
-            )
-            if np.all((best.error <= allowance) | stalled | (2 * change <= current.error)):
-                break
-            last_change = np.where(np.isfinite(change), change, 0)
-        previous = current
-    if best is None:
+    if problem.cutoffs is not None:
+        return compute(WHOLE)
+
+    def run(level: Level, last: _Compared | None) -> _Compared:
+        own = compute(level)
+        if last is None:
+            return _Compared(own)
+        change = _finite_or_infinite(abs(own.value - last.own.value))
+        allowance = allowed(own.value)
+        elsewhere = np.max(np.fmin(change / allowance, 1)) * allowance
+        error = margins.LEVEL_GAP * change + margins.NEIGHBOUR_SHARE * elsewhere
+        error = _finite_or_infinite(error + margins.EARLIER_SHARE * last.change + own.error)
+        best = Estimate(own.value, error, 0, level)
+        best = best if last.best is None else last.best.or_better(best)
+        stalled = (change <= own.noise + last.own.noise) & (5 * change > last.change) & (last.change > 0)
+        settled = (best.error <= allowance) | stalled | (2 * change <= own.error)
+        return _Compared(own, np.where(np.isfinite(change), change, 0), best, int(np.sum(~settled)))
+
+    first, whole = problem.first_level(sector, scales), Sector(sector.j)
+    if problem.size(whole, problem.refine(first)) > most:
         raise AccuracyError(
             "the resolution that this needs is past the solver's size limit; nothing was reached"
         )
-    return best
+    found = until_agreed(run, first, finer_within(problem, whole, most), lambda _, fine: fine.unsettled)
+    assert found.fine.best is not None
+    return found.fine.best
+
+
+def _finite_or_infinite(errors: RealArray) -> RealArray:
+    return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
 
 
 def best_of(attempts: Iterable[Estimate], allowed: Allowance) -> Estimate:
@@ -146,10 +211,10 @@ def best_of(attempts: Iterable[Estimate], allowed: Allowance) -> Estimate:
     return best
 
 
-def demand(estimate: Estimate, allowance: NDArray[Any], tol: float, what: str) -> None:
+def demand(estimate: Estimate, allowance: RealArray, tol: float, what: str) -> None:
     """Raise unless every error is allowed; ``allowance`` is what ``tol`` comes to for each entry."""
     if not np.all(estimate.error <= allowance):
-        excess = np.nan_to_num(estimate.error / allowance, nan=np.inf, posinf=np.inf)
+        excess = _finite_or_infinite(estimate.error / allowance)
         worst = np.unravel_index(excess.argmax(), excess.shape)
         raise AccuracyError(
             f"{what} reached a tolerance of {tol * excess[worst]:.1e}, not {tol:.1e}: "

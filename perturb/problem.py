@@ -22,6 +22,8 @@ from flint import arb
 from perturb.linalg.arithmetic import Arithmetic, Matrices, pencil_of
 from perturb.linalg.pencil import Pencil, require_dense
 from perturb.support.cutoffs import Cutoffs, Mode
+from perturb.support.inputs import integer
+from perturb.support.limits import MAX_INDEX
 from perturb.support.scales import Cloud, Scales
 from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
@@ -38,6 +40,10 @@ class Level:
     @property
     def blocks(self) -> range:
         return range(self.core[0] - self.reach, self.core[1] + self.reach + 1)
+
+
+WHOLE = Level(0, MAX_INDEX)
+"""All of a finite problem."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +119,7 @@ class Diagonal:
     """A channel in the eigenbasis of L0, where ``L = -diag(rates) + Pe couplings``.
 
     The columns of ``right`` are the eigenfunctions, and ``left @ mass @ right`` is the identity. So
-    ``left`` takes a start vector to this form, and ``right.T`` the weights.
+    ``left`` takes a start vector to this form.
     """
 
     rates: Array
@@ -124,6 +130,10 @@ class Diagonal:
     def matrix(self, pe: float) -> Array:
         """-L, whose eigenvalues are the decay rates."""
         return np.diag(self.rates) - pe * self.couplings
+
+    def transposed(self) -> Diagonal:
+        """The backward operator, which evolves the weights and is read by a start vector."""
+        return Diagonal(self.rates, self.couplings.T, self.right.T, self.left.T)
 
 
 class Channel(ABC):
@@ -230,8 +240,8 @@ class Problem(ABC):
     """The parameters in which ``a0`` is affine, so that exceptional points can be followed in them."""
 
     @abstractmethod
-    def discretize(self, sector: Sector, level: Level | None) -> Channel:
-        """The sector at a resolution. A finite problem keeps the level's blocks, or with None all."""
+    def discretize(self, sector: Sector, level: Level) -> Channel:
+        """The sector at a resolution. A finite problem ignores the degree, and keeps the level's blocks."""
 
     @abstractmethod
     def parameters(self) -> Mapping[str, sympy.Expr]:
@@ -269,7 +279,7 @@ class Problem(ABC):
         wider = max(2, math.ceil(step * level.reach / max(level.degree, 1) + 0.5))
         return Level(level.degree + step, level.reach + wider, level.core)
 
-    def size(self, sector: Sector, level: Level | None) -> int:
+    def size(self, sector: Sector, level: Level) -> int:
         """The number of basis functions."""
         return self.discretize(sector, level).size
 
@@ -290,7 +300,7 @@ class Problem(ABC):
         """Whether the start vector of j = 0 lies in block 0. In a ladder the weights must lie there."""
         return False
 
-    def density_parts(self, sector: Sector, cloud: Cloud, level: Level | None) -> Iterator[Part]:
+    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
         """What a density sums, given the sector of the probability. The parts must fall off in size."""
         yield sector, level, 1
 
@@ -356,5 +366,10 @@ class Problem(ABC):
         return False
 
 
-Part = tuple[Sector, Level | None, int]
+DensityPart = tuple[Sector, Level, int]
 """A sector, its resolution, and how many times its real part counts."""
+
+
+def channel_index(j: int) -> int:
+    """A validated j."""
+    return integer(j, "j", -MAX_INDEX, MAX_INDEX)

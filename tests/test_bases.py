@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.special import eval_jacobi, jn_zeros, jv, jvp
 
 from perturb import Cutoffs, Disk, InputError, Start, bessel_zero, resonance
-from perturb.domains.disk import channel
+from channels import around, channel
 from perturb.domains.disk.polynomial import Resolution, balanced
 from perturb.support.isolation import working_digits
 from perturb.symbolic import zernike
@@ -48,8 +48,8 @@ def test_bessel_couplings_agree_with_quadrature():
 
 
 def test_polynomial_modes_are_orthonormal_and_span_the_orthogonal_jacobi_basis():
-    chosen = channel(Disk(1), 0, Resolution(14, 2, 2))
-    modes = chosen.diagonal().basis.T @ chosen.radial(R)
+    chosen = channel(Disk(1), 0, Level(12, 0, (2, 2)))
+    modes = chosen.diagonal().left @ chosen.radial(R)
     np.testing.assert_allclose((modes * R * DR) @ modes.T, np.eye(7), atol=1e-12)
     jacobi = R**2 * (1 - R**2) * eval_jacobi(np.arange(7)[:, None], 2, 2, 2 * R**2 - 1)
     np.testing.assert_allclose((jacobi * R * DR) @ modes.T @ modes, jacobi, atol=1e-12)
@@ -57,26 +57,28 @@ def test_polynomial_modes_are_orthonormal_and_span_the_orthogonal_jacobi_basis()
 
 @pytest.mark.parametrize("r", ["0", "1/100", "7/10", "99999/100000"])
 def test_the_recurrence_evaluates_the_symbolic_basis(r):
-    chosen, r = channel(Disk(1), 0, Resolution(40, -3, 9)), sympy.Rational(r)
+    chosen, r = channel(Disk(1), 0, Level(31, 0, (-3, 9))), sympy.Rational(r)
     labels = zip(chosen.degrees[::7].tolist(), abs(chosen.l[::7]).tolist(), strict=True)
     expected = [float(zernike.radial_function(d, m, r)) for d, m in labels]
     np.testing.assert_allclose(chosen.radial(float(r))[::7, 0], expected, rtol=1e-10)
 
 
-@pytest.mark.parametrize("cut", [Cutoffs(4, 3), Resolution.around(0, 9)])
+@pytest.mark.parametrize("cut", [Cutoffs(4, 3), around(0, 9)])
 def test_the_parities_make_up_the_channel(cut):
     whole, even, odd = (rates(channel(Disk(2), 0, cut, p).pencil, 6) for p in (None, 1, -1))
     assert len(even) + len(odd) == len(whole)
     assert_contained(whole, np.concatenate([even, odd]), 1e-10)
 
 
-@pytest.mark.parametrize(("disk", "j", "parity"), [(Disk(0.8), 0, -1), (Disk(2, 3), 1, None)])
+@pytest.mark.parametrize(("disk", "j", "parity"), [(Disk(0.8), 0, -1), (Disk(2, 3), 1, None), (Disk(1, tumble=3), 0, -1)])
 def test_balancing_keeps_the_slow_rates(disk, j, parity):
-    chosen = channel(disk, j, Resolution.around(j, 20), parity)
-    assert_contained(np.sort(rates(chosen.pencil, 5))[:4], rates(balanced(chosen, 5), 5), 1e-10)
+    chosen, problem = channel(disk, j, around(j, 20), parity), disk._problem(None)
+    tilted = problem.conditioned(Sector(j, parity), 5, harmless=0)
+    assert tilted.conditioner > 1
+    assert_contained(np.sort(rates(chosen.pencil, 5))[:4], rates(problem.discretize(tilted, around(j, 20)).pencil, 5), 1e-10)
 
 
-@pytest.mark.parametrize("cut", [Cutoffs(3, 2), Resolution.around(1, 6)])
+@pytest.mark.parametrize("cut", [Cutoffs(3, 2), around(1, 6)])
 def test_balls_enclose_the_float_matrices(cut):
     pencil = channel(Disk(resonance(1, (1, 0), (1, 1)), 0.3), 1, cut).pencil
     with working_digits(40):

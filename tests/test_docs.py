@@ -42,13 +42,13 @@ def test_the_links_resolve(page):
 
 def test_the_manual_lists_the_public_interface():
     api, cli = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("api.md", "command-line.md"))
-    methods = [name for name in vars(perturb.Disk) if not name.startswith("_")]
+    methods = [name for name in dir(perturb.Disk) if not name.startswith("_")]
     assert [name for name in [*perturb.__all__, *methods] if not re.search(rf"[`.]{name}\b", api)] == []
     assert [name for name in COMMANDS if f"`{name}" not in cli] == []
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text("utf-8")] == []
 
 
 def test_public_functions_have_examples():
-    owners = {perturb: perturb.__all__, perturb.Disk: vars(perturb.Disk), perturb.plot: perturb.plot.__all__}
+    owners = {perturb: perturb.__all__, perturb.Disk: dir(perturb.Disk), perturb.plot: perturb.plot.__all__}
     public = [getattr(owner, name) for owner, names in owners.items() for name in names if name[0] != "_"]
     assert [x.__name__ for x in public if callable(x) and ">>>" not in x.__doc__] == []

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import perturb
 from perturb import AccuracyError, AccuracyWarning, Cutoffs, Disk, InputError, Start
 from perturb.cli.main import main
-from perturb.domains.disk import channel
+from channels import around, channel
 from perturb.linalg import panels
 from perturb.linalg.panels import DysonPanels
 from perturb.printing.runtime.divided import stable_convolution

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import AccuracyError, Cutoffs, Disk, InputError, pencil_exceptional_point
-from perturb.domains.disk import channel
+from channels import around, channel
 from perturb.exceptional.certificate import Certificate, certified, proves
 from perturb.linalg.exact import as_pencil
 from perturb.spectrum.refined import precise_eigenvalues
@@ -66,22 +66,22 @@ def test_false_point_is_refused(field):
 @given(st.integers(-30, 30), st.integers(-30, 30))
 def test_box_is_proved_only_if_it_holds_the_point(i, k):
     centre = (str(1 + Decimal(n) / 10**9) for n in (i, k))
-    pencil = as_pencil([[0, 0], [0, 2]], [[0, 1], [-1, 0]])
+    pencil = exact_pencil([[0, 0], [0, 2]], [[0, 1], [-1, 0]]).pencil()
     assert proves(pencil, box(*centre, "155e-10")) == (max(abs(i), abs(k)) <= 15)
 
 
 def test_boxes_without_exactly_one_point_are_refused():
     split = [[1, 0], [0, -1]]
-    assert not proves(as_pencil([[0, 0], [0, 2]], split), box("1", "1", "1e-10"))  # a crossing
-    assert not proves(as_pencil([[0, 1], [0, 2]], split), box("1", "1", "1e-10"))  # a defective crossing
-    twins = as_pencil([[0, 1e-12], [-1e-12, 2]], split)
+    assert not proves(exact_pencil([[0, 0], [0, 2]], split).pencil(), box("1", "1", "1e-10"))  # a crossing
+    assert not proves(exact_pencil([[0, 1], [0, 2]], split).pencil(), box("1", "1", "1e-10"))  # a defective crossing
+    twins = exact_pencil([[0, 1e-12], [-1e-12, 2]], split).pencil()
     assert not proves(twins, box("1.000000000001", "1", "1e-10"))
     assert proves(twins, box("1.000000000001", "1", "1e-30"))
 
 
 def test_second_point_with_other_vectors_is_not_overlooked():
     a0 = np.diag([0, 2, 0, 2 + Fraction(1, 10**14)])
-    pencil = as_pencil(a0, np.kron(np.eye(2), [[0, 1], [-1, 0]]))
+    pencil = exact_pencil(a0, np.kron(np.eye(2), [[0, 1], [-1, 0]])).pencil()
     assert not proves(pencil, box("1", "1", "1e-10"))
 
 
@@ -122,7 +122,7 @@ def test_puiseux_series_gives_the_eigenvalues_nearby(disk, guess, offset):
 
 def test_untruncated_puiseux_series_gives_the_rates_nearby():
     point = Disk(4).exceptional_point(3.3, 14, j=1, digits=20)
-    rates = precise_eigenvalues(Disk(4), "3.29", j=1, count=2, digits=20)
+    rates = Disk(4).spectrum(pe="3.29", j=1, count=2, digits=20).eigenvalues
     values = sorted(z.real for z in branches(point.puiseux(12), mpmath.mpf("3.29") - point.pe))
     assert max(abs(a - b) for a, b in zip(values, rates, strict=True)) < 1e-18
 
@@ -131,7 +131,7 @@ def test_untruncated_puiseux_series_gives_the_rates_nearby():
 def test_jordan_chain_solves_its_equations(cutoffs, omega):
     point = Disk(4, omega).exceptional_point(3.3, 14, j=1, cutoffs=cutoffs, digits=20)
     chain = point.jordan_chain()
-    pencil = next(pencil for pencil, labels in point.source.pencils() if tuple(labels) == chain.labels)
+    pencil = next(pencil for pencil, labels in map(point.source.refined, range(9)) if tuple(labels) == chain.labels)
     a0, a1, mass = pencil.balls()
     shifted = a0 + a1 * to_ball(point.pe) - mass * to_ball(point.eigenvalue)
     x, y = (np.array([to_ball(z) for z in vector]) for vector in (chain.eigenvector, chain.generalized))

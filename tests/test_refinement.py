@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import perturb
 from perturb import AccuracyError, Cutoffs, Disk, InputError, pencil_exceptional_point
-from perturb.domains.disk import channel
+from channels import around, channel
 from perturb.exceptional.point import CrossingError, NoConvergenceError
 from perturb.exceptional.refine import refine
 from perturb.linalg.pencil import BallMatrix
@@ -93,7 +93,7 @@ def test_truncated_point_is_a_double_root_of_the_determinant(gamma):
 def test_tilted_basis_gives_a_root_of_the_wall_determinant():
     disk = Disk(1)
     point = disk.exceptional_point(13, 78, j=1, digits=12)
-    assert point.source.tilt != 0
+    assert point.source.sector.conditioner != 0
     determinant = lambda p, rate: wall_determinant(disk, 1, p, rate, reach=18, terms=90)  # noqa: E731
     assert newton_step(determinant, point.pe, point.eigenvalue) < 1e-12
 
@@ -101,10 +101,10 @@ def test_tilted_basis_gives_a_root_of_the_wall_determinant():
 def test_complex_tilt_gives_the_point_of_the_plain_basis(monkeypatch):
     disk, guess = Disk(4), (7.35 + 10.73j, -0.2 + 31.8j)
     plain = disk.exceptional_point(*guess, j=0, parity=1, digits=20)
-    monkeypatch.setattr("perturb.exceptional.source._HARMLESS_EFOLDS", 0)
-    monkeypatch.setattr("perturb.exceptional.source._SLOW_WAVENUMBER", 1)
+    monkeypatch.setattr("perturb.exceptional.source.HARMLESS_EFOLDS", 0)
+    monkeypatch.setattr("perturb.domains.disk.tilt._SLOW_WAVENUMBER", 1)
     tilted = disk.exceptional_point(*guess, j=0, parity=1, digits=20)
-    assert plain.source.tilt == 0 and not tilted.source.tilt.is_real
+    assert plain.source.sector.conditioner == 0 and not tilted.source.sector.conditioner.is_real
     assert abs(tilted.pe - plain.pe) < 1e-19
 
 
@@ -208,7 +208,7 @@ def test_artefact_of_the_cutoffs_is_refused():
 
 
 def test_artefact_of_the_first_resolution_is_refused(monkeypatch):
-    monkeypatch.setattr("perturb.exceptional.source.first_degree", lambda *guess: 4)
+    monkeypatch.setattr("perturb.domains.disk.resolution._near", lambda *guess: 4)
     with pytest.raises(NoConvergenceError, match="artefact"):
         Disk("1e-9").exceptional_point(6, 40, j=0, parity=1)
 
@@ -252,7 +252,7 @@ def test_bad_input(change, name):
 @pytest.mark.parametrize("pe", [0, 4, 60])
 def test_rates_without_rotation_are_shifted_zeros(pe):
     labels = [(0, 1), (1, 1), (1, 1), (2, 1), (2, 1), (0, 2)]
-    values = precise_eigenvalues(Disk(0), pe, j=1, count=6, digits=30)
+    values = Disk(0).spectrum(pe=pe, j=1, count=6, digits=30).eigenvalues
     for value, (l, n) in zip(values, labels, strict=True):
         with mpmath.workdps(40):
             assert isinstance(value, mpmath.mpf)
@@ -262,7 +262,7 @@ def test_rates_without_rotation_are_shifted_zeros(pe):
 @pytest.mark.parametrize(("disk", "j", "pe"), [(Disk(4), 1, 5), (Disk(2, omega=3), 1, 4), (Disk(1), 0, 14)])
 def test_rates_are_roots_of_the_wall_determinant(disk, j, pe):
     h = mpmath.mpf(10) ** -40
-    for value in precise_eigenvalues(disk, pe, j=j, count=3, digits=20):
+    for value in disk.spectrum(pe=pe, j=j, count=3, digits=20).eigenvalues:
         here, beside = (wall_determinant(disk, j, pe, value + k * h, reach=22, terms=100) for k in (0, 1))
         assert abs(here / (beside - here)) * to_ball(h) < 1e-20 * float(abs(value))
 
@@ -272,7 +272,7 @@ def test_truncated_rates_against_dense_ball_arithmetic(pe):
     a0, a1, _ = channel(Disk(4), 1, Cutoffs(3, 2)).pencil.balls()
     expected = acb_mat((a0 + a1 * to_ball(Fraction(pe))).to_flint()).eig()
     expected.sort(key=lambda z: ((z.real.mid() * 10**50).floor().unique_fmpz(), z.imag.mid()))
-    values = precise_eigenvalues(Disk(4), pe, j=1, count=15, digits=30, cutoffs=Cutoffs(3, 2))
+    values = Disk(4).spectrum(pe=pe, j=1, count=15, digits=30, cutoffs=Cutoffs(3, 2)).eigenvalues
     for value, exact in zip(values, expected, strict=True):
         assert abs(to_ball(value.real) / exact.real - 1) < 1e-30
         assert abs(to_ball(value.imag) - exact.imag) < 1e-30 * abs(exact.imag) + 1e-90

@@ -177,7 +177,7 @@ def test_the_nearest_complex_point_is_the_radius_of_the_series():
 
 
 def test_the_reduced_family_keeps_the_low_eigenvalues_between_its_probes():
-    full = block(Disk(2), 1, None, None, Resolution(16, -7, 9))
+    full = Dense.of(Disk(2)._problem(None), Sector(1), Level(15, 8, (1, 1)))
     small = reduced(full.family, full.signs < 0, [(pe, 60) for pe in np.linspace(0, 8, 9)], 1e-8)
     assert len(small.a0) < 0.7 * len(full.modes)
     assert (

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import AccuracyError, AccuracyWarning, Cutoffs, Disk, InputError, Start, resonance
-from perturb.domains.disk import channel
+from channels import around, channel
 from perturb.domains.disk.polynomial import Resolution
 from perturb.series import truncation
 from perturb.series.confirm import confirm
@@ -22,7 +22,7 @@ FIRST_EXCEPTIONAL_PE = "3.29346922413577008971"  # gamma 4, j 1; from the determ
 
 
 def pencil(disk, j, cutoffs=None, degree=18):
-    return channel(disk, j, cutoffs or Resolution.around(j, degree)).pencil
+    return channel(disk, j, cutoffs or around(j, degree)).pencil
 
 
 def spectrum(matrices, pe):
@@ -32,7 +32,7 @@ def spectrum(matrices, pe):
 
 def moment(disk, pe, k, start, cutoffs=None):
     """By the forward equation in float64, in the whole channel."""
-    basis = channel(disk, 0, cutoffs or Resolution.around(0, 44))
+    basis = channel(disk, 0, cutoffs or around(0, 44))
     solve = scipy.sparse.linalg.splu(basis.pencil.at(pe).astype(complex).tocsc()).solve
     x = solve(basis.start_vector(start))
     for i in range(2, k + 1):

@@ -30,10 +30,6 @@ class Swimmer:
     def __repr__(self) -> str:
         return f"{type(self).__name__}({arguments(self)})"
 
-    def spin_rate(self, spin: int) -> sympy.Expr:
-        """The decay rate of the heading's harmonic ``exp(i spin theta)``."""
-        return formulas.spin_rate(spin, self.gamma, self.omega, self.tumble)
-
     def exact_rate(self, n: int, l: int, j: int) -> sympy.Expr:
         """The passive rate of a mode, in a canonical form: two rates are equal if and only if ``==``."""
         return sympy.expand(formulas.rate(BesselZero(l, n), j - l, self.gamma, self.omega, self.tumble))

@@ -1,1 +1,1 @@
-"""Exceptional points of a matrix pencil: search, refinement, certificate and local structure."""
+"""Exceptional points of a pencil or of a problem: search, refinement, certificate, lines."""

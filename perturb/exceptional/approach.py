@@ -10,16 +10,16 @@ import numpy as np
 from flint import acb
 
 from perturb.exceptional.discriminant import FloatPencil, Tangent, parabola_step
-from perturb.exceptional.point import NoConvergenceError
+from perturb.exceptional.errors import NoConvergenceError
 from perturb.linalg.arrays import to_balls
+from perturb.linalg.exact import complex_ball
 from perturb.linalg.pencil import Pencil
-from perturb.linalg.readers import parse_number
 from perturb.linalg.subspace import PartialSchur, Subspace
-from perturb.support.errors import InputError
+from perturb.support.inputs import require_range
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_MATRIX_EXPONENT
-from perturb.support.precision import to_ball
 from perturb.support.progress import progress
+from perturb.support.types import Complex
 
 _CANDIDATES = 4  # eigenvalues around the guess whose pairs are tried
 _MAX_STEPS = 60
@@ -30,33 +30,19 @@ _TRUST = 0.4  # largest change of the subspace in one step
 class Guess:
     """Where the user expects the point. ``p`` keeps all its digits, since they choose between close twins."""
 
-    p: Any
+    p: acb
     eigenvalue: complex
 
     @classmethod
-    def of(cls, p: Any, eigenvalue: Any, name: str = "p") -> Guess:
+    def of(cls, p: Complex, eigenvalue: Complex, name: str = "p") -> Guess:
         with working_digits(60):
-            return cls(_number(p, name), complex(_number(eigenvalue, "eigenvalue")))
+            given = {name: complex_ball(p, name), "eigenvalue": complex_ball(eigenvalue, "eigenvalue")}
+        for parameter, value in given.items():
+            require_range(abs(complex(value)), parameter, 0, 10.0**MAX_MATRIX_EXPONENT)
+        return cls(given[name], complex(given["eigenvalue"]))
 
     def __str__(self) -> str:
         return describe(complex(self.p), self.eigenvalue)
-
-
-def _number(value: Any, name: str) -> Any:
-    try:
-        if isinstance(value, str):
-            ball = acb(*map(to_ball, parse_number(value) or ("no number",)))
-        else:
-            ball = acb(
-                to_ball(value if hasattr(value, "_mpf_") or hasattr(value, "_mpc_") else complex(value))
-            )
-        if abs(
-            complex(value if hasattr(value, "_mpf_") else ball)
-        ) < 10.0**MAX_MATRIX_EXPONENT and not isinstance(value, bool):
-            return ball.mid()
-    except (TypeError, ValueError, AttributeError, OverflowError):
-        pass
-    raise InputError(name, f"must be a finite real or complex number; got {value!r:.60}")
 
 
 def describe(p: complex, eigenvalue: complex) -> str:
@@ -71,7 +57,7 @@ def describe(p: complex, eigenvalue: complex) -> str:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Meeting:
     """A pair's subspace at ``p``, in floats or flint numbers, with the problem's natural units."""
 
     guess: Guess
@@ -102,7 +88,7 @@ class Estimate:
         )
 
 
-def approach(pencil: Pencil, guess: Guess) -> list[Estimate]:
+def approach(pencil: Pencil, guess: Guess) -> list[Meeting]:
     """The meetings that the pairs of eigenvalues around the guess lead to."""
     if pencil.size < 2:
         return []
@@ -126,7 +112,7 @@ def approach(pencil: Pencil, guess: Guess) -> list[Estimate]:
 
 def _try_pairs(
     pencil: FloatPencil, guess: Guess, schur: PartialSchur, count: int
-) -> tuple[list[Estimate], bool]:
+) -> tuple[list[Meeting], bool]:
     """Follow pairs of the ``count`` nearest eigenvalues, until one ends far nearer than any other could."""
     distances, found = abs(schur.eigenvalues - guess.eigenvalue), []
     pairs = combinations(np.argsort(distances)[:count].tolist(), 2)
@@ -140,13 +126,13 @@ def _try_pairs(
     return found, False
 
 
-def nearest(estimates: list[Estimate], guess: Guess) -> Estimate:
-    """The estimate that the guess meant, or NoConvergenceError."""
-    if not estimates:
+def nearest(meetings: list[Meeting], guess: Guess) -> Meeting:
+    """The meeting that the guess meant, or NoConvergenceError."""
+    if not meetings:
         raise NoConvergenceError(
             f"the refinement did not converge from {guess}: no two eigenvalues meet near it"
         )
-    best = min(estimates, key=lambda estimate: (not estimate.is_near, estimate.distance))
+    best = min(meetings, key=lambda meeting: (not meeting.is_near, meeting.distance))
     if not best.is_near:
         raise NoConvergenceError(
             f"the refinement did not converge near {guess}; "
@@ -155,14 +141,14 @@ def nearest(estimates: list[Estimate], guess: Guess) -> Estimate:
     return best
 
 
-def _follow(pencil: FloatPencil, guess: Guess, pair: Subspace) -> Estimate:
+def _follow(pencil: FloatPencil, guess: Guess, pair: Subspace) -> Meeting:
     """Damped Newton steps in p that carry the pair's subspace along; LinAlgError if they fail."""
     p = complex(guess.p)
     speed = np.abs(pencil.a1 @ pair.x).max() / np.abs(pencil.mass @ pair.x).max()
     if not speed > 0:
         raise np.linalg.LinAlgError("the pair does not depend on p")
     unit = max(abs(guess.eigenvalue), np.abs(pair.h).max()) or speed
-    start = Estimate(guess, p, pair, max(abs(p), unit / speed), unit, speed)
+    start = Meeting(guess, p, pair, max(abs(p), unit / speed), unit, speed)
     if np.isrealobj(pencil.at(p)) and np.isrealobj(pencil.mass) and np.abs(pair.x.imag).max() < 1e-4:
         pair = pair.real()  # real arithmetic is faster, and a step leaves the axis if it must
     last = np.inf

@@ -14,7 +14,7 @@ Krawczyk's test on the Jordan chain itself would prove uniqueness only among nea
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -23,13 +23,13 @@ import mpmath
 import numpy as np
 from flint import acb, acb_mat, arb, ctx
 
-from perturb.exceptional.point import ExceptionalPoint
+from perturb.exceptional.approach import describe
 from perturb.exceptional.refine import refine
 from perturb.linalg.arrays import midpoints, to_balls
 from perturb.linalg.pencil import BallMatrix, Pencil
 from perturb.linalg.solve import PreciseSolver
 from perturb.support.errors import AccuracyError, InputError
-from perturb.support.isolation import working_digits
+from perturb.support.isolation import working_bits, working_digits
 from perturb.support.limits import MAX_CERTIFIED_SIZE
 from perturb.support.numerals import decimal
 from perturb.support.precision import to_ball
@@ -75,8 +75,8 @@ def require_certifiable(size: int) -> None:
         raise InputError("certify", f"a matrix of {size} rows is past the limit of {MAX_CERTIFIED_SIZE}")
 
 
-def certified(pencil: Pencil, point: ExceptionalPoint) -> ExceptionalPoint:
-    """The point with a certificate, or AccuracyError.
+def certify(pencil: Pencil, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) -> Certificate:
+    """A proved box around a point that is right to so many digits, or AccuracyError.
 
     The box is one unit of the last digit wide on each side. If that is too wide for the proof, as it is
     with few digits or a close neighbour, a box with more digits is proved instead.
@@ -87,15 +87,20 @@ def certified(pencil: Pencil, point: ExceptionalPoint) -> ExceptionalPoint:
             "certify", "needs entries made of rationals, roots and pi, which have proved enclosures"
         )
     for extra in _EXTRA_DIGITS:
-        digits = point.digits + extra
-        centre = refine(pencil, point.pe, point.eigenvalue, digits) if extra else point
-        box = box_around(centre.pe, centre.eigenvalue, digits)
-        if _inside(point, box) and proves(pencil, box):
-            return replace(point, certificate=box)
-    raise AccuracyError(f"{point!r} could not be certified, even in a box of {digits} digits")
+        centre = p, eigenvalue
+        if extra:
+            finer = refine(pencil, p, eigenvalue, digits + extra)
+            centre = finer.pe, finer.eigenvalue
+        box = box_around(*centre, digits + extra)
+        if _near(p, box.pe, digits) and _near(eigenvalue, box.eigenvalue, digits) and proves(pencil, box):
+            return box
+    where = describe(complex(p), complex(eigenvalue))
+    raise AccuracyError(
+        f"the point at {where} could not be certified, even in a box of {digits + extra} digits"
+    )
 
 
-def box_around(p: Any, eigenvalue: Any, digits: int) -> Certificate:
+def box_around(p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) -> Certificate:
     """The claim, not yet proved, that these mpmath numbers are right to their last digit."""
     p_text, text = ((decimal(z.real, digits), decimal(z.imag, digits)) for z in (p, eigenvalue))
     units = (
@@ -104,13 +109,10 @@ def box_around(p: Any, eigenvalue: Any, digits: int) -> Certificate:
     return Certificate(p_text, text, *(f"1e{unit}" for unit in units))
 
 
-def _inside(point: ExceptionalPoint, box: Certificate) -> bool:
-    """Whether a box with more digits is still that of the reported point."""
-    with mpmath.workdps(point.digits + 10):
-        pairs = (point.pe, box.pe), (point.eigenvalue, box.eigenvalue)
-        return all(
-            abs(z - mpmath.mpc(*text)) <= abs(z) * mpmath.mpf(10) ** (1 - point.digits) for z, text in pairs
-        )
+def _near(z: mpmath.mpc, centre: tuple[str, str], digits: int) -> bool:
+    """Whether a box with more digits is still that of the reported number."""
+    with working_digits(digits + 10):
+        return bool(abs(z - mpmath.mpc(*centre)) <= abs(z) * mpmath.mpf(10) ** (1 - digits))
 
 
 def proves(pencil: Pencil, box: Certificate) -> bool:
@@ -175,7 +177,7 @@ class _ImplicitDeterminant:
         # With |1 - inverse B| <= defect < 1 in the maximum norm, B is regular and
         # |B^-1 r| <= |inverse r| / (1 - defect).
         dense = acb_mat(wide.to_flint())
-        with ctx.workprec(bits):
+        with working_bits(bits):
             defect = _norm(sum(map(abs, row)) for row in (_identity(pencil.size) - inverse * dense).tolist())
         if not defect < 1:
             raise AccuracyError("the bordered matrix may be singular in the box")

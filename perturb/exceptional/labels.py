@@ -7,29 +7,33 @@ from dataclasses import replace
 import numpy as np
 
 from perturb.exceptional.point import ExceptionalPoint
-from perturb.spectrum.dense import Block
+from perturb.spectrum.dense import Dense
 from perturb.spectrum.family import Family, matching
 from perturb.spectrum.tracking import follow
 from perturb.support.progress import progress
 
 
 def labelled(
-    block: Block, family: Family, points: list[ExceptionalPoint], ceiling: float
+    dense: Dense, family: Family, points: list[ExceptionalPoint], ceiling: float
 ) -> list[ExceptionalPoint]:
-    """The points with their modes, the slower first. `family` has the block's eigenvalues up to `ceiling`."""
+    """The points with their modes, the slower first. `family` has the eigenvalues up to `ceiling`."""
     signs = family.signature
     on_axis = sorted((x for x in points if x.pe.imag == 0 and signs is not None), key=lambda x: x.pe)
     pairs = []
-    if signs is not None and block.signs is not None:
+    if signs is not None and dense.family.signature is not None:
         # One pass outward serves all real points. Equal rates of opposite sign must not be confused.
         rates, stops = np.diag(family.a0).astype(complex), [float(point.pe) for point in on_axis]
         rows = follow(family, 0, rates, stops, lambda values: values.real <= ceiling, signs)
         for point, row in zip(on_axis, rows, strict=True):
-            pairs.append(matching((rates + 1j * signs)[_nearest(row, point)], block.rates + 1j * block.signs))
+            pairs.append(
+                matching(
+                    (rates + 1j * signs)[_nearest(row, point)], dense.rates + 1j * dense.family.signature
+                )
+            )
     off_axis = [point for point in points if point not in on_axis]
-    pairs += [matching(_at_rest(family, point), block.rates) for point in progress(off_axis, "labels")]
+    pairs += [matching(_at_rest(family, point), dense.rates) for point in progress(off_axis, "labels")]
     return [
-        replace(point, modes=tuple(block.modes[k] for k in sorted(pair, key=lambda k: block.rates[k].real)))
+        replace(point, modes=tuple(dense.modes[k] for k in sorted(pair, key=lambda k: dense.rates[k].real)))
         for point, pair in zip(on_axis + off_axis, pairs, strict=True)
     ]
 

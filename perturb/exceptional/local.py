@@ -8,17 +8,17 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, pairwise
-from typing import Any
+from functools import partial
 
 import mpmath
 import numpy as np
 from flint import acb
 
-from perturb.exceptional.approach import Estimate, Guess, approach, nearest
+from perturb.convergence import Outcome, Run, until_agreed
+from perturb.exceptional.approach import Meeting, describe
 from perturb.exceptional.discriminant import FloatPencil, polarized
-from perturb.exceptional.point import ExceptionalPoint, Source
-from perturb.exceptional.refine import polish
+from perturb.exceptional.refine import refine
+from perturb.exceptional.source import Source
 from perturb.linalg.arrays import largest, log10, midpoints
 from perturb.linalg.digits import GUARD, SPARE_DIGITS, VANISHING, chopped
 from perturb.linalg.pencil import Pencil
@@ -29,6 +29,7 @@ from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_PUISEUX_ORDER
 from perturb.support.numerals import complex_text
 from perturb.support.tables import Table, Tabular
+from perturb.support.types import Array
 
 _ATTEMPTS = 9
 
@@ -56,8 +57,8 @@ class JordanChain(Tabular):
     ((1, -1), (1, 0), (1, 1))
     """
 
-    eigenvector: tuple[Any, ...]
-    generalized: tuple[Any, ...]
+    eigenvector: tuple[mpmath.mpc, ...]
+    generalized: tuple[mpmath.mpc, ...]
     labels: tuple[Hashable, ...]
     basis: str
     digits: int
@@ -68,72 +69,84 @@ class JordanChain(Tabular):
         return Table(["label", "eigenvector", "generalized"], rows, f"Jordan chain in {self.basis}")
 
 
-def _shown(vector: Sequence[Any], digits: int) -> list[str]:
+def _shown(vector: Sequence[mpmath.mpc], digits: int) -> list[str]:
     """Each entry down to the last right digit of the largest."""
     top = max(map(abs, vector))
     return [complex_text(z, digits, top) for z in vector]
 
 
-def _attempts(
-    point: ExceptionalPoint, source: Source
-) -> Iterator[tuple[Pencil, Sequence[Hashable], Estimate, int]]:
-    """The point again, each time to more digits and in the source's next basis."""
-    guess, digits = Guess.of(point.pe, point.eigenvalue), point.digits + VANISHING + 10
-    for pencil, labels in islice(source.pencils(), _ATTEMPTS):
-        yield pencil, labels, polish(pencil, nearest(approach(pencil, guess), guess), digits).estimate, digits
-        digits += max(15, digits // 3)
+Attempt = tuple[int, int]  # how many times the source is refined, and the digits of the point
 
 
-def jordan_chain(point: ExceptionalPoint, source: Source) -> JordanChain:
+def _next(outcome: Outcome[Attempt, Run]) -> Attempt | None:
+    times, digits = outcome.step
+    return (times + 1, digits + max(15, digits // 3)) if times + 1 < _ATTEMPTS else None
+
+
+def jordan_chain(source: Source, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) -> JordanChain:
     """See `ExceptionalPoint.jordan_chain`."""
-    old: dict[Hashable, np.ndarray] = {}
-    for _, labels, estimate, digits in _attempts(point, source):
-        with working_digits(digits + SPARE_DIGITS):
-            chain = _chain(estimate)
-            errors = chain - np.array([old.get(label, (0, 0)) for label in labels], dtype=object)
-            floors = [log10(largest(vector)) - point.digits - 1 for vector in chain.T]
-            if all(log10(largest(error)) < floor for error, floor in zip(errors.T, floors, strict=True)):
-                x, y = (
-                    tuple(chopped(z, floor, point.digits) for z in vector)
-                    for vector, floor in zip(chain.T, floors, strict=True)
-                )
-                return JordanChain(x, y, tuple(labels), source.basis, point.digits)
-        old = dict(zip(labels, chain, strict=True))
-    raise AccuracyError(f"the Jordan chain of {point!r} did not settle")
+    Chain = tuple[Sequence[Hashable], Array]
+
+    def run(attempt: Attempt, _: Chain | None) -> Chain:
+        pencil, labels = source.refined(attempt[0])
+        meeting = refine(pencil, p, eigenvalue, attempt[1]).meeting
+        with working_digits(attempt[1] + SPARE_DIGITS):
+            return labels, _chain(meeting)
+
+    def floor(vector: Array) -> float:
+        return log10(largest(vector)) - digits - 1
+
+    def differ(coarse: Chain, fine: Chain) -> bool:
+        old = dict(zip(*coarse, strict=True))
+        errors = fine[1] - np.array([old.get(label, (0, 0)) for label in fine[0]], dtype=object)
+        return not all(log10(largest(errors[:, k])) < floor(fine[1][:, k]) for k in (0, 1))
+
+    with working_digits(digits + SPARE_DIGITS):
+        found = until_agreed(run, (0, digits + VANISHING + 10), _next, differ)
+        if not found.agreed:
+            raise AccuracyError(
+                f"the Jordan chain at {describe(complex(p), complex(eigenvalue))} did not settle"
+            )
+        labels, chain = found.fine
+        x, y = (
+            tuple(map(partial(chopped, floor=floor(vector), digits=digits), vector)) for vector in chain.T
+        )
+    return JordanChain(x, y, tuple(labels), source.basis, digits)
 
 
-def _chain(estimate: Estimate) -> np.ndarray:
+def _chain(meeting: Meeting) -> np.ndarray:
     """The two vectors as columns. ``h - eigenvalue`` is nilpotent, so its range is the eigenvector."""
-    nilpotent = estimate.pair.h - np.eye(2, dtype=object) * estimate.eigenvalue
+    nilpotent = meeting.pair.h - np.eye(2, dtype=object) * meeting.eigenvalue
     k = max((0, 1), key=lambda k: largest(nilpotent[:, k]))
-    x, y = midpoints(estimate.pair.x @ nilpotent[:, k]), estimate.pair.x[:, k]
+    x, y = midpoints(meeting.pair.x @ nilpotent[:, k]), meeting.pair.x[:, k]
     top = log10(largest(x))
     at = next(i for i, z in enumerate(x) if log10(z) > top - 1e-6)  # of equal entries, always the first
     x, y = x / x[at], y / x[at]
     return np.column_stack([x, y - x * y[at]])
 
 
-def puiseux(point: ExceptionalPoint, source: Source, order: int) -> list[Any]:
+def puiseux(
+    source: Source, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int, order: int
+) -> list[mpmath.mpc]:
     """See `ExceptionalPoint.puiseux`."""
     order = integer(order, "order", 0, MAX_PUISEUX_ORDER)
+    Terms = tuple[list[acb], list[mpmath.mpc]]  # all coefficients, and those that are confirmed
 
-    def series() -> Iterator[tuple[list[Any], Estimate, int]]:
-        for pencil, _, estimate, digits in _attempts(point, source):
-            with working_digits(digits + SPARE_DIGITS):
-                coefficients = _coefficients(_taylor(pencil, estimate, order // 2 + 2, digits), point.digits)
-            yield coefficients, estimate, digits
+    def run(attempt: Attempt, last: Terms | None) -> Terms:
+        pencil = source.refined(attempt[0])[0]
+        meeting = refine(pencil, p, eigenvalue, attempt[1]).meeting
+        with working_digits(attempt[1] + SPARE_DIGITS):
+            new = _coefficients(_taylor(pencil, meeting, order // 2 + 2, attempt[1]), digits)
+            return new, [eigenvalue, *(_confirmed(last[0], new, meeting.p_unit, digits) if last else [])]
 
-    for (old, _, _), (new, estimate, digits) in pairwise(series()):
-        with working_digits(digits + SPARE_DIGITS):
-            result = [point.eigenvalue, *_confirmed(old, new, estimate.p_unit, point.digits)]
-        if len(result) > order:
-            return result[: order + 1]
-    raise AccuracyError(
-        f"the Puiseux coefficients of {point!r} are confirmed to order {len(result) - 1} only"
-    )
+    found = until_agreed(run, (0, digits + VANISHING + 10), _next, lambda _, fine: order + 1 - len(fine[1]))
+    if not found.agreed:
+        where, reached = describe(complex(p), complex(eigenvalue)), len(found.fine[1]) - 1
+        raise AccuracyError(f"the Puiseux coefficients at {where} are confirmed to order {reached} only")
+    return found.fine[1][: order + 1]
 
 
-def _confirmed(old: list[Any], new: list[Any], p_unit: float, digits: int) -> Iterator[Any]:
+def _confirmed(old: list[acb], new: list[acb], p_unit: float, digits: int) -> Iterator[mpmath.mpc]:
     """The coefficients from the first order on, for as long as two computations agree."""
     first = log10(new[1])
     trend = max(-np.log10(p_unit) / 2, *((log10(c) - first) / k for k, c in enumerate(new[2:], 1)))
@@ -147,9 +160,9 @@ def _confirmed(old: list[Any], new: list[Any], p_unit: float, digits: int) -> It
             return
 
 
-def _taylor(pencil: Pencil, estimate: Estimate, order: int, digits: int) -> list[np.ndarray]:
+def _taylor(pencil: Pencil, meeting: Meeting, order: int, digits: int) -> list[np.ndarray]:
     """The Taylor coefficients of the pair's 2 by 2 matrix ``h(p)``: degenerate perturbation theory."""
-    floats, p, pair = FloatPencil.of(pencil), estimate.p, estimate.pair
+    floats, p, pair = FloatPencil.of(pencil), meeting.p, meeting.pair
     correct = Corrector(floats.at(complex(p)), floats.mass, pair.floats())
     a0, a1, mass = pencil.balls()
     a = a0 + a1 * p
@@ -168,7 +181,7 @@ def _taylor(pencil: Pencil, estimate: Estimate, order: int, digits: int) -> list
     return h
 
 
-def _coefficients(h: list[np.ndarray], digits: int) -> list[Any]:
+def _coefficients(h: list[np.ndarray], digits: int) -> list[acb]:
     """Half of ``trace ± sqrt(discriminant)``: the trace gives the even orders and the root the odd ones."""
     gap = [acb(sum(polarized(h[i], h[m - i]) for i in range(m + 1))).mid() for m in range(1, len(h))]
     slope = gap[0]

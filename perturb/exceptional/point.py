@@ -1,52 +1,21 @@
-"""An exceptional point, what can be asked of it, and the two ways in which a refinement fails."""
+"""An exceptional point, and what can be asked of it."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from dataclasses import dataclass, field, replace
 
+import mpmath
+
+from perturb.exceptional.certificate import Certificate, certify
+from perturb.exceptional.local import JordanChain, jordan_chain, puiseux
+from perturb.exceptional.refine import Kind, Refined
+from perturb.exceptional.source import Source
 from perturb.linalg.pencil import Pencil
-from perturb.support.errors import AccuracyError, InputError
+from perturb.support.cutoffs import Mode
+from perturb.support.errors import InputError
+from perturb.support.isolation import isolated
 from perturb.support.numerals import complex_text
 from perturb.support.tables import Table, Tabular
-
-if TYPE_CHECKING:
-    from perturb.exceptional.certificate import Certificate
-    from perturb.exceptional.local import JordanChain
-
-
-class CrossingError(AccuracyError):
-    """The two eigenvalues meet, but only cross: their gap closes linearly, not as a square root.
-
-    Examples
-    --------
-    >>> perturb.pencil_exceptional_point([[0, 0], [0, 2]], [[1, 0], [0, -1]], 0.9, 1)
-    Traceback (most recent call last):
-    perturb.exceptional.point.CrossingError: the eigenvalues only cross at p = 1, eigenvalue 1...
-    """
-
-
-class NoConvergenceError(AccuracyError):
-    """No exceptional point was reached from the guess.
-
-    Examples
-    --------
-    >>> perturb.pencil_exceptional_point([[0, 0], [0, 2]], [[1, 0], [0, 1]], 0.9, 1)
-    Traceback (most recent call last):
-    perturb.exceptional.point.NoConvergenceError: the refinement did not converge...
-    """
-
-
-class Source(Protocol):
-    """A recipe for a point's pencil that pickles, as a `Pencil` does not."""
-
-    @property
-    def basis(self) -> str:
-        """What the entries of a vector multiply."""
-
-    def pencils(self) -> Iterator[tuple[Pencil, Sequence[Hashable]]]:
-        """Ever finer pencils, each with the labels of its basis. A finite matrix repeats itself."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,16 +44,17 @@ class ExceptionalPoint(Tabular):
     ExceptionalPoint(pe=1.0000, eigenvalue=1.0000, kind='leaves')
     """
 
-    pe: Any
-    eigenvalue: Any
+    pe: mpmath.mpf | mpmath.mpc
+    eigenvalue: mpmath.mpf | mpmath.mpc
     digits: int
-    modes: tuple[Any, ...] | None = None
-    kind: str | None = None
+    modes: tuple[Mode, ...] | None = None
+    kind: Kind | None = None
     parity: int | None = None
     certificate: Certificate | None = None
     source: Source | None = field(default=None, compare=False)
 
-    def puiseux(self, order: int) -> list[Any]:
+    @isolated
+    def puiseux(self, order: int) -> list[mpmath.mpc]:
         """Coefficients ``c[0..order]`` of the two eigenvalues, ``sum(c[k] * (±sqrt(p - pe))**k)``.
 
         Parameters
@@ -103,10 +73,9 @@ class ExceptionalPoint(Tabular):
         >>> [complex(c) for c in point.puiseux(3)]
         [(1+0j), (1+1j), 0j, (0.25-0.25j)]
         """
-        from perturb.exceptional.local import puiseux
+        return puiseux(self._source(), self.pe, self.eigenvalue, self.digits, order)
 
-        return puiseux(self, self._source(), order)
-
+    @isolated
     def jordan_chain(self) -> JordanChain:
         """The eigenvector ``x`` and the vector ``y`` with ``(A - eigenvalue) y = x``.
 
@@ -121,9 +90,7 @@ class ExceptionalPoint(Tabular):
         >>> chain.eigenvector, chain.generalized
         ((mpf('1.0'), mpf('1.0')), (mpf('0.0'), mpf('1.0')))
         """
-        from perturb.exceptional.local import jordan_chain
-
-        return jordan_chain(self, self._source())
+        return jordan_chain(self._source(), self.pe, self.eigenvalue, self.digits)
 
     def _source(self) -> Source:
         if self.source is None:
@@ -145,3 +112,15 @@ class ExceptionalPoint(Tabular):
         rows = [[name, text.strip("'")] for name, text in self._fields().items()]
         proof = [] if self.certificate is None else [["certified", self.certificate.box]]
         return Table(["quantity", "value"], rows + proof, "Exceptional point")
+
+
+def as_point(refined: Refined, source: Source, parity: int | None = None) -> ExceptionalPoint:
+    """The result for the user."""
+    return ExceptionalPoint(
+        refined.pe, refined.eigenvalue, refined.digits, None, refined.kind, parity, None, source
+    )
+
+
+def certified(pencil: Pencil, point: ExceptionalPoint) -> ExceptionalPoint:
+    """The point with a certificate, or AccuracyError."""
+    return replace(point, certificate=certify(pencil, point.pe, point.eigenvalue, point.digits))

@@ -7,25 +7,24 @@ modes of odd l by Pe gives a pencil that is linear in Pe², in which each pair o
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import islice
+from functools import partial
 
 import mpmath
 import numpy as np
 from scipy import sparse
 
-from perturb.domains.swimmer import Swimmer
-from perturb.exceptional.point import ExceptionalPoint
-from perturb.exceptional.refine import refine
-from perturb.exceptional.source import Sector, first_degree
+from perturb.convergence import confirm_digits
+from perturb.exceptional.point import ExceptionalPoint, as_point
+from perturb.exceptional.refine import Refined, refine
+from perturb.exceptional.source import SectorSource
 from perturb.exceptional.survey import Candidate
-from perturb.linalg.digits import agreement
 from perturb.linalg.pencil import BallMatrix, Balls, Pencil
-from perturb.support.cutoffs import Cutoffs
+from perturb.problem import WHOLE, Level, Problem, Sector
+from perturb.support import margins
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_digits
 
 SMALL_PE = 3e-3
-_RESOLUTIONS = 12
 
 
 def in_pe_squared(pencil: Pencil, odd: np.ndarray) -> Pencil:
@@ -44,30 +43,32 @@ def in_pe_squared(pencil: Pencil, odd: np.ndarray) -> Pencil:
 
 
 def points_at_small_pe(
-    model: Swimmer, j: int, parity: int | None, cutoffs: Cutoffs | None, candidate: Candidate, digits: int
+    problem: Problem, sector: Sector, candidate: Candidate, digits: int
 ) -> list[ExceptionalPoint]:
-    """The point or the twins that a candidate stands for, confirmed at a second resolution."""
-    sector = Sector(model, j, parity, cutoffs, first_degree(j, 0, candidate.eigenvalue) + digits)
-    offsets = [0] if candidate.slope is not None else [-8e-6 - 6e-6j, 8e-6 + 6e-6j]
+    """The point or the twins that a candidate of a ladder stands for, confirmed at a second resolution."""
+    source = SectorSource.near(problem, sector, 0, candidate.eigenvalue).finer(digits)
+
+    def run(square: complex, level: Level, _: Refined | None) -> Refined:
+        channel = problem.discretize(sector, level)
+        return refine(
+            in_pe_squared(channel.pencil, channel.l % 2 == 1), square, candidate.eigenvalue, digits + 1
+        )
+
     points = []
-    for offset in offsets:
-        coarse = None
-        for pencil, modes in islice(sector.pencils(), _RESOLUTIONS):
-            squared = in_pe_squared(pencil, np.array([l % 2 == 1 for _, l in modes]))
-            point = refine(squared, candidate.p**2 + offset, candidate.eigenvalue, digits + 1)
-            if cutoffs is not None or (coarse is not None and _shared_digits(coarse, point) > digits + 1):
-                break
-            coarse = point
+    for offset in [0] if candidate.slope is not None else [-8e-6 - 6e-6j, 8e-6 + 6e-6j]:
+        at_level = partial(run, candidate.p**2 + offset)
+        if problem.cutoffs is not None:
+            refined = at_level(WHOLE, None)
         else:
-            raise AccuracyError(
-                f"the point near Pe = {candidate.p:.3g} does not settle as the resolution grows"
-            )
+            wanted = digits + margins.CONFIRMING_DIGITS
+            found = confirm_digits(problem, sector, source.level, at_level, Refined.shared_digits, wanted)
+            if not found.agreed:
+                raise AccuracyError(
+                    f"the point near Pe = {candidate.p:.3g} does not settle as the resolution grows"
+                )
+            refined = found.fine
         with working_digits(digits + 6):
-            pe = mpmath.sqrt(point.pe)
-        kind = point.kind if pe.imag == 0 else None
-        points.append(replace(point, pe=pe, digits=digits, kind=kind, parity=parity, source=sector))
+            pe = mpmath.sqrt(refined.pe)
+        refined = replace(refined, pe=pe, digits=digits, kind=refined.kind if pe.imag == 0 else None)
+        points.append(as_point(refined, source, sector.parity))
     return points
-
-
-def _shared_digits(a: ExceptionalPoint, b: ExceptionalPoint) -> float:
-    return min(agreement(a.pe, b.pe), agreement(a.eigenvalue, b.eigenvalue))

@@ -4,27 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from typing import Any, overload
 
 import mpmath
 import numpy as np
+import sympy
 
 from perturb.exceptional.cells import Cell, Interval, Square
-from perturb.exceptional.certificate import certified, require_certifiable
-from perturb.exceptional.point import CrossingError, ExceptionalPoint
+from perturb.exceptional.errors import CrossingError
+from perturb.exceptional.point import ExceptionalPoint, as_point
 from perturb.exceptional.refine import CROSSING_DIGITS, refine
+from perturb.exceptional.source import Source
 from perturb.exceptional.survey import CLOSE, Candidate, survey
-from perturb.linalg.exact import exact_pencil
 from perturb.spectrum.family import Family
-from perturb.spectrum.tracking import opposite_signs
+from perturb.spectrum.tracking import one_sign
 from perturb.support.errors import AccuracyError, InputError
-from perturb.support.inputs import digit_count, exact
+from perturb.support.inputs import exact
 from perturb.support.isolation import working_digits
-from perturb.support.limits import MAX_FAMILY_SIZE
 from perturb.support.numerals import complex_text
 from perturb.support.progress import progress
 from perturb.support.tables import Table, Tabular
+from perturb.support.types import Real
 
 LEAST_DIGITS = 15  # whatever is printed, points are told apart and placed in the window at this many
 _NEARLY_REAL = 1e-12  # without a symmetry that keeps points on the real axis, this counts as on it
@@ -51,7 +51,13 @@ class ExceptionalPoints(Tabular, Sequence[ExceptionalPoint]):
     points: tuple[ExceptionalPoint, ...]
     window: str
 
-    def __getitem__(self, index: Any) -> Any:
+    @overload
+    def __getitem__(self, index: int) -> ExceptionalPoint: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> tuple[ExceptionalPoint, ...]: ...
+
+    def __getitem__(self, index: int | slice) -> ExceptionalPoint | tuple[ExceptionalPoint, ...]:
         return self.points[index]
 
     def __len__(self) -> int:
@@ -84,8 +90,8 @@ def point_table(points: Sequence[ExceptionalPoint], title: str) -> Table:
 class Window:
     """Real 0 < p <= radius, or the disk 0 < |p| <= radius, and eigenvalues with real part <= ceiling."""
 
-    radius: Any
-    ceiling: Any
+    radius: sympy.Rational | float
+    ceiling: sympy.Rational | float
     is_complex: bool
 
     def describe(self, name: str) -> str:
@@ -123,7 +129,7 @@ class Window:
             return False
         if self.is_complex:
             return True
-        return abs(p.imag) < slack and (not candidate.close or opposite_signs(family, p.real, eigenvalue))
+        return abs(p.imag) < slack and not (candidate.close and one_sign(family, p.real, [eigenvalue] * 2))
 
 
 Locate = Callable[[complex, complex, int], ExceptionalPoint]  # p, eigenvalue and digits
@@ -173,7 +179,9 @@ def collect(
     return found
 
 
-def _mapped(point: ExceptionalPoint, on_p: Callable[[Any], Any], on_value: Callable[[Any], Any]) -> Any:
+def _mapped(
+    point: ExceptionalPoint, on_p: Callable[[Any], Any], on_value: Callable[[Any], Any]
+) -> ExceptionalPoint:
     with working_digits(point.digits + 10):
         return replace(point, pe=on_p(point.pe), eigenvalue=on_value(point.eigenvalue))
 
@@ -193,7 +201,7 @@ def ordered(points: list[ExceptionalPoint], digits: int, window: str) -> Excepti
     return ExceptionalPoints(tuple(replace(point, digits=digits) for point in points), window)
 
 
-def positive(value: Any, name: str, low: float, high: float) -> Any:
+def positive(value: Real, name: str, low: float, high: float) -> sympy.Rational:
     """An exact number in [low, high], where a non-positive one gets a message of its own."""
     number = exact(value, name)
     if number <= 0:
@@ -205,74 +213,20 @@ def positive(value: Any, name: str, low: float, high: float) -> Any:
     return number
 
 
-def pencil_exceptional_points(
-    a0: Any,
-    a1: Any,
-    *,
-    p_max: Any,
-    lambda_max: Any = None,
-    digits: int = 15,
-    complex_p: bool = False,
-    certify: bool = False,
-) -> ExceptionalPoints:
-    """All exceptional points of the matrix ``a0 + p a1`` in a window, with no initial guess.
-
-    Plain crossings are left out.
-
-    Parameters
-    ----------
-    a0, a1 : matrix or path
-        As for `pencil_exceptional_point`, of size at most 1500.
-    p_max : float
-        The search covers real ``0 < p <= p_max``.
-    lambda_max : float, optional
-        Keep to eigenvalues whose real part is at most this. By default all are searched.
-    digits : int
-        Significant digits of each part of each result.
-    complex_p : bool
-        Search the disk ``0 < |p| <= p_max`` instead.
-    certify : bool
-        Prove each point in ball arithmetic. That there are no others is checked but not proved.
-
-    Returns
-    -------
-    ExceptionalPoints
-        A sequence of `ExceptionalPoint`, whose ``pe`` holds p.
-
-    Raises
-    ------
-    AccuracyError
-        If part of the window cannot be settled: three eigenvalues meet, or two are equal for all p.
-
-    Examples
-    --------
-    Mathieu's equation has one pair of double points in ``|q| <= 3``:
-
-    >>> a0 = np.diag([(2 * k) ** 2 for k in range(12)])
-    >>> a1 = np.eye(12, k=1) + np.eye(12, k=-1)
-    >>> a1[1, 0] = 2
-    >>> points = perturb.pencil_exceptional_points(a0, a1, p_max=3, complex_p=True, digits=8)
-    >>> points[1]
-    ExceptionalPoint(pe=1.4687686j, eigenvalue=2.0886989)
-    """
-    digits = digit_count(digits)
-    ceiling = np.inf if lambda_max is None else exact(lambda_max, "lambda_max")
-    window = Window(positive(p_max, "p_max", 1e-100, 1e100), ceiling, bool(complex_p))
-    source = exact_pencil(a0, a1)
-    pencil = source.pencil()
-    if pencil.size > MAX_FAMILY_SIZE:
-        raise InputError("a0", f"has size {pencil.size}, past the limit of {MAX_FAMILY_SIZE} for a search")
-    if certify:
-        require_certifiable(pencil.size)
+def pencil_points(source: Source, window: Window, digits: int) -> ExceptionalPoints:
+    """The points of a finite pencil, of which no symmetry is known."""
+    pencil = source.refined(0)[0]
     family = Family(pencil.a0.toarray(), pencil.a1.toarray(), unit=float(window.radius) / 10)
-    family = replace(family, mirror=family.is_real)
+
+    def locate(p: complex, eigenvalue: complex, digits: int) -> ExceptionalPoint:
+        return as_point(refine(pencil, p, eigenvalue, digits), source)
 
     def resolve(candidate: Candidate) -> list[ExceptionalPoint]:
         try:
-            return points_near(candidate, partial(refine, pencil), max(digits, LEAST_DIGITS))
+            return points_near(candidate, locate, max(digits, LEAST_DIGITS))
         except CrossingError:
             return []
 
-    points = [replace(point, source=source) for point in collect(family, window, resolve)]
-    result = ordered(points, digits, window.describe("p"))
-    return replace(result, points=tuple(certified(pencil, x) for x in result)) if certify else result
+    return ordered(
+        collect(replace(family, mirror=family.is_real), window, resolve), digits, window.describe("p")
+    )

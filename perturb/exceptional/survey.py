@@ -16,12 +16,14 @@ from scipy.sparse.csgraph import connected_components
 
 from perturb.exceptional.cells import MARGIN, Cell, Interval
 from perturb.spectrum.family import Family, matching
+from perturb.spectrum.tracking import one_sign
 from perturb.support.errors import AccuracyError
 
 # Two eigenvalues share a group if their difference varies by this fraction of its mean. Large groups are
 # tried first because they are smoother; small ones have a discriminant of smaller range.
 _LINKS = (0.12, 0.2, 0.3, 0.45, 0.7)
 _LARGEST_GROUP = 7
+_INSEPARABLE = 1e-9
 _DEPTH = 36
 _CELLS = 20_000
 # Roots nearer than this, relative to a typical p, may be one double root as far as a float64 model can tell.
@@ -88,7 +90,11 @@ class _Samples:
         swing = np.zeros((len(mean), len(mean)))
         for row in self.tracks - mean:
             np.maximum(swing, abs(row[:, None] - row), out=swing)
-        self.variation = (swing + 1e-300) / (abs(mean[:, None] - mean) + 1e-300)
+        gaps = abs(mean[:, None] - mean)
+        self.variation = (swing + 1e-300) / (gaps + 1e-300)
+        self.is_signed = family.signature is not None and isinstance(cell, Interval)
+        if self.is_signed:  # two that rounding cannot tell apart may still be shown never to meet
+            self.variation[gaps < _INSEPARABLE * abs(mean)] = np.inf
 
     def p(self, x: complex) -> complex:
         variable = self.cell.centre + self.cell.radius * x
@@ -121,6 +127,16 @@ class _Samples:
             raise _Unresolved
         if len(group) == 1:
             return []
+        try:
+            return self._discriminant_roots(group, values)
+        except _Unresolved:
+            # Eigenvalues of one sign cannot meet, and an isolated group keeps its signs across the cell.
+            middle = len(values) // 2
+            if self.is_signed and one_sign(self.family, self.p(self.cell.nodes[middle]).real, values[middle]):
+                return []
+            raise
+
+    def _discriminant_roots(self, group: np.ndarray, values: np.ndarray) -> list[Candidate]:
         first, second = np.triu_indices(len(group), 1)
         gaps = values[:, first] - values[:, second]
         units = abs(gaps).max(axis=0)

@@ -1,26 +1,24 @@
-"""With chirality an exceptional point at real Pe needs a second parameter: tune gamma or omega."""
+"""Without a symmetry, an exceptional point at real Pe needs a second parameter to be tuned."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import mpmath
 import numpy as np
-import sympy
 
-from perturb.domains.swimmer import Swimmer
 from perturb.exceptional import continuation
 from perturb.exceptional.locate import exceptional_point
 from perturb.exceptional.point import ExceptionalPoint
-from perturb.exceptional.source import Sector, checked_digits
-from perturb.exceptional.surfaces import surface
-from perturb.support.cutoffs import Cutoffs
+from perturb.exceptional.surfaces import moving_sector, surface
+from perturb.problem import Problem, Sector
+from perturb.spectrum.refined import checked_digits
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_TUNED_DIGITS
 from perturb.support.numerals import complex_text
 from perturb.support.tables import Table, Tabular
+from perturb.support.types import Complex
 
 _GUARD = 5
 _ZERO = 1e-8  # a tuned value this small is tried as exactly 0, where a symmetry makes points real
@@ -28,11 +26,12 @@ _ZERO = 1e-8  # a tuned value this small is tried as exactly 0, where a symmetry
 
 @dataclass(frozen=True)
 class TunedPoint(Tabular):
-    """An exceptional point at real Pe, and the value of gamma or omega that puts it there.
+    """An exceptional point at real Pe, and the value of a second parameter that puts it there.
 
     Attributes
     ----------
-    parameter : {"gamma", "omega"}
+    parameter : str
+        Its name.
     value : mpmath.mpf
         Its tuned value, right to as many digits as the point.
     point : ExceptionalPoint
@@ -46,7 +45,7 @@ class TunedPoint(Tabular):
     """
 
     parameter: str
-    value: Any
+    value: mpmath.mpf
     point: ExceptionalPoint
 
     def table(self) -> Table:
@@ -55,74 +54,32 @@ class TunedPoint(Tabular):
 
 
 def tuned_exceptional_point(
-    disk: Swimmer,
-    pe: Any,
-    eigenvalue: Any,
-    *,
-    j: int,
-    tune: str = "gamma",
-    cutoffs: Cutoffs | None = None,
-    digits: int = 15,
+    problem: Problem, j: int, pe: Complex, eigenvalue: Complex, tune: str, digits: int
 ) -> TunedPoint:
-    """Move an exceptional point from complex to real Pe by changing gamma or omega.
-
-    The parameter changes from the disk's own value in the direction that brings the point nearer to the
-    real axis. Tuning omega can end at omega = 0, where many points are real.
-
-    Parameters
-    ----------
-    pe, eigenvalue : complex
-        A guess for the point at the disk's own parameters, as a search with ``complex_pe=True`` gives.
-    j : int
-        The total angular momentum. Not 0, where a symmetry keeps points real without tuning.
-    tune : {"gamma", "omega"}
-        The parameter that changes.
-    cutoffs : Cutoffs, optional
-        The truncated Bessel basis. By default there is no truncation.
-    digits : int
-        Significant digits of the tuned value and of the point, at most 300.
-
-    Returns
-    -------
-    TunedPoint
-
-    Raises
-    ------
-    AccuracyError
-        If the point does not reach the real axis.
-
-    Examples
-    --------
-    >>> disk = perturb.Disk(gamma=8, omega=0.5)
-    >>> print(disk.tuned_exceptional_point(2 + 0.03j, 43.4 + 0.7j, j=1, digits=8))
-    Exceptional point at real Pe, by tuning gamma
-    quantity    value
-    gamma       8.3742792
-    pe          2.0684232
-    eigenvalue  44.213790+0.58083522j
-    """
-    if (digits := checked_digits(digits, cutoffs)) > MAX_TUNED_DIGITS:
+    """See `Disk.tuned_exceptional_point`."""
+    if (digits := checked_digits(digits, problem)) > MAX_TUNED_DIGITS:
         raise InputError("digits", f"is past the limit of {MAX_TUNED_DIGITS} for tuning; got {digits}")
-    if tune not in ("gamma", "omega"):
-        raise InputError("tune", f"must be 'gamma' or 'omega'; got {tune!r}")
-    if j == 0 or (tune == "gamma" and disk.omega == 0):
-        raise InputError(
-            "tune", "is not needed at j = 0 or omega = 0, where a search finds points at real Pe"
-        )
-    start = exceptional_point(disk, pe, eigenvalue, j=j, cutoffs=cutoffs)
-    assert isinstance(start.source, Sector)
-    rough = np.array([complex(start.eigenvalue), complex(start.pe), float(getattr(disk, tune))])
+    if tune not in problem.affine:
+        raise InputError("tune", f"must be {' or '.join(map(repr, problem.affine))}; got {tune!r}")
+    if problem.replace(**{tune: 1}).symmetries(Sector(j)).conjugate:
+        raise InputError("tune", "is not needed here: a symmetry lets a search find points at real Pe")
+    start = exceptional_point(problem, problem.sectors(j), pe, eigenvalue, 15)
+    sector = moving_sector(problem, j, start, tune)
+    rough = np.array([complex(start.eigenvalue), complex(start.pe), float(problem.parameters()[tune])])
     for _ in range(2):  # the second pass has the resolution that the destination needs
-        rough[1] *= np.copysign(1, rough[1].real)  # the spectrum is even in Pe
-        rough, slope = continuation.tune(surface(start.source, tune, rough, 6), rough)
-        if tune == "gamma" and rough[2].real < -_ZERO:
-            raise AccuracyError(f"this point reaches real Pe only at a negative gamma, {rough[2].real:.6g}")
+        if problem.symmetries(sector).ladder:
+            rough[1] *= np.copysign(1, rough[1].real)  # the spectrum is even in Pe
+        rough, slope = continuation.tune(surface(problem, sector, tune, rough, 6), rough)
+        try:
+            problem.replace(**{tune: 0 if abs(rough[2]) < _ZERO else rough[2].real})
+        except InputError as error:
+            raise AccuracyError(
+                f"this point reaches real Pe only where {tune} is not allowed: it {error.cause}"
+            ) from None
 
-    def located(value: Any, near: Any) -> ExceptionalPoint:
-        model = replace(
-            Swimmer(disk.gamma, disk.omega), **{tune: sympy.Rational(*mpmath.libmp.to_rational(value._mpf_))}
-        )
-        return exceptional_point(model, *near, j=j, cutoffs=cutoffs, digits=digits + _GUARD)
+    def located(value: mpmath.mpf, near: tuple[Complex, Complex]) -> ExceptionalPoint:
+        tuned = problem.replace(**{tune: value})
+        return exceptional_point(tuned, tuned.sectors(j), *near, digits + _GUARD)
 
     with working_digits(digits + 4 * _GUARD):
         value = mpmath.mpf(0 if abs(rough[2]) < _ZERO else rough[2].real)

@@ -8,11 +8,10 @@ import numpy as np
 import scipy.sparse as sparse
 import sympy
 from flint import arb
-from numpy.typing import NDArray
 
 from perturb.linalg.pencil import BallMatrix, Pencil
 from perturb.support.precision import to_ball
-from perturb.symbolic.zeros import zero_ball, zeros
+from perturb.support.types import Array
 
 
 class Floats:
@@ -24,16 +23,12 @@ class Floats:
         return value if value.imag else value.real
 
     @staticmethod
-    def evaluate(formula: Callable[..., Any], integers: tuple[NDArray[Any], ...], *fixed: Any) -> Any:
-        """A formula of symbolic/ on integer arrays; ``fixed`` are its remaining, exact arguments."""
-        return _lambdified(formula, len(integers), fixed)(*(x.astype(float) for x in integers))
+    def evaluate(formula: Callable[..., Any], integers: tuple[Array, ...], *fixed: Any) -> Any:
+        """A sympy formula on integer arrays; ``fixed`` are its remaining, exact arguments."""
+        return lambdified(formula, len(integers), fixed)(*(x.astype(float) for x in integers))
 
     @staticmethod
-    def zeros(l: int, count: int) -> NDArray[Any]:
-        return zeros(abs(l), count)
-
-    @staticmethod
-    def matrix(size: int, rows: NDArray[Any], cols: NDArray[Any], values: Any) -> Any:
+    def matrix(size: int, rows: Array, cols: Array, values: Any) -> Any:
         values = np.broadcast_to(values, rows.shape) * 1.0
         return sparse.csc_array((values, (rows, cols)), shape=(size, size))
 
@@ -43,7 +38,7 @@ class Floats:
         return matrix[:size, :size]
 
     @staticmethod
-    def weighted(matrix: Any, weight: Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]) -> Any:
+    def weighted(matrix: Any, weight: Callable[[Array, Array], Array]) -> Any:
         """Each entry times a function of its row and column."""
         result = matrix.tocsc(copy=True)
         result.data *= weight(result.indices, np.repeat(np.arange(result.shape[1]), np.diff(result.indptr)))
@@ -56,17 +51,13 @@ class Enclosures:
     number = staticmethod(to_ball)
 
     @staticmethod
-    def evaluate(formula: Callable[..., Any], integers: tuple[NDArray[Any], ...], *fixed: Any) -> Any:
+    def evaluate(formula: Callable[..., Any], integers: tuple[Array, ...], *fixed: Any) -> Any:
         distinct, where = np.unique(np.stack(integers, axis=1), axis=0, return_inverse=True)
         values = [to_ball(formula(*row, *fixed)) for row in distinct.tolist()]
         return np.array(values, dtype=object)[where.ravel()]
 
     @staticmethod
-    def zeros(l: int, count: int) -> NDArray[Any]:
-        return np.array([zero_ball(l, n + 1) for n in range(count)], dtype=object)
-
-    @staticmethod
-    def matrix(size: int, rows: NDArray[Any], cols: NDArray[Any], values: Any) -> Any:
+    def matrix(size: int, rows: Array, cols: Array, values: Any) -> Any:
         return BallMatrix(size, rows, cols, np.full(len(rows), arb(1), dtype=object) * values)
 
     @staticmethod
@@ -74,28 +65,29 @@ class Enclosures:
         return BallMatrix(size, matrix.rows, matrix.cols, matrix.values)
 
     @staticmethod
-    def weighted(matrix: Any, weight: Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]) -> Any:
+    def weighted(matrix: Any, weight: Callable[[Array, Array], Array]) -> Any:
         return matrix * weight(matrix.rows, matrix.cols)
 
 
 Arithmetic = type[Floats] | type[Enclosures]
-Matrix = Any  # a scipy sparse array or a BallMatrix, as the arithmetic is
-Matrices = tuple[Matrix, Matrix, Matrix]
+Sparse = Any  # a scipy sparse array or a BallMatrix, as the arithmetic is
+Matrices = tuple[Sparse, Sparse, Sparse]
 
 
-def diagonal(numbers: Arithmetic, values: NDArray[Any]) -> Any:
+def diagonal(numbers: Arithmetic, values: Array) -> Any:
     """A diagonal matrix."""
     index = np.arange(len(values))
     return numbers.matrix(len(values), index, index, values)
 
 
-def pencil_of(assemble: Callable[[Arithmetic], tuple[Any, Any, Any]]) -> Pencil:
+def pencil_of(assemble: Callable[[Arithmetic], Matrices]) -> Pencil:
     """The pencil whose ``a0``, ``a1`` and ``mass`` the function assembles, in either arithmetic."""
     a0, a1, mass = (matrix.tocsc() for matrix in assemble(Floats))
     return Pencil(a0, a1, mass, lambda: assemble(Enclosures))
 
 
 @lru_cache(maxsize=256)
-def _lambdified(formula: Callable[..., Any], count: int, fixed: tuple[Any, ...]) -> Callable[..., Any]:
+def lambdified(formula: Callable[..., Any], count: int, fixed: tuple[Any, ...] = ()) -> Callable[..., Any]:
+    """A formula as a function of ``count`` arrays or balls, with its further arguments fixed."""
     symbols = sympy.symbols(f"x:{count}")
     return sympy.lambdify(symbols, formula(*symbols, *fixed), modules=["scipy", "numpy"])

@@ -9,11 +9,11 @@ from __future__ import annotations
 
 from typing import Any
 
-import mpmath
 import numpy as np
 from flint import acb, arb
 
 from perturb.linalg.arrays import log10
+from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball, to_mpmath
 
 GUARD = 3
@@ -42,7 +42,7 @@ def chopped(z: Any, floor: float, digits: int) -> Any:
     """``z`` as an mpmath number, with the parts below ``10**floor`` set to 0."""
     z = acb(z)
     real, imaginary = (part if log10(part) > floor else arb(0) for part in (z.real, z.imag))
-    with mpmath.workdps(digits + 2 * GUARD):
+    with working_digits(digits + 2 * GUARD):
         return +to_mpmath(acb(real, imaginary) if log10(imaginary) > -np.inf else real)
 
 

@@ -3,21 +3,36 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import chain, repeat
-from typing import Any
+from itertools import chain
+from typing import Any, TypeAlias
 
+import mpmath
 import numpy as np
 import scipy.sparse
+import sympy
 from flint import acb, arb, ctx
+from numpy.typing import ArrayLike
 
 from perturb.linalg.entries import Entry, ExactMatrix, MatrixError, exact_matrix
 from perturb.linalg.pencil import BallMatrix, Balls, Pencil
-from perturb.linalg.readers import read_matrix
+from perturb.linalg.readers import parse_number, read_matrix
 from perturb.support.errors import InputError
+from perturb.support.inputs import exact
 from perturb.support.precision import to_ball
+from perturb.support.types import Complex
+
+MatrixLike: TypeAlias = (
+    ArrayLike
+    | Sequence[Sequence[Complex]]
+    | scipy.sparse.sparray
+    | scipy.sparse.spmatrix
+    | sympy.MatrixBase
+    | mpmath.matrix
+    | os.PathLike[str]
+)
 
 
 @dataclass(frozen=True)
@@ -35,11 +50,11 @@ class ExactPencil:
         mass = scipy.sparse.eye_array(self.a0.size, format="csc")
         return Pencil(_rounded(self.a0), _rounded(self.a1), mass, self.enclose)
 
-    def pencils(self) -> Iterator[tuple[Pencil, range]]:
-        return repeat((self.pencil(), range(self.a0.size)))
+    def refined(self, times: int) -> tuple[Pencil, range]:
+        return self.pencil(), range(self.a0.size)
 
 
-def exact_pencil(a0: Any, a1: Any) -> ExactPencil:
+def exact_pencil(a0: MatrixLike, a1: MatrixLike) -> ExactPencil:
     """Read and validate two numpy, scipy, sympy or mpmath matrices, nested lists, or paths of files."""
     first, second = _matrix(a0, "a0"), _matrix(a1, "a1")
     if first.size != second.size:
@@ -47,12 +62,22 @@ def exact_pencil(a0: Any, a1: Any) -> ExactPencil:
     return ExactPencil(first, second)
 
 
-def as_pencil(a0: Any, a1: Any) -> Pencil:
-    """The `Pencil` of the same arguments."""
-    return exact_pencil(a0, a1).pencil()
+def complex_ball(value: Complex, name: str) -> acb:
+    """A validated real or complex number at flint's current precision. Decimals are exact."""
+    parts: Sequence[object] = (value, 0)
+    if isinstance(value, str):
+        parts = parse_number(value) or parts
+    elif isinstance(value, sympy.Expr) and value.is_number:
+        parts = [part if part.is_Rational else part.evalf(ctx.dps + 5) for part in value.as_real_imag()]
+    elif isinstance(value, complex | np.complexfloating | mpmath.mpc | np.ndarray):
+        parts = (value.real, value.imag)
+    try:
+        return acb(*(to_ball(exact(part, name)) for part in parts)).mid()
+    except InputError:
+        raise InputError(name, f"must be a finite real or complex number; got {value!r:.60}") from None
 
 
-def _matrix(matrix: Any, name: str) -> ExactMatrix:
+def _matrix(matrix: MatrixLike, name: str) -> ExactMatrix:
     is_path = isinstance(matrix, str | os.PathLike)
     try:
         return read_matrix(matrix) if is_path else exact_matrix(matrix)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
-from numpy.typing import NDArray
 from scipy.sparse.linalg import splu
 
 from perturb.linalg.propagator import propagate
+from perturb.support.types import Array
 
 MAX_STEPS = 260
 _FIRST_CHECK = 40
@@ -28,18 +28,18 @@ def factorize(matrix: Any) -> Any:
 class Reduced:
     """A small system whose Laplace transform is ``basis @ inv(1 + (s - shift) resolvent) @ source``."""
 
-    basis: NDArray[Any]
-    resolvent: NDArray[Any]
-    source: NDArray[Any]
+    basis: Array
+    resolvent: Array
+    source: Array
     shift: float
 
-    def with_feedback(self, probe: NDArray[Any], rate: float) -> "Reduced":
+    def with_feedback(self, probe: Array, rate: float) -> "Reduced":
         """The system that restarts at ``rate``, by the renewal equation; ``probe`` reads the survival."""
         loop = np.eye(len(self.source)) - rate * np.outer(self.source, probe @ self.basis)
         resolvent, source = np.linalg.solve(loop, self.resolvent), np.linalg.solve(loop, self.source)
         return Reduced(self.basis, resolvent, source, self.shift - rate)
 
-    def read(self, reader: NDArray[Any], t: NDArray[Any], growth: float) -> tuple[NDArray[Any], NDArray[Any]]:
+    def read(self, reader: Array, t: Array, growth: float) -> tuple[Array, Array]:
         """What ``reader`` reads of the state and of minus its time derivative, and their largest entries.
 
         Both are times ``exp(growth t)``, and shaped (2, len(reader), len(t)) and (2, len(t)).
@@ -60,7 +60,7 @@ class Reduced:
         return reader @ unitary @ both, abs(both).max(axis=1)
 
     @cached_property
-    def _modes(self) -> tuple[NDArray[Any], NDArray[Any]] | None:
+    def _modes(self) -> tuple[Array, Array] | None:
         """The rates and each mode's share of the initial state, unless their sum would cancel."""
         inverses, vectors = np.linalg.eig(self.resolvent)
         shares = np.linalg.solve(vectors, self.source)
@@ -69,7 +69,7 @@ class Reduced:
         return 1 / inverses - self.shift, vectors * (shares / inverses)
 
 
-def reductions(matrix: Any, mass: Any, source: NDArray[Any], shift: float) -> Iterator[tuple[Reduced, bool]]:
+def reductions(matrix: Any, mass: Any, source: Array, shift: float) -> Iterator[tuple[Reduced, bool]]:
     """Growing reductions of ``mass x' = -matrix x``, ``mass x(0) = source``, and whether each is exact."""
     dtype = np.result_type(matrix.dtype, source.dtype)
     solver = factorize((matrix + shift * mass).astype(dtype))
@@ -97,12 +97,10 @@ def reductions(matrix: Any, mass: Any, source: NDArray[Any], shift: float) -> It
         hessenberg[size, size - 1], basis[size] = length, vector / length
 
 
-def settled(
-    stages: Iterator[tuple[Reduced, bool]], t: NDArray[Any], growth: float
-) -> tuple[Reduced, Reduced]:
+def settled(stages: Iterator[tuple[Reduced, bool]], t: Array, growth: float) -> tuple[Reduced, Reduced]:
     """The first two reductions in a row that agree at the times t, or differ by rounding only."""
     times = np.unique(np.quantile(t, [0, 0.25, 0.5, 0.75, 1]))
-    history: list[tuple[Reduced, NDArray[Any]]] = []
+    history: list[tuple[Reduced, Array]] = []
     last_change = np.inf
     for stage, exact in stages:
         if exact:

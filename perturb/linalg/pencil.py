@@ -8,10 +8,10 @@ from typing import Any
 import flint
 import numpy as np
 import scipy.sparse as sparse
-from numpy.typing import NDArray
 
 from perturb.support.errors import InputError
 from perturb.support.limits import MAX_DENSE
+from perturb.support.types import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,9 +19,9 @@ class BallMatrix:
     """A square sparse matrix of arb or acb entries. Entries at the same place add up."""
 
     size: int
-    rows: NDArray[Any]
-    cols: NDArray[Any]
-    values: NDArray[Any]
+    rows: Array
+    cols: Array
+    values: Array
 
     @classmethod
     def identity(cls, size: int) -> "BallMatrix":
@@ -86,7 +86,7 @@ class BallMatrix:
         return dense
 
 
-def _incidence(index: NDArray[Any], size: int) -> Any:
+def _incidence(index: Array, size: int) -> Any:
     return sparse.csr_array((np.ones(len(index)), (np.arange(len(index)), index)), shape=(len(index), size))
 
 

@@ -1,15 +1,15 @@
 """``exp(-G t) v`` at many times, without eigenvectors, so that it holds at an exceptional point."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from perturb.support.types import Array, ComplexArray
 
 _TAYLOR_TERMS = 15  # for a step of norm 1/2, the next term is below 1e-16
 
 
-def propagate(triangle: NDArray[Any], vector: NDArray[Any], t: NDArray[Any]) -> NDArray[np.complex128]:
+def propagate(triangle: Array, vector: Array, t: Array) -> ComplexArray:
     """``exp(-triangle t) vector`` for a triangular (Schur) matrix, shaped (size, len(t)).
 
     Each time is a sum of powers of two, whose exponentials come by squaring, plus a rest for Taylor's

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 from perturb.linalg.arrays import midpoints, normalized, to_balls
 from perturb.linalg.pencil import BallMatrix
 from perturb.support.errors import AccuracyError
+from perturb.support.isolation import working_bits
 
 _GUARD_BITS = 64  # covers every condition number at which the float64 factors still contract
 _CONTRACTION = 0.01
@@ -42,7 +43,7 @@ class PreciseSolver:
     def solve(self, b: np.ndarray) -> np.ndarray:
         """The solution for an object vector of flint numbers; AccuracyError if the matrix is singular."""
         bits = ctx.prec
-        with ctx.workprec(bits + _GUARD_BITS):
+        with working_bits(bits + _GUARD_BITS):
             if self._factors is not None:
                 x = self._refine(b, arb(2) ** -bits)
                 if x is not None:

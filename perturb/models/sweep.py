@@ -2,39 +2,43 @@
 
 from __future__ import annotations
 
-import threading
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+import sympy
 
+from perturb.domains.disk.problem import disk_problem
 from perturb.domains.swimmer import Swimmer
-from perturb.exceptional.lines import ExceptionalLine, checked_range, line_through, require_followable
-from perturb.exceptional.search import ExceptionalPoints, point_table
-from perturb.exceptional.window import checked_search, exceptional_points
+from perturb.exceptional.lines import Region, line_through
+from perturb.exceptional.point import ExceptionalPoint
+from perturb.exceptional.search import ExceptionalPoints, Window, point_table
+from perturb.exceptional.window import checked_window, exceptional_points
+from perturb.models.lines import ExceptionalLine, checked_range
+from perturb.problem import Problem, channel_index
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
+from perturb.support.isolation import isolated
 from perturb.support.limits import MAX_SEARCHES
 from perturb.support.progress import progress
 from perturb.support.tables import Table, Tabular
-
-# The precision of flint and of mpmath is global, so the threads of one process take turns.
-_ONE_AT_A_TIME = threading.Lock()
+from perturb.support.threads import one_thread
+from perturb.support.types import Real
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep(Tabular, Mapping[tuple[Any, int], ExceptionalPoints]):
+class Sweep(Tabular, Mapping[tuple[sympy.Expr, int], ExceptionalPoints]):
     """The results of a sweep: a mapping from ``(gamma, j)`` to `ExceptionalPoints`.
 
     Attributes
     ----------
     searches : dict
         The same mapping. Each gamma is an exact sympy number; ``sweep[0.8, 1]`` finds 4/5.
-    omega, pe_max : sympy numbers
+    omega, tumble, pe_max : sympy numbers
 
     Examples
     --------
@@ -43,14 +47,16 @@ class Sweep(Tabular, Mapping[tuple[Any, int], ExceptionalPoints]):
     'leaves'
     """
 
-    searches: dict[tuple[Any, int], ExceptionalPoints]
-    omega: Any
-    pe_max: Any
+    searches: dict[tuple[sympy.Expr, int], ExceptionalPoints]
+    omega: sympy.Expr
+    pe_max: sympy.Expr
+    tumble: sympy.Expr
+    _cutoffs: Cutoffs | None
 
-    def __getitem__(self, key: tuple[Any, int]) -> ExceptionalPoints:
+    def __getitem__(self, key: tuple[Real, int]) -> ExceptionalPoints:
         return self.searches[Swimmer(key[0]).gamma, key[1]]
 
-    def __iter__(self) -> Iterator[tuple[Any, int]]:
+    def __iter__(self) -> Iterator[tuple[sympy.Expr, int]]:
         return iter(self.searches)
 
     def __len__(self) -> int:
@@ -59,7 +65,7 @@ class Sweep(Tabular, Mapping[tuple[Any, int], ExceptionalPoints]):
     def __repr__(self) -> str:
         return f"Sweep({self.searches})"
 
-    def _flat(self) -> tuple[list[tuple[float, int]], list[Any]]:
+    def _flat(self) -> tuple[list[tuple[float, int]], list[ExceptionalPoint]]:
         keys = [(float(gamma), j) for (gamma, j), points in self.searches.items() for _ in points]
         return keys, [point for points in self.searches.values() for point in points]
 
@@ -69,7 +75,8 @@ class Sweep(Tabular, Mapping[tuple[Any, int], ExceptionalPoints]):
         rows = [[*key, *row] for key, row in zip(keys, inner.rows, strict=True)]
         return Table(["gamma", "j", *inner.columns], rows, inner.title)
 
-    def lines(self, gamma_range: tuple[Any, Any]) -> dict[int, list[ExceptionalLine]]:
+    @isolated
+    def lines(self, gamma_range: Sequence[Real]) -> dict[int, list[ExceptionalLine]]:
         """The map of exceptional lines: follow every real point of the sweep in gamma, each line once.
 
         A line that passes through no point of the sweep is not found.
@@ -90,29 +97,31 @@ class Sweep(Tabular, Mapping[tuple[Any, int], ExceptionalPoints]):
         >>> [line.ends for line in found.lines((3, 5))[1]]
         [('gamma', 'gamma')]
         """
-        span, marks = checked_range(gamma_range), [float(gamma) for gamma, _ in self.searches]
-        for gamma, _ in self.searches:
-            require_followable(Swimmer(gamma, self.omega), span)
+        swimmers = (Swimmer(gamma, self.omega, tumble=self.tumble) for gamma, _ in self.searches)
+        problems = {swimmer.gamma: disk_problem(swimmer, self._cutoffs) for swimmer in swimmers}
+        (span,) = {checked_range(problem, gamma_range) for problem in problems.values()}
+        region = Region("gamma", span, float(self.pe_max), [float(gamma) for gamma in problems])
         lines: dict[int, list[ExceptionalLine]] = {j: [] for _, j in self.searches}
         for (gamma, j), points in progress(self.searches.items(), "lines"):
             for point in points:
                 if point.kind and not any(_passes(line, float(gamma), point) for line in lines[j]):
-                    lines[j].append(line_through(Swimmer(gamma), j, point, span, float(self.pe_max), marks))
+                    lines[j].append(ExceptionalLine(*line_through(problems[gamma], j, point, region)))
         return lines
 
 
-def _passes(line: ExceptionalLine, gamma: float, point: Any) -> bool:
+def _passes(line: ExceptionalLine, gamma: float, point: ExceptionalPoint) -> bool:
     offsets = abs(line.pe / float(point.pe) - 1) + abs(line.eigenvalue / float(point.eigenvalue) - 1)
     return bool(((line.gamma == gamma) & (offsets < 1e-7)).any())
 
 
 def sweep(
-    gamma: Any,
-    j: Any,
+    gamma: Real | Iterable[Real],
+    j: int | Iterable[int],
     *,
-    pe_max: Any,
-    lambda_max: Any,
-    omega: Any = 0,
+    pe_max: Real,
+    lambda_max: Real,
+    omega: Real = 0,
+    tumble: Real = 0,
     cutoffs: Cutoffs | None = None,
     digits: int = 15,
     complex_pe: bool = False,
@@ -127,8 +136,8 @@ def sweep(
     j : int or sequence of int
     pe_max, lambda_max, cutoffs, digits, complex_pe, certify
         As for `Disk.exceptional_points`.
-    omega : float
-        The chirality, the same for all.
+    omega, tumble : float
+        The chirality and the tumbling rate, the same for all.
     executor : concurrent.futures.Executor, optional
         Runs the searches: a ``ProcessPoolExecutor``, or Dask's ``client.get_executor()``. Threads give
         the same results but no speed-up. By default the searches run here, one after another.
@@ -150,27 +159,28 @@ def sweep(
         raise InputError("gamma", f"with j, gives more searches than the limit of {MAX_SEARCHES}")
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError("executor", f"must be a concurrent.futures.Executor; got {executor!r}")
-    options = {"pe_max": pe_max, "lambda_max": lambda_max, "cutoffs": cutoffs, "digits": digits}
-    options |= {"complex_pe": complex_pe, "certify": certify}
-    checked = [checked_search(value, **options) for value in channels]
-    models = [Swimmer(value, omega) for value in gammas]
-    tasks = list(dict.fromkeys((model, value) for model in models for value, _ in checked))
+    problems = [disk_problem(Swimmer(value, omega, tumble=tumble), cutoffs) for value in gammas]
+    window = checked_window(problems[0], pe_max, lambda_max, digits, complex_pe, certify)
+    tasks = list(dict.fromkeys((problem, channel_index(value)) for problem in problems for value in channels))
+    search = partial(_search, window=window, digits=digits, certify=certify)
 
-    futures = [executor.submit(_search, *task, options) for task in tasks] if executor else []
-    outcomes = (future.result() for future in futures) if executor else (_search(*t, options) for t in tasks)
+    # This function is not isolated: it would hold the turn that the threads of an executor wait for.
+    futures = [executor.submit(search, *task) for task in tasks] if executor else []
+    outcomes = (future.result() for future in futures) if executor else (search(*task) for task in tasks)
     searches = {}
     try:
-        for (model, value), (points, remarks) in zip(
+        for (problem, value), (points, remarks) in zip(
             tasks, progress(outcomes, "sweep", len(tasks)), strict=True
         ):
-            searches[model.gamma, value] = points
+            searches[problem.parameters()["gamma"], value] = points
             for remark in remarks:
                 warnings.warn(remark, stacklevel=2)
     except BaseException:
         for future in futures:
             future.cancel()
         raise
-    return Sweep(searches, models[0].omega, checked[0][1].radius)
+    given = problems[0].parameters()
+    return Sweep(searches, given["omega"], window.radius, given["tumble"], cutoffs)
 
 
 def _listed(values: Any, name: str) -> list[Any]:
@@ -180,14 +190,17 @@ def _listed(values: Any, name: str) -> list[Any]:
     return listed
 
 
-def _search(model: Swimmer, j: int, options: dict[str, Any]) -> tuple[ExceptionalPoints, list[Any]]:
+@isolated
+@one_thread()
+def _search(
+    problem: Problem, j: int, window: Window, digits: int, certify: bool
+) -> tuple[ExceptionalPoints, list[Warning | str]]:
     """One search, and the warnings that would otherwise stay in the worker."""
-    with (
-        _ONE_AT_A_TIME,
-        threadpool_limits(1),
-        warnings.catch_warnings(record=True, action="always") as caught,
-    ):
+    with warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            return exceptional_points(model, j=j, **options), [remark.message for remark in caught]
+            return exceptional_points(problem, j, window, digits, certify), [
+                remark.message for remark in caught
+            ]
         except AccuracyError as error:
-            raise AccuracyError(f"at gamma = {float(model.gamma):.10g}, j = {j}: {error}") from None
+            gamma = float(problem.parameters()["gamma"])
+            raise AccuracyError(f"at gamma = {gamma:.10g}, j = {j}: {error}") from None

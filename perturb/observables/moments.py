@@ -2,44 +2,40 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 from flint import arb
-from numpy.typing import NDArray
 
-from perturb import convergence as resolution
-from perturb.convergence import TINY, TOL, Estimate, Level
-from perturb.domains.disk.channel import Channel
-from perturb.domains.disk.points import Points
-from perturb.domains.swimmer import Swimmer
+from perturb.convergence import TINY, Estimate, best_of, demand
 from perturb.linalg.eigensystem import EPS
 from perturb.linalg.krylov import factorize
-from perturb.observables.evolution import pencil_at
 from perturb.observables.question import Question
 from perturb.observables.renewal import escape_probability, renewed_moments
+from perturb.problem import Channel, Level, Points, Sector
+from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError
-from perturb.support.inputs import broadcast_points, integer
+from perturb.support.inputs import integer
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_MOMENTS
-from perturb.support.start import CENTRE, Start
+from perturb.support.scales import Transient
 from perturb.support.tables import Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
+from perturb.support.types import Array, RealArray
 
 
 @dataclass(frozen=True, eq=False)
 class Moments(Tabular):
     """Raw moments of the exit time. The fields are described in `Disk.moments`."""
 
-    moments: NDArray[np.float64]
-    error: NDArray[np.float64]
+    moments: RealArray
+    error: RealArray
     variance: float
     variance_error: float
     cutoffs: Cutoffs | None
     resolution: Level | None
-    truncation_error: NDArray[np.float64] | None = None
+    truncation_error: RealArray | None = None
 
     @property
     def mean(self) -> float:
@@ -61,10 +57,10 @@ class Moments(Tabular):
 class ExitTimeField(Tabular):
     """The mean exit time from many starts. The fields are described in `Disk.mean_exit_time`."""
 
-    r: NDArray[np.float64]
-    psi: NDArray[np.float64] | None
-    mean: NDArray[np.float64]
-    error: NDArray[np.float64]
+    r: RealArray
+    psi: RealArray | None
+    mean: RealArray
+    error: RealArray
     cutoffs: Cutoffs | None
     resolution: Level | None
 
@@ -75,97 +71,36 @@ class ExitTimeField(Tabular):
 
 
 @one_thread()
-def moments(
-    disk: Swimmer,
-    *,
-    pe: float,
-    count: int = 2,
-    start: Start = CENTRE,
-    cutoffs: Cutoffs | None = None,
-    reset: float = 0,
-    tol: float = TOL,
-    truncation_error: bool = False,
-) -> Moments:
-    """Raw moments and the variance of the time at which the particle first reaches the wall.
-
-    Parameters
-    ----------
-    pe : float
-        The Péclet number.
-    count : int
-        The highest moment, at most 100.
-    start, cutoffs, reset, truncation_error
-        As in `Disk.survival`.
-    tol : float
-        The relative error allowed in each moment.
-
-    Returns
-    -------
-    Moments
-        ``moments`` 1 to ``count`` and their ``error``; ``mean``, ``variance`` and ``variance_error``.
-
-    Examples
-    --------
-    >>> round(perturb.Disk(gamma=0.8).moments(pe=4).mean, 10)
-    0.17652134
-    """
-    question = Question.of(disk, pe, start, cutoffs, tol, reset=reset)
-    untruncated = question.untruncated() if truncation_error else None
+def moments(question: Question, count: int) -> Moments:
+    """See `Disk.moments`."""
     count = integer(count, "count", 1, MAX_MOMENTS)
     found = estimate_moments(question, max(count, 2))
     if not np.isfinite(found.value).all():
         raise AccuracyError("a moment is too large for float64; nothing was reached")
-    resolution.demand(found, question.tol * abs(found.value) + TINY, question.tol, "the moments")
+    demand(found, question.tol * abs(found.value) + TINY, question.tol, "the moments")
     distance = None
-    if untruncated is not None:
-        true = estimate_moments(untruncated, max(count, 2))
+    if question.untruncated is not None:
+        true = estimate_moments(replace(question, problem=question.untruncated), max(count, 2))
         distance = found.distance_from(true)[:count]
     (first, second), (first_error, second_error) = found.value[:2].tolist(), found.error[:2].tolist()
     variance = second - first**2, second_error + 2 * abs(first) * first_error
-    return Moments(found.value[:count], found.error[:count], *variance, cutoffs, found.level, distance)
+    return Moments(
+        found.value[:count], found.error[:count], *variance, question.cutoffs, found.level, distance
+    )
 
 
 @one_thread()
-def mean_exit_time(
-    disk: Swimmer, r: Any, psi: Any = None, *, pe: float, cutoffs: Cutoffs | None = None, tol: float = TOL
-) -> ExitTimeField:
-    """The mean exit time as a field over the start and its heading, from one solve.
+def mean_exit_times(question: Question, starts: Points) -> Estimate:
+    """The mean exit time from each of many starts, by one solve."""
 
-    Parameters
-    ----------
-    r : float or array
-        Distances of the start from the centre, from 0 to 1.
-    psi : float or array, optional
-        The heading's angle from the outward direction, ``theta - phi``; it broadcasts with ``r``. By default
-        it is averaged over.
-    pe, cutoffs, tol
-        As in `Disk.moments`.
-
-    Returns
-    -------
-    ExitTimeField
-        ``r``, ``psi``, ``mean`` and ``error``, all of one shape.
-
-    Examples
-    --------
-    >>> perturb.Disk(gamma=0.8).mean_exit_time(0.4, [0, np.pi], pe=4).mean.round(3)
-    array([0.114, 0.206])
-    """
-    question = Question.of(disk, pe, CENTRE, cutoffs, tol)
-    given = broadcast_points({"r": r} if psi is None else {"r": r, "psi": psi})
-    radii = given["r"].ravel()
-    # A start enters by its conjugate, which is the same as mirroring it.
-    theta = None if psi is None else -given["psi"].ravel()
-
-    def compute(channel: Channel, tilt: float) -> Estimate:
-        fields, doubts = _moment_fields(question, channel, tilt, 1)
-        value, error = Points(radii, np.zeros_like(radii), theta).field(channel, fields.T, doubts.T, -tilt)
+    def compute(channel: Channel) -> Estimate:
+        fields, doubts = _moment_fields(question, channel, 1)
+        value, error = channel.evaluate(starts, fields.T, doubts.T, backward=True)
         return Estimate(value[0].real, error[0], 100 * error[0])
 
-    found = _resolved(question, compute)
-    resolution.demand(found, question.tol * abs(found.value) + TINY, question.tol, "the mean exit time")
-    mean, error = (part.reshape(given["r"].shape) for part in (found.value, found.error))
-    return ExitTimeField(given["r"], given.get("psi"), mean, error, cutoffs, found.level)
+    found = _converged(question, compute)
+    demand(found, question.tol * abs(found.value) + TINY, question.tol, "the mean exit time")
+    return found
 
 
 def estimate_moments(question: Question, count: int) -> Estimate:
@@ -188,47 +123,44 @@ def estimate_moments(question: Question, count: int) -> Estimate:
 def truncated_moments(question: Question, count: int) -> Estimate:
     """Moments of the time until the exit or the first reset, whichever comes first."""
 
-    def compute(channel: Channel, tilt: float) -> Estimate:
-        fields, doubts = _moment_fields(question, channel, tilt, count)
-        probe = channel.start_vector(question.start, tilt)
+    def compute(channel: Channel) -> Estimate:
+        fields, doubts = _moment_fields(question, channel, count)
+        probe = channel.start_vector(question.start)
         error = doubts @ abs(probe)
         return Estimate((fields @ probe).real, error, 100 * error)
 
-    return _resolved(question, compute, 1 / (4 * count) if question.reset else 1)
+    return _converged(question, compute, 1 / (4 * count) if question.reset else 1)
 
 
-def _moment_fields(question: Question, channel: Channel, tilt: float, count: int) -> tuple[Any, Any]:
+def _moment_fields(question: Question, channel: Channel, count: int) -> tuple[Array, RealArray]:
     """Coefficients of each moment as a function of the start, and their rounding errors.
 
     They obey the backward equations ``(reset - L†) T_k = k T_(k-1)`` with ``T_0 = 1``.
     """
-    pencil = pencil_at(channel, question.pe, tilt)
+    pencil = channel.pencil
     matrix = (pencil.at(question.pe) + question.reset * pencil.mass).T
-    solver, source = factorize(matrix), channel.areas(tilt).astype(matrix.dtype)
+    solver, source = factorize(matrix), channel.weights().astype(matrix.dtype)
     fields, doubts = [], [np.zeros(channel.size)]
     for k in range(1, count + 1):
         field = solver.solve(source)
         correction = solver.solve(source - matrix @ field)  # a sample of what rounding does to the solve
         fields.append(field + correction)
-        doubts.append(4 * k * abs(correction) + 8 * k * EPS * abs(field))
+        doubts.append(
+            k * (margins.SOLVE_SAMPLE * abs(correction) + margins.SOLVE_ROUNDING * EPS * abs(field))
+        )
         source = (k + 1) * (pencil.mass @ fields[-1])
     return np.array(fields), np.array(doubts[1:])
 
 
-def _resolved(
-    question: Question, compute: Callable[[Channel, float], Estimate], share: float = 1
-) -> Estimate:
-    """``compute`` at the cutoffs, or converged to a share of the tolerance."""
-    if question.cutoffs is not None:
-        return compute(question.central_channel(None), 0)
+def _converged(question: Question, compute: Callable[[Channel], Estimate], share: float = 1) -> Estimate:
+    """``compute``, converged to a share of the tolerance."""
     tol = question.tol * share
-    guess = resolution.first_guess(question.model, question.pe, 1 / (1 + question.reset / 10), math.inf, tol)
+    scales = Transient(question.pe, 1 / (1 + question.reset / 10), math.inf, tol)
 
-    def aim(value: NDArray[Any]) -> NDArray[Any]:
+    def aim(value: Array) -> RealArray:
         return tol * abs(value) + TINY
 
-    def attempt(tilt: float) -> Estimate:
-        levels = resolution.levels(*guess)
-        return resolution.converge(lambda level: compute(question.central_channel(level), tilt), levels, aim)
+    def attempt(sector: Sector) -> Estimate:
+        return question.converge(sector, scales, lambda level: compute(question.channel(sector, level)), aim)
 
-    return resolution.best_of(map(attempt, resolution.tilts(question.model, question.pe)), aim)
+    return best_of(map(attempt, question.sectors()), aim)

@@ -1,14 +1,10 @@
 """Quantiles of the exit time, by inverting the survival probability."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from perturb import convergence as resolution
-from perturb.convergence import TINY, TOL, Estimate
-from perturb.domains.swimmer import Swimmer
+from perturb.convergence import TINY, Estimate, demand
 from perturb.observables.moments import estimate_moments
 from perturb.observables.question import Question
 from perturb.observables.survival import estimate_survival
@@ -16,18 +12,18 @@ from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_TIME
-from perturb.support.start import CENTRE, Start
 from perturb.support.tables import Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
+from perturb.support.types import Array, RealArray, Reals
 
 
 @dataclass(frozen=True, eq=False)
 class Quantiles(Tabular):
     """The times ``t``, with their ``error``, by which the fractions ``p`` of the particles have left."""
 
-    p: NDArray[np.float64]
-    t: NDArray[np.float64]
-    error: NDArray[np.float64]
+    p: RealArray
+    t: RealArray
+    error: RealArray
     cutoffs: Cutoffs | None
 
     def table(self) -> Table:
@@ -36,38 +32,8 @@ class Quantiles(Tabular):
 
 
 @one_thread()
-def quantiles(
-    disk: Swimmer,
-    p: Any = 0.5,
-    *,
-    pe: float,
-    start: Start = CENTRE,
-    cutoffs: Cutoffs | None = None,
-    reset: float = 0,
-    tol: float = TOL,
-) -> Quantiles:
-    """The times by which given fractions of the particles have reached the wall.
-
-    Parameters
-    ----------
-    p : float or sequence of float
-        Fractions, strictly between 0 and 1. The default gives the median.
-    pe, start, cutoffs, reset
-        As in `Disk.survival`.
-    tol : float
-        The relative error allowed in each time.
-
-    Returns
-    -------
-    Quantiles
-        Arrays ``p``, ``t`` and ``error``.
-
-    Examples
-    --------
-    >>> perturb.Disk(gamma=0.8).quantiles([0.5, 0.99], pe=4).t.round(4)
-    array([0.1478, 0.5625])
-    """
-    question = Question.of(disk, pe, start, cutoffs, tol, reset=reset)
+def quantiles(question: Question, p: Reals) -> Quantiles:
+    """See `Disk.quantiles`."""
     p = array(p, "p", 0, 1)
     if not np.all((p > 0) & (p < 1)):
         raise InputError("p", "must lie strictly between 0 and 1")
@@ -84,11 +50,11 @@ def quantiles(
         low, high = np.where(sure & (excess > 0), t, low), np.where(sure & (excess < 0), t, high)
         t = np.where((low <= t + step) & (t + step <= high), t + step, np.sqrt(low * high))
     result = Estimate(t, floor + abs(step))
-    resolution.demand(result, question.tol * t, question.tol, "the quantiles")
-    return Quantiles(p, t, result.error, cutoffs)
+    demand(result, question.tol * t, question.tol, "the quantiles")
+    return Quantiles(p, t, result.error, question.cutoffs)
 
 
-def _brackets(question: Question, left: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+def _brackets(question: Question, left: Array) -> tuple[Array, Array]:
     """Times on either side of the last passage of S through each value."""
     mean = abs(float(estimate_moments(question, 1).value[0]))
     for width in (10.0, 1e3, 1e6, 1e10):

@@ -1,84 +1,100 @@
 """What the observables have in common: their validated arguments, and the warning of a large remainder."""
 
-import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from perturb.convergence import Level, tolerance
-from perturb.domains.disk import channel, parities
-from perturb.domains.disk.channel import Channel
-from perturb.domains.disk.polynomial import Resolution
-from perturb.domains.swimmer import Swimmer
+from perturb.convergence import Allowance, Estimate, checked_tol, converge
+from perturb.problem import Channel, Level, Problem, Sector
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import LARGE_REMAINDER, AccuracyWarning, InputError
 from perturb.support.inputs import integer, real, require
-from perturb.support.limits import MAX_CONVERGED_PE, MAX_DYSON_ORDER, MAX_PE, MAX_RESET
+from perturb.support.isolation import outside
+from perturb.support.limits import (
+    MAX_CONVERGED_PE,
+    MAX_DYSON_ORDER,
+    MAX_DYSON_UNKNOWNS,
+    MAX_PE,
+    MAX_RESET,
+    MAX_UNKNOWNS,
+)
+from perturb.support.scales import Scales
 from perturb.support.start import Start
+from perturb.support.types import Array, Real, RealArray
 
 
 @dataclass(frozen=True)
 class Question:
-    """The arguments of an observable."""
+    """The arguments of an observable. ``untruncated`` is the problem to measure a truncation against."""
 
-    model: Swimmer
+    problem: Problem
     pe: float
     start: Start
-    cutoffs: Cutoffs | None
     tol: float
     order: int | None = None
     reset: float = 0.0
+    untruncated: Problem | None = None
 
     @classmethod
     def of(
-        cls, model: Swimmer, pe: Any, start: Any, cutoffs: Any, tol: Any, order: Any = None, reset: Any = 0
+        cls,
+        problem: Problem,
+        pe: Real,
+        start: Start,
+        tol: Real,
+        order: int | None = None,
+        reset: Real = 0,
+        untruncated: Problem | None = None,
     ) -> "Question":
         require(start, Start, "start")
-        require(cutoffs, Cutoffs, "cutoffs", optional=True)
-        most = MAX_CONVERGED_PE if cutoffs is None else MAX_PE
+        most = MAX_PE if problem.cutoffs and untruncated is None else MAX_CONVERGED_PE
         order = None if order is None else integer(order, "order", 0, MAX_DYSON_ORDER)
-        reset = real(reset, "reset", 0, MAX_RESET)
-        if reset and order is not None:
+        rate = real(reset, "reset", 0, MAX_RESET)
+        if rate and order is not None:
             raise InputError(
                 "reset", "is not supported together with order: resetting is solved to all orders"
             )
-        return cls(model, real(pe, "pe", -most, most), start, cutoffs, tolerance(tol), order, reset)
+        return cls(problem, real(pe, "pe", -most, most), start, checked_tol(tol), order, rate, untruncated)
 
-    def untruncated(self) -> "Question":
-        """The same question of the real disk, to measure a truncation against."""
-        if self.cutoffs is None:
-            raise InputError("truncation_error", "needs cutoffs: without them nothing is truncated")
-        real(self.pe, "pe", -MAX_CONVERGED_PE, MAX_CONVERGED_PE)
-        return replace(self, cutoffs=None)
+    @property
+    def cutoffs(self) -> Cutoffs | None:
+        return self.problem.cutoffs
 
-    def central_channel(self, level: Level | None) -> Channel:
-        """The part of j = 0 that carries probability, at the cutoffs or else at the level."""
-        truncation = self.cutoffs if level is None else Resolution.around(0, level.degree, self.reach(level))
-        assert truncation is not None
-        return channel(self.model, 0, truncation, parities(self.model, 0)[0])
+    @property
+    def carrier(self) -> Sector:
+        """The sector that holds the probability."""
+        return self.problem.sectors(0)[0]
 
-    def reach(self, level: Level) -> int:
-        """Each order in Pe moves l by one, so a finite order needs no more."""
-        return 0 if self.pe == 0 else level.reach if self.order is None else min(level.reach, self.order)
+    def sectors(self, t: RealArray | None = None) -> list[Sector]:
+        """The carrier under each conditioner, the likeliest first. A sum through an order can use none."""
+        if self.order is not None:
+            return [self.carrier]
+        sectors = self.problem.conditioners(self.carrier, self.pe)
+        # Once the swimmer could have crossed the domain, only the tail is left.
+        return sectors[::-1] if t is not None and abs(self.pe) * t.min() > 2 else sectors
 
-    def exit_exponent(self, t: NDArray[Any]) -> NDArray[Any]:
-        """x such that the wall has been reached by time t with probability at most 2 exp(-x).
+    def within_reach(self, level: Level) -> Level:
+        """In a ladder each order in Pe moves one block, so a finite order needs no more."""
+        order = 0 if self.pe == 0 else self.order
+        if order is None or not self.problem.symmetries(self.carrier).ladder:
+            return level
+        return replace(level, reach=min(level.reach, order))
 
-        The swimmer covers at most Pe t, and Lévy's inequality bounds what diffusion adds.
-        """
-        distance = 0.0 if self.start.r is None else float(1 - self.start.r)
-        with np.errstate(all="ignore"):
-            return np.where(t > 0, np.maximum(distance - abs(self.pe) * t, 0) ** 2 / (4 * t), math.inf)
+    def channel(self, sector: Sector, level: Level) -> Channel:
+        return self.problem.discretize(sector, self.within_reach(level))
+
+    def converge(
+        self, sector: Sector, scales: Scales, compute: Callable[[Level], Estimate], allowed: Allowance
+    ) -> Estimate:
+        most = MAX_UNKNOWNS if self.order is None else MAX_DYSON_UNKNOWNS
+        return converge(self.problem, sector, scales, compute, allowed, most)
 
 
-def warn_of_remainder(remainder: NDArray[Any], scale: NDArray[Any], order: int) -> None:
+def warn_of_remainder(remainder: Array, scale: Array, order: int) -> None:
     """Warn where a Dyson sum is off by more than a small share of ``scale``."""
     large = remainder > LARGE_REMAINDER * abs(scale) + 1e-9
     if large.any():
         message = (
             f"the sum through order {order} is off by up to {remainder[large].max():.2g}; raise the order"
         )
-        warnings.warn(message, AccuracyWarning, stacklevel=4)
+        warnings.warn(message, AccuracyWarning, stacklevel=outside())

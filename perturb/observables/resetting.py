@@ -6,15 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
-from perturb.convergence import TOL
-from perturb.domains.swimmer import Swimmer
 from perturb.observables.moments import estimate_moments, truncated_moments
 from perturb.observables.question import Question
-from perturb.support.cutoffs import Cutoffs
-from perturb.support.errors import AccuracyError, InputError
+from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_RESET
 from perturb.support.progress import progress
-from perturb.support.start import CENTRE, Start
 from perturb.support.tables import Table, Tabular, measured_table
 from perturb.support.threads import one_thread
 
@@ -43,35 +39,8 @@ class OptimalReset(Tabular):
 
 
 @one_thread()
-def optimal_reset(
-    disk: Swimmer, *, pe: float, start: Start = CENTRE, cutoffs: Cutoffs | None = None, tol: float = TOL
-) -> OptimalReset:
-    """The resetting rate with the shortest mean exit time, over all rates.
-
-    Parameters
-    ----------
-    pe, start, tol
-        As in `Disk.moments`. The start is a point.
-    cutoffs : None
-        Refused: a truncation is wrong at the short times that fast resetting probes.
-
-    Returns
-    -------
-    OptimalReset
-        ``helps``; the best ``rate`` (0 if resetting does not help) and ``rate_error``; the ``mean`` at
-        that rate and ``mean_error``; ``mean_without`` resetting.
-
-    Examples
-    --------
-    >>> disk = perturb.Disk(gamma=0.8)
-    >>> disk.optimal_reset(pe=4).helps, disk.optimal_reset(pe=4, start=perturb.Start(r=0.8)).helps
-    (False, True)
-    """
-    question = Question.of(disk, pe, start, cutoffs, tol)
-    if start.r is None:
-        raise InputError("uniform", "has no best resetting rate: the faster the start is redrawn, the better")
-    if cutoffs is not None:
-        raise InputError("n_max", "is not supported for the best resetting rate, which needs the real disk")
+def optimal_reset(question: Question) -> OptimalReset:
+    """See `Disk.optimal_reset`."""
 
     def slope(rate: float) -> tuple[float, float, float]:
         """A number with the sign of d mean / d rate, its error, and the chance that an attempt escapes."""

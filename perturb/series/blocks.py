@@ -1,28 +1,30 @@
-"""A channel at raised precision, cut into its blocks of equal l.
+"""A channel at raised precision, cut into its blocks.
 
-In either basis ``a0`` and ``mass`` are tridiagonal within a block and ``a1`` joins neighbouring blocks. A
-term of order q therefore fills only every other block within q steps of where it began, and the blocks it
+Only ``a1`` joins blocks, so a term of order q fills only the blocks within q of its steps, and those that it
 leaves out are exact zeros. All arithmetic is on midpoints: `confirm` measures the error.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
 
 import numpy as np
-from flint import arb
-from numpy.typing import NDArray
+from flint import acb, arb
 
-from perturb.domains.disk.channel import Channel
+from perturb.linalg.arrays import midpoints
 from perturb.linalg.pencil import BallMatrix
+from perturb.problem import Channel
+from perturb.support.cutoffs import Mode
+from perturb.support.types import Array
 
-Block = NDArray[Any]
-Vector = dict[int, Block]
+Vector = dict[int, Array]
+"""The blocks that are not zero."""
+
+Solve = Callable[[Array], Array]
 
 
-def zeros(count: int) -> Block:
+def zero_block(count: int) -> Array:
     return np.full(count, arb(0), dtype=object)
 
 
@@ -34,7 +36,7 @@ class BlockOperator:
         source, target = channel.l[matrix.cols], channel.l[matrix.rows]
         order = np.lexsort((source, target))
         edges = np.flatnonzero(np.diff(source[order]) | np.diff(target[order])) + 1
-        self.into: dict[int, dict[int, tuple[Block, Block, Block]]] = defaultdict(dict)
+        self.into: dict[int, dict[int, tuple[Array, Array, Array]]] = defaultdict(dict)
         for part in np.split(order, edges) if len(order) else []:
             entries = channel.n[matrix.rows[part]] - 1, channel.n[matrix.cols[part]] - 1, matrix.values[part]
             self.into[int(target[part[0]])][int(source[part[0]])] = entries
@@ -46,68 +48,95 @@ class BlockOperator:
             for source, (rows, cols, values) in self.into[l].items():
                 if source in vector:
                     if l not in result:
-                        result[l] = zeros(self.counts[l])
+                        result[l] = zero_block(self.counts[l])
                     np.add.at(result[l], rows, values * vector[source][cols])
         return result
 
-    def bands(self, l: int) -> tuple[Block, Block]:
-        """The diagonal of a symmetric tridiagonal block, and the band above it."""
-        rows, cols, values = self.into[l][l]
-        main, beside = zeros(self.counts[l]), zeros(self.counts[l])
-        for band, chosen in ((main, rows == cols), (beside, rows + 1 == cols)):
-            np.add.at(band, rows[chosen], values[chosen])
-        return main, beside
+    def feeding(self, blocks: Iterable[int], steps: int) -> list[int]:
+        """The blocks from which at most so many products reach one of these."""
+        found = set(blocks)
+        front = found
+        for _ in range(steps):
+            front = {source for l in front for source in self.into[l]} - found
+            found |= front
+        return sorted(found)
 
 
-class Ladder:
-    """The matrices of a channel, with ``a0 - shift mass`` factorized block by block.
+class Blocks:
+    """The matrices of a channel or of its transpose, with ``a0 - shift mass`` factorized block by block.
 
-    At a ``pinned`` mode ``(n, l)`` the shift is an eigenvalue. Equation n of that block follows from the
-    others, so it is replaced by one that sets component n.
+    At a ``pinned`` mode the shift is an eigenvalue. One equation of that block follows from the others, so
+    it is replaced by one that sets a component.
     """
 
     def __init__(
-        self, channel: Channel, shift: Any = 0, pinned: Iterable[tuple[int, int]] = (), adjoint: bool = False
+        self,
+        channel: Channel,
+        shift: arb | acb | int = 0,
+        pinned: Iterable[Mode] = (),
+        backward: bool = False,
     ) -> None:
-        a0, a1, mass = channel.pencil.balls()
+        a0, a1, mass = (matrix.T if backward else matrix for matrix in channel.pencil.balls())
         self.counts = channel.counts
-        self.a1 = BlockOperator(a1.T if adjoint else a1, channel)
-        self._a0, self._mass = BlockOperator(a0, channel), BlockOperator(mass, channel)
-        self._pinned = {l: n - 1 for n, l in pinned}
-        self._factors = {l: self._factorize(l, shift) for l in self.counts}
+        self.a1, self._mass = BlockOperator(a1, channel), BlockOperator(mass, channel)
+        shifted = BlockOperator(a0 - mass * shift, channel)
+        self._passive = {l: BallMatrix(count, *shifted.into[l][l]) for l, count in self.counts.items()}
+        self._pins = {l: _best_pin(self._passive[l], n - 1) for n, l in pinned}
+        self._solvers = {l: _factorize(block, self._pins.get(l)) for l, block in self._passive.items()}
 
-    def mass(self, l: int, block: Block) -> Block:
+    def mass(self, l: int, block: Array) -> Array:
         return self._mass.apply({l: block}, [l])[l]
 
-    def within(self, steps: int, origins: Iterable[int]) -> list[int]:
-        """The blocks at most so many steps from one of the origins."""
-        origins = list(origins)
-        return [l for l in self.counts if any(abs(l - origin) <= steps for origin in origins)]
+    def solve(self, l: int, source: Array) -> Array:
+        """The x with ``(a0 - shift mass) x = source`` in block l, whose pinned component is 0."""
+        if l in self._pins:
+            source = source.copy()
+            source[self._pins[l]] = arb(0)
+        return self._solvers[l](source)
 
-    def _factorize(self, l: int, shift: Any) -> tuple[list[Any], list[Any], list[Any]]:
-        main, upper = (
-            list(a - m * shift) for a, m in zip(self._a0.bands(l), self._mass.bands(l), strict=True)
-        )
-        lower = [arb(0), *upper[:-1]]
-        if (k := self._pinned.get(l)) is not None:
-            lower[k], main[k], upper[k] = arb(0), arb(1), arb(0)
-        inverses, ratios = [], []
-        ratio = arb(0)
-        for below, entry, above in zip(lower, main, upper, strict=True):
-            inverses.append((1 / (entry - below * ratio).mid()).mid())
-            ratios.append(ratio := (above * inverses[-1]).mid())
-        return lower, inverses, ratios
+    def eigenvectors(self, l: int) -> tuple[Array, Array]:
+        """The left and the right eigenvector of a pinned block."""
+        unit = zero_block(self.counts[l])
+        unit[self._pins[l]] = arb(1)
+        return _factorize(self._passive[l].T, self._pins[l])(unit), self._solvers[l](unit)
 
-    def solve(self, l: int, source: Block, pin: int = 0) -> Block:
-        """The x with ``(a0 - shift mass) x = source`` in block l, whose pinned component is ``pin``."""
-        lower, inverses, ratios = self._factors[l]
-        x = list(source)
-        if l in self._pinned:
-            x[self._pinned[l]] = arb(pin)
-        last = arb(0)
+
+def _is_tridiagonal(block: BallMatrix) -> bool:
+    return bool(abs(block.rows - block.cols).max() <= 1)
+
+
+def _best_pin(block: BallMatrix, own: int) -> int:
+    """A component that neither eigenvector lacks. In a tridiagonal block, the mode's own index."""
+    if _is_tridiagonal(block):
+        return own
+    left, _, right = np.linalg.svd(block.to_sparse().toarray())
+    return int(np.argmax(abs(left[:, -1] * right[-1])))
+
+
+def _factorize(block: BallMatrix, pin: int | None) -> Solve:
+    if pin is not None:
+        kept = block.rows != pin
+        rows, cols = (np.append(index[kept], pin) for index in (block.rows, block.cols))
+        block = BallMatrix(block.size, rows, cols, np.append(block.values[kept], arb(1)))
+    if not _is_tridiagonal(block):
+        inverse = block.dense.solve(BallMatrix.identity(block.size).dense, algorithm="approx")
+        table = np.array(inverse.mid().tolist(), dtype=object)
+        return lambda source: midpoints(table @ source)
+
+    bands = np.full((3, block.size), arb(0), dtype=object)
+    bands[block.cols - block.rows + 1, block.rows] = block.values
+    lower, inverses, ratios, ratio = list(bands[0]), [], [], arb(0)
+    for below, entry, above in bands.T:
+        inverses.append((1 / (entry - below * ratio).mid()).mid())
+        ratios.append(ratio := (above * inverses[-1]).mid())
+
+    def solve(source: Array) -> Array:
+        x, last = list(source), arb(0)
         for i, (below, inverse) in enumerate(zip(lower, inverses, strict=True)):
             last = x[i] = (x[i] - below * last) * inverse
         last = arb(0)
         for i in range(len(x) - 1, -1, -1):
             last = x[i] = (x[i] - ratios[i] * last).mid()
         return np.array(x, dtype=object)
+
+    return solve

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
+import mpmath
 import sympy
 from flint import acb, arb, fmpq
 
+from perturb.convergence import Outcome, until_agreed
+from perturb.linalg.digits import GUARD
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import digit_count, integer
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_SERIES_ORDER, MAX_SERIES_WORK
 from perturb.support.precision import to_mpmath
 
+Coefficient: TypeAlias = mpmath.mpf | mpmath.mpc | sympy.Rational
+
 _ATTEMPTS = 6
-_GUARD = 3
 _VANISHING = 40
 
 
@@ -25,11 +29,21 @@ _VANISHING = 40
 class Confirmed:
     """The coefficients of the last run, and of the coarser one that agreed with it."""
 
-    fine: tuple[Any, ...]
-    coarse: tuple[Any, ...]
+    fine: tuple[Coefficient, ...]
+    coarse: tuple[Coefficient, ...]
 
 
-def sizes(order: Any, digits: Any) -> tuple[int, int]:
+@dataclass(frozen=True)
+class _Run:
+    """The coefficients of each branch, and the digits that the ``worst`` order shares with the run before."""
+
+    branches: list[list[acb | fmpq]]
+    confirmed: Sequence[Confirmed] = ()
+    reached: float = 0
+    worst: int = 0
+
+
+def sizes(order: int, digits: int) -> tuple[int, int]:
     """The validated order and digits."""
     order, digits = integer(order, "order", 0, MAX_SERIES_ORDER), digit_count(digits)
     if order * digits > MAX_SERIES_WORK:
@@ -53,26 +67,33 @@ def confirm(
     and imaginary parts must agree each by itself. With ``may_vanish``, a part that shrinks by 40 digits
     from one call to the next is rounding error on top of nothing, and is returned as 0.
     """
-    with working_digits(start):
-        coarse = compute(start)
-    accuracy, step = start, 10 + start // 10
-    for _ in range(_ATTEMPTS):
-        accuracy += step
+
+    def run(accuracy: int, last: _Run | None) -> _Run:
         with working_digits(accuracy):
             fine = compute(accuracy)
-            pairs = [list(zip(a, b, strict=True)) for a, b in zip(fine, coarse, strict=True)]
+            if last is None:
+                return _Run(fine)
+            pairs = [zip(a, b, strict=True) for a, b in zip(fine, last.branches, strict=True)]
             judged = [[_judge(a, b, may_vanish) for a, b in branch] for branch in pairs]
             result = [Confirmed(*(_exported([row[i] for row in rows]) for i in (1, 2))) for rows in judged]
-        reached, q = min((kept, q) for branch in judged for q, (kept, _, _) in enumerate(branch))
-        if reached >= digits + _GUARD:
-            return result
+        return _Run(fine, result, *min((kept, q) for rows in judged for q, (kept, _, _) in enumerate(rows)))
+
+    def refine(outcome: Outcome[int, _Run]) -> int | None:
+        if not outcome.history:
+            return start + 10 + start // 10
+        accuracy, reached = outcome.step, outcome.fine.reached
         # With no digit in hand there is no telling how many were lost.
-        step = math.ceil(digits - reached) + 10 if reached > 1 else max(2 * step, _VANISHING + 20)
-        coarse = fine
-    raise AccuracyError(
-        f"the coefficient of order {q} reached {max(int(reached) - _GUARD, 0)} of {digits} digits, "
-        f"working with {accuracy}"
-    )
+        blind = max(2 * (accuracy - outcome.history[-1][0]), _VANISHING + 20)
+        step = math.ceil(digits - reached) + 10 if reached > 1 else blind
+        return accuracy + step if len(outcome.history) < _ATTEMPTS else None
+
+    found = until_agreed(run, start, refine, lambda _, fine: digits + GUARD - fine.reached)
+    if not found.agreed:
+        raise AccuracyError(
+            f"the coefficient of order {found.fine.worst} reached {max(int(found.fine.reached) - GUARD, 0)} "
+            f"of {digits} digits, working with {found.step}"
+        )
+    return list(found.fine.confirmed)
 
 
 def _judge(fine: Any, coarse: Any, may_vanish: bool) -> tuple[float, Any, Any]:
@@ -93,7 +114,7 @@ def _judge(fine: Any, coarse: Any, may_vanish: bool) -> tuple[float, Any, Any]:
     return kept, fine, coarse
 
 
-def _exported(values: list[Any]) -> tuple[Any, ...]:
+def _exported(values: list[Any]) -> tuple[Coefficient, ...]:
     """Numbers that pickle, all of one type: sympy's rationals, or mpmath's reals or complex numbers."""
     if all(isinstance(x, fmpq) for x in values):
         return tuple(sympy.Rational(int(x.p), int(x.q)) for x in values)

@@ -11,11 +11,11 @@ from functools import cache
 
 import numpy as np
 
-from perturb.domains.swimmer import Swimmer
-from perturb.exceptional.source import Sector, basis_for
+from perturb.convergence import finer_within, until_agreed
+from perturb.exceptional.source import SectorSource
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.subspace import PartialSchur, compact
-from perturb.support.cutoffs import Cutoffs
+from perturb.problem import WHOLE, Level, Problem, Sector
 from perturb.support.limits import MAX_PE, MAX_SPECTRUM_UNKNOWNS
 
 Trial = tuple[complex, complex]  # a value of the parameter, and the eigenvalue claimed there
@@ -35,27 +35,30 @@ def pencil_misfit(pencil: Pencil, p: complex, value: complex) -> float:
     return distance if distance > visible else 0.0
 
 
-def channel_misfits(
-    model: Swimmer, j: int, parity: int | None, cutoffs: Cutoffs | None, trials: Sequence[Trial]
-) -> list[float]:
-    """`pencil_misfit` in a channel; 0 where it is past the limits of the solver."""
+def sector_misfits(problem: Problem, sector: Sector, trials: Sequence[Trial]) -> list[float]:
+    """`pencil_misfit` in a sector; 0 where it is past the limits of the solver."""
 
     @cache
-    def pencil(degree: int, tilt: object) -> Pencil:
-        return Sector(model, j, parity, cutoffs, tilt=tilt).at(degree)[1]
+    def pencil(conditioned: Sector, level: Level) -> Pencil:
+        return problem.discretize(conditioned, level).pencil
 
     def misfit(pe: complex, value: complex) -> float:
-        if cutoffs is not None:
-            return pencil_misfit(pencil(0, 0), pe, value)
+        if problem.cutoffs is not None:
+            return pencil_misfit(pencil(sector, WHOLE), pe, value)
         if abs(pe) > MAX_PE or abs(value) > MAX_PE**2:
             return 0.0
-        degree, tilt = basis_for(model, j, pe, value)
-        degree, last = degree // 8 * 8 + 8, np.inf  # rounded, so that many values share a basis
-        while Sector(model, j, parity, None).size(degree) <= MAX_SPECTRUM_UNKNOWNS:
-            distance = pencil_misfit(pencil(degree, tilt), pe, value)
-            if distance == 0 or abs(distance - last) < distance / 10:
-                return distance
-            degree, last = degree + 8, distance
-        return 0.0
+        source = SectorSource.near(problem, sector, pe, value)
+        source = source.finer(8 - source.level.degree % 8)  # rounded, so that many values share a basis
+        if source.size > MAX_SPECTRUM_UNKNOWNS:
+            return 0.0
+
+        def run(level: Level, last: float | None) -> float:
+            return 0.0 if last == 0 else pencil_misfit(pencil(source.sector, level), pe, value)
+
+        refine = finer_within(problem, source.sector, MAX_SPECTRUM_UNKNOWNS, 8)
+        found = until_agreed(
+            run, source.level, refine, lambda old, new: new > 0 and abs(new - old) >= new / 10
+        )
+        return found.fine if found.agreed else 0.0
 
     return [misfit(*trial) for trial in trials]

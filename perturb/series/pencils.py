@@ -10,60 +10,22 @@ from typing import Any
 
 from flint import acb, acb_mat, arb, fmpq, fmpq_mat
 
+from perturb.exceptional.refine import refine
 from perturb.linalg.entries import ExactMatrix
-from perturb.linalg.exact import ExactPencil, exact_pencil
-from perturb.series.confirm import Confirmed, confirm, sizes, span
+from perturb.linalg.exact import ExactPencil, complex_ball
+from perturb.series.confirm import Confirmed, confirm, span
 from perturb.series.misfit import Trial, pencil_misfit
 from perturb.series.radius import ENTIRE, SEARCH_DIGITS, Radius, branch_radius
-from perturb.series.result import Series, complex_ball
+from perturb.series.result import Series
 from perturb.series.splitting import DefectiveLevel, FractionsTooLong, Matrix, branches, levels
 from perturb.support.errors import InputError
 from perturb.support.isolation import working_digits
-from perturb.support.limits import MAX_SERIES_ROWS
+from perturb.support.types import Complex
 
 
-def pencil_series(a0: Any, a1: Any, *, order: int, near: Any = None, digits: int = 15) -> tuple[Series, ...]:
-    """The series in p of the eigenvalues of ``a0 + p a1`` that leave one eigenvalue of ``a0``.
-
-    Parameters
-    ----------
-    a0, a1 : matrix or path
-        Square numpy, scipy, sympy or mpmath matrices, nested lists, or .npy, Matrix Market or text files,
-        with at most 200 rows. A float stands for the decimal it prints as. The chosen eigenvalue of ``a0``
-        must have as many eigenvectors as its multiplicity.
-    order : int
-        The highest power of p, at most 300.
-    near : complex, optional
-        Take the eigenvalue of ``a0`` nearest to this; by default the one with the lowest real part.
-    digits : int
-        Significant digits that are right in every coefficient that is not exact, and in the radius.
-
-    Returns
-    -------
-    tuple of Series
-        One for each branch, ordered by their first differing coefficient. With real rational matrices, a
-        branch whose coefficients are fractions has them exactly, unless they run past 4,000 digits.
-
-    Examples
-    --------
-    Mathieu's characteristic value a0(q):
-
-    >>> a0 = np.diag([(2 * k) ** 2 for k in range(20)])
-    >>> a1 = np.eye(20, k=1) + np.eye(20, k=-1)
-    >>> a1[1, 0] = 2
-    >>> (lowest,) = perturb.pencil_series(a0, a1, order=8)
-    >>> lowest.coefficients
-    (0, 0, -1/2, 0, 7/128, 0, -29/2304, 0, 68687/18874368)
-    >>> round(float(lowest.radius.value), 10)
-    1.4687686138
-    """
-    order, digits = sizes(order, digits)
-    if near is not None:
-        complex_ball(near, "near")
-    source = exact_pencil(a0, a1)
-    if source.a0.size > MAX_SERIES_ROWS:
-        raise InputError("a0", f"has {source.a0.size} rows, past the limit of {MAX_SERIES_ROWS} for a series")
-    level = _Level(source, near)
+def pencil_branches(source: ExactPencil, order: int, near: Complex | None, digits: int) -> tuple[Series, ...]:
+    """See `pencil_series`."""
+    level = _Eigenvalue(source, near)
     return tuple(
         Series(
             found.fine,
@@ -78,11 +40,11 @@ def pencil_series(a0: Any, a1: Any, *, order: int, near: Any = None, digits: int
 
 
 @dataclass(frozen=True)
-class _Level:
+class _Eigenvalue:
     """One eigenvalue of the first matrix."""
 
     source: ExactPencil
-    near: Any
+    near: Complex | None
     fractions: bool = True
 
     def expand(self, order: int, digits: int) -> list[Confirmed]:
@@ -145,8 +107,6 @@ class _Level:
         return [pencil_misfit(pencil, *trial) for trial in trials]
 
     def _locate(self, p: Any, eigenvalue: Any, digits: int) -> tuple[Any, Any]:
-        from perturb.exceptional.refine import refine
-
         point = refine(self.source.pencil(), p, eigenvalue, digits)
         return point.pe, point.eigenvalue
 

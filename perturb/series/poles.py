@@ -3,53 +3,50 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
 from flint import acb, arb
-from numpy.typing import NDArray
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
-from perturb.domains.disk import channel, parities
-from perturb.domains.swimmer import Swimmer
 from perturb.linalg.pencil import Pencil
+from perturb.problem import Problem
 from perturb.series.confirm import confirm
 from perturb.series.radius import ENTIRE, Radius
-from perturb.series.truncation import truncation
-from perturb.support.cutoffs import Cutoffs
+from perturb.series.truncation import Truncations, is_uncoupled
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_RADIUS_DIGITS
+from perturb.support.scales import Expansion
+from perturb.support.types import Array
 
 _DENSE = 100
 _SWEEPS = 60
 
 
-def pole_radius(model: Swimmer, cutoffs: Cutoffs | None, digits: int) -> Radius:
+def pole_radius(problem: Problem, digits: int) -> Radius:
     """It is the same for every moment and every start."""
-    if cutoffs is not None and cutoffs.l_max == 0:
+    sector, digits = problem.sectors(0)[0], min(digits, MAX_RADIUS_DIGITS)
+    if is_uncoupled(problem, sector):
         return ENTIRE
-    digits = min(digits, MAX_RADIUS_DIGITS)
+    compute = partial(_pole, Truncations(problem, sector, is_search=True), digits)
     try:
-        (pole,) = confirm(partial(_pole, model, cutoffs, digits), digits, max(digits, 15) + 12)[0].fine
+        (pole,) = confirm(compute, digits, max(digits, 15) + 12)[0].fine
     except AccuracyError:
         return Radius("not found")
     with working_digits(digits + 10):
         return Radius("pole", abs(pole), pole + 0j, None, digits)
 
 
-def _pole(model: Swimmer, cutoffs: Cutoffs | None, digits: int, accuracy: int) -> list[list[acb]]:
-    reach = accuracy // 2
-    cut = truncation(model, cutoffs, range(-reach, reach + 1), 0, 5, reach, accuracy / 2, searching=True)
-    pencil = channel(model, 0, cut, parities(model, 0)[0]).pencil
+def _pole(truncations: Truncations, digits: int, accuracy: int) -> list[list[acb]]:
+    pencil = truncations.next(Expansion((), accuracy // 2, accuracy // 2, accuracy / 2, wavenumber=5)).pencil
     p = _polished(pencil, *_nearest(pencil), accuracy)
-    # The poles are symmetric about both axes, and a part far below the last digit is rounding.
-    floor = abs(p) * arb(10) ** -(digits + 5)
-    return [[acb(*(abs(part) if abs(part) > floor else 0 for part in (p.real, p.imag)))]]
+    # A part far below the last digit is rounding. The moments are real, so their poles are conjugate.
+    re, im = (part if abs(part) > abs(p) * arb(10) ** -(digits + 5) else arb(0) for part in (p.real, p.imag))
+    return [[acb(abs(re) if truncations.problem.symmetries(truncations.sector).ladder else re, abs(im))]]
 
 
-def _nearest(pencil: Pencil) -> tuple[complex, NDArray[Any]]:
+def _nearest(pencil: Pencil) -> tuple[complex, Array]:
     """In float64, the p of least modulus with ``(a0 + p a1) x = 0``, and x."""
     passive, size = splu(pencil.a0.astype(complex)), pencil.size
     if size <= _DENSE:
@@ -64,7 +61,7 @@ def _nearest(pencil: Pencil) -> tuple[complex, NDArray[Any]]:
     return complex(-1 / values[largest]), vectors[:, largest]
 
 
-def _polished(pencil: Pencil, guess: complex, vector: NDArray[Any], accuracy: int) -> acb:
+def _polished(pencil: Pencil, guess: complex, vector: Array, accuracy: int) -> acb:
     """Newton's method with precise residuals and one float64 Jacobian."""
     border = sparse.csc_array((pencil.a1 @ vector)[:, None])
     pin = sparse.csc_array(([1.0], ([0], [np.argmax(abs(vector))])), shape=(1, pencil.size))

@@ -46,9 +46,9 @@ class Radius:
     """
 
     cause: Literal["exceptional point", "pole", "none", "not found"]
-    value: Any = None
-    pe: Any = None
-    eigenvalue: Any = None
+    value: mpmath.mpf | None = None
+    pe: mpmath.mpc | None = None
+    eigenvalue: mpmath.mpc | None = None
     digits: int = 0
     estimate: float | None = None
 

@@ -12,26 +12,29 @@ import mpmath
 import numpy as np
 import sympy
 from flint import acb, acb_poly, arb
+from numpy.typing import ArrayLike
 
+from perturb.linalg.exact import complex_ball
 from perturb.series.approximants import Pade, Quadratic
+from perturb.series.confirm import Coefficient
 from perturb.series.misfit import Trial
 from perturb.series.radius import Radius, balls
 from perturb.series.singularities import growth_radius, stride
+from perturb.support import margins
 from perturb.support.errors import AccuracyWarning, InputError
-from perturb.support.inputs import exact
-from perturb.support.isolation import working_digits
+from perturb.support.isolation import isolated, outside, working_digits
 from perturb.support.limits import MAX_RESUMMED
 from perturb.support.numerals import complex_text
-from perturb.support.precision import to_ball, to_mpmath
+from perturb.support.precision import to_mpmath
 from perturb.support.tables import Table, Tabular, measured_table
+from perturb.support.types import Array, Complex, RealArray
 
 _RIVALS = 3  # how many shorter approximants an error estimate looks at
-_SAFETY = 4
 _SETTLED = 1e-4  # approximants that differ by more may all have missed a second branch point
 
 
 @dataclass(frozen=True)
-class Estimate(Tabular):
+class Resummed(Tabular):
     """A resummed value and an estimate of its absolute error, which is not a bound.
 
     For one Pe both are mpmath numbers; for a list they are numpy arrays.
@@ -46,8 +49,8 @@ class Estimate(Tabular):
     0.076806461... ...e-12
     """
 
-    value: Any
-    error: Any
+    value: mpmath.mpc | Array
+    error: mpmath.mpf | RealArray
 
     def table(self) -> Table:
         values, errors = np.array(self.value, complex, ndmin=1), np.array(self.error, float, ndmin=1)
@@ -85,10 +88,10 @@ class Series(Tabular):
     4      -2.0711115e-5
     """
 
-    coefficients: tuple[Any, ...]
+    coefficients: tuple[Coefficient, ...]
     digits: int
     name: str
-    _coarse: tuple[Any, ...] = field(repr=False, compare=False)
+    _coarse: tuple[Coefficient, ...] = field(repr=False, compare=False)
     _find_radius: Callable[[], Radius] = field(repr=False, compare=False)
     # For an eigenvalue, the distance of claimed values from the spectrum. A moment has none, and only poles.
     _misfits: Callable[[Sequence[Trial]], list[float]] | None = field(default=None, repr=False, compare=False)
@@ -104,6 +107,7 @@ class Series(Tabular):
         return isinstance(self.coefficients[0], sympy.Rational)
 
     @cached_property
+    @isolated
     def radius(self) -> Radius:
         """The `Radius` of convergence. It is sought on first use, from a series as long as that needs."""
         return self._find_radius()
@@ -113,7 +117,8 @@ class Series(Tabular):
         texts = [str(c) if self.exact else complex_text(c, self.digits) for c in self.coefficients]
         return Table(["order", "coefficient"], list(enumerate(texts)), self.name)
 
-    def sum(self, pe: Any) -> Any:
+    @isolated
+    def sum(self, pe: Complex | Sequence[Complex] | ArrayLike) -> mpmath.mpc | Array:
         """The plain sum of the terms, with an `AccuracyWarning` outside the radius of convergence.
 
         Parameters
@@ -137,11 +142,12 @@ class Series(Tabular):
             radius = self.radius.value or self.radius.estimate or growth_radius(coefficients)
             if radius is not None and farthest >= float(radius):
                 message = f"the series diverges at {farthest:g}; its radius is {self.radius}. Use pade()"
-                warnings.warn(message, AccuracyWarning, stacklevel=2)
+                warnings.warn(message, AccuracyWarning, stacklevel=outside())
             polynomial = acb_poly(coefficients)
             return _shaped([_number(polynomial(p).mid()) for p in points], pe)
 
-    def pade(self, pe: Any) -> Estimate:
+    @isolated
+    def pade(self, pe: Complex | Sequence[Complex] | ArrayLike) -> Resummed:
         """The Padé approximant, which holds far outside the radius, though not past a real branch point.
 
         The error comes from its distance to three shorter approximants, from the accuracy of the
@@ -155,7 +161,7 @@ class Series(Tabular):
 
         Returns
         -------
-        Estimate
+        Resummed
 
         Examples
         --------
@@ -164,7 +170,8 @@ class Series(Tabular):
         """
         return _reported(self._pade(pe), pe)
 
-    def quadratic(self, pe: Any) -> tuple[Estimate, Estimate]:
+    @isolated
+    def quadratic(self, pe: Complex | Sequence[Complex] | ArrayLike) -> tuple[Resummed, Resummed]:
         """The two values of the quadratic (Hermite-Padé) approximant, which passes an exceptional point.
 
         Parameters
@@ -174,7 +181,7 @@ class Series(Tabular):
 
         Returns
         -------
-        (Estimate, Estimate)
+        (Resummed, Resummed)
             This eigenvalue, then the one that it meets. Once the two are complex conjugates, the one with
             the negative imaginary part is first. Below order 10 of an even series the errors are infinite.
 
@@ -189,7 +196,7 @@ class Series(Tabular):
         own, partner = self._quadratic(pe)
         return _reported(own, pe), _reported(partner, pe, warn=False)
 
-    def _pade(self, pe: Any) -> list[Estimate]:
+    def _pade(self, pe: Any) -> list[Resummed]:
         with self._precision():
             if self._complete:
                 values = map(acb_poly(balls(self.coefficients)), _points(pe))
@@ -205,13 +212,13 @@ class Series(Tabular):
                 pairs = [witness(x) for witness in witnesses]
                 if len(pairs) > 1 and (
                     all(a.imag != 0 and a == b.conjugate() for a, b in pairs)
-                    or _SAFETY * _spread(pairs[0][0], pairs[1:]) < _spread(value, pairs[:1])
+                    or margins.APPROXIMANT_GAP * _spread(pairs[0][0], pairs[1:]) < _spread(value, pairs[:1])
                 ):
                     offers.append(list(pairs[0]))
                 estimates.append(self._estimate(value, offers))
             return self._checked(estimates, pe)
 
-    def _quadratic(self, pe: Any) -> tuple[list[Estimate], list[Estimate]]:
+    def _quadratic(self, pe: Any) -> tuple[list[Resummed], list[Resummed]]:
         with self._precision():
             step, runs = self._runs(3)
             if len(runs) < 2 + _RIVALS:  # the first few agree for want of freedom
@@ -231,7 +238,7 @@ class Series(Tabular):
                 partner.append(self._estimate(second, offers))
             return self._checked(own, pe), self._checked(partner, pe)
 
-    def _checked(self, estimates: list[Estimate], pe: Any) -> list[Estimate]:
+    def _checked(self, estimates: list[Resummed], pe: Any) -> list[Resummed]:
         """No error of an eigenvalue is smaller than its distance from the spectrum of the operator."""
         if self._misfits is None:
             return estimates
@@ -239,7 +246,7 @@ class Series(Tabular):
         claims = [k for k, e in enumerate(estimates) if e.error < mpmath.inf and np.isfinite(trials[k]).all()]
         misfits = dict(zip(claims, self._misfits([trials[k] for k in claims]), strict=True))
         return [
-            Estimate(e.value, max(e.error, mpmath.mpf(_SAFETY * misfits.get(k, 0))))
+            Resummed(e.value, max(e.error, mpmath.mpf(margins.APPROXIMANT_GAP * misfits.get(k, 0))))
             for k, e in enumerate(estimates)
         ]
 
@@ -260,13 +267,17 @@ class Series(Tabular):
         """Whether the function is the polynomial that these coefficients make."""
         return self.order >= 4 and not any(self.coefficients[3:]) and self.radius.cause == "none"
 
-    def _estimate(self, value: acb, rivals: Sequence[Sequence[acb]]) -> Estimate:
+    def _estimate(self, value: acb, rivals: Sequence[Sequence[acb]]) -> Resummed:
         if not rivals or not all(v.is_finite() for offer in ([value], *rivals) for v in offer):
-            return Estimate(_number(value), mpmath.inf)
+            return Resummed(_number(value), mpmath.inf)
         spread = _spread(value, rivals)
-        safety = _SAFETY**2 if self._misfits and spread > _SETTLED * abs(value) else _SAFETY
+        safety = (
+            margins.APPROXIMANT_GAP**2
+            if self._misfits and spread > _SETTLED * abs(value)
+            else margins.APPROXIMANT_GAP
+        )
         error = safety * spread + abs(value) * arb(10) ** -(self.digits + 2)
-        return Estimate(_number(value), to_mpmath(error))
+        return Resummed(_number(value), to_mpmath(error))
 
 
 def _spread(value: acb, rivals: Sequence[Sequence[acb]]) -> arb:
@@ -274,7 +285,8 @@ def _spread(value: acb, rivals: Sequence[Sequence[acb]]) -> arb:
     return max(min(abs(value - v).mid() for v in offer) for offer in rivals)
 
 
-def best_estimates(series: Series, pe: Sequence[Any], quadratic: bool) -> list[tuple[str, Estimate]]:
+@isolated
+def best_estimates(series: Series, pe: Sequence[Any], quadratic: bool) -> list[tuple[str, Resummed]]:
     """At each Pe, the name and result of the approximant with the smaller error."""
     chosen = [("Pade", estimate) for estimate in series._pade(pe)]
     if quadratic and series.order > 0:
@@ -294,18 +306,6 @@ def _points(pe: Any) -> list[acb]:
     return [complex_ball(p, "pe") for p in given]
 
 
-def complex_ball(value: Any, name: str) -> acb:
-    """A validated real or complex number."""
-    if isinstance(value, str) and value.endswith("j"):
-        try:
-            value = complex(value)
-        except ValueError:
-            raise InputError(name, f"must be a number; got {value!r}") from None
-    is_complex = isinstance(value, complex | np.complexfloating | mpmath.mpc)
-    parts = (value.real, value.imag) if is_complex else (value, 0)
-    return acb(*(to_ball(exact(part, name)) for part in parts)).mid()
-
-
 def _number(value: acb) -> Any:
     if not value.is_finite():
         return mpmath.nan
@@ -319,13 +319,13 @@ def _shaped(values: Sequence[Any], pe: Any) -> Any:
     return np.array(values, dtype=complex if any(isinstance(v, mpmath.mpc) for v in values) else float)
 
 
-def _warn_if_unsure(estimates: Sequence[Estimate]) -> None:
+def _warn_if_unsure(estimates: Sequence[Resummed]) -> None:
     if not all(10 * estimate.error <= abs(estimate.value) for estimate in estimates):
         message = "the approximants disagree, so the resummed value has no sure digit"
-        warnings.warn(message, AccuracyWarning, stacklevel=4)
+        warnings.warn(message, AccuracyWarning, stacklevel=outside())
 
 
-def _reported(estimates: Sequence[Estimate], pe: Any, warn: bool = True) -> Estimate:
+def _reported(estimates: Sequence[Resummed], pe: Any, warn: bool = True) -> Resummed:
     if warn:
         _warn_if_unsure(estimates)
-    return Estimate(_shaped([e.value for e in estimates], pe), _shaped([e.error for e in estimates], pe))
+    return Resummed(_shaped([e.value for e in estimates], pe), _shaped([e.error for e in estimates], pe))

@@ -1,21 +1,21 @@
-"""The smallest basis that is likely to give a series its digits. `confirm` decides whether it does."""
+"""The bases in which a series is computed, one run after another. `confirm` decides when they will do."""
 
-from __future__ import annotations
+from dataclasses import dataclass, replace
 
-import math
+import sympy
 
-from perturb.domains.disk import parities
-from perturb.domains.disk.polynomial import Resolution
-from perturb.domains.swimmer import Swimmer
+from perturb.problem import WHOLE, Channel, Level, Problem, Sector
+from perturb.series.confirm import span
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
-from perturb.support.inputs import require
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_RADIUS_WORK, MAX_SERIES_COUPLINGS, MAX_SERIES_FUNCTIONS
+from perturb.support.precision import to_ball
+from perturb.support.scales import Expansion
 
 
 def check_cutoffs(cutoffs: Cutoffs | None) -> None:
     """Refuse cutoffs whose dense blocks are too large at raised precision."""
-    require(cutoffs, Cutoffs, "cutoffs", optional=True)
     if cutoffs is not None and (couplings := cutoffs.n_max * cutoffs.size) > MAX_SERIES_COUPLINGS:
         raise InputError(
             "n_max",
@@ -23,43 +23,43 @@ def check_cutoffs(cutoffs: Cutoffs | None) -> None:
         )
 
 
-def truncation(
-    model: Swimmer,
-    cutoffs: Cutoffs | None,
-    orbits: range,
-    j: int,
-    wavenumber: float,
-    order: int,
-    decades: float,
-    searching: bool,
-) -> Cutoffs | Resolution:
-    """The l in ``orbits``, with radial functions of the given wavenumber resolved to so many decades."""
-    if cutoffs is not None:
-        cut: Cutoffs | Resolution = Cutoffs(cutoffs.n_max, min(cutoffs.l_max, max(-orbits[0], orbits[-1])))
-    else:
-        cut = _resolution(model, orbits, j, wavenumber, order, decades)
-    work = cut.size * order * (2 if model.omega else 1) / len(parities(model, j))
-    if cutoffs is not None:
-        work *= 1 + cutoffs.n_max / 10  # the blocks of L1 are dense
-    if searching and work > MAX_RADIUS_WORK:
-        raise AccuracyError("the search for the radius reached its limit of work")
-    if cut.size > MAX_SERIES_FUNCTIONS:
-        raise AccuracyError(
-            f"the series needs {cut.size} basis functions, past the limit of {MAX_SERIES_FUNCTIONS}, and "
-            "reached no confirmed result; ask for a lower order or fewer digits"
-        )
-    return cut
+def is_uncoupled(problem: Problem, sector: Sector) -> bool:
+    """Whether cutoffs have left nothing of L1."""
+    return problem.cutoffs is not None and not problem.discretize(sector, WHOLE).pencil.a1.count_nonzero()
 
 
-def _resolution(
-    model: Swimmer, orbits: range, j: int, wavenumber: float, order: int, decades: float
-) -> Resolution:
-    # A Zernike coefficient of an oscillating function falls as (e k / 2 d)**d, and of a boundary layer as
-    # exp(-d**2 / 2 k). Each order adds a power of r, and half the orders fix an eigenvalue.
-    spin = abs(j - (orbits[0] + orbits[-1]) / 2) + 1 + min(order / 8, 3)
-    layer = math.sqrt(float(model.gamma) * spin**2 + abs(float(model.omega)) * spin)
-    degree = math.ceil(math.e * wavenumber / 2)
-    while degree * math.log10(2 * degree / (math.e * wavenumber)) < decades:
-        degree += 1
-    degree = math.ceil(math.hypot(degree, math.sqrt(4.6 * layer * decades)) + decades / 4) + order // 2
-    return Resolution(degree, max(orbits[0], -degree), min(orbits[-1], degree))
+def smallness(problem: Problem, *numbers: sympy.Expr) -> int:
+    """Digits to spare, since a coefficient can be as small as a parameter and must not be taken for 0."""
+    with working_digits(15):
+        return span(to_ball(x) for x in (*problem.parameters().values(), *numbers))
+
+
+@dataclass
+class Truncations:
+    """Gives a channel for each run, always finer than the one before. A search may spend only so much."""
+
+    problem: Problem
+    sector: Sector
+    is_search: bool = False
+    _last: Level | None = None
+
+    def next(self, scales: Expansion) -> Channel:
+        problem, sector, cutoffs = self.problem, self.sector, self.problem.cutoffs
+        level = WHOLE if cutoffs else problem.first_level(sector, scales)
+        if self._last is not None and not cutoffs and level.degree <= self._last.degree:
+            level = problem.refine(self._last)
+        if problem.symmetries(sector).ladder:
+            homes = [l for _, l in scales.level] or [0]
+            level = Level(level.degree, scales.reach, (min(homes), max(homes)))
+        elif self._last is not None and not cutoffs:
+            level = replace(level, reach=max(level.reach, self._last.reach + 2))
+        self._last, size = level, problem.size(sector, level)
+        work = size * scales.order * (1 if problem.symmetries(sector).antisymmetric else 2)  # complex numbers
+        if self.is_search and work * (1 + cutoffs.n_max / 10 if cutoffs else 1) > MAX_RADIUS_WORK:
+            raise AccuracyError("the search for the radius reached its limit of work")
+        if size > MAX_SERIES_FUNCTIONS:
+            raise AccuracyError(
+                f"the series needs {size} basis functions, past the limit of {MAX_SERIES_FUNCTIONS}, and "
+                "reached no confirmed result; ask for a lower order or fewer digits"
+            )
+        return problem.discretize(sector, level)

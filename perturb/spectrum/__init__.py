@@ -1,1 +1,1 @@
-"""Spectra and exceptional points of the disk, and the control of resolution."""
+"""Decay rates: the slowest ones, to any number of digits, and followed along Pe."""

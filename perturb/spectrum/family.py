@@ -35,6 +35,10 @@ class Family:
     def eigenvalues(self, p: complex) -> np.ndarray:
         return np.linalg.eigvals(self.matrix(p)).astype(complex)
 
+    def reordered_eigenvalues(self, p: complex) -> np.ndarray:
+        """Those of the same matrix with its rows in reverse order, which differ by rounding alone."""
+        return np.linalg.eigvals(self.matrix(p)[::-1, ::-1]).astype(complex)
+
     def parameter(self, variable: complex) -> complex:
         """The p that belongs to a value of the search variable, which is p**2 or p."""
         return complex(np.sqrt(complex(variable))) if self.even else complex(variable)

@@ -10,9 +10,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
-from perturb.spectrum.family import Family
+from perturb.spectrum.family import Family, matching
 
 _SHORTEST = 1e-9  # step, relative to 1 + |p|
 _SHORTEST_REAL = 1e-3  # real eigenvalues of one class keep their order, so they need less care
@@ -78,10 +79,11 @@ def _strain(
     return float((abs(after - before)[rivals] / abs(before[rivals])).max(initial=0))
 
 
-def opposite_signs(family: Family, p: float, eigenvalue: complex) -> bool:
-    """Whether the two eigenvalues nearest `eigenvalue` can meet at real p: no two of one sign can."""
+def one_sign(family: Family, p: float, eigenvalues: ArrayLike) -> bool:
+    """Whether the signature is definite on the eigenvalues nearest these, so that they cannot meet."""
     if family.signature is None:
-        return True
+        return False
     values, vectors = np.linalg.eig(family.matrix(p))
-    plane = np.linalg.qr(vectors[:, np.argsort(abs(values - eigenvalue))[:2]])[0]
-    return bool(np.linalg.det(plane.conj().T @ (family.signature[:, None] * plane)).real < 1e-6)
+    span = np.linalg.qr(vectors[:, matching(np.asarray(eigenvalues), values)])[0]
+    form = np.linalg.eigvalsh(span.conj().T @ (family.signature[:, None] * span))
+    return bool(form[0] * form[-1] > 1e-6)

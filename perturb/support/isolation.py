@@ -3,6 +3,7 @@
 The precision of flint and of mpmath belongs to the process, so threads take turns with it.
 """
 
+import inspect
 import math
 import os
 import threading
@@ -51,3 +52,11 @@ def isolated(function: Function) -> Function:
             return function(*args, **options)
 
     return cast(Function, call)
+
+
+def outside() -> int:
+    """The ``stacklevel`` at which a warning, given by the caller, points to the user's own line."""
+    level, frame = 0, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("perturb."):
+        level, frame = level + 1, frame.f_back
+    return level

@@ -26,7 +26,6 @@ class Cloud:
     t: RealArray
     coordinates: frozenset[str]
     tol: float
-    order: int | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +70,7 @@ class Expansion:
     order: int
     reach: int
     decades: float
+    wavenumber: float = 0  # that the caller expects, beyond what the level implies
 
 
 Scales = Transient | Cloud | RareExit | Slowest | Near | Below | Expansion

@@ -1,48 +1,58 @@
 """The truncated Bessel basis of arXiv:2306.12702."""
 
-from functools import cached_property
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
+import sympy
+from flint import acb, arb, ctx
+from numpy.typing import ArrayLike
 
-from perturb.domains.disk.channel import Channel
-from perturb.domains.swimmer import Swimmer
-from perturb.linalg.arithmetic import Arithmetic, Floats, diagonal
-from perturb.support.cutoffs import Cutoffs
+from perturb.domains.disk.channel import DiskChannel
+from perturb.linalg.arithmetic import Arithmetic, Floats, Sparse, diagonal
+from perturb.support.isolation import working_bits
+from perturb.support.precision import to_ball
+from perturb.support.types import Array, RealArray
 from perturb.symbolic import formulas
+from perturb.symbolic.formulas import BesselZero
+from perturb.symbolic.zeros import zero_ball, zeros
 
 
-class BesselChannel(Channel):
-    """Eigenfunctions of L0, so the mass is the identity and ``a0`` is diagonal."""
+class BesselChannel(DiskChannel):
+    """Eigenfunctions of L0, equally many in each block, so the mass is the identity."""
 
-    def __init__(self, model: Swimmer, j: int, cutoffs: Cutoffs, parity: int | None = None) -> None:
-        super().__init__(
-            model, j, dict.fromkeys(range(-cutoffs.l_max, cutoffs.l_max + 1), cutoffs.n_max), parity
-        )
-        self.truncation = cutoffs
+    def _zeros(self, numbers: Arithmetic) -> Array:
+        if numbers is Floats:
+            return np.concatenate([zeros(abs(l), count) for l, count in self.counts.items()])
+        return np.array([zero_ball(l, n) for n, l in self.modes], dtype=object)
 
-    def _zeros(self, numbers: Arithmetic) -> NDArray[Any]:
-        return np.array([z for l, count in self.counts.items() for z in numbers.zeros(l, count)])
+    def stiffness(self, numbers: Arithmetic) -> Array:
+        return formulas.rate(self._zeros(numbers), 0, 0)
 
-    @cached_property
-    def zeros(self) -> NDArray[np.float64]:
-        """The Bessel zero of each mode."""
-        return self._zeros(Floats)
-
-    def operators(self, numbers: Arithmetic) -> tuple[Any, Any, Any]:
-        z, count = self._zeros(numbers), self.truncation.n_max
-        lower = np.repeat(np.arange(max(self.size - count, 0)), count)
+    def couplings(self, numbers: Arithmetic) -> Sparse:
+        z, count = self._zeros(numbers), int(self.n.max())
+        lower = np.repeat(np.arange(self.size - count), count)
         upper = (lower // count + 1) * count + np.arange(len(lower)) % count
         targets, sources = np.concatenate([upper, lower]), np.concatenate([lower, upper])
-        couplings = numbers.matrix(self.size, targets, sources, formulas.coupling(z[sources], z[targets]))
-        return diagonal(numbers, formulas.rate(z, 0, 0)), couplings, diagonal(numbers, np.ones_like(self.l))
+        return numbers.matrix(self.size, targets, sources, formulas.coupling(z[sources], z[targets]))
 
-    def radial(self, r: Any, rows: slice = slice(None)) -> NDArray[np.float64]:
-        r = np.atleast_1d(np.asarray(r, dtype=float))
-        values = Floats.evaluate(formulas.radial_mode, (abs(self.l)[rows, None], self.zeros[rows, None], r))
+    def mass(self, numbers: Arithmetic) -> Sparse:
+        return diagonal(numbers, np.ones_like(self.l))
+
+    def radial(self, r: ArrayLike, rows: slice = slice(None)) -> RealArray:
+        r, z = np.atleast_1d(np.asarray(r, dtype=float)), self._zeros(Floats)
+        values = Floats.evaluate(formulas.radial_mode, (abs(self.l)[rows, None], z[rows, None], r))
         return values * (r < 1)  # exactly zero at the wall
 
-    def areas(self, tilt: float = 0) -> NDArray[np.float64]:
+    def radial_in_balls(self, l: int, r: sympy.Expr) -> list[arb]:
+        m, count = abs(l), self.counts[l]
+        with working_bits(ctx.prec + 6 * (count + m)):  # J_m is summed from terms that cancel
+            return [
+                acb(to_ball(formulas.radial_mode(m, BesselZero(m, n + 1), r))).real.mid()
+                for n in range(count)
+            ]
+
+    def areas(self, tilt: float) -> RealArray:
         assert tilt == 0, "a truncation is not invariant under a tilt"
-        return Floats.evaluate(formulas.survival_weight, (self.zeros,)) * (self.l == 0)
+        return Floats.evaluate(formulas.survival_weight, (self._zeros(Floats),)) * (self.l == 0)
+
+    def weights_in_balls(self) -> dict[int, Array]:
+        weights = (formulas.survival_weight(BesselZero(0, n + 1)) for n in range(self.counts[0]))
+        return {0: np.array([to_ball(weight) for weight in weights], dtype=object)}

@@ -1,155 +1,169 @@
-"""One channel of total angular momentum j, in either basis."""
+"""What the disk's two bases share: the angular functions, the mirror, and the assembly."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import scipy.linalg
-from numpy.typing import NDArray
+import sympy
+from flint import acb, arb, ctx
+from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.special import iv
 
 from perturb.domains.swimmer import Swimmer
-from perturb.linalg.arithmetic import Arithmetic, Floats, diagonal, pencil_of
-from perturb.linalg.pencil import Pencil
-from perturb.support.errors import InputError
-from perturb.support.limits import MAX_DENSE
+from perturb.linalg.arithmetic import Arithmetic, Floats, Matrices, Sparse, diagonal
+from perturb.problem import Channel, Points, Sector
+from perturb.support.isolation import working_bits
+from perturb.support.precision import to_ball
 from perturb.support.start import Start
+from perturb.support.types import Array, RealArray
 from perturb.symbolic import formulas
 
+Angle = ArrayLike | sympy.Expr | None  # None is averaged over
 
-@dataclass(frozen=True, eq=False)
-class Diagonal:
-    """A channel in the orthonormal eigenbasis of L0, where ``L = -diag(rates) + Pe couplings``.
 
-    Column i of ``basis`` holds eigenfunction i in the channel's basis functions, so ``basis.T`` takes
-    start vectors and weights to this form.
+class DiskChannel(Channel):
+    """Basis functions ``radial(r) * angular_mode``, between which the Laplacian is diagonal.
+
+    With a parity the sums and differences of l and -l are not normalized. With a tilt, the density is
+    ``exp(tilt u·r)`` times the sum of the basis functions.
     """
 
-    rates: NDArray[Any]
-    couplings: NDArray[np.float64]
-    basis: Any
-
-    def matrix(self, pe: float) -> NDArray[Any]:
-        """-L, whose eigenvalues are the decay rates."""
-        return np.diag(self.rates) - pe * self.couplings
-
-
-class Channel(ABC):
-    """Basis functions ``radial(r) * angular_mode``, and the Galerkin matrices of -L between them.
-
-    Functions are ordered by l, then n. With a parity, each function of l > 0 stands for its sum with (+1)
-    or difference from (-1) that of -l, unnormalized. For a start vector ``b`` the density has the
-    coefficients ``x(t)`` that solve ``mass x' = -(a0 + Pe a1) x`` with ``mass x(0) = b``.
-    """
-
-    def __init__(self, model: Swimmer, j: int, counts: dict[int, int], parity: int | None) -> None:
-        if parity is not None and (parity not in (1, -1) or j != 0 or model.omega != 0):
-            raise InputError("parity", f"is +1 or -1, and needs j = 0 and omega = 0; got {parity!r}")
-        self.model, self.j, self.parity = model, j, parity
-        lowest = -np.inf if parity is None else (1 - parity) // 2
-        self.counts = {l: count for l, count in counts.items() if l >= lowest and count > 0}
-        self.modes = [(n + 1, l) for l, count in self.counts.items() for n in range(count)]
-        self.n, self.l = np.array(self.modes, dtype=np.int64).reshape(-1, 2).T
-        self.size = len(self.modes)
+    def __init__(self, swimmer: Swimmer, sector: Sector, counts: Mapping[int, int]) -> None:
+        self.swimmer, self.j, self.parity, self.tilt = swimmer, sector.j, sector.parity, sector.conditioner
+        lowest = -np.inf if self.parity is None else (1 - self.parity) // 2
+        super().__init__({l: count for l, count in counts.items() if l >= lowest})
+        self.copies = 1 + (self.parity is not None) * (self.l > 0)
 
     @abstractmethod
-    def operators(self, numbers: Arithmetic) -> tuple[Any, Any, Any]:
-        """The matrices of minus the Laplacian, of L1 and of the identity, with no regard to parity."""
+    def stiffness(self, numbers: Arithmetic) -> Array:
+        """The diagonal of minus the Laplacian. Like the next two, it has no regard to parity or tilt."""
 
     @abstractmethod
-    def radial(self, r: Any, rows: slice = slice(None)) -> NDArray[np.float64]:
+    def couplings(self, numbers: Arithmetic) -> Sparse:
+        """The matrix of L1."""
+
+    @abstractmethod
+    def mass(self, numbers: Arithmetic) -> Sparse:
+        """The scalar products, which are at most tridiagonal."""
+
+    @abstractmethod
+    def radial(self, r: ArrayLike, rows: slice = slice(None)) -> RealArray:
         """The radial parts of the functions in ``rows``, shaped (functions, len(r))."""
 
     @abstractmethod
-    def areas(self, tilt: float = 0) -> NDArray[np.float64]:
+    def radial_in_balls(self, l: int, r: sympy.Expr) -> list[arb]:
+        """The radial parts of one block at flint's current precision."""
+
+    @abstractmethod
+    def areas(self, tilt: float) -> RealArray:
         """The integral over position and heading of each function, at j = 0, times ``exp(tilt u·r)``."""
 
-    @property
-    def weights(self) -> NDArray[np.float64]:
-        """The integral of each function over position and heading."""
-        return self.areas() * (self.j == 0)
+    def _spin_rates(self, numbers: Arithmetic) -> Array:
+        """The heading's share of the rate, for each block."""
+        swimmer = self.swimmer
+        rates = (
+            formulas.spin_rate(self.j - l, swimmer.gamma, swimmer.omega, swimmer.tumble) for l in self.counts
+        )
+        return np.array([numbers.number(rate) for rate in rates])
 
-    @cached_property
-    def pencil(self) -> Pencil:
-        return pencil_of(self.matrices)
-
-    def matrices(self, numbers: Arithmetic) -> tuple[Any, Any, Any]:
-        """``a0``, ``a1`` and ``mass``."""
-        stiffness, couplings, mass = self.operators(numbers)
-        spins, where = np.unique(self.j - self.l, return_inverse=True)
-        turning = [
-            formulas.spin_rate(s, self.model.gamma, self.model.omega, self.model.tumble)
-            for s in spins.tolist()
-        ]
-        turning_rates = diagonal(numbers, np.array([numbers.number(x) for x in turning])[where])
-        return self.folded(numbers, stiffness + turning_rates @ mass, couplings * -1, mass)
-
-    def folded(self, numbers: Arithmetic, *matrices: Any) -> Any:
-        """With a parity, the rows of l > 0 count twice and l = 0 is fed from both sides."""
+    def matrices(self, numbers: Arithmetic) -> Matrices:
+        mass, turning = self.mass(numbers), np.repeat(self._spin_rates(numbers), list(self.counts.values()))
+        a0 = diagonal(numbers, self.stiffness(numbers)) + diagonal(numbers, turning) @ mass
+        plain = a0, self.couplings(numbers) * -1, mass
         if self.parity is None:
-            return matrices
-        copies = 1 + (self.l > 0)
-        return tuple(numbers.weighted(m, lambda i, k: np.maximum(copies[i], copies[k])) for m in matrices)
+            return plain
+        # The rows of l > 0 count twice, and l = 0 is fed from both sides.
+        a0, a1, mass = (
+            numbers.weighted(m, lambda i, k: np.maximum(self.copies[i], self.copies[k])) for m in plain
+        )
+        return a0, a1, mass
 
-    def blocks(self) -> dict[int, slice]:
-        """Where the functions of each l lie."""
-        ends = np.cumsum(list(self.counts.values())).tolist()
-        return {l: slice(end - count, end) for (l, count), end in zip(self.counts.items(), ends, strict=True)}
+    def block_modes(self) -> Iterator[tuple[Array, Array, Array]]:
+        """From the inverse of the Laplacian, which gives the slow modes to full accuracy."""
+        scales = (self.stiffness(Floats) * self.copies) ** -0.5
+        diagonals = self.pencil.mass.diagonal(), self.pencil.mass.diagonal(1)
+        for rows, turning in zip(self.blocks().values(), self._spin_rates(Floats), strict=True):
+            scale, main = scales[rows], diagonals[0][rows] * scales[rows] ** 2
+            beside = diagonals[1][rows.start : rows.stop - 1] * scale[1:] * scale[:-1]
+            if beside.any():
+                inverse, vectors = scipy.linalg.eigh_tridiagonal(main, beside, lapack_driver="stev")
+                vectors = scale[:, None] * vectors * inverse**-0.5
+                inverse, vectors = inverse[::-1], (vectors * np.where(vectors[0] < 0, -1, 1))[:, ::-1]
+            else:
+                inverse, vectors = main, sparse.diags_array(diagonals[0][rows] ** -0.5)
+            yield 1 / inverse + turning, vectors.T, vectors
 
-    def diagonal(self) -> Diagonal:
-        """The same channel with L0 diagonalized for each l."""
-        if self.size > MAX_DENSE:
-            raise InputError(
-                "n_max", f"{self.size} modes are past the limit of {MAX_DENSE} for a dense matrix"
-            )
-        stiffness, couplings, mass = self.folded(Floats, *self.operators(Floats))
-        squares, vectors = np.empty(self.size), []
-        for block in self.blocks().values():
-            squares[block], columns = self._radial_modes(stiffness[block, block], mass[block, block])
-            vectors.append(columns)
-        basis = scipy.sparse.block_diag(vectors, format="csr")
-        rates = Floats.evaluate(formulas.rate, (np.sqrt(squares), self.j - self.l), *self._exact_floats())
-        return Diagonal(rates, (basis.T @ couplings @ basis).toarray(), scipy.sparse.csr_array(basis))
-
-    def _exact_floats(self) -> tuple[Any, Any]:
-        gamma = self.model.gamma
-        return gamma if gamma.is_Rational else gamma.evalf(20), self.model.omega
-
-    @staticmethod
-    def _radial_modes(stiffness: Any, mass: Any) -> tuple[NDArray[Any], Any]:
-        """Eigenpairs for a diagonal stiffness and a tridiagonal mass, the slow ones to full accuracy."""
-        scale = stiffness.diagonal() ** -0.5
-        main, beside = mass.diagonal() * scale**2, mass.diagonal(1) * scale[1:] * scale[:-1]
-        if not beside.any():
-            return 1 / main, scipy.sparse.diags_array(mass.diagonal() ** -0.5)
-        inverse, vectors = scipy.linalg.eigh_tridiagonal(main, beside, lapack_driver="stev")
-        vectors = scale[:, None] * vectors * inverse**-0.5
-        return 1 / inverse[::-1], (vectors * np.where(vectors[0] < 0, -1, 1))[:, ::-1]
-
-    def angular(self, l: Any, r: Any, phi: Any, theta: Any, tilt: float = 0) -> NDArray[Any]:
-        """The angular part of the functions of index l, times ``exp(tilt u·r)``. The arguments broadcast.
-
-        An angle that is None is averaged over. A tilt belongs to `polynomial.balanced`.
-        """
+    def _angular(self, l: Array, r: ArrayLike, phi: Angle, theta: Angle, tilt: float) -> Array:
+        """The angular part of the functions of index l, times ``exp(tilt u·r)``. The arguments broadcast."""
         j, angles = self.j, [np.asarray(0 if angle is None else angle, dtype=float) for angle in (phi, theta)]
+        exponent = tilt * np.asarray(r)
 
-        def harmonic(l: Any) -> Any:
+        def harmonic(l: Array) -> Array:
             if phi is not None and theta is not None:
-                weight = np.exp(tilt * r * np.cos(angles[1] - angles[0]))
+                weight = np.exp(exponent * np.cos(angles[1] - angles[0]))
             else:
                 # The average over theta - phi leaves I_k(tilt r), and the other angle carries all of j.
-                weight = iv(j - l if theta is None else l, tilt * r) * (j == 0 or phi is not theta)
+                weight = iv(j - l if theta is None else l, exponent) * (j == 0 or phi is not theta)
                 l = np.full_like(l, j if theta is None else 0)
             return weight * Floats.evaluate(formulas.angular_mode, (np.asarray(l), np.array(j), *angles))
 
         return harmonic(l) if self.parity is None else harmonic(l) + self.parity * (l > 0) * harmonic(-l)
 
-    def start_vector(self, start: Start, tilt: float = 0) -> NDArray[np.complex128]:
-        """The conjugate of each function at the start, averaged over what the start leaves open."""
+    def weights(self) -> RealArray:
+        return self.areas(float(self.tilt)) * (self.j == 0)
+
+    def start_vector(self, start: Start) -> Array:
+        tilt = -float(self.tilt)
         if start.r is None:
-            heading = self.angular(np.zeros_like(self.l), 0.0, None, start.theta)
-            return self.areas(-tilt) / np.pi * heading.conj()
-        r = float(start.r)
-        return self.radial(r)[:, 0] * self.angular(self.l, r, start.phi, start.theta, -tilt).conj()
+            heading = self._angular(np.zeros_like(self.l), 0.0, None, start.theta, 0)
+            vector = self.areas(tilt) / np.pi * heading.conj()
+        else:
+            r = float(start.r)
+            vector = self.radial(r)[:, 0] * self._angular(self.l, r, start.phi, start.theta, tilt).conj()
+        return vector.real if self.parity == 1 else vector
+
+    def start_in_balls(self, start: Start) -> dict[int, Array]:
+        assert self.j == 0 and self.parity != -1 and not self.tilt, "only the probability needs it"
+        if start.r is None:
+            return {0: self.weights_in_balls()[0] / (2 * arb.pi() ** 2)}
+        turn, vector = 0 if start.theta is None else start.phi - start.theta, {}
+        for l in [0] if is_isotropic(start) else self.counts:
+            with working_bits(ctx.prec + 1024):  # the angle may be as large as 1e300
+                angular = acb(0, -l * to_ball(turn)).exp() / (2 * arb.pi())
+            angular = angular if self.parity is None else angular.real * (2 if l else 1)
+            vector[l] = np.array(self.radial_in_balls(l, start.r), dtype=object) * angular
+        return vector
+
+    def evaluate(
+        self, points: Points, coefficients: Array, doubts: RealArray, backward: bool = False
+    ) -> tuple[Array, RealArray]:
+        # A start enters by its conjugate, which is the same as mirroring it.
+        given, sign = points.coordinates, -1 if backward else 1
+        r, tilt = given["r"], sign * float(self.tilt)
+        phi, theta = (sign * given[name] if name in given else None for name in ("phi", "theta"))
+        radii, where = np.unique(r, return_inverse=True)
+        total = np.zeros((coefficients.shape[1], len(r)), dtype=complex)
+        magnitude = np.zeros(total.shape)
+        for l, rows in self.blocks().items():
+            if tilt == 0 and ((theta is None and l != self.j) or (phi is None and l != 0)):
+                continue
+            key = type(self), abs(l)  # radial parts are the same in every channel
+            if len(points.cache.get(key, ())) < self.counts[l]:
+                points.cache[key] = self.radial(radii, rows)
+            radial, factor = (
+                points.cache[key][: self.counts[l]],
+                self._angular(np.array(l), r, phi, theta, tilt),
+            )
+            total += (coefficients[rows].T @ radial)[:, where] * factor
+            magnitude += (doubts[rows].T @ abs(radial))[:, where] * abs(factor)
+        if backward or theta is not None:
+            return total, magnitude
+        measure = 2 * np.pi * (2 * np.pi * r if phi is None else 1)  # from averages to integrals
+        return total * measure, magnitude * measure
+
+
+def is_isotropic(start: Start) -> bool:
+    """Whether only l = 0 of the channel j = 0 is fed: at the centre, or under an average."""
+    return not start.r or start.theta is None

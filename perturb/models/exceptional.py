@@ -1,0 +1,234 @@
+"""The methods that ask for exceptional points."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from perturb.exceptional.lines import SMALLEST_PE, Region, line_through
+from perturb.exceptional.locate import certified_in, exceptional_point, require_provable
+from perturb.exceptional.point import ExceptionalPoint
+from perturb.exceptional.search import ExceptionalPoints
+from perturb.exceptional.tuning import TunedPoint, tuned_exceptional_point
+from perturb.exceptional.window import checked_window, exceptional_points
+from perturb.models.lines import ExceptionalLine, checked_range
+from perturb.models.model import Model, method
+from perturb.problem import channel_index
+from perturb.support.cutoffs import Cutoffs
+from perturb.support.errors import InputError
+from perturb.support.inputs import real
+from perturb.support.limits import MAX_PE
+from perturb.support.numerals import complex_text
+from perturb.support.types import Complex, Real
+
+
+class ExceptionalMethods(Model):
+    @method
+    def exceptional_point(
+        self,
+        pe: Complex,
+        eigenvalue: Complex,
+        *,
+        j: int,
+        cutoffs: Cutoffs | None = None,
+        digits: int = 15,
+        parity: int | None = None,
+        certify: bool = False,
+    ) -> ExceptionalPoint:
+        """The exceptional point of a channel that is nearest to a guess, to any number of digits.
+
+        Parameters
+        ----------
+        pe, eigenvalue : complex
+            The guess for the Péclet number and the decay rate, which may be rough.
+        j : int
+            The total angular momentum.
+        cutoffs : Cutoffs, optional
+            The truncated Bessel basis. By default there is no truncation: the resolution grows until a
+            finer one confirms every digit.
+        digits : int
+            Significant digits of each part of the result.
+        parity : {1, -1}, optional
+            For j = 0 without chirality, look only among the even or the odd modes.
+        certify : bool
+            With cutoffs, prove in ball arithmetic that exactly one point lies in a box around the result.
+
+        Returns
+        -------
+        ExceptionalPoint
+
+        Raises
+        ------
+        AccuracyError
+            If the eigenvalues only cross, no point is near the guess, the point is an artefact of the
+            resolution, or the proof fails.
+
+        Examples
+        --------
+        >>> disk = perturb.Disk(gamma=4)
+        >>> disk.exceptional_point(3, 14, j=1, digits=20)
+        ExceptionalPoint(pe=3.2934692241357700897, eigenvalue=14.073383859406042461, kind='leaves')
+        >>> disk.exceptional_point(3, 14, j=1, cutoffs=perturb.Cutoffs(3, 2), digits=8)
+        ExceptionalPoint(pe=3.3932829, eigenvalue=14.269383, kind='leaves')
+        """
+        problem, j = self._problem(cutoffs), channel_index(j)
+        if parity is not None and parity not in (sector.parity for sector in self._problem(None).sectors(j)):
+            raise InputError("parity", f"is +1 or -1, and needs j = 0 and omega = 0; got {parity!r}")
+        if certify:
+            require_provable(problem)
+        sectors = [sector for sector in problem.sectors(j) if parity in (None, sector.parity)]
+        point = exceptional_point(problem, sectors, pe, eigenvalue, digits)
+        return certified_in(problem, j, point) if certify else point
+
+    @method
+    def exceptional_points(
+        self,
+        *,
+        j: int,
+        pe_max: Real,
+        lambda_max: Real,
+        cutoffs: Cutoffs | None = None,
+        digits: int = 15,
+        complex_pe: bool = False,
+        certify: bool = False,
+    ) -> ExceptionalPoints:
+        """All exceptional points of a channel in a window, with no initial guess.
+
+        Plain crossings are left out. Each point names the two unperturbed modes that meet and, at real Pe,
+        whether the pair leaves or rejoins the real axis.
+
+        Parameters
+        ----------
+        j : int
+            The total angular momentum.
+        pe_max : float
+            The search covers real ``0 < Pe <= pe_max``.
+        lambda_max : float
+            The largest real part of the eigenvalue.
+        cutoffs : Cutoffs, optional
+            The truncated Bessel basis. By default there is no truncation.
+        digits : int
+            Significant digits of each part of each result.
+        complex_pe : bool
+            Search the disk ``0 < |Pe| <= pe_max`` instead. The spectrum is even in Pe, so of ``Pe`` and
+            ``-Pe`` only the one with a positive real part is listed. With chirality and ``j != 0`` the
+            points lie off the real axis, and only this search finds them.
+        certify : bool
+            With cutoffs, prove each point in ball arithmetic. That there are no others is checked but not
+            proved.
+
+        Returns
+        -------
+        ExceptionalPoints
+            A sequence of `ExceptionalPoint`, ordered by ``|Pe|``.
+
+        Raises
+        ------
+        AccuracyError
+            If part of the window cannot be settled. A partial list is never returned.
+
+        Examples
+        --------
+        >>> print(perturb.Disk(gamma=4).exceptional_points(j=1, pe_max=5, lambda_max=40, digits=10))
+        Exceptional points of j = 1 with 0 < Pe <= 5 and Re eigenvalue <= 40
+        pe           eigenvalue   modes          kind
+        1.698519968  33.17290481  (1, -1) (2, 0)  leaves
+        3.293469224  14.07338386  (1, 0) (1, 1)  leaves
+        """
+        problem = self._problem(cutoffs)
+        window = checked_window(problem, pe_max, lambda_max, digits, complex_pe, certify)
+        return exceptional_points(problem, channel_index(j), window, digits, certify)
+
+    @method
+    def exceptional_line(
+        self,
+        pe: Real,
+        eigenvalue: Real,
+        *,
+        j: int,
+        gamma_range: Sequence[Real],
+        pe_max: Real = 30,
+        cutoffs: Cutoffs | None = None,
+    ) -> ExceptionalLine:
+        """Follow an exceptional point at real Pe as gamma changes, both ways and through folds.
+
+        Parameters
+        ----------
+        pe, eigenvalue : float
+            A guess for the point at the disk's own gamma.
+        j : int
+            The total angular momentum.
+        gamma_range : (float, float)
+            The line is followed until it leaves this range, which must hold the disk's gamma.
+        pe_max : float
+            It also stops at this Pe.
+        cutoffs : Cutoffs, optional
+            The truncated Bessel basis. By default a finer resolution confirms each point to 1e-9.
+
+        Returns
+        -------
+        ExceptionalLine
+
+        Examples
+        --------
+        >>> line = perturb.Disk(gamma=4).exceptional_line(3, 14, j=1, gamma_range=(3.5, 4.5))
+        >>> line.gamma[[0, -1]], line.pe[[0, -1]].round(4)
+        (array([3.5, 4.5]), array([3.852 , 2.8087]))
+        """
+        problem, j = self._problem(cutoffs), channel_index(j)
+        region = Region(
+            "gamma", checked_range(problem, gamma_range), real(pe_max, "pe_max", SMALLEST_PE, MAX_PE)
+        )
+        point = exceptional_point(problem, problem.sectors(j), pe, eigenvalue, 15)
+        if point.pe.imag or point.eigenvalue.imag or not 0 < point.pe <= region.pe_max:
+            where = complex_text(point.pe, 7)
+            raise InputError("pe", f"leads to the point at Pe = {where}, outside 0 < Pe <= {region.pe_max:g}")
+        return ExceptionalLine(*line_through(problem, j, point, region))
+
+    @method
+    def tuned_exceptional_point(
+        self,
+        pe: Complex,
+        eigenvalue: Complex,
+        *,
+        j: int,
+        tune: Literal["gamma", "omega"] = "gamma",
+        cutoffs: Cutoffs | None = None,
+        digits: int = 15,
+    ) -> TunedPoint:
+        """Move an exceptional point from complex to real Pe by changing gamma or omega.
+
+        The parameter changes from the disk's own value in the direction that brings the point nearer to the
+        real axis. Tuning omega can end at omega = 0, where many points are real.
+
+        Parameters
+        ----------
+        pe, eigenvalue : complex
+            A guess for the point at the disk's own parameters, as a search with ``complex_pe=True`` gives.
+        j : int
+            The total angular momentum. Not 0, where a symmetry keeps points real without tuning.
+        tune : {"gamma", "omega"}
+            The parameter that changes.
+        cutoffs : Cutoffs, optional
+            The truncated Bessel basis. By default there is no truncation.
+        digits : int
+            Significant digits of the tuned value and of the point, at most 300.
+
+        Returns
+        -------
+        TunedPoint
+
+        Raises
+        ------
+        AccuracyError
+            If the point does not reach the real axis.
+
+        Examples
+        --------
+        >>> disk = perturb.Disk(gamma=8, omega=0.5)
+        >>> print(disk.tuned_exceptional_point(2 + 0.03j, 43.4 + 0.7j, j=1, digits=8))
+        Exceptional point at real Pe, by tuning gamma
+        quantity    value
+        gamma       8.3742792
+        pe          2.0684232
+        eigenvalue  44.213790+0.58083522j
+        """
+        return tuned_exceptional_point(self._problem(cutoffs), channel_index(j), pe, eigenvalue, tune, digits)

@@ -1,0 +1,64 @@
+"""Lines of exceptional points in the (gamma, Pe) plane."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from perturb.problem import Problem
+from perturb.support.errors import InputError
+from perturb.support.inputs import real
+from perturb.support.limits import MAX_TURNING
+from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
+from perturb.support.types import Real, RealArray
+
+
+@dataclass(frozen=True, eq=False)
+class ExceptionalLine(Tabular):
+    """A curve of exceptional points at real Pe, in order along the curve.
+
+    Attributes
+    ----------
+    gamma, pe, eigenvalue : ndarray
+        The points. At a fold ``gamma`` turns back.
+    error : float
+        The estimated distance of the points from the true curve, relative to 1 + each coordinate.
+    ends : (str, str)
+        Why the line stops at its first and its last point: "gamma" and "pe_max" at the border of the
+        window, "resonance" at Pe = 0.01, "closed" for a loop, and "stalled" where float64 cannot tell it
+        from a neighbouring line.
+
+    Examples
+    --------
+    >>> cutoffs = perturb.Cutoffs(3, 2)
+    >>> perturb.Disk(gamma=4).exceptional_line(3, 14, j=1, gamma_range=(3, 12), cutoffs=cutoffs).ends
+    ('gamma', 'resonance')
+    """
+
+    gamma: RealArray
+    pe: RealArray
+    eigenvalue: RealArray
+    error: float
+    ends: tuple[str, str]
+
+    def table(self) -> Table:
+        points = np.column_stack([self.gamma, self.pe, self.eigenvalue])
+        rows = [[*(Rounded(x, self.error * (1 + x)) for x in row), ErrorBar(self.error)] for row in points]
+        title = f"Exceptional line (ends: {self.ends[0]}, {self.ends[1]})"
+        return Table(["gamma", "pe", "eigenvalue", "relative error"], rows, title)
+
+
+def checked_range(problem: Problem, gamma_range: Sequence[Real]) -> tuple[float, float]:
+    """A validated pair (low, high), over which the problem's points can be followed."""
+    if isinstance(gamma_range, str) or np.shape(gamma_range) != (2,):
+        raise InputError("gamma_range", f"must be a pair (low, high); got {gamma_range!r}")
+    low, high = (real(value, "gamma_range", 0, MAX_TURNING) for value in gamma_range)
+    if not low < high:
+        raise InputError("gamma_range", f"must rise; got {low:.10g} to {high:.10g}")
+    if problem.parameters()["omega"] != 0:
+        raise InputError(
+            "omega", "must be 0 to follow a line at real Pe; with chirality, sweep or tune instead"
+        )
+    if not low <= (gamma := float(problem.parameters()["gamma"])) <= high:
+        raise InputError("gamma_range", f"must hold gamma = {gamma:.10g}")
+    return low, high

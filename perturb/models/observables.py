@@ -1,0 +1,365 @@
+"""The methods that ask about the particle's fate."""
+
+from typing import Literal
+
+import numpy as np
+
+from perturb.convergence import TOL
+from perturb.dyson.kernel import Amplitudes, DysonKernel, amplitudes
+from perturb.models.model import Model, method
+from perturb.observables.density import Density, density
+from perturb.observables.moments import ExitTimeField, Moments, mean_exit_times, moments
+from perturb.observables.quantiles import Quantiles, quantiles
+from perturb.observables.question import Question
+from perturb.observables.resetting import OptimalReset, optimal_reset
+from perturb.observables.survival import Survival, survival
+from perturb.problem import Points
+from perturb.support.cutoffs import Cutoffs
+from perturb.support.errors import InputError
+from perturb.support.inputs import broadcast_points
+from perturb.support.start import CENTRE, Start
+from perturb.support.types import Real, RealArray, Reals
+
+_KINDS = {"radial": ("r",), "spatial": ("r", "phi"), "full": ("r", "phi", "theta")}
+
+
+class ObservableMethods(Model):
+    @method
+    def survival(
+        self,
+        t: Reals,
+        *,
+        pe: Real,
+        start: Start = CENTRE,
+        order: int | None = None,
+        cutoffs: Cutoffs | None = None,
+        reset: Real = 0,
+        tol: Real = TOL,
+        truncation_error: bool = False,
+    ) -> Survival:
+        """The probability of not yet having reached the wall, and the density of the exit time.
+
+        Parameters
+        ----------
+        t : float or sequence of float
+            Times, from 0.
+        pe : float
+            The Péclet number.
+        start : Start
+            By default the centre.
+        order : int, optional
+            Sum the Dyson series through ``Pe**order``. By default all orders are included.
+        cutoffs : Cutoffs, optional
+            Use the truncated Bessel basis. By default the answer is that of the untruncated problem.
+        reset : float
+            The rate of resetting to the start. What the start averages over is drawn anew each time.
+        tol : float
+            The error allowed in S. That of F is ``tol * max(1, F, 1 / t)``.
+        truncation_error : bool
+            With cutoffs, also measure the distance from the untruncated answer.
+
+        Returns
+        -------
+        Survival
+            Arrays ``t``, ``survival``, ``first_passage``, and estimates of their numerical errors, ``error``
+            and ``first_passage_error``. With an order, ``remainder`` is the distance from the sum of all
+            orders. On request, ``truncation_error``. These two also have a ``first_passage_`` twin.
+
+        Raises
+        ------
+        AccuracyError
+            If the tolerance is not met.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the remainder is more than 0.001 of S.
+
+        Examples
+        --------
+        >>> curve = perturb.Disk(gamma=0.8).survival([0, 0.2], pe=4)
+        >>> curve.survival.round(8), curve.first_passage.round(8)
+        (array([1.        , 0.30909539]), array([0.        , 2.89918145]))
+        """
+        reference = self._reference(cutoffs, truncation_error)
+        return survival(Question.of(self._problem(cutoffs), pe, start, tol, order, reset, reference), t)
+
+    @method
+    def density(
+        self,
+        kind: Literal["radial", "spatial", "full"],
+        t: Reals,
+        *,
+        pe: Real,
+        r: Reals,
+        phi: Reals | None = None,
+        theta: Reals | None = None,
+        start: Start = CENTRE,
+        order: int | None = None,
+        cutoffs: Cutoffs | None = None,
+        tol: Real = TOL,
+        truncation_error: bool = False,
+    ) -> Density:
+        """The probability density of the particles that have not yet reached the wall.
+
+        Parameters
+        ----------
+        kind : {"radial", "spatial", "full"}
+            "full" is the propagator, per area and radian of heading. "spatial" is its integral over the
+            heading, per area. "radial" is per unit of r, and its integral from 0 to 1 is the survival
+            probability.
+        t : float or sequence of float
+            Positive times.
+        pe : float
+            The Péclet number.
+        r, phi, theta : float or array
+            The points; the arrays broadcast. "radial" takes only ``r``, and "spatial" ``r`` and ``phi``.
+        start, order, cutoffs, truncation_error
+            As in `Disk.survival`.
+        tol : float
+            The error allowed, relative to the largest of 1, the density, and the peak that free diffusion
+            gives.
+
+        Returns
+        -------
+        Density
+            ``density`` and its ``error``, both shaped (len(t), *points), the inputs, and ``remainder`` and
+            ``truncation_error`` as in `Disk.survival`.
+
+        Examples
+        --------
+        >>> perturb.Disk(gamma=0.8).density("radial", 0.1, pe=4, r=[0.2, 0.5]).density.round(8)
+        array([[0.63631751, 1.12711973]])
+        """
+        problem, reference = self._problem(cutoffs), self._reference(cutoffs, truncation_error)
+        question = Question.of(problem, pe, start, tol, order, untruncated=reference)
+        coordinates = _coordinates(kind, {"r": r, "phi": phi, "theta": theta})
+        is_sharp = kind == "full" and problem.parameters()["gamma"] == 0 and start.theta is not None
+        if is_sharp and (cutoffs is None or truncation_error):
+            raise InputError(
+                "gamma", "is 0, so the full density holds a delta function of theta; ask for spatial"
+            )
+        return density(question, kind, t, coordinates)
+
+    @method
+    def moments(
+        self,
+        *,
+        pe: Real,
+        count: int = 2,
+        start: Start = CENTRE,
+        cutoffs: Cutoffs | None = None,
+        reset: Real = 0,
+        tol: Real = TOL,
+        truncation_error: bool = False,
+    ) -> Moments:
+        """Raw moments and the variance of the time at which the particle first reaches the wall.
+
+        Parameters
+        ----------
+        pe : float
+            The Péclet number.
+        count : int
+            The highest moment, at most 100.
+        start, cutoffs, reset, truncation_error
+            As in `Disk.survival`.
+        tol : float
+            The relative error allowed in each moment.
+
+        Returns
+        -------
+        Moments
+            ``moments`` 1 to ``count`` and their ``error``; ``mean``, ``variance`` and ``variance_error``.
+
+        Examples
+        --------
+        >>> round(perturb.Disk(gamma=0.8).moments(pe=4).mean, 10)
+        0.17652134
+        """
+        reference = self._reference(cutoffs, truncation_error)
+        return moments(Question.of(self._problem(cutoffs), pe, start, tol, None, reset, reference), count)
+
+    @method
+    def mean_exit_time(
+        self, r: Reals, psi: Reals | None = None, *, pe: Real, cutoffs: Cutoffs | None = None, tol: Real = TOL
+    ) -> ExitTimeField:
+        """The mean exit time as a field over the start and its heading, from one solve.
+
+        Parameters
+        ----------
+        r : float or array
+            Distances of the start from the centre, from 0 to 1.
+        psi : float or array, optional
+            The heading's angle from the outward direction, ``theta - phi``; it broadcasts with ``r``. By
+            default it is averaged over.
+        pe, cutoffs, tol
+            As in `Disk.moments`.
+
+        Returns
+        -------
+        ExitTimeField
+            ``r``, ``psi``, ``mean`` and ``error``, all of one shape.
+
+        Examples
+        --------
+        >>> perturb.Disk(gamma=0.8).mean_exit_time(0.4, [0, np.pi], pe=4).mean.round(3)
+        array([0.114, 0.206])
+        """
+        question = Question.of(self._problem(cutoffs), pe, CENTRE, tol)
+        given = broadcast_points({"r": r} if psi is None else {"r": r, "psi": psi})
+        starts = {"r": given["r"].ravel(), "phi": np.zeros(given["r"].size)}
+        found = mean_exit_times(
+            question, Points(starts if psi is None else starts | {"theta": given["psi"].ravel()})
+        )
+        mean, error = (part.reshape(given["r"].shape) for part in (found.value, found.error))
+        return ExitTimeField(given["r"], given.get("psi"), mean, error, cutoffs, found.level)
+
+    @method
+    def quantiles(
+        self,
+        p: Reals = 0.5,
+        *,
+        pe: Real,
+        start: Start = CENTRE,
+        cutoffs: Cutoffs | None = None,
+        reset: Real = 0,
+        tol: Real = TOL,
+    ) -> Quantiles:
+        """The times by which given fractions of the particles have reached the wall.
+
+        Parameters
+        ----------
+        p : float or sequence of float
+            Fractions, strictly between 0 and 1. The default gives the median.
+        pe, start, cutoffs, reset
+            As in `Disk.survival`.
+        tol : float
+            The relative error allowed in each time.
+
+        Returns
+        -------
+        Quantiles
+            Arrays ``p``, ``t`` and ``error``.
+
+        Examples
+        --------
+        >>> perturb.Disk(gamma=0.8).quantiles([0.5, 0.99], pe=4).t.round(4)
+        array([0.1478, 0.5625])
+        """
+        return quantiles(Question.of(self._problem(cutoffs), pe, start, tol, reset=reset), p)
+
+    @method
+    def optimal_reset(
+        self, *, pe: Real, start: Start = CENTRE, cutoffs: Cutoffs | None = None, tol: Real = TOL
+    ) -> OptimalReset:
+        """The resetting rate with the shortest mean exit time, over all rates.
+
+        Parameters
+        ----------
+        pe, start, tol
+            As in `Disk.moments`. The start is a point.
+        cutoffs : None
+            Refused: a truncation is wrong at the short times that fast resetting probes.
+
+        Returns
+        -------
+        OptimalReset
+            ``helps``; the best ``rate`` (0 if resetting does not help) and ``rate_error``; the ``mean`` at
+            that rate and ``mean_error``; ``mean_without`` resetting.
+
+        Examples
+        --------
+        >>> disk = perturb.Disk(gamma=0.8)
+        >>> disk.optimal_reset(pe=4).helps, disk.optimal_reset(pe=4, start=perturb.Start(r=0.8)).helps
+        (False, True)
+        """
+        question = Question.of(self._problem(cutoffs), pe, start, tol)
+        if start.r is None:
+            raise InputError(
+                "uniform", "has no best resetting rate: the faster the start is redrawn, the better"
+            )
+        if cutoffs is not None:
+            raise InputError(
+                "n_max", "is not supported for the best resetting rate, which needs the real disk"
+            )
+        return optimal_reset(question)
+
+    @method
+    def dyson_kernel(self, *, order: int, cutoffs: Cutoffs, j: int = 0) -> DysonKernel:
+        """The Dyson series in the truncated Bessel basis, to evaluate at many times, Péclet numbers and
+        starts.
+
+        The work on the time axis is done at the first question and kept.
+
+        Parameters
+        ----------
+        order : int
+            The highest power of Pe, at most 100.
+        cutoffs : Cutoffs
+        j : int
+            The channel. Survival and first passage need 0.
+
+        Returns
+        -------
+        DysonKernel
+            It has ``amplitudes(t, start)``, ``survival(t, pe, start)`` and ``first_passage(t, pe, start)``.
+
+        Examples
+        --------
+        >>> kernel = perturb.Disk(gamma=0.8).dyson_kernel(order=30, cutoffs=perturb.Cutoffs(8, 7))
+        >>> kernel.survival([0.2, 0.5], pe=[0, 4]).values.round(4)
+        array([[0.5015, 0.0889],
+               [0.3084, 0.018 ]])
+        """
+        return DysonKernel(self._problem(cutoffs), order, j)
+
+    @method
+    def amplitudes(
+        self,
+        t: Reals,
+        *,
+        j: int = 0,
+        order: int,
+        cutoffs: Cutoffs,
+        start: Start = CENTRE,
+        digits: int | None = None,
+    ) -> Amplitudes:
+        """The Dyson terms M^(0) to M^(order) of every mode of a channel, in the truncated Bessel basis.
+
+        Parameters
+        ----------
+        t : float or list of float
+        j : int
+            The total angular momentum.
+        order : int
+            The highest order, at most 100.
+        cutoffs : Cutoffs
+        start : Start
+        digits : int, optional
+            Give every entry to this many right digits, as mpmath numbers. Without it, each order is right to
+            1e-10 of its largest entry, unless that is below 1e-288, where float64 ends.
+
+        Returns
+        -------
+        Amplitudes
+
+        Examples
+        --------
+        >>> import mpmath
+        >>> disk, cutoffs = perturb.Disk(gamma=0.8), perturb.Cutoffs(3, 2)
+        >>> result = disk.amplitudes(0.001, order=20, cutoffs=cutoffs, digits=30)
+        >>> mpmath.nstr(result.terms[20, result.modes.index((1, 0)), 0].real, 30)
+        '-6.07788573342724585096245738456e-64'
+        """
+        return amplitudes(DysonKernel(self._problem(cutoffs), order, j), t, start, digits)
+
+
+def _coordinates(kind: str, given: dict[str, Reals | None]) -> dict[str, RealArray]:
+    if not isinstance(kind, str) or kind not in _KINDS:
+        raise InputError("kind", f"must be one of {', '.join(_KINDS)}; got {kind!r}")
+    for name, values in given.items():
+        if (values is None) == (name in _KINDS[kind]):
+            raise InputError(
+                name, f"is {'required by' if values is None else 'not used by'} the {kind} density"
+            )
+    return broadcast_points({name: values for name, values in given.items() if values is not None})

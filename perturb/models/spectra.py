@@ -1,0 +1,191 @@
+"""The methods that ask for decay rates and for series in Pe."""
+
+from perturb.convergence import TOL
+from perturb.linalg.eigensystem import Eigensystem
+from perturb.models.model import Model, method
+from perturb.series.moments import moment_series
+from perturb.series.rates import eigenvalue_series
+from perturb.series.result import Series
+from perturb.spectrum.branches import Branches, eigenvalue_branches
+from perturb.spectrum.rates import Spectrum, diagonalize, spectrum
+from perturb.support.cutoffs import Cutoffs, Mode
+from perturb.support.start import CENTRE, Start
+from perturb.support.types import Real, Reals
+
+
+class SpectrumMethods(Model):
+    @method
+    def spectrum(
+        self,
+        *,
+        pe: Real,
+        j: int = 0,
+        count: int = 6,
+        cutoffs: Cutoffs | None = None,
+        tol: Real = TOL,
+        digits: int | None = None,
+        truncation_error: bool = False,
+    ) -> Spectrum:
+        """The lowest decay rates, the eigenvalues of -L, ordered by real part and then by imaginary part.
+
+        Parameters
+        ----------
+        pe : float
+            The Péclet number; a decimal is exact.
+        j : int
+            The total angular momentum.
+        count : int
+            How many, at most 300 untruncated.
+        cutoffs, truncation_error
+            As in `Disk.survival`.
+        tol : float
+            The relative error allowed in each rate.
+        digits : int, optional
+            Return mpmath numbers with this many right digits; ``tol`` is then not used.
+
+        Returns
+        -------
+        Spectrum
+            ``eigenvalues``, a complex array or a list of mpmath numbers, and their ``error``.
+
+        Examples
+        --------
+        >>> perturb.Disk(gamma=4).spectrum(pe=4, j=1, count=2).eigenvalues.round(8)
+        array([14.92876032-1.75299367j, 14.92876032+1.75299367j])
+        """
+        return spectrum(
+            self._problem(cutoffs), pe, j, count, tol, digits, self._reference(cutoffs, truncation_error)
+        )
+
+    @method
+    def diagonalize(self, *, pe: Real, j: int = 0, cutoffs: Cutoffs) -> Eigensystem:
+        """Diagonalize one channel in the truncated Bessel basis.
+
+        Parameters
+        ----------
+        pe : float
+            The Péclet number.
+        j : int
+            The total angular momentum.
+        cutoffs : Cutoffs
+            The truncation; at most 6000 modes.
+
+        Returns
+        -------
+        Eigensystem
+            With ``modes``, ``matrix`` (-L), ``eigenvalues``, the bi-orthonormal ``left`` (rows) and ``right``
+            (columns), ``condition``, ``error`` and ``evolve(vector, t)``.
+
+        Examples
+        --------
+        >>> system = perturb.Disk(gamma=4).diagonalize(pe=4, j=1, cutoffs=perturb.Cutoffs(3, 2))
+        >>> system.eigenvalues[:2].round(6)
+        array([15.118912-1.505615j, 15.118912+1.505615j])
+        >>> np.allclose(system.left @ system.right, np.eye(15))
+        True
+        """
+        return diagonalize(self._problem(cutoffs), pe, j)
+
+    @method
+    def eigenvalue_branches(
+        self, pe: Reals, *, j: int, count: int, cutoffs: Cutoffs | None = None
+    ) -> Branches:
+        """The decay rates that start from the slowest passive modes, followed along Pe with stable labels.
+
+        Each branch is followed from Pe = 0 in steps of its own, so its label does not depend on the values
+        asked for. Without chirality, the branch of even l takes the positive imaginary part in a complex
+        pair.
+
+        Parameters
+        ----------
+        pe : float or sequence of float
+            In any order.
+        j : int
+            The total angular momentum.
+        count : int
+            The number of branches, at most 200.
+        cutoffs : Cutoffs, optional
+            The truncated Bessel basis, of at most 1500 modes. By default there is no truncation.
+
+        Returns
+        -------
+        Branches
+
+        Examples
+        --------
+        >>> branches = perturb.Disk(gamma=4).eigenvalue_branches([0, 3, 4], j=1, count=2)
+        >>> branches.eigenvalues.round(3)
+        array([[ 9.783+0.j   , 12.73 +0.j   , 14.929+1.753j],
+               [14.682+0.j   , 14.798+0.j   , 14.929-1.753j]])
+        """
+        return eigenvalue_branches(self._problem(cutoffs), pe, j, count)
+
+    @method
+    def eigenvalue_series(
+        self, *, j: int, mode: Mode, order: int, cutoffs: Cutoffs | None = None, digits: int = 15
+    ) -> tuple[Series, ...]:
+        """The series in Pe of every decay rate that leaves the passive level of a mode.
+
+        Parameters
+        ----------
+        j : int
+            The total angular momentum.
+        mode : (int, int)
+            The passive mode ``(n, l)``. Other modes share its level only if their rates are exactly equal:
+            ``(n, -l)`` at j = 0 or gamma = 0, or the partner at a `resonance`.
+        order : int
+            The highest power of Pe, at most 300.
+        cutoffs : Cutoffs, optional
+            The truncated Bessel basis. By default nothing is truncated.
+        digits : int
+            Significant digits that are right in every coefficient.
+
+        Returns
+        -------
+        tuple of Series
+            One for each mode of the level, ordered by their first differing coefficient.
+
+        Examples
+        --------
+        >>> lower, upper = perturb.Disk(gamma=0.8).eigenvalue_series(j=0, mode=(1, 1), order=4)
+        >>> [round(float(branch.coefficients[2]), 10) for branch in (lower, upper)]
+        [0.2084781716, 0.240641109]
+        """
+        return eigenvalue_series(self._problem(cutoffs), j, mode, order, digits)
+
+    @method
+    def moment_series(
+        self,
+        *,
+        order: int,
+        k: int = 1,
+        start: Start = CENTRE,
+        cutoffs: Cutoffs | None = None,
+        digits: int = 15,
+    ) -> Series:
+        """The series in Pe of a raw moment of the exit time.
+
+        Parameters
+        ----------
+        order : int
+            The highest power of Pe, at most 300.
+        k : int
+            Which moment, at most 50; 1 is the mean.
+        start : Start
+            By default the centre, with the heading averaged.
+        cutoffs : Cutoffs, optional
+            The truncated Bessel basis. By default nothing is truncated.
+        digits : int
+            Significant digits that are right in every coefficient.
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        >>> mean = perturb.Disk(gamma=0.8).moment_series(order=2, start=perturb.Start(r=0.4, theta=1))
+        >>> [round(float(c), 12) for c in mean.coefficients]
+        [0.21, -0.010687634246, -0.005475917966]
+        """
+        return moment_series(self._problem(cutoffs), order, k, start, digits)

@@ -1,0 +1,16 @@
+"""The disk's channels, for tests that look at the matrices."""
+
+from perturb import Cutoffs
+from perturb.problem import WHOLE, Level, Sector
+
+
+def around(j, degree):
+    """All polynomials of a channel, to so many degrees beyond |j|."""
+    return Level(degree, degree, (min(0, j), max(0, j)))
+
+
+def channel(disk, j, cut, parity=None):
+    """In the Bessel basis if given cutoffs, else at a level."""
+    if isinstance(cut, Cutoffs):
+        return disk._problem(cut).discretize(Sector(j, parity), WHOLE)
+    return disk._problem(None).discretize(Sector(j, parity), cut)
