@@ -15,7 +15,7 @@ from perturb import Cutoffs, Disk, InputError, Start
 from perturb.derivations import appendix_c
 from perturb.derivations.higher_orders import higher_order
 from perturb.printing.text import to_text
-from perturb.symbolic.balls import evaluate
+from perturb.support.balls import evaluate
 from perturb.symbolic.convolution import Convolution
 
 t, r0, phi0, theta0, gamma, omega, a, b, c = sp.symbols("t r0 phi0 theta0 gamma omega a b c")

@@ -6,18 +6,16 @@ from typing import Any
 
 import mpmath
 import sympy as sp
-from flint import fmpz_mpoly_ctx
 
 from perturb.derivations import measure, notation
 from perturb.derivations.appendix_c import patterns
+from perturb.derivations.bessel_algebra import lowest_terms
 from perturb.derivations.derivation import DIGITS, Claim, Derivation, Sample, Step, equation
 from perturb.domains.disk.collected import collected_term
 from perturb.printing.latex import to_latex
 from perturb.support.cutoffs import Cutoffs
-from perturb.support.errors import InputError
 from perturb.symbolic import paths as dyson
 from perturb.symbolic.convolution import Convolution, closed_form
-from perturb.symbolic.formulas import BesselZero
 
 MODES = [(1, -1), (1, 0), (1, 1)]
 TIME = sp.Rational(1, 5)
@@ -53,31 +51,7 @@ def _same_function(difference: sp.Expr) -> sp.Expr:
     difference = difference.replace(
         Convolution, lambda t, *rates: closed_form(t, list(map(sp.expand, rates)))
     )
-    # Exponentials, amplitudes, zeros and the imaginary unit all count as independent variables.
-    leaves = difference.atoms(sp.exp, dyson.StartAmplitude, BesselZero, sp.Symbol) | {sp.I}
-    meanings = {leaf: sp.expand(leaf) for leaf in leaves}
-    ring = fmpz_mpoly_ctx.get(("x", len(leaves)))
-    variables = dict(zip(set(meanings.values()), ring.gens(), strict=False))
-
-    def fraction(node: sp.Expr) -> tuple[Any, Any]:
-        """Numerator and denominator, in flint because sympy takes a minute over these."""
-        if node in meanings:
-            return variables[meanings[node]], ring.constant(1)
-        if node.is_Rational:
-            return ring.constant(int(node.p)), ring.constant(int(node.q))
-        if node.is_Pow and node.exp.is_Integer:
-            top, bottom = fraction(node.base)[:: 1 if node.exp > 0 else -1]
-            return top ** abs(int(node.exp)), bottom ** abs(int(node.exp))
-        if not (node.is_Add or node.is_Mul):
-            raise InputError("formula", f"holds {node}, which is not rational in the exponentials")
-        (top, bottom), *others = map(fraction, node.args)
-        for p, q in others:
-            top, bottom = top * q + p * bottom if node.is_Add else top * p, bottom * q
-            common = top.gcd(bottom)
-            top, bottom = top / common, bottom / common
-        return top, bottom
-
-    return sp.S.Zero if fraction(difference)[0] == 0 else difference
+    return sp.S.Zero if lowest_terms(difference) == 0 else difference
 
 
 def higher_order(order: int) -> Derivation:

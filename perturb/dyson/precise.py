@@ -12,14 +12,15 @@ from sympy.core.symbol import Str
 
 from perturb.domains.disk.collected import CollectedTerm, probe
 from perturb.domains.swimmer import Swimmer
+from perturb.support.balls import settle, with_enough_digits
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer
 from perturb.support.limits import MAX_PRECISE_VALUES
+from perturb.support.precision import Evaluator, to_ball
 from perturb.support.start import Start
-from perturb.symbolic.balls import ball, settle, with_enough_digits
 from perturb.symbolic.convolution import Convolution
-from perturb.symbolic.exponentials import Levels, Order, derivative, narrow, values_at
+from perturb.symbolic.exponentials import Levels, Order, derivative, values_at
 from perturb.symbolic.paths import (
     Rate,
     StartAmplitude,
@@ -37,7 +38,7 @@ AVERAGED = Str("averaged")
 
 def _orders(levels: Levels, j: int, start: Start, highest: int) -> Iterator[Order]:
     vector = {mode: start_amplitude(mode, j, start) for mode in levels.modes}
-    return levels.orders({m: narrow(ball(x)) for m, x in vector.items() if x != 0}, highest, levels.balls())
+    return levels.orders({m: to_ball(x) for m, x in vector.items() if x != 0}, highest, levels.balls())
 
 
 def precise_terms(
@@ -55,7 +56,7 @@ def precise_terms(
         terms = np.empty((order + 1, len(levels.modes), len(times)), object)
         for q, collected in enumerate(_orders(levels, j, start, order)):
             for i, time in enumerate(times):
-                entries = values_at(collected, rates, ball(time).real) if time or not q else {}
+                entries = values_at(collected, rates, to_ball(time).real) if time or not q else {}
                 values = [acb(entries.get(mode, 0)) for mode in levels.modes]
                 largest = max(value.abs_lower() for value in values)
                 settled = [settle(value, digits, largest) for value in values]
@@ -106,9 +107,9 @@ class PathSum(sp.Expr):
                 return cls(Str("amplitude"), *arguments)
         return None
 
-    def enclosure(self) -> acb:
+    def enclosure(self, evaluator: Evaluator) -> acb:
         """The value at flint's current precision, once every argument is a number."""
-        quantity, order, time, n, l, j, gamma, omega, n_max, l_max, *place = self.args
+        quantity, order, time, n, l, j, gamma, omega, n_max, l_max, *place = evaluator.exact(self).args
         n, l, j = (
             integer(int(x) if x == int(x) else x, name) for x, name in zip((n, l, j), "nlj", strict=True)
         )
@@ -120,6 +121,6 @@ class PathSum(sp.Expr):
             pass
         if quantity.name == "first_passage":
             collected = {l: {k: -derivative(b, rates[k]) for k, b in collected[l].items()} for l in collected}
-        entries = values_at(collected, rates, ball(time).real)
+        entries = values_at(collected, rates, to_ball(time).real)
         weights = probe(mode_within((n, l), cutoffs) if quantity.name == "amplitude" else None, cutoffs)
-        return acb(sum((ball(weight) * entries.get(mode, 0) for mode, weight in weights.items()), arb(0)))
+        return acb(sum((to_ball(weight) * entries.get(mode, 0) for mode, weight in weights.items()), arb(0)))

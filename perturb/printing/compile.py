@@ -13,10 +13,10 @@ from perturb.dyson.precise import PathSum
 from perturb.printing.python import formulas_source, function_source, identifiers, matched, prepared
 from perturb.printing.runtime import special, tracked
 from perturb.printing.runtime.paths import PathSums
+from perturb.support.balls import evaluate
 from perturb.support.errors import InputError
 from perturb.support.inputs import digit_count, exact
 from perturb.support.progress import progress
-from perturb.symbolic.balls import evaluate
 
 
 def lambdify(arguments: Any, expression: Any, *, digits: int | None = None) -> Callable[..., Any]:

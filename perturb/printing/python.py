@@ -13,8 +13,8 @@ from sympy.printing.numpy import SciPyPrinter
 from perturb.domains.disk.collected import CollectedTerm
 from perturb.dyson.precise import AVERAGED, PathSum
 from perturb.support.errors import InputError
+from perturb.support.precision import ELEMENTARY
 from perturb.symbolic import formulas
-from perturb.symbolic.balls import ELEMENTARY
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.paths import Coupling, Rate, StartAmplitude
 from perturb.symbolic.sums import carried_out

@@ -5,17 +5,21 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import comb, factorial, prod
-from typing import Any
 
 import sympy as sp
+from flint import acb_mat
 from sympy.core.function import ArgumentIndexError
+from sympy.printing.latex import LatexPrinter
 from sympy.utilities.iterables import partitions
 
+from perturb.support.balls import is_nonzero
 from perturb.support.errors import InputError
 from perturb.support.limits import MAX_PATH_TERMS, MAX_PATTERNS
+from perturb.support.precision import Ball, Evaluator
+from perturb.symbolic.nodes import Node
 
 
-class Convolution(sp.Function):
+class Convolution(Node):
     """``Convolution(t, a, b, ...)`` is exp(-a t) * exp(-b t) * ..., convolved over [0, t].
 
     Up to a sign it is the divided difference of exp(-x t) at the rates, so it is symmetric in them and smooth
@@ -50,17 +54,23 @@ class Convolution(sp.Function):
             raise ArgumentIndexError(self, argindex)
         return -Convolution(t, *rates, self.args[argindex - 1])
 
-    def _eval_expand_func(self, **hints: Any) -> sp.Expr:
+    def _eval_expand_func(self, **hints: bool) -> sp.Expr:
         # Exact, because a closed form with rounded rates would lose every digit where they are close.
         exact = self.xreplace({x: sp.Rational(x) for x in self.atoms(sp.Float)})
         return _every_pattern(exact.args[0], exact.args[1:])
 
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        from perturb.symbolic.balls import evaluate  # it evaluates Convolution, so it imports this module
+    def enclosure(self, evaluator: Evaluator) -> Ball:
+        """The corner of the exponential of a bidiagonal matrix: no difference of rates is inverted."""
+        t, *rates = map(evaluator.ball, self.args)
+        slowest = min((rate * t for rate in rates), key=lambda exponent: exponent.real.mid())
+        matrix = acb_mat(len(rates), len(rates))
+        for i, rate in enumerate(rates):
+            matrix[i, i] = slowest - rate * t
+            if i:
+                matrix[i, i - 1] = 1
+        return matrix.exp()[len(rates) - 1, 0] * t ** (len(rates) - 1) * (-slowest).exp()
 
-        return None if self.free_symbols else evaluate(self, {}, prec // 3 + 1, as_sympy=True)
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: LatexPrinter, exp: str | None = None) -> str:
         t, *rates = map(printer._print, self.args)
         return rf"E{'^{' + exp + '}' if exp else ''}\left({t}; {', '.join(rates)}\right)"
 
@@ -160,8 +170,6 @@ def _every_pattern(t: sp.Expr, rates: Sequence[sp.Expr]) -> sp.Expr:
 
 def _equal(a: sp.Expr, b: sp.Expr) -> bool | None:
     """Decided by algebra or by an enclosure that excludes zero; None if it depends on a symbol."""
-    from perturb.symbolic.balls import is_nonzero
-
     gap = sp.expand(a - b)
     if gap == 0:
         return True

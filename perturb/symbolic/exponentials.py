@@ -18,9 +18,9 @@ from flint import acb, acb_mat, arb_mat
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
 from perturb.support.limits import MAX_RECURSION_MODES, MAX_RECURSION_WORK
+from perturb.support.precision import to_ball
 from perturb.support.progress import progress
 from perturb.symbolic import formulas
-from perturb.symbolic.balls import ball
 
 Order = dict[int, dict[int, np.ndarray]]
 """``order[l][k][n - 1, p]`` multiplies t^p / p! exp(-rates[k] t) in the entry of mode (n, l)."""
@@ -56,12 +56,12 @@ class Levels:
 
     def rate_balls(self) -> list[Any]:
         """The rates at flint's current precision."""
-        return [narrow(ball(rate)) for rate in self.rates]
+        return [to_ball(rate) for rate in self.rates]
 
     def balls(self) -> Coefficients:
         """Ball arithmetic at flint's current precision."""
         rates = self.rate_balls()
-        zeros = {mode: ball(zero(mode)).real for mode in self.modes}
+        zeros = {mode: to_ball(zero(mode)).real for mode in self.modes}
         return Coefficients(
             lambda target, source: formulas.coupling(zeros[source], zeros[target]),
             cache(lambda i, k: 1 / (rates[i] - rates[k])),
@@ -145,11 +145,6 @@ def _ball_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 def zero(mode: Mode) -> sp.Expr:
     """The Bessel zero of a mode (n, l)."""
     return formulas.BesselZero(abs(mode[1]), mode[0])
-
-
-def narrow(value: acb) -> Any:
-    """A real ball where that is exact, since those are faster."""
-    return value.real if value.imag.is_zero() else value
 
 
 def derivative(block: np.ndarray, rate: Any) -> np.ndarray:

@@ -7,15 +7,18 @@ from collections.abc import Iterable
 from typing import Any
 
 import sympy as sp
+from sympy.printing.latex import LatexPrinter
 
 from perturb.domains.swimmer import Swimmer
 from perturb.support.cutoffs import Cutoffs, mode_label
 from perturb.support.errors import InputError
 from perturb.support.inputs import exact, integer, require
 from perturb.support.limits import MAX_DYSON_ORDER, MAX_ELEMENTARY_ORDER, MAX_INDEX
+from perturb.support.precision import Ball, Evaluator
 from perturb.support.start import Start
 from perturb.symbolic import formulas
 from perturb.symbolic.convolution import Convolution, closed_form
+from perturb.symbolic.nodes import Node
 from perturb.symbolic.sums import NestedSum
 
 # No assumptions, so that a user's Symbol("t") is this t.
@@ -23,30 +26,31 @@ t, r0, phi0, theta0 = sp.symbols("t r0 phi0 theta0")
 GAMMA, OMEGA, J = sp.symbols("gamma omega j")
 
 
-class _Abbreviation(sp.Function):
+class Abbreviation(Node):
     """A short name for a formula of `formulas`, which ``sympy.expand_func`` writes out."""
 
     def definition(self) -> sp.Expr:
         raise NotImplementedError
 
-    def _eval_expand_func(self, **hints: Any) -> sp.Expr:
+    def _eval_expand_func(self, **hints: bool) -> sp.Expr:
         return self.definition()
 
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return None if self.free_symbols else self.definition().evalf(prec // 3 + 1)
+    def enclosure(self, evaluator: Evaluator) -> Ball:
+        return evaluator.ball(self.definition())
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return self.definition().diff(symbol)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: LatexPrinter, exp: str | None = None) -> str:
         text = self.notation(*map(printer._print, self.args))
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
 
-class Rate(_Abbreviation):
+class Rate(Abbreviation):
     """``Rate(n, l, j, gamma, omega)``: the passive decay rate of a mode."""
 
     nargs = 5
+    indices = "nlj"
 
     def definition(self) -> sp.Expr:
         n, l, j, gamma, omega = self.args
@@ -57,10 +61,11 @@ class Rate(_Abbreviation):
         return rf"\lambda_{{{n},{l}}}"
 
 
-class Coupling(_Abbreviation):
+class Coupling(Abbreviation):
     """``Coupling(n, l, m, k)``: the element of L1 from the mode (m, k) to (n, l). It needs |l - k| = 1."""
 
     nargs = 4
+    indices = "nlmk"
 
     @classmethod
     def eval(cls, n: sp.Expr, l: sp.Expr, m: sp.Expr, k: sp.Expr) -> sp.Expr | None:
@@ -76,10 +81,11 @@ class Coupling(_Abbreviation):
         return f"c_{{{n},{l}}}^{{{m},{k}}}"
 
 
-class StartAmplitude(_Abbreviation):
+class StartAmplitude(Abbreviation):
     """``StartAmplitude(n, l, j, r0, phi0, theta0)``: the conjugate of a mode at the start."""
 
     nargs = 6
+    indices = "nlj"
 
     def definition(self) -> sp.Expr:
         n, l, j, r, phi, theta = self.args
@@ -179,7 +185,7 @@ def dyson_term(
     term = sum_over_paths(order, t, n, l, total, *parameters(gamma, omega), *limits, r0, phi0, theta0)
     if not elementary:
         return term
-    written_out = {f: f.definition() for f in term.atoms(_Abbreviation)}
+    written_out = {f: f.definition() for f in term.atoms(Abbreviation)}
     for factor in term.atoms(Convolution):
         written_out[factor] = factor.xreplace(written_out)._eval_expand_func()
     return term.xreplace(written_out)

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
+from flint import fmpz_mpoly
 
 
 @dataclass(frozen=True)
 class Quotient:
     """`top / bottom`: two coprime `flint.fmpz_mpoly`, with the leading coefficient of `bottom` positive."""
 
-    top: Any
-    bottom: Any
+    top: fmpz_mpoly
+    bottom: fmpz_mpoly
 
     @classmethod
-    def of(cls, polynomial: Any) -> Quotient:
+    def of(cls, polynomial: fmpz_mpoly) -> Quotient:
         return cls(polynomial, polynomial.context().constant(1))
 
     @classmethod
-    def reduced(cls, top: Any, bottom: Any) -> Quotient:
+    def reduced(cls, top: fmpz_mpoly, bottom: fmpz_mpoly) -> Quotient:
         common = top.gcd(bottom)
         if bottom.leading_coefficient() < 0:
             common = -common
@@ -55,7 +55,7 @@ class Quotient:
         return Quotient.reduced(self.top * other.bottom, self.bottom * other.top)
 
 
-def to_sympy(polynomial: Any, variables: Sequence[sp.Expr]) -> sp.Expr:
+def to_sympy(polynomial: fmpz_mpoly, variables: Sequence[sp.Expr]) -> sp.Expr:
     """A FLINT polynomial, with `variables` put for its generators."""
     return sp.Add(
         *(

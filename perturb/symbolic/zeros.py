@@ -1,37 +1,37 @@
 """Positive zeros of J_l: in float64, at any precision, and as proved enclosures. All are cached."""
 
 from functools import cache, lru_cache
-from typing import Any
 
 import flint
-import numpy as np
+import mpmath
 from flint import arb
-from numpy.typing import NDArray
 from scipy.special import jn_zeros
 
 from perturb.support.errors import AccuracyError
 from perturb.support.inputs import digit_count, integer
-from perturb.support.isolation import working_digits
+from perturb.support.isolation import isolated, working_bits, working_digits
 from perturb.support.limits import MAX_INDEX
 from perturb.support.precision import to_mpmath
+from perturb.support.types import RealArray
 
 _STEP = 3  # consecutive zeros of J_l lie more than 3.1 apart, so a step holds at most one
 
 
 @cache
-def zeros(l: int, count: int) -> NDArray[np.float64]:
+def zeros(l: int, count: int) -> RealArray:
     """The first ``count`` zeros of J_l in float64, read-only."""
     result = jn_zeros(abs(l), count)
     result.flags.writeable = False
     return result
 
 
-def zero_ball(l: int, n: int) -> Any:
+def zero_ball(l: int, n: int) -> arb:
     """A ball proved to hold the n-th zero of J_l, at flint's current precision."""
     return _enclose(abs(l), n, -(-flint.ctx.prec // 128) * 128)
 
 
-def bessel_zero(l: int, n: int, digits: int = 15) -> Any:
+@isolated
+def bessel_zero(l: int, n: int, digits: int = 15) -> mpmath.mpf:
     """The n-th positive zero of the Bessel function J_l.
 
     Parameters
@@ -58,11 +58,11 @@ def bessel_zero(l: int, n: int, digits: int = 15) -> Any:
         return to_mpmath(zero_ball(l, n))
 
 
-def _bessel(l: int, x: Any, bits: int) -> Any:
+def _bessel(l: int, x: arb, bits: int) -> arb:
     """J_l at an exact point, to an absolute 2**-bits: its series cancels, so precision may have to rise."""
     working = bits + 32
     while True:
-        with flint.ctx.workprec(working):
+        with working_bits(working):
             value = x.bessel_j(l)
         if value.rad() < arb((1, -bits)):
             return value
@@ -78,8 +78,8 @@ def _sign(l: int, x: int) -> bool:
 
 
 @lru_cache(maxsize=100_000)
-def _enclose(l: int, n: int, bits: int) -> Any:
-    with flint.ctx.workprec(bits + 64):
+def _enclose(l: int, n: int, bits: int) -> arb:
+    with working_bits(bits + 64):
         x = arb(float(zeros(l, n)[-1])) if bits <= 128 else _enclose(l, n, bits // 2).mid()
         for _ in range(3):
             value = _bessel(l, x, bits + 48)

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, fmpz_mpoly_ctx
 
+from perturb.support.balls import with_enough_digits
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
 from perturb.support.inputs import digit_count, integer, real, require
@@ -22,11 +23,10 @@ from perturb.support.limits import (
     MAX_EXACT_TERMS,
     MAX_INDEX,
 )
-from perturb.support.precision import to_mpmath
+from perturb.support.precision import to_ball, to_mpmath
 from perturb.support.start import Start
 from perturb.symbolic import formulas
-from perturb.symbolic.balls import ball, with_enough_digits
-from perturb.symbolic.exponentials import Coefficients, Levels, Order, derivative, narrow, values_at, zero
+from perturb.symbolic.exponentials import Coefficients, Levels, Order, derivative, values_at, zero
 from perturb.symbolic.paths import mode_within, parameters, start_amplitude, t
 
 LETTERS = {"amplitude": "M", "survival": "S", "first_passage": "F"}
@@ -190,7 +190,7 @@ def probe(mode: Mode | None, cutoffs: Cutoffs) -> dict[Mode, sp.Expr]:
 
 
 def _slowness(rate: sp.Expr) -> float:
-    return float(ball(rate, dict.fromkeys(rate.free_symbols, sp.S.One)).real)
+    return float(to_ball(rate, dict.fromkeys(rate.free_symbols, sp.S.One)).real)
 
 
 class _Row:
@@ -262,12 +262,12 @@ class _Row:
 
         def attempt() -> list[Entry] | None:
             rates = self.levels.rate_balls()
-            vector = {mode: narrow(ball(weight)) for mode, weight in self.weights.items()}
+            vector = {mode: to_ball(weight) for mode, weight in self.weights.items()}
             for order in self._orders(vector, self.levels.balls()):  # noqa: B007, only the last is kept
                 pass
             order = self._finish(order, rates)
             if amplitudes is not None:
-                order = _contract(order, {mode: narrow(ball(x)) for mode, x in amplitudes.items()})
+                order = _contract(order, {mode: to_ball(x) for mode, x in amplitudes.items()})
             lost = _digits_lost(order, rates, t_min, digits)
             if lost is None:
                 return None
