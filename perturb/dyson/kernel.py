@@ -22,7 +22,7 @@ from perturb.support.limits import MAX_DYSON_ORDER, MAX_KERNEL_VALUES, MAX_PE
 from perturb.support.numerals import decimal
 from perturb.support.start import CENTRE, Start
 from perturb.support.tables import Rounded, Table, Tabular
-from perturb.symbolic.balls import ball
+from perturb.support.precision import to_ball as ball
 from perturb.symbolic.paths import start_amplitude
 
 ACCURACY = 1e-10
