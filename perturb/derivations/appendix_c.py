@@ -13,6 +13,7 @@ from sympy.utilities.iterables import partitions
 from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
 from perturb.derivations.measure import quadrature
 from perturb.derivations.notation import t
+from perturb.domains.disk.terms import dyson_term
 from perturb.symbolic import paths as dyson
 from perturb.symbolic.convolution import Convolution, closed_form
 
@@ -150,7 +151,7 @@ def published(path: Sequence[sp.Symbol]) -> sp.Expr:
 
 def _summand(order: int) -> sp.Expr:
     """Our M^(order) with its sums over l carried out: what stands under the sums over radial indices."""
-    term = dyson.dyson_term(order)
+    term = dyson_term(order)
     summand = term.function
     for index, low, high in term.limits[1::2]:
         summand = sp.Add(*(summand.xreplace({index: low + k}) for k in range(high - low + 1)))
@@ -187,7 +188,7 @@ def appendix_c() -> Derivation:
         Step(
             "Appendix C of arXiv:2306.12702 integrates the recursion for orders 1 and 2. Our general "
             "formula is",
-            *(equation(f"M^{{({q})}}", dyson.dyson_term(q)) for q in (1, 2)),
+            *(equation(f"M^{{({q})}}", dyson_term(q)) for q in (1, 2)),
         ),
         Step(
             "The coupling vanishes unless $l$ changes by one. Carrying out the sums over $l$ leaves the "

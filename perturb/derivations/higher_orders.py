@@ -12,6 +12,7 @@ from perturb.derivations.appendix_c import patterns
 from perturb.derivations.bessel_algebra import lowest_terms
 from perturb.derivations.derivation import DIGITS, Claim, Derivation, Sample, Step, equation
 from perturb.domains.disk.collected import collected_term
+from perturb.domains.disk.terms import dyson_term
 from perturb.printing.latex import to_latex
 from perturb.support.cutoffs import Cutoffs
 from perturb.symbolic import paths as dyson
@@ -56,7 +57,7 @@ def _same_function(difference: sp.Expr) -> sp.Expr:
 
 def higher_order(order: int) -> Derivation:
     """The general formula at one order: it obeys the recursion, and its paths sum to the collected form."""
-    term, before = dyson.dyson_term(order, omega=dyson.OMEGA), dyson.dyson_term(order - 1, omega=dyson.OMEGA)
+    term, before = dyson_term(order, omega=dyson.OMEGA), dyson_term(order - 1, omega=dyson.OMEGA)
     n, l, m, k = sp.symbols(f"n l n_{order - 1} l_{order - 1}")
     rate = dyson.Rate(n, l, dyson.J, dyson.GAMMA, dyson.OMEGA)
     recursion = Claim(
@@ -72,7 +73,7 @@ def higher_order(order: int) -> Derivation:
             "example",
             f"M^{{({order})}}_{{1,0,1}}",
             collected_term(order, **small).expression,
-            dyson.dyson_term(order, **small).doit(),
+            dyson_term(order, **small).doit(),
             (_measured(order),),
             _same_function,
         )

@@ -3,23 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import mpmath
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
-from perturb.dyson.precise import PathSum
-from perturb.printing.python import formulas_source, function_source, identifiers, matched, prepared
+from perturb.printing.python import (
+    Arguments,
+    formulas_source,
+    function_source,
+    identifiers,
+    matched,
+    prepared,
+)
 from perturb.printing.runtime import special, tracked
 from perturb.printing.runtime.paths import PathSums
 from perturb.support.balls import evaluate
 from perturb.support.errors import InputError
 from perturb.support.inputs import digit_count, exact
+from perturb.support.isolation import isolated
+from perturb.support.precision import Precise
 from perturb.support.progress import progress
+from perturb.support.types import Array, Complex
+from perturb.symbolic.sums import FactorizedSum, NamedTerm
+
+Compiled: TypeAlias = Callable[..., Array]
+"""It returns an array of the shape of its arguments, which for numbers alone is a scalar."""
 
 
-def lambdify(arguments: Any, expression: Any, *, digits: int | None = None) -> Callable[..., Any]:
+@isolated
+def lambdify(arguments: Arguments, expression: sp.Expr | NamedTerm, *, digits: int | None = None) -> Compiled:
     """Compile an expression to a numpy function that does not lose digits to cancellation.
 
     Convolutions and sums over paths go to stable routines. The rest runs in float64 with a running error
@@ -50,7 +65,7 @@ def lambdify(arguments: Any, expression: Any, *, digits: int | None = None) -> C
     '-5.74538795e-64'
     """
     expression = prepared(expression)
-    if any(node.has(sp.oo) for node in expression.atoms(PathSum)):
+    if any(node.has(sp.oo) for node in expression.atoms(FactorizedSum)):
         raise InputError("expression", "has infinite sums; give dyson_term its cutoffs")
     symbols = matched(arguments, expression)
     if digits is not None:
@@ -58,9 +73,9 @@ def lambdify(arguments: Any, expression: Any, *, digits: int | None = None) -> C
 
     namespace: dict[str, Any] = vars(tracked) | vars(special) | {"PathSums": PathSums}
     source = function_source("_compiled", symbols, expression, "Tracked.of")
-    exec((formulas_source() if expression.has(PathSum) else "") + source, namespace)
+    exec((formulas_source() if expression.has(FactorizedSum) else "") + source, namespace)
 
-    def compiled(*inputs: Any) -> Any:
+    def compiled(*inputs: Complex | ArrayLike) -> Array:
         result = namespace["_compiled"](*inputs)
         floats = [
             x.value for x in special.tracked_inputs(**dict(zip(identifiers(symbols), inputs, strict=True)))
@@ -79,18 +94,18 @@ def lambdify(arguments: Any, expression: Any, *, digits: int | None = None) -> C
     return _with_signature(symbols, compiled)
 
 
-def _precise(symbols: list[sp.Symbol], expression: sp.Expr, digits: int) -> Callable[..., Any]:
-    def number(value: Any, symbol: sp.Symbol) -> sp.Expr:
+def _precise(symbols: list[sp.Symbol], expression: sp.Expr, digits: int) -> Compiled:
+    def number(value: Complex, symbol: sp.Symbol) -> sp.Expr:
         if isinstance(value, sp.Expr) and value.is_number:
             return value
         if isinstance(value, complex | mpmath.mpc):
             return exact(value.real, str(symbol)) + sp.I * exact(value.imag, str(symbol))
         return exact(value, str(symbol))
 
-    def at(*point: Any) -> Any:
+    def at(*point: Complex) -> Precise:
         return evaluate(expression, {s: number(x, s) for s, x in zip(symbols, point, strict=True)}, digits)
 
-    def compiled(*inputs: Any) -> Any:
+    def compiled(*inputs: Complex | ArrayLike) -> Array:
         columns = np.broadcast_arrays(*(np.asarray(x, dtype=object) for x in inputs))
         values = np.empty(columns[0].shape if columns else (), object)
         for index in np.ndindex(values.shape):
@@ -100,7 +115,7 @@ def _precise(symbols: list[sp.Symbol], expression: sp.Expr, digits: int) -> Call
     return compiled
 
 
-def _with_signature(symbols: list[sp.Symbol], function: Callable[..., Any]) -> Callable[..., Any]:
+def _with_signature(symbols: list[sp.Symbol], function: Compiled) -> Compiled:
     """The function with named parameters, so that keywords and `help` work."""
     listed = ", ".join(identifiers(symbols))
-    return eval(f"lambda {listed}: _function({listed})", {"_function": function})
+    return eval(f"lambda {listed}: _function({listed})", {"_function": isolated(function)})

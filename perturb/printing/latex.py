@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from perturb.domains.disk.collected import CollectedTerm
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer
+from perturb.support.isolation import isolated
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.paths import Coupling, definitions
+from perturb.symbolic.sums import NamedTerm
 
 LINES_PER_BLOCK = 40  # TeX holds a whole align* in memory
 PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
@@ -25,8 +25,14 @@ _WIDTHS |= dict.fromkeys([r"\max", r"\min", r"\exp", r"\sin", r"\cos", r"\log", 
 _WIDTHS |= {r"\sqrt": 2.0, "m": 1.8, "M": 2.2, "w": 1.6, r"\infty": 2.0, r"\cdot": 1.5}
 
 
+@isolated
 def to_latex(
-    expression: Any, name: str | None = None, *, width: int = 64, legend: bool = True, document: bool = False
+    expression: sp.Expr | NamedTerm,
+    name: str | None = None,
+    *,
+    width: int = 64,
+    legend: bool = True,
+    document: bool = False,
 ) -> str:
     r"""LaTeX that needs only amsmath, with long lines broken.
 
@@ -49,8 +55,8 @@ def to_latex(
     & E = t e^{- a t}
     \end{align*}
     """
-    if isinstance(expression, CollectedTerm):
-        expression, name = expression.expression, expression.name if name is None else name
+    if isinstance(expression, NamedTerm):
+        expression, name = expression._sympy_(), expression.name if name is None else name
     if not isinstance(expression, sp.Expr):
         raise InputError("expression", f"must be a sympy expression, not {type(expression).__name__}")
     breaker = _Breaker(integer(width, "width", 30, 10_000))
@@ -226,5 +232,5 @@ def _between(opening: str, pieces: list[str], closing: str) -> list[str]:
 
 def _few_leaves(node: sp.Expr, limit: int) -> bool:
     """A quick test that spares printing a huge expression only to find it too wide."""
-    nodes: Iterator[Any] = sp.preorder_traversal(node)
+    nodes: Iterator[sp.Basic] = sp.preorder_traversal(node)
     return all(count < 3 * limit for count, _ in enumerate(nodes))

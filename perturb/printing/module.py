@@ -8,18 +8,25 @@ import inspect
 import keyword
 import symtable
 from types import ModuleType
-from typing import Any
 
 import sympy as sp
 
 from perturb import __version__
-from perturb.dyson.precise import PathSum
 from perturb.linalg import panels
-from perturb.printing.python import formulas_source, function_source, identifiers, matched, prepared
+from perturb.printing.python import (
+    Arguments,
+    formulas_source,
+    function_source,
+    identifiers,
+    matched,
+    prepared,
+)
 from perturb.printing.runtime import divided, paths, special, tracked
 from perturb.support.errors import InputError
+from perturb.support.isolation import isolated
+from perturb.symbolic.sums import FactorizedSum, NamedTerm
 
-_ORDER = ["t", "n", "l", "j", "gamma", "omega", "n_max", "l_max", "r0", "phi0", "theta0"]
+_ORDER = ["t", "n", "l", "j", "gamma", "omega", "tumble", "n_max", "l_max", "r0", "phi0", "theta0"]
 _ERRORS = """class InputError(ValueError):
     def __str__(self):
         return ": ".join(self.args)
@@ -34,7 +41,10 @@ order is right to 1e-10 of its largest entry. The model is that of arXiv:2306.12
 """
 
 
-def to_python(expression: Any, name: str = "term", *, arguments: Any = None) -> str:
+@isolated
+def to_python(
+    expression: sp.Expr | NamedTerm, name: str = "term", *, arguments: Arguments | None = None
+) -> str:
     """The source of a module that evaluates the expression with numpy and scipy alone.
 
     Convolutions and sums over paths go to stable routines, which the module embeds. Anything else runs with a
@@ -57,12 +67,12 @@ def to_python(expression: Any, name: str = "term", *, arguments: Any = None) -> 
     2.0
     """
     expression = prepared(expression)
-    expression = expression.xreplace({node: _with_cutoffs(node) for node in expression.atoms(PathSum)})
+    expression = expression.xreplace({node: node.with_cutoffs() for node in expression.atoms(FactorizedSum)})
     if arguments is None:
         names = sorted(map(str, expression.free_symbols))
         arguments = [x for x in _ORDER if x in names] + [x for x in names if x not in _ORDER]
     symbols = matched(arguments, expression)
-    has_paths = expression.has(PathSum)
+    has_paths = expression.has(FactorizedSum)
     imports, bodies = _embed([divided, tracked, special, *([panels, paths] if has_paths else [])])
     runtime = "\n\n".join([_ERRORS, *bodies, *([formulas_source()] if has_paths else [])])
     taken = symtable.symtable(f"{imports}\n{runtime}", "runtime", "exec").get_identifiers()
@@ -76,14 +86,6 @@ def to_python(expression: Any, name: str = "term", *, arguments: Any = None) -> 
     return "\n\n".join(
         [f"{head}\n\n{imports}\n", runtime, function_source(name, symbols, expression, "trusted")]
     )
-
-
-def _with_cutoffs(node: PathSum) -> PathSum:
-    limits = [
-        sp.Symbol(x) if given is sp.oo else given
-        for x, given in zip(("n_max", "l_max"), node.args[8:10], strict=True)
-    ]
-    return PathSum(*node.args[:8], *limits, *node.args[10:])
 
 
 def _embed(modules: list[ModuleType]) -> tuple[str, list[str]]:

@@ -5,30 +5,30 @@ from __future__ import annotations
 import keyword
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
 from sympy.printing.numpy import SciPyPrinter
 
-from perturb.domains.disk.collected import CollectedTerm
-from perturb.dyson.precise import AVERAGED, PathSum
 from perturb.support.errors import InputError
 from perturb.support.precision import ELEMENTARY
 from perturb.symbolic import formulas
 from perturb.symbolic.convolution import Convolution
-from perturb.symbolic.paths import Coupling, Rate, StartAmplitude
-from perturb.symbolic.sums import carried_out
+from perturb.symbolic.paths import Abbreviation
+from perturb.symbolic.sums import AVERAGED, FactorizedSum, NamedTerm, NestedSum, carried_out
+
+Arguments: TypeAlias = str | sp.Symbol | Iterable[str | sp.Symbol]
 
 CALLS = ELEMENTARY | {
     sp.besselj: "besselj",
     formulas.BesselZero: "bessel_zero",
     Convolution: "convolution",
-    PathSum: "path_sum",
+    sp.KroneckerDelta: "delta",
     sp.Equality: "equal",
 }
-_TAKEN = {*CALLS.values(), "np", "total", "piecewise", "Tracked", "tracked_inputs", "trusted"}
+_TAKEN = {*CALLS.values(), "path_sum", "np", "total", "piecewise", "Tracked", "tracked_inputs", "trusted"}
 _SIGNATURES = {
-    formulas.rate: "z spin gamma omega",
+    formulas.rate: "z spin gamma omega tumble",
     formulas.coupling: "a b",
     formulas.radial_mode: "l z r",
     formulas.angular_mode: "l j phi theta",
@@ -45,17 +45,20 @@ def path_sum(*arguments):
 '''
 
 
-def prepared(expression: Any) -> sp.Expr:
+def prepared(expression: sp.Expr | NamedTerm) -> sp.Expr:
     """The expression with each Dyson term as one node, other sums carried out, and no abbreviations."""
-    if isinstance(expression, CollectedTerm):
-        return PathSum.of_collected(expression)
+    if isinstance(expression, NamedTerm):
+        return expression.factorized()
     if not isinstance(expression, sp.Expr):
         raise InputError("expression", f"must be a sympy expression, not {type(expression).__name__}")
     while sums := _outermost_sums(expression):
         expression = expression.xreplace(
-            {total: PathSum.of_sum(total) or carried_out(total) for total in sums}
+            {
+                total: (isinstance(total, NestedSum) and total.factorized()) or carried_out(total)
+                for total in sums
+            }
         )
-    return expression.xreplace({f: f.definition() for f in expression.atoms(Rate, Coupling, StartAmplitude)})
+    return expression.xreplace({f: f.definition() for f in expression.atoms(Abbreviation)})
 
 
 def _outermost_sums(expression: sp.Expr) -> set[sp.Sum]:
@@ -67,7 +70,7 @@ def _outermost_sums(expression: sp.Expr) -> set[sp.Sum]:
     return found
 
 
-def matched(arguments: Any, expression: sp.Expr) -> list[sp.Symbol]:
+def matched(arguments: Arguments, expression: sp.Expr) -> list[sp.Symbol]:
     """The expression's symbols in the order of `arguments`, matched by name whatever their assumptions."""
     if isinstance(arguments, str):
         arguments = arguments.replace(",", " ").split()
@@ -104,12 +107,17 @@ def function_source(name: str, symbols: Sequence[sp.Symbol], expression: sp.Expr
     return "\n".join([*lines, f"        return {finish}({result})\n"])
 
 
+class _FormulaPrinter(SciPyPrinter):
+    def _print_KroneckerDelta(self, delta: sp.KroneckerDelta) -> str:
+        return "({} == {})".format(*map(self._print, delta.args))  # sympy's own takes no arrays
+
+
 def formulas_source() -> str:
     """The formulas of the modes as numpy functions, and the Dyson terms on top of them."""
     functions = []
     for formula, signature in _SIGNATURES.items():
         symbols = sp.symbols(signature, seq=True)
-        body = SciPyPrinter().doprint(formula(*symbols))  # type: ignore[operator]
+        body = _FormulaPrinter().doprint(formula(*symbols))  # type: ignore[operator]
         body = body.replace("scipy.constants.", "np.").replace("numpy.", "np.").replace("scipy.special.", "")
         functions.append(f"def {formula.__name__}({', '.join(signature.split())}):\n    return {body}\n")
     return "\n\n".join(functions) + "\n" + _PATH_SUM
@@ -125,16 +133,16 @@ class _Printer:
         self.assignments: list[str] = []
         self.variables = names
 
-    def text(self, node: Any) -> str:
+    def text(self, node: sp.Basic) -> str:
         if node not in self.variables:
             text = self._source(node)
-            if node.is_Atom or (len(text) < 60 and node.func not in CALLS):
+            if node.is_Atom or (len(text) < 60 and not _routine(node)):
                 return text
             self.variables[node] = f"_{len(self.assignments)}"
             self.assignments.append(f"{self.variables[node]} = {text}")
         return self.variables[node]
 
-    def _source(self, node: Any) -> str:
+    def _source(self, node: sp.Basic) -> str:
         if isinstance(node, sp.core.symbol.Str):
             return "None" if node == AVERAGED else repr(node.name)
         if node is sp.true or (node.is_Integer and abs(node) < 2**53):
@@ -152,8 +160,8 @@ class _Printer:
             return "*".join(factors).replace("(-1)*", "-", factors[0] == "(-1)")
         if node.is_Pow:
             return f"{self._bracketed(node.base, True)}**{self._bracketed(node.exp, True)}"
-        if node.func in CALLS:
-            return _call(CALLS[node.func], [self.text(x) for x in node.args])
+        if routine := _routine(node):
+            return _call(routine, [self.text(x) for x in node.args])
         if isinstance(node, sp.And | sp.Or):
             return "(" + (" & " if isinstance(node, sp.And) else " | ").join(map(self.text, node.args)) + ")"
         if isinstance(node, sp.Piecewise):
@@ -166,6 +174,10 @@ class _Printer:
         text = self.text(node)
         loose = node.is_Add or (in_power and (node.is_Mul or node.is_Pow))
         return f"({text})" if (loose and node not in self.variables) or text.startswith("-") else text
+
+
+def _routine(node: sp.Basic) -> str | None:
+    return "path_sum" if isinstance(node, FactorizedSum) else CALLS.get(node.func)
 
 
 def _call(function: str, arguments: list[str]) -> str:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import builtins
 import keyword
-from typing import Any
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
+
+from perturb.support.isolation import isolated
 
 _CHUNK = 200  # Python's parser recurses once for each term of a flat sum
 
@@ -24,7 +25,7 @@ class _Printer(StrPrinter):
         taken = keyword.iskeyword(name) or name in sp.__all__ or hasattr(builtins, name)
         return f"Symbol({name!r})" if taken and self._quote else name
 
-    def _print_Add(self, total: sp.Add, order: Any = None) -> str:
+    def _print_Add(self, total: sp.Add, order: str | None = None) -> str:
         if total not in self._known:  # the same power sums recur in every term of a long path
             terms = total.args
             if len(terms) <= _CHUNK:
@@ -35,6 +36,7 @@ class _Printer(StrPrinter):
         return self._known[total]
 
 
+@isolated
 def to_text(expression: sp.Expr, quote: bool = True) -> str:
     """Like ``str``, but quick for long expressions and, with `quote`, safe for every name of a symbol."""
     long = any(count > 2000 for count, _ in enumerate(sp.preorder_traversal(expression)))

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from typing import SupportsComplex, SupportsFloat, TypeAlias
+from typing import TypeAlias
 
 import mpmath
 import sympy
 from flint import acb, arb
 
 from perturb.support.errors import InputError
+from perturb.support.types import Complex
 
 Ball: TypeAlias = arb | acb
 Precise: TypeAlias = mpmath.mpf | mpmath.mpc
@@ -23,7 +24,7 @@ ELEMENTARY = {
 }
 
 
-def to_ball(x: SupportsFloat | SupportsComplex | complex, values: Values | None = None) -> Ball:
+def to_ball(x: Complex, values: Values | None = None) -> Ball:
     """An enclosure of a number at flint's current precision: an arb if real, else an acb.
 
     A float stands for exactly its binary value. A sympy expression may hold arithmetic, the `ELEMENTARY`

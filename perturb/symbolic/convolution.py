@@ -14,6 +14,7 @@ from sympy.utilities.iterables import partitions
 
 from perturb.support.balls import is_nonzero
 from perturb.support.errors import InputError
+from perturb.support.isolation import isolated
 from perturb.support.limits import MAX_PATH_TERMS, MAX_PATTERNS
 from perturb.support.precision import Ball, Evaluator
 from perturb.symbolic.nodes import Node
@@ -54,6 +55,7 @@ class Convolution(Node):
             raise ArgumentIndexError(self, argindex)
         return -Convolution(t, *rates, self.args[argindex - 1])
 
+    @isolated
     def _eval_expand_func(self, **hints: bool) -> sp.Expr:
         # Exact, because a closed form with rounded rates would lose every digit where they are close.
         exact = self.xreplace({x: sp.Rational(x) for x in self.atoms(sp.Float)})

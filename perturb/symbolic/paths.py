@@ -1,25 +1,24 @@
-"""The Dyson term M^(q) as a sum over paths, and the time factor of one path."""
+"""The factors of one path of a Dyson term: rates, couplings, the start, and the time factor."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from perturb.domains.swimmer import Swimmer
-from perturb.support.cutoffs import Cutoffs, mode_label
+from perturb.support.cutoffs import Mode
 from perturb.support.errors import InputError
-from perturb.support.inputs import exact, integer, require
-from perturb.support.limits import MAX_DYSON_ORDER, MAX_ELEMENTARY_ORDER, MAX_INDEX
+from perturb.support.inputs import exact
+from perturb.support.isolation import isolated
+from perturb.support.limits import MAX_DYSON_ORDER
 from perturb.support.precision import Ball, Evaluator
 from perturb.support.start import Start
+from perturb.support.types import Real
 from perturb.symbolic import formulas
 from perturb.symbolic.convolution import Convolution, closed_form
 from perturb.symbolic.nodes import Node
-from perturb.symbolic.sums import NestedSum
 
 # No assumptions, so that a user's Symbol("t") is this t.
 t, r0, phi0, theta0 = sp.symbols("t r0 phi0 theta0")
@@ -32,11 +31,16 @@ class Abbreviation(Node):
     def definition(self) -> sp.Expr:
         raise NotImplementedError
 
+    @isolated
     def _eval_expand_func(self, **hints: bool) -> sp.Expr:
         return self.definition()
 
     def enclosure(self, evaluator: Evaluator) -> Ball:
         return evaluator.ball(self.definition())
+
+    @isolated
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return None if self.free_symbols else self.definition().evalf(prec // 3 + 1)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return self.definition().diff(symbol)
@@ -47,14 +51,18 @@ class Abbreviation(Node):
 
 
 class Rate(Abbreviation):
-    """``Rate(n, l, j, gamma, omega)``: the passive decay rate of a mode."""
+    """``Rate(n, l, j, gamma, omega)``: the passive decay rate of a mode. A sixth argument is ``tumble``."""
 
-    nargs = 5
+    nargs = (5, 6)
     indices = "nlj"
 
+    @classmethod
+    def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
+        return cls(*arguments[:5]) if len(arguments) == 6 and arguments[5].is_zero else None
+
     def definition(self) -> sp.Expr:
-        n, l, j, gamma, omega = self.args
-        return formulas.rate(formulas.BesselZero(l, n), j - l, gamma, omega)
+        n, l, j, *turning = self.args
+        return formulas.rate(formulas.BesselZero(l, n), j - l, *turning)
 
     @staticmethod
     def notation(n: str, l: str, *_: str) -> str:
@@ -98,7 +106,7 @@ class StartAmplitude(Abbreviation):
         return rf"\psi^{{*}}_{{{n},{l}}}"
 
 
-def start_amplitude(mode: tuple[int, int], j: int, start: Start | None) -> sp.Expr:
+def start_amplitude(mode: Mode, j: int, start: Start | None) -> sp.Expr:
     """M^(0) at t = 0, averaged over what the start leaves open. With no start, it is symbolic."""
     n, l = mode
     if start is None:
@@ -121,104 +129,8 @@ def definitions(expression: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
     return [(f, f.definition()) for f in sorted(general, key=str)]
 
 
-def parameters(gamma: Any, omega: Any) -> tuple[sp.Expr, sp.Expr]:
-    """Each of gamma and omega as a symbol or a validated exact number."""
-    gamma = GAMMA if gamma is None else gamma
-    gamma = gamma if isinstance(gamma, sp.Symbol) else Swimmer(gamma).gamma
-    omega = omega if isinstance(omega, sp.Symbol) else Swimmer(0, omega).omega
-    for name, value in (("gamma", gamma), ("omega", omega)):
-        if value.is_Symbol and re.fullmatch(r"t|r0|phi0|theta0|[nlj]|[nl]_\d+", value.name):
-            raise InputError(name, f"cannot be the symbol {value}, which the formula uses for something else")
-    return gamma, omega
-
-
-def dyson_term(
-    order: int,
-    *,
-    mode: tuple[int, int] | None = None,
-    j: int | None = None,
-    gamma: Any = None,
-    omega: Any = 0,
-    cutoffs: Cutoffs | None = None,
-    elementary: bool = False,
-) -> sp.Expr:
-    """The coefficient M^(order) of Pe^order in the amplitude of a Bessel mode, as a sum over paths.
-
-    A path of modes (n_0, l_0), (n_1, l_1), ... ends at (n, l). It contributes the product of its couplings,
-    the conjugate of its first mode at the start, and the convolution of its exponentials.
-
-    Parameters
-    ----------
-    order : int
-        From 0 to 100.
-    mode : (int, int), optional
-        The mode (n, l). By default the symbols ``n`` and ``l``.
-    j : int, optional
-        The total angular momentum. By default the symbol ``j``.
-    gamma, omega : number or sympy.Symbol, optional
-        By default the symbol ``gamma``, and no chirality.
-    cutoffs : Cutoffs, optional
-        By default the sums are infinite.
-    elementary : bool
-        Write everything in exponentials and Bessel functions, with a branch for each pattern of equal rates.
-        The order is then at most 5.
-
-    Returns
-    -------
-    sympy.Expr
-        In ``t``, ``r0``, ``phi0``, ``theta0`` and whatever else was left a symbol.
-
-    Examples
-    --------
-    >>> term = perturb.dyson_term(1)
-    >>> term.function.args
-    (Convolution(t, Rate(n_0, l_0, j, gamma, 0), Rate(n, l, j, gamma, 0)), Coupling(n, l, n_0, l_0),
-     StartAmplitude(n_0, l_0, j, r0, phi0, theta0))
-    >>> term.limits
-    ((n_0, 1, oo), (l_0, l - 1, l + 1))
-    """
-    order = integer(order, "order", 0, MAX_ELEMENTARY_ORDER if elementary else MAX_DYSON_ORDER)
-    require(cutoffs, Cutoffs, "cutoffs", optional=True)
-    n, l = sp.symbols("n l") if mode is None else mode_within(mode, cutoffs)
-    total = J if j is None else integer(j, "j", -MAX_INDEX, MAX_INDEX)
-    limits = (sp.oo, sp.oo) if cutoffs is None else (cutoffs.n_max, cutoffs.l_max)
-    term = sum_over_paths(order, t, n, l, total, *parameters(gamma, omega), *limits, r0, phi0, theta0)
-    if not elementary:
-        return term
-    written_out = {f: f.definition() for f in term.atoms(Abbreviation)}
-    for factor in term.atoms(Convolution):
-        written_out[factor] = factor.xreplace(written_out)._eval_expand_func()
-    return term.xreplace(written_out)
-
-
-def mode_within(mode: Any, cutoffs: Cutoffs | None) -> tuple[int, int]:
-    """A validated mode that the cutoffs keep."""
-    n, l = mode_label(mode)
-    if cutoffs is not None and (n > cutoffs.n_max or abs(l) > cutoffs.l_max):
-        raise InputError("mode", f"({n}, {l}) lies outside the cutoffs ({cutoffs.n_max}, {cutoffs.l_max})")
-    return n, l
-
-
-def sum_over_paths(
-    order: int, time: Any, n: Any, l: Any, j: Any, gamma: Any, omega: Any, n_max: Any, l_max: Any, *start: Any
-) -> sp.Expr:
-    """`dyson_term` for arguments that may be any expressions."""
-    path = [*(sp.symbols(f"n_{k} l_{k}") for k in range(order)), (n, l)]
-    factors = [
-        StartAmplitude(*path[0], j, *start),
-        Convolution(time, *(Rate(*mode, j, gamma, omega) for mode in path)),
-    ]
-    limits = []
-    for source, target in zip(path, path[1:], strict=False):
-        factors.append(Coupling(*target, *source))
-        low, high = target[1] - 1, target[1] + 1
-        if l_max != sp.oo:
-            low, high = sp.Max(low, -l_max), sp.Min(high, l_max)
-        limits += [(source[0], 1, n_max), (source[1], low, high)]
-    return NestedSum(sp.Mul(*factors), *limits) if order else sp.Mul(*factors)
-
-
-def path_factor(labels: str | Iterable[Any], *, elementary: bool = True) -> sp.Expr:
+@isolated
+def path_factor(labels: str | Iterable[Real | sp.Expr], *, elementary: bool = True) -> sp.Expr:
     """The time factor of one path: the convolution of exp(-rate t) along it.
 
     Parameters
@@ -247,7 +159,7 @@ def path_factor(labels: str | Iterable[Any], *, elementary: bool = True) -> sp.E
     return closed_form(t, rates) if elementary else Convolution(t, *rates)
 
 
-def _rate_named(label: Any) -> sp.Expr:
+def _rate_named(label: Real | sp.Expr) -> sp.Expr:
     if isinstance(label, str):
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,29}", label.strip()):
             raise InputError(

@@ -2,12 +2,41 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Protocol, Self, runtime_checkable
 
 import sympy as sp
+from sympy.core.symbol import Str
 
 from perturb.support.errors import InputError
+from perturb.support.isolation import isolated
 from perturb.support.limits import MAX_SUM_TERMS
+from perturb.symbolic.nodes import as_argument
+
+AVERAGED = Str("averaged")
+"""In a `FactorizedSum`, a coordinate of the start that is averaged over."""
+
+
+class FactorizedSum(sp.Expr):
+    """A whole sum over paths as one node. Compiled code passes its arguments to the routine ``path_sum``."""
+
+    is_commutative = True
+
+    def with_cutoffs(self) -> Self:
+        """The same with a symbol for each infinite cutoff."""
+        raise NotImplementedError
+
+
+@runtime_checkable
+class NamedTerm(Protocol):
+    """What the printers take besides expressions. It is printed in full, and compiled as one node."""
+
+    @property
+    def name(self) -> str:
+        """The term's symbol, in LaTeX."""
+
+    def _sympy_(self) -> sp.Expr: ...
+
+    def factorized(self) -> FactorizedSum: ...
 
 
 class NestedSum(sp.Sum):
@@ -16,16 +45,23 @@ class NestedSum(sp.Sum):
     sympy's own starts from the innermost index, and searches at length for a closed form that does not exist.
     """
 
-    def __new__(cls, function: sp.Expr, *limits: Any) -> Any:
+    def __new__(cls, function: sp.Expr, *limits: tuple[sp.Symbol, sp.Expr, sp.Expr]) -> Self:
         # sympy would merge all piecewise factors into one, which multiplies their numbers of branches.
-        total = sp.Expr.__new__(cls, function, *sp.Sum(sp.Dummy(), *limits).limits)
+        checked = [[as_argument(x, "limits") for x in limit] for limit in limits]
+        total = sp.Expr.__new__(cls, as_argument(function, "function"), *sp.Sum(sp.Dummy(), *checked).limits)
         total.is_commutative = True
         return total
 
-    def doit(self, **hints: Any) -> sp.Expr:
+    def factorized(self) -> FactorizedSum | None:
+        """The same sum as one node, if there is a way to evaluate it that is not term by term."""
+        return None
+
+    @isolated
+    def doit(self, **hints: bool) -> sp.Expr:
         ends = sp.Tuple(*(end for limit in self.limits for end in limit[1:]))
         return self if ends.has(sp.oo) or ends.free_symbols - set(self.variables) else carried_out(self)
 
+    @isolated
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         written_out = self if self.free_symbols else self.doit()
         return None if written_out is self else written_out.evalf(prec // 3 + 1)

@@ -8,9 +8,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import jn_zeros
 
 from perturb.linalg.panels import DysonPanels
@@ -19,7 +19,9 @@ from perturb.support.errors import AccuracyError, InputError
 MAX_MODES = 6000
 
 
-def _checked(value: Any, name: str, low: float, high: float = np.inf, whole: bool = False) -> np.ndarray:
+def _checked(
+    value: ArrayLike, name: str, low: float, high: float = np.inf, whole: bool = False
+) -> np.ndarray:
     x = np.asarray(value)
     if np.iscomplexobj(x) or not np.all(
         np.isfinite(x) & (low <= x) & (x <= high) & ((x == x // 1) | (not whole))
@@ -32,15 +34,15 @@ def _checked(value: Any, name: str, low: float, high: float = np.inf, whole: boo
 class PathSums:
     """The formulas of the modes as numpy functions, and the Dyson terms that follow from them."""
 
-    rate: Callable[..., Any]
-    coupling: Callable[..., Any]
-    radial_mode: Callable[..., Any]
-    angular_mode: Callable[..., Any]
-    survival_weight: Callable[..., Any]
+    rate: Callable[..., np.ndarray]
+    coupling: Callable[..., np.ndarray]
+    radial_mode: Callable[..., np.ndarray]
+    angular_mode: Callable[..., np.ndarray]
+    survival_weight: Callable[..., np.ndarray]
 
     def amplitudes(
         self,
-        t: Any,
+        t: ArrayLike,
         order: int,
         *,
         gamma: float,
@@ -48,39 +50,51 @@ class PathSums:
         l_max: int,
         j: int = 0,
         omega: float = 0.0,
-        r0: Any = 0.0,
-        phi0: Any = 0.0,
-        theta0: Any = None,
+        tumble: float = 0.0,
+        r0: ArrayLike | None = 0.0,
+        phi0: ArrayLike = 0.0,
+        theta0: ArrayLike | None = None,
     ) -> np.ndarray:
         """M^(0) to M^(order), shaped (order + 1, modes, starts, times). Modes are ordered by l, then n.
 
         The lists r0, phi0 and theta0 pair up as starts. None means an average: over the disk for r0, over the
         heading for theta0.
         """
-        panels, _ = self._panels(order, j, gamma, omega, n_max, l_max, r0, phi0, theta0)
-        if panels.doubtful(_checked(t, "t", 0)).any():
-            raise AccuracyError("float64 may not give these terms to 1e-10; perturb's Disk.amplitudes does")
-        return panels(t)
+        with np.errstate(under="ignore"):
+            panels, _ = self._panels(order, j, gamma, omega, tumble, n_max, l_max, r0, phi0, theta0)
+            if not panels.doubtful(_checked(t, "t", 0)).any():
+                return panels(t)
+        raise AccuracyError("float64 may not give these terms to 1e-10; perturb's Disk.amplitudes does")
 
-    def term(self, quantity: str, order: Any, t: Any, n: Any, l: Any, *rest: Any) -> np.ndarray:
+    def term(
+        self,
+        quantity: str,
+        order: ArrayLike,
+        t: ArrayLike,
+        n: ArrayLike,
+        l: ArrayLike,
+        *rest: ArrayLike | None,
+    ) -> np.ndarray:
         """One amplitude, the survival probability or the first-passage density at one order; all broadcast.
 
-        `rest` is j, gamma, omega, n_max, l_max, r0, phi0 and theta0. A value that float64 cannot give is NaN.
+        `rest` is j, gamma, omega, tumble, n_max, l_max, r0, phi0 and theta0. What float64 cannot give is NaN.
         """
         columns = np.broadcast_arrays(_checked(t, "t", 0), n, l, *(0.0 if x is None else x for x in rest))
         table = np.stack([column.ravel() for column in columns], axis=1)
         result = np.full(len(table), np.nan, complex)
-        models, model_of = np.unique(table[:, 3:8], axis=0, return_inverse=True)
-        for index, (j, gamma, omega, n_max, l_max) in enumerate(models):
+        models, model_of = np.unique(table[:, 3:9], axis=0, return_inverse=True)
+        for index, (j, gamma, omega, tumble, n_max, l_max) in enumerate(models):
             chosen = model_of.ravel() == index
             rows = table[chosen]
             times, time_of = np.unique(rows[:, 0], return_inverse=True)
-            starts, start_of = np.unique(rows[:, 8:], axis=0, return_inverse=True)
-            place = [None if given is None else x for given, x in zip(rest[5:], starts.T, strict=True)]
+            starts, start_of = np.unique(rows[:, 9:], axis=0, return_inverse=True)
+            r0, phi0, theta0 = [
+                None if given is None else x for given, x in zip(rest[6:], starts.T, strict=True)
+            ]
             n, l = _checked(rows[:, 1], "n", 1, n_max, True), _checked(rows[:, 2], "l", -l_max, l_max, True)
             modes, mode_of = np.unique((l + int(l_max)) * int(n_max) + n - 1, return_inverse=True)
             with suppress(AccuracyError):
-                panels, weights = self._panels(order, j, gamma, omega, n_max, l_max, *place)
+                panels, weights = self._panels(order, j, gamma, omega, tumble, n_max, l_max, r0, phi0, theta0)
                 probes = modes[:, None] == np.arange(len(weights)) if quantity == "amplitude" else weights
                 flux = quantity == "first_passage"
                 values = panels(times, probes, derivative=flux)[-1, mode_of, start_of.ravel(), time_of]
@@ -90,22 +104,24 @@ class PathSums:
 
     def _panels(
         self,
-        order: Any,
-        j: Any,
-        gamma: Any,
-        omega: Any,
-        n_max: Any,
-        l_max: Any,
-        r0: Any,
-        phi0: Any,
-        theta0: Any,
+        order: ArrayLike,
+        j: ArrayLike,
+        gamma: ArrayLike,
+        omega: ArrayLike,
+        tumble: ArrayLike,
+        n_max: ArrayLike,
+        l_max: ArrayLike,
+        r0: ArrayLike | None,
+        phi0: ArrayLike | None,
+        theta0: ArrayLike | None,
     ) -> tuple[DysonPanels, np.ndarray]:
         order, j = int(_checked(order, "order", 0, 100, True)), int(_checked(j, "j", -1000, 1000, True))
         l_max = int(_checked(l_max, "l_max", 0, 1000, True))
         n_max = int(_checked(n_max, "n_max", 1, MAX_MODES // (2 * l_max + 1), True))
         l = np.repeat(np.arange(-l_max, l_max + 1), n_max)
         z = np.concatenate([jn_zeros(abs(k), n_max) for k in range(-l_max, l_max + 1)])
-        rates = self.rate(z, j - l, _checked(gamma, "gamma", 0, 1e9), _checked(omega, "omega", -1e9, 1e9))
+        gamma, tumble = _checked(gamma, "gamma", 0, 1e9), _checked(tumble, "tumble", 0, 1e9)
+        rates = self.rate(z, j - l, gamma, _checked(omega, "omega", -1e9, 1e9), tumble)
         couplings = np.zeros((len(l), len(l)))
         targets, sources = np.nonzero(abs(l[:, None] - l) == 1)
         couplings[targets, sources] = self.coupling(z[sources], z[targets])

@@ -5,13 +5,11 @@ Exported modules embed this file after divided.py and tracked.py: it may import 
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy.special import jn_zeros, jv
 
 from perturb.printing.runtime.divided import stable_convolution
-from perturb.printing.runtime.tracked import ACCURACY, EPSILON, Tracked, smooth
+from perturb.printing.runtime.tracked import ACCURACY, EPSILON, Operand, Tracked, smooth
 from perturb.support.errors import AccuracyError, InputError
 
 exp, sin, cos = smooth(np.exp), smooth(np.sin), smooth(np.cos)
@@ -19,10 +17,11 @@ log, conjugate = smooth(np.emath.log), smooth(np.conjugate, 0)
 besselj = smooth(jv, 50)
 
 
-def bessel_zero(l: Any, n: Any) -> Tracked:
+def bessel_zero(l: Operand, n: Operand) -> Tracked:
     orders, indices = Tracked.of(l).value, Tracked.of(n).value
     if (
-        np.any(orders % 1)
+        np.iscomplexobj(orders + indices)
+        or np.any(orders % 1)
         or np.any(indices % 1)
         or np.any((indices < 1) | (indices > 1000) | (abs(orders) > 1000))
     ):
@@ -30,7 +29,7 @@ def bessel_zero(l: Any, n: Any) -> Tracked:
     return Tracked.of(np.vectorize(lambda l, n: jn_zeros(abs(int(l)), int(n))[-1], "d")(orders, indices))
 
 
-def convolution(t: Any, *rates: Any) -> Tracked:
+def convolution(t: Operand, *rates: Operand) -> Tracked:
     t, tracked = Tracked.of(t), [Tracked.of(rate) for rate in rates]
     values = [rate.value for rate in tracked]
     value = stable_convolution(t.value, *values)
@@ -51,7 +50,7 @@ def convolution(t: Any, *rates: Any) -> Tracked:
     return Tracked(value, error)
 
 
-def tracked_inputs(**inputs: Any) -> list[Tracked]:
+def tracked_inputs(**inputs: object) -> list[Tracked]:
     """The arguments of a compiled function, which count as exact."""
     arrays: list[np.ndarray] = []
     for name, given in inputs.items():
@@ -72,7 +71,7 @@ def tracked_inputs(**inputs: Any) -> list[Tracked]:
     return [Tracked(x) for x in arrays]
 
 
-def trusted(result: Any) -> Any:
+def trusted(result: Operand) -> np.ndarray:
     """The plain value, unless rounding may have spoilt it."""
     result = Tracked.of(result)
     if np.any(result.doubtful()):

@@ -6,9 +6,9 @@ Exported modules embed this file: it may import only numpy and scipy.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 EPSILON = float(np.finfo(float).eps)
 ACCURACY = 1e-10
@@ -17,12 +17,12 @@ ACCURACY = 1e-10
 class Tracked:
     """A value and a running estimate of its absolute error. A plain float counts as rounded once."""
 
-    def __init__(self, value: Any, error: Any = 0.0) -> None:
+    def __init__(self, value: ArrayLike, error: np.ndarray | float = 0.0) -> None:
         self.value = np.asarray(value) * 1.0
         self.error = error
 
     @staticmethod
-    def of(x: Any) -> Tracked:
+    def of(x: Operand) -> Tracked:
         if isinstance(x, Tracked):
             return x
         if isinstance(x, int):
@@ -33,18 +33,18 @@ class Tracked:
         """Where the value may be wrong by more than `ACCURACY` of itself. Underflow is let pass."""
         return ~(np.isfinite(self.value) & (self.error <= ACCURACY * np.abs(self.value) + 1e-300))
 
-    def __add__(self, other: Any) -> Tracked:
+    def __add__(self, other: Operand) -> Tracked:
         other = Tracked.of(other)
         value = self.value + other.value
         return Tracked(value, self.error + other.error + EPSILON * np.abs(value))
 
-    def __mul__(self, other: Any) -> Tracked:
+    def __mul__(self, other: Operand) -> Tracked:
         other = Tracked.of(other)
         value = self.value * other.value
         error = (np.abs(self.value) + self.error) * other.error + np.abs(other.value) * self.error
         return Tracked(value, error + _rounding(value, (self.value != 0) & (other.value != 0)))
 
-    def __pow__(self, other: Any) -> Tracked:
+    def __pow__(self, other: Operand) -> Tracked:
         if isinstance(other, int) and other < 0:
             # A denominator that may be zero bounds nothing.
             value, size = 1 / self.value, np.abs(self.value)
@@ -59,33 +59,36 @@ class Tracked:
     def __neg__(self) -> Tracked:
         return Tracked(-self.value, self.error)
 
-    def __sub__(self, other: Any) -> Tracked:
+    def __sub__(self, other: Operand) -> Tracked:
         return self + -other
 
-    def __rsub__(self, other: Any) -> Tracked:
+    def __rsub__(self, other: Operand) -> Tracked:
         return -self + other
 
-    def __truediv__(self, other: Any) -> Tracked:
+    def __truediv__(self, other: Operand) -> Tracked:
         return self * Tracked.of(other) ** -1
 
-    def __rtruediv__(self, other: Any) -> Tracked:
+    def __rtruediv__(self, other: Operand) -> Tracked:
         return self**-1 * other
 
-    def __rpow__(self, other: Any) -> Tracked:
+    def __rpow__(self, other: Operand) -> Tracked:
         return Tracked.of(other) ** self
 
     __radd__, __rmul__ = __add__, __mul__
 
 
-def _rounding(value: np.ndarray, nonzero: Any = True) -> np.ndarray:
+Operand = Tracked | np.ndarray | complex
+
+
+def _rounding(value: np.ndarray, nonzero: np.ndarray | np.bool_ | bool = True) -> np.ndarray:
     """One rounding. The second term counts an underflow, which a large factor may later bring to light."""
     return EPSILON * np.abs(value) + 5e-324 * nonzero
 
 
-def smooth(function: Callable[..., Any], roundings: float = 2) -> Callable[..., Tracked]:
+def smooth(function: Callable[..., np.ndarray], roundings: float = 2) -> Callable[..., Tracked]:
     """Lift a numpy function. An argument's error is carried through by moving that argument."""
 
-    def lifted(*arguments: Any) -> Tracked:
+    def lifted(*arguments: Operand) -> Tracked:
         rounded = [Tracked.of(x) for x in arguments]
         values = [x.value for x in rounded]
         value = function(*values)
@@ -99,16 +102,20 @@ def smooth(function: Callable[..., Any], roundings: float = 2) -> Callable[..., 
     return lifted
 
 
-def total(*terms: Any) -> Tracked:
+def total(*terms: Operand) -> Tracked:
     """A sum too long to write with plus signs: Python's compiler recurses on those."""
-    return sum(terms, Tracked(0.0))
+    return sum(map(Tracked.of, terms), Tracked(0.0))
 
 
-def equal(a: Any, b: Any) -> np.ndarray:
+def equal(a: Operand, b: Operand) -> np.ndarray:
     return Tracked.of(a).value == Tracked.of(b).value
 
 
-def piecewise(*branches: tuple[Any, Any]) -> Tracked:
+def delta(a: Operand, b: Operand) -> Tracked:
+    return Tracked(equal(a, b))
+
+
+def piecewise(*branches: tuple[Operand, np.ndarray | bool]) -> Tracked:
     """The first branch whose condition holds."""
     result = Tracked(np.nan)
     for branch, holds in reversed(branches):

@@ -1,0 +1,100 @@
+"""The sum over the paths of a Dyson term: written out with sum signs, and as one node."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Self
+
+import sympy as sp
+from flint import arb
+from sympy.core.symbol import Str
+
+from perturb.domains.disk.modes import BesselModes, mode_within
+from perturb.domains.swimmer import Swimmer
+from perturb.dyson.exponentials import Recursion, derivative, last, values_at
+from perturb.support.cutoffs import Cutoffs
+from perturb.support.inputs import integer
+from perturb.support.precision import Ball, Evaluator, to_ball
+from perturb.support.start import Start
+from perturb.symbolic.convolution import Convolution
+from perturb.symbolic.nodes import as_argument, as_index
+from perturb.symbolic.paths import Coupling, Rate, StartAmplitude
+from perturb.symbolic.sums import AVERAGED, FactorizedSum, NestedSum
+
+
+def sum_over_paths(
+    order: int,
+    time: sp.Expr,
+    end: Sequence[sp.Expr],
+    turning: Sequence[sp.Expr],
+    cutoffs: Sequence[sp.Expr],
+    start: Sequence[sp.Expr],
+) -> sp.Expr:
+    """`dyson_term` of any expressions. The paths ``end`` at (n, l, j); ``cutoffs`` is n_max and l_max."""
+    (n, l, j), (n_max, l_max) = end, cutoffs
+    path = [*(sp.symbols(f"n_{k} l_{k}") for k in range(order)), (n, l)]
+    factors = [
+        StartAmplitude(*path[0], j, *start),
+        Convolution(time, *(Rate(*mode, j, *turning) for mode in path)),
+    ]
+    limits = []
+    for source, target in pairwise(path):
+        factors.append(Coupling(*target, *source))
+        low, high = target[1] - 1, target[1] + 1
+        if l_max != sp.oo:
+            low, high = sp.Max(low, -l_max), sp.Min(high, l_max)
+        limits += [(source[0], 1, n_max), (source[1], low, high)]
+    return DysonSum(sp.Mul(*factors), *limits) if order else sp.Mul(*factors)
+
+
+class DysonSum(NestedSum):
+    """A sum that `sum_over_paths` made, though substitutions may have changed it since."""
+
+    def factorized(self) -> PathSum | None:
+        factors = {type(factor): factor for factor in sp.Mul.make_args(self.function)}
+        if not {Convolution, StartAmplitude} <= factors.keys() or len(self.limits) < 2:
+            return None
+        time, *rates = factors[Convolution].args
+        if not isinstance(rates[-1], Rate):
+            return None
+        order, n_max, highest = len(rates) - 1, self.limits[0][2], self.limits[1][2]
+        end, start = rates[-1].args[:3], factors[StartAmplitude].args[3:]
+        turning = (*rates[-1].args, 0)[3:6]  # a Rate leaves out a tumble of 0
+        # The last step's upper limit is Min(l + 1, l_max), which sympy may have worked out.
+        candidates = [n_max] if n_max is sp.oo else []
+        candidates += [*highest.args, highest, *(-bound for bound in self.limits[-1][1:])]
+        for l_max in (x for x in [*candidates, abs(end[1]) + 1] if x is sp.oo or (x.is_Integer and x >= 0)):
+            if sum_over_paths(order, time, end, turning, (n_max, l_max), start).args == self.args:
+                return PathSum(Str("amplitude"), order, time, *end, *turning, n_max, l_max, *start)
+        return None
+
+
+class PathSum(FactorizedSum):
+    """The arguments are quantity, order, t, n, l, j, gamma, omega, tumble, n_max, l_max, r0, phi0, theta0."""
+
+    def __new__(cls, *arguments: sp.Basic | int) -> Self:
+        return super().__new__(
+            cls, *(x if isinstance(x, Str) else as_argument(x, "PathSum") for x in arguments)
+        )
+
+    def with_cutoffs(self) -> Self:
+        given = zip(sp.symbols("n_max l_max"), self.args[9:11], strict=True)
+        return self.func(*self.args[:9], *(name if x is sp.oo else x for name, x in given), *self.args[11:])
+
+    def enclosure(self, evaluator: Evaluator) -> Ball:
+        quantity, order, time, n, l, j, gamma, omega, tumble, n_max, l_max, *place = evaluator.exact(
+            self
+        ).args
+        n, l, j, n_max, l_max = map(as_index, (n, l, j, n_max, l_max), ("n", "l", "j", "n_max", "l_max"))
+        channel = BesselModes(Swimmer(gamma, omega, tumble=tumble), integer(j, "j"), Cutoffs(n_max, l_max))
+        weights = channel.probe(
+            mode_within((n, l), channel.cutoffs) if quantity.name == "amplitude" else None
+        )
+        recursion = Recursion(channel)
+        rates = recursion.rate_balls()
+        term = last(recursion.from_start(Start(*(None if x == AVERAGED else x for x in place)), int(order)))
+        if quantity.name == "first_passage":
+            term = {l: {k: -derivative(block, rates[k]) for k, block in term[l].items()} for l in term}
+        entries = values_at(term, rates, to_ball(time))
+        return sum((to_ball(weight) * entries.get(mode, 0) for mode, weight in weights.items()), arb(0))
