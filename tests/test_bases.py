@@ -3,14 +3,14 @@ import numpy as np
 import pytest
 import scipy.linalg
 import sympy
+from channels import around, channel
 from flint import ctx
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import eval_jacobi, jn_zeros, jv, jvp
 
 from perturb import Cutoffs, Disk, InputError, Start, bessel_zero, resonance
-from channels import around, channel
-from perturb.domains.disk.polynomial import Resolution, balanced
+from perturb.problem import Level, Sector
 from perturb.support.isolation import working_digits
 from perturb.symbolic import zernike
 
@@ -70,12 +70,18 @@ def test_the_parities_make_up_the_channel(cut):
     assert_contained(whole, np.concatenate([even, odd]), 1e-10)
 
 
-@pytest.mark.parametrize(("disk", "j", "parity"), [(Disk(0.8), 0, -1), (Disk(2, 3), 1, None), (Disk(1, tumble=3), 0, -1)])
+@pytest.mark.parametrize(
+    ("disk", "j", "parity"), [(Disk(0.8), 0, -1), (Disk(2, 3), 1, None), (Disk(1, tumble=3), 0, -1)]
+)
 def test_balancing_keeps_the_slow_rates(disk, j, parity):
     chosen, problem = channel(disk, j, around(j, 20), parity), disk._problem(None)
     tilted = problem.conditioned(Sector(j, parity), 5, harmless=0)
     assert tilted.conditioner > 1
-    assert_contained(np.sort(rates(chosen.pencil, 5))[:4], rates(problem.discretize(tilted, around(j, 20)).pencil, 5), 1e-10)
+    assert_contained(
+        np.sort(rates(chosen.pencil, 5))[:4],
+        rates(problem.discretize(tilted, around(j, 20)).pencil, 5),
+        1e-10,
+    )
 
 
 @pytest.mark.parametrize("cut", [Cutoffs(3, 2), around(1, 6)])

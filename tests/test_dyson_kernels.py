@@ -9,13 +9,13 @@ import mpmath
 import numpy as np
 import pytest
 import scipy.linalg
+from channels import channel
 from hypothesis import given
 from hypothesis import strategies as st
 
 import perturb
 from perturb import AccuracyError, AccuracyWarning, Cutoffs, Disk, InputError, Start
 from perturb.cli.main import main
-from channels import around, channel
 from perturb.linalg import panels
 from perturb.linalg.panels import DysonPanels
 from perturb.printing.runtime.divided import stable_convolution
@@ -100,8 +100,8 @@ def test_sums_meet_the_full_exponential(omega):
     for s, p, i in np.ndindex(survival.values.shape):
         matrix = (whole.pencil.a0 + pes[p] * whole.pencil.a1).toarray()
         state = scipy.linalg.expm(-matrix * times[i]) @ whole.start_vector(starts[s])
-        assert survival.values[s, p, i] == pytest.approx(whole.weights @ state, abs=1e-11)
-        assert flux.values[s, p, i] == pytest.approx(whole.weights @ matrix @ state, abs=1e-10)
+        assert survival.values[s, p, i] == pytest.approx(whole.weights() @ state, abs=1e-11)
+        assert flux.values[s, p, i] == pytest.approx(whole.weights() @ matrix @ state, abs=1e-10)
 
 
 @pytest.mark.parametrize("order", [2, 7, 12])

@@ -8,15 +8,15 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
+from channels import channel
 from flint import acb_mat
 from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import AccuracyError, Cutoffs, Disk, InputError, pencil_exceptional_point
-from channels import around, channel
-from perturb.exceptional.certificate import Certificate, certified, proves
-from perturb.linalg.exact import as_pencil
-from perturb.spectrum.refined import precise_eigenvalues
+from perturb.exceptional.certificate import Certificate, proves
+from perturb.exceptional.point import certified
+from perturb.linalg.exact import exact_pencil
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball, to_mpmath
 
@@ -73,7 +73,9 @@ def test_box_is_proved_only_if_it_holds_the_point(i, k):
 def test_boxes_without_exactly_one_point_are_refused():
     split = [[1, 0], [0, -1]]
     assert not proves(exact_pencil([[0, 0], [0, 2]], split).pencil(), box("1", "1", "1e-10"))  # a crossing
-    assert not proves(exact_pencil([[0, 1], [0, 2]], split).pencil(), box("1", "1", "1e-10"))  # a defective crossing
+    assert not proves(
+        exact_pencil([[0, 1], [0, 2]], split).pencil(), box("1", "1", "1e-10")
+    )  # a defective crossing
     twins = exact_pencil([[0, 1e-12], [-1e-12, 2]], split).pencil()
     assert not proves(twins, box("1.000000000001", "1", "1e-10"))
     assert proves(twins, box("1.000000000001", "1", "1e-30"))
@@ -131,7 +133,9 @@ def test_untruncated_puiseux_series_gives_the_rates_nearby():
 def test_jordan_chain_solves_its_equations(cutoffs, omega):
     point = Disk(4, omega).exceptional_point(3.3, 14, j=1, cutoffs=cutoffs, digits=20)
     chain = point.jordan_chain()
-    pencil = next(pencil for pencil, labels in map(point.source.refined, range(9)) if tuple(labels) == chain.labels)
+    pencil = next(
+        pencil for pencil, labels in map(point.source.refined, range(9)) if tuple(labels) == chain.labels
+    )
     a0, a1, mass = pencil.balls()
     shifted = a0 + a1 * to_ball(point.pe) - mass * to_ball(point.eigenvalue)
     x, y = (np.array([to_ball(z) for z in vector]) for vector in (chain.eigenvector, chain.generalized))

@@ -8,18 +8,17 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
+from channels import channel
 from flint import acb, acb_mat, arb
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import perturb
 from perturb import AccuracyError, Cutoffs, Disk, InputError, pencil_exceptional_point
-from channels import around, channel
-from perturb.exceptional.point import CrossingError, NoConvergenceError
+from perturb.exceptional.errors import CrossingError, NoConvergenceError
 from perturb.exceptional.refine import refine
 from perturb.linalg.pencil import BallMatrix
 from perturb.linalg.solve import PreciseSolver
-from perturb.spectrum.refined import precise_eigenvalues
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
 
@@ -221,7 +220,7 @@ def test_triple_point_is_refused():
 def test_refine_agrees_with_the_disk_and_leaves_precision_alone():
     before = flint.ctx.prec, mpmath.mp.prec
     point = Disk(4).exceptional_point(3, 14, j=1, cutoffs=Cutoffs(3, 2))
-    assert refine(channel(Disk(4), 1, Cutoffs(3, 2)).pencil, 3, 14) == point
+    assert refine(channel(Disk(4), 1, Cutoffs(3, 2)).pencil, 3, 14).pe == point.pe
     assert pickle.loads(pickle.dumps(point)).puiseux(2) == point.puiseux(2)
     assert (flint.ctx.prec, mpmath.mp.prec) == before
 

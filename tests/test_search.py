@@ -10,11 +10,10 @@ from scipy.special import jn_zeros
 
 import perturb
 from perturb import AccuracyError, Cutoffs, Disk, InputError
-from perturb.domains.disk.polynomial import Resolution
 from perturb.exceptional.cells import Square
-from perturb.spectrum.dense import block
+from perturb.problem import Level, Sector
+from perturb.spectrum.dense import Dense
 from perturb.spectrum.family import mismatch
-from perturb.spectrum.reduction import reduced
 
 
 def bessel_matrices(gamma, j, n_max, l_max, omega=0):
@@ -178,7 +177,7 @@ def test_the_nearest_complex_point_is_the_radius_of_the_series():
 
 def test_the_reduced_family_keeps_the_low_eigenvalues_between_its_probes():
     full = Dense.of(Disk(2)._problem(None), Sector(1), Level(15, 8, (1, 1)))
-    small = reduced(full.family, full.signs < 0, [(pe, 60) for pe in np.linspace(0, 8, 9)], 1e-8)
+    small = full.reduced([(pe, 60) for pe in np.linspace(0, 8, 9)], 1e-8)
     assert len(small.a0) < 0.7 * len(full.modes)
     assert (
         max(mismatch(small.eigenvalues(pe), full.family.eigenvalues(pe), 60) for pe in (0.4, 3.3, 7.5)) < 1e-7

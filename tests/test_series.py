@@ -9,12 +9,11 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse.linalg
+from channels import around, channel
 from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import AccuracyError, AccuracyWarning, Cutoffs, Disk, InputError, Start, resonance
-from channels import around, channel
-from perturb.domains.disk.polynomial import Resolution
 from perturb.series import truncation
 from perturb.series.confirm import confirm
 
@@ -37,7 +36,7 @@ def moment(disk, pe, k, start, cutoffs=None):
     x = solve(basis.start_vector(start))
     for i in range(2, k + 1):
         x = i * solve(basis.pencil.mass @ x)
-    return (basis.weights @ x).real
+    return (basis.weights() @ x).real
 
 
 def polynomial(series, pe):

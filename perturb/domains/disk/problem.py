@@ -14,6 +14,7 @@ from perturb.convergence import TINY
 from perturb.domains.disk import early, resolution
 from perturb.domains.disk.bessel import BesselChannel
 from perturb.domains.disk.channel import is_isotropic
+from perturb.domains.disk.modes import BesselModes
 from perturb.domains.disk.polynomial import PolynomialChannel, radial_counts
 from perturb.domains.disk.tilt import TiltedChannel, balancing_tilt, tilt_near, tilts_up_to
 from perturb.domains.swimmer import Swimmer
