@@ -16,7 +16,7 @@ import perturb
 from perturb import Disk, InputError, Start, closed_form_moment, closed_form_rate
 from perturb.derivations.bessel_algebra import lowest_terms
 from perturb.derivations.closed_forms import moment_claims, rate_claims
-from perturb.domains.disk.closed.hierarchy import Problem
+from perturb.domains.disk.closed.hierarchy import Expansion
 
 gamma, omega, z, r, psi = sp.symbols("gamma omega z r psi")
 
@@ -76,6 +76,38 @@ def test_moments_agree_with_the_numerical_series(order, k, g, w):
     close(from_text(form, gamma=g, omega=str(w), r="0.75", psi="1"), series.coefficients)
 
 
+@pytest.mark.parametrize(
+    ("j", "l", "g", "w"),
+    [
+        (0, 0, "0.8", 0),
+        (0, 0, "0", 0),
+        (1, 1, "0", 0),
+        (1, 0, "0", 0),
+        (1, -1, "0", 0),
+        (2, 1, "3", 0),
+        (0, 1, "0", "2"),
+    ],
+)
+def test_tumbling_rates_agree_with_the_spectrum(j, l, g, w):
+    form = closed_form_rate(4 if w else 6, j=j, l=l, chiral=bool(w), tumbling=True)
+    orders = form.coefficients(g, omega=w, tumble=5)
+    pe = round(abs(1e-11 / orders[-1]) ** (1 / (len(orders) - 1)), 4)  # so that the last term is 1e-11
+    rates = Disk(g, w, tumble=5).spectrum(pe=pe, j=j, count=4, digits=17).eigenvalues
+    assert min(abs(complex(rate) - np.polyval(orders[::-1], pe)) for rate in rates) < 2e-13
+    if g != "0":
+        close(from_text(form, gamma=g, tumble="5", z=perturb.bessel_zero(l, 1, 60)), orders)
+
+
+@pytest.mark.parametrize(("k", "g", "w"), [(1, "0.8", 0), (2, "0", 0), (1, "0", "2")])
+def test_tumbling_moments_agree_with_the_solver(k, g, w):
+    form, pe = closed_form_moment(4, k=k, chiral=bool(w), tumbling=True), 0.05
+    orders = form.coefficients(g, 0.75, 1, omega=w, tumble=5)
+    solved = Disk(g, w, tumble=5).moments(pe=pe, start=Start(0.75, 0.5, 1.5), tol=1e-12).moments[k - 1]
+    assert abs(solved - np.polyval(orders[::-1], pe)) < 0.02 * abs(orders[4]) * pe**4
+    if g != "0":
+        close(from_text(form, gamma=g, tumble="5", r="0.75", psi="1"), orders)
+
+
 def test_high_orders_agree_with_the_numerical_series():
     (series,) = Disk(4).eigenvalue_series(j=0, mode=(1, 0), order=10, digits=17)
     close(closed_form_rate(10).coefficients(4), series.coefficients)
@@ -85,12 +117,16 @@ def test_high_orders_agree_with_the_numerical_series():
     )
 
 
-@pytest.mark.parametrize("problem", [Problem(3, 1, 0), Problem(2, -1, 2), Problem(2, 0, 1, chiral=True)])
-def test_substitution_proves_a_rate_and_refutes_a_wrong_one(problem):
-    rates = list(closed_form_rate(problem.order, j=problem.j, l=problem.l, chiral=problem.chiral).expressions)
-    assert [claim.residual for claim in rate_claims(rates, problem)] == [0, 0]
+@pytest.mark.parametrize(
+    "expansion", [Expansion(3, 1, 0), Expansion(2, -1, 2), Expansion(2, 0, 1, chiral=True)]
+)
+def test_substitution_proves_a_rate_and_refutes_a_wrong_one(expansion):
+    rates = list(
+        closed_form_rate(expansion.order, j=expansion.j, l=expansion.l, chiral=expansion.chiral).expressions
+    )
+    assert [claim.residual for claim in rate_claims(rates, expansion)] == [0, 0]
     rates[2] += 1 / gamma
-    assert rate_claims(rates, problem)[0].residual != 0
+    assert rate_claims(rates, expansion)[0].residual != 0
 
 
 def test_substitution_proves_a_chiral_moment_and_refutes_wrong_ones():
@@ -171,6 +207,16 @@ def test_forms_pickle_render_and_leave_the_precision_alone():
         ("omega", lambda: closed_form_rate(2, l=1, chiral=True).coefficients(1)),
         ("gamma", lambda: closed_form_rate(2, j=1).coefficients(perturb.resonance(1, (1, 0), (1, 1)))),
         ("omega", lambda: closed_form_moment(2).coefficients(1, omega=1)),
+        ("tumble", lambda: closed_form_moment(2).coefficients(1, tumble=1)),
+        ("tumble", lambda: closed_form_rate(2).coefficients(1, tumble=1)),
+        ("tumbling", lambda: closed_form_rate(2, tumbling=1)),
+        ("gamma", lambda: closed_form_rate(2, j=2, l=1, tumbling=True).coefficients(0, tumble=1)),
+        (
+            "gamma",
+            lambda: closed_form_rate(2, j=1, tumbling=True).coefficients(
+                perturb.resonance(1, (1, 0), (1, 1), tumble=2), tumble=2
+            ),
+        ),
         ("order", lambda: closed_form_rate(13)),
         ("order", lambda: closed_form_rate(-1)),
         ("order", lambda: closed_form_moment(10, k=2)),

@@ -17,6 +17,7 @@ from perturb.symbolic.sums import NamedTerm
 
 LINES_PER_BLOCK = 40  # TeX holds a whole align* in memory
 PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
+UPRIGHT = {sp.Symbol("tumble"): r"\mathrm{tumble}"}  # in italics a word reads as a product
 
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|\S")
 _INVISIBLE = {r"\left", r"\right", r"\bigl", r"\bigr", r"\operatorname", r"\text", r"\limits", r"\,"}
@@ -127,7 +128,7 @@ class _Breaker:
     def __init__(self, width: int) -> None:
         self.width = width
         self.room = width - 9  # less the indent, and a sign and brackets around a piece
-        self.print = _Printer().doprint
+        self.print = _Printer({"symbol_names": UPRIGHT}).doprint
 
     def lines(self, expression: sp.Expr, name: str | None) -> list[str]:
         lines, used = ["&"], 0.0

@@ -32,11 +32,11 @@ Radial = dict[tuple[int, int], Quotient]
 # One order of a solution: the radial function of each harmonic l.
 Harmonics = dict[int, Radial]
 
-PARAMETERS = ("gamma", "z_squared", "i_omega")  # the first generators; one ratio per wave follows
+PARAMETERS = ("gamma", "z_squared", "i_omega", "tumble")  # the first generators; one ratio per wave follows
 
 
 @dataclass(frozen=True)
-class Problem:
+class Expansion:
     """Which series, to what order: that of the rate of level (j, l), or with `k` that of a moment."""
 
     order: int
@@ -45,6 +45,7 @@ class Problem:
     k: int | None = None
     chiral: bool = False
     diffusing: bool = True  # False sets gamma = 0, where waves merge and the general form is 0/0
+    tumbling: bool = False
 
     @property
     def mirrored(self) -> bool:
@@ -53,40 +54,44 @@ class Problem:
 
 
 class Hierarchy:
-    """The waves of one problem, and the steps that lead from one order to the next."""
+    """The waves of one series, and the steps that lead from one order to the next."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.labels = self.within(problem.order)
+    def __init__(self, expansion: Expansion) -> None:
+        self.expansion = expansion
+        self.labels = self.within(expansion.order)
         names = [*PARAMETERS, *(f"R{index}" for index in range(len(self.labels)))]
         self.ring = flint.fmpz_mpoly_ctx.get(names, "lex")
         self.zero, self.one = (Quotient.of(self.ring.constant(value)) for value in (0, 1))
         self.ratios = dict(zip(self.labels, self.ring.gens()[len(PARAMETERS) :], strict=True))
-        self.level = self._rate(problem.l, bound=not problem.k)  # zero for a moment
+        self.level = self._rate(expansion.l, bound=not expansion.k)  # zero for a moment
         self.s = {l: self.level - self._rate(l, bound=False) for l in self.labels}
         self._walls: dict[tuple[int, int], Quotient] = {}
 
     def within(self, reach: int) -> range:
         """The harmonics at most `reach` steps from the unperturbed one."""
-        return range(0 if self.problem.mirrored else self.problem.l - reach, self.problem.l + reach + 1)
+        return range(0 if self.expansion.mirrored else self.expansion.l - reach, self.expansion.l + reach + 1)
 
     def _rate(self, l: int, bound: bool) -> Quotient:
         """The passive rate of harmonic l: the heading's share, and z^2 if it is a `bound` mode."""
-        problem = self.problem
-        gamma, z_squared, i_omega = symbols = sp.symbols(PARAMETERS)
-        turning = (gamma if problem.diffusing else 0, -sp.I * i_omega if problem.chiral else 0)
-        rate = sp.Poly(formulas.rate(sp.sqrt(z_squared) if bound else 0, problem.j - l, *turning), *symbols)
+        expansion = self.expansion
+        gamma, z_squared, i_omega, tumble = symbols = sp.symbols(PARAMETERS)
+        turning = (
+            gamma if expansion.diffusing else 0,
+            -sp.I * i_omega if expansion.chiral else 0,
+            tumble if expansion.tumbling else 0,
+        )
+        rate = sp.Poly(formulas.rate(sp.sqrt(z_squared) if bound else 0, expansion.j - l, *turning), *symbols)
         padding = (0,) * len(self.labels)
         return Quotient.of(self.ring.from_dict({powers + padding: int(c) for powers, c in rate.terms()}))
 
     def unit(self, wave: int) -> int:
         """The index n of the wall value F_n(s, 1) that a wave is divided by."""
-        return abs(wave) + (wave == self.problem.l and not self.problem.k)
+        return abs(wave) + (wave == self.expansion.l and not self.expansion.k)
 
     def wall(self, wave: int, n: int) -> Quotient:
         """F_n(s, 1) of a wave in its unit, from the recurrence F_(n-1) + s F_(n+1) = 2 n F_n."""
         if (wave, n) not in self._walls:
-            m, s, own = abs(wave), self.s[wave], wave == self.problem.l
+            m, s, own = abs(wave), self.s[wave], wave == self.expansion.l
             if not s:
                 value = self.one / (2**n * factorial(n))
             elif n == m:
@@ -107,7 +112,7 @@ class Hierarchy:
         """Harmonic l of u . grad applied to `previous`."""
         result: Radial = {}
         for neighbour in (l - 1, l + 1):
-            radial = previous.get(abs(neighbour) if self.problem.mirrored else neighbour, {})
+            radial = previous.get(abs(neighbour) if self.expansion.mirrored else neighbour, {})
             for (wave, p), c in radial.items():
                 if abs(l) < abs(neighbour):
                     _add(result, (wave, p), c / 2)
@@ -135,7 +140,7 @@ class Hierarchy:
     def solve(self, l: int, source: Radial) -> Radial:
         """The solution that also vanishes at the wall."""
         result = self.particular(l, source)
-        wave = self.problem.l if self.s[l] == self.s[self.problem.l] else l
+        wave = self.expansion.l if self.s[l] == self.s[self.expansion.l] else l
         # At gamma = 0 harmonic -l of a rate has nothing to cancel with, and nothing to cancel.
         if excess := self.at_wall(l, result):
             _add(result, (wave, 0), -excess / self.wall(wave, abs(l)))
@@ -154,14 +159,14 @@ def _add_multiple(radial: Radial, other: Radial, factor: Quotient | int) -> None
 
 
 @lru_cache(maxsize=8)
-def solve_moment(problem: Problem) -> tuple[Hierarchy, list[Harmonics]]:
+def solve_moment(expansion: Expansion) -> tuple[Hierarchy, list[Harmonics]]:
     """Each order of T_k, from (L0* + Pe u . grad) T_k = -k T_(k-1), T_0 = 1; harmonics are exp(i l psi)."""
-    assert problem.k
-    hierarchy = Hierarchy(problem)
-    orders: list[Harmonics] = [{0: {(0, 0): hierarchy.one}}, *({} for _ in range(problem.order))]
-    for k in range(1, problem.k + 1):
+    assert expansion.k
+    hierarchy = Hierarchy(expansion)
+    orders: list[Harmonics] = [{0: {(0, 0): hierarchy.one}}, *({} for _ in range(expansion.order))]
+    for k in range(1, expansion.k + 1):
         lower, orders = orders, []
-        for q in range(problem.order + 1):
+        for q in range(expansion.order + 1):
             harmonics = {}
             for l in hierarchy.within(q):
                 if (l - q) % 2 == 0:
@@ -173,16 +178,18 @@ def solve_moment(problem: Problem) -> tuple[Hierarchy, list[Harmonics]]:
 
 
 @lru_cache(maxsize=8)
-def solve_rate(problem: Problem, whole: bool = False) -> tuple[Hierarchy, list[Quotient], list[Harmonics]]:
+def solve_rate(
+    expansion: Expansion, whole: bool = False
+) -> tuple[Hierarchy, list[Quotient], list[Harmonics]]:
     """Each order of the rate and of its mode, from (L0 + rate) f = Pe u . grad f.
 
     Unless the `whole` mode is asked for, harmonics too far out to act back on the rate are left out.
     """
-    hierarchy, own = Hierarchy(problem), problem.l
+    hierarchy, own = Hierarchy(expansion), expansion.l
     shifts, orders = [hierarchy.level], [{own: {(own, 0): hierarchy.one}}]
-    for q in progress(range(1, problem.order + 1), "orders"):
+    for q in progress(range(1, expansion.order + 1), "orders"):
         harmonics, shift = {}, hierarchy.zero
-        for l in hierarchy.within(q if whole else min(q, problem.order - q)):
+        for l in hierarchy.within(q if whole else min(q, expansion.order - q)):
             if (l - own - q) % 2:
                 continue
             source = hierarchy.swim(l, orders[-1])

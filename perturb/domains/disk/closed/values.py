@@ -14,9 +14,11 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx, fmpz_mpoly
 
-from perturb.domains.disk.closed.hierarchy import Hierarchy, Problem, solve_moment, solve_rate
+from perturb.domains.disk.closed.hierarchy import Expansion, Hierarchy, solve_moment, solve_rate
+from perturb.domains.swimmer import Swimmer
 from perturb.support.balls import with_enough_digits
 from perturb.support.errors import AccuracyError
+from perturb.support.inputs import exact
 from perturb.support.precision import Ball, to_ball
 from perturb.support.progress import progress
 from perturb.support.types import Array, ComplexArray, RealArray
@@ -38,11 +40,21 @@ def _polynomial(polynomial: fmpz_mpoly, values: list[Ball]) -> Ball:
     return total
 
 
+def _rational(gamma: sp.Expr) -> sp.Rational:
+    """An exact resonance to far beyond a float's digits. A rational gamma never makes a k^2 exactly zero."""
+    return gamma if gamma.is_Rational else exact(gamma.evalf(100), "gamma")
+
+
 class _Waves:
     """The waves of a hierarchy at given parameters, as balls at the current precision."""
 
-    def __init__(self, hierarchy: Hierarchy, gamma: sp.Expr, omega: sp.Expr, z: arb | int = 0) -> None:
-        self.values = [to_ball(gamma), z * z, to_ball(sp.I * omega)]
+    def __init__(self, hierarchy: Hierarchy, swimmer: Swimmer, z: arb | int = 0) -> None:
+        self.values = [
+            to_ball(_rational(swimmer.gamma)),
+            z * z,
+            to_ball(sp.I * swimmer.omega),
+            to_ball(swimmer.tumble),
+        ]
         self.s = {wave: _polynomial(s.top, self.values) for wave, s in hierarchy.s.items()}
         self.units = {wave: self.bessel(wave, hierarchy.unit(wave), 1) for wave in hierarchy.labels}
         self.values += [self.bessel(wave, abs(wave) + 1, 1) / self.units[wave] for wave in hierarchy.labels]
@@ -72,34 +84,34 @@ def _rounded(values: list[Ball]) -> ComplexArray | None:
     return floats
 
 
-def _specialized(problem: Problem, gamma: sp.Expr, omega: sp.Expr) -> Problem:
+def _specialized(expansion: Expansion, swimmer: Swimmer) -> Expansion:
     """Where a parameter is zero waves merge, and the same recursion gives the limit."""
-    return replace(problem, diffusing=gamma != 0, chiral=omega != 0)
+    return replace(
+        expansion, diffusing=swimmer.gamma != 0, chiral=swimmer.omega != 0, tumbling=swimmer.tumble != 0
+    )
 
 
-def rate_values(problem: Problem, n: int, gamma: sp.Expr, omega: sp.Expr) -> Array:
+def rate_values(expansion: Expansion, n: int, swimmer: Swimmer) -> Array:
     """The coefficients of a rate, from order 0; complex if the swimmer is chiral."""
-    hierarchy, rates, _ = solve_rate(_specialized(problem, gamma, omega))
+    hierarchy, rates, _ = solve_rate(_specialized(expansion, swimmer))
 
     def attempt() -> ComplexArray | None:
-        waves = _Waves(hierarchy, gamma, omega, zero_ball(problem.l, n))
+        waves = _Waves(hierarchy, swimmer, zero_ball(expansion.l, n))
         return _rounded([waves.coefficient(rate) for rate in rates])
 
     values = with_enough_digits(attempt, FLOAT_DIGITS)
-    return values if problem.chiral else values.real.copy()
+    return values if expansion.chiral else values.real.copy()
 
 
-def moment_values(
-    problem: Problem, gamma: sp.Expr, omega: sp.Expr, r: RealArray, psi: RealArray | None
-) -> RealArray:
+def moment_values(expansion: Expansion, swimmer: Swimmer, r: RealArray, psi: RealArray | None) -> RealArray:
     """The coefficients of a moment as `[order, point]`; without `psi`, averaged over the heading."""
-    hierarchy, orders = solve_moment(_specialized(problem, gamma, omega))
+    hierarchy, orders = solve_moment(_specialized(expansion, swimmer))
     # A moment is real, so harmonic -l is the conjugate of harmonic l.
     kept = [(q, l) for q, order in enumerate(orders) for l in order if l == 0 or (l > 0 and psi is not None)]
 
     @cache
     def prepared(precision: int) -> tuple[_Waves, list[dict[tuple[int, int], Ball]]]:
-        waves = _Waves(hierarchy, gamma, omega)
+        waves = _Waves(hierarchy, swimmer)
         radials = (orders[q][l].items() for q, l in kept)
         return waves, [{key: waves.coefficient(c) / waves.units[key[0]] for key, c in f} for f in radials]
 

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections import defaultdict
 from math import factorial
-from typing import Any
 
 import sympy as sp
+from flint import fmpz_mpoly
 
 from perturb.domains.disk.closed.hierarchy import PARAMETERS, Harmonics, Hierarchy, Radial
+from perturb.printing.latex import UPRIGHT
 from perturb.symbolic.quotients import Quotient, to_sympy
 
 # Without assumptions, so that they equal the symbols a user or `sympify` makes.
-gamma, omega, z, r, psi = sp.symbols("gamma omega z r psi")
+gamma, omega, tumble, z, r, psi = sp.symbols("gamma omega tumble z r psi")
 
 
 def _named(letter: str, wave: int) -> sp.Symbol:
@@ -24,10 +25,10 @@ class Writer:
 
     def __init__(self, hierarchy: Hierarchy) -> None:
         self.hierarchy = hierarchy
-        problem = hierarchy.problem
-        self.bessel, sign = (sp.besseli, -1) if problem.k else (sp.besselj, 1)
+        expansion = hierarchy.expansion
+        self.bessel, sign = (sp.besseli, -1) if expansion.k else (sp.besselj, 1)
         self.ratios = [_named("R", wave) for wave in hierarchy.labels]
-        self.variables = [gamma, z**2, sp.I * omega, *self.ratios]
+        self.variables = [gamma, z**2, sp.I * omega, tumble, *self.ratios]
         self.wavenumbers: dict[int, sp.Expr] = {}
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self._factors: dict[str, sp.Expr] = {}
@@ -38,10 +39,10 @@ class Writer:
                 self.definitions[_named("k", wave)] = k
                 k = _named("k", wave)
                 self._factors |= {str(square): k**2, str(-square): -(k**2)}
-            elif square and not problem.k:
+            elif square and not expansion.k:
                 k = z
             self.wavenumbers[wave] = k
-            if hierarchy.s[wave] != hierarchy.s[problem.l]:
+            if hierarchy.s[wave] != hierarchy.s[expansion.l]:
                 self.definitions[ratio] = self.bessel(abs(wave) + 1, k) / (k * self.bessel(abs(wave), k))
 
     def used(self, expressions: tuple[sp.Expr, ...]) -> dict[sp.Symbol, sp.Expr]:
@@ -50,7 +51,7 @@ class Writer:
         needed |= sp.Tuple(*(self.definitions.get(name, 0) for name in needed)).free_symbols
         return {name: value for name, value in self.definitions.items() if name in needed}
 
-    def _factored(self, polynomial: Any) -> list[sp.Expr]:
+    def _factored(self, polynomial: fmpz_mpoly) -> list[sp.Expr]:
         content, factors = polynomial.factor()
         written = [sp.Integer(int(content))]
         for factor, power in factors:
@@ -62,7 +63,7 @@ class Writer:
     def coefficient(self, c: Quotient) -> sp.Expr:
         """A polynomial in the ratios, with each of its coefficients factored."""
         count = len(PARAMETERS)
-        groups: dict[tuple, dict] = defaultdict(dict)
+        groups: dict[tuple[int, ...], dict[tuple[int, ...], int]] = defaultdict(dict)
         for powers, factor in c.top.terms():
             groups[powers[count:]][powers[:count] + (0,) * len(self.ratios)] = factor
         terms = []
@@ -88,7 +89,7 @@ class Writer:
 
     def moment(self, harmonics: Harmonics) -> sp.Expr:
         """One order of a moment, as a function of r and psi."""
-        if self.hierarchy.problem.mirrored:
+        if self.hierarchy.expansion.mirrored:
             doubled = {l: {key: c * (2 if l else 1) for key, c in f.items()} for l, f in harmonics.items()}
             return sp.Add(*(self.radial(l, f) * sp.cos(l * psi) for l, f in doubled.items()))
         return sp.Add(*(self.radial(l, f) * sp.exp(sp.I * l * psi) for l, f in harmonics.items()))
@@ -102,6 +103,7 @@ def spelled_out(expression: sp.Expr, definitions: dict[sp.Symbol, sp.Expr]) -> s
 def latex(expression: sp.Expr, wrap: bool = False) -> str:
     """LaTeX, with R_m1 as R_{-1}. With `wrap`, a long sum continues on further lines of an `aligned`."""
     names = {x: x.name.replace("_m", "_{-") + "}" for x in expression.free_symbols if "_m" in x.name}
+    names |= UPRIGHT
     if not wrap:
         return str(sp.latex(expression, symbol_names=names))
     lines = [""]
