@@ -46,9 +46,11 @@ WRONG = {
     "coupling: sign": ("coupling", _with(formulas, "coupling", lambda f, a, b: f(b, a))),
     "anti-Hermiticity: sign": ("anti_hermiticity", _with(formulas, "coupling", lambda f, a, b: -f(a, b))),
     "recursion: coupling": ("dyson_recursion", _with(formulas, "coupling", lambda f, a, b: f(b, a))),
-    "rate: chirality": ("eigenfunctions", _with(formulas, "spin_rate", lambda f, s, g, w: f(s, g, -w))),
-    "rate: no chirality": ("mirror", _with(formulas, "spin_rate", lambda f, s, g, w: f(s, g))),
+    "rate: chirality": ("eigenfunctions", _with(formulas, "spin_rate", lambda f, s, g, w, a: f(s, g, -w))),
+    "rate: no chirality": ("mirror", _with(formulas, "spin_rate", lambda f, s, g, w, a: f(s, g))),
     "rate: spin": ("eigenfunctions", _with(formulas, "rate", lambda f, z, s, g, w: f(z, s + 1, g, w))),
+    "rate: no tumbles": ("tumbling", _with(formulas, "spin_rate", lambda f, s, g, w, a: f(s, g, w))),
+    "rate: spin 0 tumbles": ("tumbling", _with(formulas, "spin_rate", lambda f, s, g, w, a: f(s, g, w) + a)),
     "mode: index": (
         "norm",
         _with(formulas, "radial_mode", lambda f, l, z, r: 2**sp.S.Half * J(l, z * r) / J(l - 1, z)),

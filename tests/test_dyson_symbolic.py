@@ -2,21 +2,30 @@
 
 import dataclasses
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
+import flint
 import mpmath
 import numpy as np
 import pytest
 import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import expm
+from scipy.special import jn_zeros, jv
 
 import perturb
-from perturb import Cutoffs, Disk, InputError, Start
+from perturb import BesselZero, Cutoffs, Disk, InputError, Start
 from perturb.derivations import appendix_c
 from perturb.derivations.higher_orders import higher_order
+from perturb.domains.disk.modes import BesselModes
+from perturb.domains.swimmer import Swimmer
+from perturb.dyson.precise import precise_terms
 from perturb.printing.text import to_text
 from perturb.support.balls import evaluate
+from perturb.support.precision import to_ball
 from perturb.symbolic.convolution import Convolution
+from perturb.symbolic.paths import Coupling, Rate, StartAmplitude
 
 t, r0, phi0, theta0, gamma, omega, a, b, c = sp.symbols("t r0 phi0 theta0 gamma omega a b c")
 R = sp.Rational
@@ -224,3 +233,170 @@ def test_higher_orders_hold_and_a_wrong_sign_does_not(order):
 
 def test_patterns_cover_every_partition():
     assert [len(set(appendix_c.patterns(order))) for order in range(1, 5)] == [2, 3, 5, 7]
+
+
+def block_exponential(rates, couplings, vector, order, time):
+    """Orders 0 to `order` as [order, mode], from the triangular system of all of them."""
+    system = np.kron(np.eye(order + 1), -np.diag(rates)) + np.kron(np.eye(order + 1, k=-1), couplings)
+    return (expm(system * time)[:, : len(rates)] @ vector).reshape(order + 1, -1)
+
+
+def tumbling_terms(g, w, tumble, j, order, time):
+    """At cutoffs (2, 1) from `START`, with none of the package's formulas."""
+    l, z = np.repeat([-1, 0, 1], 2), np.concatenate([jn_zeros(m, 2) for m in (1, 0, 1)])
+    rates = z**2 + float(g) * (j - l) ** 2 + 1j * w * (j - l) + tumble * (l != j)
+    linked = abs(l[:, None] - l) == 1
+    couplings = linked * np.outer(z, z) / np.where(linked, z[:, None] ** 2 - z**2, 1)
+    radial = np.sqrt(2) * jv(abs(l), 0.2 * z) / jv(abs(l) + 1, z)
+    vector = radial * np.exp(-1j * (0.3 * l + 1.5 * (j - l))) / (2 * np.pi)
+    return block_exponential(rates, couplings, vector, order, time)
+
+
+@pytest.mark.parametrize(
+    ("g", "w", "j"),
+    [(0, 0, 0), (0, 0, 1), (R(4, 5), 3, 1), (perturb.resonance(1, (1, 0), (1, 1), tumble=2), 0, 1)],
+)
+def test_every_form_tumbles(g, w, j):
+    expected = tumbling_terms(g, w, 2, j, 2, 0.1)
+    assert abs(expected[2, 2] / tumbling_terms(g, w, 0, j, 2, 0.1)[2, 2] - 1) > 0.01
+    cutoffs = Cutoffs(2, 1)
+    model = {"mode": (1, 0), "j": j, "gamma": g, "omega": w, "cutoffs": cutoffs}
+    for tumble in (2, sp.Symbol("tumble")):
+        general = perturb.dyson_term(2, tumble=tumble, **model)
+        collected = perturb.collected_term(2, tumble=tumble, **model)
+        assert collected.tumble == tumble
+        forms = [
+            general,
+            general.doit(),
+            collected,
+            perturb.dyson_term(2, tumble=tumble, elementary=True, **model),
+        ]
+        if tumble == 2 or not sp.S(g).has(BesselZero):  # a formula in the symbol has a pole at a resonance
+            forms.append(collected.expression)
+        for form, digits in [(form, digits) for form in forms for digits in (None, 20)]:
+            value = perturb.lambdify("t tumble r0 phi0 theta0", form, digits=digits)(0.1, 2, 0.2, 0.3, 1.5)
+            assert complex(value) == pytest.approx(expected[2, 2], rel=1e-11)
+    terms = precise_terms(BesselModes(Swimmer(g, w, tumble=2), j, cutoffs), START, 2, [R(1, 10)], 20)
+    np.testing.assert_allclose(terms[:, :, 0].astype(complex), expected, rtol=1e-11)
+
+
+def test_tumbling_with_symbolic_indices_exports_and_prints():
+    term = perturb.dyson_term(1, tumble=sp.Symbol("tumble"))
+    assert r"\mathrm{tumble}" in perturb.to_latex(term) and r"\delta" in perturb.to_latex(term)
+    module = {"__name__": "builtins"}
+    exec(perturb.to_python(term), module)
+    model = dict(j=1, gamma=0, tumble=2, n_max=2, l_max=1, r0=0.2, phi0=0.3, theta0=1.5)
+    expected = tumbling_terms(0, 0, 2, 1, 1, 0.1)
+    np.testing.assert_allclose(module["amplitudes"](0.1, 1, **model)[:, :, 0, 0], expected, rtol=1e-10)
+    np.testing.assert_allclose(
+        module["term"](t=0.1, n=1, l=[-1, 0, 1], **model), expected[1, ::2], rtol=1e-10
+    )
+    for digits in (None, 20):
+        rate = perturb.lambdify("l", Rate(1, sp.Symbol("l"), 1, 0, 0, 2), digits=digits)([-1, 1])
+        np.testing.assert_allclose(rate.astype(float), jn_zeros(1, 1) ** 2 + [2, 0], rtol=1e-14)
+
+
+def test_equal_rates_are_decided_exactly_with_tumbling():
+    def count(value, j):
+        term = perturb.collected_term(2, mode=(1, 0), j=j, gamma=value, tumble=2, cutoffs=Cutoffs(1, 1))
+        return len(term.polynomials)
+
+    resonant = perturb.resonance(1, (1, 0), (1, 1), tumble=2)
+    assert (count(0, 2), count(0, 1), count(resonant, 1), count(RESONANCE, 1)) == (2, 3, 2, 3)
+    assert perturb.dyson_term(2, tumble=a).subs(a, 0) == perturb.dyson_term(2)
+    assert {len(rate.args) for rate in perturb.dyson_term(2).atoms(Rate)} == {5}
+
+
+class Uneven:
+    """Blocks of different sizes, equal rates within one, and complex couplings without a symmetry."""
+
+    modes = [(1, 2), (1, 3), (2, 3), (3, 3), (1, 4), (2, 4)]
+
+    def rate(self, mode):
+        return sp.Integer([1, 1, 1, 4, 4, 0][self.modes.index(mode)])
+
+    def element(self, target, source):
+        return (target[0] + 2 * source[0] + 1j * target[1]) * (abs(target[1] - source[1]) == 1)
+
+    def couplings(self):
+        return lambda target, source: to_ball(self.element(target, source))
+
+    def amplitude(self, mode, start):
+        return sp.Integer(mode[0] + mode[1])
+
+
+def test_precise_terms_know_nothing_of_the_disk():
+    channel, modes = Uneven(), Uneven.modes
+    couplings = [[channel.element(target, source) for source in modes] for target in modes]
+    expected = block_exponential([float(channel.rate(m)) for m in modes], couplings, np.sum(modes, 1), 4, 0.5)
+    terms = precise_terms(channel, START, 4, [R(1, 2)], 20)
+    np.testing.assert_allclose(terms[:, :, 0].astype(complex), expected, rtol=1e-12)
+
+
+def test_one_evaluator_gives_real_balls_where_it_can():
+    for number in (
+        R(1, 3),
+        0.1,
+        mpmath.mpf(2),
+        sp.sqrt(2) * BesselZero(0, 1),
+        sp.cos(1),
+        Convolution(1, 2, 3),
+    ):
+        ball = to_ball(number)
+        assert isinstance(ball, flint.arb) and float(ball) == pytest.approx(float(number), rel=1e-14)
+    assert complex(to_ball(sp.sqrt(a), {a: sp.Integer(-4)})) == 2j
+    assert not to_ball(mpmath.inf).is_finite()
+    for unknown in (a, sp.zeta(3), "1"):
+        with pytest.raises(InputError):
+            to_ball(unknown)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: BesselZero("1 + 1", 1),
+        lambda: BesselZero(0.5, 1),
+        lambda: BesselZero(0, R(3, 2)),
+        lambda: BesselZero(0, 0).evalf(),
+        lambda: BesselZero(a, 1).subs(a, 0.5),
+        lambda: perturb.lambdify("a", BesselZero(a, 1))(0.5),
+        lambda: perturb.lambdify("a", BesselZero(a, 1))(1j),
+        lambda: perturb.lambdify("a", BesselZero(a, 1), digits=20)(0.5),
+        lambda: perturb.lambdify("a", Rate(a, 0, 0, 1, 0), digits=20)(1.5),
+        lambda: Convolution(t, "1 + 1", 2),
+        lambda: Rate(1, 0, 0, "1 + 1", 0),
+        lambda: Coupling(1, 0.5, 1, 1.5),
+        lambda: StartAmplitude(1, 0, 0.5, 0, 0, 0),
+        lambda: perturb.dyson_term(1, tumble=-1),
+        lambda: perturb.dyson_term(1, tumble=t),
+    ],
+)
+def test_text_and_fractional_indices_are_refused(call):
+    with pytest.raises(InputError):
+        call()
+
+
+def test_results_ignore_global_settings_and_other_threads():
+    def results(digits):
+        term = perturb.collected_term(
+            3, mode=(1, 1), gamma=0.8, cutoffs=Cutoffs(2, 1), start=START, digits=digits
+        )
+        factor = perturb.path_factor("a,b,a")
+        return (
+            str(term),
+            perturb.to_latex(term),
+            perturb.lambdify("t", term, digits=digits)(0.01),
+            perturb.lambdify("t", term)([1e-3, 200]).tolist(),
+            perturb.lambdify("t a b", factor)([1.0, 2000.0], 1.0, 1 + 1e-9).tolist(),
+            perturb.bessel_zero(3, 2, digits),
+            Convolution(1, 2, BesselZero(0, 1)).evalf(digits),
+            perturb.closed_form_moment(2).coefficients(1e-9, [0, 0.5], 1).tolist(),
+            perturb.verify("ladder"),
+        )
+
+    plain = [results(10), results(60)]
+    with mpmath.workdps(3), flint.ctx.workprec(10), np.errstate(all="raise"):
+        assert results(60) == plain[1]
+        with ThreadPoolExecutor(4) as pool:
+            assert list(pool.map(results, [10, 60] * 2)) == plain * 2
+        assert (mpmath.mp.dps, flint.ctx.prec) == (3, 10)

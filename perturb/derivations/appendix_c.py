@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any
 
 import mpmath
 import sympy as sp
@@ -14,6 +13,7 @@ from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equa
 from perturb.derivations.measure import quadrature
 from perturb.derivations.notation import t
 from perturb.domains.disk.terms import dyson_term
+from perturb.support.precision import Precise
 from perturb.symbolic import paths as dyson
 from perturb.symbolic.convolution import Convolution, closed_form
 
@@ -69,12 +69,12 @@ def _integrated(path: tuple[sp.Symbol, ...]) -> sp.Expr:
     return sp.Add(*(c * _integral(p, rate == last)(rate, last - rate) for (rate, p), c in terms))
 
 
-def _numbers(path: Sequence[sp.Symbol]) -> list[Any]:
+def _numbers(path: Sequence[sp.Symbol]) -> list[Precise]:
     return [mpmath.mpf(POINT[x].p) / POINT[x].q for x in (t, *path)]
 
 
 def _by_quadrature(path: Sequence[sp.Symbol]) -> Sample:
-    def convolved(time: Any, rates: list[Any]) -> Any:
+    def convolved(time: Precise, rates: list[Precise]) -> Precise:
         if len(rates) == 1:
             return mpmath.exp(-rates[0] * time)
         return quadrature(lambda s: mpmath.exp(-rates[-1] * (time - s)) * convolved(s, rates[:-1]), time)
@@ -161,7 +161,7 @@ def _summand(order: int) -> sp.Expr:
 def _published_summand(order: int) -> sp.Expr:
     """The same from the paper's list of terms, with E for each time factor and l + 2 in the last start."""
     n, l, n0, n1 = sp.symbols("n l n_0 n_1")
-    listed: dict[int, list[list[Any]]] = {
+    listed: dict[int, list[list[tuple[sp.Expr, sp.Expr]]]] = {
         1: [[(n0, l - 1)], [(n0, l + 1)]],
         2: [
             [(n1, l - 1), (n0, l - 2)],

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial, reduce
-from typing import Any
 
 import mpmath
 import sympy as sp
@@ -20,7 +19,8 @@ from perturb.derivations.notation import gamma, omega, pe, phi, r, theta, wave, 
 from perturb.derivations.operators import l0, l1
 from perturb.domains.disk.closed import writer as bessel_forms
 from perturb.domains.disk.closed.forms import ClosedForm, closed_form_moment, closed_form_rate
-from perturb.domains.disk.closed.hierarchy import Problem, solve_rate
+from perturb.domains.disk.closed.hierarchy import Expansion, solve_rate
+from perturb.support.precision import Precise
 
 ORDER = 4
 TAYLOR_TERMS = 50
@@ -56,37 +56,37 @@ def moment_claims(orders: list[sp.Expr], lower: list[sp.Expr], k: int, chiral: b
     )
 
 
-def _mode(problem: Problem) -> list[sp.Expr]:
+def _mode(expansion: Expansion) -> list[sp.Expr]:
     """Each order of the eigenfunction that belongs to a rate."""
-    hierarchy, _, orders = solve_rate(problem, whole=True)
+    hierarchy, _, orders = solve_rate(expansion, whole=True)
     writer = bessel_forms.Writer(hierarchy)
     modes = []
     for harmonics in orders:
         terms = []
         for l, radial in harmonics.items():
-            angular = sum(wave(m, problem.j) for m in ({l, -l} if problem.mirrored else {l}))
+            angular = sum(wave(m, expansion.j) for m in ({l, -l} if expansion.mirrored else {l}))
             terms.append(bessel_forms.spelled_out(writer.radial(l, radial), writer.definitions) * angular)
         modes.append(_adopted(sp.Add(*terms)))
     return modes
 
 
-def rate_claims(rates: list[sp.Expr], problem: Problem) -> tuple[Claim, Claim]:
+def rate_claims(rates: list[sp.Expr], expansion: Expansion) -> tuple[Claim, Claim]:
     """That `rates` are the orders of an eigenvalue, whose eigenfunction vanishes at the wall."""
-    rates, modes = [_adopted(x) for x in rates], _mode(problem)
+    rates, modes = [_adopted(x) for x in rates], _mode(expansion)
     acted = [
-        _passive(mode, omega if problem.chiral else sp.S.Zero)
+        _passive(mode, omega if expansion.chiral else sp.S.Zero)
         + (l1(modes[q - 1]) if q else 0)
         + sum(rates[p] * modes[q - p] for p in range(q + 1))
         for q, mode in enumerate(modes)
     ]
-    normal = partial(lowest_terms, zero=sp.besselj(abs(problem.l), z))
+    normal = partial(lowest_terms, zero=sp.besselj(abs(expansion.l), z))
     return (
         Claim("equation", r"(L + \lambda) f", _series(acted), sp.S.Zero, reduce=normal),
         Claim("wall", "f(1)", _series(modes).xreplace({r: sp.S.One}), sp.S.Zero, reduce=normal),
     )
 
 
-def _taylor(l: int, s: Any, source: list[Any], leading: int) -> list[Any]:
+def _taylor(l: int, s: Precise, source: list[Precise], leading: int) -> list[Precise]:
     """Taylor coefficients of f with (Laplacian_l + s) f = source, given that of r^l."""
     f = [mpmath.mpf(0)] * TAYLOR_TERMS
     f[l] += leading
@@ -95,7 +95,7 @@ def _taylor(l: int, s: Any, source: list[Any], leading: int) -> list[Any]:
     return f
 
 
-def _measured(level: Any) -> tuple[list[Any], list[dict[int, list[Any]]]]:
+def _measured(level: Precise) -> tuple[list[Precise], list[dict[int, list[Precise]]]]:
     """Orders of the rate `level` of j = l = 0, or with level 0 of the mean exit time, by Taylor series."""
     nothing = [0] * TAYLOR_TERMS
     free = [_taylor(l, level - measure.value(gamma) * l * l, nothing, 1) for l in range(ORDER + 1)]
@@ -203,7 +203,7 @@ def closed_form_rates() -> Derivation:
     )
     root = measure.zero(0, 1)
     value = mpmath.polyval(_measured(root**2)[0][::-1], measure.value(pe))
-    proofs = rate_claims(list(form.expressions), Problem(ORDER))
+    proofs = rate_claims(list(form.expressions), Expansion(ORDER))
     sample = Sample("Taylor series in r", measure.POINT | {z: root}, value)
     claims = (_valued(r"\lambda", form, sample), *proofs)
     return Derivation("closed_form_rates", "The decay rates in closed form", steps, claims)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import mpmath
 import sympy as sp
@@ -12,6 +11,8 @@ from sympy.core.function import AppliedUndef
 
 from perturb.derivations.printing import Label, display, for_github
 from perturb.support.errors import InputError
+from perturb.support.isolation import isolated, working_digits
+from perturb.support.precision import Precise
 
 DIGITS = 20
 """Working precision of the quadratures behind the spot checks."""
@@ -25,12 +26,13 @@ class Step:
     """A sentence, and the equations it leads to: sympy objects, or LaTeX where sympy has no notation."""
 
     text: str
-    equations: tuple[Any, ...]
+    equations: tuple[sp.Basic | str, ...]
 
-    def __init__(self, text: str, *equations: Any) -> None:
+    def __init__(self, text: str, *equations: sp.Basic | str) -> None:
         object.__setattr__(self, "text", text)
         object.__setattr__(self, "equations", equations)
 
+    @isolated
     def markdown(self) -> str:
         """The step as Markdown with display mathematics."""
         return "\n\n".join([self.text, *map(display, self.equations)])
@@ -39,7 +41,7 @@ class Step:
         return self.markdown()
 
 
-def equation(left: Any, right: Any) -> sp.Equality:
+def equation(left: sp.Expr | str, right: sp.Expr | int) -> sp.Equality:
     """An equation to show, never evaluated. A string on the left is LaTeX."""
     return sp.Eq(Label(left) if isinstance(left, str) else left, right, evaluate=False)
 
@@ -52,13 +54,15 @@ class Sample:
     """
 
     method: str
-    point: Mapping[Any, Any]
-    value: Any
+    point: Mapping[sp.Symbol | sp.FunctionClass, sp.Basic | Precise | float]
+    value: Precise
 
-    def predict(self, formula: sp.Expr) -> Any:
+    @isolated
+    def predict(self, formula: sp.Expr) -> Precise:
         """The formula's value at this point, or NaN where it has none."""
         functions = {key: value for key, value in self.point.items() if isinstance(value, sp.Lambda)}
-        numbers = {key: sp.sympify(value, strict=True) for key, value in self.point.items()}
+        with working_digits(DIGITS):  # sympy rounds an mpmath number to the current precision
+            numbers = {key: sp.sympify(value, strict=True) for key, value in self.point.items()}
         for function, body in functions.items():
             formula = formula.replace(function, body)
             del numbers[function]
@@ -67,12 +71,13 @@ class Sample:
         parts = formula.xreplace(numbers).evalf(DIGITS + 5).as_real_imag()
         if not all(part.is_Number and part.is_finite for part in parts):
             return mpmath.nan
-        with mpmath.workdps(DIGITS):
+        with working_digits(DIGITS):
             return mpmath.mpc(*parts)
 
+    @isolated
     def error(self, formula: sp.Expr) -> float:
         """How far the formula is from the measured value."""
-        with mpmath.workdps(DIGITS):
+        with working_digits(DIGITS):
             error = abs(self.predict(formula) - self.value) / max(1, abs(self.value))
         return float("inf") if mpmath.isnan(error) else float(error)
 
@@ -110,6 +115,7 @@ class Check:
     def __bool__(self) -> bool:
         return self.passed
 
+    @isolated
     def __str__(self) -> str:
         if self.passed:
             verdict = "passed"
@@ -152,11 +158,13 @@ class Claim:
     reduce: Callable[[sp.Expr], sp.Expr] = sp.simplify
 
     @property
+    @isolated
     def residual(self) -> sp.Expr:
         """The derived expression minus the formula, in normal form."""
         return self.reduce(sp.sympify(self.derived - self.formula, strict=True))
 
     @property
+    @isolated
     def error(self) -> float:
         """The largest error of the formula at the samples."""
         formula = sp.sympify(self.formula, strict=True)
@@ -208,6 +216,7 @@ class Derivation:
         return self.claims[0].derived
 
     @property
+    @isolated
     def residual(self) -> sp.Expr:
         """Zero if every claim holds; otherwise the residual of the first that does not."""
         residuals = (claim.residual for claim in self.claims)
@@ -217,7 +226,8 @@ class Derivation:
         """The largest difference between a formula and its independent measurement by mpmath."""
         return max(claim.error for claim in self.claims)
 
-    def check(self, formula: Any = None, claim: str | None = None) -> Check:
+    @isolated
+    def check(self, formula: sp.Expr | float | None = None, claim: str | None = None) -> Check:
         """Check a formula of your own against the derived one; without one, check the package's.
 
         Parameters
@@ -237,6 +247,7 @@ class Derivation:
             residual = sp.simplify(residual)
         return Check(self.name, residual, error if chosen.samples else None)
 
+    @isolated
     def markdown(self, *, github: bool = False) -> str:
         """The whole derivation as Markdown with LaTeX mathematics.
 
@@ -247,6 +258,7 @@ class Derivation:
         """
         return for_github(self._page("#")) if github else self._page("#")
 
+    @isolated
     def _page(self, heading: str) -> str:
         parts = [f"{heading} {self.title}"]
         parts += [f"**{number}.** {step.markdown()}" for number, step in enumerate(self.steps, 1)]
@@ -277,7 +289,7 @@ class Derivation:
         raise InputError("claim", f"must be one of {', '.join(c.name for c in self.claims)}; got {name!r}")
 
 
-def _adopt(formula: Any, claim: Claim) -> sp.Expr:
+def _adopt(formula: sp.Expr | float, claim: Claim) -> sp.Expr:
     """Rewrite a user's formula in the claim's symbols, so that nobody has to guess their assumptions."""
     if isinstance(formula, int | float) and not isinstance(formula, bool):
         formula = sp.Number(formula)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import mpmath
 import sympy as sp
 
@@ -15,6 +13,7 @@ from perturb.domains.disk.collected import collected_term
 from perturb.domains.disk.terms import dyson_term
 from perturb.printing.latex import to_latex
 from perturb.support.cutoffs import Cutoffs
+from perturb.support.isolation import isolated, working_digits
 from perturb.symbolic import paths as dyson
 from perturb.symbolic.convolution import Convolution, closed_form
 
@@ -55,6 +54,7 @@ def _same_function(difference: sp.Expr) -> sp.Expr:
     return sp.S.Zero if lowest_terms(difference) == 0 else difference
 
 
+@isolated
 def higher_order(order: int) -> Derivation:
     """The general formula at one order: it obeys the recursion, and its paths sum to the collected form."""
     term, before = dyson_term(order, omega=dyson.OMEGA), dyson_term(order - 1, omega=dyson.OMEGA)
@@ -67,13 +67,13 @@ def higher_order(order: int) -> Derivation:
         dyson.Coupling(n, l, m, k) * before.function.xreplace({n: m, l: k}),
         reduce=sp.expand,
     )
-    small: dict[str, Any] = {"mode": (1, 0), "j": 1, "omega": dyson.OMEGA, "cutoffs": Cutoffs(1, 1)}
-    with mpmath.workdps(DIGITS):
+    cutoffs = Cutoffs(1, 1)
+    with working_digits(DIGITS):
         example = Claim(
             "example",
             f"M^{{({order})}}_{{1,0,1}}",
-            collected_term(order, **small).expression,
-            dyson_term(order, **small).doit(),
+            collected_term(order, mode=(1, 0), j=1, omega=dyson.OMEGA, cutoffs=cutoffs).expression,
+            dyson_term(order, mode=(1, 0), j=1, omega=dyson.OMEGA, cutoffs=cutoffs).doit(),
             (_measured(order),),
             _same_function,
         )

@@ -5,16 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache
 from math import comb
-from typing import Any
 
 import mpmath
 import sympy as sp
 
 from perturb.derivations.derivation import DIGITS
 from perturb.derivations.notation import gamma, omega, pe, phi, r, theta
+from perturb.support.isolation import working_digits
+from perturb.support.precision import Precise
 
-Field = Callable[[Any, Any, Any], Any]
+Place = tuple[mpmath.mpf, mpmath.mpf, mpmath.mpf]
+Field = Callable[[Precise, Precise, Precise], Precise]
 """A function of the Cartesian position and the heading."""
+
+HEADINGS = 64  # the test fields' harmonics beyond this are below the working precision
 
 # No value is special and no two are equal, so that a swapped or dropped symbol shows.
 POINT = {
@@ -27,12 +31,12 @@ POINT = {
 }
 
 
-def value(symbol: sp.Symbol) -> Any:
+def value(symbol: sp.Symbol) -> Precise:
     """The symbol's value at `POINT`."""
     return mpmath.mpf(POINT[symbol].p) / POINT[symbol].q
 
 
-def place() -> tuple[Any, Any, Any]:
+def place() -> Place:
     """`POINT` as x, y and heading."""
     return value(r) * mpmath.cos(value(phi)), value(r) * mpmath.sin(value(phi)), value(theta)
 
@@ -42,35 +46,41 @@ def cartesian(polar: Field) -> Field:
     return lambda x, y, heading: polar(mpmath.hypot(x, y), mpmath.atan2(y, x), heading)
 
 
-def l0(f: Field, at: tuple[Any, Any, Any]) -> Any:
+def l0(f: Field, at: Place) -> Precise:
     """L0 f, by numerical differentiation in Cartesian coordinates."""
     xx, yy, turning, drift = (mpmath.diff(f, at, n) for n in [(2, 0, 0), (0, 2, 0), (0, 0, 2), (0, 0, 1)])
     return xx + yy + value(gamma) * turning - value(omega) * drift
 
 
-def l1(f: Field, at: tuple[Any, Any, Any]) -> Any:
+def l1(f: Field, at: Place) -> Precise:
     """L1 f, as a numerical derivative along the heading."""
     x, y, heading = at
     return -mpmath.diff(lambda s: f(x + s * mpmath.cos(heading), y + s * mpmath.sin(heading), heading), 0)
 
 
-def generator(f: Field, at: tuple[Any, Any, Any]) -> Any:
+def generator(f: Field, at: Place) -> Precise:
     """(L0 + Pe L1) f."""
     return l0(f, at) + value(pe) * l1(f, at)
 
 
-def quadrature(f: Callable[[Any], Any], end: Any = 1) -> Any:
+def heading_mean(f: Field, at: Place) -> Precise:
+    """The mean of f over the heading, at this position. The trapezoidal rule suits a periodic integrand."""
+    x, y, _ = at
+    return mpmath.fsum(f(x, y, 2 * mpmath.pi * k / HEADINGS) for k in range(HEADINGS)) / HEADINGS
+
+
+def quadrature(f: Callable[[Precise], Precise], end: Precise = 1) -> Precise:
     """The integral of a smooth function from 0."""
     return mpmath.quad(f, [0, end], method="gauss-legendre")
 
 
-def element(left: Field, right: Callable[[tuple[Any, Any, Any]], Any]) -> Any:
+def element(left: Field, right: Callable[[Place], Precise]) -> Precise:
     """The scalar product of two fields with equal j, whose angular indices differ by at most 2.
 
     The integrand then depends on the angles through theta - phi only, and three headings are exact for it.
     """
 
-    def ring(radius: Any) -> Any:
+    def ring(radius: Precise) -> Precise:
         places = [(radius, mpmath.mpf(0), 2 * mpmath.pi * k / 3) for k in range(3)]
         return radius * sum(mpmath.conj(left(*at)) * right(at) for at in places) / 3
 
@@ -78,21 +88,21 @@ def element(left: Field, right: Callable[[tuple[Any, Any, Any]], Any]) -> Any:
 
 
 @cache
-def zero(order: int, n: int) -> Any:
+def zero(order: int, n: int) -> Precise:
     """The n-th positive zero of the Bessel function."""
-    with mpmath.workdps(DIGITS + 5):
+    with working_digits(DIGITS + 5):
         return mpmath.besseljzero(abs(order), n)
 
 
-def with_angles(radial: Callable[[Any], Any], orbital: int, total: int) -> Field:
+def with_angles(radial: Callable[[Precise], Precise], orbital: int, total: int) -> Field:
     """The field with this radial part and these angular momenta."""
     return cartesian(lambda s, p, h: radial(s) * mpmath.expj(orbital * p + (total - orbital) * h))
 
 
 @cache
-def _norm(n: int, orbital: int) -> Any:
+def _norm(n: int, orbital: int) -> Precise:
     """The norm of a Bessel mode, with the paper's sign: the mode falls as it meets the wall."""
-    with mpmath.workdps(DIGITS):
+    with working_digits(DIGITS):
         root = zero(orbital, n)
         square = quadrature(lambda s: s * mpmath.besselj(orbital, root * s) ** 2)
         return -mpmath.sign(mpmath.besselj(orbital, root, derivative=1)) * 2 * mpmath.pi * mpmath.sqrt(square)
@@ -105,27 +115,27 @@ def mode(n: int, orbital: int, total: int) -> Field:
 
 
 @cache
-def coupling(target: tuple[int, int], source: tuple[int, int]) -> Any:
+def coupling(target: tuple[int, int], source: tuple[int, int]) -> Precise:
     """The element of L1 between two Bessel modes (n, l) of the channel j = 1."""
-    with mpmath.workdps(DIGITS):
+    with working_digits(DIGITS):
         acted_on = mode(*source, 1)
         return element(mode(*target, 1), lambda at: l1(acted_on, at))
 
 
-def rate(n: int, orbital: int, total: int) -> Any:
+def rate(n: int, orbital: int, total: int) -> Precise:
     """Minus L0 psi / psi at `POINT`."""
     psi = mode(n, orbital, total)
     return -l0(psi, place()) / psi(*place())
 
 
-def zernike(degree: int, order: int) -> Callable[[Any], Any]:
+def zernike(degree: int, order: int) -> Callable[[Precise], Precise]:
     """Zernike's own binomial sum, which shares nothing with the Jacobi form."""
     top = (degree - order) // 2
     weights = [(-1) ** s * comb(degree - s, s) * comb(degree - 2 * s, top - s) for s in range(top + 1)]
     return lambda x: x**order * mpmath.polyval(weights, x * x)
 
 
-def polynomial(degree: int, order: int) -> Callable[[Any], Any]:
+def polynomial(degree: int, order: int) -> Callable[[Precise], Precise]:
     """The radial function of the polynomial basis."""
     low, high = zernike(degree, order), zernike(degree + 2, order)
     return lambda x: low(x) - high(x)

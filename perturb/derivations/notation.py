@@ -6,7 +6,7 @@ import sympy as sp
 
 r, t = sp.symbols("r t", positive=True)
 phi, theta, omega, pe = sp.symbols("phi theta omega Pe", real=True)
-gamma = sp.Symbol("gamma", nonnegative=True)
+gamma, tumble = sp.symbols("gamma tumble", nonnegative=True)
 l, j = sp.symbols("l j", integer=True)
 
 # Bessel zeros: z of any mode; a of the mode that L1 acts on, and b of the mode it is projected on.

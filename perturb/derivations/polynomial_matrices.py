@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import mpmath
 import sympy as sp
 
@@ -24,6 +22,7 @@ from perturb.derivations.polynomials import (
     quadrature,
     shown,
 )
+from perturb.support.precision import Precise
 from perturb.symbolic import zernike
 
 WAYS = {1: "up", -1: "down"}
@@ -67,7 +66,7 @@ def polynomial_stiffness() -> Derivation:
     )
     here = measure.polynomial(D, M)
 
-    def acted(x: Any) -> Any:
+    def acted(x: Precise) -> Precise:
         _, slope, bend = mpmath.diffs(here, x, 2)
         return M**2 * here(x) / x**2 - slope / x - bend
 

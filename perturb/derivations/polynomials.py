@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import mpmath
 import sympy as sp
@@ -13,6 +12,7 @@ from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equa
 from perturb.derivations.jacobi import d, k, m
 from perturb.derivations.notation import angular_integral, phi, r, theta
 from perturb.derivations.printing import Label
+from perturb.support.precision import Precise
 from perturb.symbolic import formulas, zernike
 
 Expansion = dict[int, sp.Expr]
@@ -32,7 +32,9 @@ def basis(degree: sp.Expr = d, order: sp.Expr = m) -> sp.Expr:
     return definition(degree, order) - definition(degree + 2, order)
 
 
-def quadrature(left: Callable[[Any], Any], right: Callable[[Any], Any], over: Any = 1) -> tuple[Sample]:
+def quadrature(
+    left: Callable[[Precise], Precise], right: Callable[[Precise], Precise], over: Precise = 1
+) -> tuple[Sample]:
     """The scalar product of two radial functions, as a spot check."""
     value = measure.quadrature(lambda x: x * left(x) * right(x)) / over
     return (Sample(f"quadrature, $d = {D}$, $m = {M}$", LABELS, value),)

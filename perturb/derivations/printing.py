@@ -1,25 +1,26 @@
 """LaTeX for the steps of a derivation, with fields and their derivatives as short as a person writes them."""
 
 import re
-from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
+from perturb.derivations.notation import pe, tumble
 
-def _is_field(expression: Any) -> bool:
+
+def _is_field(expression: sp.Basic) -> bool:
     """Whether this is an unspecified function of the coordinates, whose arguments go without saying."""
     return isinstance(expression, AppliedUndef) and {str(x) for x in expression.args} <= {"r", "phi", "theta"}
 
 
 class _Printer(LatexPrinter):
-    def _print_Function(self, expr: Any, exp: Any = None) -> str:
+    def _print_Function(self, expr: sp.Function, exp: str | None = None) -> str:
         if _is_field(expr) and exp is None:
             return str(expr.func)
         return super()._print_Function(expr, exp)
 
-    def _print_Derivative(self, expr: Any) -> str:
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
         if not any(map(_is_field, expr.atoms(AppliedUndef))):
             return super()._print_Derivative(expr)
         powers = [(self._print(x), "" if n == 1 else f"^{{{n}}}") for x, n in expr.variable_count]
@@ -27,9 +28,9 @@ class _Printer(LatexPrinter):
         return "".join(rf"\partial_{{{x}}}{power} " for x, power in powers) + body
 
 
-def display(item: Any) -> str:
+def display(item: sp.Basic | str) -> str:
     """A sympy object, or LaTeX, as a block of display mathematics in Markdown."""
-    printer = _Printer({"symbol_names": {sp.Symbol("Pe", real=True): r"\mathrm{Pe}"}})
+    printer = _Printer({"symbol_names": {pe: r"\mathrm{Pe}", tumble: r"\mathrm{tumble}"}})
     return f"$$\n{item if isinstance(item, str) else printer.doprint(item)}\n$$"
 
 
@@ -52,5 +53,5 @@ def for_github(markdown: str) -> str:
 class Label(sp.Symbol):
     """A symbol whose name is LaTeX already, so that sympy does not split it at its underscores."""
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: LatexPrinter) -> str:
         return str(self.name)

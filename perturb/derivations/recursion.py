@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import mpmath
 import sympy as sp
 
 from perturb.derivations import couplings, measure, modes
 from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
 from perturb.derivations.notation import b, gamma, j, l, omega, pe, t, z
+from perturb.support.precision import Precise
 from perturb.symbolic import formulas
 
 s = sp.Symbol("s", positive=True)
@@ -20,7 +19,7 @@ a_below, a_above = sp.symbols("a_1 a_2", positive=True)
 below, above, target = sp.Function("A"), sp.Function("B"), sp.Function("M")
 
 
-def _measured_first_order(time: Any) -> Sample:
+def _measured_first_order(time: Precise) -> Sample:
     """The slope in Pe of the exponential of a three-mode matrix, whose entries are measured too."""
     labels = [(1, 0), (2, 1), (1, 2)]
     rates = [measure.rate(*label, 3) for label in labels]
@@ -30,7 +29,7 @@ def _measured_first_order(time: Any) -> Sample:
         matrix[k, 1] = -matrix[1, k]
     start = mpmath.matrix([1, 0, 2])
 
-    def amplitude(strength: Any) -> Any:
+    def amplitude(strength: Precise) -> Precise:
         return (mpmath.expm((strength * matrix - mpmath.diag(rates)) * time) * start)[1]
 
     zeros = {

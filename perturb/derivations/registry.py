@@ -6,17 +6,15 @@ import importlib
 import pkgutil
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
-
-import mpmath
 
 from perturb.derivations.derivation import DIGITS, Check, Derivation
 from perturb.support.errors import InputError
+from perturb.support.isolation import isolated, working_digits
 from perturb.support.progress import progress
 
 # The order in which the argument builds up. Modules not named here follow, alphabetically.
 READING_ORDER: tuple[str, ...] = ("operators", "symmetries", "modes", "couplings", "recursion", "appendix_c")
-READING_ORDER += ("polynomials", "polynomial_matrices", "tilt", "renewal")
+READING_ORDER += ("polynomials", "polynomial_matrices", "tilt", "tumbling", "renewal")
 
 
 def builders() -> dict[str, Callable[[], Derivation]]:
@@ -27,13 +25,14 @@ def builders() -> dict[str, Callable[[], Derivation]]:
     return {name: build for module in modules for name, build in getattr(module, "DERIVATIONS", {}).items()}
 
 
-def _builder(name: Any, parameter: str) -> Callable[[], Derivation]:
+def _builder(name: str, parameter: str) -> Callable[[], Derivation]:
     known = builders()
     if not isinstance(name, str) or name not in known:
         raise InputError(parameter, f"{name!r} is not a derivation; choose from {', '.join(known)}")
     return known[name]
 
 
+@isolated
 def derive(name: str) -> Derivation:
     """Carry out one derivation.
 
@@ -49,15 +48,15 @@ def derive(name: str) -> Derivation:
     -a*b/((a - b)*(a + b))
     """
     build = _builder(name, "name")
-    with mpmath.workdps(DIGITS):
+    with working_digits(DIGITS):
         return build()
 
 
-def derive_each(names: Any = None, parameter: str = "names") -> Iterator[Derivation]:
+def derive_each(names: str | Iterable[str] | None = None, parameter: str = "names") -> Iterator[Derivation]:
     """Carry out the named derivations in turn, after refusing any unknown name."""
     if names is None:
         names = builders()
-    chosen: list[Any] = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    chosen: list[str] = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
     if not chosen:
         raise InputError(parameter, "is empty, so nothing would be checked")
     for name in chosen:

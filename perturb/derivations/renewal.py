@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import mpmath
 import sympy as sp
 
 from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
+from perturb.support.precision import Precise
 
 s, rho, m1, m2 = sp.symbols("s rho m_1 m_2", positive=True)
 S, F = sp.Function("S"), sp.Function("F")
@@ -16,14 +15,14 @@ S, F = sp.Function("S"), sp.Function("F")
 CHAIN = sp.Matrix([[-3, 1], [2, -5]])
 
 
-def _measured(reset: Any, weight: Any) -> Any:
+def _measured(reset: Precise, weight: Precise) -> Precise:
     """The integral of weight(t) S(t), where the resets are built into the generator as jumps."""
     jumps = mpmath.matrix([[0, reset], [0, -reset]])
     rates, vectors = mpmath.eig(mpmath.matrix(CHAIN.tolist()) + jumps)
     start = mpmath.lu_solve(vectors, [1, 0])
     shares = [(vectors[0, k] + vectors[1, k]) * start[k] for k in range(2)]
 
-    def survival(t: Any) -> Any:
+    def survival(t: Precise) -> Precise:
         return sum(share * mpmath.exp(rate * t) for share, rate in zip(shares, rates, strict=True))
 
     return mpmath.quad(lambda t: weight(t) * survival(t), [0, 4, 16, 64], method="gauss-legendre")
@@ -77,10 +76,10 @@ def resetting() -> Derivation:
     point |= {m1: plain.subs(x, 0), m2: -2 * plain.diff(x).subs(x, 0)}
     laplace = _measured(3, lambda t: mpmath.exp(-t / 2))
 
-    def samples(value: Any) -> tuple[Sample]:
+    def samples(value: Precise) -> tuple[Sample]:
         return (Sample("quadrature in time, two states with resets as jumps", point, value),)
 
-    def exit_time(reset: Any) -> Any:
+    def exit_time(reset: Precise) -> Precise:
         return sum(
             mpmath.lu_solve(mpmath.matrix([[0, -reset], [0, reset]]) - mpmath.matrix(CHAIN.tolist()), [1, 0])
         )

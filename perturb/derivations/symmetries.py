@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import mpmath
 import sympy as sp
 
@@ -11,10 +9,12 @@ from perturb.derivations import measure, modes, operators
 from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
 from perturb.derivations.notation import exponentials, gamma, j, l, omega, pe, phi, r, theta, wave, z
 from perturb.derivations.operators import PROBE, f, generator
+from perturb.support.precision import Precise
 from perturb.symbolic import formulas
 
 
-def _total(field: sp.Expr) -> sp.Expr:
+def total_momentum(field: sp.Expr) -> sp.Expr:
+    """J, the generator of rigid rotations."""
     return -sp.I * (field.diff(phi) + field.diff(theta))
 
 
@@ -24,7 +24,7 @@ def angular_momentum() -> Derivation:
     orbital = sp.expand(-sp.I * (generator(field).diff(phi) - generator(field.diff(phi))))
     spin = sp.expand(-sp.I * (generator(field).diff(theta) - generator(field.diff(theta))))
     mode = formulas.angular_mode(l, j, phi, theta)
-    label = sp.simplify(_total(mode) / mode)
+    label = sp.simplify(total_momentum(mode) / mode)
     steps = (
         Step(
             r"Neither the orbital momentum $-i\partial_\phi$ nor the spin $-i\partial_\theta$ commutes with "
@@ -39,7 +39,7 @@ def angular_momentum() -> Derivation:
         Step("Its eigenvalue on the angular factor of a mode labels the channel.", equation("J", label)),
     )
 
-    def turned(angle: Any) -> Any:
+    def turned(angle: Precise) -> Precise:
         x, y, heading = measure.place()
         position = mpmath.mpc(x, y) * mpmath.expj(angle)
         return measure.generator(operators.probe(), (position.real, position.imag, heading + angle))
@@ -48,7 +48,12 @@ def angular_momentum() -> Derivation:
     sample = Sample(method, measure.POINT | {f: PROBE}, -1j * mpmath.diff(turned, 0))
     claims = (
         Claim(
-            "commutator", "J L f", _total(generator(field)), generator(_total(field)), (sample,), exponentials
+            "commutator",
+            "J L f",
+            total_momentum(generator(field)),
+            generator(total_momentum(field)),
+            (sample,),
+            exponentials,
         ),
         Claim("label", "J", label, j),
     )

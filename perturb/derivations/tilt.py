@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import mpmath
 import sympy as sp
 
@@ -14,6 +12,7 @@ from perturb.derivations.notation import exponentials, gamma, l, omega, pe, phi,
 from perturb.derivations.operators import PROBE, f
 from perturb.derivations.polynomial_matrices import ladder_of_basis
 from perturb.derivations.printing import Label
+from perturb.support.precision import Precise
 from perturb.symbolic import zernike
 
 kappa = sp.Symbol("kappa", real=True)
@@ -61,7 +60,7 @@ def tilted_operator() -> Derivation:
         ),
     )
 
-    def tilted(x: Any, y: Any, heading: Any) -> Any:
+    def tilted(x: Precise, y: Precise, heading: Precise) -> Precise:
         return mpmath.exp((x * mpmath.cos(heading) + y * mpmath.sin(heading)) * 3 / 4)
 
     probe, at = operators.probe(), measure.place()
@@ -136,7 +135,7 @@ def tilted_weight() -> Derivation:
     )
     radial = measure.polynomial(3, 1)
 
-    def ring(x: Any) -> Any:
+    def ring(x: Precise) -> Precise:
         angles = [mpmath.pi * k / 12 for k in range(24)]
         mean = mpmath.fsum(mpmath.exp(2 * x * mpmath.cos(angle)) * mpmath.cos(angle) for angle in angles) / 24
         return 2 * mpmath.pi * x * radial(x) * mean

@@ -63,7 +63,7 @@ class Evaluator:
     def ball(self, node: sympy.Expr) -> Ball:
         if node not in self._known:
             value = self._compute(node)
-            self._known[node] = value.real if value.imag.is_zero() else value  # real balls are faster
+            self._known[node] = value.real if isinstance(value, acb) and value.imag.is_zero() else value
         return self._known[node]
 
     def _compute(self, node: sympy.Expr) -> Ball:
@@ -73,7 +73,7 @@ class Evaluator:
             return to_ball(node)
         if node is sympy.I:
             return acb(0, 1)
-        if node in (sympy.pi, sympy.E):
+        if node is sympy.pi or node is sympy.E:
             return arb.pi() if node is sympy.pi else arb.const_e()
         if node.is_Add or node.is_Mul:
             return (sum if node.is_Add else math.prod)(map(self.ball, node.args))

@@ -19,9 +19,7 @@ from perturb.support.errors import AccuracyError, InputError
 MAX_MODES = 6000
 
 
-def _checked(
-    value: ArrayLike, name: str, low: float, high: float = np.inf, whole: bool = False
-) -> np.ndarray:
+def _checked(value: object, name: str, low: float, high: float = np.inf, whole: bool = False) -> np.ndarray:
     x = np.asarray(value)
     if np.iscomplexobj(x) or not np.all(
         np.isfinite(x) & (low <= x) & (x <= high) & ((x == x // 1) | (not whole))
