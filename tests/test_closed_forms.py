@@ -218,6 +218,7 @@ def test_forms_pickle_render_and_leave_the_precision_alone():
             ),
         ),
         ("order", lambda: closed_form_rate(13)),
+        ("order", lambda: closed_form_rate(6, chiral=True, tumbling=True)),
         ("order", lambda: closed_form_rate(-1)),
         ("order", lambda: closed_form_moment(10, k=2)),
         ("k", lambda: closed_form_moment(2, k=0)),

@@ -23,6 +23,9 @@ from perturb.support.types import Array, Real, RealArray
 from perturb.symbolic.formulas import BesselZero
 
 MAX_RENDERED_ORDER = 4  # later orders fill pages, and stall a browser
+# Chiral and tumbling at once. The rate of order 6 would take over a minute to write.
+MAX_GENERAL_RATE_ORDER = 5
+MAX_GENERAL_ORDER_PLUS_K = 6
 
 
 @dataclass(frozen=True, repr=False)
@@ -229,7 +232,7 @@ def closed_form_rate(
     Parameters
     ----------
     order : int
-        The highest power of Pe: at most 10; 12 for j = l = 0; 6 if chiral or tumbling.
+        The highest power of Pe: at most 10; 12 for j = l = 0; 6 if chiral or tumbling; 5 if both.
         Odd orders vanish.
     j, l : int
         The total and the orbital angular momentum of the passive mode.
@@ -255,6 +258,7 @@ def closed_form_rate(
     j, l = integer(j, "j", -MAX_INDEX, MAX_INDEX), integer(l, "l", -MAX_INDEX, MAX_INDEX)
     larger = chiral or tumbling
     limit = MAX_MIRRORED_RATE_ORDER if j == l == 0 and not larger else MAX_RATE_ORDER[larger]
+    limit = MAX_GENERAL_RATE_ORDER if chiral and tumbling else limit
     expansion = Expansion(integer(order, "order", 0, limit), j, l, chiral=chiral, tumbling=tumbling)
     if not chiral:
         _refuse_mirror_pair(expansion, "l")
@@ -267,7 +271,7 @@ def closed_form_moment(order: int, *, k: int = 1, chiral: bool = False, tumbling
     Parameters
     ----------
     order : int
-        The highest power of Pe. ``order + k`` is at most 11, or 8 if chiral or tumbling.
+        The highest power of Pe. ``order + k`` is at most 11; 8 if chiral or tumbling; 6 if both.
     k : int
         Which raw moment; 1 is the mean.
     chiral : bool
@@ -287,6 +291,6 @@ def closed_form_moment(order: int, *, k: int = 1, chiral: bool = False, tumbling
     T_1^(1) = (-r/(2*gamma) + besseli(1, sqrt(gamma)*r)/(2*gamma*besseli(1, sqrt(gamma))))*cos(psi)
     """
     chiral, tumbling = _flag(chiral, "chiral"), _flag(tumbling, "tumbling")
-    limit = MAX_ORDER_PLUS_K[chiral or tumbling]
+    limit = MAX_GENERAL_ORDER_PLUS_K if chiral and tumbling else MAX_ORDER_PLUS_K[chiral or tumbling]
     k = integer(k, "k", 1, limit)
     return MomentForm(Expansion(integer(order, "order", 0, limit - k), k=k, chiral=chiral, tumbling=tumbling))
