@@ -14,6 +14,7 @@ import numpy as np
 import scipy.sparse
 import sympy
 
+from perturb.support.inputs import quoted, shortest
 from perturb.support.limits import MAX_MATRIX_ENTRIES, MAX_MATRIX_EXPONENT, MAX_MATRIX_ROWS
 
 Part = Any  # a Fraction, or a real sympy constant such as sqrt(2)
@@ -111,14 +112,16 @@ def _entry(value: Any, i: int, j: int) -> Entry:
             re, im = value.real, value.imag
         return _part(re), _part(im)
     except (AttributeError, TypeError, ValueError):
-        raise MatrixError(f"row {i + 1}, column {j + 1} is {value!r:.60}, not a finite number") from None
+        raise MatrixError(
+            f"row {i + 1}, column {j + 1} is {quoted(value):.60}, not a finite number"
+        ) from None
 
 
 def _part(value: Any) -> Part:
     if isinstance(value, int | np.integer | np.bool_):
         return Fraction(int(value))
     if isinstance(value, float | np.floating):
-        return Fraction(str(value))  # as everywhere in the package, the float 0.8 stands for 4/5
+        return Fraction(shortest(value))  # as everywhere in the package, the float 0.8 stands for 4/5
     if isinstance(value, mpmath.mpf):
         if not math.isfinite(value):
             raise ValueError(value)

@@ -5,14 +5,14 @@ from typing import Any
 
 from perturb.support.errors import InputError
 from perturb.support.frozen import set_fields
-from perturb.support.inputs import integer
+from perturb.support.inputs import integer, quoted
 from perturb.support.limits import MAX_INDEX, MAX_MODES
 
 Mode = tuple[int, int]
 """A radial index n, from 1, and the index l of a harmonic."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Cutoffs:
     """The truncated Bessel basis of arXiv:2306.12702.
 
@@ -33,14 +33,12 @@ class Cutoffs:
 
     n_max: int
     l_max: int
-    j_max: Any = None
+    j_max: int
 
-    def __post_init__(self) -> None:
-        set_fields(self, n_max=integer(self.n_max, "n_max", 1, MAX_INDEX))
-        set_fields(self, l_max=integer(self.l_max, "l_max", 0, MAX_INDEX))
-        set_fields(
-            self, j_max=self.l_max if self.j_max is None else integer(self.j_max, "j_max", 0, MAX_INDEX)
-        )
+    def __init__(self, n_max: int, l_max: int, j_max: int | None = None) -> None:
+        set_fields(self, n_max=integer(n_max, "n_max", 1, MAX_INDEX))
+        set_fields(self, l_max=integer(l_max, "l_max", 0, MAX_INDEX))
+        set_fields(self, j_max=self.l_max if j_max is None else integer(j_max, "j_max", 0, MAX_INDEX))
         if self.size > MAX_MODES:
             raise InputError("n_max", f"these cutoffs give {self.size} modes, past the limit of {MAX_MODES}")
 
@@ -55,5 +53,5 @@ def mode_label(mode: Any, name: str = "mode") -> tuple[int, int]:
     try:
         n, l = mode
     except (TypeError, ValueError):
-        raise InputError(name, f"must be a pair (n, l); got {mode!r}") from None
+        raise InputError(name, f"must be a pair (n, l); got {quoted(mode)}") from None
     return integer(n, name, 1, MAX_INDEX), integer(l, name, -MAX_INDEX, MAX_INDEX)

@@ -1,5 +1,8 @@
 """What can go wrong, by kind."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 LARGE_REMAINDER = 1e-3  # a Dyson sum warns when it is off by more than this share of its value
 
 
@@ -17,8 +20,10 @@ class InputError(ValueError):
     --------
     >>> perturb.Start(r=1.2)
     Traceback (most recent call last):
-    perturb.support.errors.InputError: r: must lie inside the disk, 0 <= r < 1; got 1.2
+    perturb.InputError: r: must lie inside the disk, 0 <= r < 1; got 1.2
     """
+
+    __module__ = "perturb"  # where users find it, and so what a traceback should say
 
     def __init__(self, parameter: str, cause: str) -> None:
         super().__init__(parameter, cause)
@@ -36,8 +41,10 @@ class AccuracyError(ArithmeticError):
     --------
     >>> perturb.Disk(gamma=1).moments(pe=4, tol=1e-18)
     Traceback (most recent call last):
-    perturb.support.errors.AccuracyError: ...reached...
+    perturb.AccuracyError: ...reached...
     """
+
+    __module__ = "perturb"
 
 
 class AccuracyWarning(UserWarning):
@@ -51,3 +58,23 @@ class AccuracyWarning(UserWarning):
     >>> bool(curve.survival[0] < 0)
     True
     """
+
+    __module__ = "perturb"
+
+
+# doctest passes over a class that names another module.
+__test__ = {kind.__name__: kind for kind in (InputError, AccuracyError, AccuracyWarning)}
+
+
+@contextmanager
+def renamed(**names: str | tuple[str, str]) -> Iterator[None]:
+    """Report an `InputError` under the name that the caller knows; a pair adds words before the cause."""
+    try:
+        yield
+    except InputError as error:
+        if error.parameter not in names:
+            raise
+        new = names[error.parameter]
+        if isinstance(new, str):
+            raise InputError(new, error.cause) from None
+        raise InputError(new[0], f"{new[1]} {error.cause}") from None

@@ -1,6 +1,6 @@
 """Small frozen values that validate their fields once."""
 
-from typing import Any
+import inspect
 
 import sympy
 
@@ -14,10 +14,18 @@ def set_fields(value: object, **fields: object) -> None:
 
 
 def arguments(value: object) -> str:
-    """The fields, with a fraction that came from a decimal shown as that decimal."""
+    """The constructor's arguments, less the keyword-only ones that have their default.
 
-    def shown(x: Any) -> Any:
-        decimal = isinstance(x, sympy.Rational) and not x.is_Integer and exact(float(x), "") == x
-        return float(x) if decimal else x
+    A fraction that came from a decimal is shown as that decimal.
+    """
 
-    return ", ".join(f"{name}={shown(x)}" for name, x in vars(value).items())
+    def shown(x: object) -> object:
+        if isinstance(x, sympy.Rational) and not x.is_Integer and exact(float(x), "") == x:
+            return float(x)
+        return x
+
+    return ", ".join(
+        f"{name}={shown(getattr(value, name))}"
+        for name, parameter in inspect.signature(type(value)).parameters.items()
+        if parameter.kind is not parameter.KEYWORD_ONLY or getattr(value, name) != parameter.default
+    )

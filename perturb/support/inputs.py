@@ -2,25 +2,38 @@
 
 import math
 import numbers
-from decimal import Decimal, InvalidOperation
+from decimal import Context, Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any
 
 import mpmath
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
 from perturb.support.errors import InputError
 from perturb.support.limits import MAX_DIGITS, MAX_EXPONENT, MAX_VALUES
+from perturb.support.tables import plain
+from perturb.support.types import RealArray
+
+_STRICT = Context(traps=[InvalidOperation])  # the user's context may turn bad text into NaN
 
 
-def exact(value: Any, name: str) -> sympy.Rational:
+def quoted(value: object) -> str:
+    """What a user passed, for a message, whatever numpy's print options are."""
+    return repr(plain(value))
+
+
+def shortest(value: float | np.floating) -> str:
+    """The shortest decimal that rounds to the float in its own type. `str` follows numpy's print options."""
+    return float.__repr__(value) if isinstance(value, float) else np.format_float_scientific(value)
+
+
+def exact(value: object, name: str) -> sympy.Rational:
     """The real number as a fraction. A float means the decimal it prints as, so 0.8 is 4/5."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, bool):
-        raise InputError(name, f"must be a real number; got {value!r}")
+        raise InputError(name, f"must be a real number; got {quoted(value)}")
     if isinstance(value, numbers.Rational):
         fraction = Fraction(int(value.numerator), int(value.denominator))
     elif isinstance(value, mpmath.mpf | sympy.Float) and mpmath.isfinite(value):
@@ -28,10 +41,12 @@ def exact(value: Any, name: str) -> sympy.Rational:
         if abs(exponent + bits) > 7 * MAX_EXPONENT:
             raise _out_of_range(name)
         fraction = (-1) ** sign * int(mantissa) * Fraction(2) ** exponent
-    elif isinstance(value, str | float | np.floating | Decimal):
+    elif isinstance(value, float | np.floating):
+        fraction = _parse(shortest(value), name)
+    elif isinstance(value, str | Decimal):
         fraction = _parse(str(value), name)
     else:
-        raise InputError(name, f"must be a finite real number; got {value!r}")
+        raise InputError(name, f"must be a finite real number; got {quoted(value)}")
     if abs(fraction) > 10**MAX_EXPONENT:
         raise _out_of_range(name)
     return sympy.Rational(fraction.numerator, fraction.denominator)
@@ -44,9 +59,9 @@ def _out_of_range(name: str) -> InputError:
 def _parse(text: str, name: str) -> Fraction:
     top, slash, bottom = text.partition("/")
     try:
-        parts = [Decimal(top), Decimal(bottom if slash else 1)]
+        parts = [Decimal(top, _STRICT), Decimal(bottom if slash else 1, _STRICT)]
     except InvalidOperation:
-        raise InputError(name, f"must be a real number; got {text!r}") from None
+        raise InputError(name, f"must be a real number; got {quoted(text)}") from None
     if not all(part.is_finite() for part in parts) or not parts[1]:
         raise InputError(name, f"must be finite; got {text}")
     if any(abs(part.adjusted()) > 2 * MAX_EXPONENT for part in parts):
@@ -62,34 +77,35 @@ def require_range(value: float, name: str, low: float, high: float) -> None:
         raise InputError(name, f"is past the limit of {high:.10g}; got {value:.10g}")
 
 
-def real(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> float:
+def real(value: object, name: str, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite float in ``[low, high]``."""
     number = float(exact(value, name))
     require_range(number, name, low, high)
     return number
 
 
-def integer(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> int:
+def integer(value: object, name: str, low: float = -math.inf, high: float = math.inf) -> int:
     """An integer in ``[low, high]``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise InputError(name, f"must be an integer; got {value!r}")
+        raise InputError(name, f"must be an integer; got {quoted(value)}")
     require_range(float(exact(value, name)), name, low, high)
     return int(value)
 
 
-def digit_count(value: Any, name: str = "digits") -> int:
+def digit_count(value: object, name: str = "digits") -> int:
     """A number of significant decimal digits."""
     return integer(value, name, 1, MAX_DIGITS)
 
 
 def array(
     values: Any, name: str, low: float = -math.inf, high: float = math.inf, flat: bool = True
-) -> NDArray[np.float64]:
+) -> RealArray:
     """Numbers as a non-empty, finite array in ``[low, high]``, of one dimension unless ``flat`` is off."""
     try:
         if np.iscomplexobj(values) or values is None:
             raise TypeError
-        result = np.array(values, dtype=float, ndmin=1)
+        with np.errstate(all="ignore"):  # a long double may overflow, which is refused below
+            result = np.array(values, dtype=float, ndmin=1)
     except (TypeError, ValueError, OverflowError):
         raise InputError(name, "must be a real number or a list of real numbers") from None
     if flat and result.ndim != 1:
@@ -99,13 +115,13 @@ def array(
     if result.size > MAX_VALUES:
         raise InputError(name, f"has {result.size} values, past the limit of {MAX_VALUES}")
     if not np.isfinite(result).all():
-        raise InputError(name, f"must be finite; got {result[~np.isfinite(result)][0]}")
+        raise InputError(name, f"must be finite; got {float(result[~np.isfinite(result)][0])}")
     require_range(result.min(), name, low, high)
     require_range(result.max(), name, low, high)
     return result
 
 
-def broadcast_points(given: dict[str, Any]) -> dict[str, NDArray[np.float64]]:
+def broadcast_points(given: dict[str, Any]) -> dict[str, RealArray]:
     """Validated coordinates of one common shape; ``r`` lies in the closed disk."""
     arrays, shape = {}, ()
     for name, values in given.items():
@@ -122,7 +138,7 @@ def broadcast_points(given: dict[str, Any]) -> dict[str, NDArray[np.float64]]:
     return {name: np.broadcast_to(values, shape).copy() for name, values in arrays.items()}
 
 
-def require(value: Any, kind: type, name: str, optional: bool = False) -> None:
+def require(value: object, kind: type, name: str, optional: bool = False) -> None:
     """Refuse an argument that is not a `Start` or `Cutoffs`, as ``kind`` says."""
     if not (isinstance(value, kind) or (optional and value is None)):
-        raise InputError(name, f"must be a perturb.{kind.__name__}; got {value!r}")
+        raise InputError(name, f"must be a perturb.{kind.__name__}; got {quoted(value)}")

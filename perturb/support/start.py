@@ -1,14 +1,16 @@
 """Where the particle starts."""
 
 from dataclasses import dataclass
-from typing import Any
+
+import sympy
 
 from perturb.support.errors import InputError
 from perturb.support.frozen import arguments, set_fields
 from perturb.support.inputs import exact
+from perturb.support.types import Real
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Start:
     """Where the particle starts, and its heading.
 
@@ -27,24 +29,21 @@ class Start:
     Start(r=0.4, phi=0, theta=1)
     """
 
-    r: Any = 0
-    phi: Any = 0
-    theta: Any = None
+    r: sympy.Rational | None
+    phi: sympy.Rational
+    theta: sympy.Rational | None
 
-    def __post_init__(self) -> None:
-        set_fields(self, phi=exact(self.phi, "phi"))
-        if self.theta is not None:
-            set_fields(self, theta=exact(self.theta, "theta"))
-        if self.r is not None:
-            set_fields(self, r=exact(self.r, "r"))
-            if not 0 <= self.r < 1:
-                raise InputError("r", f"must lie inside the disk, 0 <= r < 1; got {float(self.r):.10g}")
+    def __init__(self, r: Real | None = 0, phi: Real = 0, theta: Real | None = None) -> None:
+        set_fields(self, r=None if r is None else exact(r, "r"), phi=exact(phi, "phi"))
+        set_fields(self, theta=None if theta is None else exact(theta, "theta"))
+        if self.r is not None and not 0 <= self.r < 1:
+            raise InputError("r", f"must lie inside the disk, 0 <= r < 1; got {float(self.r):.10g}")
 
     def __repr__(self) -> str:
         return f"Start({arguments(self)})"
 
     @classmethod
-    def uniform(cls, theta: Any = None) -> "Start":
+    def uniform(cls, theta: Real | None = None) -> "Start":
         """A start spread evenly over the disk, with a given or an averaged heading.
 
         Examples

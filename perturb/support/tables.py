@@ -3,11 +3,34 @@
 import csv
 import html
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 _SHOWN_IN_JUPYTER = 24
+
+
+def _isolated(method: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """`isolated`, whose numerical libraries load at the first call."""
+
+    @wraps(method)
+    def call(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
+        from perturb.support.isolation import isolated
+
+        return isolated(method)(*args, **options)
+
+    return call
+
+
+def plain(value: object) -> object:
+    """Python's numbers in place of numpy's, whose text follows the user's print options."""
+    if type(value) is tuple or type(value) is list:
+        return type(value)(map(plain, value))
+    return value.tolist() if hasattr(value, "dtype") and hasattr(value, "tolist") else value
 
 
 class Rounded(float):
@@ -33,9 +56,10 @@ class ErrorBar(float):
         return f"{self:.1e}" if self else "0"
 
 
-def _text(cell: Any) -> str:
+def _text(cell: object) -> str:
     if isinstance(cell, Rounded | ErrorBar):
         return cell.text
+    cell = cell if isinstance(cell, float | str) else plain(cell)
     if isinstance(cell, float | complex):
         return f"{cell:.12g}"
     return "" if cell is None else str(cell)
@@ -49,19 +73,25 @@ class Table:
     rows: Sequence[Sequence[Any]]
     title: str = ""
 
+    @_isolated
     def __str__(self) -> str:
         lines = [list(self.columns), *([_text(cell) for cell in row] for row in self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
         return "\n".join([self.title, *text] if self.title else text)
 
+    @_isolated
     def csv(self) -> str:
         """Comma-separated values with a header; floats keep every digit."""
         output = io.StringIO()
-        rows = ([repr(float(cell)) if isinstance(cell, float) else cell for cell in row] for row in self.rows)
+        rows = (
+            [repr(float(cell)) if isinstance(cell, float) else plain(cell) for cell in row]
+            for row in self.rows
+        )
         csv.writer(output, lineterminator="\n").writerows([self.columns, *rows])
         return output.getvalue()
 
+    @_isolated
     def _repr_html_(self) -> str:
         rows, half = list(self.rows), _SHOWN_IN_JUPYTER // 2
         if len(rows) > _SHOWN_IN_JUPYTER:
@@ -101,6 +131,9 @@ class Tabular:
     def __init_subclass__(cls) -> None:
         # IPython prefers a dataclass's own __repr__ to an inherited _repr_pretty_.
         cls._repr_pretty_ = cls._repr_pretty_  # type: ignore[method-assign]
+        # Arithmetic on the way to a table would otherwise round to the user's precision.
+        for name in {"table", "__str__", "__repr__"} & vars(cls).keys():
+            setattr(cls, name, _isolated(vars(cls)[name]))
 
     def table(self) -> Table:
         raise NotImplementedError
