@@ -3,6 +3,7 @@
 import json
 import pickle
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, islice
 
 import numpy as np
@@ -11,9 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
-from perturb import Disk, InputError, Start
+from perturb import Cutoffs, Disk, InputError, LabDisk, Start
 from perturb.cli.main import main
+from perturb.simulation import statistics
 from perturb.simulation.trajectories import Motion, Pool, Steps, _end_weight, _hitting_fraction
+from perturb.support.isolation import working_bits
 
 ZEROS = special.jn_zeros(0, 200)
 
@@ -77,16 +80,18 @@ def test_histograms_of_the_straight_swimmer():
     assert agrees(run.first_passage.density, run.first_passage.error, -np.diff(survival) / 0.04)
 
 
-@pytest.mark.parametrize(("gamma", "omega"), [(0, 300), (200, -300), (1000, 0)])
-def test_free_motion_has_the_exact_mean_and_spread(gamma, omega):
+@pytest.mark.parametrize(
+    ("gamma", "omega", "tumble"), [(0, 300, 0), (200, -300, 0), (1000, 0, 0), (0, 0, 2000), (100, 300, 200)]
+)
+def test_free_motion_has_the_exact_mean_and_spread(gamma, omega, tumble):
     pe, t, theta, count = 50, 0.006, 1, 100_000  # the wall is out of reach
-    swimmer = Motion(pe, gamma, omega, 0)
+    swimmer = Motion(pe, gamma, omega, 0, tumble)
     steps = Steps.default(swimmer)
     pools = [Pool(swimmer, Start(theta=theta), steps, True, np.array([t]), seed) for seed in range(10)]
-    sweeps = [islice(pool.run(count // 10), int(2 * t / steps.bulk)) for pool in pools]
+    sweeps = [islice(pool.run(count // 10), int(2 * t / steps.bulk + 3 * t * tumble)) for pool in pools]
     positions = np.concatenate([events.positions for events in chain(*sweeps)])
     assert positions.size > 0.999 * count
-    memory = gamma - 1j * omega  # the heading's correlation decays at this rate
+    memory = gamma + tumble - 1j * omega  # the heading's correlation decays at this rate
     drift = (1 - np.exp(-memory * t)) / memory
     spread = np.abs(positions) ** 2
     assert agrees(positions.mean(), positions.std() / count**0.5, pe * np.exp(1j * theta) * drift)
@@ -102,6 +107,50 @@ def test_swim_estimate_solves_the_normal_equations(gamma, omega):
         abs(weight + weight.conjugate() * np.exp(-memory * dt) + np.expm1(-memory * dt) / (memory * dt))
         < 3e-7
     )
+
+
+def test_run_and_tumble_mean():
+    run = Disk(0, tumble=5).simulate(0, pe=6, start=Start(0.4, theta=1), particles=200_000)
+    assert agrees(run.mean, run.mean_error, 0.11016049129205542)  # from a Galerkin program of its own
+
+
+@pytest.mark.parametrize("start", [Start(0.6, theta=2), Start(0.6)])
+def test_tumbles_with_diffusion_chirality_and_resetting(start):
+    disk, asked = Disk(1, 6, tumble=12), {"pe": 8, "start": start, "reset": 5}
+    run = disk.simulate([0.05, 0.2], particles=100_000, **asked)
+    assert agrees(run.mean, run.mean_error, disk.moments(cutoffs=Cutoffs(30, 10), **asked).mean)
+
+
+def test_fast_tumbling_is_refused_by_name():
+    with pytest.raises(InputError, match="tumble: is past the limit"):
+        Disk(0, tumble=1e6).simulate(0, pe=1)
+
+
+def test_other_threads_have_their_turn_during_a_run(monkeypatch):
+    turns = []
+
+    def take_a_turn():
+        with working_bits(100):
+            return True
+
+    def interrupted(items, label):
+        turns.append(pool.submit(take_a_turn).result(timeout=60))  # the timeout only ends a deadlock
+        return items
+
+    monkeypatch.setattr(statistics, "progress", interrupted)
+    with ThreadPoolExecutor(1) as pool:
+        Disk(1).simulate(0, pe=1, particles=10)
+        LabDisk(1, 1, 1, 1).simulate(0, particles=10)
+    assert turns == [True, True]
+
+
+def test_numpy_error_settings_change_nothing():
+    def mean():  # the square of a step this short underflows
+        return Disk(1, tumble=1).simulate(1e-200, pe=1, particles=50, radial_bins=2).mean
+
+    expected = mean()
+    with np.errstate(all="raise"):
+        assert mean() == expected
 
 
 def test_spatial_histogram_is_indexed_by_x_then_y():

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from perturb.domains.swimmer import Swimmer
-from perturb.simulation.trajectories import Events, Motion, Pool, Steps
+from perturb.simulation.trajectories import Events, Indices, Motion, Pool, Steps
 from perturb.support.errors import InputError
-from perturb.support.inputs import array, integer, real, require
+from perturb.support.inputs import array, integer, quoted, real, require
+from perturb.support.isolation import working_bits
 from perturb.support.limits import MAX_CELLS, MAX_PARTICLES, MAX_PE, MAX_RESET, MAX_SIMULATED_TURNING
 from perturb.support.progress import progress
 from perturb.support.start import CENTRE, Start
 from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
+from perturb.support.types import Real, RealArray, Reals
 
 MIN_STEP = 1e-6
 
@@ -39,12 +40,12 @@ class Histogram:
     (array([0.1, 0.3, 0.5, 0.7, 0.9]), (2, 5))
     """
 
-    edges: np.ndarray
-    density: np.ndarray
-    error: np.ndarray
+    edges: RealArray
+    density: RealArray
+    error: RealArray
 
     @property
-    def centres(self) -> np.ndarray:
+    def centres(self) -> RealArray:
         """The middle of each bin."""
         return (self.edges[:-1] + self.edges[1:]) / 2
 
@@ -73,9 +74,9 @@ class Simulation(Tabular):
     (array([1.]), True)
     """
 
-    t: np.ndarray
-    survival: np.ndarray
-    survival_error: np.ndarray
+    t: RealArray
+    survival: RealArray
+    survival_error: RealArray
     mean: float
     mean_error: float
     particles: int
@@ -98,7 +99,7 @@ class Simulation(Tabular):
         return Table(("t", "survival", "survival_error"), rows, title)
 
 
-def _fraction(counts: np.ndarray, particles: int) -> tuple[np.ndarray, np.ndarray]:
+def _fraction(counts: NDArray[np.int64], particles: int) -> tuple[RealArray, RealArray]:
     """A binomial estimate and its standard error, which is never less than one particle's worth."""
     p = counts / particles
     return p, np.maximum(np.sqrt(p * (1 - p) / (particles - 1)), 1 / particles)
@@ -108,7 +109,7 @@ class _Counter:
     """A histogram with equal bins, filled as the events come, so that no trajectory is kept."""
 
     def __init__(
-        self, name: str, bins: Any, span: tuple[float, float], times: int = 1, axes: int = 1
+        self, name: str, bins: int, span: tuple[float, float], times: int = 1, axes: int = 1
     ) -> None:
         self.bins = integer(bins, name, 1, MAX_CELLS)
         if (cells := times * self.bins**axes) > MAX_CELLS:
@@ -116,10 +117,11 @@ class _Counter:
         self.edges = np.linspace(*span, self.bins + 1)
         self.counts = np.zeros((times, *[self.bins] * axes), np.int64)
 
-    def add(self, time: Any, *coordinates: np.ndarray) -> None:
-        np.add.at(self.counts, (time, *(np.searchsorted(self.edges[1:-1], x) for x in coordinates)), 1)
+    def add(self, time: Indices | int, *coordinates: RealArray) -> None:
+        cells = (time, *(np.searchsorted(self.edges[1:-1], x) for x in coordinates))
+        np.add.at(self.counts, cells, 1)  # type: ignore[arg-type]
 
-    def histogram(self, time: Any, particles: int) -> Histogram:
+    def histogram(self, time: Indices | int, particles: int) -> Histogram:
         size = (self.edges[1] - self.edges[0]) ** (self.counts.ndim - 1)
         share, error = _fraction(self.counts[time], particles)
         return Histogram(self.edges, share / size, error / size)
@@ -135,16 +137,18 @@ def _with_progress(sweeps: Iterator[Events], particles: int) -> Iterator[Events]
             yield events
 
 
+# Not `isolated`: a long run needs no turn with the precision, and must not keep other threads waiting.
+@np.errstate(all="warn", under="ignore")
 def simulate(
-    disk: Swimmer,
-    t: ArrayLike,
+    swimmer: Swimmer,
+    t: Reals,
     *,
-    pe: Any,
+    pe: Real,
     start: Start = CENTRE,
     particles: int = 100_000,
     seed: int = 0,
-    reset: Any = 0,
-    dt: Any = None,
+    reset: Real = 0,
+    dt: Real | None = None,
     bridge: bool = True,
     radial_bins: int | None = None,
     spatial_bins: int | None = None,
@@ -192,14 +196,17 @@ def simulate(
     particles = integer(particles, "particles", 2, MAX_PARTICLES)
     seed = integer(seed, "seed", 0)
     if not isinstance(bridge, bool | np.bool_):
-        raise InputError("bridge", f"must be True or False; got {bridge!r}")
-    swimmer = Motion(
+        raise InputError("bridge", f"must be True or False; got {quoted(bridge)}")
+    with working_bits(53):  # a resonant gamma holds Bessel zeros, which mpmath evaluates
+        gamma = float(swimmer.gamma)
+    motion = Motion(
         real(pe, "pe", 0, MAX_PE),
-        real(float(disk.gamma), "gamma", 0, MAX_SIMULATED_TURNING),
-        real(disk.omega, "omega", -MAX_SIMULATED_TURNING, MAX_SIMULATED_TURNING),
+        real(gamma, "gamma", 0, MAX_SIMULATED_TURNING),
+        real(swimmer.omega, "omega", -MAX_SIMULATED_TURNING, MAX_SIMULATED_TURNING),
         real(reset, "reset", 0, MAX_RESET),
+        real(swimmer.tumble, "tumble", 0, MAX_SIMULATED_TURNING),
     )
-    steps = Steps.default(swimmer) if dt is None else Steps(*[real(dt, "dt", MIN_STEP, 1)] * 2)
+    steps = Steps.default(motion) if dt is None else Steps(*[real(dt, "dt", MIN_STEP, 1)] * 2)
 
     times, order = np.unique(t, return_inverse=True)
     radial = spatial = passage = None
@@ -214,7 +221,7 @@ def simulate(
 
     outlived = np.zeros(times.size + 1, np.int64)  # particles, by how many of the times they outlived
     total = total_square = 0.0
-    pool = Pool(swimmer, start, steps, bool(bridge), times if radial or spatial else times[:0], seed)
+    pool = Pool(motion, start, steps, bool(bridge), times if radial or spatial else times[:0], seed)
     for events in _with_progress(pool.run(particles), particles):
         exits = events.exit_times
         np.add.at(outlived, np.searchsorted(times, exits, side="right"), 1)

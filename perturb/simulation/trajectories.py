@@ -2,6 +2,8 @@
 
     dz = Pe exp(i theta) dt + sqrt(2) (dW_x + i dW_y),    d theta = omega dt + sqrt(2 gamma) dW_theta
 
+At the rate `tumble` the heading is drawn anew, uniformly.
+
 Nothing here comes from the solvers, so that the simulation can serve as their witness.
 """
 
@@ -12,10 +14,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from perturb.support.errors import InputError
 from perturb.support.limits import MAX_RESETS_PER_EXIT
 from perturb.support.start import Start
+from perturb.support.types import Array, ComplexArray, RealArray
+
+Indices = NDArray[np.intp]
 
 POOL = 16384  # particles in flight at once; their arrays stay in the processor's cache
 
@@ -28,6 +34,7 @@ class Motion:
     gamma: float
     omega: float
     reset: float
+    tumble: float = 0
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,7 @@ class Steps:
     @classmethod
     def default(cls, swimmer: Motion) -> Steps:
         """Steps whose bias a million particles cannot see. benchmarks/bench_simulation.py measures it."""
+        # Tumbles ask for nothing here: no step holds one, so each step is a piece of a path without them.
         pe, turning = swimmer.pe, math.hypot(swimmer.gamma, swimmer.omega)
         # The heading turns little in a step, and its wandering adds little to the thermal spread. That is
         # taken as isotropic, which matters less once the heading forgets itself quickly.
@@ -50,7 +58,7 @@ class Steps:
         bend = pe * (pe + turning)
         return cls(1 / per_time, 1 / max(per_time, 1000, 100 * bend ** (2 / 3)))
 
-    def at(self, gap: np.ndarray, pe: float) -> np.ndarray:
+    def at(self, gap: RealArray, pe: float) -> RealArray:
         """The step at a distance `gap` from the wall: neither noise nor drift is likely to cover it."""
         return np.clip(gap * gap / (16 + 3 * pe * gap), self.wall, self.bulk)
 
@@ -59,19 +67,19 @@ class Steps:
 class Events:
     """What one sweep over the pool saw: exits, and positions at the stops numbered `stops`."""
 
-    exit_times: np.ndarray
-    stops: np.ndarray
-    positions: np.ndarray
+    exit_times: RealArray
+    stops: Indices
+    positions: ComplexArray
 
 
-def _unit(angle: np.ndarray) -> np.ndarray:
+def _unit(angle: RealArray) -> ComplexArray:
     unit = np.empty(angle.shape, complex)
     np.cos(angle, out=unit.real)
     np.sin(angle, out=unit.imag)
     return unit
 
 
-def _end_weight(dt: np.ndarray, gamma: float, omega: float) -> np.ndarray:
+def _end_weight(dt: RealArray, gamma: float, omega: float) -> ComplexArray:
     """The w for which w u(0) + conj(w) u(dt) is the least-squares estimate of the mean heading in a step.
 
     It is the integral of exp(i omega dt s) sinh(gamma dt (1 - s)) / sinh(gamma dt) over 0 < s < 1, here to
@@ -85,8 +93,8 @@ def _end_weight(dt: np.ndarray, gamma: float, omega: float) -> np.ndarray:
 
 
 def _hitting_fraction(
-    before: np.ndarray, after: np.ndarray, variance: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
+    before: RealArray, after: RealArray, variance: RealArray, rng: np.random.Generator
+) -> RealArray:
     """Draw when, as a fraction f of the step, a Brownian bridge that meets a flat wall first does so.
 
     f / (1 - f) is inverse Gaussian. This is the sampler of Michael, Schucany and Haas, rearranged so that
@@ -102,10 +110,10 @@ def _hitting_fraction(
 class Pool:
     """Particles in flight, each on its own clock. One that exits makes room for one not yet launched."""
 
-    _STATE = ("position", "gap", "theta", "heading", "clock", "reset_at", "next_stop")
+    _STATE = ("position", "gap", "theta", "heading", "clock", "reset_at", "tumble_at", "next_stop")
 
     def __init__(
-        self, swimmer: Motion, start: Start, steps: Steps, bridge: bool, stops: np.ndarray, seed: int
+        self, swimmer: Motion, start: Start, steps: Steps, bridge: bool, stops: RealArray, seed: int
     ) -> None:
         self.swimmer, self.steps, self.bridge = swimmer, steps, bridge
         self.r0 = None if start.r is None else float(start.r)
@@ -120,7 +128,7 @@ class Pool:
         size = min(particles, POOL)
         waiting = particles - size
         self.position, self.heading = np.zeros((2, size), complex)
-        self.gap, self.theta, self.clock, self.reset_at = np.zeros((4, size))
+        self.gap, self.theta, self.clock, self.reset_at, self.tumble_at = np.zeros((5, size))
         self.next_stop = np.zeros(size, int)
         self._place(np.arange(size))
         while self.clock.size:
@@ -137,7 +145,7 @@ class Pool:
                 for name in self._STATE:
                     setattr(self, name, getattr(self, name)[keep])
 
-    def _place(self, which: np.ndarray) -> None:
+    def _place(self, which: Indices) -> None:
         """Put particles at the start, drawing anew whatever the start leaves open."""
         count, rng = which.size, self.rng
         if self.r0 is None:
@@ -147,18 +155,28 @@ class Pool:
         else:
             self.position[which] = self.r0 * np.exp(1j * self.phi0)
             self.gap[which] = 1 - self.r0
-        self.theta[which] = rng.uniform(0, 2 * np.pi, count) if self.theta0 is None else self.theta0
-        self.heading[which] = _unit(self.theta[which])
-        wait = rng.exponential(1 / self.swimmer.reset, count) if self.swimmer.reset else np.inf
-        self.reset_at[which] = self.clock[which] + wait
+        self._turn(which, self.theta0)
+        self.reset_at[which] = self._next(which, self.swimmer.reset)
 
-    def _sweep(self) -> tuple[np.ndarray, Events]:
-        """Advance every particle by one step, cut short at its next reset or stop."""
+    def _turn(self, which: Indices, theta: float | None = None) -> None:
+        """Start a run, with a given or a random heading."""
+        self.theta[which] = self.rng.uniform(0, 2 * np.pi, which.size) if theta is None else theta
+        self.heading[which] = _unit(self.theta[which])
+        # Without swimming the heading moves nothing, and tumbles would only cut the steps short.
+        self.tumble_at[which] = self._next(which, self.swimmer.tumble if self.swimmer.pe else 0)
+
+    def _next(self, which: Indices, rate: float) -> RealArray | float:
+        """The time of the next event of a Poisson process."""
+        return self.clock[which] + self.rng.exponential(1 / rate, which.size) if rate else np.inf
+
+    def _sweep(self) -> tuple[Indices, Events]:
+        """Advance every particle by one step, cut short at its next reset, tumble or stop."""
         began, before = self.clock, self.gap
         stop_at = self.stops[self.next_stop]
-        self.clock = np.minimum(
-            began + self.steps.at(before, self.swimmer.pe), np.minimum(self.reset_at, stop_at)
-        )
+        until = np.minimum(self.reset_at, stop_at)
+        if self.swimmer.tumble:
+            until = np.minimum(until, self.tumble_at)
+        self.clock = np.minimum(began + self.steps.at(before, self.swimmer.pe), until)
         dt = self.clock - began
         variance = self._move(dt)
         after = self.gap = 1 - np.abs(self.position)
@@ -178,11 +196,13 @@ class Pool:
         seen = np.flatnonzero((self.clock == stop_at) & ~absorbed)
         events = Events(began[gone] + fraction * dt[gone], self.next_stop[seen], self.position[seen])
         self.next_stop[seen] += 1
+        if self.swimmer.tumble:
+            self._turn(np.flatnonzero(self.clock == self.tumble_at))
         if self.swimmer.reset:
             self._reset(np.flatnonzero((self.clock == self.reset_at) & ~absorbed))
         return gone, events
 
-    def _move(self, dt: np.ndarray) -> np.ndarray:
+    def _move(self, dt: RealArray) -> RealArray:
         """Move freely for `dt`, and return the variance of the noise along one axis."""
         pe, gamma, omega = self.swimmer.pe, self.swimmer.gamma, self.swimmer.omega
         variance = 2 * dt
@@ -192,7 +212,7 @@ class Pool:
             # The swim is estimated from the heading at both ends, and what the heading's wandering in between
             # adds joins the noise. Both are expansions in the turn per step; a caller's coarse step goes
             # without them, by the trapezoid rule.
-            weight = pe / 2 * dt
+            weight: Array = pe / 2 * dt
             if math.hypot(gamma, omega) * self.steps.bulk < 2.5:
                 weight = pe * dt * _end_weight(dt, gamma, omega)
                 variance *= 1 + pe * pe * gamma / 24 * dt * dt
@@ -201,7 +221,7 @@ class Pool:
         self.position += np.sqrt(variance) * self.rng.standard_normal(2 * dt.size).view(complex)
         return variance
 
-    def _reset(self, which: np.ndarray) -> None:
+    def _reset(self, which: Indices) -> None:
         self._place(which)
         self.resets += which.size
         # The exit time grows exponentially with the rate, so the run could last for years. The margin
