@@ -1,25 +1,56 @@
 """The same questions in laboratory units."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 import mpmath
 import numpy as np
+import sympy
 
 from perturb.models.disk import Disk
-from perturb.support.errors import InputError
-from perturb.support.inputs import array, exact, require_range
-from perturb.support.isolation import working_digits
-from perturb.support.start import Start
+from perturb.support.cutoffs import Cutoffs
+from perturb.support.errors import InputError, renamed
+from perturb.support.frozen import arguments, set_fields
+from perturb.support.inputs import array, exact, real
+from perturb.support.isolation import isolated, working_digits
+from perturb.support.limits import MAX_RESET
+from perturb.support.start import CENTRE, Start
+from perturb.support.types import Real, RealArray, Reals
+
+if TYPE_CHECKING:
+    from perturb.observables.density import Density
+    from perturb.observables.moments import ExitTimeField, Moments
+    from perturb.observables.quantiles import Quantiles
+    from perturb.observables.resetting import OptimalReset
+    from perturb.observables.survival import Survival
+    from perturb.simulation.statistics import Simulation
+    from perturb.spectrum.rates import Spectrum
 
 
-def _scaled(result: Any, factor: Any, *names: str) -> Any:
+Result = TypeVar("Result")
+
+# A limit applies to a dimensionless group, so its message must name that group.
+_in_lab_terms = partial(
+    renamed,
+    pe=("v", "Pe = v R / D"),
+    gamma=("D_rot", "gamma = D_rot R² / D"),
+    omega=("omega", "omega R² / D"),
+    tumble=("tumble", "tumble R² / D"),
+    dt=("dt", "dt D / R²"),
+)
+
+
+def _scaled(result: Result, factor: float | RealArray, *names: str) -> Result:
     """The result with those of the named fields that are set multiplied by the factor."""
     values = {name: getattr(result, name) for name in names}
-    return replace(result, **{name: value * factor for name, value in values.items() if value is not None})
+    scaled = {name: value * factor for name, value in values.items() if value is not None}
+    return replace(result, **scaled)  # type: ignore[type-var]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class LabDisk:
     """A swimmer and its disk in any consistent units of length and time.
 
@@ -38,6 +69,8 @@ class LabDisk:
         The swimming speed.
     omega : float
         The angular velocity of the heading, in radians per unit of time.
+    tumble : float
+        The rate at which the heading is drawn anew, per unit of time.
 
     Attributes
     ----------
@@ -51,96 +84,204 @@ class LabDisk:
     (4, 4/5, 35.30427)
     """
 
-    R: Any
-    D: Any
-    D_rot: Any
-    v: Any
-    omega: Any = 0
+    R: sympy.Rational
+    D: sympy.Rational
+    D_rot: sympy.Rational
+    v: sympy.Rational
+    omega: sympy.Rational
+    tumble: sympy.Rational
 
-    def __post_init__(self) -> None:
-        for name in ("R", "D", "D_rot", "v", "omega"):
-            object.__setattr__(self, name, exact(getattr(self, name), name))
+    def __init__(self, R: Real, D: Real, D_rot: Real, v: Real, omega: Real = 0, *, tumble: Real = 0) -> None:
+        given = {"R": R, "D": D, "D_rot": D_rot, "v": v, "omega": omega, "tumble": tumble}
+        set_fields(self, **{name: exact(value, name) for name, value in given.items()})
         for name in ("R", "D"):
             if getattr(self, name) <= 0:
                 raise InputError(name, f"must be positive; got {float(getattr(self, name)):g}")
-            require_range(float(getattr(self, name)), name, 1e-50, 1e50)
-        require_range(float(self.D_rot), "D_rot", 0, np.inf)
-        self._ask(None)
+            real(getattr(self, name), name, 1e-50, 1e50)
+        for name in ("D_rot", "tumble"):
+            real(getattr(self, name), name, 0)
+        with _in_lab_terms():
+            _ = self.disk
+
+    def __repr__(self) -> str:
+        return f"LabDisk({arguments(self)})"
 
     @property
-    def tau(self) -> Any:
+    def tau(self) -> sympy.Rational:
         return self.R**2 / self.D
 
     @property
-    def pe(self) -> Any:
+    def pe(self) -> sympy.Rational:
         return self.v * self.R / self.D
 
     @property
     def disk(self) -> Disk:
-        return Disk(self.D_rot * self.tau, self.omega * self.tau)
+        return Disk(self.D_rot * self.tau, self.omega * self.tau, tumble=self.tumble * self.tau)
 
-    def start(self, r: Any = 0, phi: Any = 0, theta: Any = None) -> Start:
+    def start(self, r: Real = 0, phi: Real = 0, theta: Real | None = None) -> Start:
         """The `Start` at the distance ``r`` from the centre."""
         return Start(exact(r, "r") / self.R, phi, theta)
 
-    def _ask(self, method: str | None, *args: Any, **options: Any) -> Any:
-        if "reset" in options:
-            options["reset"] = exact(options["reset"], "reset") * self.tau
-        try:
-            disk = self.disk
-            return method and getattr(disk, method)(*args, pe=self.pe, **options)
-        except InputError as error:
-            names = {"pe": ("v", "Pe = v R / D"), "gamma": ("D_rot", "gamma = D_rot R² / D")}
-            if error.parameter not in names:
-                raise
-            name, meaning = names[error.parameter]
-            raise InputError(name, f"{meaning} {error.cause}") from None
-
-    def _times(self, t: Any) -> Any:
+    def _times(self, t: Reals) -> RealArray:
         return array(t, "t", 0) / float(self.tau)
 
-    def _radii(self, r: Any) -> Any:
+    def _radii(self, r: Reals) -> RealArray:
         return array(r, "r", 0, float(self.R), flat=False) / float(self.R)
 
-    def survival(self, t: Any, **options: Any) -> Any:
+    def _reset(self, reset: Real) -> float:
+        rate = exact(reset, "reset") * self.tau
+        with renamed(reset=("reset", "reset R² / D")):
+            return real(rate, "reset", 0, MAX_RESET)
+
+    @isolated
+    def survival(
+        self,
+        t: Reals,
+        *,
+        start: Start = CENTRE,
+        order: int | None = None,
+        cutoffs: Cutoffs | None = None,
+        reset: Real = 0,
+        tol: float = 1e-9,
+        truncation_error: bool = False,
+    ) -> Survival:
         """See `Disk.survival`."""
-        result = self._ask("survival", self._times(t), **options)
+        with _in_lab_terms():
+            result = self.disk.survival(
+                self._times(t),
+                pe=self.pe,
+                start=start,
+                order=order,
+                cutoffs=cutoffs,
+                reset=self._reset(reset),
+                tol=tol,
+                truncation_error=truncation_error,
+            )
         names = [f"first_passage{kind}" for kind in ("", "_error", "_remainder", "_truncation_error")]
         return replace(_scaled(result, 1 / float(self.tau), *names), t=array(t, "t"))
 
-    def density(self, kind: str, t: Any, *, r: Any, **options: Any) -> Any:
+    @isolated
+    def density(
+        self,
+        kind: str,
+        t: Reals,
+        *,
+        r: Reals,
+        phi: Reals | None = None,
+        theta: Reals | None = None,
+        start: Start = CENTRE,
+        order: int | None = None,
+        cutoffs: Cutoffs | None = None,
+        tol: float = 1e-9,
+        truncation_error: bool = False,
+    ) -> Density:
         """See `Disk.density`."""
-        result = self._ask("density", kind, self._times(t), r=self._radii(r), **options)
+        with _in_lab_terms():
+            result = self.disk.density(
+                kind,
+                self._times(t),
+                pe=self.pe,
+                r=self._radii(r),
+                phi=phi,
+                theta=theta,
+                start=start,
+                order=order,
+                cutoffs=cutoffs,
+                tol=tol,
+                truncation_error=truncation_error,
+            )
         measure = float(self.R) ** (1 if kind == "radial" else 2)
         result = _scaled(result, 1 / measure, "density", "error", "remainder", "truncation_error")
         return replace(_scaled(result, float(self.R), "r"), t=array(t, "t"))
 
-    def moments(self, **options: Any) -> Any:
+    @isolated
+    def moments(
+        self,
+        *,
+        count: int = 2,
+        start: Start = CENTRE,
+        cutoffs: Cutoffs | None = None,
+        reset: Real = 0,
+        tol: float = 1e-9,
+        truncation_error: bool = False,
+    ) -> Moments:
         """See `Disk.moments`."""
-        result, tau = self._ask("moments", **options), float(self.tau)
+        with _in_lab_terms():
+            result = self.disk.moments(
+                pe=self.pe,
+                count=count,
+                start=start,
+                cutoffs=cutoffs,
+                reset=self._reset(reset),
+                tol=tol,
+                truncation_error=truncation_error,
+            )
+        tau = float(self.tau)
         if len(result.moments) * abs(np.log10(tau)) + abs(np.log10(abs(result.moments[-1]))) > 300:
             raise InputError("count", "is past the limit of float64 in these units of time")
-        powers = tau ** np.arange(1, len(result.moments) + 1)
+        powers = tau ** np.arange(1.0, len(result.moments) + 1)
         result = _scaled(result, powers, "moments", "error", "truncation_error")
         return _scaled(result, tau**2, "variance", "variance_error")
 
-    def mean_exit_time(self, r: Any, psi: Any = None, **options: Any) -> Any:
+    @isolated
+    def mean_exit_time(
+        self, r: Reals, psi: Reals | None = None, *, cutoffs: Cutoffs | None = None, tol: float = 1e-9
+    ) -> ExitTimeField:
         """See `Disk.mean_exit_time`."""
-        result = self._ask("mean_exit_time", self._radii(r), psi, **options)
+        with _in_lab_terms():
+            result = self.disk.mean_exit_time(self._radii(r), psi, pe=self.pe, cutoffs=cutoffs, tol=tol)
         return _scaled(_scaled(result, float(self.tau), "mean", "error"), float(self.R), "r")
 
-    def quantiles(self, p: Any = 0.5, **options: Any) -> Any:
+    @isolated
+    def quantiles(
+        self,
+        p: Reals = 0.5,
+        *,
+        start: Start = CENTRE,
+        cutoffs: Cutoffs | None = None,
+        reset: Real = 0,
+        tol: float = 1e-9,
+    ) -> Quantiles:
         """See `Disk.quantiles`."""
-        return _scaled(self._ask("quantiles", p, **options), float(self.tau), "t", "error")
+        with _in_lab_terms():
+            result = self.disk.quantiles(
+                p, pe=self.pe, start=start, cutoffs=cutoffs, reset=self._reset(reset), tol=tol
+            )
+        return _scaled(result, float(self.tau), "t", "error")
 
-    def optimal_reset(self, **options: Any) -> Any:
+    @isolated
+    def optimal_reset(
+        self, *, start: Start = CENTRE, cutoffs: Cutoffs | None = None, tol: float = 1e-9
+    ) -> OptimalReset:
         """See `Disk.optimal_reset`."""
-        result = _scaled(self._ask("optimal_reset", **options), 1 / float(self.tau), "rate", "rate_error")
+        with _in_lab_terms():
+            result = self.disk.optimal_reset(pe=self.pe, start=start, cutoffs=cutoffs, tol=tol)
+        result = _scaled(result, 1 / float(self.tau), "rate", "rate_error")
         return _scaled(result, float(self.tau), "mean", "mean_error", "mean_without")
 
-    def spectrum(self, **options: Any) -> Any:
+    @isolated
+    def spectrum(
+        self,
+        *,
+        j: int = 0,
+        count: int = 6,
+        cutoffs: Cutoffs | None = None,
+        tol: float = 1e-9,
+        digits: int | None = None,
+        truncation_error: bool = False,
+    ) -> Spectrum:
         """See `Disk.spectrum`."""
-        result = _scaled(self._ask("spectrum", **options), 1 / float(self.tau), "error", "truncation_error")
+        with _in_lab_terms():
+            result = self.disk.spectrum(
+                pe=self.pe,
+                j=j,
+                count=count,
+                cutoffs=cutoffs,
+                tol=tol,
+                digits=digits,
+                truncation_error=truncation_error,
+            )
+        result = _scaled(result, 1 / float(self.tau), "error", "truncation_error")
         if result.digits is None:
             return _scaled(result, 1 / float(self.tau), "eigenvalues")
         with working_digits(result.digits + 10):
@@ -148,10 +289,37 @@ class LabDisk:
                 result, eigenvalues=[z * self.tau.q / mpmath.mpf(self.tau.p) for z in result.eigenvalues]
             )
 
-    def simulate(self, t: Any, *, dt: Any = None, **options: Any) -> Any:
+    @np.errstate(all="warn", under="ignore")  # not `isolated`, which would keep other threads waiting
+    def simulate(
+        self,
+        t: Reals,
+        *,
+        start: Start = CENTRE,
+        particles: int = 100_000,
+        seed: int = 0,
+        reset: Real = 0,
+        dt: Real | None = None,
+        bridge: bool = True,
+        radial_bins: int | None = None,
+        spatial_bins: int | None = None,
+        first_passage_bins: int | None = None,
+    ) -> Simulation:
         """See `Disk.simulate`."""
         step = None if dt is None else exact(dt, "dt") / self.tau
-        result = self._ask("simulate", self._times(t), dt=step, **options)
+        with _in_lab_terms():
+            result = self.disk.simulate(
+                self._times(t),
+                pe=self.pe,
+                start=start,
+                particles=particles,
+                seed=seed,
+                reset=self._reset(reset),
+                dt=step,
+                bridge=bridge,
+                radial_bins=radial_bins,
+                spatial_bins=spatial_bins,
+                first_passage_bins=first_passage_bins,
+            )
         tau, radius = float(self.tau), float(self.R)
         for name, unit, axes in (("radial", radius, 1), ("spatial", radius, 2), ("first_passage", tau, 1)):
             if (histogram := getattr(result, name)) is not None:

@@ -1,35 +1,48 @@
 """Curves: survival, first passage, radial density, and how a series converges."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, SupportsComplex, SupportsFloat
 
 import mpmath
 import numpy as np
+from numpy.typing import ArrayLike
 
 from perturb.plot.canvas import labelled, require_field, styled, time_index, whole_ticks, with_legend
-from perturb.simulation.statistics import Simulation
+from perturb.simulation.statistics import Histogram, Simulation
 from perturb.support.errors import InputError
+from perturb.support.isolation import isolated
+from perturb.support.types import RealArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from perturb.observables.density import Density
+    from perturb.observables.survival import Survival
+    from perturb.series.result import Series
 
 _POINTS = {"marker": "o", "markersize": 3}
 
 
-def _line(ax: Any, x: Any, y: Any, style: dict[str, Any]) -> None:
+def _line(ax: Axes, x: RealArray, y: RealArray, style: dict[str, Any]) -> None:
     order = np.argsort(x)
     ax.plot(x[order], y[order], **styled(_POINTS if len(x) < 10 else {}, style))
 
 
-def _dots(ax: Any, x: Any, y: Any, error: Any, style: dict[str, Any]) -> None:
+def _dots(ax: Axes, x: RealArray, y: RealArray, error: RealArray, style: dict[str, Any]) -> None:
     default = {"marker": "o", "markersize": 4, "linestyle": "none", "fillstyle": "none", "elinewidth": 0.8}
     ax.errorbar(x, y, error, **styled(default, style))
 
 
-def histogram(run: Simulation, name: str) -> Any:
+def histogram(run: Simulation, name: str) -> Histogram:
     """A histogram of a simulation, which it has only on request."""
     if getattr(run, name) is None:
         raise InputError(f"{name}_bins", "must be given to the simulation for this picture")
     return getattr(run, name)
 
 
-def survival(result: Any, ax: Any = None, **style: Any) -> Any:
+def survival(result: Survival | Simulation, ax: Axes | None = None, **style: Any) -> Axes:
     """Draw the survival probability: a line for a solution, dots with error bars for a simulation.
 
     Parameters
@@ -54,7 +67,7 @@ def survival(result: Any, ax: Any = None, **style: Any) -> Any:
     return with_legend(ax)
 
 
-def first_passage(result: Any, ax: Any = None, **style: Any) -> Any:
+def first_passage(result: Survival | Simulation, ax: Axes | None = None, **style: Any) -> Axes:
     """Draw the first-passage density. The parameters are those of `survival`.
 
     Examples
@@ -71,7 +84,9 @@ def first_passage(result: Any, ax: Any = None, **style: Any) -> Any:
     return with_legend(ax)
 
 
-def radial_density(result: Any, ax: Any = None, *, time: int | None = None, **style: Any) -> Any:
+def radial_density(
+    result: Density | Simulation, ax: Axes | None = None, *, time: int | None = None, **style: Any
+) -> Axes:
     """Draw the radial density.
 
     Parameters
@@ -106,7 +121,15 @@ def radial_density(result: Any, ax: Any = None, *, time: int | None = None, **st
     return with_legend(ax)
 
 
-def convergence(sums: Any, exact: Any, ax: Any = None, *, orders: Any = None, **style: Any) -> Any:
+@isolated
+def convergence(
+    sums: Iterable[SupportsComplex | SupportsFloat],
+    exact: SupportsComplex | SupportsFloat,
+    ax: Axes | None = None,
+    *,
+    orders: ArrayLike | None = None,
+    **style: Any,
+) -> Axes:
     """Draw the error of the partial sums of a series against their order. An error of zero is left out.
 
     Parameters
@@ -127,7 +150,7 @@ def convergence(sums: Any, exact: Any, ax: Any = None, *, orders: Any = None, **
     >>> terms = np.array(disk.moment_series(order=12).coefficients, dtype=float) * 2.0 ** np.arange(13)
     >>> ax = perturb.plot.convergence(terms.cumsum(), disk.moments(pe=2).mean, label="Pe = 2")
     """
-    errors = np.array([float(abs(value - exact)) for value in sums])
+    errors = np.array([float(abs(value - exact)) for value in sums])  # type: ignore[operator]
     orders = np.arange(len(errors)) if orders is None else np.asarray(orders)
     if orders.shape != errors.shape:
         raise InputError("orders", f"must give one order for each of the {len(errors)} sums")
@@ -137,7 +160,8 @@ def convergence(sums: Any, exact: Any, ax: Any = None, *, orders: Any = None, **
     return with_legend(ax)
 
 
-def coefficients(series: Any, ax: Any = None, **style: Any) -> Any:
+@isolated
+def coefficients(series: Series | Sequence[Series], ax: Axes | None = None, **style: Any) -> Axes:
     """Draw the size of a series' coefficients against their order. The slope is minus log10 of the radius.
 
     Parameters
@@ -152,7 +176,7 @@ def coefficients(series: Any, ax: Any = None, **style: Any) -> Any:
     --------
     >>> ax = perturb.plot.coefficients(perturb.Disk(gamma=0.8).moment_series(order=12))
     """
-    branches = series if isinstance(series, tuple | list) else [series]
+    branches = series if isinstance(series, Sequence) else [series]
     for branch in branches:
         require_field(branch, "pade", "Disk.moment_series, Disk.eigenvalue_series or pencil_series", "series")
     ax = labelled(ax, "order $q$", r"coefficient, $\log_{10} |c_q|$")

@@ -1,26 +1,35 @@
 """Densities as colour maps on the disk."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.collections import Collection
 from matplotlib.patches import Circle
 
 from perturb.plot.canvas import COLOURS, labelled, require_field, time_index
 from perturb.plot.curves import histogram
 from perturb.simulation.statistics import Simulation
 from perturb.support.errors import InputError
+from perturb.support.types import RealArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from perturb.observables.density import Density
 
 
 def spatial_density(
-    result: Any,
-    ax: Any = None,
+    result: Density | Simulation,
+    ax: Axes | None = None,
     *,
     time: int = -1,
-    radius: float | None = None,
+    radius: SupportsFloat | None = None,
     colorbar: bool = True,
     **style: Any,
-) -> Any:
+) -> Axes:
     """Draw a density on the disk. Negative values, which a truncation or a low order can give, are pink.
 
     Parameters
@@ -48,7 +57,13 @@ def spatial_density(
     time = time_index(result, time)
     title, negative = f"$t$ = {result.t[time]:g}", False
     scale = {} if "norm" in style else {"vmin": 0}
-    style = {"cmap": colormaps["cividis"].with_extremes(under=COLOURS[3]), "rasterized": True} | scale | style
+    style = {
+        "cmap": colormaps["cividis"].with_extremes(under=COLOURS[3]),
+        "rasterized": True,
+        **scale,
+        **style,
+    }
+    image: Collection
     if isinstance(result, Simulation):
         counts = histogram(result, "spatial")
         ax, radius = labelled(ax, "$x$", "$y$"), float(counts.edges[-1])
@@ -59,7 +74,8 @@ def spatial_density(
         # Less than one step of the colour scale below zero is as good as zero, and would only speckle.
         values = np.where((values < 0) & (values > -values.max() / 256), 0, values)
         ax, negative = labelled(ax, "$x$", "$y$"), values.min() < 0
-        image = ax.tripcolor(x, y, values, **{"shading": "gouraud"} | style)
+        style.setdefault("shading", "gouraud")
+        image = ax.tripcolor(x, y, values, **style)
         if result.theta is not None:
             title += rf", $\vartheta$ = {result.theta.flat[0]:.3g}"
     wall = ax.add_patch(Circle((0, 0), radius, fill=False, linewidth=1))
@@ -73,7 +89,7 @@ def spatial_density(
     return ax
 
 
-def _positions(result: Any, time: int, radius: float) -> tuple[Any, Any, Any]:
+def _positions(result: Density, time: int, radius: float) -> tuple[RealArray, RealArray, RealArray]:
     """Distinct positions, which a triangulation needs, and the density at each."""
     if result.phi is None or (result.theta is not None and np.ptp(result.theta) > 0):
         raise InputError("result", "must be a spatial density, or a full one at a single heading")

@@ -1,13 +1,25 @@
 """Decay rates and exceptional points."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from itertools import cycle
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from perturb.plot.canvas import COLOURS, labelled, require_field, say_if_empty, styled, with_legend
+from perturb.spectrum.branches import Branches
 from perturb.support.errors import InputError
+from perturb.support.isolation import isolated
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from perturb.exceptional.lines import ExceptionalLine
+    from perturb.exceptional.point import ExceptionalPoint
+    from perturb.models.sweep import Sweep
+    from perturb.spectrum.rates import Spectrum
 
 _KINDS = {
     "leaves": ("o", "pair turns complex"),
@@ -19,30 +31,47 @@ _BESIDE = {"fontsize": "x-small", "loc": "center left", "bbox_to_anchor": (1, 0.
 _MAX_ENTRIES = 15  # of a legend beside a panel
 
 
-def _mark(ax: Any, places: list[Any], points: list[Any], prefix: str | None, colour: str = "black") -> None:
+def _mark(
+    ax: Axes,
+    places: list[tuple[float, float]],
+    points: list[ExceptionalPoint],
+    prefix: str | None,
+    colour: str = "black",
+) -> None:
     """One marker for each kind of point. Without a prefix they stay out of the legend."""
     for kind, (marker, label) in _KINDS.items():
         if chosen := [place for place, point in zip(places, points, strict=True) if point.kind == kind]:
-            style = {"marker": marker, "facecolors": "none", "edgecolors": colour, "s": 30, "zorder": 3}
+            style: dict[str, Any] = {
+                "marker": marker,
+                "facecolors": "none",
+                "edgecolors": colour,
+                "s": 30,
+                "zorder": 3,
+            }
             ax.scatter(*zip(*chosen, strict=True), label=None if prefix is None else prefix + label, **style)
 
 
-def _as_list(points: Any) -> list[Any]:
+def _as_list(points: ExceptionalPoint | Iterable[ExceptionalPoint]) -> list[ExceptionalPoint]:
     points = list(points) if isinstance(points, Iterable) else [points]
     for point in points:
         require_field(point, "puiseux", "a search for exceptional points", "points")
     return points
 
 
-def _on_branches(point: Any, branches: Any) -> bool:
+def _on_branches(point: ExceptionalPoint, branches: Branches) -> bool:
     if point.pe.imag or not branches.pe.min() <= float(point.pe.real) <= branches.pe.max():
         return False
     return not point.modes or bool(set(point.modes) & set(branches.modes))
 
 
 def spectrum(
-    result: Any, points: Iterable[Any] | None = None, ax: Any = None, *, part: str = "real", **style: Any
-) -> Any:
+    result: Branches | Spectrum,
+    points: ExceptionalPoint | Iterable[ExceptionalPoint] | None = None,
+    ax: Axes | None = None,
+    *,
+    part: str = "real",
+    **style: Any,
+) -> Axes:
     """Draw decay rates against Pe with exceptional points marked, or those of one Pe in the complex plane.
 
     Parameters
@@ -68,7 +97,7 @@ def spectrum(
     if part not in _PARTS:
         raise InputError("part", f"must be 'real' or 'imag'; got {part!r}")
     values = np.array(result.eigenvalues, dtype=complex)
-    if values.ndim == 1:
+    if not isinstance(result, Branches):
         if points is not None:
             raise InputError("points", "are marked on the result of Disk.eigenvalue_branches only")
         ax = labelled(ax, *_PARTS.values())
@@ -84,7 +113,10 @@ def spectrum(
     return with_legend(ax, title=None if "label" in style else "$(n, l)$", **_BESIDE)
 
 
-def exceptional_points(points: Any, ax: Any = None) -> Any:
+@isolated
+def exceptional_points(
+    points: ExceptionalPoint | Iterable[ExceptionalPoint] | Sweep, ax: Axes | None = None
+) -> Axes:
     """Draw exceptional points: real ones against their rate, complex ones in the plane of Pe.
 
     Parameters
@@ -121,7 +153,9 @@ def exceptional_points(points: Any, ax: Any = None) -> Any:
     return with_legend(ax, ncols=2, fontsize="x-small", **above)
 
 
-def exceptional_lines(lines: Iterable[Any], ax: Any = None, **style: Any) -> Any:
+def exceptional_lines(
+    lines: ExceptionalLine | Iterable[ExceptionalLine], ax: Axes | None = None, **style: Any
+) -> Axes:
     """Draw the map of exceptional lines in the (gamma, Pe) plane.
 
     Parameters
@@ -144,6 +178,8 @@ def exceptional_lines(lines: Iterable[Any], ax: Any = None, **style: Any) -> Any
     ax = labelled(ax, r"$\gamma$", "Pe")
     for line in lines:
         rates = f"{line.eigenvalue.min():.1f} to {line.eigenvalue.max():.1f}"
-        ax.plot(line.gamma, line.pe, **{"label": rates if len(lines) <= _MAX_ENTRIES else None} | style)
+        ax.plot(
+            line.gamma, line.pe, **styled({"label": rates if len(lines) <= _MAX_ENTRIES else None}, style)
+        )
     say_if_empty(ax, "no exceptional lines")
     return with_legend(ax, title=None if "label" in style else r"$\lambda$", **_BESIDE)
