@@ -1,5 +1,7 @@
 """Progress bars for long work: on stderr, on a terminal only, and only after a second."""
 
+import sys
+import threading
 from collections.abc import Iterable
 from typing import TypeVar
 
@@ -8,6 +10,15 @@ from tqdm import tqdm
 Item = TypeVar("Item")
 
 
+class _Bar(tqdm):
+    """A bar with a lock for threads only. A killed worker would leak tqdm's, with a warning."""
+
+
+_Bar.set_lock(threading.RLock())
+
+
 def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterable[Item]:
     """The items, counted off as they are used."""
-    return tqdm(items, desc=label, total=total, delay=1, leave=False, disable=None)
+    if sys.stderr is None or getattr(sys.stderr, "closed", False):  # tqdm would write to it all the same
+        return items
+    return _Bar(items, desc=label, total=total, delay=1, leave=False, disable=None)
