@@ -1,15 +1,21 @@
 import csv
+import dataclasses
 import io
 import json
 import os
 import shlex
+import signal
 import subprocess
 import sys
+import time
+from concurrent.futures import CancelledError
 
 import pytest
 
 import perturb
 from perturb.cli.main import COMMANDS, main
+from perturb.cli.report import jsonable
+from perturb.cli.workers import worker_count, workers
 
 SURVIVAL = "survival --pe 4 --gamma 0.8 --t 0.1 0.2"
 
@@ -39,7 +45,7 @@ def test_help_loads_no_numerical_library(command):
     line = [sys.executable, "-X", "importtime", "-m", "perturb", *command.split(), "--help"]
     run = subprocess.run(line, capture_output=True, text=True, check=True)
     assert run.stdout.startswith("usage: perturb")
-    assert not {"numpy", "sympy", "scipy", "mpmath"} & set(run.stderr.split())
+    assert not {"numpy", "sympy", "scipy", "mpmath", "flint", "matplotlib"} & set(run.stderr.split())
 
 
 def test_json_holds_the_library_answer_and_its_provenance(call):
@@ -80,6 +86,72 @@ def test_lab_units_scale_the_answer(call):
     assert 200 * lab["first_passage"][0] == pytest.approx(plain["first_passage"][0])
 
 
+@pytest.mark.parametrize(
+    ("line", "field"),
+    [
+        ("amplitudes --gamma 1 --order 1 --t 0.1 CUT", "terms"),
+        ("survival --pe 2 --gamma 1 --t 0.1 CUT", "survival"),
+        ("survival --R 2 --D 1 --D-rot 1 --v 1 --t 0.4 CUT", "survival"),
+        ("density radial --pe 2 --gamma 1 --t 0.1 --r 0.5 CUT", "density"),
+        ("moments --pe 2 --gamma 1 CUT", "moments"),
+        ("spectrum --pe 2 --gamma 1 CUT", "eigenvalues"),
+        ("spectrum --pe 1 2 --gamma 1 CUT", "eigenvalues"),
+        ("ep --gamma 4 --j 1 --near 3.4 14.3 CUT", "points"),
+        ("ep --gamma 4 --j 1 --pe-max 4 --lambda-max 20 CUT", "points"),
+        ("ep --gamma 4 --j 1 --near 3.4 14.3 --follow 3.9 4.1 CUT", "lines"),
+        ("ep --gamma 4 --j 1 --pe-max 4 --lambda-max 20 --follow 3.9 4.1 CUT", "lines"),
+        ("series moment --gamma 1 --order 2 --no-radius CUT", "coefficients"),
+        ("series eigenvalue --gamma 1 --j 0 --mode 1 0 --order 2 --no-radius CUT", "branches"),
+        ("simulate --pe 4 --gamma 1 --t 0.1 --particles 100", "mean"),
+        ("dyson --order 1 --mode 1 0 --j 0 --gamma 1 --elementary", "expression"),
+        ("dyson --order 2 --collect survival --gamma 1 CUT", "expression"),
+    ],
+)
+def test_tumbling_changes_the_answer_of_every_command(call, line, field):
+    line = line.replace("CUT", "--n-max 3 --l-max 2")
+    assert answer(call, f"{line} --tumble 1/4")[field] != answer(call, line)[field]
+
+
+def test_dyson_keeps_tumble_as_a_symbol(call):
+    assert (
+        "tumble"
+        in answer(call, "dyson --order 1 --mode 1 0 --j 0 --elementary --tumble tumble")["expression"]
+    )
+
+
+def test_a_resonance_moves_with_tumbling(call):
+    rates = answer(call, "spectrum --pe 0 --resonance 1 1 0 1 1 --tumble 2 --j 1 --count 2")["eigenvalues"]
+    assert rates[0] == pytest.approx(rates[1], rel=1e-12)
+
+
+def test_a_default_written_another_way_is_not_refused(call):
+    assert call("spectrum --pe 1 --gamma 1 --reset 0.0")[0] == 0
+
+
+def test_json_leaves_out_the_fields_that_repr_does():
+    result = dataclasses.make_dataclass(
+        "Result", ["shown", ("hidden", int, dataclasses.field(default=2, repr=False))]
+    )
+    assert jsonable([result(result(1j))]) == [{"shown": {"shown": [0.0, 1.0]}}]
+
+
+def test_windows_gets_at_most_61_workers():
+    assert [worker_count(200, 100, platform) for platform in ("win32", "linux")] == [61, 100]
+
+
+def test_a_killed_worker_is_named():
+    with pytest.raises(perturb.InputError, match="jobs: a worker was killed"), workers(2, 2) as pool:
+        pool.submit(signal.raise_signal, signal.SIGTERM).result()
+
+
+def test_a_failure_drops_the_work_that_still_waits():
+    with pytest.raises(ValueError, match="invalid literal"), workers(2, 2) as pool:
+        futures = [pool.submit(int, "x"), *(pool.submit(time.sleep, 0.05) for _ in range(200))]
+        assert not futures[-1].cancel()
+        futures[0].result()
+    assert isinstance(futures[-1].exception(), CancelledError)
+
+
 def test_digits_come_as_strings(call):
     ((real, imaginary),) = answer(call, "spectrum --pe 0 --gamma 1 --count 1 --digits 30")["eigenvalues"]
     assert (real, imaginary) == (str((perturb.BesselZero(0, 1) ** 2).evalf(30)), "0")
@@ -108,6 +180,18 @@ def test_digits_come_as_strings(call):
         ("density spatial --pe 1 --gamma 1 --t 1 --r 0.1 0.2 --phi 1 2 3", "--phi: has shape"),
         ("spectrum --pe 1 --gamma 1 --reset 2", "--reset: is not supported"),
         ("ep --gamma 4 --j 1 --near 3 14 --reset 2", "--reset: is not supported"),
+        (f"{SURVIVAL} --t 1e-400:1:5:log", "--t: a geometric range needs"),
+        (f"{SURVIVAL} --t 1:1e-400:5:log", "--t: a geometric range needs"),
+        (f"{SURVIVAL} --csv a.png --plot ./a.png", "--plot: would overwrite"),
+        ("ep --pencil a b --near 1 1 --csv b", "--csv: would overwrite"),
+        (f"{SURVIVAL} --tumble -1", "--tumble: must be at least 0"),
+        ("survival --R 10 --D 1 --D-rot 0 --v 1 --t 1 --tumble 1e8", "--tumble: tumble R² / D is past"),
+        ("ep --pencil a b --near 1 1 --tumble 1", "--tumble: cannot be combined with --pencil"),
+        ("series eigenvalue --order 2 --pencil a b --tumble 1", "--tumble: does not apply to --pencil"),
+        ("series moment --order 2 --symbolic --tumble 1", "--tumble: is not supported"),
+        ("dyson --path a,b --tumble 1", "--tumble: does not apply to --path"),
+        ("dyson --order 1 --r0 0", "--r0: needs --collect"),
+        ("spectrum --pe 1 2 --gamma 1 --tol 1e-3", "--tol: is not supported"),
         ("moments --pe 1 --gamma 1 --quantiles 1", "--quantiles: must lie"),
     ],
 )

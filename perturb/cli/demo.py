@@ -2,7 +2,6 @@
 
 import warnings
 from argparse import ArgumentParser, Namespace
-from typing import Any
 
 import perturb
 from perturb.cli.report import Report, pair
@@ -59,7 +58,7 @@ def run(args: Namespace) -> Report:
 def _closing_in() -> Table:
     disk, cutoffs = perturb.Disk(0.8), perturb.Cutoffs(8, 7)
     whole = disk.survival(_TIMES, pe=4, cutoffs=cutoffs).survival
-    rows: list[Any] = []
+    rows: list[list[float]] = []
     # From the centre, odd orders add nothing.
     for order in range(0, 61, 2):
         with warnings.catch_warnings(action="ignore", category=perturb.AccuracyWarning):

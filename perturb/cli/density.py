@@ -1,10 +1,16 @@
 """perturb density: the radial, spatial or full probability density."""
 
+from __future__ import annotations
+
 from argparse import ArgumentParser, Namespace
-from typing import Any
+from typing import TYPE_CHECKING
 
 from perturb.cli import options, swimmer
 from perturb.cli.report import Report, drawing, fields_of
+
+if TYPE_CHECKING:
+    from perturb.observables.density import Density
+    from perturb.support.types import Reals
 
 _GRID = 41  # radii of the default grid
 
@@ -25,23 +31,27 @@ def add_arguments(parser: ArgumentParser) -> None:
     swimmer.add_accuracy(parser, "absolute", j_max=True)
 
 
-def _points(args: Namespace) -> dict[str, Any]:
+def _points(args: Namespace) -> dict[str, Reals | None]:
     import numpy as np
 
     given = {name: getattr(args, name) for name in ("r", "phi", "theta")}
-    points: dict[str, Any] = {name: texts and options.values(texts, name) for name, texts in given.items()}
+    points: dict[str, Reals | None] = {
+        name: texts and options.values(texts, name) for name, texts in given.items()
+    }
     if args.r is None and args.phi is None:
-        points["r"] = np.linspace(0, float(swimmer.radius(args)), _GRID)
+        points["r"] = radii = np.linspace(0, float(swimmer.radius(args)), _GRID)
         if args.kind != "radial":
-            r, phi = np.meshgrid(points["r"], np.linspace(0, 2 * np.pi, 72, endpoint=False), indexing="ij")
+            r, phi = np.meshgrid(radii, np.linspace(0, 2 * np.pi, 72, endpoint=False), indexing="ij")
             points |= {"r": r.ravel(), "phi": phi.ravel()}
     return points
 
 
 def run(args: Namespace) -> Report:
-    swimmer.refuse_reset(args, "densities")
+    options.refuse(args, "is not supported for densities", "reset")
     t, choices = options.values(args.t, "t"), _points(args) | swimmer.accuracy(args)
-    found = swimmer.ask(args, "density", args.kind, t, start=swimmer.start(args), order=args.order, **choices)
+    found: Density = swimmer.ask(
+        args, "density", args.kind, t, start=swimmer.start(args), order=args.order, **choices
+    )
     if args.kind == "radial":
         return Report(fields_of(found), found.table(), plot=drawing(("radial_density", found)))
     maps = [

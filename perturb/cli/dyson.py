@@ -1,14 +1,22 @@
 """perturb dyson: closed forms of a Dyson term, or of the time factor of one path."""
 
+from __future__ import annotations
+
 from argparse import ArgumentParser, Namespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from perturb.cli import options
 from perturb.cli.report import Report
-from perturb.support.errors import InputError
+from perturb.support.errors import InputError, renamed
 
-_COLLECTED_ONLY = ("digits", "exact", "r0", "phi0", "theta0", "uniform")
-_TERM_ONLY = ("mode", "j", "gamma", "resonance", "omega", "n_max", "l_max", "j_max", "elementary", "collect")
+if TYPE_CHECKING:
+    import sympy
+
+    from perturb.domains.disk.collected import CollectedTerm
+    from perturb.support.cutoffs import Cutoffs
+
+_COLLECTED_ONLY = ("digits", "exact", *options.START)
+_TERM_ONLY = ("mode", "j", *options.DISK, "elementary", "collect")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,6 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     term.add_argument("--gamma", help="rotational diffusivity; exact, as a decimal or a fraction")
     options.add_resonance(term)
     term.add_argument("--omega", help="chirality: a number, or the word omega for a symbol (default 0)")
+    term.add_argument("--tumble", help="tumbling rate: a number, or the word tumble for a symbol (default 0)")
     view = term.add_mutually_exclusive_group()
     view.add_argument(
         "--elementary", action="store_true", help="write it in exponentials and Bessel functions"
@@ -47,16 +56,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.set_defaults(r0=None, phi0=None)
 
 
-def _term(args: Namespace, cutoffs: Any) -> Any:
+def _rate(args: Namespace, name: str) -> str | int | sympy.Symbol:
+    """A number, or the option's own name for a symbol."""
     import sympy
 
+    text = getattr(args, name)
+    return sympy.Symbol(name) if text == name else 0 if text is None else text
+
+
+def _term(args: Namespace, cutoffs: Cutoffs | None) -> sympy.Expr | CollectedTerm:
     from perturb import collected_term, dyson_term
 
-    omega = sympy.Symbol("omega") if args.omega == "omega" else 0 if args.omega is None else args.omega
-    shared = {"mode": args.mode, "gamma": options.gamma(args), "omega": omega, "cutoffs": cutoffs}
+    omega, tumble = _rate(args, "omega"), _rate(args, "tumble")
+    shared: dict[str, Any] = {"mode": args.mode, "gamma": options.gamma(args, tumble), "cutoffs": cutoffs}
+    shared |= {"omega": omega, **options.tumbling(tumble)}
     if args.collect is None:
-        for name in options.given(args, _COLLECTED_ONLY):
-            raise InputError(name, "needs --collect")
+        options.refuse(args, "needs --collect", *_COLLECTED_ONLY)
         # A module evaluates the unexpanded sum, which is the same function without the cancellation.
         return dyson_term(
             args.order, j=args.j, elementary=args.elementary and args.format != "python", **shared
@@ -65,12 +80,8 @@ def _term(args: Namespace, cutoffs: Any) -> Any:
         raise InputError("n_max", "is required with --collect, and so is --l-max")
     if args.collect == "amplitude":
         options.required(args, "mode")
-    start = None
-    if options.given(args, ("r0", "phi0", "theta0", "uniform")):
-        start = options.start(
-            Namespace(**vars(args) | {name: "0" for name in ("r0", "phi0") if vars(args)[name] is None})
-        )
-    try:
+    start = options.start(args) if options.given(args, *options.START) else None
+    with renamed(cutoffs="n_max"):
         return collected_term(
             args.order,
             args.collect,
@@ -80,11 +91,9 @@ def _term(args: Namespace, cutoffs: Any) -> Any:
             exact=args.exact,
             **shared,
         )
-    except InputError as error:
-        raise InputError(error.parameter.replace("cutoffs", "n_max"), error.cause) from None
 
 
-def _definitions(expression: Any, quote: bool) -> dict[str, str]:
+def _definitions(expression: sympy.Expr, quote: bool) -> dict[str, str]:
     from perturb.printing.text import to_text
     from perturb.symbolic.convolution import Convolution
     from perturb.symbolic.paths import definitions
@@ -102,8 +111,9 @@ def run(args: Namespace) -> Report:
     if args.document and args.format != "latex":
         raise InputError("document", "needs --format latex")
     if args.path is not None:
-        for name in options.given(args, _TERM_ONLY + _COLLECTED_ONLY):
-            raise InputError(name, "does not apply to --path, whose rates are free labels")
+        options.refuse(
+            args, "does not apply to --path, whose rates are free labels", *_TERM_ONLY, *_COLLECTED_ONLY
+        )
         cutoffs, symbol = None, "E(t)"
         expression = perturb.path_factor(args.path, elementary=args.format != "python")
     else:

@@ -1,5 +1,7 @@
 """Parse the arguments, run one command, print its report, and turn errors into exit codes."""
 
+from __future__ import annotations
+
 import argparse
 import importlib
 import io
@@ -8,12 +10,15 @@ import os
 import re
 import sys
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, TextIO, cast
 
 from perturb import __version__
 from perturb.cli.report import Report, jsonable
 from perturb.support.errors import AccuracyError, InputError
-from perturb.support.files import write_atomically
+from perturb.support.files import require_writable, write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 COMMANDS = {
     "demo": "run the main job on the case of arXiv:2306.12702",
@@ -29,7 +34,7 @@ COMMANDS = {
     "simulate": "stochastic simulation",
 }
 PLOTTED = {"survival", "density", "spectrum", "ep", "series", "simulate"}
-_OUTPUT_OPTIONS = {"command", "json", "csv", "plot"}
+_OUTPUT_OPTIONS = {"command", "json", "csv", "plot", "default_of"}
 
 
 def build_parser(command: str | None) -> argparse.ArgumentParser:
@@ -48,6 +53,7 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
         # argparse takes -1e-3 and -1+2j for options unless told otherwise.
         sub._negative_number_matcher = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
         importlib.import_module(f"perturb.cli.{name}").add_arguments(sub)
+        sub.set_defaults(default_of=sub.get_default)  # for `options.given`
         output = sub.add_argument_group("output")
         output.add_argument("--json", action="store_true", help="print one JSON object")
         output.add_argument(
@@ -65,7 +71,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     return build_parser(args.command).parse_args(argv) if unknown else args
 
 
-def _save_plot(report: Report, path: str) -> None:
+def _picture(report: Report, path: str) -> bytes:
     if report.plot is None:
         raise InputError("plot", "this answer has no picture")
     import matplotlib
@@ -73,10 +79,10 @@ def _save_plot(report: Report, path: str) -> None:
     matplotlib.use("agg")
     image = io.BytesIO()
     try:
-        report.plot().figure.savefig(image, format=path.rpartition(".")[2].lower(), dpi=200)
+        cast("Figure", report.plot().figure).savefig(image, format=path.rpartition(".")[2].lower(), dpi=200)
     except InputError as error:
         raise InputError("plot", error.cause if error.parameter == "plot" else f"the {error}") from None
-    write_atomically(path, image.getvalue(), "plot")
+    return image.getvalue()
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
@@ -86,21 +92,23 @@ def _check_outputs(args: argparse.Namespace) -> None:
         raise InputError("csv", "needs a FILE when --json takes the standard output")
     if plot is not None and not plot.lower().endswith((".png", ".pdf", ".svg")):
         raise InputError("plot", f"must end in .png, .pdf or .svg; got {plot!r}")
-    for name, path in (("plot", plot), ("csv", args.csv)):
-        if path is not None and not os.path.isdir(os.path.dirname(path) or "."):
-            raise InputError(name, f"cannot write {path}: no such directory")
+    taken = {os.path.realpath(path): "pencil" for path in getattr(args, "pencil", None) or ()}
+    for name, path in (("csv", args.csv), ("plot", plot)):
+        if path not in (None, "-"):
+            require_writable(path, name)
+            if (other := taken.setdefault(os.path.realpath(path), name)) != name:
+                raise InputError(name, f"would overwrite {path}, the file of --{other}")
 
 
 def _run(args: argparse.Namespace) -> int:
     _check_outputs(args)
     report = importlib.import_module(f"perturb.cli.{args.command}").run(args)
-    if args.csv is not None:
-        if report.table is None:
-            raise InputError("csv", "this answer is not a table")
-        if args.csv != "-":
-            write_atomically(args.csv, report.table.csv(), "csv")
-    if getattr(args, "plot", None) is not None:
-        _save_plot(report, args.plot)
+    if args.csv is not None and report.table is None:
+        raise InputError("csv", "this answer is not a table")
+    if getattr(args, "plot", None) is not None:  # first, since drawing may still be refused
+        write_atomically(args.plot, _picture(report, args.plot), "plot")
+    if args.csv not in (None, "-"):
+        write_atomically(args.csv, report.table.csv(), "csv")
     if args.json:
         inputs = {name: value for name, value in vars(args).items() if name not in _OUTPUT_OPTIONS}
         head = {"command": args.command, "version": __version__, "inputs": inputs, "cutoffs": None}
@@ -109,29 +117,54 @@ def _run(args: argparse.Namespace) -> int:
         print(report.table.csv(), end="")
     else:
         print(report.table if report.text is None else report.text)
-    sys.stdout.flush()
     return int(report.exit_code)
 
 
+def _discard(stream: TextIO) -> None:
+    """Give up on a stream that cannot be written, or the flush at exit fails again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _say(message: str) -> None:
+    try:
+        print(f"perturb: {message}", file=sys.stderr, flush=True)
+    except OSError:  # the exit code still tells
+        _discard(sys.stderr)
+
+
 def _fail(message: str, code: int) -> int:
-    print(f"perturb: {' '.join(message.split())}", file=sys.stderr)
+    _say(" ".join(message.split()))
     return code
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"perturb: warning: {message}", file=sys.stderr)
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    _say(f"warning: {message}")
+
+
+def _hold_closed_streams() -> None:
+    """Keep the number of a closed stream from going to the next file opened. Writing to it still fails."""
+    while (descriptor := os.open(os.devnull, os.O_RDONLY)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+    if sys.stdout is None:
+        sys.stdout = os.fdopen(1, "w", closefd=False)
+    if sys.stderr is None:
+        sys.stderr = os.fdopen(os.open(os.devnull, os.O_WRONLY), "w", errors="replace", closefd=False)
 
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command line and return its exit code."""
     argv = sys.argv[1:] if argv is None else argv
+    _hold_closed_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every terminal can show "Péclet"
     try:
-        args = _parse(argv)
-        with warnings.catch_warnings(action="default", category=UserWarning):
-            warnings.showwarning = _show_warning
-            return _run(args)
+        try:
+            with warnings.catch_warnings(action="default", category=UserWarning):
+                warnings.showwarning = _show_warning
+                return _run(_parse(argv))
+        finally:
+            sys.stdout.flush()  # also after --help, which leaves by SystemExit
     except InputError as error:
         return _fail(f"error: --{error.parameter.replace('_', '-')}: {error.cause}", 2)
     except AccuracyError as error:
@@ -141,7 +174,7 @@ def main(argv: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
     except OSError as error:  # files report their own errors, so this is the standard output
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        _discard(sys.stdout)
         if isinstance(error, BrokenPipeError):
             return 141
         return _fail(f"error: cannot write the answer: {error.strerror}", 2)

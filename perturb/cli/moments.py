@@ -1,10 +1,17 @@
 """perturb moments: statistics of the exit time."""
 
+from __future__ import annotations
+
 from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 from perturb.cli import options, swimmer
 from perturb.cli.report import Report, fields_of
-from perturb.support.errors import InputError
+from perturb.support.errors import renamed
+from perturb.support.tables import Tabular
+
+if TYPE_CHECKING:
+    from perturb.observables.moments import Moments
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,19 +34,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> Report:
     accuracy = swimmer.accuracy(args)
     setting = {"start": swimmer.start(args), "reset": args.reset}
-    found = swimmer.ask(args, "moments", count=args.count, **setting, **accuracy)
+    found: Moments = swimmer.ask(args, "moments", count=args.count, **setting, **accuracy)
     del accuracy["truncation_error"]
-    further = {}
+    further: dict[str, Tabular] = {}
     if args.quantiles:
-        try:
-            p = options.values(args.quantiles, "quantiles")
+        p = options.values(args.quantiles, "quantiles")
+        with renamed(p="quantiles"):
             further["quantiles"] = swimmer.ask(args, "quantiles", p, **setting, **accuracy)
-        except InputError as error:
-            raise InputError("quantiles", error.cause) from None
     if args.optimal_reset:
         further["optimal_reset"] = swimmer.ask(args, "optimal_reset", start=setting["start"], **accuracy)
     if args.r or args.psi:
-        swimmer.refuse_reset(args, "the field of mean exit times")
+        options.refuse(args, "is not supported for the field of mean exit times", "reset")
         r = [[radius] for radius in options.values(options.required(args, "r"), "r")]
         psi = args.psi and options.values(args.psi, "psi")
         further["field"] = swimmer.ask(args, "mean_exit_time", r, psi, **accuracy)

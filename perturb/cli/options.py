@@ -3,24 +3,38 @@
 Numbers stay text until the library validates them, so decimals are exact.
 """
 
-from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
 
-from perturb.support.errors import InputError
+from argparse import ArgumentParser, Namespace, _ActionsContainer
+from typing import TYPE_CHECKING, Any
+
+from perturb.support.errors import InputError, renamed
 from perturb.support.limits import MAX_RANGE
 
+if TYPE_CHECKING:
+    import sympy
 
-def add_disk(parser: ArgumentParser) -> None:
-    """--gamma or --resonance, and --omega."""
+    from perturb.models.disk import Disk
+    from perturb.support.cutoffs import Cutoffs
+    from perturb.support.start import Start
+    from perturb.support.types import Real
+
+
+DISK = ("gamma", "resonance", "omega", "tumble", "n_max", "l_max", "j_max")
+START = ("r0", "phi0", "theta0", "uniform")
+
+
+def add_disk(parser: _ActionsContainer) -> None:
+    """--gamma or --resonance, --omega and --tumble."""
     parser.add_argument(
         "--gamma", help="rotational diffusivity D_rot R²/D; exact, as a decimal or a fraction"
     )
     add_resonance(parser)
     parser.add_argument("--omega", default="0", help="chirality: angular velocity of the heading (default 0)")
+    parser.add_argument("--tumble", default="0", help="rate at which the heading is drawn anew (default 0)")
 
 
-def add_resonance(parser: Any) -> None:
+def add_resonance(parser: _ActionsContainer) -> None:
     """--resonance, which stands in for --gamma."""
     parser.add_argument(
         "--resonance",
@@ -31,7 +45,7 @@ def add_resonance(parser: Any) -> None:
     )
 
 
-def gamma(args: Namespace) -> Any:
+def gamma(args: Namespace, tumble: Real | sympy.Symbol) -> Real | None:
     """The value of --gamma or --resonance, or None."""
     from perturb import resonance
 
@@ -39,19 +53,36 @@ def gamma(args: Namespace) -> Any:
         return args.gamma
     if args.gamma is not None:
         raise InputError("resonance", "replaces --gamma; give one of them")
-    return resonance(args.resonance[0], args.resonance[1:3], args.resonance[3:])
+    return resonance(args.resonance[0], args.resonance[1:3], args.resonance[3:], **tumbling(tumble))
 
 
-def disk(args: Namespace) -> Any:
+def tumbling(tumble: Any) -> dict[str, Any]:
+    return {} if tumble in (0, "0") else {"tumble": tumble}
+
+
+def disk(args: Namespace) -> Disk:
     """The `Disk` of `add_disk`."""
     from perturb import Disk
 
-    return Disk(required(args, "gamma") if args.resonance is None else gamma(args), args.omega)
+    value = gamma(args, args.tumble)
+    return Disk(required(args, "gamma") if value is None else value, args.omega, tumble=args.tumble)
 
 
-def given(args: Namespace, names: Sequence[str]) -> list[str]:
-    """Those of these options that were used; each has the default None or False."""
-    return [name for name in names if getattr(args, name) is not None and getattr(args, name) is not False]
+def given(args: Namespace, *names: str) -> list[str]:
+    """Those of these options that differ from their defaults; 0.0 does not differ from 0."""
+    from perturb.support.inputs import exact
+
+    def differs(name: str) -> bool:
+        value, default = getattr(args, name), args.default_of(name)
+        return exact(value, name) != exact(default, name) if isinstance(default, str) else value != default
+
+    return list(filter(differs, names))
+
+
+def refuse(args: Namespace, cause: str, *names: str) -> None:
+    """Refuse the first of these options that is given, so that none is silently ignored."""
+    for name in given(args, *names):
+        raise InputError(name, cause)
 
 
 def required(args: Namespace, name: str) -> Any:
@@ -72,7 +103,7 @@ def add_cutoffs(parser: ArgumentParser, j_max: bool = False) -> None:
         group.add_argument("--j-max", type=int, help="has no effect here: one channel is used")
 
 
-def cutoffs(args: Namespace) -> Any:
+def cutoffs(args: Namespace) -> Cutoffs | None:
     """The `Cutoffs` of `add_cutoffs`, or None."""
     from perturb import Cutoffs
 
@@ -94,24 +125,23 @@ def add_start(parser: ArgumentParser) -> None:
     group.add_argument("--theta0", help="heading (default: averaged)")
 
 
-def start(args: Namespace, radius: Any = 1) -> Any:
+def start(args: Namespace, radius: sympy.Rational | int = 1) -> Start:
     """The `Start` of `add_start`, with --r0 in units in which the wall is at ``radius``."""
     from perturb import Start
     from perturb.support.inputs import exact
 
-    try:
-        return Start(None if args.uniform else exact(args.r0, "r") / radius, args.phi0, args.theta0)
-    except InputError as error:
-        raise InputError(f"{error.parameter}0", error.cause) from None
+    r, phi = (0 if x is None else x for x in (args.r0, args.phi0))
+    with renamed(r="r0", phi="phi0", theta="theta0"):
+        return Start(None if args.uniform else exact(r, "r") / radius, phi, args.theta0)
 
 
-def add_values(parser: Any, flag: str, what: str, required: bool = True) -> None:
+def add_values(parser: _ActionsContainer, flag: str, what: str, required: bool = True) -> None:
     """An option that takes numbers and ranges."""
     text = f"{what}; FROM:TO:COUNT is a range, FROM:TO:COUNT:log a geometric one"
     parser.add_argument(flag, nargs="+", required=required, help=text)
 
 
-def values(texts: list[str], name: str) -> list[Any]:
+def values(texts: list[str], name: str) -> list[sympy.Rational]:
     """The numbers of `add_values`: exact rationals, ranges expanded."""
     import numpy as np
 
@@ -130,10 +160,12 @@ def values(texts: list[str], name: str) -> list[Any]:
         if not parts[3:]:
             step = (last - first) / (count - 1)
             result += [first + step * k for k in range(count)]
-        elif first > 0 and last > 0:
+        elif float(min(first, last)) > 0:
             result += [exact(x, name) for x in np.geomspace(float(first), float(last), count)]
         else:
-            raise InputError(name, f"a geometric range needs positive ends; got {text!r}")
+            raise InputError(
+                name, f"a geometric range needs positive ends that float64 can hold; got {text!r}"
+            )
     return result
 
 

@@ -1,12 +1,18 @@
 """What a command hands back, and its form in JSON."""
 
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, is_dataclass
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from typing import TYPE_CHECKING, Any
 
 from perturb.support.errors import InputError
 from perturb.support.limits import MAX_PLOT_PANELS
 from perturb.support.tables import Table
+
+if TYPE_CHECKING:
+    import mpmath
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -20,26 +26,31 @@ class Report:
     table: Table | None = None
     text: str | None = None
     exit_code: int = 0
-    plot: Callable[[], Any] | None = None
+    plot: Callable[[], Axes] | None = None
 
 
-def fields_of(result: Any) -> dict[str, Any]:
+def _shown(result: object) -> dict[str, object]:
+    """The fields of a dataclass, less those that it keeps out of its repr."""
+    return {field.name: getattr(result, field.name) for field in fields(result) if field.repr}  # type: ignore[arg-type]
+
+
+def fields_of(result: object) -> dict[str, object]:
     """The fields of a result that are set."""
-    return {name: value for name, value in vars(result).items() if value is not None}
+    return {name: value for name, value in _shown(result).items() if value is not None}
 
 
-def drawing(*panels: tuple[Any, ...]) -> Callable[[], Any]:
+def drawing(*panels: tuple[str, object] | tuple[str, object, Mapping[str, object]]) -> Callable[[], Axes]:
     """A `Report.plot`. A panel is the name of a function of `perturb.plot`, its result, and any options."""
 
-    def draw() -> Any:
+    def draw() -> Axes:
         from perturb import plot
 
         if len(panels) > MAX_PLOT_PANELS:
             raise InputError("plot", f"would have {len(panels)} panels, past the limit of {MAX_PLOT_PANELS}")
         columns = 2 if len(panels) == 4 else min(len(panels), 3)
         axes = plot.panels(columns, -(-len(panels) // columns))
-        for ax, (name, result, *options) in zip(axes, panels, strict=False):
-            getattr(plot, name)(result, ax=ax, **(options[0] if options else {}))
+        for ax, panel in zip(axes, panels, strict=False):
+            getattr(plot, panel[0])(panel[1], ax=ax, **(panel[2] if len(panel) == 3 else {}))
         for unused in axes[len(panels) :]:
             unused.remove()
         return axes[0]
@@ -47,24 +58,24 @@ def drawing(*panels: tuple[Any, ...]) -> Callable[[], Any]:
     return draw
 
 
-def number(x: Any, digits: int | None = None) -> Any:
+def number(x: mpmath.mpf | float, digits: int | None = None) -> float | str:
     """A real number as a float or, given digits, as a decimal string."""
     from perturb.support.numerals import decimal
 
     return float(x) if digits is None else decimal(x, digits)
 
 
-def pair(z: Any, digits: int | None = None) -> list[Any]:
+def pair(z: mpmath.mpc | complex, digits: int | None = None) -> list[float | str]:
     """A complex number as ``[re, im]``."""
     return [number(z.real, digits), number(z.imag, digits)]
 
 
-def jsonable(x: Any) -> Any:
+def jsonable(x: object) -> object:
     """Arrays become lists, complex numbers pairs, dataclasses objects, and what is not finite null."""
     if hasattr(x, "tolist"):
         x = x.tolist()
     if is_dataclass(x) and not isinstance(x, type):
-        x = asdict(x)
+        x = _shown(x)
     if isinstance(x, dict):
         return {key: jsonable(value) for key, value in x.items()}
     if isinstance(x, list | tuple):

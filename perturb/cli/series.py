@@ -1,16 +1,23 @@
 """perturb series: the series in Pe of a decay rate or of an exit-time moment."""
 
+from __future__ import annotations
+
 from argparse import ArgumentParser, Namespace
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, cast
 
 from perturb.cli import options
 from perturb.cli.report import Report, drawing, number, pair
-from perturb.support.errors import InputError
+from perturb.support.errors import renamed
 from perturb.support.tables import ErrorBar, Table
 
-_DEFAULTS = {"omega": "0", "r0": "0", "phi0": "0", "uniform": False, "chiral": False}
-_DISK = ("gamma", "resonance", "omega", "n_max", "l_max", "j_max")
-_START = ("r0", "phi0", "theta0", "uniform")
+if TYPE_CHECKING:
+    import mpmath
+    import sympy
+
+    from perturb.domains.disk.closed.forms import MomentForm, RateForm
+    from perturb.series.result import Series
+
 _FLOAT_DIGITS = 17
 
 
@@ -37,27 +44,37 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> Report:
     if args.quantity == "moment":
-        _refuse(args, "series moment", "j", "mode", "pencil", "near")
+        options.refuse(args, "does not apply to series moment", "j", "mode", "pencil", "near")
     else:
-        _refuse(args, "series eigenvalue", "k", *_START)
+        options.refuse(args, "does not apply to series eigenvalue", "k", *options.START)
         if args.pencil is None:
-            _refuse(args, "the disk; it needs --pencil", "near")
+            options.refuse(args, "does not apply to the disk; it needs --pencil", "near")
     if args.symbolic:
-        _refuse(args, "--symbolic; --chiral keeps it as a symbol", "omega")
-        _refuse(
-            args, "--symbolic", "resonance", "n_max", "l_max", "j_max", "uniform", "pencil", "pe", "digits"
+        options.refuse(args, "does not apply to --symbolic; --chiral keeps it as a symbol", "omega")
+        options.refuse(args, "is not supported by the closed forms of --symbolic", "tumble")
+        options.refuse(
+            args,
+            "does not apply to --symbolic",
+            "resonance",
+            "n_max",
+            "l_max",
+            "j_max",
+            "uniform",
+            "pencil",
+            "pe",
+            "digits",
         )
         if args.gamma is None:
-            _refuse(args, "--symbolic without --gamma", *_START)
+            options.refuse(args, "does not apply to --symbolic without --gamma", *options.START)
         else:
-            _refuse(args, "--symbolic with --gamma", "chiral")
+            options.refuse(args, "does not apply to --symbolic with --gamma", "chiral")
         return _symbolic(args)
-    _refuse(args, "numerical series; give --omega", "chiral")
+    options.refuse(args, "does not apply to numerical series; give --omega", "chiral")
     pe = None if args.pe is None else options.values(args.pe, "pe")
     sizes = {"order": args.order, "digits": _FLOAT_DIGITS if args.digits is None else args.digits}
     cutoffs = options.cutoffs(args)
     if args.pencil is not None:
-        _refuse(args, "--pencil", *_DISK, "j", "mode")
+        options.refuse(args, "does not apply to --pencil", *options.DISK, "j", "mode")
         found = _pencil_series(args, sizes)
     elif args.quantity == "moment":
         disk, k = options.disk(args), 1 if args.k is None else args.k
@@ -76,35 +93,25 @@ def run(args: Namespace) -> Report:
     )
 
 
-def _refuse(args: Namespace, context: str, *names: str) -> None:
-    for name in names:
-        if getattr(args, name) != _DEFAULTS.get(name):
-            raise InputError(name, f"does not apply to {context}")
-
-
-def _pencil_series(args: Namespace, sizes: dict[str, int]) -> Any:
+def _pencil_series(args: Namespace, sizes: dict[str, int]) -> Sequence[Series]:
     from perturb import pencil_series
 
-    try:
-        return pencil_series(*args.pencil, near=args.near, **sizes)
-    except InputError as error:
-        if error.parameter in ("a0", "a1"):
-            raise InputError("pencil", f"{error.parameter.upper()}: {error.cause}") from None
-        raise
+    a0, a1 = args.pencil
+    with renamed(a0=("pencil", "A0:"), a1=("pencil", "A1:")):
+        return pencil_series(a0, a1, near=args.near, order=sizes["order"], digits=sizes["digits"])
 
 
 def _symbolic(args: Namespace) -> Report:
     from perturb import closed_form_moment, closed_form_rate
     from perturb.support.cutoffs import mode_label
 
+    form: MomentForm | RateForm
     if args.quantity == "moment":
         form = closed_form_moment(args.order, k=1 if args.k is None else args.k, chiral=args.chiral)
     else:
         _, l = mode_label(options.required(args, "mode"))
-        try:
+        with renamed(l="mode"):
             form = closed_form_rate(args.order, j=options.required(args, "j"), l=l, chiral=args.chiral)
-        except InputError as error:
-            raise InputError("mode" if error.parameter == "l" else error.parameter, error.cause) from None
     # The expanded forms are long, so they are written out only where they are asked for.
     expressions = [str(x) for x in form.expressions] if args.json or args.csv else []
     table = Table(["order", "expression"], list(enumerate(expressions)))
@@ -117,35 +124,37 @@ def _symbolic(args: Namespace) -> Report:
     return Report(fields, table=table, text=f"{form}\n\n{shown}")
 
 
-def _evaluated(form: Any, args: Namespace) -> list[float]:
+def _evaluated(form: MomentForm | RateForm, args: Namespace) -> list[float]:
     """The closed forms at the given gamma and start."""
-    if args.quantity == "eigenvalue":
+    from perturb.domains.disk.closed.forms import RateForm
+
+    if isinstance(form, RateForm):
         return list(form.coefficients(args.gamma, n=args.mode[0]).tolist())
     start = options.start(args)
     psi = None if start.theta is None else float(start.theta - start.phi)
-    return list(form.coefficients(args.gamma, float(start.r), psi).tolist())
+    return list(form.coefficients(args.gamma, float(start.r or 0), psi).tolist())
 
 
-def _value(x: Any, digits: int | None) -> Any:
-    """An mpmath number for any coefficient."""
+def _json(x: sympy.Rational | mpmath.mpc, digits: int | None, real: bool) -> float | str | list[float | str]:
+    """A number or a pair. One that float64 cannot hold is a string even without --digits."""
     import mpmath
 
-    with mpmath.workdps((digits or _FLOAT_DIGITS) + 10):
-        return mpmath.mpf(x.p) / x.q if hasattr(x, "q") else x
+    from perturb.support.isolation import working_digits
 
-
-def _json(x: Any, digits: int | None, real: bool) -> Any:
-    """A number or a pair. One that float64 cannot hold is a string even without --digits."""
-    x = _value(x, digits)
+    if hasattr(x, "q"):
+        with working_digits((digits or _FLOAT_DIGITS) + 10):
+            x = mpmath.mpf(x.p) / x.q
     if digits is None and any(part and not 1e-300 < abs(part) < 1e300 for part in (x.real, x.imag)):
         digits = _FLOAT_DIGITS
     return number(x.real, digits) if real else pair(x, digits)
 
 
-def _describe(series: Any, pe: list[Any] | None, args: Namespace) -> tuple[dict[str, Any], str]:
+def _describe(
+    series: Series, pe: list[sympy.Rational] | None, args: Namespace
+) -> tuple[dict[str, object], str]:
     """One branch as JSON fields and as text."""
     digits, real = args.digits, args.quantity == "moment"
-    fields: dict[str, Any] = {"name": series.name}
+    fields: dict[str, object] = {"name": series.name}
     fields["coefficients"] = [_json(c, digits, real) for c in series.coefficients]
     if series.exact:
         fields["exact"] = [str(c) for c in series.coefficients]
@@ -171,12 +180,14 @@ def _describe(series: Any, pe: list[Any] | None, args: Namespace) -> tuple[dict[
     return fields, "\n".join(lines)
 
 
-def _resummed(series: Any, pe: list[Any], digits: int | None, real: bool) -> tuple[dict[str, Any], str]:
+def _resummed(
+    series: Series, pe: list[sympy.Rational], digits: int | None, real: bool
+) -> tuple[dict[str, list[object]], str]:
     """Padé for a moment; for an eigenvalue, whichever approximant has the smaller error."""
     from perturb.series.result import best_estimates
     from perturb.support.numerals import complex_text
 
-    fields: dict[str, list[Any]] = {"pe": [], "resummed": [], "resummed_error": [], "approximant": []}
+    fields: dict[str, list[object]] = {"pe": [], "resummed": [], "resummed_error": [], "approximant": []}
     rows = []
     for p, (method, estimate) in zip(pe, best_estimates(series, pe, quadratic=not real), strict=True):
         value, error = estimate.value, estimate.error
@@ -190,9 +201,9 @@ def _resummed(series: Any, pe: list[Any], digits: int | None, real: bool) -> tup
     return fields, str(Table(["Pe", "resummed", "error", "approximant"], rows))
 
 
-def _table(found: Any, digits: int | None) -> Table:
+def _table(found: Sequence[Series], digits: int | None) -> Table:
     rows = [
-        [branch, q, *_json(c, digits, real=False)]
+        [branch, q, *cast(list[float | str], _json(c, digits, real=False))]
         for branch, series in enumerate(found)
         for q, c in enumerate(series.coefficients)
     ]

@@ -1,10 +1,17 @@
 """perturb simulate: survival, mean exit time and histograms from random trajectories."""
 
+from __future__ import annotations
+
 from argparse import ArgumentParser, Namespace
-from typing import Any
+from itertools import product
+from typing import TYPE_CHECKING
 
 from perturb.cli import options, swimmer
 from perturb.cli.report import Report, drawing, fields_of
+from perturb.support.tables import ErrorBar, Table
+
+if TYPE_CHECKING:
+    from perturb.simulation.statistics import Simulation
 
 _HISTOGRAMS = {
     "radial": "histogram of r at each time",
@@ -35,11 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         group.add_argument(f"--{name.replace('_', '-')}-bins", type=int, metavar="N", help=text)
 
 
-def _histogram_table(name: str, result: Any) -> Any:
-    from itertools import product
-
-    from perturb.support.tables import ErrorBar, Table
-
+def _histogram_table(name: str, result: Simulation) -> Table:
     histogram = getattr(result, name)
     t, centres = result.t.tolist(), histogram.centres.tolist()
     axes = {
@@ -53,7 +56,7 @@ def _histogram_table(name: str, result: Any) -> Any:
 
 
 def run(args: Namespace) -> Report:
-    result = swimmer.ask(
+    result: Simulation = swimmer.ask(
         args,
         "simulate",
         options.values(args.t, "t"),

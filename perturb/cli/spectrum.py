@@ -1,11 +1,19 @@
 """perturb spectrum: the lowest decay rates of a channel, at one Pe or followed along Pe."""
 
+from __future__ import annotations
+
 from argparse import ArgumentParser, Namespace
-from typing import Any
+from typing import TYPE_CHECKING
 
 from perturb.cli import options, swimmer
 from perturb.cli.report import Report, drawing, fields_of, pair
-from perturb.support.errors import InputError
+
+if TYPE_CHECKING:
+    import sympy
+    from matplotlib.axes import Axes
+
+    from perturb.spectrum.rates import Spectrum
+    from perturb.support.cutoffs import Cutoffs
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,25 +26,23 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
-    swimmer.refuse_reset(args, "the spectrum")
+    options.refuse(args, "is not supported for the spectrum", "reset")
     accuracy = swimmer.accuracy(args)
-    cutoffs = accuracy["cutoffs"]
+    cutoffs = options.cutoffs(args)
     count = args.count if args.count is not None else 6 if cutoffs is None else min(6, cutoffs.size)
     if args.pe and swimmer.lab(args) is None and len(pe := options.values(args.pe, "pe")) > 1:
         return _along_pe(args, pe, count, cutoffs)
-    found = swimmer.ask(args, "spectrum", j=args.j, count=count, digits=args.digits, **accuracy)
+    found: Spectrum = swimmer.ask(args, "spectrum", j=args.j, count=count, digits=args.digits, **accuracy)
     fields = fields_of(found) | {"eigenvalues": [pair(z, args.digits) for z in found.eigenvalues]}
     return Report(fields, found.table(), plot=drawing(("spectrum", found)))
 
 
-def _along_pe(args: Namespace, pe: list[Any], count: int, cutoffs: Any) -> Report:
-    for name, default in (("digits", None), ("truncation_error", False), ("tol", swimmer.DEFAULT_TOL)):
-        if getattr(args, name) != default:
-            raise InputError(name, "is not supported for several values of --pe")
+def _along_pe(args: Namespace, pe: list[sympy.Rational], count: int, cutoffs: Cutoffs | None) -> Report:
+    options.refuse(args, "is not supported for several values of --pe", "digits", "truncation_error", "tol")
     disk = options.disk(args)
     found = disk.eigenvalue_branches(pe, j=args.j, count=count, cutoffs=cutoffs)
 
-    def plot() -> Any:
+    def plot() -> Axes:
         points = None
         if disk.omega == 0 and max(pe) > 0:
             top = found.eigenvalues.real.max()

@@ -1,9 +1,15 @@
 """perturb survival: the survival probability and the first-passage density."""
 
+from __future__ import annotations
+
 from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 from perturb.cli import options, swimmer
 from perturb.cli.report import Report, drawing, fields_of
+
+if TYPE_CHECKING:
+    from perturb.observables.survival import Survival
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> Report:
     t, start = options.values(args.t, "t"), swimmer.start(args)
-    curve = swimmer.ask(
+    curve: Survival = swimmer.ask(
         args, "survival", t, start=start, order=args.order, reset=args.reset, **swimmer.accuracy(args)
     )
     return Report(

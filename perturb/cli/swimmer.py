@@ -1,10 +1,17 @@
 """The options of the commands that ask about one swimmer: Pe and gamma, or laboratory units."""
 
+from __future__ import annotations
+
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from perturb.cli import options
-from perturb.support.errors import InputError
+
+if TYPE_CHECKING:
+    import sympy
+
+    from perturb.models.lab import LabDisk
+    from perturb.support.start import Start
 
 DEFAULT_TOL = "1e-9"
 _LAB = {
@@ -32,16 +39,9 @@ def add_swimmer(parser: ArgumentParser, ranges: bool = False) -> None:
 
 
 def add_reset(parser: ArgumentParser, supported: bool = True) -> None:
-    """--reset. Where it is not supported it still parses, so that `refuse_reset` can refuse it by name."""
+    """--reset. Where it is not supported it still parses, so that it can be refused by name."""
     text = "rate of resetting to the start (default 0)"
     parser.add_argument("--reset", default="0", help=text if supported else SUPPRESS)
-
-
-def refuse_reset(args: Namespace, what: str) -> None:
-    from perturb.support.inputs import exact
-
-    if exact(args.reset, "reset") != 0:
-        raise InputError("reset", f"is not supported for {what}")
 
 
 def add_accuracy(parser: ArgumentParser, kind: str, j_max: bool = False) -> None:
@@ -52,7 +52,7 @@ def add_accuracy(parser: ArgumentParser, kind: str, j_max: bool = False) -> None
     parser.add_argument("--truncation-error", action="store_true", help=text)
 
 
-def accuracy(args: Namespace) -> dict[str, Any]:
+def accuracy(args: Namespace) -> dict[str, object]:
     """The keyword arguments of `add_accuracy`."""
     return {"tol": args.tol, "cutoffs": options.cutoffs(args), "truncation_error": args.truncation_error}
 
@@ -63,29 +63,31 @@ def add_order(parser: ArgumentParser) -> None:
     )
 
 
-def lab(args: Namespace) -> Any:
+def lab(args: Namespace) -> LabDisk | None:
     """The `LabDisk`, or None if no laboratory units are given."""
     from perturb import LabDisk
 
     if all(getattr(args, name) is None for name in _LAB):
         return None
-    for name in ("pe", "gamma", "resonance"):
-        if getattr(args, name) is not None:
-            raise InputError(name, "cannot be mixed with laboratory units (--R, --D, --D-rot, --v)")
-    return LabDisk(*(options.required(args, name) for name in _LAB), args.omega)
+    options.refuse(
+        args, "cannot be mixed with laboratory units (--R, --D, --D-rot, --v)", "pe", "gamma", "resonance"
+    )
+    return LabDisk(
+        **{name: options.required(args, name) for name in _LAB}, omega=args.omega, tumble=args.tumble
+    )
 
 
-def radius(args: Namespace) -> Any:
+def radius(args: Namespace) -> sympy.Rational | int:
     """Where the wall is, in the units given."""
     return 1 if (system := lab(args)) is None else system.R
 
 
-def start(args: Namespace) -> Any:
+def start(args: Namespace) -> Start:
     """The `Start`, with --r0 a length in laboratory units."""
     return options.start(args, radius(args))
 
 
-def ask(args: Namespace, method: str, *positional: Any, **keywords: Any) -> Any:
+def ask(args: Namespace, method: str, *positional: object, **keywords: object) -> Any:
     """Call a method that `Disk` and `LabDisk` share."""
     if (system := lab(args)) is not None:
         return getattr(system, method)(*positional, **keywords)
