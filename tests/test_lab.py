@@ -5,10 +5,10 @@ import inspect
 import pickle
 
 import mpmath
-import numpy as np
 import pytest
 
 from perturb import Cutoffs, Disk, InputError, LabDisk
+from perturb.models import lab as lab_module
 
 UNITS = {"R": 10, "D": 0.5, "D_rot": 0.004, "v": 0.2}  # the unit of time is 200
 METHODS = [name for name in vars(LabDisk) if name[0] != "_" and callable(getattr(Disk, name, None))]
@@ -40,29 +40,11 @@ def test_errors_name_the_quantity_that_they_quote(ask, message):
 
 
 @pytest.mark.parametrize("name", METHODS)
-def test_a_method_has_the_parameters_of_the_disks_without_pe(name):
-    def parameters(owner):
-        found = inspect.signature(getattr(owner, name)).parameters.values()
-        return {p.name: (p.kind, p.default) for p in found if p.name != "pe"}
-
-    assert parameters(LabDisk(**UNITS)) == parameters(Disk(1))
-
-
-@pytest.mark.parametrize("name", METHODS)
-def test_a_method_passes_every_keyword_on(name, monkeypatch):
-    class Reached(Exception):
-        pass
-
-    def spy(disk, *args, **keywords):
-        raise Reached(keywords)
-
-    method = getattr(LabDisk(1, 1, 1, 1), name)
-    parameters = inspect.signature(method).parameters.values()
-    keywords = {p.name: 1 / 2**k for k, p in enumerate(parameters) if p.kind is p.KEYWORD_ONLY}
-    monkeypatch.setattr(Disk, name, spy)
-    with pytest.raises(Reached) as reached:
-        method(*[1] * (len(parameters) - len(keywords)), **keywords)
-    assert {key: np.asarray(reached.value.args[0][key], float).item() for key in keywords} == keywords
+def test_a_method_declares_the_parameters_of_the_disks_without_pe(name):
+    own = inspect.signature(getattr(LabDisk(**UNITS), name)).parameters
+    passed_on = getattr(lab_module, own["options"].annotation.removeprefix("Unpack[").removesuffix("]"))
+    declared = {*own, *passed_on.__annotations__, "pe"} - {"options"}
+    assert declared == set(inspect.signature(getattr(Disk(1), name)).parameters)
 
 
 def test_it_is_a_value():

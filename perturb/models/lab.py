@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypedDict, TypeVar, Unpack
 
 import mpmath
 import numpy as np
@@ -17,7 +17,7 @@ from perturb.support.frozen import arguments, set_fields
 from perturb.support.inputs import array, exact, real
 from perturb.support.isolation import isolated, working_digits
 from perturb.support.limits import MAX_RESET
-from perturb.support.start import CENTRE, Start
+from perturb.support.start import Start
 from perturb.support.types import Real, RealArray, Reals
 
 if TYPE_CHECKING:
@@ -41,6 +41,48 @@ _in_lab_terms = partial(
     tumble=("tumble", "tumble R² / D"),
     dt=("dt", "dt D / R²"),
 )
+
+
+# The keywords that have no unit, and so go to `Disk` as they are.
+class _Accuracy(TypedDict, total=False):
+    cutoffs: Cutoffs | None
+    tol: float
+
+
+class _Started(_Accuracy, total=False):
+    start: Start
+
+
+class _Moments(_Started, total=False):
+    count: int
+    truncation_error: bool
+
+
+class _Curve(_Started, total=False):
+    order: int | None
+    truncation_error: bool
+
+
+class _Density(_Curve, total=False):
+    phi: Reals | None
+    theta: Reals | None
+
+
+class _Spectrum(_Accuracy, total=False):
+    j: int
+    count: int
+    digits: int | None
+    truncation_error: bool
+
+
+class _Run(TypedDict, total=False):
+    start: Start
+    particles: int
+    seed: int
+    bridge: bool
+    radial_bins: int | None
+    spatial_bins: int | None
+    first_passage_bins: int | None
 
 
 def _scaled(result: Result, factor: float | RealArray, *names: str) -> Result:
@@ -134,88 +176,27 @@ class LabDisk:
             return real(rate, "reset", 0, MAX_RESET)
 
     @isolated
-    def survival(
-        self,
-        t: Reals,
-        *,
-        start: Start = CENTRE,
-        order: int | None = None,
-        cutoffs: Cutoffs | None = None,
-        reset: Real = 0,
-        tol: float = 1e-9,
-        truncation_error: bool = False,
-    ) -> Survival:
+    def survival(self, t: Reals, *, reset: Real = 0, **options: Unpack[_Curve]) -> Survival:
         """See `Disk.survival`."""
         with _in_lab_terms():
-            result = self.disk.survival(
-                self._times(t),
-                pe=self.pe,
-                start=start,
-                order=order,
-                cutoffs=cutoffs,
-                reset=self._reset(reset),
-                tol=tol,
-                truncation_error=truncation_error,
-            )
+            result = self.disk.survival(self._times(t), pe=self.pe, reset=self._reset(reset), **options)
         names = [f"first_passage{kind}" for kind in ("", "_error", "_remainder", "_truncation_error")]
         return replace(_scaled(result, 1 / float(self.tau), *names), t=array(t, "t"))
 
     @isolated
-    def density(
-        self,
-        kind: str,
-        t: Reals,
-        *,
-        r: Reals,
-        phi: Reals | None = None,
-        theta: Reals | None = None,
-        start: Start = CENTRE,
-        order: int | None = None,
-        cutoffs: Cutoffs | None = None,
-        tol: float = 1e-9,
-        truncation_error: bool = False,
-    ) -> Density:
+    def density(self, kind: str, t: Reals, *, r: Reals, **options: Unpack[_Density]) -> Density:
         """See `Disk.density`."""
         with _in_lab_terms():
-            result = self.disk.density(
-                kind,
-                self._times(t),
-                pe=self.pe,
-                r=self._radii(r),
-                phi=phi,
-                theta=theta,
-                start=start,
-                order=order,
-                cutoffs=cutoffs,
-                tol=tol,
-                truncation_error=truncation_error,
-            )
+            result = self.disk.density(kind, self._times(t), pe=self.pe, r=self._radii(r), **options)
         measure = float(self.R) ** (1 if kind == "radial" else 2)
         result = _scaled(result, 1 / measure, "density", "error", "remainder", "truncation_error")
         return replace(_scaled(result, float(self.R), "r"), t=array(t, "t"))
 
     @isolated
-    def moments(
-        self,
-        *,
-        count: int = 2,
-        start: Start = CENTRE,
-        cutoffs: Cutoffs | None = None,
-        reset: Real = 0,
-        tol: float = 1e-9,
-        truncation_error: bool = False,
-    ) -> Moments:
+    def moments(self, *, reset: Real = 0, **options: Unpack[_Moments]) -> Moments:
         """See `Disk.moments`."""
         with _in_lab_terms():
-            result = self.disk.moments(
-                pe=self.pe,
-                count=count,
-                start=start,
-                cutoffs=cutoffs,
-                reset=self._reset(reset),
-                tol=tol,
-                truncation_error=truncation_error,
-            )
+            result = self.disk.moments(pe=self.pe, reset=self._reset(reset), **options)
         tau = float(self.tau)
         if len(result.moments) * abs(np.log10(tau)) + abs(np.log10(abs(result.moments[-1]))) > 300:
             raise InputError("count", "is past the limit of float64 in these units of time")
@@ -225,62 +206,33 @@ class LabDisk:
 
     @isolated
     def mean_exit_time(
-        self, r: Reals, psi: Reals | None = None, *, cutoffs: Cutoffs | None = None, tol: float = 1e-9
+        self, r: Reals, psi: Reals | None = None, **options: Unpack[_Accuracy]
     ) -> ExitTimeField:
         """See `Disk.mean_exit_time`."""
         with _in_lab_terms():
-            result = self.disk.mean_exit_time(self._radii(r), psi, pe=self.pe, cutoffs=cutoffs, tol=tol)
+            result = self.disk.mean_exit_time(self._radii(r), psi, pe=self.pe, **options)
         return _scaled(_scaled(result, float(self.tau), "mean", "error"), float(self.R), "r")
 
     @isolated
-    def quantiles(
-        self,
-        p: Reals = 0.5,
-        *,
-        start: Start = CENTRE,
-        cutoffs: Cutoffs | None = None,
-        reset: Real = 0,
-        tol: float = 1e-9,
-    ) -> Quantiles:
+    def quantiles(self, p: Reals = 0.5, *, reset: Real = 0, **options: Unpack[_Started]) -> Quantiles:
         """See `Disk.quantiles`."""
         with _in_lab_terms():
-            result = self.disk.quantiles(
-                p, pe=self.pe, start=start, cutoffs=cutoffs, reset=self._reset(reset), tol=tol
-            )
+            result = self.disk.quantiles(p, pe=self.pe, reset=self._reset(reset), **options)
         return _scaled(result, float(self.tau), "t", "error")
 
     @isolated
-    def optimal_reset(
-        self, *, start: Start = CENTRE, cutoffs: Cutoffs | None = None, tol: float = 1e-9
-    ) -> OptimalReset:
+    def optimal_reset(self, **options: Unpack[_Started]) -> OptimalReset:
         """See `Disk.optimal_reset`."""
         with _in_lab_terms():
-            result = self.disk.optimal_reset(pe=self.pe, start=start, cutoffs=cutoffs, tol=tol)
+            result = self.disk.optimal_reset(pe=self.pe, **options)
         result = _scaled(result, 1 / float(self.tau), "rate", "rate_error")
         return _scaled(result, float(self.tau), "mean", "mean_error", "mean_without")
 
     @isolated
-    def spectrum(
-        self,
-        *,
-        j: int = 0,
-        count: int = 6,
-        cutoffs: Cutoffs | None = None,
-        tol: float = 1e-9,
-        digits: int | None = None,
-        truncation_error: bool = False,
-    ) -> Spectrum:
+    def spectrum(self, **options: Unpack[_Spectrum]) -> Spectrum:
         """See `Disk.spectrum`."""
         with _in_lab_terms():
-            result = self.disk.spectrum(
-                pe=self.pe,
-                j=j,
-                count=count,
-                cutoffs=cutoffs,
-                tol=tol,
-                digits=digits,
-                truncation_error=truncation_error,
-            )
+            result = self.disk.spectrum(pe=self.pe, **options)
         result = _scaled(result, 1 / float(self.tau), "error", "truncation_error")
         if result.digits is None:
             return _scaled(result, 1 / float(self.tau), "eigenvalues")
@@ -291,34 +243,13 @@ class LabDisk:
 
     @np.errstate(all="warn", under="ignore")  # not `isolated`, which would keep other threads waiting
     def simulate(
-        self,
-        t: Reals,
-        *,
-        start: Start = CENTRE,
-        particles: int = 100_000,
-        seed: int = 0,
-        reset: Real = 0,
-        dt: Real | None = None,
-        bridge: bool = True,
-        radial_bins: int | None = None,
-        spatial_bins: int | None = None,
-        first_passage_bins: int | None = None,
+        self, t: Reals, *, reset: Real = 0, dt: Real | None = None, **options: Unpack[_Run]
     ) -> Simulation:
         """See `Disk.simulate`."""
         step = None if dt is None else exact(dt, "dt") / self.tau
         with _in_lab_terms():
             result = self.disk.simulate(
-                self._times(t),
-                pe=self.pe,
-                start=start,
-                particles=particles,
-                seed=seed,
-                reset=self._reset(reset),
-                dt=step,
-                bridge=bridge,
-                radial_bins=radial_bins,
-                spatial_bins=spatial_bins,
-                first_passage_bins=first_passage_bins,
+                self._times(t), pe=self.pe, reset=self._reset(reset), dt=step, **options
             )
         tau, radius = float(self.tau), float(self.R)
         for name, unit, axes in (("radial", radius, 1), ("spatial", radius, 2), ("first_passage", tau, 1)):
