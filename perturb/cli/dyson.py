@@ -69,7 +69,7 @@ def _term(args: Namespace, cutoffs: Cutoffs | None) -> sympy.Expr | CollectedTer
 
     omega, tumble = _rate(args, "omega"), _rate(args, "tumble")
     shared: dict[str, Any] = {"mode": args.mode, "gamma": options.gamma(args, tumble), "cutoffs": cutoffs}
-    shared |= {"omega": omega, **options.tumbling(tumble)}
+    shared |= {"omega": omega, "tumble": tumble}
     if args.collect is None:
         options.refuse(args, "needs --collect", *_COLLECTED_ONLY)
         # A module evaluates the unexpanded sum, which is the same function without the cancellation.

@@ -131,7 +131,7 @@ def _near(args: Namespace, disk: Disk, j: int, cutoffs: Cutoffs | None) -> Repor
 def _window(args: Namespace, disks: list[Disk], cutoffs: Cutoffs | None) -> Report:
     import perturb
     from perturb.cli.workers import workers
-    from perturb.exceptional.lines import checked_range, require_followable
+    from perturb.models.disk import check_followable
 
     window = {"pe_max": args.pe_max, "lambda_max": options.required(args, "lambda_max")}
     window |= {
@@ -142,11 +142,9 @@ def _window(args: Namespace, disks: list[Disk], cutoffs: Cutoffs | None) -> Repo
     }
     gammas, omega, tumble = [disk.gamma for disk in disks], disks[0].omega, disks[0].tumble
     for disk in disks if args.follow else []:
-        require_followable(disk, checked_range(args.follow))
+        check_followable(disk, args.follow)
     with workers(args.jobs, len(disks) * len(args.j)) as executor:
-        found = perturb.sweep(
-            gammas, args.j, omega=omega, **options.tumbling(tumble), executor=executor, **window
-        )
+        found = perturb.sweep(gammas, args.j, omega=omega, tumble=tumble, executor=executor, **window)
     if args.follow:
         return _lines(found.lines(args.follow))
     shown = found if len(found) > 1 else found[disks[0].gamma, args.j[0]]

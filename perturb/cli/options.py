@@ -53,11 +53,7 @@ def gamma(args: Namespace, tumble: Real | sympy.Symbol) -> Real | None:
         return args.gamma
     if args.gamma is not None:
         raise InputError("resonance", "replaces --gamma; give one of them")
-    return resonance(args.resonance[0], args.resonance[1:3], args.resonance[3:], **tumbling(tumble))
-
-
-def tumbling(tumble: Any) -> dict[str, Any]:
-    return {} if tumble in (0, "0") else {"tumble": tumble}
+    return resonance(args.resonance[0], args.resonance[1:3], args.resonance[3:], tumble=tumble)
 
 
 def disk(args: Namespace) -> Disk:

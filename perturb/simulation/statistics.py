@@ -15,7 +15,7 @@ from perturb.support.inputs import array, integer, quoted, real, require
 from perturb.support.isolation import working_bits
 from perturb.support.limits import MAX_CELLS, MAX_PARTICLES, MAX_PE, MAX_RESET, MAX_SIMULATED_TURNING
 from perturb.support.progress import progress
-from perturb.support.start import CENTRE, Start
+from perturb.support.start import Start
 from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
 from perturb.support.types import Real, RealArray, Reals
 
@@ -144,53 +144,17 @@ def simulate(
     t: Reals,
     *,
     pe: Real,
-    start: Start = CENTRE,
-    particles: int = 100_000,
-    seed: int = 0,
-    reset: Real = 0,
-    dt: Real | None = None,
-    bridge: bool = True,
-    radial_bins: int | None = None,
-    spatial_bins: int | None = None,
-    first_passage_bins: int | None = None,
+    start: Start,
+    particles: int,
+    seed: int,
+    reset: Real,
+    dt: Real | None,
+    bridge: bool,
+    radial_bins: int | None,
+    spatial_bins: int | None,
+    first_passage_bins: int | None,
 ) -> Simulation:
-    """Simulate independent particles until each has left the disk. Memory does not grow with their number.
-
-    Parameters
-    ----------
-    t : float or list of float
-        The times at which survival and densities are measured.
-    pe : float
-        The Péclet number.
-    start : Start
-        By default the centre, with a random heading.
-    particles : int
-        How many; the errors fall as the inverse square root.
-    seed : int
-        The same seed and arguments give the same result.
-    reset : float
-        The rate of resetting to the start. Whatever the start leaves random is drawn anew.
-    dt : float, optional
-        A fixed time step. By default the step follows the parameters and shrinks near the wall, so that its
-        bias stays well under the standard error of a million particles. The errors never include that bias.
-    bridge : bool
-        Whether to count the paths that touch the wall between two steps. Without it the particles live too
-        long, by an amount that falls only as ``sqrt(dt)``.
-    radial_bins, spatial_bins : int, optional
-        Also count the positions at each time, in this many bins of r, or of x and of y.
-    first_passage_bins : int, optional
-        Also count the exit times, in this many bins from 0 to the largest of ``t``.
-
-    Returns
-    -------
-    Simulation
-
-    Examples
-    --------
-    >>> run = perturb.Disk(gamma=0.8).simulate([0.15, 0.2], pe=4, particles=20_000, seed=1)
-    >>> run.survival.round(1), round(run.mean, 2)
-    (array([0.5, 0.3]), 0.18)
-    """
+    """Follow independent particles until each has left the disk; see `Disk.simulate`."""
     t = array(t, "t", 0)
     require(start, Start, "start")
     particles = integer(particles, "particles", 2, MAX_PARTICLES)
