@@ -15,6 +15,7 @@ lint: $(VENV)/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(VENV)/has-package
 	$(BIN)/python benchmarks/run.py $(TOPICS)

@@ -7,13 +7,12 @@ import time
 import numpy as np
 import scipy.sparse as sparse
 import sympy as sp
-from harness import Row, best_time
+from harness import Row, best_time, channel
 from scipy.sparse.linalg import expm_multiply
 from sympy.core.cache import clear_cache
 
 import perturb
-from perturb.domains.disk import channel
-from perturb.symbolic.balls import evaluate
+from perturb.support.balls import evaluate
 
 DISK, CUTOFFS = perturb.Disk(gamma=0.8), perturb.Cutoffs(8, 7)
 START = perturb.Start(r=0.2, theta=1.5)
@@ -84,7 +83,7 @@ def survival_rows() -> list[Row]:
 
     def by_eig() -> np.ndarray:
         whole = channel(DISK, 0, CUTOFFS)
-        diagonal, vector, weights = whole.diagonal(), whole.start_vector(START).real, whole.weights
+        diagonal, vector, weights = whole.diagonal(), whole.start_vector(START).real, whole.weights()
         curves = []
         for p in pe:
             values, vectors = np.linalg.eig(p * diagonal.couplings - np.diag(diagonal.rates))

@@ -7,10 +7,9 @@ import time
 import mpmath
 import numpy as np
 import scipy.sparse
-from harness import Row, best_time
+from harness import Row, best_time, channel
 
 from perturb import Cutoffs, Disk
-from perturb.domains.disk import channel
 from perturb.exceptional.refine import refine
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_mpmath

@@ -4,8 +4,7 @@ import numpy as np
 from harness import Row, best_time
 
 import perturb
-from perturb.domains.disk import channel
-from perturb.domains.disk.polynomial import Resolution
+from perturb.problem import Level, Sector
 
 WINDOW = {"j": 1, "pe_max": 10, "lambda_max": 110}
 STEPS = 1000
@@ -13,9 +12,8 @@ STEPS = 1000
 
 def scan(disk: perturb.Disk) -> list[float]:
     """Where the number of complex pairs changes at a low eigenvalue, to one step of the grid."""
-    diagonal = channel(
-        disk, WINDOW["j"], Resolution(18, -8, 10)
-    ).diagonal()  # the basis the search settles on
+    level = Level(17, 9, (1, 1))  # the basis the search settles on
+    diagonal = disk._problem(None).discretize(Sector(WINDOW["j"]), level).diagonal()
     found, before = [], np.array([])
     for pe in np.linspace(0, WINDOW["pe_max"], STEPS + 1)[1:]:
         values = np.linalg.eigvals(np.diag(diagonal.rates) - pe * diagonal.couplings)

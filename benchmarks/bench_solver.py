@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 import scipy.linalg
-from harness import Row, best_time
+from harness import Row, best_time, channel
 from scipy.sparse.linalg import LinearOperator, eigs
 
 from perturb import Cutoffs, Disk
-from perturb.domains.disk import channel
-from perturb.domains.disk.channel import Channel
-from perturb.domains.disk.polynomial import Resolution
 from perturb.linalg.krylov import MAX_STEPS, factorize
 from perturb.observables.evolution import evolve
+from perturb.observables.question import Question
+from perturb.problem import Channel, Level
+from perturb.support.start import CENTRE
 
 
 def bessel_rate(cutoffs: Cutoffs) -> float:
@@ -92,8 +92,11 @@ def growth() -> list[Row]:
     for degree in (30, 100, 320):
 
         def solve(degree: int = degree) -> Channel:
-            chosen = channel(Disk(0.8), 0, Resolution.around(0, degree), 1)
-            evolve(chosen, 4, chosen.weights, np.array([0.05, 0.5]), probe=chosen.weights)
+            question = Question.of(Disk(0.8)._problem(None), 4, CENTRE, 1e-9)
+            chosen = question.channel(question.carrier, Level(degree, degree))
+            evolve(
+                question, question.carrier, chosen, chosen.weights(), np.array([0.05, 0.5]), chosen.weights()
+            )
             return chosen
 
         chosen, seconds = solve(), best_time(solve)

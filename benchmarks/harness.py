@@ -4,6 +4,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from perturb import Cutoffs, Disk
+from perturb.problem import WHOLE, Channel, Sector
+
 
 @dataclass(frozen=True)
 class Row:
@@ -23,3 +26,8 @@ def best_time(work: Callable[[], object], repeat: int = 3) -> float:
         work()
         times.append(time.perf_counter() - began)
     return min(times)
+
+
+def channel(disk: Disk, j: int, cutoffs: Cutoffs, parity: int | None = None) -> Channel:
+    """The matrices of the Bessel basis, for a baseline to work on."""
+    return disk._problem(cutoffs).discretize(Sector(j, parity), WHOLE)

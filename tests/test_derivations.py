@@ -11,15 +11,13 @@ import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from perturb import InputError
+from perturb import Disk, InputError
 from perturb.cli.main import main
 from perturb.derivations import derive, jacobi, notation, operators, renewal, tilt, verify
 from perturb.derivations.derivation import TOLERANCE
 from perturb.derivations.registry import builders
-from perturb.domains.disk import channel
-from perturb.domains.disk.polynomial import Resolution, balanced
-from perturb.domains.swimmer import Swimmer
 from perturb.observables.renewal import renewed_moments
+from perturb.problem import Level, Sector
 from perturb.symbolic import formulas, zernike
 
 derived = cache(derive)
@@ -211,9 +209,9 @@ def test_an_expansion_that_does_not_exist_is_refused():
         jacobi.expand_in(notation.r**2 * polynomial, [polynomial], jacobi.m)
 
 
-def test_balanced_is_the_galerkin_matrix_of_the_derived_operator():
+def test_the_tilted_channel_is_the_galerkin_matrix_of_the_derived_operator():
     pe, kappa, total = 3, sp.Rational(3, 4), 1
-    basis = channel(Swimmer("0.8", "1.3"), total, Resolution(3, -1, 2))
+    basis = Disk("0.8", "1.3")._problem(None).discretize(Sector(total, None, kappa), Level(2, 1, (0, 1)))
     variables = radius, phi, theta = notation.r, notation.phi, notation.theta
     numbers = {notation.gamma: 0.8, notation.omega: 1.3, notation.pe: pe, tilt.kappa: kappa}
     operator = derived("tilted_operator").result.subs(numbers)
@@ -231,7 +229,7 @@ def test_balanced_is_the_galerkin_matrix_of_the_derived_operator():
         for fields in (functions, acted)
     )
     expected = np.einsum("aij,bij,ij->ab", left.conj(), right, measure)
-    pencil = balanced(basis, pe, kappa)
+    pencil = basis.pencil
     assert np.abs((pencil.a0 + pe * pencil.a1).toarray() - expected).max() < 1e-12
 
 

@@ -12,9 +12,9 @@ from perturb.support.errors import InputError, renamed
 from perturb.support.tables import Table
 
 if TYPE_CHECKING:
-    from perturb.exceptional.lines import ExceptionalLine
     from perturb.exceptional.point import ExceptionalPoint
     from perturb.models.disk import Disk
+    from perturb.models.lines import ExceptionalLine
     from perturb.support.cutoffs import Cutoffs
 
 _DISK_ONLY = (*options.DISK, "j", "follow", "tune", "jobs")

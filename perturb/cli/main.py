@@ -12,10 +12,10 @@ import sys
 import warnings
 from typing import TYPE_CHECKING, TextIO, cast
 
-from perturb import __version__
 from perturb.cli.report import Report, jsonable
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.files import require_writable, write_atomically
+from perturb.support.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

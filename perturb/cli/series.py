@@ -31,6 +31,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--symbolic", action="store_true", help="closed forms in gamma; --gamma adds their values"
     )
     parser.add_argument("--chiral", action="store_true", help="with --symbolic: keep omega as a symbol too")
+    parser.add_argument(
+        "--tumbling", action="store_true", help="with --symbolic: keep tumble as a symbol too"
+    )
     parser.add_argument("--no-radius", action="store_true", help="do not seek the radius of convergence")
     rate = parser.add_argument_group("eigenvalue")
     rate.add_argument("--j", type=int, help="total angular momentum")
@@ -51,7 +54,8 @@ def run(args: Namespace) -> Report:
             options.refuse(args, "does not apply to the disk; it needs --pencil", "near")
     if args.symbolic:
         options.refuse(args, "does not apply to --symbolic; --chiral keeps it as a symbol", "omega")
-        options.refuse(args, "is not supported by the closed forms of --symbolic", "tumble")
+        if args.gamma is None:
+            options.refuse(args, "needs --gamma with --symbolic; --tumbling keeps it as a symbol", "tumble")
         options.refuse(
             args,
             "does not apply to --symbolic",
@@ -70,6 +74,7 @@ def run(args: Namespace) -> Report:
             options.refuse(args, "does not apply to --symbolic with --gamma", "chiral")
         return _symbolic(args)
     options.refuse(args, "does not apply to numerical series; give --omega", "chiral")
+    options.refuse(args, "does not apply to numerical series; give --tumble", "tumbling")
     pe = None if args.pe is None else options.values(args.pe, "pe")
     sizes = {"order": args.order, "digits": _FLOAT_DIGITS if args.digits is None else args.digits}
     cutoffs = options.cutoffs(args)
@@ -106,12 +111,13 @@ def _symbolic(args: Namespace) -> Report:
     from perturb.support.cutoffs import mode_label
 
     form: MomentForm | RateForm
+    symbols = {"chiral": args.chiral, "tumbling": bool(options.given(args, "tumbling", "tumble"))}
     if args.quantity == "moment":
-        form = closed_form_moment(args.order, k=1 if args.k is None else args.k, chiral=args.chiral)
+        form = closed_form_moment(args.order, k=1 if args.k is None else args.k, **symbols)
     else:
         _, l = mode_label(options.required(args, "mode"))
         with renamed(l="mode"):
-            form = closed_form_rate(args.order, j=options.required(args, "j"), l=l, chiral=args.chiral)
+            form = closed_form_rate(args.order, j=options.required(args, "j"), l=l, **symbols)
     # The expanded forms are long, so they are written out only where they are asked for.
     expressions = [str(x) for x in form.expressions] if args.json or args.csv else []
     table = Table(["order", "expression"], list(enumerate(expressions)))
@@ -129,10 +135,10 @@ def _evaluated(form: MomentForm | RateForm, args: Namespace) -> list[float]:
     from perturb.domains.disk.closed.forms import RateForm
 
     if isinstance(form, RateForm):
-        return list(form.coefficients(args.gamma, n=args.mode[0]).tolist())
+        return list(form.coefficients(args.gamma, n=args.mode[0], tumble=args.tumble).tolist())
     start = options.start(args)
     psi = None if start.theta is None else float(start.theta - start.phi)
-    return list(form.coefficients(args.gamma, float(start.r or 0), psi).tolist())
+    return list(form.coefficients(args.gamma, float(start.r or 0), psi, tumble=args.tumble).tolist())
 
 
 def _json(x: sympy.Rational | mpmath.mpc, digits: int | None, real: bool) -> float | str | list[float | str]:

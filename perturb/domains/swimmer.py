@@ -8,7 +8,6 @@ from perturb.support.frozen import arguments, set_fields
 from perturb.support.inputs import exact, require_range
 from perturb.support.limits import MAX_TURNING
 from perturb.support.types import Real
-from perturb.symbolic import formulas
 from perturb.symbolic.formulas import BesselZero
 
 
@@ -29,7 +28,3 @@ class Swimmer:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({arguments(self)})"
-
-    def exact_rate(self, n: int, l: int, j: int) -> sympy.Expr:
-        """The passive rate of a mode, in a canonical form: two rates are equal if and only if ``==``."""
-        return sympy.expand(formulas.rate(BesselZero(l, n), j - l, self.gamma, self.omega, self.tumble))

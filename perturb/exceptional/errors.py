@@ -27,3 +27,7 @@ class NoConvergenceError(AccuracyError):
     """
 
     __module__ = "perturb"
+
+
+# doctest passes over a class that names another module.
+__test__ = {kind.__name__: kind for kind in (CrossingError, NoConvergenceError)}

@@ -78,11 +78,11 @@ def complex_ball(value: Complex, name: str) -> acb:
 
 
 def _matrix(matrix: MatrixLike, name: str) -> ExactMatrix:
-    is_path = isinstance(matrix, str | os.PathLike)
     try:
-        return read_matrix(matrix) if is_path else exact_matrix(matrix)
+        return read_matrix(matrix) if isinstance(matrix, str | os.PathLike) else exact_matrix(matrix)
     except MatrixError as error:
-        raise InputError(name, f"{os.fspath(matrix)}: {error}" if is_path else str(error)) from None
+        where = f"{os.fspath(matrix)}: " if isinstance(matrix, str | os.PathLike) else ""
+        raise InputError(name, f"{where}{error}") from None
 
 
 def _listed(matrix: ExactMatrix, convert: Callable[[Entry], Any]) -> tuple[np.ndarray, np.ndarray, list[Any]]:
@@ -108,6 +108,6 @@ def _ball(part: Any) -> Any:
         return arb(part.numerator) / part.denominator
     try:
         return to_ball(part).real
-    except AttributeError:
-        # A constant such as cos(1) has sympy's value but no proved enclosure, so its radius is infinite.
+    except InputError:
+        # A constant such as tan(1) has sympy's value but no proved enclosure, so its radius is infinite.
         return arb(to_ball(part.evalf(ctx.dps + 10)), np.inf)

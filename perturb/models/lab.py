@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 
 from perturb.models.disk import Disk
+from perturb.models.observables import DensityKind
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError, renamed
 from perturb.support.frozen import arguments, set_fields
@@ -184,7 +185,7 @@ class LabDisk:
         return replace(_scaled(result, 1 / float(self.tau), *names), t=array(t, "t"))
 
     @isolated
-    def density(self, kind: str, t: Reals, *, r: Reals, **options: Unpack[_Density]) -> Density:
+    def density(self, kind: DensityKind, t: Reals, *, r: Reals, **options: Unpack[_Density]) -> Density:
         """See `Disk.density`."""
         with _in_lab_terms():
             result = self.disk.density(kind, self._times(t), pe=self.pe, r=self._radii(r), **options)

@@ -50,7 +50,7 @@ class ExceptionalLine(Tabular):
 
 def checked_range(problem: Problem, gamma_range: Sequence[Real]) -> tuple[float, float]:
     """A validated pair (low, high), over which the problem's points can be followed."""
-    if isinstance(gamma_range, str) or np.shape(gamma_range) != (2,):
+    if isinstance(gamma_range, str) or np.array(gamma_range, object).shape != (2,):
         raise InputError("gamma_range", f"must be a pair (low, high); got {gamma_range!r}")
     low, high = (real(value, "gamma_range", 0, MAX_TURNING) for value in gamma_range)
     if not low < high:

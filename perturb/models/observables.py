@@ -20,6 +20,7 @@ from perturb.support.inputs import broadcast_points
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Real, RealArray, Reals
 
+DensityKind = Literal["radial", "spatial", "full"]
 _KINDS = {"radial": ("r",), "spatial": ("r", "phi"), "full": ("r", "phi", "theta")}
 
 
@@ -87,7 +88,7 @@ class ObservableMethods(Model):
     @method
     def density(
         self,
-        kind: Literal["radial", "spatial", "full"],
+        kind: DensityKind,
         t: Reals,
         *,
         pe: Real,

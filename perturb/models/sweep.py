@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -175,6 +175,8 @@ def sweep(
             searches[problem.parameters()["gamma"], value] = points
             for remark in remarks:
                 warnings.warn(remark, stacklevel=2)
+    except BrokenExecutor:  # it has failed its futures itself, and cancelling them would race with that
+        raise
     except BaseException:
         for future in futures:
             future.cancel()

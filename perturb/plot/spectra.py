@@ -16,8 +16,8 @@ from perturb.support.isolation import isolated
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from perturb.exceptional.lines import ExceptionalLine
     from perturb.exceptional.point import ExceptionalPoint
+    from perturb.models.lines import ExceptionalLine
     from perturb.models.sweep import Sweep
     from perturb.spectrum.rates import Spectrum
 

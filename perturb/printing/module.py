@@ -11,7 +11,6 @@ from types import ModuleType
 
 import sympy as sp
 
-from perturb import __version__
 from perturb.linalg import panels
 from perturb.printing.python import (
     Arguments,
@@ -24,6 +23,7 @@ from perturb.printing.python import (
 from perturb.printing.runtime import divided, paths, special, tracked
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
+from perturb.support.version import __version__
 from perturb.symbolic.sums import FactorizedSum, NamedTerm
 
 _ORDER = ["t", "n", "l", "j", "gamma", "omega", "tumble", "n_max", "l_max", "r0", "phi0", "theta0"]

@@ -21,7 +21,7 @@ from perturb.support.errors import InputError
 from perturb.support.inputs import integer, require
 from perturb.support.limits import MAX_SERIES_MOMENT, MAX_SERIES_TERMS
 from perturb.support.progress import progress
-from perturb.support.scales import Expansion
+from perturb.support.scales import Orders
 from perturb.support.start import Start
 
 
@@ -45,7 +45,7 @@ def _coefficients(
 ) -> list[list[arb]]:
     # If only block 0 is read, the others matter only on the way back.
     reach = order // 2 if truncations.problem.starts_in_core(start) else order
-    channel = truncations.next(Expansion((), order, reach, accuracy, wavenumber=2.5))
+    channel = truncations.next(Orders((), order, reach, accuracy, wavenumber=2.5))
     blocks = Blocks(channel, backward=True)
     weights, at_start = channel.weights_in_balls(), channel.start_in_balls(start)
     terms: list[Vector] = [{} for _ in range(k)]  # the latest order of each moment

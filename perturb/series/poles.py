@@ -17,7 +17,7 @@ from perturb.series.truncation import Truncations, is_uncoupled
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_RADIUS_DIGITS
-from perturb.support.scales import Expansion
+from perturb.support.scales import Orders
 from perturb.support.types import Array
 
 _DENSE = 100
@@ -39,7 +39,7 @@ def pole_radius(problem: Problem, digits: int) -> Radius:
 
 
 def _pole(truncations: Truncations, digits: int, accuracy: int) -> list[list[acb]]:
-    pencil = truncations.next(Expansion((), accuracy // 2, accuracy // 2, accuracy / 2, wavenumber=5)).pencil
+    pencil = truncations.next(Orders((), accuracy // 2, accuracy // 2, accuracy / 2, wavenumber=5)).pencil
     p = _polished(pencil, *_nearest(pencil), accuracy)
     # A part far below the last digit is rounding. The moments are real, so their poles are conjugate.
     re, im = (part if abs(part) > abs(p) * arb(10) ** -(digits + 5) else arb(0) for part in (p.real, p.imag))

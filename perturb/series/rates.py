@@ -21,7 +21,7 @@ from perturb.support.cutoffs import Mode, mode_label
 from perturb.support.errors import InputError
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
-from perturb.support.scales import Expansion
+from perturb.support.scales import Orders
 
 _DEEPEST_TIE = 40
 _PARITY_NAMES = {None: "", 1: ", even in l", -1: ", odd in l"}
@@ -92,7 +92,7 @@ class _Mixing:
         if known.complete:
             return [[rate, *leading, *[arb(0)] * order][: order + 1]] * len(self.level)
         # A path that comes back within `order` steps strays half as far, and errors enter a rate squared.
-        channel = truncations.next(Expansion(self.level, order, order // 2, accuracy / 2))
+        channel = truncations.next(Orders(self.level, order, order // 2, accuracy / 2))
         branches = corrections(Blocks(channel, rate, self.level), self.level, order, leading)
         return [[rate, *(acb(c).real if known.real else c for c in branch)] for branch in branches]
 

@@ -106,10 +106,14 @@ class Series(Tabular):
         """Whether the coefficients are exact fractions."""
         return isinstance(self.coefficients[0], sympy.Rational)
 
-    @cached_property
+    @property
     @isolated
     def radius(self) -> Radius:
         """The `Radius` of convergence. It is sought on first use, from a series as long as that needs."""
+        return self._radius
+
+    @cached_property
+    def _radius(self) -> Radius:
         return self._find_radius()
 
     def table(self) -> Table:

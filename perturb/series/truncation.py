@@ -11,7 +11,7 @@ from perturb.support.errors import AccuracyError, InputError
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_RADIUS_WORK, MAX_SERIES_COUPLINGS, MAX_SERIES_FUNCTIONS
 from perturb.support.precision import to_ball
-from perturb.support.scales import Expansion
+from perturb.support.scales import Orders
 
 
 def check_cutoffs(cutoffs: Cutoffs | None) -> None:
@@ -43,7 +43,7 @@ class Truncations:
     is_search: bool = False
     _last: Level | None = None
 
-    def next(self, scales: Expansion) -> Channel:
+    def next(self, scales: Orders) -> Channel:
         problem, sector, cutoffs = self.problem, self.sector, self.problem.cutoffs
         level = WHOLE if cutoffs else problem.first_level(sector, scales)
         if self._last is not None and not cutoffs and level.degree <= self._last.degree:

@@ -79,7 +79,7 @@ def eigenvalue_branches(problem: Problem, pe: Reals, j: int, count: int) -> Bran
         for side in np.unique(sides) if labels else []:
             stops, where = np.unique(abs(pe[sides == side]), return_inverse=True)
             found, doubt = _followed(problem, sector, list(labels.values()), top, side * stops)
-            place = np.ix_(list(labels), np.flatnonzero(sides == side))
+            place = np.ix_(np.array([*labels]), np.flatnonzero(sides == side))
             values[place], errors[place] = found[:, where], doubt[:, where]
     return Branches(pe, values, tuple(modes), errors)
 

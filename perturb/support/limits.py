@@ -68,10 +68,13 @@ MAX_RESUMMED = 100_000  # values of Pe
 MAX_RADIUS_DIGITS = 60
 MAX_RADIUS_WORK = 700_000  # basis functions times order that a search for the radius may spend on one series
 
-# Closed forms, without and with chirality. One grows five- to twentyfold every two orders.
+# Closed forms, without and with chirality or tumbling. One grows five- to twentyfold every two orders.
 MAX_RATE_ORDER = {False: 10, True: 6}
 MAX_MIRRORED_RATE_ORDER = 12  # j = l = 0 has half the Bessel ratios
 MAX_ORDER_PLUS_K = {False: 11, True: 8}
+# Chiral and tumbling at once. The rate of order 6 would take over a minute to write.
+MAX_GENERAL_RATE_ORDER = 5
+MAX_GENERAL_ORDER_PLUS_K = 6
 
 # A user's matrices
 MAX_MATRIX_ROWS = 5000

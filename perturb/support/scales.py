@@ -63,7 +63,7 @@ class Below:
 
 
 @dataclass(frozen=True)
-class Expansion:
+class Orders:
     """A series that strays ``reach`` blocks, to so many decades: of a level's rates, else of a moment."""
 
     level: tuple[Mode, ...]
@@ -73,4 +73,4 @@ class Expansion:
     wavenumber: float = 0  # that the caller expects, beyond what the level implies
 
 
-Scales = Transient | Cloud | RareExit | Slowest | Near | Below | Expansion
+Scales = Transient | Cloud | RareExit | Slowest | Near | Below | Orders

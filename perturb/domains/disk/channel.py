@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
+from typing import TypeAlias
 
 import numpy as np
 import scipy.linalg
@@ -20,7 +21,7 @@ from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
 from perturb.symbolic import formulas
 
-Angle = ArrayLike | sympy.Expr | None  # None is averaged over
+Angle: TypeAlias = ArrayLike | sympy.Expr | None  # None is averaged over
 
 
 class DiskChannel(Channel):

@@ -38,6 +38,12 @@ class SymbolicSwimmer(Swimmer):
         return sp.Tuple(self.gamma, self.omega, self.tumble)
 
 
+def passive_rate(swimmer: Swimmer, j: int, mode: Mode) -> sp.Expr:
+    """See `Problem.passive_rate`."""
+    n, l = mode
+    return sp.expand(formulas.rate(BesselZero(l, n), j - l, swimmer.gamma, swimmer.omega, swimmer.tumble))
+
+
 @dataclass(frozen=True)
 class BesselModes:
     """The `ExactModes` of the channel j of a disk with cutoffs."""
@@ -52,7 +58,7 @@ class BesselModes:
         return [(n, l) for l in range(-l_max, l_max + 1) for n in range(1, n_max + 1)]
 
     def rate(self, mode: Mode) -> sp.Expr:
-        return self.swimmer.exact_rate(*mode, self.j)
+        return passive_rate(self.swimmer, self.j, mode)
 
     def couplings(self) -> Callable[[Mode, Mode], arb]:
         zeros = {(n, l): zero_ball(l, n) for n, l in self.modes}

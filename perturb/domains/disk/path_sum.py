@@ -93,7 +93,8 @@ class PathSum(FactorizedSum):
         )
         recursion = Recursion(channel)
         rates = recursion.rate_balls()
-        term = last(recursion.from_start(Start(*(None if x == AVERAGED else x for x in place)), int(order)))
+        r, phi, theta = (None if x == AVERAGED else x for x in place)
+        term = last(recursion.from_start(Start(r, phi or 0, theta), int(order)))
         if quantity.name == "first_passage":
             term = {l: {k: -derivative(block, rates[k]) for k, block in term[l].items()} for l in term}
         entries = values_at(term, rates, to_ball(time))

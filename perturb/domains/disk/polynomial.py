@@ -38,7 +38,7 @@ class PolynomialChannel(DiskChannel):
         found = np.minimum(np.searchsorted(keys, wanted), self.size - 1)
         return np.where(keys[found] == wanted, found, -1)
 
-    def hop(self, numbers: Arithmetic, l_step: int, degree_step: int, values: object) -> Sparse:
+    def hop(self, numbers: Arithmetic, l_step: int, degree_step: int, values: ArrayLike) -> Sparse:
         """The matrix that takes each function to a neighbour on the lattice, with a value per source."""
         targets = self.index(self.l + l_step, self.degrees + degree_step)
         sources = np.flatnonzero(targets >= 0)

@@ -14,7 +14,7 @@ from perturb.convergence import TINY
 from perturb.domains.disk import early, resolution
 from perturb.domains.disk.bessel import BesselChannel
 from perturb.domains.disk.channel import is_isotropic
-from perturb.domains.disk.modes import BesselModes
+from perturb.domains.disk.modes import BesselModes, passive_rate
 from perturb.domains.disk.polynomial import PolynomialChannel, radial_counts
 from perturb.domains.disk.tilt import TiltedChannel, balancing_tilt, tilt_near, tilts_up_to
 from perturb.domains.swimmer import Swimmer
@@ -62,7 +62,7 @@ class _Disk(Problem):
         return replace(self, swimmer=replace(self.swimmer, **parameters))
 
     def passive_rate(self, j: int, mode: Mode) -> sympy.Expr:
-        return self.swimmer.exact_rate(*mode, j)
+        return passive_rate(self.swimmer, j, mode)
 
     def passive_modes(self, j: int, count: int) -> list[Mode]:
         cutoffs, turning = self.cutoffs, (float(self.swimmer.gamma), 0, float(self.swimmer.tumble))

@@ -9,7 +9,7 @@ from perturb.domains.swimmer import Swimmer
 from perturb.problem import Level, Sector
 from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_DENSITY_UNKNOWNS, MAX_INDEX
-from perturb.support.scales import Below, Cloud, Expansion, Near, RareExit, Scales, Slowest, Transient
+from perturb.support.scales import Below, Cloud, Near, Orders, RareExit, Scales, Slowest, Transient
 from perturb.symbolic import formulas
 from perturb.symbolic.zeros import zeros
 
@@ -22,8 +22,8 @@ def first_level(swimmer: Swimmer, sector: Sector, scales: Scales) -> Level:
     match scales:
         case Below():
             return below(swimmer, sector.j, scales.rate)
-        case Expansion():
-            return _expansion(swimmer, sector.j, scales)
+        case Orders():
+            return _orders(swimmer, sector.j, scales)
         case Transient():
             degree, reach = _transient(swimmer, scales)
         case Cloud():
@@ -112,7 +112,7 @@ def below(swimmer: Swimmer, j: int, top: float, l_max: float = math.inf) -> Leve
     return Level(wavenumber + 6 - max(map(abs, inside)), 1, (inside[0], inside[-1]))
 
 
-def _expansion(swimmer: Swimmer, j: int, scales: Expansion) -> Level:
+def _orders(swimmer: Swimmer, j: int, scales: Orders) -> Level:
     """The degree for a series."""
     homes, order, decades = [l for _, l in scales.level] or [0], scales.order, scales.decades
     turning = [float(x) for x in (swimmer.gamma, 0, swimmer.tumble)]
@@ -124,8 +124,8 @@ def _expansion(swimmer: Swimmer, j: int, scales: Expansion) -> Level:
         wavenumber = max(wavenumber, z, max(mixed, 0) ** 0.5)
     # A Zernike coefficient of an oscillating function falls as (e k / 2 d)**d, and of a boundary layer as
     # exp(-d**2 / 2 k). Each order adds a power of r, and half the orders fix an eigenvalue.
-    spin = abs(j - (min(homes) + max(homes)) / 2) + 1 + min(order / 8, 3)
-    layer = math.sqrt(formulas.spin_rate(spin, *turning) + abs(float(swimmer.omega)) * spin)
+    turns = abs(j - (min(homes) + max(homes)) / 2) + 1 + min(order / 8, 3)
+    layer = math.sqrt(formulas.spin_rate(turns, *turning) + abs(float(swimmer.omega)) * turns)
     degree = math.ceil(math.e * wavenumber / 2)
     while degree * math.log10(2 * degree / (math.e * wavenumber)) < decades:
         degree += 1

@@ -13,19 +13,25 @@ from numpy.typing import ArrayLike
 from perturb.domains.disk.closed.hierarchy import Expansion, solve_moment, solve_rate
 from perturb.domains.disk.closed.values import moment_values, rate_values
 from perturb.domains.disk.closed.writer import Writer, latex, spelled_out
+from perturb.domains.disk.modes import passive_rate
 from perturb.domains.swimmer import Swimmer
 from perturb.support.errors import InputError
 from perturb.support.inputs import array, integer
 from perturb.support.isolation import isolated
-from perturb.support.limits import MAX_INDEX, MAX_MIRRORED_RATE_ORDER, MAX_ORDER_PLUS_K, MAX_RATE_ORDER
+from perturb.support.limits import (
+    MAX_GENERAL_ORDER_PLUS_K,
+    MAX_GENERAL_RATE_ORDER,
+    MAX_INDEX,
+    MAX_MIRRORED_RATE_ORDER,
+    MAX_ORDER_PLUS_K,
+    MAX_RATE_ORDER,
+)
 from perturb.support.progress import progress
 from perturb.support.types import Array, Real, RealArray
+from perturb.symbolic import formulas
 from perturb.symbolic.formulas import BesselZero
 
 MAX_RENDERED_ORDER = 4  # later orders fill pages, and stall a browser
-# Chiral and tumbling at once. The rate of order 6 would take over a minute to write.
-MAX_GENERAL_RATE_ORDER = 5
-MAX_GENERAL_ORDER_PLUS_K = 6
 
 
 @dataclass(frozen=True, repr=False)
@@ -134,18 +140,16 @@ class RateForm(ClosedForm):
         )
         if swimmer.omega == 0:
             _refuse_mirror_pair(expansion, "omega")
-        if swimmer.gamma == swimmer.omega == 0 != swimmer.tumble and abs(expansion.l) not in (
-            0,
-            abs(expansion.j),
-        ):
+        has_mirror_twin = abs(expansion.l) not in (0, abs(expansion.j))
+        if swimmer.gamma == swimmer.omega == 0 != swimmer.tumble and has_mirror_twin:
             raise InputError(
                 "gamma",
                 f"is 0, so the level is degenerate with mode ({n}, {-expansion.l}), and tumbles split them; "
                 "the numerical series has both branches",
             )
-        level = swimmer.exact_rate(n, expansion.l, expansion.j)
+        level = passive_rate(swimmer, expansion.j, (n, expansion.l))
         for l in range(expansion.l - expansion.order // 2, expansion.l + expansion.order // 2 + 1):
-            k = sp.sqrt(sp.expand(level - swimmer.spin_rate(expansion.j - l)))
+            k = sp.sqrt(sp.expand(level - formulas.spin_rate(expansion.j - l, **vars(swimmer))))
             if isinstance(k, BesselZero) and k.args[0] == abs(l) and l != expansion.l and swimmer.gamma != 0:
                 raise InputError(
                     "gamma",
