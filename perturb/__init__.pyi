@@ -1,23 +1,60 @@
-from . import plot
-from .support.errors import AccuracyError, AccuracyWarning, InputError
-from .support.cutoffs import Cutoffs
-from .support.start import Start
-from .domains.disk.resonance import resonance
-from .models.disk import Disk
-from .models.lab import LabDisk
-from .symbolic.zeros import bessel_zero
-from .symbolic.formulas import BesselZero
-from .derivations import Derivation, derive, verify
-from .symbolic.paths import path_factor
-from .domains.disk.terms import dyson_term
-from .domains.disk.collected import collected_term
-from .printing.latex import to_latex
-from .domains.disk.closed.forms import closed_form_moment, closed_form_rate
-from .printing.module import to_python
-from .printing.compile import lambdify
-from .exceptional.errors import CrossingError, NoConvergenceError
-from .models.matrices import pencil_exceptional_point, pencil_exceptional_points, pencil_series
-from .models.sweep import sweep
+from . import plot as plot
+from .derivations import Derivation as Derivation
+from .derivations import derive as derive
+from .derivations import verify as verify
+from .domains.disk.closed.forms import closed_form_moment as closed_form_moment
+from .domains.disk.closed.forms import closed_form_rate as closed_form_rate
+from .domains.disk.collected import collected_term as collected_term
+from .domains.disk.resonance import resonance as resonance
+from .domains.disk.terms import dyson_term as dyson_term
+from .exceptional.errors import CrossingError as CrossingError
+from .exceptional.errors import NoConvergenceError as NoConvergenceError
+from .models.disk import Disk as Disk
+from .models.lab import LabDisk as LabDisk
+from .models.matrices import pencil_exceptional_point as pencil_exceptional_point
+from .models.matrices import pencil_exceptional_points as pencil_exceptional_points
+from .models.matrices import pencil_series as pencil_series
+from .models.sweep import sweep as sweep
+from .printing.compile import lambdify as lambdify
+from .printing.latex import to_latex as to_latex
+from .printing.module import to_python as to_python
+from .support.cutoffs import Cutoffs as Cutoffs
+from .support.errors import AccuracyError as AccuracyError
+from .support.errors import AccuracyWarning as AccuracyWarning
+from .support.errors import InputError as InputError
+from .support.start import Start as Start
+from .symbolic.formulas import BesselZero as BesselZero
+from .symbolic.paths import path_factor as path_factor
+from .symbolic.zeros import bessel_zero as bessel_zero
 
 __version__: str
-__all__ = ['AccuracyError', 'AccuracyWarning', 'BesselZero', 'CrossingError', 'Cutoffs', 'Derivation', 'Disk', 'InputError', 'LabDisk', 'NoConvergenceError', 'Start', 'bessel_zero', 'closed_form_moment', 'closed_form_rate', 'collected_term', 'derive', 'dyson_term', 'lambdify', 'path_factor', 'pencil_exceptional_point', 'pencil_exceptional_points', 'pencil_series', 'plot', 'resonance', 'sweep', 'to_latex', 'to_python', 'verify']
+__all__ = [
+    "AccuracyError",
+    "AccuracyWarning",
+    "BesselZero",
+    "CrossingError",
+    "Cutoffs",
+    "Derivation",
+    "Disk",
+    "InputError",
+    "LabDisk",
+    "NoConvergenceError",
+    "Start",
+    "bessel_zero",
+    "closed_form_moment",
+    "closed_form_rate",
+    "collected_term",
+    "derive",
+    "dyson_term",
+    "lambdify",
+    "path_factor",
+    "pencil_exceptional_point",
+    "pencil_exceptional_points",
+    "pencil_series",
+    "plot",
+    "resonance",
+    "sweep",
+    "to_latex",
+    "to_python",
+    "verify",
+]

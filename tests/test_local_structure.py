@@ -89,7 +89,7 @@ def test_second_point_with_other_vectors_is_not_overlooked():
 
 def test_constant_without_an_enclosure_is_refined_but_not_certified():
     a0, a1 = sympy.diag(0, 2 * sympy.cot(1)), [[0, 1], [-1, 0]]
-    assert abs(pencil_exceptional_point(a0, a1, 0.5, 0.5, digits=40).pe - mpmath.cos(1)) < 1e-40
+    assert abs(pencil_exceptional_point(a0, a1, 0.5, 0.5, digits=40).pe - mpmath.cot(1)) < 1e-40
     with pytest.raises(InputError, match="certify"):
         pencil_exceptional_point(a0, a1, 0.5, 0.5, certify=True)
 

@@ -189,13 +189,13 @@ class _Samples:
         values = self.family.eigenvalues(p)
         values = values[matching(self.tracks[np.argmin(abs(self.cell.nodes - x))], values)][group]
         first, second = np.triu_indices(len(group), 1)
-        gaps = values[first] - values[second]
+        gaps = (values[first] - values[second]) / units  # another pair may be closer throughout the cell
         order = np.argsort(abs(gaps))
         pair = order[0]
         if len(order) > 1 and not abs(gaps[pair]) < 0.1 * abs(gaps[order[1]]):
             raise _Unresolved
         if slope is not None:
-            slope *= units[pair] ** 2 / np.prod(np.delete(gaps / units, pair) ** 2)
+            slope *= units[pair] ** 2 / np.prod(np.delete(gaps, pair) ** 2)
         reach = spacing * self.cell.radius
         if self.family.even:  # from p**2 to p, where -p is a root too
             reach = min(np.sqrt(abs(p) ** 2 + reach) - abs(p), 2 * abs(p) if slope is not None else np.inf)

@@ -101,7 +101,10 @@ def _search(problem: Problem, sector: Sector, window: Window, digits: int) -> li
             return []
 
     points = collect(family, replace(window, radius=max(window.radius, radius)), resolve)
-    return labelled(dense, family, [point for point in points if window.holds(point, family.mirror)], ceiling)
+    points = [point for point in points if window.holds(point, family.mirror)]
+    if (untied := dense.untied()) is not dense:
+        family = untied.reduced(probes, tolerance)
+    return labelled(untied, family, points, ceiling)
 
 
 def _is_exact_resonance(problem: Problem, sector: Sector, dense: Dense, candidate: Candidate) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,7 +92,7 @@ def _followed(
     """The branches of one sector and their errors, shaped (branch, stop). The stops lead away from 0."""
     if problem.cutoffs is not None:
         whole = Dense.of(problem, sector, WHOLE)
-        values = _track(whole, whole.family, labels, stops)
+        values = _labelled(whole, whole.family, labels, stops, lambda dense: dense.family)
         gaps = abs(_nearest(values, [whole.family.reordered_eigenvalues(pe) for pe in stops]) - values)
         return values, margins.BRANCH_GAP * gaps + margins.BRANCH_ROUNDING * EPS * abs(values)
 
@@ -99,15 +101,19 @@ def _followed(
     places = 1.001 * stops[-1] * np.linspace(0, 1, 9)
     ceilings = 1.1 * top + 5 + np.array([abs(pe) * problem.lost_efolds(sector, pe) / 4 for pe in places])
     coarse = holding(problem, sector, top, "count")
+    rates = dict(zip(coarse.modes, coarse.rates.real, strict=True))
+    watched = [
+        mode for mode in rates if any(math.isclose(rates[mode], rates[label]) for label in labels)
+    ]  # and ties
     while True:
         probes = list(zip(places, ceilings, strict=True))
         coarse, tolerance = resolved(problem, sector, coarse, probes[::-4], _TOLERANCE, _WORST)
         family = coarse.reduced(probes, tolerance)
-        reached = _track(coarse, family, labels, places).real.max(axis=0)
+        reached = _track(coarse, family, watched, places).real.max(axis=0)
         if (reached < ceilings).all():
             break
         ceilings = np.maximum(ceilings, 1.1 * reached)
-    values = _track(coarse, family, labels, stops)
+    values = _labelled(coarse, family, labels, stops, lambda dense: dense.reduced(probes, tolerance))
 
     family = Dense.of(problem, sector, problem.refine(coarse.level, 4)).reduced(probes, tolerance / 30)
     finer = _nearest(values, [family.eigenvalues(pe) for pe in progress(stops, "second resolution")])
@@ -115,6 +121,17 @@ def _followed(
     lost = np.array([problem.lost_efolds(sector, pe) for pe in stops])
     rounding = _TOLERANCE / 10 + tolerance * np.exp((lost - lost[-1]) / 4) / 3
     return finer, margins.BRANCH_GAP * abs(finer - values) + rounding * abs(values)
+
+
+def _labelled(
+    dense: Dense, family: Family, labels: list[Mode], stops: RealArray, family_of: Callable[[Dense], Family]
+) -> ComplexArray:
+    """`_track`, with equal rates told apart."""
+    if (untied := dense.untied()) is dense:
+        return _track(dense, family, labels, stops)
+    return _nearest(
+        _track(untied, family_of(untied), labels, stops), [family.eigenvalues(pe) for pe in stops]
+    )
 
 
 def _track(dense: Dense, family: Family, labels: list[Mode], stops: RealArray) -> ComplexArray:

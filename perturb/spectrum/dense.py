@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import cycle
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from perturb.convergence import Outcome, until_agreed
 from perturb.problem import Level, Problem, Sector
@@ -17,6 +18,9 @@ from perturb.support.errors import AccuracyError, InputError
 from perturb.support.limits import MAX_FAMILY_SIZE
 from perturb.support.scales import Below
 from perturb.support.types import ComplexArray
+
+_APART = 1e-6  # relative; far above the error of a reduced family
+_PARTING_PE = (0.25, 0.5, 1, 2, 4)
 
 Probe = tuple[complex, float]
 """A Pe, and the real part up to which eigenvalues matter there."""
@@ -50,6 +54,25 @@ class Dense:
         """A smaller family with the same low eigenvalues, if the sector is a ladder."""
         odd = np.array([l % 2 == 1 for _, l in self.modes])
         return reduced(self.family, odd, probes, tolerance) if self.family.even else self.family
+
+    def untied(self) -> Dense:
+        """For following labels: modes of equal rate and sign are set apart, in the order in which they part.
+
+        They may part at a high order of Pe, and until then a tracker could not tell which is which.
+        """
+        rates, signs = self.rates, self.family.signature
+        equal = abs(rates[:, None] - rates) < 1e-12 * abs(rates)
+        ties = np.argwhere(np.triu(equal if signs is None else equal & (signs[:, None] == signs), 1)).tolist()
+        shifts = np.zeros(len(rates))
+        for pe in _PARTING_PE if ties else []:
+            values, vectors = np.linalg.eig(self.family.matrix(pe))
+            for pair in (pair for pair in ties if not shifts[pair].any()):
+                first, second = values[linear_sum_assignment(-abs(vectors[pair]))[1]]
+                gap = (second - first).real
+                if abs(gap) > _APART / 100 * abs(rates[pair[0]]) or pe == _PARTING_PE[-1]:
+                    shifts[pair] = np.copysign(_APART, gap) * abs(rates[pair]) * [-1, 1]
+        untied = replace(self.family, a0=self.family.a0 + np.diag(shifts))
+        return replace(self, family=untied) if ties else self
 
 
 def holding(problem: Problem, sector: Sector, rate: float, name: str) -> Dense:

@@ -56,7 +56,8 @@ def isolated(function: Function) -> Function:
 
 def outside() -> int:
     """The ``stacklevel`` at which a warning, given by the caller, points to the user's own line."""
-    level, frame = 0, inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("perturb."):
-        level, frame = level + 1, frame.f_back
-    return level
+    inside, frame = [], inspect.currentframe()
+    while frame is not None:
+        inside.append(frame.f_globals.get("__name__", "").startswith("perturb."))
+        frame = frame.f_back
+    return len(inside) - inside[::-1].index(True)
