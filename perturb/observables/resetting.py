@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # loads scipy.optimize, which is slow, on first use
 
 from perturb.observables.moments import estimate_moments, truncated_moments
 from perturb.observables.question import Question
@@ -60,7 +60,7 @@ def optimal_reset(question: Question) -> OptimalReset:
     for high in progress(np.geomspace(0.1, MAX_RESET, count).tolist(), "rates"):
         after, _, escape = slope(high)
         if before < 0 <= after:
-            rate = brentq(lambda x: slope(x)[0], low, high, xtol=1e-14, rtol=1e-13)
+            rate = scipy.optimize.brentq(lambda x: slope(x)[0], low, high, xtol=1e-14, rtol=1e-13)
             value, error = mean(rate)
             if value < best.mean:
                 rate_error = 2 * slope(rate)[1] * (high - low) / (after - before) + 1e-13 * rate

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import cycle
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy  # loads scipy.optimize, which is slow, on first use
 
 from perturb.convergence import Outcome, until_agreed
 from perturb.problem import Level, Problem, Sector
@@ -67,7 +67,7 @@ class Dense:
         for pe in _PARTING_PE if ties else []:
             values, vectors = np.linalg.eig(self.family.matrix(pe))
             for pair in (pair for pair in ties if not shifts[pair].any()):
-                first, second = values[linear_sum_assignment(-abs(vectors[pair]))[1]]
+                first, second = values[scipy.optimize.linear_sum_assignment(-abs(vectors[pair]))[1]]
                 gap = (second - first).real
                 if abs(gap) > _APART / 100 * abs(rates[pair[0]]) or pe == _PARTING_PE[-1]:
                     shifts[pair] = np.copysign(_APART, gap) * abs(rates[pair]) * [-1, 1]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy  # loads scipy.optimize, which is slow, on first use
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def matching(old: np.ndarray, new: np.ndarray) -> np.ndarray:
 
     Least squares ignores a drift common to all eigenvalues and keeps real ones in their order.
     """
-    return linear_sum_assignment(abs(old[:, None] - new[None, :]) ** 2)[1]
+    return scipy.optimize.linear_sum_assignment(abs(old[:, None] - new[None, :]) ** 2)[1]
 
 
 def mismatch(first: np.ndarray, second: np.ndarray, ceiling: float) -> float:

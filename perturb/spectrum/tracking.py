@@ -10,8 +10,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 import numpy as np
+import scipy  # loads scipy.optimize, which is slow, on first use
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
 
 from perturb.spectrum.family import Family, matching
 
@@ -53,7 +53,7 @@ def follow(
 def _continued(family: Family, p: complex, old: np.ndarray, signs: np.ndarray | None) -> np.ndarray:
     if signs is None or family.signature is None:
         values = family.eigenvalues(p)
-        return values[linear_sum_assignment(abs(old[:, None] - values) ** 2)[1]]
+        return values[scipy.optimize.linear_sum_assignment(abs(old[:, None] - values) ** 2)[1]]
     values, vectors = np.linalg.eig(family.matrix(p))
     score = np.where(values.imag == 0, family.signature @ abs(vectors) ** 2, np.sign(values.imag))
     # The size of each class is fixed, which settles the sign of a pair about to meet.
@@ -62,7 +62,7 @@ def _continued(family: Family, p: complex, old: np.ndarray, signs: np.ndarray | 
     for side, part in zip(
         (signs < 0, signs > 0), np.split(ranked, [np.count_nonzero(signs < 0)]), strict=True
     ):
-        new[side] = part[linear_sum_assignment(abs(old[side, None] - part) ** 2)[1]]
+        new[side] = part[scipy.optimize.linear_sum_assignment(abs(old[side, None] - part) ** 2)[1]]
     return new
 
 

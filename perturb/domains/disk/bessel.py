@@ -1,8 +1,11 @@
 """The truncated Bessel basis of arXiv:2306.12702."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 import sympy
-from flint import acb, arb, ctx
+from flint import arb, ctx
 from numpy.typing import ArrayLike
 
 from perturb.domains.disk.channel import DiskChannel
@@ -44,10 +47,8 @@ class BesselChannel(DiskChannel):
     def radial_in_balls(self, l: int, r: sympy.Expr) -> list[arb]:
         m, count = abs(l), self.counts[l]
         with working_bits(ctx.prec + 6 * (count + m)):  # J_m is summed from terms that cancel
-            return [
-                acb(to_ball(formulas.radial_mode(m, BesselZero(m, n + 1), r))).real.mid()
-                for n in range(count)
-            ]
+            mode = _radial_mode_in_balls()
+            return [mode(m, zero_ball(m, n + 1), to_ball(r)).mid() for n in range(count)]
 
     def areas(self, tilt: float) -> RealArray:
         assert tilt == 0, "a truncation is not invariant under a tilt"
@@ -56,3 +57,11 @@ class BesselChannel(DiskChannel):
     def weights_in_balls(self) -> dict[int, Array]:
         weights = (formulas.survival_weight(BesselZero(0, n + 1)) for n in range(self.counts[0]))
         return {0: np.array([to_ball(weight) for weight in weights], dtype=object)}
+
+
+@cache
+def _radial_mode_in_balls() -> Callable[[int, arb, arb], arb]:
+    """Compiled once, since sympy takes longer to build each mode's expression than flint to evaluate it."""
+    in_flint = {"besselj": lambda order, x: x.bessel_j(order), "sqrt": lambda x: arb(x).sqrt()}
+    symbols = sympy.symbols("l z r")
+    return sympy.lambdify(symbols, formulas.radial_mode(*symbols), modules=[in_flint])
