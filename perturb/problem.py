@@ -267,6 +267,13 @@ class Problem(ABC):
     def initial_flux(self, start: Start) -> float:
         """The first-passage density at t = 0."""
 
+    @abstractmethod
+    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
+        """What a density sums, given the sector of the probability. The parts must fall off in size.
+
+        If that sector holds the whole density, this is ``yield sector, level, 1``.
+        """
+
     # Resolution. A poor guess costs time, not accuracy.
 
     def first_level(self, sector: Sector, scales: Scales) -> Level:
@@ -299,10 +306,6 @@ class Problem(ABC):
     def starts_in_core(self, start: Start) -> bool:
         """Whether the start vector of j = 0 lies in block 0. In a ladder the weights must lie there."""
         return False
-
-    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
-        """What a density sums, given the sector of the probability. The parts must fall off in size."""
-        yield sector, level, 1
 
     # Conditioning: similarity transformations that keep rounding errors small.
 
