@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol, Self
@@ -23,8 +23,8 @@ from perturb.linalg.arithmetic import Arithmetic, Matrices, pencil_of
 from perturb.linalg.pencil import Pencil, require_dense
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.inputs import integer
-from perturb.support.limits import MAX_INDEX
-from perturb.support.scales import Cloud, Scales
+from perturb.support.limits import MAX_INDEX, MAX_UNKNOWNS
+from perturb.support.scales import Below, Cloud, Near, Orders, Scales, Slowest
 from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
 
@@ -277,8 +277,32 @@ class Problem(ABC):
     # Resolution. A poor guess costs time, not accuracy.
 
     def first_level(self, sector: Sector, scales: Scales) -> Level:
-        """The resolution to try first."""
-        return Level(12, 6)
+        """The resolution to try first. It must hold the passive modes that are asked about.
+
+        Two levels that both lack a mode would agree that it is not there.
+        """
+        level, wanted = (
+            Level(12, 6),
+            set(filter(None, map(sector.label, self._modes_asked(sector.j, scales)))),
+        )
+        while self.size(sector, level) <= MAX_UNKNOWNS and wanted - set(self.discretize(sector, level).modes):
+            level = self.refine(level)
+        return level
+
+    def _modes_asked(self, j: int, scales: Scales) -> Sequence[Mode]:
+        if isinstance(scales, Orders):
+            return scales.level
+        if isinstance(scales, Slowest):
+            return self.passive_modes(j, scales.count)
+        if not isinstance(scales, Below | Near):
+            return ()
+        count = 1
+        while True:
+            modes = self.passive_modes(j, count)
+            top = complex(self.passive_rate(j, modes[-1])).real
+            if top > scales.rate.real or len(modes) < count or count > MAX_UNKNOWNS:
+                return modes
+            count *= 2
 
     def refine(self, level: Level, step: int | None = None) -> Level:
         """The level ``step`` degrees finer, by default some 30%, with the reach raised in proportion."""
