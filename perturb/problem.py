@@ -352,7 +352,10 @@ class Problem(ABC):
         return 0.0
 
     def rate_drop(self, pe: float) -> float:
-        """The most by which a complex Pe of this modulus can lower the real part of a rate."""
+        """The most by which a complex Pe of this modulus can take the real part of a rate below zero.
+
+        A rate can fall further than this from its passive value. The search takes it as a first guess.
+        """
         return math.inf
 
     def last_pe(self, rate: float) -> float:
