@@ -218,7 +218,8 @@ class _Untruncated(_Disk):
 
     def escape_efolds(self, start: Start, pe: float, reset: float) -> tuple[float, float]:
         distance = early.wall_distance(start)
-        return distance * (math.sqrt(reset + pe**2 / 4) - abs(pe) / 2), distance * math.sqrt(reset)
+        # An exit crosses a side of the inscribed heptagon: cos(pi / 7) > 0.9, and log(7) < 2.
+        return 0.9 * distance * (math.sqrt(reset + pe**2 / 4) - abs(pe) / 2) - 2, distance * math.sqrt(reset)
 
     def zooms(self, cloud: Cloud, points: Points) -> Iterator[Zoom]:
         return early.zooms(self, cloud, points)
