@@ -67,19 +67,22 @@ def evolve(
         matrix = form.matrix(pe)
         if reset:
             matrix = matrix + reset * (np.eye(channel.size) - np.outer(source, reader[0]))
-        return _by_diagonalization(Eigensystem.of(matrix, channel.modes), source, t, reader)
+        return _by_diagonalization(Eigensystem.of(matrix, channel.modes), source, t, reader, reset)
 
 
-def _by_diagonalization(system: Eigensystem, source: Array, t: Array, reader: Sparse) -> Evolved:
+def _by_diagonalization(
+    system: Eigensystem, source: Array, t: Array, reader: Sparse, reset: float
+) -> Evolved:
     states = np.array([system.evolve(vector, t) for vector in (source, system.matrix @ source)])
     value = np.array([reader @ state for state in states])
-    loss = (
-        margins.EVOLUTION_ROUNDING
-        + min(system.condition.max(), WELL_CONDITIONED)
-        + abs(system.matrix).max() * t
-    )
-    reach = np.sqrt((abs(reader) ** 2).sum(axis=1))[:, None]
-    doubt = EPS * loss * reach * np.linalg.norm(states, axis=1, keepdims=True)
+    # A rate's error grows with its condition, and enters the exponential for as long as its mode is alive.
+    condition, lead = np.minimum(system.condition, WELL_CONDITIONED), system.eigenvalues.real
+    alive = (condition[:, None] * np.exp(-np.outer(lead - lead.min(), t))).max(axis=0)
+    drift = margins.EVOLUTION_DRIFT * abs(system.matrix).max() * np.sqrt(alive) * t
+    size = np.linalg.norm(states, axis=1, keepdims=True)
+    loss = (margins.EVOLUTION_ROUNDING + condition.max() + drift) * size
+    loss[1] += margins.EVOLUTION_ROUNDING * reset * size[0]  # the flux is what is left of resets that cancel
+    doubt = EPS * loss * np.sqrt((abs(reader) ** 2).sum(axis=1))[:, None]
     return Evolved(value, doubt, doubt)
 
 

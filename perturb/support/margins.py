@@ -19,6 +19,7 @@ KRYLOV_ROUNDING_PER_RESET = 10.0  # each reset feeds the error back
 
 # Other rounding
 EVOLUTION_ROUNDING = 30.0  # a sum over well-conditioned eigenvectors; their condition is added to it
+EVOLUTION_DRIFT = 8.0  # a rate's error, per largest matrix entry and, as measured, root of its condition
 EIGENVALUE_ROUNDING = 8.0  # the backward error of a dense eigensolver, relative to the matrix's norm
 SLOW_RATE_ROUNDING = 30.0  # the same for the inverse matrix, whose norm is that of the slowest rate
 BRANCH_ROUNDING = 450.0  # the least, where two orderings of one matrix happen to round alike
