@@ -34,7 +34,7 @@ class TestAllThree(Conformance):
 
 
 class AtCutoffs:
-    cutoffs, varied = Cutoffs(3, 2), None
+    cutoffs = Cutoffs(3, 2)
 
 
 class TestPaperAtCutoffs(AtCutoffs, TestPaper):
@@ -42,11 +42,11 @@ class TestPaperAtCutoffs(AtCutoffs, TestPaper):
 
 
 class TestChiralAtCutoffs(AtCutoffs, TestChiral):
-    varied = ("omega",)
+    pass
 
 
 class TestRunAndTumbleAtCutoffs(AtCutoffs, TestRunAndTumble):
-    varied = ("tumble",)
+    pass
 
 
 class TestAllThreeAtCutoffs(AtCutoffs, TestAllThree):
@@ -92,6 +92,7 @@ class UndeclaredDisk(Disk):
 class TestUndeclared(TestPaper):
     build = UndeclaredDisk
 
+    @pytest.mark.parametrize("route", ROUTES)
     def test_same_as_the_disk(self, route):
         found, expected = (np.array(ROUTES[route](self, x), complex) for x in (self.model, Disk(gamma=4)))
         tol = {"quantiles": 1e-5, "exceptional point": 1e-5, "branches": 1e-8}.get(route, 1e-9)  # as promised
