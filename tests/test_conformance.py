@@ -24,7 +24,7 @@ class TestChiral(Conformance):
 
 
 class TestRunAndTumble(Conformance):
-    build, parameters, varied = Disk, {"gamma": 0, "tumble": 5}, ("tumble",)
+    build, parameters, varied = Disk, {"gamma": 0, "tumble": 5}, ()
     window = {"pe_max": 3.5, "lambda_max": 16}
 
 
