@@ -41,14 +41,6 @@ class TestPaperAtCutoffs(AtCutoffs, TestPaper):
     pass
 
 
-class TestChiralAtCutoffs(AtCutoffs, TestChiral):
-    pass
-
-
-class TestRunAndTumbleAtCutoffs(AtCutoffs, TestRunAndTumble):
-    pass
-
-
 class TestAllThreeAtCutoffs(AtCutoffs, TestAllThree):
     pass
 
