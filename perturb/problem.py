@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol, Self
@@ -23,8 +23,8 @@ from perturb.linalg.arithmetic import Arithmetic, Matrices, pencil_of
 from perturb.linalg.pencil import Pencil, require_dense
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.inputs import integer
-from perturb.support.limits import MAX_INDEX
-from perturb.support.scales import Cloud, Scales
+from perturb.support.limits import MAX_INDEX, MAX_UNKNOWNS
+from perturb.support.scales import Below, Cloud, Near, Orders, Scales, Slowest
 from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
 
@@ -267,11 +267,42 @@ class Problem(ABC):
     def initial_flux(self, start: Start) -> float:
         """The first-passage density at t = 0."""
 
+    @abstractmethod
+    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
+        """What a density sums, given the sector of the probability. The parts must fall off in size.
+
+        If that sector holds the whole density, this is ``yield sector, level, 1``.
+        """
+
     # Resolution. A poor guess costs time, not accuracy.
 
     def first_level(self, sector: Sector, scales: Scales) -> Level:
-        """The resolution to try first."""
-        return Level(12, 6)
+        """The resolution to try first. It must hold the passive modes that are asked about.
+
+        Two levels that both lack a mode would agree that it is not there.
+        """
+        level, wanted = (
+            Level(12, 6),
+            set(filter(None, map(sector.label, self._modes_asked(sector.j, scales)))),
+        )
+        while self.size(sector, level) <= MAX_UNKNOWNS and wanted - set(self.discretize(sector, level).modes):
+            level = self.refine(level)
+        return level
+
+    def _modes_asked(self, j: int, scales: Scales) -> Sequence[Mode]:
+        if isinstance(scales, Orders):
+            return scales.level
+        if isinstance(scales, Slowest):
+            return self.passive_modes(j, scales.count)
+        if not isinstance(scales, Below | Near):
+            return ()
+        count = 1
+        while True:
+            modes = self.passive_modes(j, count)
+            top = complex(self.passive_rate(j, modes[-1])).real
+            if top > scales.rate.real or len(modes) < count or count > MAX_UNKNOWNS:
+                return modes
+            count *= 2
 
     def refine(self, level: Level, step: int | None = None) -> Level:
         """The level ``step`` degrees finer, by default some 30%, with the reach raised in proportion."""
@@ -300,10 +331,6 @@ class Problem(ABC):
         """Whether the start vector of j = 0 lies in block 0. In a ladder the weights must lie there."""
         return False
 
-    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
-        """What a density sums, given the sector of the probability. The parts must fall off in size."""
-        yield sector, level, 1
-
     # Conditioning: similarity transformations that keep rounding errors small.
 
     def lost_efolds(self, sector: Sector, pe: float) -> float:
@@ -325,7 +352,10 @@ class Problem(ABC):
         return 0.0
 
     def rate_drop(self, pe: float) -> float:
-        """The most by which a complex Pe of this modulus can lower the real part of a rate."""
+        """The most by which a complex Pe of this modulus can take the real part of a rate below zero.
+
+        A rate can fall further than this from its passive value. The search takes it as a first guess.
+        """
         return math.inf
 
     def last_pe(self, rate: float) -> float:
