@@ -30,6 +30,12 @@ class Evolved:
     doubt: Array
     noise: Array
 
+    def improve(self, times: Array, other: "Evolved") -> None:
+        """At the times with these indices, take the other's entries where their doubt is less."""
+        better = other.doubt < self.doubt[..., times]
+        for ours, theirs in ((self.value, other.value), (self.doubt, other.doubt)):
+            ours[..., times] = np.where(better, theirs, ours[..., times])
+
 
 def windows(t: Array) -> Iterator[Array]:
     """Indices of positive times, in groups that span a factor of at most WINDOW, latest first."""
@@ -60,14 +66,20 @@ def evolve(
             floor = 0 if reset else question.problem.rate_floor(sector, pe)
             return _by_krylov(channel.pencil, pe, source, t, probe, floor, reset)
         form = channel.diagonal() if probe is None else channel.diagonal().transposed()
-        source = form.left @ source
+        initial = form.left @ source
         reader = form.right if probe is None else (probe @ form.right)[None]
         if order is not None:
-            return _by_dyson(DysonPanels(form.rates, form.couplings, source[:, None], order), pe, t, reader)
+            return _by_dyson(DysonPanels(form.rates, form.couplings, initial[:, None], order), pe, t, reader)
         matrix = form.matrix(pe)
         if reset:
-            matrix = matrix + reset * (np.eye(channel.size) - np.outer(source, reader[0]))
-        return _by_diagonalization(Eigensystem.of(matrix, channel.modes), source, t, reader, reset)
+            matrix = matrix + reset * (np.eye(channel.size) - np.outer(initial, reader[0]))
+        found = _by_diagonalization(Eigensystem.of(matrix, channel.modes), initial, t, reader, reset)
+        # A dense eigensolver loses digits to the fastest modes of a large truncation, and Arnoldi's does not.
+        is_unsure = (found.doubt > question.tol / 2 * np.maximum(abs(found.value), 1)).any(axis=(0, 1))
+        unsure = np.flatnonzero(is_unsure & (t > 0))
+        for times in (unsure[window] for window in windows(t[unsure])):
+            found.improve(times, _by_krylov(channel.pencil, pe, source, t[times], probe, 0, reset))
+        return found
 
 
 def _by_diagonalization(
