@@ -188,7 +188,7 @@ def test_digits_come_as_strings(call):
         ("survival --R 10 --D 1 --D-rot 0 --v 1 --t 1 --tumble 1e8", "--tumble: tumble R² / D is past"),
         ("ep --pencil a b --near 1 1 --tumble 1", "--tumble: cannot be combined with --pencil"),
         ("series eigenvalue --order 2 --pencil a b --tumble 1", "--tumble: does not apply to --pencil"),
-        ("series moment --order 2 --symbolic --tumble 1", "--tumble: is not supported"),
+        ("series moment --order 2 --symbolic --tumble 1", "--tumble: needs --gamma"),
         ("dyson --path a,b --tumble 1", "--tumble: does not apply to --path"),
         ("dyson --order 1 --r0 0", "--r0: needs --collect"),
         ("spectrum --pe 1 2 --gamma 1 --tol 1e-3", "--tol: is not supported"),

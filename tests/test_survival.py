@@ -161,5 +161,5 @@ def test_a_stiff_truncation_meets_the_default_tolerance():
     disk, options = Disk(0.1), {"pe": 20, "cutoffs": Cutoffs(100, 3), "start": Start(0.4, 0, 1)}
     t = np.geomspace(1e-3, 3, 8)
     sharp, dense = disk.survival(t, **options), disk.survival(t, tol=1e-6, **options)
-    assert dense.first_passage_error.max() > 10 * sharp.first_passage_error.max()
+    assert np.any(dense.first_passage_error > 100 * sharp.first_passage_error)  # so another route was taken
     assert np.all(abs(sharp.first_passage - dense.first_passage) <= dense.first_passage_error)
