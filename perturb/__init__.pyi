@@ -9,11 +9,13 @@ from .domains.disk.resonance import resonance as resonance
 from .domains.disk.terms import dyson_term as dyson_term
 from .exceptional.errors import CrossingError as CrossingError
 from .exceptional.errors import NoConvergenceError as NoConvergenceError
+from .exceptional.errors import SearchError as SearchError
 from .models.disk import Disk as Disk
 from .models.lab import LabDisk as LabDisk
-from .models.matrices import pencil_exceptional_point as pencil_exceptional_point
-from .models.matrices import pencil_exceptional_points as pencil_exceptional_points
-from .models.matrices import pencil_series as pencil_series
+from .models.matrices import MatrixModel as MatrixModel
+from .models.pencils import pencil_exceptional_point as pencil_exceptional_point
+from .models.pencils import pencil_exceptional_points as pencil_exceptional_points
+from .models.pencils import pencil_series as pencil_series
 from .models.sweep import sweep as sweep
 from .printing.compile import lambdify as lambdify
 from .printing.latex import to_latex as to_latex
@@ -38,7 +40,9 @@ __all__ = [
     "Disk",
     "InputError",
     "LabDisk",
+    "MatrixModel",
     "NoConvergenceError",
+    "SearchError",
     "Start",
     "bessel_zero",
     "closed_form_moment",

@@ -60,7 +60,7 @@ def test_false_point_is_refused(field):
     assert proves(pencil, proof)
     assert not proves(pencil, replace(proof, **{field: (str(moved), "0")}))
     with pytest.raises(AccuracyError, match="could not be certified"):
-        certified(pencil, replace(point, **{field: getattr(point, field) + 1e-10}))
+        certified(replace(point, **{field: getattr(point, field) + 1e-10}), pencil)
 
 
 @given(st.integers(-30, 30), st.integers(-30, 30))

@@ -21,7 +21,7 @@ FLOATS = np.array([[0.1, -2], [0, 1500]])
 
 
 def read(matrix):
-    return exact_pencil(matrix, matrix).a0.to_sympy()
+    return exact_pencil(matrix, matrix).terms[0].to_sympy()
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def saved(tmp_path):
 )
 def test_matrix_types(matrix):
     assert read(matrix) == EXPECTED
-    assert pickle.loads(pickle.dumps(exact_pencil(matrix, matrix))).a1.is_rational
+    assert pickle.loads(pickle.dumps(exact_pencil(matrix, matrix))).terms[1].is_rational
 
 
 def test_mpmath_entries_keep_their_digits():

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from flint import acb
 
-from perturb.exceptional.discriminant import FloatPencil, Tangent, parabola_step
+from perturb.exceptional.discriminant import Tangent, parabola_step
 from perturb.exceptional.errors import NoConvergenceError
 from perturb.linalg.arrays import to_balls
 from perturb.linalg.exact import complex_ball
+from perturb.linalg.factors import LINEAR
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.subspace import PartialSchur, Subspace
 from perturb.support.inputs import require_range
@@ -45,15 +46,16 @@ class Guess:
         return describe(complex(self.p), self.eigenvalue)
 
 
+def short_text(z: complex) -> str:
+    """A number for a message."""
+    if abs(z.imag) <= 1e-7 * abs(z):
+        return f"{z.real:.7g}"
+    return f"{z.imag:.7g}j" if abs(z.real) <= 1e-7 * abs(z) else f"{z:.7g}"
+
+
 def describe(p: complex, eigenvalue: complex) -> str:
-    """A point, short enough for a message."""
-
-    def text(z: complex) -> str:
-        if abs(z.imag) <= 1e-7 * abs(z):
-            return f"{z.real:.7g}"
-        return f"{z.imag:.7g}j" if abs(z.real) <= 1e-7 * abs(z) else f"{z:.7g}"
-
-    return f"p = {text(p)}, eigenvalue {text(eigenvalue)}"
+    """A point for a message."""
+    return f"p = {short_text(p)}, eigenvalue {short_text(eigenvalue)}"
 
 
 @dataclass(frozen=True)
@@ -92,9 +94,9 @@ def approach(pencil: Pencil, guess: Guess) -> list[Meeting]:
     """The meetings that the pairs of eigenvalues around the guess lead to."""
     if pencil.size < 2:
         return []
-    floats, p = FloatPencil.of(pencil), complex(guess.p)
+    floats, p = pencil.compact(), complex(guess.p)
     # Just off the guess, which may be an eigenvalue to the last bit.
-    shift = guess.eigenvalue + 1e-5j * (abs(guess.eigenvalue) or abs(floats.a1).max() or 1)
+    shift = guess.eigenvalue + 1e-5j * (abs(guess.eigenvalue) or abs(floats.at(p, 1)).max() or 1)
     a = floats.at(p)
     with working_digits(30), np.errstate(all="ignore"):
         try:
@@ -110,9 +112,7 @@ def approach(pencil: Pencil, guess: Guess) -> list[Meeting]:
     return found
 
 
-def _try_pairs(
-    pencil: FloatPencil, guess: Guess, schur: PartialSchur, count: int
-) -> tuple[list[Meeting], bool]:
+def _try_pairs(pencil: Pencil, guess: Guess, schur: PartialSchur, count: int) -> tuple[list[Meeting], bool]:
     """Follow pairs of the ``count`` nearest eigenvalues, until one ends far nearer than any other could."""
     distances, found = abs(schur.eigenvalues - guess.eigenvalue), []
     pairs = combinations(np.argsort(distances)[:count].tolist(), 2)
@@ -141,10 +141,16 @@ def nearest(meetings: list[Meeting], guess: Guess) -> Meeting:
     return best
 
 
-def _follow(pencil: FloatPencil, guess: Guess, pair: Subspace) -> Meeting:
+def _speed(pencil: Pencil, p: complex, pair: Subspace) -> float:
+    """How fast the eigenvalues can move. A nonlinear pencil may stand still at the guess, but not beside it."""
+    places = [p] if pencil.factors == LINEAR else [p, 1.1 * p or 0.1]
+    return max(np.abs(pencil.at(x, 1) @ pair.x).max() for x in places) / np.abs(pencil.mass @ pair.x).max()
+
+
+def _follow(pencil: Pencil, guess: Guess, pair: Subspace) -> Meeting:
     """Damped Newton steps in p that carry the pair's subspace along; LinAlgError if they fail."""
     p = complex(guess.p)
-    speed = np.abs(pencil.a1 @ pair.x).max() / np.abs(pencil.mass @ pair.x).max()
+    speed = _speed(pencil, p, pair)
     if not speed > 0:
         raise np.linalg.LinAlgError("the pair does not depend on p")
     unit = max(abs(guess.eigenvalue), np.abs(pair.h).max()) or speed
@@ -154,7 +160,7 @@ def _follow(pencil: FloatPencil, guess: Guess, pair: Subspace) -> Meeting:
     last = np.inf
     for _ in range(_MAX_STEPS):
         tangent = Tangent(pencil, p, pair)
-        dx, dh = tangent.correct(pencil.at(p) @ pair.x - pencil.mass @ pair.x @ pair.h)
+        dx, dh = tangent.correct(tangent.a @ pair.x - pencil.mass @ pair.x @ pair.h)
         error = np.abs(dx).max()
         pair = pair.moved(dx, dh)
         if error < 0.1 * _TRUST:

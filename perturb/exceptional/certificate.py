@@ -1,6 +1,6 @@
 """A proof, in ball arithmetic, that a box in (p, eigenvalue) holds exactly one exceptional point.
 
-Let ``T = a0 + p a1 - eigenvalue mass``, and let ``B`` be ``T`` with one column replaced by a fixed
+Let ``T = A(p) - eigenvalue mass``, and let ``B`` be ``T`` with one column replaced by a fixed
 vector ``b``. Where ``B`` is regular, ``T x + f b = 0`` with ``x = 1`` in that column defines ``f``, and
 ``det T = -f det B``. The proof has two steps.
 
@@ -33,6 +33,7 @@ from perturb.support.isolation import working_bits, working_digits
 from perturb.support.limits import MAX_CERTIFIED_SIZE
 from perturb.support.numerals import decimal
 from perturb.support.precision import to_ball
+from perturb.support.progress import progress
 
 _EXTRA_DIGITS = (0, 20, 60, 140)
 
@@ -84,7 +85,8 @@ def certify(pencil: Pencil, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) 
     require_certifiable(pencil.size)
     if not all(value.is_finite() for matrix in pencil.balls() for value in matrix.values):
         raise InputError(
-            "certify", "needs entries made of rationals, roots and pi, which have proved enclosures"
+            "certify",
+            "needs entries that have proved enclosures: made of rationals, pi, roots, exp, log, sin and cos",
         )
     for extra in _EXTRA_DIGITS:
         centre = p, eigenvalue
@@ -126,8 +128,12 @@ def proves(pencil: Pencil, box: Certificate) -> bool:
         offsets = [acb(arb(0, radius.upper()), arb(0, radius.upper())) for radius in radii]
         whole = [z + offset for z, offset in zip(centre, offsets, strict=True)]
         try:
+            steps = iter(progress(range(3), "certificate"))
+            next(steps)
             determinant = _ImplicitDeterminant(pencil, centre, whole)
-            values, jacobian = determinant.at(*centre)[0], determinant.at(*whole)[1]
+            (values, _), (_, jacobian) = (
+                determinant.at(*at) for _, at in zip(steps, (centre, whole), strict=True)
+            )
             inverse = jacobian.mid().inv().mid()
         except (AccuracyError, ZeroDivisionError, np.linalg.LinAlgError):
             return False
@@ -159,13 +165,14 @@ class _ImplicitDeterminant:
     """Enclosures of ``f`` and its derivatives. Making one proves step 1, or raises AccuracyError."""
 
     def __init__(self, pencil: Pencil, centre: list[Any], whole: list[Any]) -> None:
-        self._balls = pencil.balls()
-        left, _, right = np.linalg.svd(
+        self._pencil, self._mass = pencil, pencil.balls()[-1]
+        left, sizes, right = np.linalg.svd(
             (pencil.at(complex(centre[0])) - complex(centre[1]) * pencil.mass).toarray()
         )
         self._column = int(np.argmax(abs(right[-1])))
         null = left[:, -1] / left[np.argmax(abs(left[:, -1])), -1]
-        self._border = to_balls(null.real if abs(null.imag).max() < 0.01 else null)
+        # As large as the other columns, so that the proof does not depend on units.
+        self._border = to_balls((null.real if abs(null.imag).max() < 0.01 else null) * (sizes[0] or 1))
         middle, wide = self._bordered(*centre), self._bordered(*whole)
         self._solver = PreciseSolver(middle)
         floats = middle.to_sparse().toarray()
@@ -184,15 +191,14 @@ class _ImplicitDeterminant:
         self._inverse, self._margin = inverse, 1 - defect
 
     def _bordered(self, p: Any, eigenvalue: Any) -> BallMatrix:
-        a0, a1, mass = self._balls
-        full = a0 + a1 * p - mass * eigenvalue
+        full = self._pencil.ball_at(p) - self._mass * eigenvalue
         keep, rows = full.cols != self._column, np.arange(full.size)
         kept = BallMatrix(full.size, full.rows[keep], full.cols[keep], full.values[keep])
         return kept + BallMatrix(full.size, rows, np.full(full.size, self._column), self._border)
 
     def at(self, p: Any, eigenvalue: Any) -> tuple[Any, Any]:
         """``(f, f_e)`` and their Jacobian in ``(p, e)``, enclosed over the given balls inside the box."""
-        a0, a1, mass = self._balls
+        a, a1, mass = self._pencil.ball_at(p), self._pencil.ball_at(p, 1), self._mass
         matrix = self._bordered(p, eigenvalue)
 
         def solve(b: np.ndarray) -> tuple[np.ndarray, Any]:
@@ -205,7 +211,7 @@ class _ImplicitDeterminant:
             return z, f
 
         unit = to_balls(1.0 * (np.arange(matrix.size) == self._column))
-        x, f = solve((mass @ unit) * eigenvalue - a0 @ unit - (a1 @ unit) * p)
+        x, f = solve((mass @ unit) * eigenvalue - a @ unit)
         x = x + unit
         # Each right-hand side is a derivative of T x + f border = 0.
         x_e, f_e = solve(mass @ x)

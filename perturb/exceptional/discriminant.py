@@ -6,15 +6,15 @@ discriminant. A simple zero is an exceptional point; a double zero is a crossing
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from flint import acb
 
 from perturb.linalg.arrays import log10
+from perturb.linalg.factors import LINEAR
 from perturb.linalg.pencil import Pencil
-from perturb.linalg.subspace import Corrector, Subspace, compact
+from perturb.linalg.subspace import Corrector, Subspace
 
 TWINS = -3  # zeros closer than this power of ten are both within the quadratic model's range
 
@@ -24,29 +24,15 @@ def polarized(a: np.ndarray, b: np.ndarray) -> Any:
     return (a[0, 0] - a[1, 1]) * (b[0, 0] - b[1, 1]) + 2 * (a[0, 1] * b[1, 0] + a[1, 0] * b[0, 1])
 
 
-@dataclass(frozen=True)
-class FloatPencil:
-    """A pencil's float64 matrices, converted once to the storage that factors fastest."""
-
-    a0: Any
-    a1: Any
-    mass: Any
-
-    @classmethod
-    def of(cls, pencil: Pencil) -> FloatPencil:
-        return cls(*compact(pencil.a0, pencil.a1, pencil.mass))
-
-    def at(self, p: complex) -> Any:
-        return self.a0 + (p if p.imag else p.real) * self.a1
-
-
 class Tangent:
     """The first two Taylor coefficients in p of a pair's subspace, in float64."""
 
-    def __init__(self, pencil: FloatPencil, p: complex, pair: Subspace) -> None:
-        self.correct = Corrector(pencil.at(p), pencil.mass, pair)
-        self.x1, self.h1 = self.correct(pencil.a1 @ pair.x)
-        self.x2, self.h2 = self.correct(pencil.a1 @ self.x1 - pencil.mass @ self.x1 @ self.h1)
+    def __init__(self, pencil: Pencil, p: complex, pair: Subspace) -> None:
+        self.a, slope = pencil.at(p), pencil.at(p, 1)
+        self.correct = Corrector(self.a, pencil.mass, pair)
+        self.x1, self.h1 = self.correct(slope @ pair.x)
+        bend = 0 if pencil.factors == LINEAR else pencil.at(p, 2) @ pair.x
+        self.x2, self.h2 = self.correct(slope @ self.x1 + bend - pencil.mass @ self.x1 @ self.h1)
 
 
 def parabola_step(

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -11,8 +13,10 @@ import numpy as np
 
 from perturb.exceptional import continuation
 from perturb.exceptional.continuation import FIXED_P, FIXED_Q, Surface
+from perturb.exceptional.errors import NoConvergenceError
 from perturb.exceptional.point import ExceptionalPoint
 from perturb.exceptional.surfaces import moving_sector, surface
+from perturb.exceptional.triple import TriplePoint, triple_point
 from perturb.problem import Problem, Sector
 from perturb.support.limits import MAX_LINE_POINTS
 from perturb.support.progress import progress
@@ -37,15 +41,31 @@ class Region:
 
 def line_through(
     problem: Problem, j: int, point: ExceptionalPoint, region: Region
-) -> tuple[RealArray, RealArray, RealArray, float, tuple[str, str]]:
-    """The parameter, Pe and eigenvalue along the line through a real point; its error; why it ends."""
-    sector = moving_sector(problem, j, point, region.name)
+) -> tuple[RealArray, RealArray, RealArray, float, tuple[str, str], tuple[TriplePoint, ...]]:
+    """The parameter, Pe and eigenvalue along the line through a real point; its error, ends and cusps."""
+    sector = moving_sector(problem, j, point.parity, region.name)
     start = np.array([float(point.eigenvalue), float(point.pe), float(problem.parameters()[region.name])])
     walks = [_Walk(problem, sector, start, region) for _ in range(2)]
     last = walks[1].run(FIXED_Q)
     first = last if last == "closed" else walks[0].run(-FIXED_Q)
-    eigenvalue, pe, parameter = np.array(walks[0].points[:0:-1] + walks[1].points).T
-    return parameter, pe, eigenvalue, max(walk.error for walk in walks), (first, last)
+    points = np.array(walks[0].points[:0:-1] + walks[1].points)
+    cusps = tuple(_cusps(problem, sector, region.name, points))
+    return points[:, 2], points[:, 1], points[:, 0], max(walk.error for walk in walks), (first, last), cusps
+
+
+def _cusps(problem: Problem, sector: Sector, name: str, points: RealArray) -> Iterator[TriplePoint]:
+    """Where the line doubles back in the plane of the parameters while its eigenvalue goes on."""
+    chords, known = np.diff(points, axis=0), math.inf
+    # The chord across a cusp can point anywhere, so those on either side of it are compared as well.
+    turns = {k for gap in (1, 2) for k in range(len(chords) - gap) if chords[k, 1:] @ chords[k + gap, 1:] < 0}
+    for k in sorted(turns):
+        low, high = np.sort(points[k : k + 4, 0])[[0, -1]]
+        with suppress(NoConvergenceError):  # then it was only a sharp fold
+            if not low <= known <= high:
+                point = triple_point(problem, sector, name, points[k + 1].tolist(), 15)
+                if not any(z.imag for z in point.parameters) and low <= point.eigenvalue.real <= high:
+                    known = float(point.eigenvalue.real)
+                    yield point
 
 
 class _Walk:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 
 import mpmath
 import numpy as np
@@ -16,18 +17,20 @@ from flint import acb
 
 from perturb.convergence import Outcome, Run, until_agreed
 from perturb.exceptional.approach import Meeting, describe
-from perturb.exceptional.discriminant import FloatPencil, polarized
+from perturb.exceptional.discriminant import polarized
 from perturb.exceptional.refine import refine
 from perturb.exceptional.source import Source
 from perturb.linalg.arrays import largest, log10, midpoints
 from perturb.linalg.digits import GUARD, SPARE_DIGITS, VANISHING, chopped
 from perturb.linalg.pencil import Pencil
-from perturb.linalg.subspace import Corrector, apply, solve_precisely
+from perturb.linalg.subspace import Corrector
+from perturb.linalg.taylor import taylor_terms
 from perturb.support.errors import AccuracyError
 from perturb.support.inputs import integer
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_PUISEUX_ORDER
 from perturb.support.numerals import complex_text
+from perturb.support.progress import progress
 from perturb.support.tables import Table, Tabular
 from perturb.support.types import Array
 
@@ -89,9 +92,9 @@ def jordan_chain(source: Source, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: 
 
     def run(attempt: Attempt, _: Chain | None) -> Chain:
         pencil, labels = source.refined(attempt[0])
-        meeting = refine(pencil, p, eigenvalue, attempt[1]).meeting
+        meeting = refine(pencil, p, eigenvalue, attempt[1]).pair
         with working_digits(attempt[1] + SPARE_DIGITS):
-            return labels, _chain(meeting)
+            return labels, _chain(meeting, source)
 
     def floor(vector: Array) -> float:
         return log10(largest(vector)) - digits - 1
@@ -114,11 +117,12 @@ def jordan_chain(source: Source, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: 
     return JordanChain(x, y, tuple(labels), source.basis, digits)
 
 
-def _chain(meeting: Meeting) -> np.ndarray:
+def _chain(meeting: Meeting, source: Source) -> np.ndarray:
     """The two vectors as columns. ``h - eigenvalue`` is nilpotent, so its range is the eigenvector."""
     nilpotent = meeting.pair.h - np.eye(2, dtype=object) * meeting.eigenvalue
     k = max((0, 1), key=lambda k: largest(nilpotent[:, k]))
-    x, y = midpoints(meeting.pair.x @ nilpotent[:, k]), meeting.pair.x[:, k]
+    vectors = source.unscaled(meeting.pair.x)
+    x, y = midpoints(vectors @ nilpotent[:, k]), vectors[:, k]
     top = log10(largest(x))
     at = next(i for i, z in enumerate(x) if log10(z) > top - 1e-6)  # of equal entries, always the first
     x, y = x / x[at], y / x[at]
@@ -134,7 +138,7 @@ def puiseux(
 
     def run(attempt: Attempt, last: Terms | None) -> Terms:
         pencil = source.refined(attempt[0])[0]
-        meeting = refine(pencil, p, eigenvalue, attempt[1]).meeting
+        meeting = refine(pencil, p, eigenvalue, attempt[1]).pair
         with working_digits(attempt[1] + SPARE_DIGITS):
             new = _coefficients(_taylor(pencil, meeting, order // 2 + 2, attempt[1]), digits)
             return new, [eigenvalue, *(_confirmed(last[0], new, meeting.p_unit, digits) if last else [])]
@@ -162,23 +166,13 @@ def _confirmed(old: list[acb], new: list[acb], p_unit: float, digits: int) -> It
 
 def _taylor(pencil: Pencil, meeting: Meeting, order: int, digits: int) -> list[np.ndarray]:
     """The Taylor coefficients of the pair's 2 by 2 matrix ``h(p)``: degenerate perturbation theory."""
-    floats, p, pair = FloatPencil.of(pencil), meeting.p, meeting.pair
+    floats, p, pair = pencil.compact(), meeting.p, meeting.pair
     correct = Corrector(floats.at(complex(p)), floats.mass, pair.floats())
-    a0, a1, mass = pencil.balls()
-    a = a0 + a1 * p
-    x, mass_x, h = pair.x, [apply(mass, pair.x)], [pair.h]
-    for m in range(1, order + 1):
-        source = apply(a1, x) - sum(mass_x[i] @ h[m - i] for i in range(1, m))
-        try:
-            term = solve_precisely(correct, a, mass, pair, source, digits + GUARD)
-        except np.linalg.LinAlgError:
-            raise AccuracyError(
-                "a third eigenvalue is too close to the pair for its Puiseux series"
-            ) from None
-        x = term.x
-        mass_x.append(apply(mass, x))
-        h.append(term.h)
-    return h
+    terms = islice(taylor_terms(pencil, p, pair, correct, digits + GUARD), order)
+    try:
+        return [pair.h, *(term.h for term in progress(terms, "Puiseux series", order))]
+    except np.linalg.LinAlgError:
+        raise AccuracyError("a third eigenvalue is too close to the pair for its Puiseux series") from None
 
 
 def _coefficients(h: list[np.ndarray], digits: int) -> list[acb]:

@@ -31,7 +31,7 @@ def require_provable(problem: Problem) -> None:
 
 def certified_in(problem: Problem, j: int, point: ExceptionalPoint) -> ExceptionalPoint:
     """The proof is for the whole channel, so that no other sector can hide a second point in the box."""
-    return certified(problem.discretize(Sector(j), WHOLE).pencil, point)
+    return certified(point, problem.discretize(Sector(j), WHOLE).pencil)
 
 
 def exceptional_point(
@@ -71,7 +71,7 @@ def _confirmed(source: SectorSource, first: Channel, rough: Refined) -> Refined:
     def run(level: Level, last: State | None) -> State:
         if last is None:
             return first, rough
-        channel, meeting = source.problem.discretize(source.sector, level), last[1].meeting
+        channel, meeting = source.problem.discretize(source.sector, level), last[1].pair
         pair = meeting.pair.embedded(channel.embed(last[0]), channel.size)
         return channel, polish(channel.pencil, replace(meeting, pair=pair), rough.digits)
 
@@ -92,5 +92,5 @@ def _confirmed(source: SectorSource, first: Channel, rough: Refined) -> Refined:
             return found.fine[1]
     raise NoConvergenceError(
         f"the refinement did not converge as the resolution grew ({int(max(reached))} digits reached): "
-        f"the point near {rough.meeting.guess} seems to be an artefact of the truncation"
+        f"the point near {rough.pair.guess} seems to be an artefact of the truncation"
     )

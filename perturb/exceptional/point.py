@@ -12,7 +12,7 @@ from perturb.exceptional.refine import Kind, Refined
 from perturb.exceptional.source import Source
 from perturb.linalg.pencil import Pencil
 from perturb.support.cutoffs import Mode
-from perturb.support.errors import InputError
+from perturb.support.errors import AccuracyError, InputError
 from perturb.support.isolation import isolated
 from perturb.support.numerals import complex_text
 from perturb.support.tables import Table, Tabular
@@ -20,12 +20,12 @@ from perturb.support.tables import Table, Tabular
 
 @dataclass(frozen=True, repr=False)
 class ExceptionalPoint(Tabular):
-    """A value of the parameter at which two eigenvalues and their eigenvectors merge.
+    """A value of the parameter at which eigenvalues branch, and their eigenvectors merge.
 
     Attributes
     ----------
     pe, eigenvalue : mpmath.mpf or mpmath.mpc
-        The parameter (p, for a pencil of your own) and the double eigenvalue; an mpf if real.
+        The parameter, which is also ``p``, and the multiple eigenvalue; an mpf if real.
     digits : int
         Significant digits that are right, in the real and in the imaginary part.
     modes : pair of (n, l), optional
@@ -36,6 +36,8 @@ class ExceptionalPoint(Tabular):
         The mirror symmetry of the pair, in the channel j = 0 without chirality.
     certificate : Certificate, optional
         The box that ``certify=True`` proved.
+    order : int
+        How many eigenvalues merge into one Jordan block. A point that repeats in identical blocks counts once.
 
     Examples
     --------
@@ -52,6 +54,12 @@ class ExceptionalPoint(Tabular):
     parity: int | None = None
     certificate: Certificate | None = None
     source: Source | None = field(default=None, compare=False)
+    order: int = 2
+
+    @property
+    def p(self) -> mpmath.mpf | mpmath.mpc:
+        """The same as ``pe``."""
+        return self.pe
 
     @isolated
     def puiseux(self, order: int) -> list[mpmath.mpc]:
@@ -94,7 +102,9 @@ class ExceptionalPoint(Tabular):
 
     def _source(self) -> Source:
         if self.source is None:
-            raise InputError("point", "does not know its pencil; locate it with an exceptional_point call")
+            raise InputError(
+                "point", "is not an isolated pair: further eigenvalues meet there, or lie too close"
+            )
         return self.source
 
     def _fields(self) -> dict[str, str]:
@@ -102,7 +112,12 @@ class ExceptionalPoint(Tabular):
             "pe": complex_text(self.pe, self.digits),
             "eigenvalue": complex_text(self.eigenvalue, self.digits),
         }
-        labels = {"modes": self.modes, "kind": self.kind, "parity": self.parity}
+        labels = {
+            "modes": self.modes,
+            "kind": self.kind,
+            "parity": self.parity,
+            "order": self.order if self.order != 2 else None,
+        }
         return fields | {name: repr(value) for name, value in labels.items() if value is not None}
 
     def __repr__(self) -> str:
@@ -116,11 +131,17 @@ class ExceptionalPoint(Tabular):
 
 def as_point(refined: Refined, source: Source, parity: int | None = None) -> ExceptionalPoint:
     """The result for the user."""
+    pair = None if refined.meeting is None else source
     return ExceptionalPoint(
-        refined.pe, refined.eigenvalue, refined.digits, None, refined.kind, parity, None, source
+        refined.pe, refined.eigenvalue, refined.digits, None, refined.kind, parity, None, pair, refined.order
     )
 
 
-def certified(pencil: Pencil, point: ExceptionalPoint) -> ExceptionalPoint:
-    """The point with a certificate, or AccuracyError."""
+def certified(point: ExceptionalPoint, pencil: Pencil | None = None) -> ExceptionalPoint:
+    """The point with a certificate, by default for its own pencil, or AccuracyError."""
+    if point.source is None:
+        raise AccuracyError(
+            f"{point!r} cannot be certified: the proof is for a pair that no other eigenvalue joins"
+        )
+    pencil = pencil or point.source.refined(0)[0]
     return replace(point, certificate=certify(pencil, point.pe, point.eigenvalue, point.digits))

@@ -14,14 +14,16 @@ import numpy as np
 from flint import arb
 
 from perturb.exceptional.approach import Guess, Meeting, approach, describe, nearest
-from perturb.exceptional.discriminant import TWINS, FloatPencil, Tangent, parabola_step, polarized
-from perturb.exceptional.errors import CrossingError, NoConvergenceError
+from perturb.exceptional.discriminant import TWINS, Tangent, parabola_step, polarized
+from perturb.exceptional.errors import NoConvergenceError, crossing
 from perturb.linalg.arrays import largest, log10, to_balls
 from perturb.linalg.digits import SPARE_DIGITS, agreement, chopped, finished, tolerance
 from perturb.linalg.pencil import Pencil
-from perturb.linalg.subspace import Subspace, apply, residual, solve_precisely
+from perturb.linalg.subspace import Subspace, residual
+from perturb.linalg.taylor import taylor_terms
 from perturb.support.inputs import digit_count
 from perturb.support.isolation import working_digits
+from perturb.support.progress import ongoing
 from perturb.support.types import Complex
 
 Kind = Literal["leaves", "rejoins"]
@@ -38,15 +40,21 @@ class Refined:
     eigenvalue: mpmath.mpf | mpmath.mpc
     digits: int
     kind: Kind | None
-    meeting: Meeting
-    separation: float  # decimal logarithm of the relative distance to the discriminant's next zero
+    meeting: Meeting | None = None  # None if more than a pair lies there
+    separation: float = 0  # decimal logarithm of the relative distance to the discriminant's next zero
+    order: int = 2
+
+    @property
+    def pair(self) -> Meeting:
+        assert self.meeting is not None
+        return self.meeting
 
     def shared_digits(self, other: Refined) -> float:
         return min(agreement(self.pe, other.pe), agreement(self.eigenvalue, other.eigenvalue))
 
 
 def refine(pencil: Pencil, p: Complex, eigenvalue: Complex, digits: int = 15) -> Refined:
-    """The exceptional point nearest to a guess, with every digit right.
+    """The exceptional point of an isolated pair that is nearest to a guess, with every digit right.
 
     Raises CrossingError if the two eigenvalues only cross there, and NoConvergenceError if none meet.
     """
@@ -76,9 +84,8 @@ def _where(meeting: Meeting) -> str:
 def _as_balls(pencil: Pencil, meeting: Meeting) -> Meeting:
     """A nearly real meeting starts real; the sweeps leave the real axis by themselves if they must."""
     p, pair = meeting.p, meeting.pair
-    is_real = not any(np.iscomplexobj(matrix) for matrix in (pencil.a0, pencil.a1, pencil.mass))
     if (
-        is_real
+        pencil.is_real
         and max(
             abs(p.imag) / meeting.p_unit,
             np.abs(pair.x.imag).max(),
@@ -91,16 +98,18 @@ def _as_balls(pencil: Pencil, meeting: Meeting) -> Meeting:
 
 
 def _sweeps(pencil: Pencil, meeting: Meeting, digits: int) -> Refined:
-    floats = FloatPencil.of(pencil)
+    floats = pencil.compact()
     p_scale, scale = np.log10(meeting.p_unit), np.log10(meeting.eigenvalue_unit)
     working, last, slow, is_stale = digits + SPARE_DIGITS, np.inf, 0, True
-    while slow < _MAX_SLOW_SWEEPS:
+    for _ in ongoing("refining"):
+        if slow >= _MAX_SLOW_SWEEPS:
+            break
         p, pair = meeting.p, meeting.pair
         with working_digits(working):
             if is_stale:
                 tangent = Tangent(floats, complex(p), pair.floats())
                 x1, h1, h2 = map(to_balls, (tangent.x1, tangent.h1, tangent.h2))
-            dx, dh, error = tangent.correct.precise(residual(pencil.balls(), p, pair))
+            dx, dh, error = tangent.correct.precise(residual(pencil, p, pair))
             step, separation = parabola_step(pair.h + dh, h1, h2, meeting.guess.p - p, p_scale)
             if separation < TWINS:
                 # The rounding of a float64 slope would split a double zero, and pass a crossing as a point.
@@ -116,9 +125,9 @@ def _sweeps(pencil: Pencil, meeting: Meeting, digits: int) -> Refined:
             measured = max(log10(error), log10(largest(dh)) - scale, log10(step) - p_scale)
             size = max(measured, noise)
             if max(size, separation) < -CROSSING_DIGITS:
-                raise CrossingError(
-                    f"the eigenvalues only cross at {_where(meeting)}: "
-                    f"to {CROSSING_DIGITS} digits their gap closes linearly, so this is no exceptional point"
+                nilpotent = meeting.pair.h - np.eye(2, dtype=object) * meeting.eigenvalue
+                raise crossing(
+                    _where(meeting), CROSSING_DIGITS, log10(largest(nilpotent)) > scale - CROSSING_DIGITS / 2
                 )
             wanted = tolerance(meeting.p, p_scale, digits) - p_scale
             wanted = min(wanted, tolerance(meeting.eigenvalue, scale, digits) - scale, separation - 5, -10)
@@ -136,8 +145,7 @@ def _sweeps(pencil: Pencil, meeting: Meeting, digits: int) -> Refined:
 def _precise_tangent(
     pencil: Pencil, tangent: Tangent, p: Any, pair: Subspace, digits: int
 ) -> tuple[Any, Any]:
-    a0, a1, mass = pencil.balls()
-    term = solve_precisely(tangent.correct, a0 + a1 * p, mass, pair, apply(a1, pair.x), digits)
+    term = next(taylor_terms(pencil, p, pair, tangent.correct, digits))
     return term.x, term.h
 
 

@@ -39,7 +39,7 @@ def in_pe_squared(pencil: Pencil, odd: np.ndarray) -> Pencil:
         return a0 + rows_of(a1, odd), rows_of(a1, ~odd), mass
 
     into_odd = sparse.csc_array(sparse.diags_array(1.0 * odd) @ pencil.a1)
-    return Pencil(pencil.a0 + into_odd, pencil.a1 - into_odd, pencil.mass, enclose)
+    return Pencil((pencil.a0 + into_odd, pencil.a1 - into_odd), pencil.mass, enclose)
 
 
 def points_at_small_pe(

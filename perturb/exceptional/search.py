@@ -2,32 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, overload
 
 import mpmath
-import numpy as np
-import sympy
 
-from perturb.exceptional.cells import Cell, Interval, Square
-from perturb.exceptional.errors import CrossingError
-from perturb.exceptional.point import ExceptionalPoint, as_point
-from perturb.exceptional.refine import CROSSING_DIGITS, refine
-from perturb.exceptional.source import Source
-from perturb.exceptional.survey import CLOSE, Candidate, survey
+from perturb.exceptional.approach import short_text
+from perturb.exceptional.cells import Cell
+from perturb.exceptional.errors import SearchError
+from perturb.exceptional.point import ExceptionalPoint
+from perturb.exceptional.refine import CROSSING_DIGITS
+from perturb.exceptional.region import Window
+from perturb.exceptional.survey import CLOSE, Candidate
 from perturb.spectrum.family import Family
-from perturb.spectrum.tracking import one_sign
-from perturb.support.errors import AccuracyError, InputError
-from perturb.support.inputs import exact
+from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_digits
 from perturb.support.numerals import complex_text
 from perturb.support.progress import progress
 from perturb.support.tables import Table, Tabular
-from perturb.support.types import Real
 
 LEAST_DIGITS = 15  # whatever is printed, points are told apart and placed in the window at this many
-_NEARLY_REAL = 1e-12  # without a symmetry that keeps points on the real axis, this counts as on it
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,56 +76,11 @@ def point_table(points: Sequence[ExceptionalPoint], title: str) -> Table:
         "modes": [point.modes and " ".join(map(str, point.modes)) for point in points],
         "kind": [point.kind for point in points],
         "parity": [point.parity for point in points],
+        "order": [point.order for point in points] if any(x.order != 2 for x in points) else [],
         "certified": [point.certificate and point.certificate.box for point in points],
     }
     columns |= {name: cells for name, cells in labels.items() if any(cells)}
     return Table(list(columns), list(zip(*columns.values(), strict=True)), title)
-
-
-@dataclass(frozen=True)
-class Window:
-    """Real 0 < p <= radius, or the disk 0 < |p| <= radius, and eigenvalues with real part <= ceiling."""
-
-    radius: sympy.Rational | float
-    ceiling: sympy.Rational | float
-    is_complex: bool
-
-    def describe(self, name: str) -> str:
-        text = f"with 0 < {f'|{name}|' if self.is_complex else name} <= {float(self.radius):.10g}"
-        return text if self.ceiling == np.inf else f"{text} and Re eigenvalue <= {float(self.ceiling):.10g}"
-
-    def holds(self, point: ExceptionalPoint, mirror: bool) -> bool:
-        p = point.pe
-        with working_digits(point.digits + 10):
-            if not self.is_complex and (
-                p.real <= 0 or abs(p.imag) > (0 if mirror else _NEARLY_REAL) * abs(p)
-            ):
-                return False
-            slack = mpmath.mpf(10) ** -(point.digits + 2)  # a point exactly on the border is inside
-            low = point.eigenvalue.real - slack * abs(point.eigenvalue) <= mpmath.mpmathify(self.ceiling)
-            return bool(low and 0 < abs(p) * (1 - slack) <= mpmath.mpmathify(self.radius))
-
-    def candidates(self, family: Family) -> list[Candidate]:
-        """What may refine to a point of the window or, in a complex one, to its mirror image."""
-        extent, ceiling = float(self.radius) ** (2 if family.even else 1), float(self.ceiling)
-
-        def wanted(cell: Cell) -> bool:
-            return abs(cell.centre) - cell.radius <= extent
-
-        cells: list[Cell] = [Interval(extent / 2, extent / 2)]
-        if self.is_complex:
-            corners = [1 + 1j, -1 + 1j] + ([] if family.mirror else [1 - 1j, -1 - 1j])
-            cells = [Square.with_side(corner * extent / 2, extent) for corner in corners]
-        return [c for c in survey(family, cells, ceiling, wanted) if self._may_hold(family, c)]
-
-    def _may_hold(self, family: Family, candidate: Candidate) -> bool:
-        p, eigenvalue = candidate.p, candidate.eigenvalue
-        slack = candidate.reach / 20 + CLOSE * candidate.unit
-        if abs(p) - slack > self.radius or eigenvalue.real - 0.01 * (1 + abs(eigenvalue)) > self.ceiling:
-            return False
-        if self.is_complex:
-            return True
-        return abs(p.imag) < slack and not (candidate.close and one_sign(family, p.real, [eigenvalue] * 2))
 
 
 Locate = Callable[[complex, complex, int], ExceptionalPoint]  # p, eigenvalue and digits
@@ -162,21 +113,58 @@ def points_near(candidate: Candidate, locate: Locate, digits: int) -> list[Excep
     raise AccuracyError(f"the search sees two close points near {p:.7g}, but refinement finds only one")
 
 
+Failure = tuple[complex, float, str]
+"""The centre and the radius of a region of the parameter, and why it is not settled."""
+
+
 def collect(
     family: Family, window: Window, resolve: Callable[[Candidate], list[ExceptionalPoint]]
-) -> list[ExceptionalPoint]:
-    """The distinct points of the window; for an even family, one of each pair p and -p."""
+) -> tuple[list[ExceptionalPoint], list[Failure]]:
+    """The distinct points of the window, for an even family one of each pair p and -p; and what failed."""
     found: list[ExceptionalPoint] = []
-    for candidate in progress(window.candidates(family), "exceptional points"):
-        points = resolve(candidate)
-        if window.is_complex and family.mirror:
+    candidates, cells = window.candidates(family)
+    failures = [(*_extent(family, cell), "float64 cannot separate the eigenvalues") for cell in cells]
+    for candidate in progress(candidates, "exceptional points"):
+        try:
+            points = resolve(candidate)
+        except AccuracyError as error:
+            failures.append((candidate.p, candidate.reach, str(error)))
+            continue
+        if window.is_halved(family):
             points += [_mapped(point, mpmath.conj, mpmath.conj) for point in points]
         for point in points:
             if family.even and (point.pe.real, point.pe.imag) < (0, 0):
                 point = replace(_mapped(point, lambda p: -p, lambda x: x), kind=None)
             if window.holds(point, family.mirror) and not any(_same(point, other) for other in found):
                 found.append(point)
-    return found
+    if window.is_halved(family):
+        failures += [(p.conjugate(), radius, cause) for p, radius, cause in failures]
+    return found, failures
+
+
+def _extent(family: Family, cell: Cell) -> tuple[complex, float]:
+    p = family.parameter(cell.centre)
+    return p, math.sqrt(abs(p) ** 2 + cell.radius) - abs(p) if family.even else cell.radius
+
+
+def complete(points: ExceptionalPoints, failures: list[Failure]) -> ExceptionalPoints:
+    """The points, unless a region failed: then a SearchError that names it and carries them."""
+    if not failures:
+        return points
+    regions: list[tuple[complex, float]] = []
+    for p, radius, _ in sorted(failures, key=lambda failure: (failure[0].real, failure[0].imag)):
+        for k, (centre, size) in enumerate(regions):
+            if abs(p - centre) < 3 * (size + radius):  # neighbours make one region
+                regions[k] = centre, max(size, abs(p - centre) + radius)
+                break
+        else:
+            regions.append((p, radius))
+    named = ", ".join(f"within {radius:.1g} of {short_text(p)}" for p, radius in regions[:3])
+    more = f" and in {len(regions) - 3} more regions" if len(regions) > 3 else ""
+    listed = ", ".join(short_text(complex(point.pe)) for point in points[:8]) + ", ..." * (len(points) > 8)
+    rest = f"Elsewhere there {'is 1 point' if len(points) == 1 else f'are {len(points)} points'}"
+    message = f"the search failed {named}{more}: {failures[0][2]}. {rest}{': ' * bool(points)}{listed}"
+    raise SearchError(message, points, regions)
 
 
 def _mapped(
@@ -191,7 +179,9 @@ def _same(a: ExceptionalPoint, b: ExceptionalPoint) -> bool:
     with working_digits(a.digits + 10):
         tolerance = mpmath.mpf(10) ** -min(a.digits, b.digits)
         parts = [(a.pe.real, b.pe.real), (a.pe.imag, b.pe.imag), (a.eigenvalue, b.eigenvalue)]
-        return a.kind == b.kind and all(abs(x - y) <= tolerance * abs(x) for x, y in parts)
+        return (a.kind, a.order) == (b.kind, b.order) and all(
+            abs(x - y) <= tolerance * abs(x) for x, y in parts
+        )
 
 
 def ordered(points: list[ExceptionalPoint], digits: int, window: str) -> ExceptionalPoints:
@@ -199,34 +189,3 @@ def ordered(points: list[ExceptionalPoint], digits: int, window: str) -> Excepti
     with working_digits(max([digits, *(point.digits for point in points)])):
         points = sorted(points, key=lambda x: (abs(x.pe), x.kind == "rejoins", x.pe.real, x.pe.imag))
     return ExceptionalPoints(tuple(replace(point, digits=digits) for point in points), window)
-
-
-def positive(value: Real, name: str, low: float, high: float) -> sympy.Rational:
-    """An exact number in [low, high], where a non-positive one gets a message of its own."""
-    number = exact(value, name)
-    if number <= 0:
-        raise InputError(name, f"must be positive; got {float(number):.10g}")
-    if not low <= number <= high:
-        raise InputError(
-            name, f"is past the limit of {low if number < low else high:g}; got {float(number):.10g}"
-        )
-    return number
-
-
-def pencil_points(source: Source, window: Window, digits: int) -> ExceptionalPoints:
-    """The points of a finite pencil, of which no symmetry is known."""
-    pencil = source.refined(0)[0]
-    family = Family(pencil.a0.toarray(), pencil.a1.toarray(), unit=float(window.radius) / 10)
-
-    def locate(p: complex, eigenvalue: complex, digits: int) -> ExceptionalPoint:
-        return as_point(refine(pencil, p, eigenvalue, digits), source)
-
-    def resolve(candidate: Candidate) -> list[ExceptionalPoint]:
-        try:
-            return points_near(candidate, locate, max(digits, LEAST_DIGITS))
-        except CrossingError:
-            return []
-
-    return ordered(
-        collect(replace(family, mirror=family.is_real), window, resolve), digits, window.describe("p")
-    )

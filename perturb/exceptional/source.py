@@ -11,6 +11,7 @@ from perturb.support.cutoffs import Mode
 from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_PRECISE_UNKNOWNS
 from perturb.support.scales import Near
+from perturb.support.types import Array
 
 
 class Source(Protocol):
@@ -22,6 +23,9 @@ class Source(Protocol):
 
     def refined(self, times: int) -> tuple[Pencil, Sequence[Hashable]]:
         """The pencil after so many refinements, and the labels of its basis. A finite one never changes."""
+
+    def unscaled(self, vectors: Array) -> Array:
+        """The pencil's column vectors in that basis, if its rows were scaled."""
 
 
 @dataclass(frozen=True)
@@ -59,3 +63,6 @@ class SectorSource:
             return self.finer().refined(times - 1)
         channel = self.channel()
         return channel.pencil, channel.modes
+
+    def unscaled(self, vectors: Array) -> Array:
+        return vectors

@@ -8,6 +8,7 @@ sample falls near them. A cell on which any of this cannot be confirmed is split
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -17,13 +18,16 @@ from scipy.sparse.csgraph import connected_components
 from perturb.exceptional.cells import MARGIN, Cell, Interval
 from perturb.spectrum.family import Family, matching
 from perturb.spectrum.tracking import one_sign
-from perturb.support.errors import AccuracyError
+from perturb.support.limits import MAX_CLUSTER
+from perturb.support.progress import ongoing
 
 # Two eigenvalues share a group if their difference varies by this fraction of its mean. Large groups are
 # tried first because they are smoother; small ones have a discriminant of smaller range.
 _LINKS = (0.12, 0.2, 0.3, 0.45, 0.7)
 _LARGEST_GROUP = 7
-_INSEPARABLE = 1e-9
+_EQUAL = 1e-12  # of the matrix's norm; eigenvalues that stay this close across a cell count once
+_EQUAL_IF_DEFECTIVE = 1e-4  # rounding parts a Jordan block that lasts for all p by far more
+_TWIST = np.exp(1e-3j)  # breaks the tie of which eigenvalue continues which, alike for equal ones
 _DEPTH = 36
 _CELLS = 20_000
 # Roots nearer than this, relative to a typical p, may be one double root as far as a float64 model can tell.
@@ -36,7 +40,8 @@ class Candidate:
 
     No other root of its group lies within `reach` of `p`. The squared gap of the two eigenvalues grows at
     the rate `slope` with the search variable; it is None for a double root. `close` marks a root with a
-    near neighbour, which calls for more precision. `unit` is the typical size of p here.
+    near neighbour, which calls for more precision. `unit` is the typical size of p here. If `count` is set,
+    that many eigenvalues are involved, and they may meet anywhere within `reach`.
     """
 
     p: complex
@@ -45,6 +50,7 @@ class Candidate:
     slope: complex | None
     close: bool
     unit: float
+    count: int | None = None
 
 
 class _Unresolved(Exception):
@@ -53,36 +59,39 @@ class _Unresolved(Exception):
 
 def survey(
     family: Family, cells: Iterable[Cell], ceiling: float, wanted: Callable[[Cell], bool] = lambda cell: True
-) -> list[Candidate]:
-    """Candidates for all coincidences with real part up to `ceiling` in the cells; some come twice."""
+) -> tuple[list[Candidate], list[Cell]]:
+    """Candidates for all coincidences with real part up to `ceiling`, some twice; and the cells that failed."""
     found: list[Candidate] = []
-    pending = [(cell, 0) for cell in cells]
-    for _ in range(_CELLS):
-        if not pending:
-            return found
-        cell, depth = pending.pop()
+    pending, failed = deque((cell, 0) for cell in cells), []
+    # The widest cells come first, so that a hopeless region cannot keep the others from being searched.
+    for done in ongoing("surveying"):
+        if not pending or done == _CELLS:
+            break
+        cell, depth = pending.popleft()
         try:
-            found += _Samples(family, cell, ceiling).candidates()
-        except _Unresolved:
+            with np.errstate(over="ignore", invalid="ignore"):
+                found += _Samples(family, cell, ceiling).candidates()
+        except (_Unresolved, np.linalg.LinAlgError):
             if depth == _DEPTH:
-                raise AccuracyError(
-                    f"the search cannot separate the eigenvalues near {family.parameter(cell.centre):.6g}: "
-                    "three or more meet there, or two stay equal to within float64 rounding"
-                ) from None
-            pending += [(part, depth + 1) for part in cell.split() if wanted(part)]
-    raise AccuracyError(f"the search is incomplete after {_CELLS} cells; ask for a smaller window")
+                failed.append(cell)
+            else:
+                pending += [(part, depth + 1) for part in cell.split() if wanted(part)]
+    return found, failed + [cell for cell, _ in pending]
 
 
 class _Samples:
-    """The eigenvalues at the nodes of one cell, as `tracks[node, eigenvalue]`."""
+    """The distinct eigenvalues at the nodes of one cell, as `tracks[node, eigenvalue]`, and their `counts`."""
 
     def __init__(self, family: Family, cell: Cell, ceiling: float) -> None:
-        self.family, self.cell = family, cell
-        rows = [family.eigenvalues(self.p(cell.nodes[0]))]
+        self.family, self.cell = family.balanced(family.parameter(cell.centre)), cell
+        rows = [self.family.eigenvalues(self.p(cell.nodes[0]))]
         for x in cell.nodes[1:]:
-            values = family.eigenvalues(self.p(x))
-            rows.append(values[matching(rows[-1], values)])
-        self.tracks = np.array(rows)
+            values = self.family.eigenvalues(self.p(x))
+            rows.append(values[matching(_TWIST * rows[-1], values)])
+        self.all_tracks = np.array(rows)
+        self.members = self._equal_tracks()
+        self.counts = self.members.sum(axis=0)
+        self.tracks = self.all_tracks @ self.members / self.counts
         # Between two nodes an eigenvalue can dip lower than at either.
         dip = abs(np.diff(self.tracks.real, axis=0)).max(axis=0)
         self.low = self.tracks.real.min(axis=0) - dip <= ceiling
@@ -90,11 +99,29 @@ class _Samples:
         swing = np.zeros((len(mean), len(mean)))
         for row in self.tracks - mean:
             np.maximum(swing, abs(row[:, None] - row), out=swing)
-        gaps = abs(mean[:, None] - mean)
-        self.variation = (swing + 1e-300) / (gaps + 1e-300)
+        self.variation = (swing + 1e-300) / (abs(mean[:, None] - mean) + 1e-300)
         self.is_signed = family.signature is not None and isinstance(cell, Interval)
-        if self.is_signed:  # two that rounding cannot tell apart may still be shown never to meet
-            self.variation[gaps < _INSEPARABLE * abs(mean)] = np.inf
+
+    def _equal_tracks(self) -> np.ndarray:
+        """Which eigenvalue (row) belongs to which distinct one (column)."""
+        tracks, apart = self.all_tracks, np.zeros((self.all_tracks.shape[1],) * 2)
+        for row in tracks:
+            np.maximum(apart, abs(row[:, None] - row), out=apart)
+        norm = max(abs(self.family.matrix(self.p(x))).max() for x in self.cell.nodes[::8])
+        equal = apart <= _EQUAL * norm
+        if self.family.is_exact and np.any(~equal & (apart < _EQUAL_IF_DEFECTIVE * norm)):
+            noise = np.min([self._noise(k, norm) for k in (3, 10, 19)], axis=0)
+            equal |= (apart < _EQUAL_IF_DEFECTIVE * norm) & (apart < 10 * np.minimum(noise[:, None], noise))
+        count, labels = connected_components(equal, directed=False)
+        return labels[:, None] == np.arange(count)
+
+    def _noise(self, node: int, norm: float) -> np.ndarray:
+        """How far each eigenvalue moves when the matrix changes by a rounding error."""
+        matrix, values = self.family.matrix(self.p(self.cell.nodes[node])), self.all_tracks[node]
+        moved = np.linalg.eigvals(
+            matrix + 1e-15 * norm * np.random.default_rng(0).standard_normal(matrix.shape)
+        )
+        return abs(moved[matching(values, moved)] - values)
 
     def p(self, x: complex) -> complex:
         variable = self.cell.centre + self.cell.radius * x
@@ -118,8 +145,6 @@ class _Samples:
         return found
 
     def _roots(self, group: np.ndarray) -> list[Candidate]:
-        if len(group) > _LARGEST_GROUP:
-            raise _Unresolved
         values, others = self.tracks[:, group], np.delete(self.tracks, group, axis=1)
         clearance = abs(values[:, :, None] - others[:, None, :]).min(initial=np.inf)
         # A group that trades a member with another has a kink in its sum.
@@ -128,12 +153,20 @@ class _Samples:
         if len(group) == 1:
             return []
         try:
+            if len(group) > _LARGEST_GROUP:
+                raise _Unresolved
             return self._discriminant_roots(group, values)
         except _Unresolved:
             # Eigenvalues of one sign cannot meet, and an isolated group keeps its signs across the cell.
             middle = len(values) // 2
-            if self.is_signed and one_sign(self.family, self.p(self.cell.nodes[middle]).real, values[middle]):
+            each = np.repeat(values[middle], self.counts[group])
+            if self.is_signed and one_sign(self.family, self.p(self.cell.nodes[middle]).real, each):
                 return []
+            # On a tiny cell, a tight and isolated group is left to higher precision.
+            p, mean, count = self.p(0), values.mean(), int(self.counts[group].sum())
+            unit, is_tight = self.family.unit + abs(p), 10 * abs(values - mean).max() < clearance
+            if self.family.is_exact and is_tight and self.cell.radius < CLOSE * unit and count <= MAX_CLUSTER:
+                return [Candidate(p, complex(mean), 1.1 * self.cell.radius, None, True, unit, count)]
             raise
 
     def _discriminant_roots(self, group: np.ndarray, values: np.ndarray) -> list[Candidate]:
@@ -176,7 +209,8 @@ class _Samples:
         if not (isinstance(self.cell, Interval) and self.family.is_real):
             return
         nodes, on_axis = self.cell.nodes, roots[abs(roots.imag) < MARGIN].real
-        for k, change in enumerate(np.diff(np.count_nonzero(values.imag, axis=1))):
+        off_axis = abs(values.imag) > 1e-12 * abs(values).max()  # the mean of equal ones may be rounded
+        for k, change in enumerate(np.diff(off_axis.sum(axis=1))):
             between = (nodes[k] - MARGIN < on_axis) & (on_axis < nodes[k + 1] + MARGIN)
             if abs(change) > 2 * np.count_nonzero(between):
                 raise _Unresolved
@@ -187,7 +221,8 @@ class _Samples:
         """Find out which two members of the group meet at the root x."""
         p = self.p(x)
         values = self.family.eigenvalues(p)
-        values = values[matching(self.tracks[np.argmin(abs(self.cell.nodes - x))], values)][group]
+        values = values[matching(_TWIST * self.all_tracks[np.argmin(abs(self.cell.nodes - x))], values)]
+        values = (values @ self.members / self.counts)[group]
         first, second = np.triu_indices(len(group), 1)
         gaps = (values[first] - values[second]) / units  # another pair may be closer throughout the cell
         order = np.argsort(abs(gaps))
@@ -200,4 +235,7 @@ class _Samples:
         if self.family.even:  # from p**2 to p, where -p is a root too
             reach = min(np.sqrt(abs(p) ** 2 + reach) - abs(p), 2 * abs(p) if slope is not None else np.inf)
         eigenvalue, unit = complex(values[first[pair]] + values[second[pair]]) / 2, self.family.unit + abs(p)
+        count = int(self.counts[group[[first[pair], second[pair]]]].sum())
+        if count > 2 and self.family.is_exact:
+            return Candidate(p, eigenvalue, reach / 10, None, True, unit, count)
         return Candidate(p, eigenvalue, reach, slope, slope is None or reach < CLOSE * unit, unit)

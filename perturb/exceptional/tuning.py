@@ -64,7 +64,7 @@ def tuned_exceptional_point(
     if problem.replace(**{tune: 1}).symmetries(Sector(j)).conjugate:
         raise InputError("tune", "is not needed here: a symmetry lets a search find points at real Pe")
     start = exceptional_point(problem, problem.sectors(j), pe, eigenvalue, 15)
-    sector = moving_sector(problem, j, start, tune)
+    sector = moving_sector(problem, j, start.parity, tune)
     rough = np.array([complex(start.eigenvalue), complex(start.pe), float(problem.parameters()[tune])])
     for _ in range(2):  # the second pass has the resolution that the destination needs
         if problem.symmetries(sector).ladder:

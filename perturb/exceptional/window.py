@@ -13,15 +13,16 @@ from perturb.exceptional.errors import CrossingError
 from perturb.exceptional.labels import labelled
 from perturb.exceptional.locate import certified_in, exceptional_point, require_provable
 from perturb.exceptional.point import ExceptionalPoint
+from perturb.exceptional.region import Window, positive
 from perturb.exceptional.resonant import SMALL_PE, points_at_small_pe
 from perturb.exceptional.search import (
     LEAST_DIGITS,
     ExceptionalPoints,
-    Window,
+    Failure,
     collect,
+    complete,
     ordered,
     points_near,
-    positive,
 )
 from perturb.exceptional.survey import Candidate
 from perturb.problem import Problem, Sector, Symmetries
@@ -54,10 +55,12 @@ def exceptional_points(
     last_pe = math.inf if window.is_complex else problem.last_pe(float(window.ceiling))
     searched = replace(window, radius=min(window.radius, last_pe))
     points: list[ExceptionalPoint] = []
+    failures: list[Failure] = []
     for sector in problem.sectors(j):
         if searched.radius > 0 and not problem.only_crossings(sector):
-            points += _search(problem, sector, searched, max(digits, LEAST_DIGITS))
-    result = ordered(points, digits, f"of j = {j} {window.describe('Pe')}")
+            found, failed = _search(problem, sector, searched, max(digits, LEAST_DIGITS))
+            points, failures = points + found, failures + failed
+    result = complete(ordered(points, digits, f"of j = {j} {window.describe('Pe')}"), failures)
     return replace(result, points=tuple(certified_in(problem, j, x) for x in result)) if certify else result
 
 
@@ -75,7 +78,9 @@ def _probes(window: Window, declared: Symmetries) -> tuple[list[complex], list[c
     return outer if declared.ladder else [*outer, *(-x for x in outer)], inner
 
 
-def _search(problem: Problem, sector: Sector, window: Window, digits: int) -> list[ExceptionalPoint]:
+def _search(
+    problem: Problem, sector: Sector, window: Window, digits: int
+) -> tuple[list[ExceptionalPoint], list[Failure]]:
     radius, ceiling = max(float(window.radius), 10 * SMALL_PE), 1.1 * float(window.ceiling) + 5
     declared, drop = problem.symmetries(sector), problem.rate_drop(radius) if window.is_complex else 0
     outer, inner = _probes(window, declared)
@@ -100,11 +105,11 @@ def _search(problem: Problem, sector: Sector, window: Window, digits: int) -> li
             warnings.warn(f"left out of the list: {error}", AccuracyWarning, stacklevel=outside())
             return []
 
-    points = collect(family, replace(window, radius=max(window.radius, radius)), resolve)
+    points, failures = collect(family, replace(window, radius=max(window.radius, radius)), resolve)
     points = [point for point in points if window.holds(point, family.mirror)]
     if (untied := dense.untied()) is not dense:
         family = untied.reduced(probes, tolerance)
-    return labelled(untied, family, points, ceiling)
+    return labelled(untied, family, points, ceiling), failures
 
 
 def _is_exact_resonance(problem: Problem, sector: Sector, dense: Dense, candidate: Candidate) -> bool:

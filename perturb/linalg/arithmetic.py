@@ -83,7 +83,7 @@ def diagonal(numbers: Arithmetic, values: Array) -> Any:
 def pencil_of(assemble: Callable[[Arithmetic], Matrices]) -> Pencil:
     """The pencil whose ``a0``, ``a1`` and ``mass`` the function assembles, in either arithmetic."""
     a0, a1, mass = (matrix.tocsc() for matrix in assemble(Floats))
-    return Pencil(a0, a1, mass, lambda: assemble(Enclosures))
+    return Pencil((a0, a1), mass, lambda: assemble(Enclosures))
 
 
 @lru_cache(maxsize=256)

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from perturb.linalg.arrays import largest, log10
 from perturb.linalg.digits import SPARE_DIGITS, finished, tolerance
-from perturb.linalg.pencil import Pencil
-from perturb.linalg.subspace import Corrector, PartialSchur, Subspace, compact, residual
+from perturb.linalg.pencil import Pencil, compact
+from perturb.linalg.subspace import Corrector, PartialSchur, Subspace, residual
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
@@ -48,7 +48,7 @@ def refine_cluster(pencil: Pencil, p: Any, subspace: Subspace, digits: int) -> t
             try:
                 if is_stale:
                     correct = Corrector(a, mass, subspace.floats())
-                dx, dh, error = correct.precise(residual(pencil.balls(), to_ball(p), subspace))
+                dx, dh, error = correct.precise(residual(pencil, to_ball(p), subspace))
             except np.linalg.LinAlgError:
                 break
             subspace, noise = subspace.moved(dx, dh), 5 - working

@@ -31,6 +31,7 @@ class ExactMatrix:
 
     size: int
     entries: dict[tuple[int, int], Entry]
+    is_decimal: bool = False  # it was given in floats or decimals, and so should not print as fractions
 
     @classmethod
     def collect(cls, size: int, items: Iterable[tuple[int, int, Entry]]) -> ExactMatrix:

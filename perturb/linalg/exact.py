@@ -1,10 +1,10 @@
-"""A user's own pencil ``a0 + p a1``, from matrices or files."""
+"""A user's own pencil, from matrices or files."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import chain
 from typing import Any, TypeAlias
@@ -14,15 +14,18 @@ import numpy as np
 import scipy.sparse
 import sympy
 from flint import acb, arb, ctx
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse.linalg import splu
 
+from perturb.linalg.balance import balancing_exponents, nearby_sizes, rescaled
 from perturb.linalg.entries import Entry, ExactMatrix, MatrixError, exact_matrix
+from perturb.linalg.factors import LINEAR, Factors, Powers
 from perturb.linalg.pencil import BallMatrix, Balls, Pencil
 from perturb.linalg.readers import parse_number, read_matrix
 from perturb.support.errors import InputError
 from perturb.support.inputs import exact
 from perturb.support.precision import to_ball
-from perturb.support.types import Complex
+from perturb.support.types import Array, Complex
 
 MatrixLike: TypeAlias = (
     ArrayLike
@@ -35,31 +38,74 @@ MatrixLike: TypeAlias = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ExactPencil:
-    """The two matrices with their exact entries. Unlike a `Pencil`, it pickles."""
+    """A pencil's matrices with their exact entries. Unlike a `Pencil`, it pickles.
 
-    a0: ExactMatrix
-    a1: ExactMatrix
+    Its floats and balls are scaled by the ``exponents`` of `balancing_exponents`, if there are any.
+    """
+
+    terms: tuple[ExactMatrix, ...]
+    factors: Factors = LINEAR
+    mass: ExactMatrix | None = None
+    exponents: NDArray[np.int64] | None = None
     basis = "the rows of the matrices, counted from 0"
 
+    @property
+    def size(self) -> int:
+        return self.terms[0].size
+
     def enclose(self) -> Balls:
-        return _enclose(self.a0), _enclose(self.a1), BallMatrix.identity(self.a0.size)
+        mass = BallMatrix.identity(self.size) if self.mass is None else _enclose(self.mass)
+        return self._scaled([*map(_enclose, self.terms), mass])
 
     def pencil(self) -> Pencil:
-        mass = scipy.sparse.eye_array(self.a0.size, format="csc")
-        return Pencil(_rounded(self.a0), _rounded(self.a1), mass, self.enclose)
+        mass = scipy.sparse.eye_array(self.size, format="csc") if self.mass is None else _rounded(self.mass)
+        *terms, mass = self._scaled([*map(_rounded, self.terms), mass])
+        return Pencil(tuple(terms), mass, self.enclose, self.factors)
+
+    def _scaled(self, matrices: list[Any]) -> tuple[Any, ...]:
+        return tuple(matrices if self.exponents is None else (rescaled(x, self.exponents) for x in matrices))
+
+    def balanced(self, p: complex) -> tuple[ExactPencil, Pencil]:
+        """Scaled to be as normal as can be near this p, and its pencil."""
+        plain = replace(self, exponents=None).pencil()
+        source = replace(self, exponents=balancing_exponents(nearby_sizes(plain.factors, plain.terms, p)))
+        return source, plain if source.exponents is None else source.pencil()
 
     def refined(self, times: int) -> tuple[Pencil, range]:
-        return self.pencil(), range(self.a0.size)
+        return self.pencil(), range(self.size)
+
+    def unscaled(self, vectors: Array) -> Array:
+        powers = [] if self.exponents is None else self.exponents.tolist()
+        return vectors * np.array([[arb((1, power))] for power in powers], object) if powers else vectors
 
 
-def exact_pencil(a0: MatrixLike, a1: MatrixLike) -> ExactPencil:
-    """Read and validate two numpy, scipy, sympy or mpmath matrices, nested lists, or paths of files."""
-    first, second = _matrix(a0, "a0"), _matrix(a1, "a1")
-    if first.size != second.size:
-        raise InputError("a1", f"has {second.size} rows, but the first matrix has {first.size}")
-    return ExactPencil(first, second)
+def exact_pencil(*matrices: MatrixLike, mass: MatrixLike | None = None) -> ExactPencil:
+    """The polynomial ``a0 + p a1 + ...`` with these coefficients."""
+    terms = {f"a{k}": read_argument(matrix, f"a{k}") for k, matrix in enumerate(matrices)}
+    return with_mass(terms, Powers(len(terms) - 1), mass)
+
+
+def with_mass(terms: Mapping[str, ExactMatrix], factors: Factors, mass: MatrixLike | None) -> ExactPencil:
+    """The pencil, once the sizes agree and the mass is regular."""
+    first, weight = next(iter(terms.values())), None if mass is None else read_argument(mass, "mass")
+    for name, matrix in {**terms, "mass": weight or first}.items():
+        if matrix.size != first.size:
+            raise InputError(name, f"has {matrix.size} rows, but the first matrix has {first.size}")
+    if weight is not None and _is_singular(_rounded(weight)):
+        raise InputError(
+            "mass", "is singular in float64, so some eigenvalues are infinite; eliminate them first"
+        )
+    return ExactPencil(tuple(terms.values()), factors, weight)
+
+
+def _is_singular(matrix: Any) -> bool:
+    try:
+        pivots = abs(splu(matrix).U.diagonal())
+    except RuntimeError:
+        return True
+    return bool(pivots.min() < 1e-14 * pivots.max())
 
 
 def complex_ball(value: Complex, name: str) -> acb:
@@ -77,7 +123,8 @@ def complex_ball(value: Complex, name: str) -> acb:
         raise InputError(name, f"must be a finite real or complex number; got {value!r:.60}") from None
 
 
-def _matrix(matrix: MatrixLike, name: str) -> ExactMatrix:
+def read_argument(matrix: MatrixLike, name: str) -> ExactMatrix:
+    """A numpy, scipy, sympy or mpmath matrix, nested lists, or the path of a file."""
     try:
         return read_matrix(matrix) if isinstance(matrix, str | os.PathLike) else exact_matrix(matrix)
     except MatrixError as error:

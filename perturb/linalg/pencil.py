@@ -1,7 +1,7 @@
-"""The eigenproblem ``(a0 + p a1) x = lambda mass x``, in float64 and in ball arithmetic."""
+"""The eigenproblem ``A(p) x = lambda mass x``, in float64 and in ball arithmetic."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +9,13 @@ import flint
 import numpy as np
 import scipy.sparse as sparse
 
+from perturb.linalg.factors import LINEAR, Factors, combination
 from perturb.support.errors import InputError
 from perturb.support.limits import MAX_DENSE
+from perturb.support.precision import Ball
 from perturb.support.types import Array
+
+_DENSE_SIZE = 100  # below this, scipy.sparse's overhead outweighs its savings
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,32 +94,64 @@ def _incidence(index: Array, size: int) -> Any:
     return sparse.csr_array((np.ones(len(index)), (np.arange(len(index)), index)), shape=(len(index), size))
 
 
-Balls = tuple[BallMatrix, BallMatrix, BallMatrix]
+Balls = tuple[BallMatrix, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Pencil:
-    """Three scipy sparse matrices, and a function that encloses them at flint's current precision."""
+    """``A(p)``, a sum of ``terms`` times ``factors`` of p, and a mass. By default ``A = a0 + p a1``.
 
-    a0: Any
-    a1: Any
+    The matrices are scipy's sparse ones. ``enclose`` gives the terms and the mass at flint's precision.
+    """
+
+    terms: tuple[Any, ...]
     mass: Any
     enclose: Callable[[], Balls]
+    factors: Factors = LINEAR
     _cache: dict[int, Balls] = field(default_factory=dict, repr=False)
 
     @property
-    def size(self) -> int:
-        return int(self.a0.shape[0])
+    def a0(self) -> Any:
+        return self.terms[0]
 
-    def at(self, p: complex) -> Any:
-        """The sparse matrix ``a0 + p a1``."""
-        return self.a0 + p * self.a1
+    @property
+    def a1(self) -> Any:
+        return self.terms[1]
+
+    @property
+    def size(self) -> int:
+        return int(self.mass.shape[0])
+
+    @property
+    def is_real(self) -> bool:
+        """Whether the matrices are real at real p."""
+        return self.factors.is_real and all(np.isrealobj(matrix) for matrix in (*self.terms, self.mass))
+
+    def at(self, p: complex, order: int = 0) -> Any:
+        """``A(p)`` in float64, or its Taylor coefficient of that order."""
+        return combination(self.factors(p if p.imag else p.real, order)[order], self.terms)
 
     def balls(self) -> Balls:
-        """Enclosures of ``a0``, ``a1`` and ``mass`` at flint's current precision."""
+        """Enclosures of the terms and of the mass at flint's current precision."""
         if flint.ctx.prec not in self._cache:
             self._cache[flint.ctx.prec] = self.enclose()
         return self._cache[flint.ctx.prec]
+
+    def ball_at(self, p: Ball, order: int = 0) -> BallMatrix:
+        """`at` in balls."""
+        return combination(self.factors(p, order)[order], self.balls()[:-1])
+
+    def compact(self) -> "Pencil":
+        """The same, with its floats converted once to the storage that factors fastest."""
+        *terms, mass = compact(*self.terms, self.mass)
+        return replace(self, terms=tuple(terms), mass=mass)
+
+
+def compact(*matrices: Any) -> list[Any]:
+    """Sparse matrices in the storage in which their sum factors fastest: dense if it is small or full."""
+    size = matrices[0].shape[0]
+    is_dense = size <= _DENSE_SIZE or sum(matrix.nnz for matrix in matrices) > 0.1 * size**2
+    return [matrix.toarray() if is_dense else sparse.csc_array(matrix) for matrix in matrices]
 
 
 def require_dense(size: int) -> None:

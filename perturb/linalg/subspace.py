@@ -18,9 +18,10 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from perturb.linalg.arrays import largest, log10, midpoints, normalized, to_balls, to_floats
-from perturb.linalg.pencil import BallMatrix, Balls
+from perturb.linalg.factors import combination
+from perturb.linalg.pencil import BallMatrix, Pencil
+from perturb.support.precision import Ball
 
-_DENSE_SIZE = 100  # below this, scipy.sparse's overhead outweighs its savings
 _FULL = 0.05  # above this share of entries, flint's dense product beats a loop over them
 
 
@@ -58,13 +59,6 @@ class Subspace:
         x = np.full((size, len(self.h)), 0 * self.x[self.pivots[0], 0], dtype=self.x.dtype)
         x[places] = self.x
         return Subspace(x, self.h, places[self.pivots])
-
-
-def compact(*matrices: Any) -> list[Any]:
-    """Sparse matrices in the storage in which their sum factors fastest: dense if it is small or full."""
-    size = matrices[0].shape[0]
-    is_dense = size <= _DENSE_SIZE or sum(matrix.nnz for matrix in matrices) > 0.1 * size**2
-    return [matrix.toarray() if is_dense else scipy.sparse.csc_array(matrix) for matrix in matrices]
 
 
 def _factor(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
@@ -190,10 +184,10 @@ def apply(matrix: Any, x: np.ndarray) -> np.ndarray:
     return np.array((matrix.dense * kind(x.tolist()).mid()).entries(), dtype=object).reshape(x.shape)
 
 
-def residual(balls: Balls, p: Any, subspace: Subspace) -> np.ndarray:
-    """``(a0 + p a1) x - mass x h`` at flint's current precision."""
-    a0, a1, mass = (apply(matrix, subspace.x) for matrix in balls)
-    return a0 + a1 * p - mass @ subspace.h
+def residual(pencil: Pencil, p: Ball, subspace: Subspace) -> np.ndarray:
+    """``A(p) x - mass x h`` at flint's current precision."""
+    *terms, mass = (apply(matrix, subspace.x) for matrix in pencil.balls())
+    return combination(pencil.factors(p, 0)[0], terms) - mass @ subspace.h
 
 
 @dataclass(frozen=True)

@@ -3,19 +3,23 @@
 from collections.abc import Sequence
 from typing import Literal
 
+from perturb.exceptional.errors import NoConvergenceError
 from perturb.exceptional.lines import SMALLEST_PE, Region, line_through
 from perturb.exceptional.locate import certified_in, exceptional_point, require_provable
 from perturb.exceptional.point import ExceptionalPoint
 from perturb.exceptional.search import ExceptionalPoints
+from perturb.exceptional.surfaces import moving_sector
+from perturb.exceptional.triple import TriplePoint, triple_point
 from perturb.exceptional.tuning import TunedPoint, tuned_exceptional_point
 from perturb.exceptional.window import checked_window, exceptional_points
 from perturb.models.lines import ExceptionalLine, checked_range
 from perturb.models.model import Model, method
-from perturb.problem import channel_index
+from perturb.problem import Sector, channel_index
+from perturb.spectrum.refined import checked_digits
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.inputs import real
-from perturb.support.limits import MAX_PE
+from perturb.support.limits import MAX_PE, MAX_WINDOW_RATE
 from perturb.support.numerals import complex_text
 from perturb.support.types import Complex, Real
 
@@ -232,3 +236,47 @@ class ExceptionalMethods(Model):
         eigenvalue  44.213790+0.58083522j
         """
         return tuned_exceptional_point(self._problem(cutoffs), channel_index(j), pe, eigenvalue, tune, digits)
+
+    @method
+    def triple_point(
+        self, pe: Real, eigenvalue: Real, *, j: int, cutoffs: Cutoffs | None = None, digits: int = 15
+    ) -> TriplePoint:
+        """Tune Pe and gamma until three decay rates meet. Such a point is a cusp of an exceptional line.
+
+        Parameters
+        ----------
+        pe, eigenvalue : float
+            The guess. That for gamma is the disk's own.
+        j : int
+            The total angular momentum. With chirality it must be 0, or two real parameters are too few.
+        cutoffs, digits
+            As for `exceptional_point`.
+
+        Returns
+        -------
+        TriplePoint
+            Its ``parameters`` are Pe and gamma.
+
+        Examples
+        --------
+        >>> point = perturb.Disk(gamma=3.1).triple_point(3.4, 32.4, j=1)
+        >>> [round(float(x), 6) for x in point.parameters]
+        [3.403208, 3.13611]
+        """
+        problem, j = self._problem(cutoffs), channel_index(j)
+        if not problem.symmetries(Sector(j)).conjugate:
+            raise InputError("omega", "must be 0 for a triple point at j != 0, where the rates are complex")
+        guess = [real(eigenvalue, "eigenvalue", 0, MAX_WINDOW_RATE), real(pe, "pe", -MAX_PE, MAX_PE)]
+        guess, digits = [*guess, float(problem.parameters()["gamma"])], checked_digits(digits, problem)
+        found, failures = [], []
+        for sector in dict.fromkeys(moving_sector(problem, j, x.parity, "gamma") for x in problem.sectors(j)):
+            try:
+                found.append(triple_point(problem, sector, "gamma", guess, digits))
+            except NoConvergenceError as error:
+                failures.append(error)
+        if not found:
+            raise failures[0]
+        point = min(found, key=lambda x: abs(x.eigenvalue - guess[0]) + abs(x.parameters[0] - guess[1]))
+        if any(z.imag for z in point.parameters) or point.parameters[1] < 0:
+            raise NoConvergenceError(f"the guess leads to {point!r}, which no swimmer can have")
+        return point

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from perturb.exceptional.triple import TriplePoint
 from perturb.problem import Problem
 from perturb.support.errors import InputError
 from perturb.support.inputs import real
@@ -27,6 +28,8 @@ class ExceptionalLine(Tabular):
         Why the line stops at its first and its last point: "gamma" and "pe_max" at the border of the
         window, "resonance" at Pe = 0.01, "closed" for a loop, and "stalled" where float64 cannot tell it
         from a neighbouring line.
+    cusps : tuple of TriplePoint
+        Where a third eigenvalue joins the pair, and the line doubles back.
 
     Examples
     --------
@@ -40,11 +43,13 @@ class ExceptionalLine(Tabular):
     eigenvalue: RealArray
     error: float
     ends: tuple[str, str]
+    cusps: tuple[TriplePoint, ...] = ()
 
     def table(self) -> Table:
         points = np.column_stack([self.gamma, self.pe, self.eigenvalue])
         rows = [[*(Rounded(x, self.error * (1 + x)) for x in row), ErrorBar(self.error)] for row in points]
         title = f"Exceptional line (ends: {self.ends[0]}, {self.ends[1]})"
+        title += "".join(f"\ncusp: {cusp!r}" for cusp in self.cusps)
         return Table(["gamma", "pe", "eigenvalue", "relative error"], rows, title)
 
 

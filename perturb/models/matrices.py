@@ -1,183 +1,289 @@
-"""A user's own matrices: exceptional points and series."""
+"""A user's own matrices, as a function of one parameter or of two."""
 
-from __future__ import annotations
-
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import sympy
 
 from perturb.exceptional.certificate import require_certifiable
-from perturb.exceptional.point import ExceptionalPoint, as_point, certified
-from perturb.exceptional.refine import refine
-from perturb.exceptional.search import ExceptionalPoints, Window, pencil_points, positive
-from perturb.linalg.exact import MatrixLike, complex_ball, exact_pencil
+from perturb.exceptional.matrices import pencil_point, pencil_points
+from perturb.exceptional.point import ExceptionalPoint, certified
+from perturb.exceptional.region import Window, positive
+from perturb.exceptional.search import ExceptionalPoints
+from perturb.exceptional.triple import Trio, TriplePoint, refine_triple
+from perturb.linalg.exact import ExactPencil, MatrixLike, complex_ball, exact_pencil
+from perturb.linalg.factors import Analytic
+from perturb.linalg.symbolic import symbolic_pencil
 from perturb.series.confirm import sizes
 from perturb.series.pencils import pencil_branches
 from perturb.series.result import Series
 from perturb.support.errors import InputError
-from perturb.support.inputs import digit_count, exact
-from perturb.support.isolation import isolated
-from perturb.support.limits import MAX_FAMILY_SIZE, MAX_SERIES_ROWS
+from perturb.support.inputs import digit_count, exact, quoted, require_range
+from perturb.support.isolation import isolated, working_digits
+from perturb.support.limits import MAX_DEGREE, MAX_DIGITS, MAX_FAMILY_SIZE, MAX_MATRIX_ROWS, MAX_SERIES_ROWS
+from perturb.support.precision import to_mpmath
 from perturb.support.types import Complex, Real
 
 
-@isolated
-def pencil_exceptional_point(
-    a0: MatrixLike,
-    a1: MatrixLike,
-    p: Complex,
-    eigenvalue: Complex,
-    *,
-    digits: int = 15,
-    certify: bool = False,
-) -> ExceptionalPoint:
-    """The exceptional point of the matrix ``a0 + p a1`` that is nearest to a guess.
+class MatrixModel:
+    """The eigenproblem ``H(p) x = eigenvalue mass x``.
 
     Parameters
     ----------
-    a0, a1 : matrix or path
-        Square numpy, scipy, sympy or mpmath matrices, nested lists, or .npy, Matrix Market or text
-        files. A decimal is exact, and a float stands for the decimal it prints as.
-    p, eigenvalue : complex
-        The guess, which may be rough.
-    digits : int
-        Significant digits of each part of the result.
-    certify : bool
-        Prove in ball arithmetic that exactly one exceptional point lies in a box around the result.
-
-    Returns
-    -------
-    ExceptionalPoint
-        Its ``pe`` holds p.
-
-    Raises
-    ------
-    AccuracyError
-        If the eigenvalues only cross, no point is near the guess, or the proof fails.
+    matrix : sympy matrix, or list of matrices
+        Either ``H`` with entries that are elementary functions of the ``parameters``, or the coefficients
+        ``[A0, A1, A2, ...]`` of ``A0 + p A1 + p² A2 + ...``. A coefficient is a square numpy, scipy, sympy or
+        mpmath matrix, nested lists, or the path of a file. A float stands for the decimal that it prints as.
+    parameters : sympy.Symbol or pair of them
+        With a sympy matrix only. `triple_point` needs two, and the other methods one.
+    mass : matrix or path, optional
+        A constant, regular matrix. By default the identity.
 
     Examples
     --------
-    The first double point of Mathieu's equation:
-
-    >>> a0 = np.diag([(2 * k) ** 2 for k in range(20)])
-    >>> a1 = np.eye(20, k=1) + np.eye(20, k=-1)
-    >>> a1[1, 0] = 2
-    >>> perturb.pencil_exceptional_point(a0, a1, 1.5j, 2, digits=20)
-    ExceptionalPoint(pe=1.4687686137851419923j, eigenvalue=2.0886989027496954074)
+    >>> import sympy
+    >>> p = sympy.Symbol("p")
+    >>> model = perturb.MatrixModel(sympy.Matrix([[sympy.exp(p), 1], [-1, 0]]), p)
+    >>> model.exceptional_point(0.7, 1, digits=20)  # log(2)
+    ExceptionalPoint(pe=0.69314718055994530942, eigenvalue=1.0000000000000000000, kind='rejoins')
     """
-    digits = digit_count(digits)
-    source = exact_pencil(a0, a1)
-    pencil = source.pencil()
-    point = as_point(refine(pencil, p, eigenvalue, digits), source)
-    return certified(pencil, point) if certify else point
+
+    @isolated
+    def __init__(
+        self,
+        matrix: sympy.MatrixBase | Sequence[MatrixLike],
+        parameters: sympy.Symbol | Sequence[sympy.Symbol] | None = None,
+        mass: MatrixLike | None = None,
+    ) -> None:
+        self._symbols = () if parameters is None else _symbols(parameters)
+        if isinstance(matrix, sympy.MatrixBase) != bool(self._symbols):
+            raise InputError(
+                "parameters", "must be given with a sympy matrix, and not with a list of coefficients"
+            )
+        if isinstance(matrix, sympy.MatrixBase):
+            self._source = symbolic_pencil(matrix, self._symbols, mass, "matrix")
+        elif (
+            isinstance(matrix, list | tuple | np.ndarray)
+            and np.iterable(matrix)
+            and 2 <= len(matrix) <= MAX_DEGREE + 1
+        ):
+            self._source = exact_pencil(*matrix, mass=mass)
+        else:
+            raise InputError(
+                "matrix", f"must be a sympy matrix, or a list of 2 to {MAX_DEGREE + 1} coefficients"
+            )
+
+    def __repr__(self) -> str:
+        return f"<MatrixModel of {self._source.size} rows in {', '.join(map(str, self._symbols)) or 'p'}>"
+
+    def _in_one_parameter(self, most: int, what: str) -> ExactPencil:
+        if len(self._symbols) == 2:
+            raise InputError("parameters", f"must be one symbol for {what}; give {self._symbols[1]} a value")
+        if self._source.size > most:
+            name = "matrix" if self._symbols else "a0"
+            raise InputError(name, f"has {self._source.size} rows, past the limit of {most} for {what}")
+        return self._source
+
+    @isolated
+    def exceptional_point(
+        self, p: Complex, eigenvalue: Complex, *, digits: int = 15, certify: bool = False
+    ) -> ExceptionalPoint:
+        """The exceptional point that is nearest to a guess, however many eigenvalues meet there.
+
+        Parameters
+        ----------
+        p, eigenvalue : complex
+            The guess, which may be rough.
+        digits : int
+            Significant digits of each part of the result.
+        certify : bool
+            Prove in ball arithmetic that exactly one exceptional point lies in a box around the result. It
+            must be one of a pair that no other eigenvalue joins.
+
+        Returns
+        -------
+        ExceptionalPoint
+
+        Raises
+        ------
+        AccuracyError
+            If the eigenvalues only cross, no point is near the guess, or the proof fails.
+
+        Examples
+        --------
+        Gain and loss on three sites:
+
+        >>> model = perturb.MatrixModel([np.eye(3, k=1) + np.eye(3, k=-1), np.diag([1j, 0, -1j])])
+        >>> model.exceptional_point(1.4, 0)
+        ExceptionalPoint(pe=1.41421356237310, eigenvalue=0, kind='leaves', order=3)
+        """
+        source = self._in_one_parameter(MAX_MATRIX_ROWS, "a refinement")
+        point = pencil_point(source, p, eigenvalue, digit_count(digits))
+        return certified(point) if certify else point
+
+    @isolated
+    def exceptional_points(
+        self,
+        *,
+        p_max: Real,
+        p_min: Real = 0,
+        centre: Complex | None = None,
+        lambda_max: Real | None = None,
+        digits: int = 15,
+        complex_p: bool = False,
+        certify: bool = False,
+    ) -> ExceptionalPoints:
+        """All exceptional points in a window, with no initial guess. Plain crossings are left out.
+
+        Parameters
+        ----------
+        p_max, p_min : float
+            The search covers real ``p_min < p <= p_max``. The matrix may have 1500 rows at most.
+        centre : complex, optional
+            Then they bound the distance ``|p - centre|``. With ``p_min`` at 0 the centre is included.
+        lambda_max : float, optional
+            Keep to eigenvalues whose real part is at most this. By default all are searched.
+        digits : int
+            Significant digits of each part of each result.
+        complex_p : bool
+            Search the complex plane, where the bounds are on ``|p|`` or ``|p - centre|``.
+        certify : bool
+            Prove each point in ball arithmetic. That there are no others is checked but not proved.
+
+        Returns
+        -------
+        ExceptionalPoints
+            A sequence of `ExceptionalPoint`.
+
+        Raises
+        ------
+        SearchError
+            If part of the window cannot be settled. It names that part, and carries the other points.
+
+        Examples
+        --------
+        >>> model = perturb.MatrixModel([[[0, 0], [0, 2]], [[0, 1], [-1, 0]]], mass=np.diag([1, 2]))
+        >>> print(model.exceptional_points(p_min=-1, p_max=1, digits=6))
+        Exceptional points with -1 < p <= 1
+        pe         eigenvalue  kind
+        0.707107   0.500000    leaves
+        -0.707107  0.500000    rejoins
+        """
+        source, digits = self._in_one_parameter(MAX_FAMILY_SIZE, "a search"), digit_count(digits)
+        window = _window(p_max, p_min, centre, lambda_max, bool(complex_p))
+        if certify:
+            require_certifiable(source.size)
+        found = pencil_points(source, window, digits)
+        return replace(found, points=tuple(map(certified, found))) if certify else found
+
+    @isolated
+    def eigenvalue_series(
+        self, *, order: int, near: Complex | None = None, digits: int = 15
+    ) -> tuple[Series, ...]:
+        """The series in p of the eigenvalues that leave one eigenvalue at p = 0.
+
+        That one must have as many eigenvectors as its multiplicity. The matrix may have 200 rows at most.
+
+        Parameters
+        ----------
+        order : int
+            The highest power of p, at most 300.
+        near : complex, optional
+            Take the eigenvalue nearest to this; by default the one with the lowest real part.
+        digits : int
+            Significant digits that are right in every coefficient that is not exact, and in the radius.
+
+        Returns
+        -------
+        tuple of Series
+            One for each branch, ordered by their first differing coefficient. For a polynomial with real
+            rational matrices, a branch whose coefficients are fractions has them exactly, unless they run
+            past 4,000 digits.
+
+        Examples
+        --------
+        >>> model = perturb.MatrixModel([[[0, 0], [-1, 2]], np.zeros((2, 2)), [[0, 1], [0, 0]]])
+        >>> model.eigenvalue_series(order=4)[0].coefficients
+        (0, 0, 1/2, 0, 1/8)
+        """
+        order, digits = sizes(order, digits)
+        if near is not None:
+            complex_ball(near, "near")
+        return pencil_branches(self._in_one_parameter(MAX_SERIES_ROWS, "a series"), order, near, digits)
+
+    @isolated
+    def triple_point(
+        self, parameters: Sequence[Complex], eigenvalue: Complex, *, digits: int = 15
+    ) -> TriplePoint:
+        """Tune the two parameters until three eigenvalues meet.
+
+        Parameters
+        ----------
+        parameters : pair of complex
+        eigenvalue : complex
+            The guess.
+        digits : int
+            Significant digits of each part of the result.
+
+        Returns
+        -------
+        TriplePoint
+
+        Examples
+        --------
+        >>> import sympy
+        >>> p, q = sympy.symbols("p q")
+        >>> model = perturb.MatrixModel(sympy.Matrix([[0, 1, 0], [0, 0, 1], [p - 1, q - 2, 3]]), (p, q))
+        >>> model.triple_point((1.9, -0.9), 1.1, digits=4)
+        TriplePoint(p=2.000, q=-1.000, eigenvalue=1.000)
+        """
+        if len(self._symbols) != 2:
+            raise InputError(
+                "parameters", "must be two symbols for a triple point, as in MatrixModel(H, (p, q))"
+            )
+        if isinstance(parameters, str) or np.array(parameters, object).shape != (2,):
+            raise InputError("parameters", f"must be a pair of numbers; got {quoted(parameters)}")
+        guess = [complex(complex_ball(z, "parameters")) for z in parameters]
+        symbols, factors = (self._symbols[0], self._symbols[1]), self._source.factors
+        assert isinstance(factors, Analytic)
+        pencil = replace(self._source, factors=replace(factors, held=((symbols[1], guess[1]),))).balanced(
+            guess[0]
+        )[1]
+        trio = Trio.near(pencil, symbols, guess, complex(complex_ball(eigenvalue, "eigenvalue")))
+        return refine_triple(pencil, symbols, trio, digit_count(digits))[0]
 
 
-@isolated
-def pencil_exceptional_points(
-    a0: MatrixLike,
-    a1: MatrixLike,
-    *,
-    p_max: Real,
-    lambda_max: Real | None = None,
-    digits: int = 15,
-    complex_p: bool = False,
-    certify: bool = False,
-) -> ExceptionalPoints:
-    """All exceptional points of the matrix ``a0 + p a1`` in a window, with no initial guess.
+def _symbols(parameters: sympy.Symbol | Sequence[sympy.Symbol]) -> tuple[sympy.Symbol, ...]:
+    symbols = tuple(parameters) if isinstance(parameters, list | tuple) else (parameters,)
+    if not (
+        all(isinstance(x, sympy.Symbol) for x in symbols) and 1 <= len(set(symbols)) == len(symbols) <= 2
+    ):
+        raise InputError(
+            "parameters", f"must be a sympy symbol, or two different ones; got {quoted(parameters)}"
+        )
+    return symbols
 
-    Plain crossings are left out.
 
-    Parameters
-    ----------
-    a0, a1 : matrix or path
-        As for `pencil_exceptional_point`, of size at most 1500.
-    p_max : float
-        The search covers real ``0 < p <= p_max``.
-    lambda_max : float, optional
-        Keep to eigenvalues whose real part is at most this. By default all are searched.
-    digits : int
-        Significant digits of each part of each result.
-    complex_p : bool
-        Search the disk ``0 < |p| <= p_max`` instead.
-    certify : bool
-        Prove each point in ball arithmetic. That there are no others is checked but not proved.
-
-    Returns
-    -------
-    ExceptionalPoints
-        A sequence of `ExceptionalPoint`, whose ``pe`` holds p.
-
-    Raises
-    ------
-    AccuracyError
-        If part of the window cannot be settled: three eigenvalues meet, or two are equal for all p.
-
-    Examples
-    --------
-    Mathieu's equation has one pair of double points in ``|q| <= 3``:
-
-    >>> a0 = np.diag([(2 * k) ** 2 for k in range(12)])
-    >>> a1 = np.eye(12, k=1) + np.eye(12, k=-1)
-    >>> a1[1, 0] = 2
-    >>> points = perturb.pencil_exceptional_points(a0, a1, p_max=3, complex_p=True, digits=8)
-    >>> points[1]
-    ExceptionalPoint(pe=1.4687686j, eigenvalue=2.0886989)
-    """
-    digits = digit_count(digits)
+def _window(
+    p_max: Real, p_min: Real, centre: Complex | None, lambda_max: Real | None, is_complex: bool
+) -> Window:
+    low, high = exact(p_min, "p_min"), exact(p_max, "p_max")
+    if low >= 0 or is_complex or centre is not None:
+        require_range(float(low), "p_min", 0, math.inf)
+        high = positive(p_max, "p_max", 1e-100, 1e100)
+    require_range(float(low), "p_min", -1e100, math.inf)
+    if not 1e-9 * max(abs(low), abs(high)) < high - low < 2e100:
+        raise InputError("p_min", f"must lie well below p_max = {float(high):.10g}; got {float(low):.10g}")
+    middle = None
+    if centre is not None:
+        with working_digits(MAX_DIGITS + 20):
+            z = to_mpmath(complex_ball(centre, "centre"))
+            middle = sympy.Float(z.real, MAX_DIGITS + 20) + sympy.I * sympy.Float(z.imag, MAX_DIGITS + 20)
+        if (z.imag and not is_complex) or abs(z) > 1e9 * high:
+            raise InputError(
+                "centre", "must be real unless the search is complex, and at most 1e9 times p_max"
+            )
     ceiling = np.inf if lambda_max is None else exact(lambda_max, "lambda_max")
-    window = Window(positive(p_max, "p_max", 1e-100, 1e100), ceiling, bool(complex_p))
-    source = exact_pencil(a0, a1)
-    if source.a0.size > MAX_FAMILY_SIZE:
-        raise InputError("a0", f"has size {source.a0.size}, past the limit of {MAX_FAMILY_SIZE} for a search")
-    if not certify:
-        return pencil_points(source, window, digits)
-    require_certifiable(source.a0.size)
-    found, pencil = pencil_points(source, window, digits), source.pencil()
-    return replace(found, points=tuple(certified(pencil, point) for point in found))
-
-
-@isolated
-def pencil_series(
-    a0: MatrixLike, a1: MatrixLike, *, order: int, near: Complex | None = None, digits: int = 15
-) -> tuple[Series, ...]:
-    """The series in p of the eigenvalues of ``a0 + p a1`` that leave one eigenvalue of ``a0``.
-
-    Parameters
-    ----------
-    a0, a1 : matrix or path
-        Square numpy, scipy, sympy or mpmath matrices, nested lists, or .npy, Matrix Market or text files,
-        with at most 200 rows. A float stands for the decimal it prints as. The chosen eigenvalue of ``a0``
-        must have as many eigenvectors as its multiplicity.
-    order : int
-        The highest power of p, at most 300.
-    near : complex, optional
-        Take the eigenvalue of ``a0`` nearest to this; by default the one with the lowest real part.
-    digits : int
-        Significant digits that are right in every coefficient that is not exact, and in the radius.
-
-    Returns
-    -------
-    tuple of Series
-        One for each branch, ordered by their first differing coefficient. With real rational matrices, a
-        branch whose coefficients are fractions has them exactly, unless they run past 4,000 digits.
-
-    Examples
-    --------
-    Mathieu's characteristic value a0(q):
-
-    >>> a0 = np.diag([(2 * k) ** 2 for k in range(20)])
-    >>> a1 = np.eye(20, k=1) + np.eye(20, k=-1)
-    >>> a1[1, 0] = 2
-    >>> (lowest,) = perturb.pencil_series(a0, a1, order=8)
-    >>> lowest.coefficients
-    (0, 0, -1/2, 0, 7/128, 0, -29/2304, 0, 68687/18874368)
-    >>> round(float(lowest.radius.value), 10)
-    1.4687686138
-    """
-    order, digits = sizes(order, digits)
-    if near is not None:
-        complex_ball(near, "near")
-    source = exact_pencil(a0, a1)
-    if source.a0.size > MAX_SERIES_ROWS:
-        raise InputError("a0", f"has {source.a0.size} rows, past the limit of {MAX_SERIES_ROWS} for a series")
-    return pencil_branches(source, order, near, digits)
+    return Window(high, ceiling, is_complex, low, middle)

@@ -16,7 +16,8 @@ from perturb.domains.disk.problem import disk_problem
 from perturb.domains.swimmer import Swimmer
 from perturb.exceptional.lines import Region, line_through
 from perturb.exceptional.point import ExceptionalPoint
-from perturb.exceptional.search import ExceptionalPoints, Window, point_table
+from perturb.exceptional.region import Window
+from perturb.exceptional.search import ExceptionalPoints, point_table
 from perturb.exceptional.window import checked_window, exceptional_points
 from perturb.models.lines import ExceptionalLine, checked_range
 from perturb.problem import Problem, channel_index
@@ -205,4 +206,5 @@ def _search(
             ]
         except AccuracyError as error:
             gamma = float(problem.parameters()["gamma"])
-            raise AccuracyError(f"at gamma = {gamma:.10g}, j = {j}: {error}") from None
+            error.args = (f"at gamma = {gamma:.10g}, j = {j}: {error}",)
+            raise

@@ -9,7 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
 
-from flint import acb, acb_mat, acb_poly, arb, ctx
+from flint import acb, acb_mat, acb_poly
+
+from perturb.linalg.roots import roots
 
 
 def _relation(coefficients: Sequence[acb], degree: int) -> list[acb_poly]:
@@ -40,25 +42,6 @@ def _relation(coefficients: Sequence[acb], degree: int) -> list[acb_poly]:
         return [acb_poly([-rest[q].mid() for q in range(sizes[0])]), *higher]
     # Nothing but the constant term is left, and (f - f(0))**degree = 0 says no more than that.
     return [acb_poly([comb(degree, k) * (-coefficients[0]) ** (degree - k)]) for k in range(degree + 1)]
-
-
-def roots(polynomial: acb_poly) -> list[acb]:
-    """All roots, nearest to the origin first."""
-    terms = acb_poly([c.mid() for c in polynomial.coeffs()]).coeffs()
-    degree = len(terms) - 1
-    if degree < 1:
-        return []
-    try:
-        found = acb_poly(terms).roots(tol=arb(2) ** -(ctx.prec // 2), maxprec=4 * ctx.prec)
-    except ValueError:
-        # An exactly algebraic series gives multiple roots, which only the slower QR algorithm tolerates.
-        companion = acb_mat(degree, degree)
-        for k in range(degree):
-            companion[0, k] = (-terms[degree - 1 - k] / terms[degree]).mid()
-            if k:
-                companion[k, k - 1] = 1
-        found = companion.eig(algorithm="approx")
-    return sorted((root.mid() for root in found), key=lambda root: abs(root).mid())
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ import numpy as np
 
 from perturb.convergence import finer_within, until_agreed
 from perturb.exceptional.source import SectorSource
-from perturb.linalg.pencil import Pencil
-from perturb.linalg.subspace import PartialSchur, compact
+from perturb.linalg.pencil import Pencil, compact
+from perturb.linalg.subspace import PartialSchur
 from perturb.problem import WHOLE, Level, Problem, Sector
 from perturb.support.limits import MAX_PE, MAX_SPECTRUM_UNKNOWNS
 

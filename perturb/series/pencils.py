@@ -10,14 +10,15 @@ from typing import Any
 
 from flint import acb, acb_mat, arb, fmpq, fmpq_mat
 
-from perturb.exceptional.refine import refine
+from perturb.exceptional.matrices import pencil_point
 from perturb.linalg.entries import ExactMatrix
 from perturb.linalg.exact import ExactPencil, complex_ball
+from perturb.linalg.factors import LINEAR, Powers, combination
 from perturb.series.confirm import Confirmed, confirm, span
 from perturb.series.misfit import Trial, pencil_misfit
 from perturb.series.radius import ENTIRE, SEARCH_DIGITS, Radius, branch_radius
 from perturb.series.result import Series
-from perturb.series.splitting import DefectiveLevel, FractionsTooLong, Matrix, branches, levels
+from perturb.series.splitting import DefectiveLevel, FractionsTooLong, Matrix, branches, levels, midpoint
 from perturb.support.errors import InputError
 from perturb.support.isolation import working_digits
 from perturb.support.types import Complex
@@ -30,10 +31,11 @@ def pencil_branches(source: ExactPencil, order: int, near: Complex | None, digit
         Series(
             found.fine,
             digits,
-            "eigenvalue of A0 + p A1",
+            "eigenvalue of A0 + p A1" if source.factors == LINEAR else "eigenvalue of H(p)",
             found.coarse,
             partial(level.radius, i, digits),
             level.misfits,
+            any(term.is_decimal for term in source.terms),
         )
         for i, found in enumerate(level.expand(order, digits))
     )
@@ -41,7 +43,7 @@ def pencil_branches(source: ExactPencil, order: int, near: Complex | None, digit
 
 @dataclass(frozen=True)
 class _Eigenvalue:
-    """One eigenvalue of the first matrix."""
+    """One eigenvalue at p = 0."""
 
     source: ExactPencil
     near: Complex | None
@@ -49,7 +51,7 @@ class _Eigenvalue:
 
     def expand(self, order: int, digits: int) -> list[Confirmed]:
         with working_digits(30):
-            spread = sum(span((matrix / _unit(matrix)).entries()) for matrix in self._enclosed())
+            spread = sum(span((matrix / _unit(matrix)).entries()) for matrix in self._terms(1, exact=False))
         # Eigenvalues count as equal if they share a third of the working digits.
         start = 3 * (max(digits, 15) + 10 + min(spread, 300)) + 2 * order
         try:
@@ -63,29 +65,48 @@ class _Eigenvalue:
                 f"{where} is not diagonalizable, so its branches need not be power series in p",
             ) from None
 
-    def _enclosed(self) -> list[acb_mat]:
-        return [acb_mat(matrix.to_flint()).mid() for matrix in self.source.enclose()[:2]]
+    def _terms(self, order: int, exact: bool) -> list[Matrix]:
+        """The Taylor coefficients of ``mass^-1 A(p)``, in fractions if those are wanted and can be had."""
+        source, factors = self.source, self.source.factors
+        given = [*source.terms, *([] if source.mass is None else [source.mass])]
+        matrices = (
+            [_fractions(matrix) for matrix in given] if exact and isinstance(factors, Powers) else [None]
+        )
+        if any(matrix is None for matrix in matrices):
+            matrices = [acb_mat(matrix.to_flint()).mid() for matrix in source.enclose()[: len(given)]]
+        terms = matrices[: len(source.terms)]
+        if not isinstance(factors, Powers):
+            rows = factors(arb(0), max(order, 4))
+            if not all(acb(factor).is_finite() for row in rows for factor in row):
+                raise InputError(
+                    "matrix", "is not analytic at p = 0, so its eigenvalues have no series there"
+                )
+            terms = [combination(row, terms).mid() for row in rows]
+        return terms if source.mass is None else [midpoint(matrices[-1].solve(term)) for term in terms]
 
     def _coefficients(self, order: int, accuracy: int) -> list[list[Any]]:
-        enclosed = self._enclosed()
-        units = [_unit(matrix) for matrix in enclosed]
-        exact = [_fractions(self.source.a0), _fractions(self.source.a1)]
-        terms: list[Matrix] = [
-            (rounded if matrix is None else matrix) / unit
-            for matrix, rounded, unit in zip(exact, enclosed, units, strict=True)
-        ]
+        terms = self._terms(order, exact=True)
+        # Units in which the terms are alike in size.
+        unit, sizes = (
+            _unit(terms[0]),
+            [(m, _unit(x)) for m, x in enumerate(terms[1:5], 1) if any(z != 0 for z in x.entries())],
+        )
+        p_unit = fmpq(2) ** min(
+            (round(float(arb(unit / size).log_base(2)) / m) for m, size in sizes), default=0
+        )
+        terms = [term * (p_unit**m / unit) for m, term in enumerate(terms)]
         floor = (arb(10) ** -(accuracy // 3)).mid()
         found = levels(terms[0], floor)
         value, count = found[0]
         if self.near is not None:
-            target = complex_ball(self.near, "near") / units[0]
+            target = complex_ball(self.near, "near") / unit
             # Of two that are equally near the first is taken, whatever rounding says.
             least = min(abs(target - value).mid() for value, _ in found)
             value, count = next(level for level in found if abs(target - level[0]) <= least + floor)
-        if not self.fractions or any(matrix is None for matrix in exact):
+        if not self.fractions or not isinstance(terms[0], fmpq_mat):
             value = acb(value).mid()
         return [
-            [c * (units[0] * (units[1] / units[0]) ** q) for q, c in enumerate(branch)]
+            [c * (unit / p_unit**q) for q, c in enumerate(branch)]
             for branch in branches(terms, value, count, order, floor)
         ]
 
@@ -96,24 +117,24 @@ class _Eigenvalue:
         # An entire eigenvalue is linear in p. Along a line the determinant is a polynomial of degree
         # `size`, so if it vanishes to that order it vanishes everywhere.
         try:
-            if all(not any(expand(order)[2:]) for order in (8, self.source.a0.size)):
+            sizes = (8, self.source.size)
+            if self.source.factors == LINEAR and all(not any(expand(order)[2:]) for order in sizes):
                 return ENTIRE
         except (InputError, ArithmeticError):
             return Radius("not found")
         return branch_radius(expand, self._locate, digits)
 
     def misfits(self, trials: Sequence[Trial]) -> list[float]:
-        pencil = self.source.pencil()
-        return [pencil_misfit(pencil, *trial) for trial in trials]
+        return [pencil_misfit(self.source.balanced(p)[1], p, value) for p, value in trials]
 
     def _locate(self, p: Any, eigenvalue: Any, digits: int) -> tuple[Any, Any]:
-        point = refine(self.source.pencil(), p, eigenvalue, digits)
+        point = pencil_point(self.source, p, eigenvalue, digits)
         return point.pe, point.eigenvalue
 
 
-def _unit(matrix: acb_mat) -> fmpq:
+def _unit(matrix: Matrix) -> fmpq:
     """A power of two about as large as the largest entry."""
-    largest = max(abs(entry).mid() for entry in matrix.entries())
+    largest = max(abs(acb(entry)).mid() for entry in matrix.entries())
     return fmpq(2) ** (round(float(largest.log_base(2))) if largest > 0 else 0)
 
 

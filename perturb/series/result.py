@@ -95,6 +95,7 @@ class Series(Tabular):
     _find_radius: Callable[[], Radius] = field(repr=False, compare=False)
     # For an eigenvalue, the distance of claimed values from the spectrum. A moment has none, and only poles.
     _misfits: Callable[[Sequence[Trial]], list[float]] | None = field(default=None, repr=False, compare=False)
+    _is_decimal: bool = field(default=False, repr=False, compare=False)  # fractions of floats help nobody
 
     @property
     def order(self) -> int:
@@ -118,7 +119,9 @@ class Series(Tabular):
 
     def table(self) -> Table:
         """The coefficients by order."""
-        texts = [str(c) if self.exact else complex_text(c, self.digits) for c in self.coefficients]
+        with working_digits(self.digits + 10):
+            numbers = [complex_text(to_mpmath(c), self.digits) for c in balls(self.coefficients)]
+        texts = list(map(str, self.coefficients)) if self.exact and not self._is_decimal else numbers
         return Table(["order", "coefficient"], list(enumerate(texts)), self.name)
 
     @isolated

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 from flint import acb, acb_poly, arb
 
-from perturb.series.approximants import Cubic, Pade, Quadratic, roots
+from perturb.linalg.roots import roots
+from perturb.series.approximants import Cubic, Pade, Quadratic
 
 FEWEST_TERMS = 12
 _FARTHEST = 1.2  # that a singularity may lie, in units of the radius from the root test

@@ -111,9 +111,9 @@ def _effective(
             source -= terms[k] * vectors[q - k]
         for k in range(1, q):
             source += vectors[q - k] * effective[k - 1]
-        source = _midpoint(source)
-        vectors.append(_midpoint(resolvent * source))
-        effective.append(_midpoint(projector * source))
+        source = midpoint(source)
+        vectors.append(midpoint(resolvent * source))
+        effective.append(midpoint(projector * source))
         if kind is fmpq_mat and max(x.height_bits() for x in effective[-1].entries()) > _MAX_BITS:
             raise FractionsTooLong
     return effective
@@ -133,7 +133,7 @@ def _bordered_inverse(core: list[list[Number]], column: Matrix, row: Matrix) -> 
     return [kind([line[across] for line in inverse[down]]) for down in halves for across in halves]
 
 
-def _midpoint(matrix: Matrix) -> Matrix:
+def midpoint(matrix: Matrix) -> Matrix:
     return matrix.mid() if isinstance(matrix, acb_mat) else matrix
 
 

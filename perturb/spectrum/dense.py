@@ -43,7 +43,9 @@ class Dense:
             )
         form = channel.diagonal()
         signature = (-1.0) ** channel.l if declared.ladder and declared.antisymmetric else None
-        family = Family(np.diag(form.rates), -form.couplings, declared.ladder, declared.conjugate, signature)
+        family = Family(
+            (np.diag(form.rates), -form.couplings), declared.ladder, declared.conjugate, signature
+        )
         return cls(family, channel.modes, level)
 
     @property
@@ -71,7 +73,7 @@ class Dense:
                 gap = (second - first).real
                 if abs(gap) > _APART / 100 * abs(rates[pair[0]]) or pe == _PARTING_PE[-1]:
                     shifts[pair] = np.copysign(_APART, gap) * abs(rates[pair]) * [-1, 1]
-        untied = replace(self.family, a0=self.family.a0 + np.diag(shifts))
+        untied = replace(self.family, terms=(self.family.a0 + np.diag(shifts), self.family.terms[1]))
         return replace(self, family=untied) if ties else self
 
 

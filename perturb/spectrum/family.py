@@ -2,35 +2,53 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy  # loads scipy.optimize, which is slow, on first use
 
+from perturb.linalg.balance import balancing_exponents, nearby_sizes, rescaled
+from perturb.linalg.factors import LINEAR, Factors, combination
+
 
 @dataclass(frozen=True)
 class Family:
-    """The matrices a0 + p a1, and the symmetries of their spectrum.
+    """The matrices, by default a0 + p a1, and the symmetries of their spectrum.
 
     `even`: the spectrum at -p is that at p, so the search runs in p**2.
     `mirror`: the spectrum at conj(p) is the conjugate of that at p.
     `signature`: for real matrices, signs s such that diag(s) (a0 + p a1) is symmetric.
     `unit`: a typical size of p.
+    `is_exact`: the matrices are the problem itself, not a reduction of it.
     """
 
-    a0: np.ndarray
-    a1: np.ndarray
+    terms: tuple[np.ndarray, ...]
     even: bool = False
     mirror: bool = False
     signature: np.ndarray | None = None
     unit: float = 1.0
+    factors: Factors = LINEAR
+    is_exact: bool = False
+
+    @property
+    def a0(self) -> np.ndarray:
+        return self.terms[0]
 
     @property
     def is_real(self) -> bool:
-        return np.isrealobj(self.a0) and np.isrealobj(self.a1)
+        return self.factors.is_real and all(map(np.isrealobj, self.terms))
 
     def matrix(self, p: complex) -> np.ndarray:
-        return self.a0 + (p if p.imag else p.real) * self.a1
+        return combination(self.factors(p if p.imag else p.real, 0)[0], self.terms)
+
+    def balanced(self, p: complex) -> Family:
+        """As normal as a scaling can make it near this p."""
+        exponents = balancing_exponents(nearby_sizes(self.factors, self.terms, p)) if self.is_exact else None
+        return (
+            self
+            if exponents is None
+            else replace(self, terms=tuple(rescaled(x, exponents) for x in self.terms))
+        )
 
     def eigenvalues(self, p: complex) -> np.ndarray:
         return np.linalg.eigvals(self.matrix(p)).astype(complex)

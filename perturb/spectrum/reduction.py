@@ -39,8 +39,8 @@ def reduced(
         spans = [directions[:, weights > threshold] for directions, weights in halves]
         basis = np.hstack([span @ np.linalg.eigh(span.T @ family.a0.real @ span)[1] for span in spans])
         signs = None if family.signature is None else np.sign(family.signature @ basis**2)
-        a0, a1 = (basis.T @ matrix @ basis for matrix in (family.a0, family.a1))
-        small = replace(family, a0=a0, a1=a1, signature=signs)
+        a0, a1 = (basis.T @ matrix @ basis for matrix in family.terms)
+        small = replace(family, terms=(a0, a1), signature=signs)
         errors = (mismatch(small.eigenvalues(p), x, top) for (p, top), x in zip(probes, spectra, strict=True))
         if len(a0) > 1 and all(error < tolerance for error in errors):
             return small

@@ -80,6 +80,8 @@ MAX_GENERAL_ORDER_PLUS_K = 6
 MAX_MATRIX_ROWS = 5000
 MAX_MATRIX_ENTRIES = 1_000_000
 MAX_MATRIX_EXPONENT = 150  # products of two entries must fit in float64
+MAX_DEGREE = 100  # of a polynomial in p
+MAX_CLUSTER = 32  # eigenvalues that meet at one point
 MAX_FILE_BYTES = 256 * 2**20
 
 # Simulation

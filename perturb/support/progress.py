@@ -1,5 +1,6 @@
 """Progress bars for long work: on stderr, on a terminal only, and only after a second."""
 
+import itertools
 import sys
 import threading
 from collections.abc import Iterable
@@ -22,3 +23,8 @@ def progress(items: Iterable[Item], label: str, total: int | None = None) -> Ite
     if sys.stderr is None or getattr(sys.stderr, "closed", False):  # tqdm would write to it all the same
         return items
     return _Bar(items, desc=label, total=total, delay=1, leave=False, disable=None)
+
+
+def ongoing(label: str) -> Iterable[int]:
+    """Counts the steps of a loop whose length is not known, and that ends by itself."""
+    return progress(itertools.count(), label)

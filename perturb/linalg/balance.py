@@ -1,0 +1,72 @@
+"""Diagonal scaling that makes a matrix as nearly normal as such a scaling can.
+
+LAPACK's balancing looks at one row at a time, and so leaves a chain with unequal hoppings as it is, although
+its eigenvalues lose a digit every few sites.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from flint import arb
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from perturb.linalg.factors import Factors, combination
+from perturb.linalg.pencil import BallMatrix
+from perturb.support.types import RealArray
+
+_HARMLESS_BITS = 4  # a narrower range of scales is not worth applying
+_NEWTON_STEPS = 30
+
+
+def balancing_exponents(matrix: Any) -> NDArray[np.int64] | None:
+    """Integers e for which the entries ``a[i, k] 2**(e[k] - e[i])`` have about the least norm, if that helps."""
+    listed = sparse.coo_array(matrix)
+    keep = (listed.row != listed.col) & (listed.data != 0) & np.isfinite(listed.data)
+    rows, cols, size = listed.row[keep], listed.col[keep], listed.shape[0]
+    logs = np.log(abs(listed.data[keep]))
+    magnitudes = sparse.csr_array((np.exp(logs - logs.max(initial=-np.inf)), (rows, cols)), listed.shape)
+    if not keep.any() or abs(magnitudes - magnitudes.T).max() < 1e-3:
+        return None
+    logs -= logs.max()
+
+    def flattened(weights: RealArray, slopes: RealArray) -> RealArray:
+        """The d that minimizes the sum of weights (slopes + d[k] - d[i])²."""
+        links = sparse.csr_array((weights, (rows, cols)), listed.shape)
+        links = links + links.T
+        ridge = 1e-12 * weights.max() / size
+        pull = np.bincount(rows, weights * slopes, size) - np.bincount(cols, weights * slopes, size)
+        return spsolve(sparse.csc_array(sparse.diags_array(links.sum(axis=1) + ridge) - links), pull)
+
+    def squares(d: RealArray) -> RealArray:
+        return np.exp(np.minimum(2 * (logs + d[cols] - d[rows]), 600))
+
+    # Making each entry as large as its transpose is exact for a chain. Newton's method does the rest.
+    opposite = magnitudes[cols, rows]
+    slopes = (logs - np.log(np.where(opposite > 0, opposite, 1))) / 2
+    guesses = [np.zeros(size), *([flattened(1.0 * (opposite > 0), slopes)] if opposite.any() else [])]
+    best = min(guesses, key=lambda d: squares(d).sum())
+    for _ in range(_NEWTON_STEPS if opposite.any() else 0):
+        trial = best + flattened(squares(best), np.full(len(logs), 0.5))
+        if not squares(trial).sum() < 0.99 * squares(best).sum():
+            break
+        best = trial
+    exponents = np.rint(best / np.log(2)).astype(np.int64)
+    return exponents if np.ptp(exponents) > _HARMLESS_BITS else None
+
+
+def rescaled(matrix: Any, exponents: NDArray[np.int64]) -> Any:
+    """A dense, sparse or ball matrix under that scaling, which rounds nothing."""
+    if isinstance(matrix, BallMatrix):
+        powers = (exponents[matrix.cols] - exponents[matrix.rows]).tolist()
+        return matrix * np.array([arb((1, power)) for power in powers], dtype=object)
+    listed = sparse.coo_array(matrix)
+    listed.data = listed.data * np.exp2(exponents[listed.col] - exponents[listed.row])
+    return sparse.csc_array(listed) if sparse.issparse(matrix) else listed.toarray()
+
+
+def nearby_sizes(factors: Factors, terms: Sequence[Any], p: complex) -> Any:
+    """The moduli of a pencil's entries just beside p, where none vanishes by accident."""
+    return abs(combination(factors(p * (1 + 1e-3j) or 1e-3j, 0)[0], terms))

@@ -1,0 +1,22 @@
+"""The roots of a polynomial at flint's precision, as midpoints."""
+
+from flint import acb, acb_mat, acb_poly, arb, ctx
+
+
+def roots(polynomial: acb_poly) -> list[acb]:
+    """All roots, nearest to the origin first."""
+    terms = acb_poly([c.mid() for c in polynomial.coeffs()]).coeffs()
+    degree = len(terms) - 1
+    if degree < 1:
+        return []
+    try:
+        found = acb_poly(terms).roots(tol=arb(2) ** -(ctx.prec // 2), maxprec=4 * ctx.prec)
+    except ValueError:
+        # Only the slower QR algorithm tolerates multiple roots.
+        companion = acb_mat(degree, degree)
+        for k in range(degree):
+            companion[0, k] = (-terms[degree - 1 - k] / terms[degree]).mid()
+            if k:
+                companion[k, k - 1] = 1
+        found = companion.eig(algorithm="approx")
+    return sorted((root.mid() for root in found), key=lambda root: abs(root).mid())
