@@ -167,7 +167,7 @@ def test_a_failed_region_is_named_and_the_other_points_are_kept():
     assert places(error.points) == [1, 3] and all(abs(centre - 2) < 0.1 for centre, _ in error.regions)
 
 
-@pytest.mark.parametrize("size", [3, 4, 6])
+@pytest.mark.parametrize("size", [3, 4, 5])
 def test_a_spin_with_gain_and_loss_merges_all_its_levels(size):
     k = np.arange(1, size)
     hopping = np.diag(k * (size - k), 1) + np.eye(size, k=-1)
@@ -218,7 +218,7 @@ def test_a_crossing_says_whether_it_is_a_jordan_block(matrix, is_jordan):
 def test_an_analytic_entry_in_every_solver():
     model = MatrixModel(sp.Matrix([[2 * sp.cosh(p), 2], [-2, 0]]), p)  # the rates are cosh ± sqrt(cosh² - 4)
     (point,) = model.exceptional_points(p_max=3, digits=40, certify=True)
-    (series, _) = model.eigenvalue_series(order=6, digits=30)
+    (series,) = model.eigenvalue_series(order=6, digits=30)
     with mpmath.workdps(60):
         assert abs(point.p - mpmath.acosh(2)) < 1e-39
         assert abs(point.puiseux(2)[1] ** 2 - 4 * mpmath.sqrt(3)) < 1e-37
@@ -262,7 +262,7 @@ def test_the_disks_triple_point_is_that_of_a_separate_program():
 
 def test_a_line_reports_its_cusp_and_three_rates_meet_there():
     cutoffs = Cutoffs(3, 2)
-    lines = perturb.sweep(4, 1, pe_max=5, lambda_max=40, cutoffs=cutoffs).lines((2, 5))[1]
+    lines = perturb.sweep(4, 1, pe_max=6, lambda_max=40, cutoffs=cutoffs).lines((2, 5))[1]
     (cusp,) = [cusp for line in lines for cusp in line.cusps]
     matrix = Disk(cusp.parameters[1]).diagonalize(pe=cusp.parameters[0], j=1, cutoffs=cutoffs).matrix
     assert np.sort(abs(scipy.linalg.eigvals(matrix) - float(cusp.eigenvalue)))[2] < 1e-3

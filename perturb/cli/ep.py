@@ -13,13 +13,15 @@ from perturb.support.tables import Table
 
 if TYPE_CHECKING:
     from perturb.exceptional.point import ExceptionalPoint
+    from perturb.exceptional.triple import TriplePoint
     from perturb.models.disk import Disk
     from perturb.models.lines import ExceptionalLine
     from perturb.support.cutoffs import Cutoffs
 
-_DISK_ONLY = (*options.DISK, "j", "follow", "tune", "jobs")
+_DISK_ONLY = (*options.DISK, "j", "follow", "tune", "triple", "jobs")
+_PENCIL_ONLY = ("mass", "pe_min", "centre")
 # The library's names for what is an option of another name here.
-_OPTION_OF = {"gamma_range": "follow", "p_max": "pe_max", "order": "puiseux", "a0": "pencil", "a1": "pencil"}
+_OPTION_OF = {"gamma_range": "follow", "p_max": "pe_max", "p_min": "pe_min", "order": "puiseux"}
 _OPTION_OF |= dict.fromkeys(["pe", "p", "eigenvalue"], "near")
 
 
@@ -29,9 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_disk(disk)
     options.add_values(disk, "--gamma", "rotational diffusivity; several make a sweep", required=False)
     disk.add_argument("--j", nargs="+", type=int, help="total angular momentum; several make a sweep")
-    parser.add_argument(
-        "--pencil", nargs=2, metavar=("A0", "A1"), help="files of A0 + p A1, in place of the disk"
-    )
+    options.add_pencil(parser)
     options.add_digits(parser)
     parser.add_argument("--certify", action="store_true", help="prove each point of a finite matrix")
     parser.add_argument("--puiseux", type=int, metavar="ORDER", help="add the Puiseux coefficients")
@@ -43,8 +43,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--near", nargs=2, metavar=("PE", "LAMBDA"), help="the guess; may be complex, as 1.9+3.2j"
     )
     one.add_argument("--tune", choices=["gamma", "omega"], help="change this until the point is at real Pe")
+    one.add_argument("--triple", action="store_true", help="change gamma too, until three rates meet")
     every = parser.add_argument_group("all points of a window")
     every.add_argument("--pe-max", help="search 0 < Pe <= PE_MAX; lines end here too")
+    every.add_argument("--pe-min", help="with --pencil: search PE_MIN < p <= PE_MAX")
+    every.add_argument("--centre", help="with --pencil: the bounds are on |p - CENTRE|")
     every.add_argument("--lambda-max", help="largest real part of the eigenvalue")
     every.add_argument("--complex", action="store_true", help="search the disk |Pe| <= PE_MAX")
     every.add_argument("--jobs", type=int, help="processes for a sweep (default 1)")
@@ -60,13 +63,19 @@ def run(args: Namespace) -> Report:
 def _check_combination(args: Namespace) -> None:
     if args.pencil:
         options.refuse(args, "cannot be combined with --pencil", *_DISK_ONLY)
+    else:
+        options.refuse(args, "needs --pencil", *_PENCIL_ONLY)
     if args.near:
-        window = ["lambda_max", "complex", "jobs"] + ([] if args.follow else ["pe_max"])
+        window = ["lambda_max", "complex", "jobs", "pe_min", "centre"] + ([] if args.follow else ["pe_max"])
         options.refuse(args, "cannot be combined with --near", *window)
-    elif args.tune:
-        raise InputError("tune", "needs --near PE LAMBDA, the point to be moved")
-    elif args.pe_max is None:
-        raise InputError("pe_max", "is required, with --lambda-max, unless --near gives a guess")
+    else:
+        options.refuse(args, "needs --near PE LAMBDA, the point to be moved", "tune", "triple")
+        if args.pe_max is None:
+            raise InputError("pe_max", "is required, with --lambda-max, unless --near gives a guess")
+    if args.triple:
+        options.refuse(
+            args, "cannot be combined with --triple", "certify", "puiseux", "tune", "follow", "plot"
+        )
     if args.follow:
         options.refuse(
             args, "cannot be combined with --follow", "digits", "certify", "puiseux", "tune", "complex"
@@ -85,16 +94,14 @@ def _digits(args: Namespace) -> int:
 
 
 def _pencil(args: Namespace) -> Report:
-    import perturb
-
-    (a0, a1), digits = args.pencil, _digits(args)
-    if args.near:
-        p, rate = args.near
-        return _one(
-            args, perturb.pencil_exceptional_point(a0, a1, p, rate, digits=digits, certify=args.certify)
+    accuracy = {"digits": _digits(args), "certify": args.certify}
+    with options.pencil(args) as model:
+        if args.near:
+            return _one(args, model.exceptional_point(*args.near, **accuracy))
+        window = {"p_max": args.pe_max, "p_min": args.pe_min or 0, "centre": args.centre}
+        found = model.exceptional_points(
+            **window, lambda_max=args.lambda_max, complex_p=args.complex, **accuracy
         )
-    window = {"p_max": args.pe_max, "lambda_max": args.lambda_max, "complex_p": args.complex}
-    found = perturb.pencil_exceptional_points(a0, a1, **window, digits=digits, certify=args.certify)
     return _report(args, list(found), found.table(), found)
 
 
@@ -118,6 +125,9 @@ def _near(args: Namespace, disk: Disk, j: int, cutoffs: Cutoffs | None) -> Repor
         return _lines(
             {j: [disk.exceptional_line(pe, rate, j=j, gamma_range=args.follow, cutoffs=cutoffs, **limit)]}
         )
+    if args.triple:
+        triple = disk.triple_point(pe, rate, j=j, cutoffs=cutoffs, digits=digits)
+        return Report({"points": [_triple_fields(triple, args.digits)]}, triple.table())
     if not args.tune:
         return _one(
             args, disk.exceptional_point(pe, rate, j=j, cutoffs=cutoffs, digits=digits, certify=args.certify)
@@ -171,11 +181,8 @@ def _report(args: Namespace, points: list[ExceptionalPoint], table: Table, drawn
             "pe": pair(point.pe, args.digits),
             "eigenvalue": pair(point.eigenvalue, args.digits),
         }
-        entry |= {name: getattr(point, name) for name in ("modes", "kind", "parity", "certificate")}
-        # Every digit is confirmed, so the error is at most a unit of the last one.
-        entries.append(
-            entry | {"error": f"1e{1 - point.digits}" if args.digits else 10.0 ** (1 - point.digits)}
-        )
+        entry |= {name: getattr(point, name) for name in ("modes", "kind", "order", "parity", "certificate")}
+        entries.append(entry | {"error": _error(point.digits, args.digits)})
         if args.puiseux is not None:
             coefficients = point.puiseux(args.puiseux)
             entries[-1]["puiseux"] = [pair(c, args.digits) for c in coefficients]
@@ -185,6 +192,16 @@ def _report(args: Namespace, points: list[ExceptionalPoint], table: Table, drawn
     return Report({"points": entries}, table, "\n\n".join(texts), plot=drawing(("exceptional_points", drawn)))
 
 
+def _error(confirmed: int, digits: int | None) -> float | str:
+    """Every digit is confirmed, so the relative error is at most a unit of the last one."""
+    return f"1e{1 - confirmed}" if digits else 10.0 ** (1 - confirmed)
+
+
+def _triple_fields(point: TriplePoint, digits: int | None) -> dict[str, object]:
+    values = zip((*point.names, "eigenvalue"), (*point.parameters, point.eigenvalue), strict=True)
+    return {name: pair(z, digits) for name, z in values} | {"order": 3, "error": _error(point.digits, digits)}
+
+
 def _lines(by_channel: dict[int, list[ExceptionalLine]]) -> Report:
     lines = [(j, line) for j, found in by_channel.items() for line in found]
 
@@ -192,4 +209,8 @@ def _lines(by_channel: dict[int, list[ExceptionalLine]]) -> Report:
     table = Table(["line", "j", "gamma", "pe", "eigenvalue", "relative error"], rows)
     text = "\n\n".join(f"j = {j}: {line}" for j, line in lines) or "No exceptional lines in this window"
     plot = drawing(("exceptional_lines", [line for _, line in lines]))
-    return Report({"lines": [{"j": j, **fields_of(line)} for j, line in lines]}, table, text, plot=plot)
+    entries = [
+        {"j": j, **fields_of(line), "cusps": [_triple_fields(cusp, None) for cusp in line.cusps]}
+        for j, line in lines
+    ]
+    return Report({"lines": entries}, table, text, plot=plot)

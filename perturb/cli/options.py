@@ -6,15 +6,18 @@ Numbers stay text until the library validates them, so decimals are exact.
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace, _ActionsContainer
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from perturb.support.errors import InputError, renamed
-from perturb.support.limits import MAX_RANGE
+from perturb.support.limits import MAX_DEGREE, MAX_RANGE
 
 if TYPE_CHECKING:
     import sympy
 
     from perturb.models.disk import Disk
+    from perturb.models.matrices import MatrixModel
     from perturb.support.cutoffs import Cutoffs
     from perturb.support.start import Start
     from perturb.support.types import Real
@@ -62,6 +65,28 @@ def disk(args: Namespace) -> Disk:
 
     value = gamma(args, args.tumble)
     return Disk(required(args, "gamma") if value is None else value, args.omega, tumble=args.tumble)
+
+
+def add_pencil(parser: _ActionsContainer) -> None:
+    """--pencil and --mass."""
+    parser.add_argument(
+        "--pencil",
+        nargs="+",
+        metavar="FILE",
+        help="matrices of A0 + p A1 + p² A2 + ..., in place of the disk",
+    )
+    parser.add_argument("--mass", metavar="FILE", help="with --pencil: M in H(p) x = eigenvalue M x")
+
+
+@contextmanager
+def pencil(args: Namespace) -> Iterator[MatrixModel]:
+    """The model of --pencil and --mass. Within the block, an error in a matrix is one of its option."""
+    from perturb.models.matrices import MatrixModel
+
+    if not 2 <= len(args.pencil) <= MAX_DEGREE + 1:
+        raise InputError("pencil", f"takes 2 to {MAX_DEGREE + 1} files; got {len(args.pencil)}")
+    with renamed(matrix="pencil", **{f"a{k}": ("pencil", f"A{k}:") for k in range(len(args.pencil))}):
+        yield MatrixModel(args.pencil, mass=args.mass)
 
 
 def given(args: Namespace, *names: str) -> list[str]:

@@ -19,11 +19,13 @@ if TYPE_CHECKING:
     from perturb.series.result import Series
 
 _FLOAT_DIGITS = 17
+_QUANTITIES = ("eigenvalue", "moment")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("quantity", choices=["eigenvalue", "moment"], help="what to expand")
+    parser.add_argument("quantity", nargs="?", choices=_QUANTITIES, help="what to expand")
     parser.add_argument("--order", type=int, required=True, help="highest power of Pe")
+    parser.set_defaults(usage_error=parser.error)
     options.add_disk(parser)
     options.add_digits(parser)
     options.add_values(parser, "--pe", "also resum the series at this Pe", required=False)
@@ -38,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     rate = parser.add_argument_group("eigenvalue")
     rate.add_argument("--j", type=int, help="total angular momentum")
     rate.add_argument("--mode", nargs=2, type=int, metavar=("N", "L"), help="the passive mode")
-    rate.add_argument("--pencil", nargs=2, metavar=("A0", "A1"), help="matrix files: expand A0 + p A1")
+    options.add_pencil(rate)
     rate.add_argument("--near", help="with --pencil: the eigenvalue of A0 nearest to this (default: lowest)")
     parser.add_argument_group("moment").add_argument("--k", type=int, help="which moment (default 1)")
     options.add_start(parser)
@@ -46,12 +48,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
+    if args.quantity is None and args.pencil and args.pencil[-1] in _QUANTITIES:
+        args.quantity = args.pencil.pop()  # it came last, and --pencil takes any number of words
+    if args.quantity is None:
+        args.usage_error("the following arguments are required: quantity")
     if args.quantity == "moment":
-        options.refuse(args, "does not apply to series moment", "j", "mode", "pencil", "near")
+        options.refuse(args, "does not apply to series moment", "j", "mode", "pencil", "mass", "near")
     else:
         options.refuse(args, "does not apply to series eigenvalue", "k", *options.START)
         if args.pencil is None:
-            options.refuse(args, "does not apply to the disk; it needs --pencil", "near")
+            options.refuse(args, "does not apply to the disk; it needs --pencil", "mass", "near")
     if args.symbolic:
         options.refuse(args, "does not apply to --symbolic; --chiral keeps it as a symbol", "omega")
         if args.gamma is None:
@@ -80,7 +86,8 @@ def run(args: Namespace) -> Report:
     cutoffs = options.cutoffs(args)
     if args.pencil is not None:
         options.refuse(args, "does not apply to --pencil", *options.DISK, "j", "mode")
-        found = _pencil_series(args, sizes)
+        with options.pencil(args) as model:
+            found: Sequence[Series] = model.eigenvalue_series(near=args.near, **sizes)
     elif args.quantity == "moment":
         disk, k = options.disk(args), 1 if args.k is None else args.k
         found = [disk.moment_series(k=k, start=options.start(args), cutoffs=cutoffs, **sizes)]
@@ -96,14 +103,6 @@ def run(args: Namespace) -> Report:
         text="\n\n".join(text for _, text in described),
         plot=drawing(("coefficients", list(found))),
     )
-
-
-def _pencil_series(args: Namespace, sizes: dict[str, int]) -> Sequence[Series]:
-    from perturb import pencil_series
-
-    a0, a1 = args.pencil
-    with renamed(a0=("pencil", "A0:"), a1=("pencil", "A1:")):
-        return pencil_series(a0, a1, near=args.near, order=sizes["order"], digits=sizes["digits"])
 
 
 def _symbolic(args: Namespace) -> Report:

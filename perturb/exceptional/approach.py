@@ -142,7 +142,7 @@ def nearest(meetings: list[Meeting], guess: Guess) -> Meeting:
 
 
 def _speed(pencil: Pencil, p: complex, pair: Subspace) -> float:
-    """How fast the eigenvalues can move. A nonlinear pencil may stand still at the guess, but not beside it."""
+    """How fast the eigenvalues can move. A nonlinear pencil may stand still at the guess, not beside it."""
     places = [p] if pencil.factors == LINEAR else [p, 1.1 * p or 0.1]
     return max(np.abs(pencil.at(x, 1) @ pair.x).max() for x in places) / np.abs(pencil.mass @ pair.x).max()
 

@@ -41,7 +41,7 @@ _NO_POWER = 0.02  # a measured power that is this near to an integer is that int
 
 @dataclass(frozen=True)
 class Coalescence:
-    """Eigenvalues that meet. ``order`` is the size of their largest Jordan block, or of their cycle if larger."""
+    """Eigenvalues that meet. ``order`` is their largest Jordan block, or their cycle if that is longer."""
 
     p: acb
     eigenvalue: acb
@@ -165,7 +165,7 @@ class Crowd:
                 if len(members) == 1:
                     continue
                 total = sum(counts[i] for i in members)
-                mean = (sum(counts[i] * values[i] for i in members) / total).mid()
+                mean = (sum((counts[i] * values[i] for i in members), acb()) / total).mid()
                 cycle = max(_denominator(x, len(members)) for x in powers[np.ix_(members, members)].flat)
                 block = self._largest_block(patch) if len(members) == len(values) else 1
                 kind = _kind(patch, step, mean, len(members))
@@ -208,7 +208,7 @@ def _kind(patch: Patch, step: arb, eigenvalue: acb, members: int) -> Kind | None
 
 
 def refine_any(pencil: Pencil, p: Complex, eigenvalue: Complex, digits: int) -> Refined:
-    """The exceptional point nearest to a guess, of any order. A pair is tried first, since that is far faster."""
+    """The exceptional point nearest to a guess, of any order. A pair, being far faster, is tried first."""
     try:
         return refine(pencil, p, eigenvalue, digits)
     except NoConvergenceError as error:

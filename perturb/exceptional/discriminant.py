@@ -50,9 +50,9 @@ def parabola_step(
     b, c = acb(polarized(h, h1)).mid(), acb(polarized(h, h)).mid()
     root = (b * b - a * c).mid().sqrt().mid()
     if root == 0:
-        if a == 0 and c != 0:
-            raise np.linalg.LinAlgError("the gap does not depend on p")
-        return _simplest(acb(0) if a == 0 else -b / a), -np.inf
+        if a == 0:
+            raise np.linalg.LinAlgError("the gap does not depend on p, to second order")
+        return _simplest(-b / a), -np.inf
     separation = log10(2 * root) - log10(a) - scale
     nudge = acb(1, 1) * 1e-6  # a tie goes to the positive real part, then the positive imaginary part
     # Modes that couple only at second order bend the parabola on the scale of p itself, however small.

@@ -45,7 +45,7 @@ class Zero:
 
 
 def power_sums(h: acb_mat, count: int) -> tuple[acb, list[acb]]:
-    """The mean of the eigenvalues, and the sums of the powers 0 to ``count - 1`` of their distances from it."""
+    """The eigenvalues' mean, and the sums of the powers 0 to ``count - 1`` of their distances from it."""
     size = h.nrows()
     mean = (h.trace() / size).mid()
     centred, power, sums = h - acb_mat(size, size, mean), acb_mat(size, size, 1), [acb(size)]
@@ -142,7 +142,7 @@ class Patch:
         return [((mean + unit * z).mid(), round(float(n.real))) for z, n in zip(values, counts, strict=True)]
 
     def zeros(self, accuracy: int) -> list[Zero]:
-        """The zeros of the discriminant on the disk, in the groups that so many digits of it can tell apart."""
+        """The discriminant's zeros on the disk, in the groups that so many digits of it tell apart."""
         with self.precision():
             error, terms = arb(10) ** -accuracy, self._fourier(accuracy)
             terms[0] += error  # then a multiple zero is a ring, as wide as the error allows
@@ -158,7 +158,7 @@ class Patch:
                 np.array(links, bool).reshape(len(found), len(found)), directed=False
             )
             groups = [np.flatnonzero(labels == label).tolist() for label in range(count)]
-            centres = [(sum(found[i] for i in group) / len(group)).mid() for group in groups]
+            centres = [(sum((found[i] for i in group), acb()) / len(group)).mid() for group in groups]
             spreads = [
                 max((abs(found[i] - x) + doubts[i]).mid() for i in group)
                 for group, x in zip(groups, centres, strict=True)
@@ -171,7 +171,7 @@ class Patch:
             ]
 
     def _fourier(self, accuracy: int) -> list[acb]:
-        """The discriminant's Taylor coefficients in units of the radius, as far as they matter. The largest is 1."""
+        """The discriminant's Taylor coefficients that matter, in units of the radius. The largest is 1."""
         count = 16
         while count <= _MAX_SAMPLES:
             rim = (self.radius * (acb(2 * k) / count).exp_pi_i() for k in range(count))

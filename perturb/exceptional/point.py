@@ -37,7 +37,7 @@ class ExceptionalPoint(Tabular):
     certificate : Certificate, optional
         The box that ``certify=True`` proved.
     order : int
-        How many eigenvalues merge into one Jordan block. A point that repeats in identical blocks counts once.
+        How many eigenvalues merge into one Jordan block. One that repeats in identical blocks counts once.
 
     Examples
     --------

@@ -25,7 +25,10 @@ from perturb.support.progress import ongoing
 # tried first because they are smoother; small ones have a discriminant of smaller range.
 _LINKS = (0.12, 0.2, 0.3, 0.45, 0.7)
 _LARGEST_GROUP = 7
-_EQUAL = 1e-12  # of the matrix's norm; eigenvalues that stay this close across a cell count once
+# Eigenvalues that stay this close across a cell, relative to the matrix's norm, count once. A gap just above
+# the first bound is mostly rounding, so the second is tried where a cell has been split a few times in vain.
+_EQUAL = (1e-12, 1e-10)
+_PATIENCE = 3
 _EQUAL_IF_DEFECTIVE = 1e-4  # rounding parts a Jordan block that lasts for all p by far more
 _TWIST = np.exp(1e-3j)  # breaks the tie of which eigenvalue continues which, alike for equal ones
 _DEPTH = 36
@@ -60,7 +63,7 @@ class _Unresolved(Exception):
 def survey(
     family: Family, cells: Iterable[Cell], ceiling: float, wanted: Callable[[Cell], bool] = lambda cell: True
 ) -> tuple[list[Candidate], list[Cell]]:
-    """Candidates for all coincidences with real part up to `ceiling`, some twice; and the cells that failed."""
+    """Candidates for all coincidences with real part up to `ceiling`, some twice; and the failed cells."""
     found: list[Candidate] = []
     pending, failed = deque((cell, 0) for cell in cells), []
     # The widest cells come first, so that a hopeless region cannot keep the others from being searched.
@@ -70,7 +73,7 @@ def survey(
         cell, depth = pending.popleft()
         try:
             with np.errstate(over="ignore", invalid="ignore"):
-                found += _Samples(family, cell, ceiling).candidates()
+                found += _Samples(family, cell, ceiling, _EQUAL[depth > _PATIENCE]).candidates()
         except (_Unresolved, np.linalg.LinAlgError):
             if depth == _DEPTH:
                 failed.append(cell)
@@ -80,16 +83,16 @@ def survey(
 
 
 class _Samples:
-    """The distinct eigenvalues at the nodes of one cell, as `tracks[node, eigenvalue]`, and their `counts`."""
+    """The distinct eigenvalues at the nodes of a cell, as `tracks[node, eigenvalue]`, and their `counts`."""
 
-    def __init__(self, family: Family, cell: Cell, ceiling: float) -> None:
+    def __init__(self, family: Family, cell: Cell, ceiling: float, equal: float) -> None:
         self.family, self.cell = family.balanced(family.parameter(cell.centre)), cell
         rows = [self.family.eigenvalues(self.p(cell.nodes[0]))]
         for x in cell.nodes[1:]:
             values = self.family.eigenvalues(self.p(x))
             rows.append(values[matching(_TWIST * rows[-1], values)])
         self.all_tracks = np.array(rows)
-        self.members = self._equal_tracks()
+        self.members = self._equal_tracks(equal)
         self.counts = self.members.sum(axis=0)
         self.tracks = self.all_tracks @ self.members / self.counts
         # Between two nodes an eigenvalue can dip lower than at either.
@@ -102,13 +105,13 @@ class _Samples:
         self.variation = (swing + 1e-300) / (abs(mean[:, None] - mean) + 1e-300)
         self.is_signed = family.signature is not None and isinstance(cell, Interval)
 
-    def _equal_tracks(self) -> np.ndarray:
+    def _equal_tracks(self, tolerance: float) -> np.ndarray:
         """Which eigenvalue (row) belongs to which distinct one (column)."""
         tracks, apart = self.all_tracks, np.zeros((self.all_tracks.shape[1],) * 2)
         for row in tracks:
             np.maximum(apart, abs(row[:, None] - row), out=apart)
         norm = max(abs(self.family.matrix(self.p(x))).max() for x in self.cell.nodes[::8])
-        equal = apart <= _EQUAL * norm
+        equal = apart <= tolerance * norm
         if self.family.is_exact and np.any(~equal & (apart < _EQUAL_IF_DEFECTIVE * norm)):
             noise = np.min([self._noise(k, norm) for k in (3, 10, 19)], axis=0)
             equal |= (apart < _EQUAL_IF_DEFECTIVE * norm) & (apart < 10 * np.minimum(noise[:, None], noise))

@@ -156,9 +156,7 @@ def _step(
     square = midpoints(h @ h) / size**2
     traces, length = normalized(np.array([square.trace(), (square @ h).trace() / size]))
     step = -np.linalg.solve(jacobian, traces)
-    dx, dh = (
-        sum(part * k for part, k in zip(parts, step, strict=True)) for parts in zip(*slopes, strict=True)
-    )
+    dx, dh = (np.tensordot(step, np.array(parts), 1) for parts in zip(*slopes, strict=True))
     length = (length / max(1, float(length * max(abs(dx).max(), abs(step).max())) / _TRUST)).mid()
     moved = [
         (z + dz * length * unit).mid()

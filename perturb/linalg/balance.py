@@ -22,7 +22,7 @@ _NEWTON_STEPS = 30
 
 
 def balancing_exponents(matrix: Any) -> NDArray[np.int64] | None:
-    """Integers e for which the entries ``a[i, k] 2**(e[k] - e[i])`` have about the least norm, if that helps."""
+    """Integers e that give the entries ``a[i, k] 2**(e[k] - e[i])`` about the least norm, if that helps."""
     listed = sparse.coo_array(matrix)
     keep = (listed.row != listed.col) & (listed.data != 0) & np.isfinite(listed.data)
     rows, cols, size = listed.row[keep], listed.col[keep], listed.shape[0]

@@ -121,5 +121,8 @@ def _series(node: sympy.Expr, known: dict[sympy.Expr, acb_series]) -> acb_series
 def combination(weights: Sequence[Scalar], terms: Sequence[Term]) -> Term:
     """The weighted sum, with no work spent on weights that are the integers 0 and 1."""
     pairs = [(w, term) for w, term in zip(weights, terms, strict=True) if type(w) is not int or w]
-    scaled = (term if type(w) is int and w == 1 else term * w for w, term in pairs or [(0, terms[0])])  # type: ignore[operator]
-    return reduce(add, scaled)
+    return reduce(add, (_times(term, w) for w, term in pairs or [(0, terms[0])]))
+
+
+def _times(term: Term, weight: Scalar) -> Term:
+    return term if type(weight) is int and weight == 1 else term * weight  # type: ignore[operator,return-value]

@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -63,7 +65,7 @@ def taylor_terms(
     for m in itertools.count(1):
         factors = factors if m < len(factors) else pencil.factors(p, 2 * m)
         varying = (i for i in range(1, m + 1) if i == 1 or any(type(w) is not int or w for w in factors[i]))
-        source = sum(combination(factors[i], products[m - i][:-1]) for i in varying)
+        source = reduce(add, (combination(factors[i], products[m - i][:-1]) for i in varying))
         source = source - sum(products[i][-1] @ h[m - i] for i in range(1, m))
         term = solve_precisely(correct, a, balls[-1], subspace, midpoints(source), digits)
         products.append([apply(matrix, term.x) for matrix in balls])

@@ -156,7 +156,7 @@ def exceptional_points(
 def exceptional_lines(
     lines: ExceptionalLine | Iterable[ExceptionalLine], ax: Axes | None = None, **style: Any
 ) -> Axes:
-    """Draw the map of exceptional lines in the (gamma, Pe) plane.
+    """Draw the map of exceptional lines in the (gamma, Pe) plane. A star marks a triple point.
 
     Parameters
     ----------
@@ -181,5 +181,8 @@ def exceptional_lines(
         ax.plot(
             line.gamma, line.pe, **styled({"label": rates if len(lines) <= _MAX_ENTRIES else None}, style)
         )
+    if cusps := [[float(x) for x in cusp.parameters] for line in lines for cusp in line.cusps]:
+        pe, gamma = np.transpose(cusps)
+        ax.scatter(gamma, pe, s=70, marker="*", color="black", zorder=3, label="triple point")
     say_if_empty(ax, "no exceptional lines")
     return with_legend(ax, title=None if "label" in style else r"$\lambda$", **_BESIDE)

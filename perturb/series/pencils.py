@@ -69,10 +69,9 @@ class _Eigenvalue:
         """The Taylor coefficients of ``mass^-1 A(p)``, in fractions if those are wanted and can be had."""
         source, factors = self.source, self.source.factors
         given = [*source.terms, *([] if source.mass is None else [source.mass])]
-        matrices = (
-            [_fractions(matrix) for matrix in given] if exact and isinstance(factors, Powers) else [None]
-        )
-        if any(matrix is None for matrix in matrices):
+        fractions = map(_fractions, given if exact and isinstance(factors, Powers) else [])
+        matrices = [matrix for matrix in fractions if matrix is not None]
+        if len(matrices) < len(given):
             matrices = [acb_mat(matrix.to_flint()).mid() for matrix in source.enclose()[: len(given)]]
         terms = matrices[: len(source.terms)]
         if not isinstance(factors, Powers):
