@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.special import jn_zeros
 
 import perturb
-from perturb import AccuracyError, Cutoffs, Disk, InputError
+from perturb import Cutoffs, Disk, InputError
 from perturb.exceptional.cells import Square
 from perturb.problem import Level, Sector
 from perturb.spectrum.dense import Dense
@@ -82,12 +82,11 @@ def test_a_point_on_the_border_of_the_window_or_of_a_cell_is_listed_once():
         assert len(perturb.pencil_exceptional_points(np.diag([0, 2]), [[0, 1], [-1, 0]], p_max=p_max)) == 1
 
 
-def test_what_cannot_be_settled_is_an_error():
-    with pytest.raises(AccuracyError, match="cannot separate"):
-        perturb.pencil_exceptional_points(np.diag([1, 1, 3]), np.diag([1, 1, 0]), p_max=1)
+def test_equal_eigenvalues_are_no_points_and_three_that_merge_are_one():
+    assert not perturb.pencil_exceptional_points(np.diag([1, 1, 3]), np.diag([1, 1, 0]), p_max=1)
     third_order = [[0, 1, 0], [0, 0, 1], [-1, 0, 0]], [[0, 0, 0], [0, 0, 0], [1, 0, 0]]
-    with pytest.raises(AccuracyError):
-        perturb.pencil_exceptional_points(*third_order, p_max=1.7)
+    (point,) = perturb.pencil_exceptional_points(*third_order, p_max=1.7)
+    assert (point.p, point.eigenvalue, point.order) == (1, 0, 3)
 
 
 def test_a_singularity_inside_a_square_shows_as_error():
