@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
+from perturb.printing.formula import Formula, Printable
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer
 from perturb.support.isolation import isolated
@@ -28,7 +29,7 @@ _WIDTHS |= {r"\sqrt": 2.0, "m": 1.8, "M": 2.2, "w": 1.6, r"\infty": 2.0, r"\cdot
 
 @isolated
 def to_latex(
-    expression: sp.Expr | NamedTerm,
+    expression: sp.Expr | NamedTerm | Formula | Printable,
     name: str | None = None,
     *,
     width: int = 64,
@@ -56,6 +57,9 @@ def to_latex(
     & E = t e^{- a t}
     \end{align*}
     """
+    if isinstance(expression, Formula | Printable):
+        formula = expression if isinstance(expression, Formula) else expression._formula_()
+        return "\n".join(to_latex(right, width=width) for _, right in formula.equations)
     if isinstance(expression, NamedTerm):
         expression, name = expression._sympy_(), expression.name if name is None else name
     if not isinstance(expression, sp.Expr):
@@ -76,6 +80,14 @@ def to_latex(
         )
     text = "\n".join(blocks)
     return f"{PREAMBLE}{text}\n\\end{{document}}" if document else text
+
+
+def aligned(
+    right: sp.Expr, left: sp.Expr | str | None = None, *, width: int = 90, notation: str = "default"
+) -> str:
+    """One tidied, line-broken equation as an ``aligned`` block for Markdown: no dollars, and no legend."""
+    name = left if left is None or isinstance(left, str) else sp.latex(left)
+    return _align(_Breaker(width).lines(right, name)).replace("align*", "aligned")
 
 
 def _align(lines: list[str]) -> str:
