@@ -7,6 +7,7 @@ from .domains.disk.closed.forms import closed_form_rate as closed_form_rate
 from .domains.disk.collected import collected_term as collected_term
 from .domains.disk.resonance import resonance as resonance
 from .domains.disk.terms import dyson_term as dyson_term
+from .domains.disk.terms import path_factor as path_factor
 from .exceptional.errors import CrossingError as CrossingError
 from .exceptional.errors import NoConvergenceError as NoConvergenceError
 from .models.disk import Disk as Disk
@@ -17,14 +18,15 @@ from .models.matrices import pencil_series as pencil_series
 from .models.sweep import sweep as sweep
 from .printing.compile import lambdify as lambdify
 from .printing.latex import to_latex as to_latex
+from .printing.mathematica import to_mathematica as to_mathematica
 from .printing.module import to_python as to_python
 from .support.cutoffs import Cutoffs as Cutoffs
 from .support.errors import AccuracyError as AccuracyError
 from .support.errors import AccuracyWarning as AccuracyWarning
 from .support.errors import InputError as InputError
+from .support.errors import SizeWarning as SizeWarning
 from .support.start import Start as Start
 from .symbolic.formulas import BesselZero as BesselZero
-from .symbolic.paths import path_factor as path_factor
 from .symbolic.zeros import bessel_zero as bessel_zero
 
 __version__: str
@@ -39,6 +41,7 @@ __all__ = [
     "InputError",
     "LabDisk",
     "NoConvergenceError",
+    "SizeWarning",
     "Start",
     "bessel_zero",
     "closed_form_moment",
@@ -55,6 +58,7 @@ __all__ = [
     "resonance",
     "sweep",
     "to_latex",
+    "to_mathematica",
     "to_python",
     "verify",
 ]

@@ -17,6 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
+    from perturb.printing.terminal import to_terminal
     from perturb.printing.text import to_text
     from perturb.support.numerals import decimal
 
@@ -36,8 +37,8 @@ def run(args: Namespace) -> Report:
     ]
     text = [
         f"1. Derivations: {len(checks) - len(failed)} of {len(checks)} hold. {' '.join(failed)}".rstrip(),
-        "2. The third-order Dyson term (`perturb dyson --order 3 --format latex` defines its parts):",
-        f"M^(3) = {to_text(term, quote=False)}",
+        "2. The third-order Dyson term (`perturb dyson --order 3 --format latex` sets it for a paper):",
+        to_terminal(term),
         f"3. The Dyson sum for S(t) against diagonalization, at Pe 4, gamma 0.8, cutoffs (8, 7):\n\n{sums}",
         "4. The lowest exceptional point at gamma 4, j 1:",
         str(Table(["basis", "quantity", f"value, to {_DIGITS} digits"], rows)),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from perturb.cli import options
+from perturb.cli import formulas, options
 from perturb.cli.report import Report
 from perturb.support.errors import InputError, renamed
 
@@ -16,20 +16,20 @@ if TYPE_CHECKING:
     from perturb.support.cutoffs import Cutoffs
 
 _COLLECTED_ONLY = ("digits", "exact", *options.START)
-_TERM_ONLY = ("mode", "j", *options.DISK, "elementary", "collect")
+_TERM_ONLY = ("mode", "j", *options.DISK, "elementary", "collect", "quantity")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     what = parser.add_mutually_exclusive_group(required=True)
     what.add_argument("--order", type=int, help="the term M^(order), as a sum over paths")
     what.add_argument("--path", help="the time factor of a path such as a,b,a; equal labels are equal rates")
-    parser.add_argument(
-        "--format",
-        choices=["sympy", "latex", "python"],
-        help="text that sympify reads (the default in JSON), LaTeX, or a module for numpy and scipy alone",
-    )
-    parser.add_argument("--document", action="store_true", help="with LaTeX: a whole file for pdflatex")
+    formulas.add_format(parser, python=True)
     term = parser.add_argument_group("for --order: what is not given stays a symbol")
+    term.add_argument(
+        "--quantity",
+        choices=["amplitude", "survival", "first_passage"],
+        help="M (the default), S or F as a sum over paths; it needs no cutoffs",
+    )
     term.add_argument("--mode", nargs=2, type=int, metavar=("N", "L"), help="the mode")
     term.add_argument("--j", type=int, help="total angular momentum (0 by default with --collect)")
     term.add_argument("--gamma", help="rotational diffusivity; exact, as a decimal or a fraction")
@@ -73,9 +73,10 @@ def _term(args: Namespace, cutoffs: Cutoffs | None) -> sympy.Expr | CollectedTer
     if args.collect is None:
         options.refuse(args, "needs --collect", *_COLLECTED_ONLY)
         # A module evaluates the unexpanded sum, which is the same function without the cancellation.
-        return dyson_term(
-            args.order, j=args.j, elementary=args.elementary and args.format != "python", **shared
-        )
+        elementary = args.elementary and args.format != "python"
+        quantity = args.quantity or "amplitude"
+        return dyson_term(args.order, quantity=quantity, j=args.j, elementary=elementary, **shared)
+    options.refuse(args, "does not apply to --collect, which names its own", "quantity")
     if cutoffs is None:
         raise InputError("n_max", "is required with --collect, and so is --l-max")
     if args.collect == "amplitude":
@@ -93,46 +94,30 @@ def _term(args: Namespace, cutoffs: Cutoffs | None) -> sympy.Expr | CollectedTer
         )
 
 
-def _definitions(expression: sympy.Expr, quote: bool) -> dict[str, str]:
+def _definitions(expression: sympy.Expr) -> dict[str, str]:
     from perturb.printing.text import to_text
     from perturb.symbolic.convolution import Convolution
     from perturb.symbolic.paths import definitions
 
-    named = {to_text(name, quote): to_text(body, quote) for name, body in definitions(expression)}
+    named = {to_text(name): to_text(body) for name, body in definitions(expression)}
     if expression.has(Convolution):
         named["Convolution(t, a, b)"] = "Integral(exp(-a*s)*exp(-b*(t - s)), (s, 0, t))"
     return named
 
 
 def run(args: Namespace) -> Report:
-    import perturb
-    from perturb.printing.text import to_text
+    from perturb import path_factor
 
-    if args.document and args.format != "latex":
-        raise InputError("document", "needs --format latex")
-    if args.path is not None:
-        options.refuse(
-            args, "does not apply to --path, whose rates are free labels", *_TERM_ONLY, *_COLLECTED_ONLY
-        )
-        cutoffs, symbol = None, "E(t)"
-        expression = perturb.path_factor(args.path, elementary=args.format != "python")
-    else:
-        cutoffs = options.cutoffs(args)
-        expression = _term(args, cutoffs)
-        indices = [*(args.mode or "nl"), "j" if args.j is None else args.j]
-        symbol = getattr(expression, "name", f"M^{{({args.order})}}_{{{','.join(map(str, indices))}}}(t)")
-    fields: dict[str, Any] = {"format": args.format or "sympy"}
-    if args.format == "latex":
-        text = perturb.to_latex(expression, symbol, document=args.document)
-    elif args.format == "python":
-        text = perturb.to_python(expression).rstrip()
-    else:
-        expression = getattr(expression, "expression", expression)
-        for_people = args.format is None and not args.json
-        text = to_text(expression, quote=not for_people)
-        fields["definitions"] = _definitions(expression, quote=not for_people)
-        if for_people and fields["definitions"]:
-            text += "\nwhere" + "".join(
-                f"\n  {name} = {body}" for name, body in fields["definitions"].items()
+    with formulas.guarded(args):
+        if args.path is not None:
+            options.refuse(
+                args, "does not apply to --path, whose rates are free labels", *_TERM_ONLY, *_COLLECTED_ONLY
             )
-    return Report(fields | {"cutoffs": cutoffs, "expression": text}, text=text)
+            cutoffs, term = None, path_factor(args.path, elementary=args.format != "python")
+        else:
+            cutoffs = options.cutoffs(args)
+            term = _term(args, cutoffs)
+    fields: dict[str, object] = {"cutoffs": cutoffs}
+    if formulas.chosen_format(args) == "sympy":
+        fields["definitions"] = _definitions(getattr(term, "expression", term))
+    return formulas.report(term, args, fields)

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import warnings
 from argparse import ArgumentParser, Namespace
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from perturb.cli.report import Report
+from perturb.support.errors import InputError, SizeWarning
 
 if TYPE_CHECKING:
     import sympy
 
     from perturb.printing.formula import Formula, Printable
+
+OPTIONS = ("format", "width", "notation", "document", "force")
 
 
 def add_format(parser: ArgumentParser, python: bool = False) -> None:
@@ -41,12 +46,62 @@ def report(
     side on a line, with its definitions put in.
     """
     from perturb.printing.latex import to_latex
+    from perturb.printing.mathematica import to_mathematica
+    from perturb.printing.module import to_python
     from perturb.printing.terminal import to_terminal
     from perturb.printing.text import to_text
 
-    chosen = args.format or ("sympy" if args.json else "text")
-    if chosen == "sympy":
-        text = to_text(getattr(formula, "expression", formula))
-    else:
-        text = to_latex(formula) if chosen == "latex" else to_terminal(formula)
+    notation = args.notation or "default"
+    with guarded(args):
+        match chosen := chosen_format(args):
+            case "sympy":
+                text = "\n".join(map(to_text, _expressions(formula)))
+            case "python":
+                text = to_python(formula).rstrip()
+            case "mathematica":
+                text = to_mathematica(formula)
+            case "latex":
+                width = 64 if args.width is None else args.width
+                text = to_latex(formula, width=width, document=args.document, notation=notation)
+            case _:
+                text = to_terminal(formula, width=args.width, notation=notation, ascii_only=chosen == "ascii")
     return Report({"format": chosen, "expression": text, **(fields or {})}, text=text)
+
+
+def chosen_format(args: Namespace) -> str:
+    return str(args.format or ("sympy" if args.json else "text"))
+
+
+@contextmanager
+def guarded(args: Namespace) -> Iterator[None]:
+    """Around the work on a formula: check the options first, and refuse to show people one that is too long."""
+    from perturb.support.inputs import integer
+
+    if args.document and args.format != "latex":
+        raise InputError("document", "needs --format latex")
+    typeset = chosen_format(args) in ("text", "ascii", "latex")
+    for name in ("width", "notation"):
+        if getattr(args, name) is not None and not typeset:
+            raise InputError(name, "needs --format text, ascii or latex")
+    if args.width is not None:
+        integer(args.width, "width", 30, 10_000)
+    refused = typeset and not (args.json or args.force)
+    try:
+        with warnings.catch_warnings(action="error" if refused else "default", category=SizeWarning):
+            yield
+    except SizeWarning as warning:
+        raise InputError("force", f"is needed, since {warning}") from None
+
+
+def _expressions(formula: sympy.Expr | Formula | Printable) -> list[sympy.Expr]:
+    import sympy
+
+    from perturb.printing.formula import formula_of
+
+    if isinstance(whole := getattr(formula, "expression", formula), sympy.Expr):
+        return [whole]
+    content = formula_of(formula, warn=False)
+    expressions = [right for _, right in content.equations]
+    for _ in content.definitions:  # one may use another
+        expressions = [x.xreplace(dict(content.definitions)) for x in expressions]
+    return expressions

@@ -6,9 +6,9 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, cast
 
-from perturb.cli import options
+from perturb.cli import formulas, options
 from perturb.cli.report import Report, drawing, number, pair
-from perturb.support.errors import renamed
+from perturb.support.errors import InputError, renamed
 from perturb.support.tables import ErrorBar, Table
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument_group("moment").add_argument("--k", type=int, help="which moment (default 1)")
     options.add_start(parser)
     options.add_cutoffs(parser)
+    formulas.add_format(parser)
 
 
 def run(args: Namespace) -> Report:
@@ -68,11 +69,16 @@ def run(args: Namespace) -> Report:
             "pe",
             "digits",
         )
+        if args.gamma is not None and args.format in ("sympy", "latex", "mathematica") and not args.json:
+            raise InputError(
+                "gamma", f"adds a table, which --format {args.format} has no place for; add --json"
+            )
         if args.gamma is None:
             options.refuse(args, "does not apply to --symbolic without --gamma", *options.START)
         else:
             options.refuse(args, "does not apply to --symbolic with --gamma", "chiral")
         return _symbolic(args)
+    options.refuse(args, "needs --symbolic", *formulas.OPTIONS)
     options.refuse(args, "does not apply to numerical series; give --omega", "chiral")
     options.refuse(args, "does not apply to numerical series; give --tumble", "tumbling")
     pe = None if args.pe is None else options.values(args.pe, "pe")
@@ -118,16 +124,21 @@ def _symbolic(args: Namespace) -> Report:
         _, l = mode_label(options.required(args, "mode"))
         with renamed(l="mode"):
             form = closed_form_rate(args.order, j=options.required(args, "j"), l=l, **symbols)
+    # A table or JSON has the expressions, and needs no other text unless a format is named.
+    is_shown = args.format is not None or not (args.json or args.csv == "-")
+    with formulas.guarded(args):
+        printed = formulas.report(form, args) if is_shown else Report({})
     # The expanded forms are long, so they are written out only where they are asked for.
     expressions = [str(x) for x in form.expressions] if args.json or args.csv else []
     table = Table(["order", "expression"], list(enumerate(expressions)))
     if args.gamma is None:
-        return Report({"expressions": expressions}, table=table, text=str(form))
+        return Report(printed.fields | {"expressions": expressions}, table=table, text=printed.text)
     values = _evaluated(form, args)
     shown = Table(["order", "coefficient"], list(enumerate(values)), f"At gamma = {args.gamma}")
     real = args.quantity == "moment"
     fields = {"expressions": expressions, "coefficients": [x if real else [x, 0.0] for x in values]}
-    return Report(fields, table=table, text=f"{form}\n\n{shown}")
+    text = f"{printed.text}\n\n{shown}"
+    return Report(printed.fields | fields, table=table, text=text)
 
 
 def _evaluated(form: MomentForm | RateForm, args: Namespace) -> list[float]:

@@ -6,7 +6,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
-from perturb.derivations.notation import pe, tumble
+from perturb.printing.page import aligned_block
+from perturb.printing.tex_style import SympyLatex, TexStyle
+
+_WIDTH = 90
 
 
 def _is_field(expression: sp.Basic) -> bool:
@@ -14,7 +17,7 @@ def _is_field(expression: sp.Basic) -> bool:
     return isinstance(expression, AppliedUndef) and {str(x) for x in expression.args} <= {"r", "phi", "theta"}
 
 
-class _Printer(LatexPrinter):
+class _Printer(SympyLatex):
     def _print_Function(self, expr: sp.Function, exp: str | None = None) -> str:
         if _is_field(expr) and exp is None:
             return str(expr.func)
@@ -28,10 +31,12 @@ class _Printer(LatexPrinter):
         return "".join(rf"\partial_{{{x}}}{power} " for x, power in powers) + body
 
 
-def display(item: sp.Basic | str) -> str:
+def display(item: sp.Basic | str, notation: str = "default") -> str:
     """A sympy object, or LaTeX, as a block of display mathematics in Markdown."""
-    printer = _Printer({"symbol_names": {pe: r"\mathrm{Pe}", tumble: r"\mathrm{tumble}"}})
-    return f"$$\n{item if isinstance(item, str) else printer.doprint(item)}\n$$"
+    left, right = item.args if isinstance(item, sp.Eq) else (None, item)
+    if all(isinstance(x, sp.Expr) and x.is_commutative for x in (left, right) if x is not None):
+        item = aligned_block([(left, right)], TexStyle(notation, _Printer()), _WIDTH)
+    return f"$$\n{item if isinstance(item, str) else _Printer().doprint(item)}\n$$"
 
 
 def for_github(markdown: str) -> str:

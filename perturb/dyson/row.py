@@ -6,7 +6,7 @@ A row obeys the recursion with the couplings transposed, and serves every start.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from itertools import combinations
 from typing import Any
 
@@ -47,10 +47,13 @@ class PropagatorRow:
 
         return {l: {k: finished(k, block) for k, block in blocks.items()} for l, blocks in order.items()}
 
-    def exact(self, coupling: Callable[[Mode, Mode], sp.Expr]) -> list[Entry]:
+    def polynomials(
+        self, coupling: Callable[[Mode, Mode], sp.Expr], rates: list[sp.Expr]
+    ) -> tuple[Order, list[sp.Expr]]:
         """Run the recursion on integer polynomials whose variables are the couplings and the inverse gaps.
 
-        ``coupling`` is the exact element of L1 by target and source, and must be antisymmetric.
+        ``coupling`` is the exact element of L1 by target and source, and must be antisymmetric. ``rates`` are
+        the recursion's, or names for them. The second result is what each variable stands for.
         """
         recursion = self.recursion
         if len(self.reached) > MAX_EXACT_MODES:
@@ -61,7 +64,7 @@ class PropagatorRow:
         links = [(a, b) for a, b in combinations(self.reached, 2) if abs(a[1] - b[1]) == 1]
         pairs = list(combinations(sorted({recursion.rate_index[m] for m in self.reached}), 2))
         meanings = [coupling(a, b) for a, b in links]
-        meanings += [1 / (recursion.rates[i] - recursion.rates[k]) for i, k in pairs]
+        meanings += [1 / (rates[i] - rates[k]) for i, k in pairs]
         meanings += self.weights.values()
         generators = iter(fmpz_mpoly_ctx.get(("x", len(meanings))).gens())
         # Both tables are antisymmetric. Mirror images share a variable, so that their terms merge.
@@ -79,6 +82,15 @@ class PropagatorRow:
                 raise InputError(
                     "order", f"gives exact coefficients past the limit of {MAX_EXACT_TERMS} terms"
                 )
+        return order, meanings
+
+    @staticmethod
+    def count(order: Order, starts: Container[Mode]) -> int:
+        """The terms of `polynomials` that begin in one of these modes."""
+        return sum(len(x) for _, _, mode, x in _entries(order) if mode in starts)
+
+    def exact(self, order: Order, meanings: list[sp.Expr], rates: list[sp.Expr]) -> list[Entry]:
+        """The `polynomials` as expressions, which takes far longer than finding them."""
 
         def expression(polynomial: fmpz_mpoly) -> sp.Expr:
             terms = polynomial.terms() if polynomial else []
@@ -89,7 +101,7 @@ class PropagatorRow:
                 )
             )
 
-        finished = self._finish(order, recursion.rates, expression)
+        finished = self._finish(order, rates, expression)
         return [(k, p, m, x / math.factorial(p)) for k, p, m, x in _entries(finished)]
 
     def decimal(self, digits: int, t_min: float, amplitudes: dict[Mode, sp.Expr] | None) -> list[Entry]:

@@ -1,36 +1,25 @@
-"""What the printers take: a `Formula`, or a `Printable` that has one."""
+"""What the printers take: an expression, a `Formula`, or a `Printable` that has one."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TypeAlias
+import shutil
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 
 import sympy as sp
 
-Equation: TypeAlias = tuple[sp.Expr | str | None, sp.Expr]
-Note: TypeAlias = str | tuple[str | sp.Expr, ...]
+from perturb.printing.content import Formula as Formula
+from perturb.printing.page import has_unicode, latex_page, text_page
+from perturb.support.errors import InputError, SizeWarning
+from perturb.support.isolation import isolated, outside
+from perturb.support.limits import MAX_READABLE_LINES
 
-
-@dataclass(frozen=True)
-class Formula:
-    """Equations, with what a reader needs to understand them. Give plain expressions: the printer tidies.
-
-    Attributes
-    ----------
-    equations : tuple of (left, right)
-        A left side is a `symbolic.names.named`, such as ``named("S", order=2, of=[s])``, any other
-        expression, or None. Text is taken as LaTeX, and so suits no other format.
-    definitions : tuple of (left, right)
-        A left side is a symbol (``k_m1`` prints as k_{-1}), or a `named` whose indices are symbols, which
-        then defines it for all indices. Rates, couplings, start amplitudes, convolutions, Bessel zeros and
-        Bessel functions are explained without being listed.
-    notes : tuple
-        Sentences. One with mathematics is a tuple of text and expressions: ``("Here ", z, " is a zero.")``.
-    """
-
-    equations: tuple[Equation, ...]
-    definitions: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
-    notes: tuple[Note, ...] = ()
+TEXT_WIDTH = 100
+_NOTEBOOK_WIDTH = 90
+_NODES_PER_LINE = 45
 
 
 class Printable:
@@ -46,8 +35,85 @@ class Printable:
         """If it can be long: a cheap estimate of its lines, and a smaller view to ask for."""
         return None
 
+    @isolated
     def _repr_latex_(self) -> str:
-        return "$$" + r" \\ ".join(sp.latex(right) for _, right in self._formula_().equations) + "$$"
+        size = self._size_()
+        if size and size[0] > MAX_READABLE_LINES:  # it would freeze the notebook
+            return f"This formula {SizeWarning(*size).cause}."
+        return latex_page(self._formula_(), _NOTEBOOK_WIDTH)
 
+    @isolated
     def __str__(self) -> str:
-        return "\n".join(str(right) for _, right in self._formula_().equations)
+        return text_page(formula_of(self), terminal_width(), "default", has_unicode())
+
+
+def terminal_width() -> int:
+    on_screen = sys.stdout is not None and sys.stdout.isatty()
+    return max(shutil.get_terminal_size().columns - 1, 30) if on_screen else TEXT_WIDTH
+
+
+def warn_if_long(lines: int, advice: str, limit: int = MAX_READABLE_LINES) -> None:
+    if lines > limit:
+        warnings.warn(SizeWarning(lines, advice), stacklevel=outside())
+
+
+def formula_of(thing: object, name: sp.Expr | str | None = None, warn: bool = True) -> Formula:
+    """The formula to print, with a warning before the work if it is too long to read."""
+    if isinstance(thing, Printable):
+        if warn and (size := thing._size_()):
+            warn_if_long(*size)
+        formula = thing._formula_()
+    elif isinstance(thing, Formula):
+        formula = thing
+    elif isinstance(thing, sp.Expr):
+        formula = getattr(thing, "_shown", None) or Formula(((None, thing),))
+        if warn:
+            nodes = sum(1 for _, right in formula.equations for _ in sp.preorder_traversal(right))
+            warn_if_long(nodes // _NODES_PER_LINE, "print a part of it, or the object that it came from")
+    else:
+        raise InputError("expression", f"must be a sympy expression or a formula, not {type(thing).__name__}")
+    if name is None:
+        return formula
+    if len(formula.equations) > 1:
+        raise InputError("name", "does not apply to a formula of several equations, which name themselves")
+    return replace(formula, equations=((name, formula.equations[0][1]),))
+
+
+def shown_as(expression: sp.Expr, formula: Formula) -> sp.Expr:
+    """An equal expression that the printers and Jupyter show as `formula`. What is computed from it is plain."""
+    if expression.is_Atom:
+        return expression
+    copy = sp.Expr.__new__(_showing(expression.func), *expression.args)
+    if isinstance(expression, sp.Add | sp.Mul | sp.Sum):
+        copy.is_commutative = True
+    if isinstance(expression, sp.Function):
+        copy.nargs = expression.nargs
+    copy._shown = formula
+    return copy
+
+
+def _rebuilt(kind: type[sp.Expr], arguments: tuple[sp.Basic, ...], formula: Formula | None) -> sp.Expr:
+    plain = kind(*arguments)
+    return plain if formula is None else shown_as(plain, formula)
+
+
+@cache
+def _showing(kind: type[sp.Expr]) -> type[sp.Expr]:
+    """A subclass that sympy cannot tell from `kind`: it sorts, hashes and prints by the name of the class."""
+
+    def equal(self: sp.Expr, other: object) -> bool:
+        return isinstance(other, sp.Expr) and other.func is kind and self.args == other.args
+
+    def in_notebook(self: sp.Expr) -> str | None:
+        formula = formula_of(self, warn=False)
+        nodes = sum(1 for _, right in formula.equations for _ in sp.preorder_traversal(right))
+        return latex_page(formula, _NOTEBOOK_WIDTH) if nodes < _NODES_PER_LINE * MAX_READABLE_LINES else None
+
+    def pickled(self: sp.Expr, protocol: int) -> tuple[Callable[..., sp.Expr], tuple[object, ...]]:
+        return _rebuilt, (kind, self.args, getattr(self, "_shown", None))
+
+    members = {"func": property(lambda self: kind), "__eq__": equal, "__hash__": kind.__hash__}
+    members |= {"_repr_latex_": isolated(in_notebook), "__reduce_ex__": pickled}
+    # sympy's own shortcuts build from the class of an instance.
+    members |= {"_from_args": kind._from_args} if hasattr(kind, "_from_args") else {}
+    return type(kind)(kind.__name__, (kind,), members)

@@ -14,16 +14,15 @@ _CHUNK = 200  # Python's parser recurses once for each term of a flat sum
 
 
 class _Printer(StrPrinter):
-    def __init__(self, order: str | None, quote: bool) -> None:
+    def __init__(self, order: str | None) -> None:
         super().__init__({"order": order, "full_prec": True})
-        self._quote = quote
         self._known: dict[sp.Basic, str] = {}
 
     def _print_Symbol(self, symbol: sp.Symbol) -> str:
         # Bare, gamma would be read as the Gamma function, E as a number and lambda not at all.
         name = symbol.name
         taken = keyword.iskeyword(name) or name in sp.__all__ or hasattr(builtins, name)
-        return f"Symbol({name!r})" if taken and self._quote else name
+        return f"Symbol({name!r})" if taken else name
 
     def _print_Add(self, total: sp.Add, order: str | None = None) -> str:
         if total not in self._known:  # the same power sums recur in every term of a long path
@@ -37,7 +36,7 @@ class _Printer(StrPrinter):
 
 
 @isolated
-def to_text(expression: sp.Expr, quote: bool = True) -> str:
-    """Like ``str``, but quick for long expressions and, with `quote`, safe for every name of a symbol."""
+def to_text(expression: sp.Expr) -> str:
+    """Like ``str``, but quick for long expressions and safe for every name of a symbol."""
     long = any(count > 2000 for count, _ in enumerate(sp.preorder_traversal(expression)))
-    return str(_Printer("none" if long else None, quote).doprint(expression))
+    return str(_Printer("none" if long else None).doprint(expression))

@@ -62,8 +62,37 @@ class AccuracyWarning(UserWarning):
     __module__ = "perturb"
 
 
+class SizeWarning(UserWarning):
+    """A formula is too long to read. It comes before the work, which still goes ahead.
+
+    Parameters
+    ----------
+    lines : int
+        An estimate of its length.
+    advice : str
+        A smaller view to ask for.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=perturb.SizeWarning):
+    ...     perturb.collected_term(4, "survival", cutoffs=perturb.Cutoffs(3, 2))
+    Traceback (most recent call last):
+    perturb.SizeWarning: this formula would fill about ... lines; ...
+    """
+
+    __module__ = "perturb"
+
+    def __init__(self, lines: int, advice: str) -> None:
+        super().__init__(lines, advice)
+        self.cause = f"would fill about {round(lines, 2 - len(str(lines))):,} lines; {advice}"
+
+    def __str__(self) -> str:
+        return f"this formula {self.cause}"
+
+
 # doctest passes over a class that names another module.
-__test__ = {kind.__name__: kind for kind in (InputError, AccuracyError, AccuracyWarning)}
+__test__ = {kind.__name__: kind for kind in (InputError, AccuracyError, AccuracyWarning, SizeWarning)}
 
 
 @contextmanager

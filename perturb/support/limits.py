@@ -39,6 +39,10 @@ MAX_EXACT_MODES = 60  # within reach of a collected term with exact coefficients
 MAX_EXACT_TERMS = 100_000
 MAX_DECIMAL_TERMS = 400_000
 
+# Printing
+MAX_READABLE_LINES = 400  # about twenty pages
+MAX_QUIET_LINES = 2000  # of an exact collected term that is worked out without a warning
+
 # Spectra
 MAX_RATES = 300  # in one untruncated spectrum
 MAX_SPECTRUM_UNKNOWNS = 12_000  # that resolve a first guess; a rate of 1e4 needs about 9,000

@@ -2,22 +2,14 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
-
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from perturb.support.cutoffs import Mode
-from perturb.support.errors import InputError
-from perturb.support.inputs import exact
 from perturb.support.isolation import isolated
-from perturb.support.limits import MAX_DYSON_ORDER
 from perturb.support.precision import Ball, Evaluator
 from perturb.support.start import Start
-from perturb.support.types import Real
 from perturb.symbolic import formulas
-from perturb.symbolic.convolution import Convolution, closed_form
 from perturb.symbolic.nodes import Node
 
 # No assumptions, so that a user's Symbol("t") is this t.
@@ -127,47 +119,3 @@ def definitions(expression: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
     if expression.has(Coupling):
         general.add(Coupling(n, l, m, k))
     return [(f, f.definition()) for f in sorted(general, key=str)]
-
-
-@isolated
-def path_factor(labels: str | Iterable[Real | sp.Expr], *, elementary: bool = True) -> sp.Expr:
-    """The time factor of one path: the convolution of exp(-rate t) along it.
-
-    Parameters
-    ----------
-    labels : str or iterable
-        The rates along the path: names separated by commas, or a list of names, symbols and numbers.
-        Equal labels are equal rates, and different labels are different rates.
-    elementary : bool
-        If false, return the unexpanded `Convolution`, which also holds where different labels meet.
-
-    Examples
-    --------
-    >>> perturb.path_factor("a,b")
-    exp(-b*t)/(a - b) + exp(-a*t)/(-a + b)
-    >>> perturb.path_factor("a,b,a")
-    exp(-b*t)/(a - b)**2 + (t - 1/(-a + b))*exp(-a*t)/(-a + b)
-    """
-    if not isinstance(labels, Iterable):
-        raise InputError("path", f"must be names separated by commas, or a list; got {labels!r}")
-    listed = labels.split(",") if isinstance(labels, str) else list(labels)
-    if not 1 <= len(listed) <= MAX_DYSON_ORDER + 1:
-        raise InputError(
-            "path", f"must have from 1 label to the limit of {MAX_DYSON_ORDER + 1}; got {len(listed)}"
-        )
-    rates = [_rate_named(label) for label in listed]
-    return closed_form(t, rates) if elementary else Convolution(t, *rates)
-
-
-def _rate_named(label: Real | sp.Expr) -> sp.Expr:
-    if isinstance(label, str):
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,29}", label.strip()):
-            raise InputError(
-                "path", f"labels are names such as a or k_1, of at most 30 characters; got {label!r}"
-            )
-        label = sp.Symbol(label.strip())
-    if not isinstance(label, sp.Expr) or label.is_Number:
-        return exact(label, "path")
-    if any(symbol.name == t.name for symbol in label.free_symbols):
-        raise InputError("path", "t is the time, so it cannot name a rate")
-    return sp.expand(label, func=True)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import sympy as sp
 from sympy.core.symbol import Str
 
 from perturb.domains.disk.modes import BesselModes, SymbolicSwimmer, mode_within
-from perturb.domains.disk.path_sum import PathSum
+from perturb.domains.disk.path_sum import LETTERS, PathSum, term_name, validate_quantity
 from perturb.dyson.exponentials import Recursion
-from perturb.dyson.row import PropagatorRow
-from perturb.printing.latex import to_latex
+from perturb.dyson.row import Entry, PropagatorRow
+from perturb.printing.content import Note
+from perturb.printing.formula import Formula, Printable, warn_if_long
+from perturb.printing.legend import parameters_note, start_note
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
 from perturb.support.inputs import digit_count, integer, real, require
@@ -19,18 +22,24 @@ from perturb.support.isolation import isolated
 from perturb.support.limits import (
     MAX_DYSON_ORDER,
     MAX_INDEX,
+    MAX_QUIET_LINES,
 )
 from perturb.support.precision import to_ball
 from perturb.support.start import Start
 from perturb.support.types import Real
-from perturb.symbolic.paths import phi0, r0, t, theta0
+from perturb.symbolic.paths import Coupling, Rate, StartAmplitude, phi0, r0, t, theta0
 from perturb.symbolic.sums import AVERAGED
 
-LETTERS = {"amplitude": "M", "survival": "S", "first_passage": "F"}
+_TERMS_PER_LINE = 1.2  # of an exact term, each a product of couplings over differences of rates
+_DIGITS_PER_LINE = 40
+_SMALLER = (
+    "ask for the sum over paths (dyson_term, or perturb dyson without --collect), for smaller cutoffs, "
+    "or for decimals at one gamma and one start"
+)
 
 
 @dataclass(frozen=True)
-class CollectedTerm:
+class CollectedTerm(Printable):
     """One order of the Dyson series as the sum of ``polynomial * exp(-rate * t)`` over distinct rates.
 
     Attributes
@@ -60,6 +69,8 @@ class CollectedTerm:
     digits: int | None
     polynomials: dict[sp.Expr, sp.Expr] = field(repr=False, hash=False)
     tumble: sp.Expr = sp.S.Zero
+    _decimals: tuple[Entry, ...] = field(default=(), repr=False, compare=False)
+    _lines: int = field(default=0, repr=False, compare=False)
 
     @property
     @isolated
@@ -82,15 +93,73 @@ class CollectedTerm:
         place = (AVERAGED if x is None else x for x in start)
         return PathSum(Str(self.quantity), self.order, t, *(self.mode or (1, 0)), *channel, *place)
 
-    @isolated
-    def __str__(self) -> str:
-        return str(self.expression)
+    def _size_(self) -> tuple[int, str]:
+        return self._lines, _SMALLER
 
-    @isolated
-    def _repr_latex_(self) -> str | None:
-        # Thousands of terms would freeze a notebook, which then shows the repr instead.
-        size = sum(1 for _ in sp.preorder_traversal(self.expression))
-        return to_latex(self, legend=False) if size < 10_000 else None
+    def _formula_(self) -> Formula:
+        """The term again, with names where `polynomials` has the values of rates, couplings and amplitudes."""
+        turning = (self.gamma, self.omega, self.tumble)
+        channel = BesselModes(SymbolicSwimmer(*turning), self.j, self.cutoffs)
+        recursion = Recursion(channel)
+        rates = list(recursion.rates)
+        # Of the modes that share a rate, the lowest names it.
+        for mode in sorted(recursion.modes, key=lambda m: (abs(m[1]), -m[1], m[0]), reverse=True):
+            rates[recursion.rate_index[mode]] = Rate(*mode, self.j, *turning)
+        entries = list(self._decimals)
+        if self.digits is None:
+            row = PropagatorRow(
+                recursion, self.order, channel.probe(self.mode), self.quantity == "first_passage"
+            )
+            entries = row.exact(*row.polynomials(_outward_coupling, rates), rates)
+        summed_in = self.digits is not None and self.start is not None
+        decays: dict[int, dict[sp.Expr, list[sp.Expr]]] = {}
+        for k, p, m, coefficient in entries:
+            amplitude = sp.S.One if summed_in else self._named_amplitude(channel, m)
+            if amplitude != 0:
+                decays.setdefault(k, {}).setdefault(amplitude, []).append(coefficient * t**p)
+        total = sp.Add(
+            *(
+                sp.exp(-rates[k] * t)
+                * sp.Add(*(amplitude * sp.Add(*terms) for amplitude, terms in parts.items()))
+                for k, parts in decays.items()
+            )
+        )
+        name = term_name(self.quantity, self.order, (*(self.mode or ()), self.j))
+        return Formula(((name, total),), notes=(*self._notes(), *parameters_note(*turning)))
+
+    def _named_amplitude(self, channel: BesselModes, mode: Mode) -> sp.Expr:
+        start = self.start
+        if start is None:
+            return StartAmplitude(*mode, self.j, r0, phi0, theta0)
+        value = channel.amplitude(mode, start)
+        if value == 0 or start.r is None:
+            return value
+        return StartAmplitude(*mode, self.j, start.r, start.phi, start.theta or 0)
+
+    def _notes(self) -> Iterator[Note]:
+        n, l = sp.symbols("n l")
+        yield (
+            "The modes kept have ",
+            n,
+            f" up to {self.cutoffs.n_max} and ",
+            l,
+            f" within {self.cutoffs.l_max} of zero.",
+        )
+        if self.start is None:
+            yield from start_note()
+        else:
+            r, phi, theta = self.start.r, self.start.phi, self.start.theta
+            place = ("at radius ", r, " and polar angle ", phi) if r else ("at the centre",)
+            heading = ("any heading",) if theta is None else ("heading ", theta)
+            yield ("The particle starts ", *(("anywhere",) if r is None else place), ", with ", *heading, ".")
+        if self.digits is not None:
+            yield "The terms cancel, so do not round the coefficients."
+
+
+def _outward_coupling(target: Mode, source: Mode) -> sp.Expr:
+    """A coupling by the name of a step away from l = 0, so that its mirror image and its reverse merge with it."""
+    (n, l), (m, k) = target, source
+    return Coupling(n, abs(l), m, abs(k)) if abs(l) > abs(k) else -Coupling(m, abs(k), n, abs(l))
 
 
 @isolated
@@ -131,7 +200,8 @@ def collected_term(
         exponentials cancel heavily, so each coefficient carries many more.
     exact : bool
         Give the coefficients in Bessel zeros, as is always done when a parameter is a symbol. This suits
-        small sizes: at most 60 modes within reach, and 100,000 terms.
+        small sizes: at most 60 modes within reach, and 100,000 terms. Thousands of terms are slow to
+        write, and give a `SizeWarning` first.
     t_min : float
         The earliest time for which ``digits`` is promised.
 
@@ -154,14 +224,9 @@ def collected_term(
     require(start, Start, "start", optional=True)
     swimmer = SymbolicSwimmer(gamma, omega, tumble)
     t_min = real(t_min, "t_min", 1e-30, 1e6)
-    if not isinstance(quantity, str) or quantity not in LETTERS:
-        raise InputError("quantity", f"must be one of {', '.join(LETTERS)}; got {quantity!r}")
+    validate_quantity(quantity, mode, j)
     if quantity == "amplitude":
         mode = mode_within(mode, cutoffs)
-    elif mode is not None or j != 0:
-        raise InputError(
-            "j" if j else "mode", f"does not apply to {quantity}, a sum over the modes l = j = 0"
-        )
     if exact or swimmer.turning.free_symbols:
         if digits is not None:
             raise InputError("digits", "does not apply to exact coefficients")
@@ -173,10 +238,15 @@ def collected_term(
     row = PropagatorRow(recursion, order, channel.probe(mode), quantity == "first_passage")
     amplitudes = {m: channel.amplitude(m, start) for m in row.reached}
     if digits is None:
-        entries = row.exact(channel.exact_coupling)
+        found, meanings = row.polynomials(channel.exact_coupling, recursion.rates)
+        lines = int(row.count(found, {m for m in amplitudes if amplitudes[m] != 0}) / _TERMS_PER_LINE)
+        warn_if_long(lines, _SMALLER, MAX_QUIET_LINES)
+        entries = row.exact(found, meanings, recursion.rates)
     else:
         entries = row.decimal(digits, t_min, None if start is None else amplitudes)
         amplitudes = amplitudes if start is None else dict.fromkeys(amplitudes, sp.S.One)
+        lines = sum(len(str(x)) + 8 for *_, x in entries[:50]) * len(entries) // (min(len(entries), 50) or 1)
+        lines //= _DIGITS_PER_LINE
     powers: dict[int, dict[int, list[sp.Expr]]] = {}
     for k, p, m, coefficient in entries:
         powers.setdefault(k, {}).setdefault(p, []).append(coefficient * amplitudes[m])
@@ -186,7 +256,10 @@ def collected_term(
         if (polynomial := sp.Add(*(sp.Add(*terms) * t**p for p, terms in powers[k].items()))) != 0
     }
     gamma, omega, tumble = swimmer.turning
-    return CollectedTerm(quantity, order, mode, j, gamma, omega, cutoffs, start, digits, polynomials, tumble)
+    decimals = () if digits is None else tuple(entries)
+    return CollectedTerm(
+        quantity, order, mode, j, gamma, omega, cutoffs, start, digits, polynomials, tumble, decimals, lines
+    )
 
 
 def _slowness(rate: sp.Expr) -> float:

@@ -14,13 +14,32 @@ from perturb.domains.disk.modes import BesselModes, mode_within
 from perturb.domains.swimmer import Swimmer
 from perturb.dyson.exponentials import Recursion, derivative, last, values_at
 from perturb.support.cutoffs import Cutoffs
+from perturb.support.errors import InputError
 from perturb.support.inputs import integer
 from perturb.support.precision import Ball, Evaluator, to_ball
 from perturb.support.start import Start
 from perturb.symbolic.convolution import Convolution
+from perturb.symbolic.formulas import BesselZero, survival_weight
+from perturb.symbolic.names import Name, named
 from perturb.symbolic.nodes import as_argument, as_index
-from perturb.symbolic.paths import Coupling, Rate, StartAmplitude
+from perturb.symbolic.paths import Coupling, Rate, StartAmplitude, t
 from perturb.symbolic.sums import AVERAGED, FactorizedSum, NestedSum
+
+LETTERS = {"amplitude": "M", "survival": "S", "first_passage": "F"}
+
+
+def validate_quantity(quantity: str, mode: object, j: int | None) -> None:
+    if not isinstance(quantity, str) or quantity not in LETTERS:
+        raise InputError("quantity", f"must be one of {', '.join(LETTERS)}; got {quantity!r}")
+    if quantity != "amplitude" and (mode is not None or j):
+        raise InputError(
+            "j" if j else "mode", f"does not apply to {quantity}, a sum over the modes l = j = 0"
+        )
+
+
+def term_name(quantity: str, order: int, end: Sequence[sp.Expr]) -> Name:
+    """M^(q)_{n,l,j}(t), S^(q)(t) or F^(q)(t)."""
+    return named(LETTERS[quantity], *(end if quantity == "amplitude" else ()), order=order, of=[t])
 
 
 def sum_over_paths(
@@ -30,14 +49,18 @@ def sum_over_paths(
     turning: Sequence[sp.Expr],
     cutoffs: Sequence[sp.Expr],
     start: Sequence[sp.Expr],
+    quantity: str = "amplitude",
 ) -> sp.Expr:
     """`dyson_term` of any expressions. The paths ``end`` at (n, l, j); ``cutoffs`` is n_max and l_max."""
     (n, l, j), (n_max, l_max) = end, cutoffs
+    if quantity != "amplitude":
+        n, l, j = sp.Symbol("n"), sp.S.Zero, sp.S.Zero
     path = [*(sp.symbols(f"n_{k} l_{k}") for k in range(order)), (n, l)]
-    factors = [
-        StartAmplitude(*path[0], j, *start),
-        Convolution(time, *(Rate(*mode, j, *turning) for mode in path)),
-    ]
+    rates = [Rate(*mode, j, *turning) for mode in path]
+    in_time = Convolution(time, *rates)
+    if quantity == "first_passage":  # minus the derivative in time
+        in_time = rates[-1] * in_time - (Convolution(time, *rates[:-1]) if order else 0)
+    factors = [StartAmplitude(*path[0], j, *start), in_time]
     limits = []
     for source, target in pairwise(path):
         factors.append(Coupling(*target, *source))
@@ -45,28 +68,37 @@ def sum_over_paths(
         if l_max != sp.oo:
             low, high = sp.Max(low, -l_max), sp.Min(high, l_max)
         limits += [(source[0], 1, n_max), (source[1], low, high)]
-    return DysonSum(sp.Mul(*factors), *limits) if order else sp.Mul(*factors)
+    if quantity != "amplitude":
+        factors.append(survival_weight(BesselZero(0, n)))
+        limits.append((n, 1, n_max))
+    return DysonSum(sp.Mul(*factors), *limits) if limits else sp.Mul(*factors)
 
 
 class DysonSum(NestedSum):
     """A sum that `sum_over_paths` made, though substitutions may have changed it since."""
 
     def factorized(self) -> PathSum | None:
-        factors = {type(factor): factor for factor in sp.Mul.make_args(self.function)}
-        if not {Convolution, StartAmplitude} <= factors.keys() or len(self.limits) < 2:
+        starts, convolutions = self.function.atoms(StartAmplitude), self.function.atoms(Convolution)
+        if len(starts) != 1 or not convolutions or len(self.limits) < 2:
             return None
-        time, *rates = factors[Convolution].args
+        time, *rates = max((f.args for f in convolutions), key=len)
         if not isinstance(rates[-1], Rate):
             return None
         order, n_max, highest = len(rates) - 1, self.limits[0][2], self.limits[1][2]
-        end, start = rates[-1].args[:3], factors[StartAmplitude].args[3:]
+        end, start = rates[-1].args[:3], starts.pop().args[3:]
         turning = (*rates[-1].args, 0)[3:6]  # a Rate leaves out a tumble of 0
+        summed = len(self.limits) % 2  # S and F also sum over the n of the last mode
         # The last step's upper limit is Min(l + 1, l_max), which sympy may have worked out.
         candidates = [n_max] if n_max is sp.oo else []
-        candidates += [*highest.args, highest, *(-bound for bound in self.limits[-1][1:])]
+        candidates += [*highest.args, highest, *(-bound for bound in self.limits[-1 - summed][1:])]
         for l_max in (x for x in [*candidates, abs(end[1]) + 1] if x is sp.oo or (x.is_Integer and x >= 0)):
-            if sum_over_paths(order, time, end, turning, (n_max, l_max), start).args == self.args:
-                return PathSum(Str("amplitude"), order, time, *end, *turning, n_max, l_max, *start)
+            for quantity in ("survival", "first_passage") if summed else ("amplitude",):
+                if (
+                    sum_over_paths(order, time, end, turning, (n_max, l_max), start, quantity).args
+                    == self.args
+                ):
+                    mode = (1, 0, 0) if summed else end
+                    return PathSum(Str(quantity), order, time, *mode, *turning, n_max, l_max, *start)
         return None
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,9 +12,12 @@ from numpy.typing import ArrayLike
 
 from perturb.domains.disk.closed.hierarchy import Expansion, solve_moment, solve_rate
 from perturb.domains.disk.closed.values import moment_values, rate_values
-from perturb.domains.disk.closed.writer import Writer, latex, spelled_out
+from perturb.domains.disk.closed.writer import Writer, spelled_out
 from perturb.domains.disk.modes import passive_rate
 from perturb.domains.swimmer import Swimmer
+from perturb.printing.content import Note
+from perturb.printing.formula import Formula, Printable
+from perturb.printing.legend import parameters_note
 from perturb.support.errors import InputError
 from perturb.support.inputs import array, integer
 from perturb.support.isolation import isolated
@@ -30,12 +33,14 @@ from perturb.support.progress import progress
 from perturb.support.types import Array, Real, RealArray
 from perturb.symbolic import formulas
 from perturb.symbolic.formulas import BesselZero
+from perturb.symbolic.names import named
 
 MAX_RENDERED_ORDER = 4  # later orders fill pages, and stall a browser
+_MONOMIALS_PER_LINE = 4
 
 
 @dataclass(frozen=True, repr=False)
-class ClosedForm:
+class ClosedForm(Printable):
     """A series in Pe whose coefficients are closed forms. It prints, and renders in Jupyter, as `readable`.
 
     The symbols carry no assumptions, so ``sympy.Symbol("gamma")`` is the one they hold.
@@ -84,13 +89,40 @@ class ClosedForm:
         """The coefficient of each power of Pe, from order 0, with every name spelled out."""
         return self._spelled_out
 
-    def _equations(self, count: int | None, rate: str, moment: str) -> list[tuple[str | sp.Symbol, sp.Expr]]:
-        name, shown = moment.format(self._expansion.k) if self._expansion.k else rate, self.readable[:count]
-        return [*((name % q, order) for q, order in enumerate(shown)), *self.definitions.items()]
+    def _size_(self) -> tuple[int, str]:
+        if self._expansion.k:
+            orders = solve_moment(self._expansion)[1]
+            coefficients = [c for order in orders for radial in order.values() for c in radial.values()]
+        else:
+            coefficients = solve_rate(self._expansion)[1]
+        lines = sum(len(c.top) for c in coefficients) // _MONOMIALS_PER_LINE
+        return lines, "ask for a lower order, or for the values of the coefficients at one gamma"
 
-    @isolated
-    def __str__(self) -> str:
-        return "\n".join(f"{a} = {b}" for a, b in self._equations(None, "lambda^(%d)", "T_{}^(%d)"))
+    def _formula_(self) -> Formula:
+        expansion, orders = self._expansion, list(enumerate(self.readable))
+        z, r, psi, pe, q, gamma, omega, tumble = sp.symbols("z r psi Pe q gamma omega tumble")
+        notes: tuple[Note, ...]
+        if k := expansion.k:
+            equations = [(named("T", k, order=i), x) for i, x in orders]
+            what = "the mean exit time" if k == 1 else f"moment {k} of the exit time"
+            start = (", from radius ", r, " with the heading at an angle ", psi, " to the outward direction.")
+            notes = ((named("T", k, mark="(q)"), " is the coefficient of ", pe**q, f" in {what}", *start),)
+        else:
+            equations = [(named("lambda", order=i), x) for i, x in orders if i % 2 == 0 or x != 0]
+            j, l = sp.symbols("j l")
+            level = (" in the decay rate for which ", j, f" is {expansion.j} and ", l, f" is {expansion.l}")
+            notes = (
+                (
+                    named("lambda", mark="(q)"),
+                    " is the coefficient of ",
+                    pe**q,
+                    *level,
+                    "; odd orders vanish.",
+                ),
+                (z, " is a positive zero of the Bessel function ", named("J", abs(expansion.l)), "."),
+            )
+        notes += parameters_note(gamma, omega * int(expansion.chiral), tumble * int(expansion.tumbling))
+        return Formula(tuple(equations), tuple(self.definitions.items()), notes)
 
     def __repr__(self) -> str:
         expansion = self._expansion
@@ -100,11 +132,10 @@ class ClosedForm:
 
     @isolated
     def _repr_latex_(self) -> str:
-        equations = self._equations(MAX_RENDERED_ORDER + 1, r"\lambda^{(%d)}", "T_{{{}}}^{{(%d)}}")
-        lines = [f"{a if isinstance(a, str) else latex(a)} &= {latex(b, wrap=True)}" for a, b in equations]
-        if self._expansion.order > MAX_RENDERED_ORDER:
-            lines.append(rf"& \text{{orders above {MAX_RENDERED_ORDER} are in .readable}}")
-        return "$$\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}$$"
+        if self._expansion.order <= MAX_RENDERED_ORDER:
+            return super()._repr_latex_()
+        shown = type(self)(replace(self._expansion, order=MAX_RENDERED_ORDER))
+        return f"{shown._repr_latex_()}\nOrders above {MAX_RENDERED_ORDER} are in .readable."
 
     def _swimmer(self, gamma: Real, omega: Real, tumble: Real) -> Swimmer:
         swimmer = Swimmer(gamma, omega, tumble=tumble)
@@ -290,9 +321,8 @@ def closed_form_moment(order: int, *, k: int = 1, chiral: bool = False, tumbling
 
     Examples
     --------
-    >>> print(perturb.closed_form_moment(1))
-    T_1^(0) = 1/4 - r**2/4
-    T_1^(1) = (-r/(2*gamma) + besseli(1, sqrt(gamma)*r)/(2*gamma*besseli(1, sqrt(gamma))))*cos(psi)
+    >>> perturb.closed_form_moment(1).expressions[1]
+    (-r/(2*gamma) + besseli(1, sqrt(gamma)*r)/(2*gamma*besseli(1, sqrt(gamma))))*cos(psi)
     """
     chiral, tumbling = _flag(chiral, "chiral"), _flag(tumbling, "tumbling")
     limit = MAX_GENERAL_ORDER_PLUS_K if chiral and tumbling else MAX_ORDER_PLUS_K[chiral or tumbling]

@@ -1,0 +1,148 @@
+"""Give a formula its short names, and a legend that defines each of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import sympy as sp
+
+from perturb.printing.content import PLUS_MINUS, Formula, Note, SignSum
+from perturb.symbolic.convolution import Convolution
+from perturb.symbolic.formulas import BesselZero, coupling
+from perturb.symbolic.names import Name, named
+from perturb.symbolic.paths import Coupling, Rate, StartAmplitude, phi0, r0, theta0
+from perturb.symbolic.sums import NestedSum
+
+n, l, j, m, k, t, a, b = sp.symbols("n l j m k t a b")
+_MEANINGS = {
+    "gamma": "the rotational diffusivity",
+    "omega": "the chirality",
+    "tumble": "the tumbling rate",
+}
+
+
+def abbreviated(formula: Formula) -> Formula:
+    """The formula in λ, c and ψ, with sums over the signs of its steps, and with their definitions."""
+    legend = _Legend([right for _, right in (*formula.equations, *formula.definitions)])
+    equations = tuple((left, legend.shorten(right)) for left, right in formula.equations)
+    given = tuple((left, legend.shorten(right)) for left, right in formula.definitions)
+    definitions = (*legend.steps.items(), *sorted(legend.general.items(), key=lambda x: x[0].letter), *given)
+    whole = sp.Tuple(*(right for _, right in (*equations, *definitions)))
+    return Formula(equations, definitions, (*_notes(whole), *formula.notes))
+
+
+def parameters_note(*values: sp.Expr) -> tuple[Note, ...]:
+    """What gamma, omega and tumble are, of those that are symbols here."""
+    parts: list[str | sp.Expr] = []
+    for value, meaning in zip(values, _MEANINGS.values(), strict=True):
+        if value.is_Symbol:
+            parts += [", " if parts else "In units of the radius and the diffusivity, ", value]
+            parts.append(f" {meaning}" if len(parts) > 2 else f" is {meaning}")
+    return ((*parts, "."),) if parts else ()
+
+
+def start_note() -> tuple[Note, ...]:
+    place = (r0, ", polar angle ", phi0, " and heading ", theta0)
+    return (("The particle starts at radius ", *place, "."),)
+
+
+def _notes(whole: sp.Tuple) -> Iterable[Note]:
+    if whole.has(Convolution):
+        more = sp.Symbol("…")
+        factors = (sp.exp(-a * t), ", ", sp.exp(-b * t), ", ", more)
+        yield (Convolution(t, a, b, more), " is the convolution in time of ", *factors, ".")
+    if whole.has(sp.besselj, BesselZero):
+        zero = (", and ", BesselZero(l, n), " is its ", n, "th positive zero") * whole.has(BesselZero)
+        yield (named("J", l), " is the Bessel function of the first kind", *zero, ".")
+    if whole.has(sp.besseli):
+        yield (named("I", l), " is the modified Bessel function of the first kind.")
+    if whole.has(sp.KroneckerDelta):
+        yield (named("delta"), " is the Kronecker delta.")
+
+
+class _Legend:
+    def __init__(self, expressions: list[sp.Expr]) -> None:
+        self.steps: dict[Name, sp.Expr] = {}  # what depends on the indices of a sum
+        self.general: dict[Name, sp.Expr] = {}
+        whole = sp.Tuple(*expressions)
+        self._taken = {symbol.name for symbol in whole.atoms(sp.Symbol)}
+        self._uses = {kind: whole.atoms(kind) for kind in (Rate, StartAmplitude)}
+        self._shapes: dict[tuple[object, ...], tuple[str, tuple[sp.Expr, ...]]] = {}
+
+    def shorten(self, node: sp.Expr) -> sp.Expr:
+        sums = node.atoms(sp.Sum)
+        if len(sums) == 1 and not self.steps:  # two sums would need two sets of names
+            node = node.xreplace({total: self._over_signs(total) for total in sums})
+        return self._named(node)
+
+    def _named(self, node: sp.Expr) -> sp.Expr:
+        names = {f: self._mode(f) for f in sp.ordered(node.atoms(Rate, StartAmplitude))}
+        return node.xreplace(names | {f: self._coupling(*f.args) for f in node.atoms(Coupling)})
+
+    def _mode(self, f: Rate | StartAmplitude) -> Name:
+        """λ or ψ*. Those with other parameters than the first get primes."""
+        kind, parameters = type(f), f.args[3:]
+        letter, star = ("lambda", "") if kind is Rate else ("psi", "*")
+        if (kind, parameters) not in self._shapes:
+            mark = "'" * sum(other is kind for other, _ in self._shapes) + star
+            alike = [x.args for x in self._uses[kind] if x.args[3:] == parameters]
+            hidden = {symbol.name for symbol in sp.Tuple(*parameters).free_symbols}
+            slots = [sp.Dummy(x.name) if x.name in hidden else x for x in (n, l, j)]
+            for i in (1, 2):  # an index that is one number throughout is put into the definition
+                if len({x[i] for x in alike}) == 1 and f.args[i].is_Integer:
+                    slots[i] = f.args[i]
+            shown = tuple(slots[: 2 if slots[2].is_Integer else 3])
+            self.general[named(letter, *shown, mark=mark)] = kind(*slots, *parameters).definition()
+            self._shapes[kind, parameters] = (mark, shown)
+        mark, shown = self._shapes[kind, parameters]
+        return named(letter, *f.args[: len(shown)], mark=mark)
+
+    def _coupling(self, to_n: sp.Expr, to_l: sp.Expr, from_n: sp.Expr, from_l: sp.Expr) -> Name:
+        if to_l - from_l in (1, -1):
+            return self._step(to_l - from_l, to_n, from_n, from_l)
+        self.general[named("c", n, l, upper=(m, k))] = Coupling(n, l, m, k).definition()
+        return named("c", to_n, to_l, upper=(from_n, from_l))
+
+    def _step(self, sign: sp.Expr, to_n: sp.Expr, from_n: sp.Expr, from_l: sp.Expr) -> Name:
+        target = sp.Symbol("n'")
+        element = coupling(BesselZero(l, n), BesselZero(l + PLUS_MINUS, target))
+        self.general[named("c", target, n, l, upper=[PLUS_MINUS])] = element
+        return named("c", to_n, from_n, from_l, upper=[sign])
+
+    def _over_signs(self, total: sp.Sum) -> sp.Expr:
+        """A sum over paths, with the sign of each step in place of its l. Any other sum as it is."""
+        factors = sp.Mul.make_args(total.function)
+        links = {f.args[3]: f for f in factors if isinstance(f, Coupling)}
+        angular = [limit for limit in total.limits if limit[0] in links]
+        radial = [limit for limit in total.limits if limit[0] not in links]
+        signs = [sp.Symbol(f"sigma_{i + 1}") for i in range(len(angular))]
+        indices = [x for x, _, _ in angular]
+        bound = _bound([(links[x].args[1], low, high) for x, low, high in angular])
+        if not angular or bound is None or self._taken & {sign.name for sign in signs}:
+            return total
+        if [links[x].args[1] for x in indices[:-1]] != indices[1:] or sp.Tuple(*radial).has(*indices):
+            return total
+        names = {x: named("l", i) for i, x in enumerate(indices)}
+        steps = {}
+        for x, sign in reversed(list(zip(indices, signs, strict=True))):
+            self.steps[names[x]] = links[x].args[1].xreplace(names) - sign
+            steps[links[x]] = self._step(sign, links[x].args[0], links[x].args[2], x)
+        rates = max((f.args[1:] for f in total.atoms(Convolution)), key=len, default=())
+        for i, rate in enumerate(rates):
+            if isinstance(rate, Rate) and rate not in steps:
+                steps[rate] = named("lambda", i) if i < len(rates) - 1 else named("lambda")
+                self.steps[steps[rate]] = self._mode(rate).xreplace(names)
+        body = self._named(total.function.xreplace(steps)).xreplace(names)
+        inner = SignSum(body, sp.Tuple(*signs), sp.Tuple(*names.values()), bound)
+        return NestedSum(inner, *radial) if radial else inner
+
+
+def _bound(steps: list[tuple[sp.Expr, sp.Expr, sp.Expr]]) -> sp.Expr | None:
+    """The l_max for which each range is that of the neighbours of its target, if there is one."""
+    numbers = {abs(x) for x in sp.Tuple(*(end for step in steps for end in step[1:])).atoms(sp.Integer)}
+    if all((low, high) == (to - 1, to + 1) for to, low, high in steps):
+        return sp.oo
+    for x in sorted(numbers):
+        if all((low, high) == (sp.Max(to - 1, -x), sp.Min(to + 1, x)) for to, low, high in steps):
+            return x
+    return None

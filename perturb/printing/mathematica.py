@@ -1,0 +1,226 @@
+"""Formulas as definitions in the Wolfram Language."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from collections.abc import Sequence
+
+import sympy as sp
+from sympy.printing.codeprinter import PrintMethodNotImplementedError
+from sympy.printing.mathematica import MCodePrinter
+
+from perturb.printing.content import PLUS_MINUS, SignSum
+from perturb.printing.formula import Formula, Printable, formula_of
+from perturb.printing.legend import abbreviated
+from perturb.support.errors import InputError
+from perturb.support.isolation import isolated
+from perturb.symbolic.convolution import Convolution
+from perturb.symbolic.formulas import BesselZero
+from perturb.symbolic.names import Name
+
+_N_MAX = sp.Symbol("nmax")
+_ADVICE = "(* The terms can cancel: give exact arguments, such as 4/5, and ask for N[..., 20]. *)"
+# A divided difference. Sorting brings equal rates together, so unequal ends are all that is divided by.
+_CONVOLUTION = """{0}[t_, rates_] := With[{{x = Sort[Expand[rates]]}}, If[First[x] === Last[x],
+  If[Length[x] == 1, 1, t^(Length[x] - 1)/(Length[x] - 1)!] Exp[-First[x] t],
+  ({0}[t, Most[x]] - {0}[t, Rest[x]])/(Last[x] - First[x])]]"""
+
+
+@isolated
+def to_mathematica(expression: sp.Expr | Formula | Printable, name: str | None = None) -> str:
+    """Wolfram Language source that defines the formula as a function, with all that it needs.
+
+    Parameters
+    ----------
+    expression : sympy.Expr, CollectedTerm or a closed form
+        A closed form gives one function for each order. Infinite radial sums end at an argument ``nmax``.
+    name : str, optional
+        The name of the function, of letters and digits. The names of its helpers start with it.
+
+    Examples
+    --------
+    >>> print(perturb.to_mathematica(perturb.path_factor("a,a"), "f"))
+    (* The terms can cancel: give exact arguments, such as 4/5, and ask for N[..., 20]. *)
+    ClearAll[f];
+    f[t_, a_] := (t*Exp[-a*t]);
+    """
+    if name is not None and not (isinstance(name, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9]*", name)):
+        raise InputError("name", f"must be letters and digits, starting with a letter; got {name!r}")
+    formula = abbreviated(formula_of(expression, name))
+    try:
+        return _Program(formula, name).source()
+    except PrintMethodNotImplementedError as error:
+        raise InputError("expression", f"has no form in Mathematica: {str(error).splitlines()[0]}") from None
+
+
+def _spelled(left: sp.Expr | str | None) -> str:
+    """M3 for M^(3), and T1order3 for T_1^(3). Never a single capital, of which the language uses several."""
+    if isinstance(left, Convolution):
+        return "pathFactor"
+    if isinstance(left, Name):
+        numbers = "".join(
+            str(x).replace("-", "m") for x in left.args[2] if x.is_Integer and len(left.args[2]) == 1
+        )
+        order = re.sub(r"\D", "", left.mark)
+        text = left.letter + numbers + "order" * bool(numbers and order) + order
+    else:
+        text = re.sub(r"[^A-Za-z0-9]", "", left.name) if isinstance(left, sp.Symbol) else ""
+    return text or "formula"
+
+
+class _Program(MCodePrinter):
+    """Each definition becomes a function of its indices and of every symbol that it depends on."""
+
+    def __init__(self, formula: Formula, name: str | None) -> None:
+        super().__init__({"strict": True})
+        self._equations = formula.equations
+        self._defined = {a: b for a, b in formula.definitions if not isinstance(a, Convolution)}
+        self._taken: set[str] = set()
+        self._variables: dict[sp.Symbol, str] = {}
+        self._needs: dict[sp.Expr, list[sp.Symbol]] = {}
+        titles = [name or _spelled(left) for left, _ in self._equations]
+        self._titles = [self._fresh(x if name or len(x) > 1 else f"formula{x}") for x in titles]
+        # Prefixed, so that pasting a second formula does not redefine the helpers of the first.
+        prefix = self._titles[-1]
+        self._helpers = {
+            x: self._fresh(prefix + _spelled(x)[0].upper() + _spelled(x)[1:]) for x in self._defined
+        }
+        whole = sp.Tuple(*(right for _, right in self._equations), *self._defined.values())
+        self._convolution = self._fresh(f"{prefix}E") if whole.has(Convolution) else None
+
+    def _fresh(self, name: str) -> str:
+        while name in self._taken:
+            name += "x"
+        self._taken.add(name)
+        return name
+
+    def source(self) -> str:
+        lines = [_CONVOLUTION.format(self._convolution)] if self._convolution else []
+        for left, right in self._defined.items():
+            lines.append(self._definition(self._helpers[left], [*_slots(left), *self._needed(left)], right))
+        for title, (left, right) in zip(self._titles, self._equations, strict=True):
+            leading = left.args if isinstance(left, Convolution) else _slots(left)
+            first = list(dict.fromkeys(x for x in leading if x.is_Symbol))
+            lines.append(self._definition(title, [*first, *_ordered(self._free(right) - set(first))], right))
+        names = [*self._titles, *self._helpers.values(), *filter(None, [self._convolution])]
+        return "\n".join(
+            [_ADVICE, *(f"{line};" for line in [_wrapped(f"ClearAll[{', '.join(names)}]"), *lines])]
+        )
+
+    def _definition(self, title: str, parameters: Sequence[sp.Expr], right: sp.Expr) -> str:
+        # In brackets, since a line break after a complete expression would end the definition.
+        patterns = ", ".join(f"{self._print(x)}_" for x in parameters)
+        return _wrapped(f"{title}[{patterns}] := ({self._print(right)})")
+
+    def _meant(self, node: sp.Basic) -> sp.Expr | None:
+        """The left side of the definition that this is a use of."""
+        if not isinstance(node, Name):
+            return node if node.is_Symbol and node in self._defined else None
+        for left in self._defined:
+            alike = isinstance(left, Name) and left.kind == node.kind
+            if alike and all(a.is_Symbol or a == b for a, b in zip(left.slots, node.slots, strict=True)):
+                return left
+        raise InputError("expression", f"uses {node.letter} without a definition")
+
+    def _given(self, left: sp.Expr, use: sp.Expr) -> list[sp.Expr]:
+        pairs = zip(left.slots, use.slots, strict=True) if isinstance(left, Name) else ()
+        return [*(b for a, b in pairs if a.is_Symbol), *self._needed(left)]
+
+    def _needed(self, left: sp.Expr) -> list[sp.Symbol]:
+        if left not in self._needs:
+            self._needs[left] = _ordered(self._free(self._defined[left]) - set(_slots(left)))
+        return self._needs[left]
+
+    def _free(self, node: sp.Basic) -> set[sp.Symbol]:
+        if (left := self._meant(node)) is not None:
+            return set().union(*map(self._free, self._given(left, node)))
+        free = {node} if node.is_Symbol else set().union(*map(self._free, node.args))
+        if isinstance(node, sp.Sum):
+            return (free - set(node.variables)) | {_N_MAX for limit in node.limits if limit[2] is sp.oo}
+        return free - set(node.args[1]) if isinstance(node, SignSum) else free
+
+    def _call(self, head: str | None, *arguments: sp.Basic) -> str:
+        return f"{head}[{', '.join(map(self._print, arguments))}]"
+
+    def _print_Name(self, node: sp.Expr) -> str:
+        left = self._meant(node)
+        return self._call(self._helpers[left], *self._given(left, node))
+
+    def _print_Symbol(self, symbol: sp.Symbol) -> str:
+        if symbol in self._defined:
+            return self._print_Name(symbol)
+        if symbol not in self._variables:  # in lower case, as no built-in name is
+            text = (
+                "sigma"
+                if symbol == PLUS_MINUS
+                else re.sub(r"[^A-Za-z0-9]", "", symbol.name.replace("'", "p"))
+            )
+            self._variables[symbol] = self._fresh(text if text[:1].islower() else f"x{text}")
+        return self._variables[symbol]
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Float(self, number: sp.Float) -> str:
+        mantissa, _, power = str(number).partition("e")
+        digits = max(len(re.sub(r"\D", "", mantissa).lstrip("0")), 1)
+        return f"{mantissa}`{digits}" + (f"*^{int(power)}" if power else "")
+
+    def _print_BesselZero(self, zero: BesselZero) -> str:
+        l, n = zero.args
+        order = self._print(l) if l.is_Integer else self._call("Abs", l)
+        return f"BesselJZero[{order}, {self._print(n)}]"
+
+    def _print_Convolution(self, node: Convolution) -> str:
+        return self._call(self._convolution, node.args[0], sp.Tuple(*node.args[1:]))
+
+    def _print_KroneckerDelta(self, node: sp.KroneckerDelta) -> str:
+        return self._call("KroneckerDelta", *node.args[:2])
+
+    def _print_Piecewise(self, node: sp.Piecewise) -> str:
+        # Which leaves the other branches alone, and they may be singular.
+        return self._call("Which", *(x for branch, condition in node.args for x in (condition, branch)))
+
+    def _print_BooleanTrue(self, _: sp.Basic) -> str:
+        return "True"
+
+    def _print_Function(self, node: sp.Function) -> str:
+        if node.func.__name__ not in self.known_functions:
+            raise InputError("expression", f"holds {node.func}, which has no form in Mathematica")
+        return str(super()._print_Function(node))
+
+    def _print_Sum(self, node: sp.Sum) -> str:
+        ranges = (
+            sp.Tuple(x, low, _N_MAX if high is sp.oo else high) for x, low, high in reversed(node.limits)
+        )
+        return self._total(self._print(node.function), [*map(self._print, ranges)])
+
+    def _print_SignSum(self, node: SignSum) -> str:
+        body, signs, bounded, bound = node.args
+        text = self._print(body)
+        if bound is not sp.oo:
+            text = f"If[Max[Abs[{self._print(bounded)}]] <= {bound}, {text}, 0]"
+        return self._total(text, [f"{{{self._print(sign)}, {{-1, 1}}}}" for sign in signs])
+
+    def _total(self, body: str, ranges: list[str]) -> str:
+        # Sum would first try the summand with symbolic indices, for which no two rates are equal.
+        return f"Total[Flatten[Table[{body}, {', '.join(ranges)}]]]"
+
+
+def _slots(left: sp.Expr | str | None) -> list[sp.Symbol]:
+    return [x for x in left.slots if x.is_Symbol] if isinstance(left, Name) else []
+
+
+def _ordered(symbols: set[sp.Symbol]) -> list[sp.Symbol]:
+    usual = ["t", "s", "n", "l", "j", "z", "gamma", "omega", "tumble", "r", "psi", "r0", "phi0", "theta0"]
+    return sorted(
+        symbols, key=lambda x: (x == _N_MAX, usual.index(x.name) if x.name in usual else 99, x.name)
+    )
+
+
+def _wrapped(line: str) -> str:
+    head, defined, body = line.partition(" := ")
+    text = head + defined.replace(" ", "\0") + body  # no break may follow the head, which is complete
+    return textwrap.fill(
+        text, 100, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    ).replace("\0", " ")

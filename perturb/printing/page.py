@@ -1,0 +1,123 @@
+"""Lay out the equations, the definitions and the notes of a formula, in LaTeX or for a terminal."""
+
+from __future__ import annotations
+
+import re
+import sys
+import textwrap
+from collections.abc import Sequence
+
+from perturb.printing.content import Equation, Formula, Note
+from perturb.printing.legend import abbreviated
+from perturb.printing.plain_style import PlainStyle
+from perturb.printing.setter import Piece, Setter, between, broken, whole
+from perturb.printing.style import Box, Style, row
+from perturb.printing.tex_style import TexStyle
+from perturb.printing.tidy import tidy
+
+LINES_PER_BLOCK = 40  # TeX holds a whole align* in memory
+_MARGIN = 9  # of a line, for its indent, a sign and a comma
+
+Line = tuple[Box | None, Box]
+"""What stands left and right of the point of alignment. None is a line that continues an equation."""
+
+
+def _lines(
+    equations: Sequence[Equation], style: Style, width: int, end: str = "", packed: bool = False
+) -> list[Line]:
+    """Equations aligned at their equals signs if that leaves room. Short ones may be `packed` side by side."""
+    setter = Setter(style)
+    lefts = [
+        row(left or "") if left is None or isinstance(left, str) else whole(setter.pieces(tidy(left), width))
+        for left, _ in equations
+    ]
+    widest = max(map(style.width, lefts))
+    column = widest if len(equations) > 1 and all(x.text for x in lefts) and widest <= width / 5 else 0
+    lines: list[Line] = []
+    is_open = False
+    for i, (left, (_, right)) in enumerate(zip(lefts, equations, strict=True)):
+        pieces = setter.pieces(tidy(right), width - column - _MARGIN)
+        pieces = between(
+            style.marks["="] if left.text else "", pieces, end if i == len(lefts) - 1 else "," * bool(end)
+        )
+        if packed and len(pieces) < 6 and not any(x.box.tall for x in pieces):
+            beside = row(lines[-1][1], style.marks["wide"], left, whole(pieces)) if is_open else None
+            if beside and style.width(beside) <= width - column:
+                lines[-1] = (lines[-1][0], beside)
+                continue
+            is_open = True
+        else:
+            is_open = False
+        if left.text and not column:
+            pieces = [Piece(left), Piece(pieces[0].box, 20), *pieces[1:]]
+        first, *rest = broken(pieces, style, width - column, 4)
+        lines += [(left if column else row(), first), *((None, line) for line in rest)]
+        is_open &= not rest
+    return lines
+
+
+def _sentence(note: Note, style: Style, around: str) -> str:
+    parts = (note,) if isinstance(note, str) else note
+    return "".join(
+        x if isinstance(x, str) else around + Setter(style).inline(tidy(x)).strip() + around for x in parts
+    )
+
+
+def _environment(name: str, lines: Sequence[Line]) -> str:
+    # After \quad a leading sign needs {} to be spaced as an operator.
+    rows = (
+        rf"&\quad {{}}{right.text.strip()}"
+        if left is None
+        else f"{left.text} &{' ' * (not left.text)}{right.text.strip()}"
+        for left, right in lines
+    )
+    body = " \\\\\n".join(re.sub(r"(?<=\S)  +", " ", x).strip() for x in rows)
+    return f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"
+
+
+def aligned_block(equations: Sequence[Equation], style: TexStyle, width: int) -> str:
+    """Equations without a legend, as one ``aligned``."""
+    return _environment("aligned", _lines(abbreviated(Formula(tuple(equations))).equations, style, width))
+
+
+def latex_page(formula: Formula, width: int, notation: str = "default", legend: bool = True) -> str:
+    style, formula = TexStyle(notation), abbreviated(formula)
+
+    def blocks(lines: list[Line]) -> list[str]:
+        return [
+            _environment("align*", lines[i : i + LINES_PER_BLOCK])
+            for i in range(0, len(lines), LINES_PER_BLOCK)
+        ]
+
+    defined = legend and formula.definitions
+    parts = blocks(_lines(formula.equations, style, width, "," if defined else ""))
+    if defined:
+        parts += ["where", *blocks(_lines(formula.definitions, style, width, ".", packed=True))]
+    return "\n".join([*parts, *(_sentence(note, style, "$") for note in formula.notes if legend)])
+
+
+def has_unicode() -> bool:
+    """Whether the standard output can show mathematical signs."""
+    return (getattr(sys.stdout, "encoding", None) or "utf-8").lower().startswith("utf")
+
+
+def text_page(formula: Formula, width: int, notation: str, unicode: bool) -> str:
+    style, formula = PlainStyle(notation, unicode), abbreviated(formula)
+
+    def block(lines: list[Line], indent: str) -> str:
+        column = max(len(left.text) for left, _ in lines if left)
+        boxes = [
+            row(indent, " " * (column + 3 + (not right.text.startswith(" "))), right)
+            if left is None
+            else row(indent, " " * (column - len(left.text)), left, right)
+            for left, right in lines
+        ]
+        between_lines = "\n\n" if any(len(box.rows) > 1 for box in boxes) else "\n"
+        return between_lines.join("\n".join(x.rstrip() for x in box.rows) for box in boxes)
+
+    parts = [block(_lines(formula.equations, style, width), "")]
+    if formula.definitions:
+        parts += ["where", block(_lines(formula.definitions, style, width - 2, ".", packed=True), "  ")]
+    if formula.notes:
+        parts.append("\n".join(textwrap.fill(_sentence(note, style, ""), width) for note in formula.notes))
+    return "\n\n".join(parts)

@@ -1,0 +1,84 @@
+"""The marks of a terminal: Unicode, or ASCII."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import sympy as sp
+from sympy.printing.pretty.pretty_symbology import greek_unicode
+
+from perturb.printing.style import Box, Style, row
+
+_LOWERED = str.maketrans("0123456789-", "₀₁₂₃₄₅₆₇₈₉₋")
+_RAISED = str.maketrans("0123456789-+()", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺⁽⁾")
+_LETTERS = greek_unicode | {"l": "ℓ", "lambda": "λ", "phi": "ϕ"}
+_PAPER = {"theta": "ϑ", "phi": "φ"}
+_TALL = [("⎛⎜⎝", "⎞⎟⎠"), ("⎡⎢⎣", "⎤⎥⎦"), ("⎧⎪⎩", "⎫⎪⎭")]
+_TALL_ASCII = [("/|\\", "\\|/"), ("[[[", "]]]"), ("{{{", "}}}")]
+
+
+class PlainStyle(Style):
+    def __init__(self, notation: str, unicode: bool) -> None:
+        super().__init__(notation)
+        self.unicode = unicode
+        self.marks = {"+": " + ", "-": " - ", "=": " = ", "minus": "-", "gap": " ", "thin": " ", "/": "/"}
+        self.marks |= {"wide": "  ", "'": "'", "call": ""}
+        names = ("±", "plus or minus", "<=", "…", "times", "dot", "oo")
+        wide, narrow = ("±", " ± ", "≤", "…", "× ", "·", "∞"), ("+-", " +- ", "<=", "...", "* ", "*", "oo")
+        self.marks |= zip(names, wide if unicode else narrow, strict=True)
+
+    def width(self, box: Box) -> float:
+        return len(box.text)
+
+    def indexed(self, letter: str, lower: Sequence[str], upper: str = "", function: bool = False) -> Box:
+        letter = re.sub(r"(?<=.)tilde$", "~", letter)
+        if self.unicode:
+            letter = (self.paper and _PAPER.get(letter)) or _LETTERS.get(letter, letter)
+        below = f"[{','.join(lower)}]" if lower else ""
+        if len(lower) == 1 and re.fullmatch(r"-?\d+", lower[0]):
+            below = lower[0].translate(_LOWERED) if self.unicode else f"_{lower[0]}"
+        above = upper if self.unicode and not upper.strip("*'") else self.raised(upper) if upper else ""
+        return row(letter, above, below) if below.startswith("[") else row(letter, below, above)
+
+    def other(self, node: sp.Basic) -> Box:
+        known = {sp.I: "i", sp.E: "e", sp.pi: "π" if self.unicode else "pi", sp.oo: self.marks["oo"]}
+        return row(known.get(node) or str(node))
+
+    def word(self, text: str) -> str:
+        return text
+
+    def fraction(self, top: Box, bottom: Box) -> Box:
+        size = max(len(top.text), len(bottom.text))
+        rows = (*top.rows, ("─" if self.unicode else "-") * size, *bottom.rows)
+        return Box(tuple(x.center(size) for x in rows), len(top.rows), tall=True)
+
+    def raised(self, exponent: str) -> str:
+        if self.unicode and re.fullmatch(r"[-+()\d]+", exponent):
+            return exponent.translate(_RAISED)
+        return f"^{exponent}" if re.fullmatch(r"\w+|[-+*'±]+|\(\d+\)", exponent) else f"^({exponent})"
+
+    def root(self, box: Box, simple: bool) -> Box:
+        opening, closing = self.brackets([box], 0)
+        return (
+            row("√", box)
+            if self.unicode and simple
+            else row("√" if self.unicode else "sqrt", opening, box, closing)
+        )
+
+    def exponential(self, exponent: str) -> Box:
+        return row(f"exp({exponent})")
+
+    def brackets(self, content: Sequence[Box], shape: int) -> tuple[Box, Box]:
+        above, below = max(x.base for x in content), max(len(x.rows) - x.base - 1 for x in content)
+        if not above + below:
+            return row("([{"[shape]), row(")]}"[shape])
+        opening, closing = (
+            Box((top, *middle * (above + below - 1), bottom), above, tall=True)
+            for top, middle, bottom in (map(str, x) for x in (_TALL if self.unicode else _TALL_ASCII)[shape])
+        )
+        return opening, closing
+
+    def sum_sign(self, below: Sequence[str], above: str) -> Box:
+        rows = (above, "Σ" if self.unicode else "Sum", *below)
+        return Box(tuple(x.center(max(map(len, rows))) for x in rows), 1, tall=True)

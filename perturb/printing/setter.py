@@ -1,0 +1,319 @@
+"""Set a tidy expression as a run of pieces, between which a line may break."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import sympy as sp
+
+from perturb.printing.content import PLUS_MINUS, SignSum
+from perturb.printing.style import Box, Style, row
+from perturb.printing.tidy import tidy
+from perturb.symbolic.convolution import Convolution
+from perturb.symbolic.formulas import BesselZero
+from perturb.symbolic.names import Name
+
+# What a break costs, beside a line's 5. The outermost plus or minus sign is the best place.
+IN_BRACKETS, IN_PRODUCT, IN_CALL = 4, 5, 8
+_BRACKETS = 3  # the room that a pair takes
+_CALLS = {sp.cos: "cos", sp.sin: "sin", sp.log: "log", sp.Max: "max", sp.Min: "min", sp.exp: "exp"}
+
+
+@dataclass(frozen=True)
+class Piece:
+    """What no line break may part. It follows `gap` within a line, and `lead` at the start of one."""
+
+    box: Box
+    cost: float = 0
+    gap: str = ""
+    lead: str = ""
+
+
+def whole(pieces: Sequence[Piece]) -> Box:
+    """The pieces on one line."""
+    return row(pieces[0].box, *(part for piece in pieces[1:] for part in (piece.gap, piece.box)))
+
+
+def between(opening: Box | str, pieces: Sequence[Piece], closing: Box | str = "") -> list[Piece]:
+    pieces = [replace(pieces[0], box=row(opening, pieces[0].box)), *pieces[1:]]
+    return [*pieces[:-1], replace(pieces[-1], box=row(pieces[-1].box, closing))]
+
+
+def _after(pieces: Sequence[Piece], cost: float, gap: str = "", lead: str = "") -> list[Piece]:
+    return [Piece(pieces[0].box, cost, gap, lead), *pieces[1:]]
+
+
+class Setter:
+    """`room` is the widest that a piece should be. With none, as in an index, fractions take a slash."""
+
+    def __init__(self, style: Style) -> None:
+        self.style, self.marks = style, style.marks
+
+    def inline(self, node: sp.Expr) -> str:
+        """On one row, for an exponent or a sentence."""
+        return whole(self.pieces(node, None)).text
+
+    def _index(self, node: sp.Expr) -> str:
+        return re.sub(r" ([-+±]|\+-) ", r"\1", self.inline(node))
+
+    def pieces(self, node: sp.Expr, room: float | None) -> list[Piece]:
+        pieces: list[Piece] = []
+        for term in node.args if node.is_Add else [node]:
+            sign, body = self._term(term, room, alone=not node.is_Add)
+            if pieces:
+                pieces += between(self.marks[sign], body)
+            else:
+                pieces = between({"+": "", "-": self.marks["minus"]}.get(sign, self.marks["±"]), body)
+        return pieces
+
+    def _term(self, node: sp.Expr, room: float | None, alone: bool) -> tuple[str, list[Piece]]:
+        factors = list(node.args) if node.is_Mul else [node]
+        number = factors.pop(0) if factors[0].is_Rational else sp.S.One
+        sign = "-" if number < 0 else "+"
+        if factors and factors[0].is_Float and factors[0] < 0:
+            sign, factors[0] = "+" if sign == "-" else "-", -factors[0]
+        if factors == [PLUS_MINUS] and sign == "+" and not alone:
+            sign, factors = "plus or minus", []
+        top = [sp.Integer(abs(number.p))] * (abs(number.p) != 1)
+        bottom = [sp.Integer(number.q)] * (number.q != 1)
+        for factor in factors:
+            if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
+                inverse = sp.Pow(factor.base, -factor.exp, evaluate=False)
+                bottom.append(factor.base if factor.exp == -1 else inverse)
+            else:
+                top.append(factor)
+        if not bottom:
+            return sign, self._product([self._factor(x, room) for x in top])
+        return sign, self._quotient(top, bottom, room)
+
+    def _quotient(self, top: list[sp.Expr], bottom: list[sp.Expr], room: float | None) -> list[Piece]:
+        """One fraction, followed by the factors that are too tall or too long to stand in it."""
+        over, under = ([self._factor(x, room) for x in side] for side in (top, bottom))
+        lone = len(bottom) == 1 and bottom[0].is_Add
+        divisor = self.pieces(bottom[0], room and room - _BRACKETS) if lone else self._product(under)
+        if room is None or not self._fits(divisor, room):
+            divisor = self._bracketed(divisor) if lone or len(under) > 1 else divisor
+            return [*self._product(over), *_after(between(self.marks["/"], divisor), IN_PRODUCT)]
+        if len(top) == 1 and top[0].is_Add:
+            bare = self.pieces(top[0], room)
+            if not any(x.box.tall for x in bare) and self._fits(bare, room):
+                return [Piece(self.style.fraction(whole(bare), whole(divisor)))]
+        inside: list[list[Piece]] = []
+        behind: list[list[Piece]] = []
+        for node, factor in zip(top, over, strict=True):
+            long = node.is_Add and not self._fits(factor, room / 2)
+            if (
+                long
+                or any(x.box.tall for x in factor)
+                or not self._fits(self._product([*inside, factor]), room)
+            ):
+                behind.append(factor)
+            else:
+                inside.append(factor)
+        fraction = self.style.fraction(whole(self._product(inside)), whole(divisor))
+        return self._product([[Piece(fraction)], *behind])
+
+    def _fits(self, pieces: Sequence[Piece], room: float) -> bool:
+        return len(pieces) < room and self.style.width(whole(pieces)) <= room
+
+    def _product(self, factors: Sequence[list[Piece]]) -> list[Piece]:
+        pieces = list(factors[0]) if factors else [Piece(row("1"))]
+        for factor in factors[1:]:
+            last, first = pieces[-1].box, factor[0].box
+            gap = self.marks["gap"]
+            if first.text[:1].isdigit():  # side by side, two numbers would read as one
+                gap = self.marks["dot"]
+            elif (
+                re.search(r"\\sqrt\{\\?\w+\}$|[,*][^{]*\}\}?$|tumble\}$", last.text)
+                or "tumble" in first.text[:15]
+            ):
+                gap = self.marks["thin"]
+            if len(pieces) == 1 and re.fullmatch(r"\d{1,6}", last.text):  # a coefficient stays with its term
+                pieces = between(row(last, gap), factor)
+            else:
+                pieces += _after(factor, IN_PRODUCT, gap, self.marks["times"])
+        return pieces
+
+    def _bracketed(self, pieces: Sequence[Piece], call: bool = False) -> list[Piece]:
+        boxes = [piece.box for piece in pieces]
+        nesting = 0 if call else max(box.nesting for box in boxes)
+        opening, closing = self.style.brackets(boxes, nesting % 3)
+        deeper = [replace(x, cost=x.cost + (IN_CALL if call else IN_BRACKETS)) for x in pieces]
+        return between(replace(opening, nesting=0 if call else nesting + 1), deeper, closing)
+
+    def _factor(self, node: sp.Expr, room: float | None) -> list[Piece]:
+        style, inner = self.style, room and max(room - _BRACKETS, 10)
+        if node.is_Add or node.is_Mul or (node.is_Rational and (node < 0 or node.q > 1)):
+            return self._bracketed(self.pieces(node, inner))
+        if node.is_Float:
+            return self._decimal(node)
+        if node.is_Pow:
+            return self._power(node, inner)
+        if isinstance(node, sp.exp):
+            short = [Piece(style.exponential(self.inline(node.args[0])))]
+            if room is None or self._fits(short, room):
+                return short
+        if node.func in _CALLS:
+            return self._call(row(self.marks["call"] + _CALLS[node.func]), node.args, inner)
+        if isinstance(node, sp.besselj | sp.besseli):
+            letter = "J" if isinstance(node, sp.besselj) else "I"
+            return self._call(
+                style.indexed(letter, [self._index(node.order)], function=True), node.args[1:], inner
+            )
+        if isinstance(node, Convolution):
+            return self._call(row("E"), node.args, inner, first=";")
+        if isinstance(node, Name):
+            return self._name(node, inner)
+        if isinstance(node, sp.Sum | SignSum):
+            return self._sum(node, room)
+        if isinstance(node, sp.Piecewise):
+            return self._branches(node, inner)
+        if isinstance(node, BesselZero):
+            return [
+                Piece(
+                    style.indexed("j" if style.paper else "z", [*map(self._index, node.args)], function=True)
+                )
+            ]
+        if isinstance(node, sp.KroneckerDelta):
+            indices = sorted(node.args[:2], key=lambda x: x.is_Number)
+            if indices[1] == 0 and len(pair := tidy(indices[0]).args) == 2 and indices[0].is_Add:
+                indices = [pair[0], -pair[1]]  # δ(j - l, 0) is δ(j, l)
+            return [Piece(style.indexed("delta", [self._index(tidy(x)) for x in indices]))]
+        return [Piece(style.symbol(node) if node.is_Symbol else style.other(node))]
+
+    def _decimal(self, number: sp.Float) -> list[Piece]:
+        """Every digit, in groups of ten if there are many."""
+        mantissa, _, power = str(number).partition("e")
+        mantissa = mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa
+        head, point, tail = mantissa.partition(".")
+        first, *rest = re.findall(".{1,10}", tail) if len(mantissa) > 24 else [tail]
+        pieces = [
+            Piece(row(head, point, first)),
+            *(Piece(row(x), 3 * IN_CALL, self.marks["thin"]) for x in rest),
+        ]
+        return between(
+            "", pieces, f"{self.marks['dot']}10{self.style.raised(str(int(power)))}" if power else ""
+        )
+
+    def _power(self, node: sp.Pow, room: float | None) -> list[Piece]:
+        base = self.pieces(node.base, room)
+        if node.exp == sp.S.Half and (room is None or self._fits(base, room)):
+            return [Piece(self.style.root(whole(base), node.base.is_Symbol or node.base.is_Integer))]
+        plain = isinstance(
+            node.base, sp.Symbol | sp.NumberSymbol | Name | BesselZero | sp.besselj | sp.besseli
+        )
+        if node.base.is_Integer and node.base > 0:
+            plain = True
+        if not plain or "^" in base[-1].box.text or (isinstance(node.base, Name) and node.base.args[3]):
+            base = self._bracketed(base)
+        return between("", base, self.style.raised(self.inline(node.exp)))
+
+    def _call(
+        self, head: Box, arguments: Sequence[sp.Expr], room: float | None, first: str = ","
+    ) -> list[Piece]:
+        pieces: list[Piece] = []
+        for i, argument in enumerate(arguments):
+            comma = "" if i == len(arguments) - 1 else "," if i else first
+            pieces += _after(between("", self.pieces(argument, room and max(room - 4, 10)), comma), 0, " ")
+        # A break inside one short argument would be the worst of all.
+        pieces = self._bracketed(pieces, call=True)
+        if len(arguments) == 1 and room and self._fits(pieces, room / 2):
+            pieces = [Piece(whole(pieces))]
+        return between(head, pieces)
+
+    def _name(self, name: Name, room: float | None) -> list[Piece]:
+        _, _, lower, upper, arguments = name.args
+        signs = {sp.S.One: "+", sp.S.NegativeOne: "-"} if len(upper) == 1 else {}
+        above = ",".join(signs.get(x) or self._index(x) for x in upper) + name.mark.replace(
+            "'", self.marks["'"]
+        )
+        head = self.style.indexed(name.letter, [*map(self._index, lower)], above, name.letter in ("I", "J"))
+        return self._call(head, arguments, room) if arguments else [Piece(head)]
+
+    def _listed(self, indices: Sequence[sp.Expr]) -> str:
+        """n_0, ..., n_9 for a long run."""
+        texts = [*map(self._index, indices)]
+        parts = [re.fullmatch(r"(\w+?)_(\d+)", str(x)) for x in indices]
+        run = [(x[1], int(x[2]) - i) if x else i for i, x in enumerate(parts)]
+        if len(texts) > 5 and len(set(run[:-1])) == 1:
+            ends = texts[-1:] if run[-1] == run[0] else texts[-2:]
+            texts = [texts[0], self.marks["…"], *ends]
+        elif len(texts) > 4 and len(set(run)) == 1:
+            texts = [texts[0], self.marks["…"], texts[-1]]
+        return ",".join(texts)
+
+    def _sum(self, node: sp.Sum | SignSum, room: float | None) -> list[Piece]:
+        signs = []
+        if isinstance(node, SignSum):
+            _, steps, bounded, bound = node.args
+            below = [f"{self._listed(steps)}={self.marks['±']}"]
+            if bound is not sp.oo:
+                index = bounded[0] if len(bounded) == 1 else sp.Symbol("k")
+                each = self._index(index) if len(bounded) == 1 else self.style.indexed("l", ["k"]).text
+                below.append(f"|{each}|{self.marks['<=']}{bound}")
+            signs.append(self.style.sum_sign(below, ""))
+        else:
+            for (low, high), alike in groupby(reversed(node.limits), key=lambda limit: limit[1:]):
+                indices = self._listed([limit[0] for limit in alike][::-1])
+                signs.append(
+                    self.style.sum_sign([f"{indices}={self._index(tidy(low))}"], self._index(tidy(high)))
+                )
+        body = node.args[0]
+        summand = self.pieces(body, room)
+        if body.is_Add or summand[0].box.text.startswith("-"):
+            summand = self._bracketed(self.pieces(body, room and room - _BRACKETS))
+        gap = self.marks["thin"]
+        nested = isinstance(body, sp.Sum | SignSum)
+        pieces = [Piece(sign, 2 * IN_PRODUCT, gap) for sign in signs]
+        return pieces + (
+            _after(summand, 2 * IN_PRODUCT, gap) if nested else _after(summand, 1, gap, self.marks["times"])
+        )
+
+    def _branches(self, node: sp.Piecewise, room: float | None) -> list[Piece]:
+        """Branches run on between braces, since a table of cases cannot break inside a row."""
+        pieces: list[Piece] = []
+        word, wide = self.style.word, self.marks["wide"]
+        for i, (branch, condition) in enumerate(node.args):
+            run = _after(self.pieces(branch, room), 0, wide)
+            if condition == sp.true:
+                run.append(Piece(row(word("otherwise")), IN_CALL, wide))
+            for k, clause in enumerate(sp.And.make_args(condition) if condition != sp.true else ()):
+                opening = word("and " if k else "else if " if i else "if ")
+                run += _after(between(opening, self._condition(clause, room and room - 6)), IN_BRACKETS, wide)
+            pieces += between("", run, ";" if i < len(node.args) - 1 else "")
+        opening, closing = self.style.brackets([piece.box for piece in pieces], 2)
+        return between(opening, pieces, closing)
+
+    def _condition(self, clause: sp.Basic, room: float | None) -> list[Piece]:
+        if not isinstance(clause, sp.Eq):
+            return [Piece(self.style.other(clause))]
+        left, right = (self.pieces(tidy(side), room) for side in clause.args)
+        return [replace(x, cost=x.cost + IN_CALL) for x in (*left, *between(self.marks["="], right))]
+
+
+def broken(pieces: Sequence[Piece], style: Style, width: float, indent: float) -> list[Box]:
+    """The lines that cost least in all. Each but the first is shorter by `indent`."""
+    sizes = [style.width(piece.box) for piece in pieces]
+    gaps = [style.width(row(piece.gap)) for piece in pieces]
+    best: list[tuple[float, int]] = [(0.0, 0)] * (
+        len(pieces) + 1
+    )  # from each piece on: cost, end of its line
+    for start in reversed(range(len(pieces))):
+        used = (indent + style.width(row(pieces[start].lead)) if start else 0) - gaps[start]
+        choices = []
+        for end in range(start + 1, len(pieces) + 1):
+            used += gaps[end - 1] + sizes[end - 1]
+            if used > width and choices:
+                break
+            cost = 0 if end == len(pieces) else pieces[end].cost + 4 * (1 - used / width) ** 2
+            choices.append((5 + cost + best[end][0], end))
+        best[start] = min(choices)
+    lines, start = [], 0
+    while start < len(pieces):
+        end = best[start][1]
+        lines.append(row(pieces[start].lead if start else "", whole(pieces[start:end])))
+        start = end
+    return lines
