@@ -1,6 +1,6 @@
 """Set every kind of formula in an article and in two columns: python docs/gallery.py DIRECTORY.
 
-It needs pdflatex with revtex, and pdftoppm for the pages as pictures. It also draws formulas.png, the README's.
+It needs pdflatex with revtex, and pdftoppm for the pages as pictures. formulas.png is the README's.
 """
 
 import re

@@ -197,7 +197,7 @@ def test_forms_pickle_render_and_leave_the_precision_alone():
     assert pickle.loads(pickle.dumps(form)).expressions == form.expressions
     text = form._repr_latex_()
     assert "R_{-1} &=" in text and text.count("{") == text.count("}")
-    assert "lambda^(0) = gamma + z**2" in str(form)
+    assert "λ⁽⁰⁾ = z² + γ" in str(form)
 
 
 @pytest.mark.parametrize(

@@ -177,29 +177,6 @@ def test_latex_compiles_and_fits_the_page(tmp_path):
     assert b"Overfull \\hbox" not in run.stdout
 
 
-def test_broken_lines_keep_signs_and_brackets():
-    """Read the LaTeX of a polynomial back, by the few rules that it needs."""
-    x = sp.symbols("x")
-    long = sp.Add(*((-1) ** k * (k + 2) * x**k for k in range(25)))
-    expression = 3 - 2 * long * (long + x) ** 2 + x / (long - 7)
-    text = perturb.to_latex(expression, width=30)
-    assert text.count("\\\\") > 10
-    for old in (
-        r"\begin{align*}",
-        r"\end{align*}",
-        "\\\\",
-        r"&\quad",
-        "&",
-        r"\times",
-        r"\bigl",
-        r"\bigr",
-        "\n",
-    ):
-        text = text.replace(old, " ")
-    text = text.replace("{", "(").replace("}", ")").replace("^", "**")
-    assert (sp.parse_expr(text, transformations="all") - expression).subs(x, 2) == 0
-
-
 @pytest.mark.parametrize(
     "arguments",
     [

@@ -74,7 +74,7 @@ def chosen_format(args: Namespace) -> str:
 
 @contextmanager
 def guarded(args: Namespace) -> Iterator[None]:
-    """Around the work on a formula: check the options first, and refuse to show people one that is too long."""
+    """Around the work on a formula: check the options first, and spare people one that is too long."""
     from perturb.support.inputs import integer
 
     if args.document and args.format != "latex":

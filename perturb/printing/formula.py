@@ -52,8 +52,8 @@ def terminal_width() -> int:
     return max(shutil.get_terminal_size().columns - 1, 30) if on_screen else TEXT_WIDTH
 
 
-def warn_if_long(lines: int, advice: str, limit: int = MAX_READABLE_LINES) -> None:
-    if lines > limit:
+def warn_if_long(lines: int, advice: str, limit: int | None = None) -> None:
+    if lines > (limit or MAX_READABLE_LINES):
         warnings.warn(SizeWarning(lines, advice), stacklevel=outside())
 
 
@@ -80,7 +80,7 @@ def formula_of(thing: object, name: sp.Expr | str | None = None, warn: bool = Tr
 
 
 def shown_as(expression: sp.Expr, formula: Formula) -> sp.Expr:
-    """An equal expression that the printers and Jupyter show as `formula`. What is computed from it is plain."""
+    """An equal expression that is printed as `formula`, also in Jupyter. What is made from it is plain."""
     if expression.is_Atom:
         return expression
     copy = sp.Expr.__new__(_showing(expression.func), *expression.args)

@@ -36,7 +36,7 @@ def parameters_note(*values: sp.Expr) -> tuple[Note, ...]:
     parts: list[str | sp.Expr] = []
     for value, meaning in zip(values, _MEANINGS.values(), strict=True):
         if value.is_Symbol:
-            parts += [", " if parts else "In units of the radius and the diffusivity, ", value]
+            parts += [", " if parts else "The radius and the diffusivity are 1, and ", value]
             parts.append(f" {meaning}" if len(parts) > 2 else f" is {meaning}")
     return ((*parts, "."),) if parts else ()
 
@@ -49,7 +49,7 @@ def start_note() -> tuple[Note, ...]:
 def _notes(whole: sp.Tuple) -> Iterable[Note]:
     if whole.has(Convolution):
         more = sp.Symbol("…")
-        factors = (sp.exp(-a * t), ", ", sp.exp(-b * t), ", ", more)
+        factors = (sp.exp(-a * t), ", ", sp.exp(-b * t), " and so on")
         yield (Convolution(t, a, b, more), " is the convolution in time of ", *factors, ".")
     if whole.has(sp.besselj, BesselZero):
         zero = (", and ", BesselZero(l, n), " is its ", n, "th positive zero") * whole.has(BesselZero)

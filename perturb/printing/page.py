@@ -25,7 +25,7 @@ Line = tuple[Box | None, Box]
 def _lines(
     equations: Sequence[Equation], style: Style, width: int, end: str = "", packed: bool = False
 ) -> list[Line]:
-    """Equations aligned at their equals signs if that leaves room. Short ones may be `packed` side by side."""
+    """Equations aligned at their equals signs if that leaves room. Short ones can be `packed` in a row."""
     setter = Setter(style)
     lefts = [
         row(left or "") if left is None or isinstance(left, str) else whole(setter.pieces(tidy(left), width))

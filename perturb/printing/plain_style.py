@@ -56,7 +56,7 @@ class PlainStyle(Style):
     def raised(self, exponent: str) -> str:
         if self.unicode and re.fullmatch(r"[-+()\d]+", exponent):
             return exponent.translate(_RAISED)
-        return f"^{exponent}" if re.fullmatch(r"\w+|[-+*'±]+|\(\d+\)", exponent) else f"^({exponent})"
+        return f"^{exponent}" if re.fullmatch(r"\w+|[-+*'±]+|\(\w+\)", exponent) else f"^({exponent})"
 
     def root(self, box: Box, simple: bool) -> Box:
         opening, closing = self.brackets([box], 0)

@@ -17,7 +17,7 @@ from perturb.symbolic.formulas import BesselZero
 from perturb.symbolic.names import Name
 
 # What a break costs, beside a line's 5. The outermost plus or minus sign is the best place.
-IN_BRACKETS, IN_PRODUCT, IN_CALL = 4, 5, 8
+IN_BRACKETS, IN_PRODUCT, IN_CALL = 6, 4, 8
 _BRACKETS = 3  # the room that a pair takes
 _CALLS = {sp.cos: "cos", sp.sin: "sin", sp.log: "log", sp.Max: "max", sp.Min: "min", sp.exp: "exp"}
 
@@ -54,7 +54,7 @@ class Setter:
 
     def inline(self, node: sp.Expr) -> str:
         """On one row, for an exponent or a sentence."""
-        return whole(self.pieces(node, None)).text
+        return self.style.small(whole(self.pieces(node, None)).text)
 
     def _index(self, node: sp.Expr) -> str:
         return re.sub(r" ([-+±]|\+-) ", r"\1", self.inline(node))
@@ -86,16 +86,16 @@ class Setter:
             else:
                 top.append(factor)
         if not bottom:
-            return sign, self._product([self._factor(x, room) for x in top])
+            return sign, self._product(self._factors(top, room))
         return sign, self._quotient(top, bottom, room)
 
     def _quotient(self, top: list[sp.Expr], bottom: list[sp.Expr], room: float | None) -> list[Piece]:
         """One fraction, followed by the factors that are too tall or too long to stand in it."""
-        over, under = ([self._factor(x, room) for x in side] for side in (top, bottom))
+        over, under = self._factors(top, room), self._factors(bottom, room)
         lone = len(bottom) == 1 and bottom[0].is_Add
         divisor = self.pieces(bottom[0], room and room - _BRACKETS) if lone else self._product(under)
         if room is None or not self._fits(divisor, room):
-            divisor = self._bracketed(divisor) if lone or len(under) > 1 else divisor
+            divisor = self._bracketed(divisor) if lone or len(under) > 1 or bottom[0].is_Float else divisor
             return [*self._product(over), *_after(between(self.marks["/"], divisor), IN_PRODUCT)]
         if len(top) == 1 and top[0].is_Add:
             bare = self.pieces(top[0], room)
@@ -116,6 +116,12 @@ class Setter:
         fraction = self.style.fraction(whole(self._product(inside)), whole(divisor))
         return self._product([[Piece(fraction)], *behind])
 
+    def _factors(self, nodes: list[sp.Expr], room: float | None) -> list[list[Piece]]:
+        """A sum sign reaches to the end of its product, so only the last factor may do without brackets."""
+        factors = [self._factor(x, room) for x in nodes]
+        closed = [isinstance(x, sp.Sum | SignSum) and x is not nodes[-1] for x in nodes]
+        return [self._bracketed(x) if close else x for x, close in zip(factors, closed, strict=True)]
+
     def _fits(self, pieces: Sequence[Piece], room: float) -> bool:
         return len(pieces) < room and self.style.width(whole(pieces)) <= room
 
@@ -127,14 +133,15 @@ class Setter:
             if first.text[:1].isdigit():  # side by side, two numbers would read as one
                 gap = self.marks["dot"]
             elif (
-                re.search(r"\\sqrt\{\\?\w+\}$|[,*][^{]*\}\}?$|tumble\}$", last.text)
+                re.search(r"\\sqrt\{\\?\w+\}$|[,*][^{]*\}\}?$|tumble\}$|\.\d+$", last.text)
                 or "tumble" in first.text[:15]
             ):
                 gap = self.marks["thin"]
             if len(pieces) == 1 and re.fullmatch(r"\d{1,6}", last.text):  # a coefficient stays with its term
                 pieces = between(row(last, gap), factor)
             else:
-                pieces += _after(factor, IN_PRODUCT, gap, self.marks["times"])
+                stranded = len(pieces) == 1 and not last.tall
+                pieces += _after(factor, IN_PRODUCT * (1 + 2 * stranded), gap, self.marks["times"])
         return pieces
 
     def _bracketed(self, pieces: Sequence[Piece], call: bool = False) -> list[Piece]:
@@ -142,7 +149,7 @@ class Setter:
         nesting = 0 if call else max(box.nesting for box in boxes)
         opening, closing = self.style.brackets(boxes, nesting % 3)
         deeper = [replace(x, cost=x.cost + (IN_CALL if call else IN_BRACKETS)) for x in pieces]
-        return between(replace(opening, nesting=0 if call else nesting + 1), deeper, closing)
+        return between(replace(opening, nesting=nesting + 1), deeper, closing)
 
     def _factor(self, node: sp.Expr, room: float | None) -> list[Piece]:
         style, inner = self.style, room and max(room - _BRACKETS, 10)
@@ -178,9 +185,9 @@ class Setter:
                 )
             ]
         if isinstance(node, sp.KroneckerDelta):
-            indices = sorted(node.args[:2], key=lambda x: x.is_Number)
-            if indices[1] == 0 and len(pair := tidy(indices[0]).args) == 2 and indices[0].is_Add:
-                indices = [pair[0], -pair[1]]  # δ(j - l, 0) is δ(j, l)
+            gap = node.args[0] - node.args[1]  # δ(j - l, 0) is δ(j, l)
+            plus = sp.Add(*(x for x in sp.Add.make_args(gap) if not x.could_extract_minus_sign()))
+            indices = sorted([plus, plus - gap], key=lambda x: x.is_Number)
             return [Piece(style.indexed("delta", [self._index(tidy(x)) for x in indices]))]
         return [Piece(style.symbol(node) if node.is_Symbol else style.other(node))]
 
@@ -218,9 +225,8 @@ class Setter:
         for i, argument in enumerate(arguments):
             comma = "" if i == len(arguments) - 1 else "," if i else first
             pieces += _after(between("", self.pieces(argument, room and max(room - 4, 10)), comma), 0, " ")
-        # A break inside one short argument would be the worst of all.
         pieces = self._bracketed(pieces, call=True)
-        if len(arguments) == 1 and room and self._fits(pieces, room / 2):
+        if room and self._fits(pieces, room * 0.6):  # a short call is not worth breaking
             pieces = [Piece(whole(pieces))]
         return between(head, pieces)
 

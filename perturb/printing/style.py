@@ -55,6 +55,10 @@ class Style(ABC):
             return self.indexed(letter, [index] if index else [f"-{negative}"] if negative else [])
         return self.other(symbol)
 
+    def small(self, text: str) -> str:
+        """The text as an index or an exponent."""
+        return text
+
     @abstractmethod
     def width(self, box: Box) -> float: ...
 

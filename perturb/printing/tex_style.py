@@ -47,6 +47,9 @@ class TexStyle(Style):
     def symbol(self, symbol: sp.Symbol) -> Box:
         return self.other(symbol) if hasattr(symbol, "_latex") else super().symbol(symbol)
 
+    def small(self, text: str) -> str:
+        return re.sub(r"\\big[lr]?(?![a-z])", "", text)
+
     def width(self, box: Box) -> float:
         return _width(box.text)
 

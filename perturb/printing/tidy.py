@@ -22,6 +22,7 @@ from perturb.symbolic.names import Name
 _WAVES = (sp.exp, sp.cos, sp.sin)  # terms are grouped by these factors
 _REBUILT = (*_WAVES, sp.besselj, sp.besseli, sp.log, BesselZero, Convolution)
 _ASCENDING = ("t", "r", "r0")  # 1 - r², but z² - 4
+_TUMBLE = sp.Symbol("tumble")
 _FEW = 12  # terms that read better multiplied out
 
 
@@ -59,8 +60,11 @@ class _Tidier:
         if not isinstance(node, sp.Expr) or node.is_Atom or not node.is_commutative:
             return node
         terms = self._two_exponentials(node) or self._grouped([self._term(x) for x in sp.Add.make_args(node)])
-        if len(terms) > 1 and not any(map(_waves, terms)):
-            terms = [self._factored(terms)]
+        if len(terms) > 1 and (not any(map(_waves, terms)) or all(sp.pi in x.powers for x in terms)):
+            factored = self._factored(terms)
+            # A denominator that some term lacks is not worth a bracket of its own.
+            if len(factored.powers) > 1 or not any(x.coefficient.is_Integer for x in terms):
+                terms = [factored]
         terms = sorted(self._flat(terms), key=self._order)
         if len(terms) == 2 and terms[0].coefficient < 0 < terms[1].coefficient:
             terms.reverse()
@@ -180,6 +184,10 @@ class _Tidier:
 
     def _product(self, term: _Term) -> sp.Expr:
         coefficient, powers = term.coefficient, dict(term.powers)
+        if (turns := sp.S(powers.get(sp.I, 0))).is_Integer:
+            powers.pop(sp.I, None)
+            coefficient *= (-1) ** (int(turns) % 4 // 2)
+            powers |= {sp.I: sp.S.One} if turns % 2 else {}
         for base, exponent in term.powers.items():
             if base.is_Integer and base > 0 and exponent == sp.S.Half and coefficient.q % base == 0:
                 coefficient, powers[base] = coefficient * base, -exponent  # √2/2 is 1/√2
@@ -202,12 +210,12 @@ class _Tidier:
     def _order(self, term: _Term) -> tuple[object, ...]:
         """The place of a term in its sum. Its sign plays no part, so a difference has one orientation."""
         rising = [sum(e for b, e in term.powers.items() if b.is_Symbol and b.name == x) for x in _ASCENDING]
-        # Not is_number, which holds for a Bessel zero too.
         powers = {b: e for b, e in term.powers.items() if b.is_Symbol or not b.is_Atom}
         falling = sorted((_weight(b), self._label(b), -e) for b, e in powers.items())
         waves = sorted((len(self._label(w)), self._label(w)) for w in _waves(term))
         decays = any(isinstance(w, sp.exp) for w in _waves(term))
-        return (rising[0] * decays, waves, rising, sp.I in term.powers, [*falling, (9, "", 0)])
+        late = [any(isinstance(b, sp.KroneckerDelta) for b in powers), _TUMBLE in powers, sp.I in term.powers]
+        return (rising[0] * decays, waves, rising, late, [*falling, (9, "", 0)])
 
 
 def _waves(term: _Term) -> frozenset[sp.Expr]:
@@ -227,9 +235,9 @@ def _weight(base: sp.Expr) -> int:
     """Terms with heavy factors lead a sum: functions, then ratios, zeros, and last the parameters."""
     if base.is_Symbol:
         name = base.name
-        return 1 if name[:1].isupper() else 2 if name == "z" else 5 if name == "tumble" else 4
-    if isinstance(base, Name):
-        return 3
+        return 1 if name[:1].isupper() else 2 if name == "z" else 4
+    if isinstance(base, Name | Convolution):
+        return 3 if isinstance(base, Name) else 7
     return 2 if isinstance(base, BesselZero) else 6 if base.is_Add else 0
 
 

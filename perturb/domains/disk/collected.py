@@ -97,7 +97,7 @@ class CollectedTerm(Printable):
         return self._lines, _SMALLER
 
     def _formula_(self) -> Formula:
-        """The term again, with names where `polynomials` has the values of rates, couplings and amplitudes."""
+        """The term again, with names in place of the values of rates, couplings and amplitudes."""
         turning = (self.gamma, self.omega, self.tumble)
         channel = BesselModes(SymbolicSwimmer(*turning), self.j, self.cutoffs)
         recursion = Recursion(channel)
@@ -157,7 +157,7 @@ class CollectedTerm(Printable):
 
 
 def _outward_coupling(target: Mode, source: Mode) -> sp.Expr:
-    """A coupling by the name of a step away from l = 0, so that its mirror image and its reverse merge with it."""
+    """A coupling named as a step away from l = 0, so that its mirror image and its reverse merge."""
     (n, l), (m, k) = target, source
     return Coupling(n, abs(l), m, abs(k)) if abs(l) > abs(k) else -Coupling(m, abs(k), n, abs(l))
 

@@ -45,7 +45,7 @@ def dyson_term(
     order : int
         From 0 to 100.
     quantity : {"amplitude", "survival", "first_passage"}
-        M^(order), or S^(order) or F^(order), which sum over the modes l = j = 0 and take no ``mode`` or ``j``.
+        M^(order), or S^(order) or F^(order), which sum over the modes l = j = 0 and take no ``mode``.
     mode : (int, int), optional
         The mode (n, l). By default the symbols ``n`` and ``l``.
     j : int, optional
@@ -89,7 +89,7 @@ def dyson_term(
         written_out[factor] = factor.xreplace(written_out)._eval_expand_func()
     cases = tuple(case for length in lengths for case in _patterns(length))
     if cases:
-        notes = ("The order of its rates does not matter, and different letters are different rates.", *notes)
+        notes = ("The order of the rates does not matter, and different letters are different rates.", *notes)
     return shown_as(term.xreplace(written_out), Formula((equation,), cases, notes))
 
 
