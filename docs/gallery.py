@@ -68,7 +68,7 @@ def main(directory):
     for name, (head, width, notation) in LAYOUTS.items():
         overfull += compiled(directory / f"{name}.tex", head, shown, width, notation)
         subprocess.run(["pdftoppm", "-png", "-r", "90", f"{name}.pdf", name], cwd=directory, check=True)
-    page = r"\usepackage[paperwidth=19cm,paperheight=10.5cm,margin=4mm]{geometry}"
+    page = r"\usepackage[paperwidth=19cm,paperheight=11.6cm,margin=4mm]{geometry}"
     head = r"\documentclass[twocolumn]{article}\raggedbottom" + page
     overfull += compiled(directory / "formulas.tex", head, {x: shown[x] for x in BEST}, 46, "paper")
     picture = ["pdftoppm", "-png", "-gray", "-r", "130", "-singlefile", "formulas.pdf", "formulas"]

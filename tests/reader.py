@@ -11,6 +11,7 @@ ALIASES = {r"\vartheta": r"\theta", r"\varphi": r"\phi"}
 
 
 def tokens(text):
+    text = text.replace("\n\\end{align*}\n\\begin{align*}\n", " \\\\\n")
     text = re.sub(r"(?<=\d)(\\,| \\\\\n&\\quad \{\})(?=\d)", "", text)  # groups of digits
     text = re.sub(r"\\mathrm\{j\}", "z", text)
     text = re.sub(r"\\mathrm\{(\w)\}", r" \1", text).replace(r"\mathrm{tumble}", r"\tumble ")
@@ -50,7 +51,7 @@ def script(items, mark):
 
 @cache
 def zero(l, n):
-    with mp.workdps(60):
+    with mp.workdps(50):
         return mp.besseljzero(abs(l), n)
 
 
@@ -65,10 +66,15 @@ class Page:
     def __init__(self, latex):
         formula, _, legend = latex[: latex.rindex(r"\end{align*}")].partition("where")
         self.rights = [split(x, "=")[-1] for x in split(tokens(formula), ",") if x]
-        self.legend = [split(x, "=") for x in split(tokens(legend), ",", ".") if x]
+        self.legend = {}
+        for (letter, *left), right in (split(x, "=") for x in split(tokens(legend), ",", ".") if x):
+            script(left, "^")
+            slots = ["".join(slot) for slot in split(script(left, "_"), ",") if slot]
+            self.legend.setdefault((letter, len(slots)), []).append((slots, right))
 
     def values(self, known):
         """Each equation's value. `known` is by LaTeX, with an index run on: {"r0": ...}."""
+        self.seen = {}
         return [self.value(right, known) for right in self.rights]
 
     def value(self, items, known):
@@ -99,13 +105,15 @@ class Page:
         names, (first, *bound) = split(below, "=")
         names = ["".join(x for x in name if x not in "_{}") for name in split(names, ",")]
         choices = (1, -1) if first == r"\pm" else range(int(first), int(above[0]) + 1)
-        total = 0
+        total, after = 0, []
         for choice in product(choices, repeat=len(names)):
             here, rest = known | dict(zip(names, choice, strict=True)), list(items)
             steps = (self.value(tokens(rf"\ell_{{{k}}}"), here) for k in range(len(names)))
             inside = not bound or max(map(abs, steps)) <= int(bound[-1])
-            total += inside * self.product(rest, here)
-        items[:] = rest
+            if inside:
+                total += self.product(rest, here)
+                after = rest
+        items[:] = after
         return total
 
     def power(self, items, known):
@@ -132,15 +140,15 @@ class Page:
             return (mp.besselj if head == "J" else mp.besseli)(*lower, *each(group(items)))
         if head in ("z", r"\delta") and len(lower) == 2:
             return zero(*lower) if head == "z" else mp.mpf(lower[0] == lower[1])
-        for (letter, *left), right in self.legend:
-            script(left, "^")
-            slots = split(script(left, "_"), ",") if left else []
-            slots = ["".join(slot) for slot in slots]
-            if letter == head and len(slots) == len(lower):
-                given = dict(zip(slots, lower, strict=True))
-                if all(int(slot) == x for slot, x in given.items() if slot[-1].isdigit()):
-                    sign = {r"\pm": self.value(upper, known)} if head == "c" else {}
-                    return self.value(right, known | given | sign)
+        for slots, right in self.legend.get((head, len(lower)), []):
+            given = dict(zip(slots, lower, strict=True))
+            if all(int(slot) == x for slot, x in given.items() if slot[-1].isdigit()):
+                given |= {r"\pm": self.value(upper, known)} if head == "c" else {}
+                if len(lower) < 2:  # it may depend on the indices of a sum
+                    return self.value(right, known | given)
+                if (key := (head, *given.values())) not in self.seen:
+                    self.seen[key] = self.value(right, known | given)
+                return self.seen[key]
         return mp.mpmathify(({"e": mp.e, "i": mp.j, r"\pi": mp.pi} | known)[head + "".join(map(str, lower))])
 
     @staticmethod

@@ -1,6 +1,7 @@
 """Closed-form series against substitution, the numerical series, published orders and exact limits."""
 
 import pickle
+import re
 from math import factorial
 
 import flint
@@ -196,7 +197,7 @@ def test_forms_pickle_render_and_leave_the_precision_alone():
     assert sp.Tuple(*form.readable, *form.definitions.values()).free_symbols == {gamma, z, *form.definitions}
     assert pickle.loads(pickle.dumps(form)).expressions == form.expressions
     text = form._repr_latex_()
-    assert "R_{-1} &=" in text and text.count("{") == text.count("}")
+    assert re.search(r"R_\{-1\} &?=", text) and text.count("{") == text.count("}")
     assert "λ⁽⁰⁾ = z² + γ" in str(form)
 
 

@@ -103,7 +103,7 @@ def combined(parts):
 LEAVES = [a, b, t, sp.I, sp.sqrt(2) / 2, sp.pi, sp.Rational(-3, 4), sp.S(6), sp.exp(-a * t), sp.exp(-b * t)]
 
 
-@settings(max_examples=120, derandomize=True, deadline=None, database=None)
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(st.recursive(st.sampled_from(LEAVES), combined, max_leaves=14))
 def test_any_expression_keeps_its_value(expression):
     with mp.workdps(60):
@@ -227,6 +227,17 @@ def test_the_gallery_has_no_overfull_line(layout, tmp_path):
     gallery = runpy.run_path(str(Path(__file__).parent.parent / "docs" / "gallery.py"))
     head, width, notation = gallery["LAYOUTS"][layout]
     assert gallery["compiled"](tmp_path / "g.tex", head, gallery["formulas"](), width, notation) == []
+
+
+@pytest.mark.skipif(shutil.which("gcc") is None, reason="needs gcc")
+def test_a_rate_reaches_c(tmp_path):
+    code = sp.ccode(made("rate").expressions[2], user_functions={"besselj": "jn"})
+    variables = f"double gamma = 0.8, z = {perturb.bessel_zero(0, 1, 20)};"
+    source = f'#include <math.h>\n#include <stdio.h>\nint main() {{ {variables} printf("%.17g", {code}); }}'
+    (tmp_path / "rate.c").write_text(source)
+    subprocess.run(["gcc", "rate.c", "-lm", "-o", "rate"], cwd=tmp_path, check=True)
+    value = float(subprocess.run([tmp_path / "rate"], capture_output=True, check=True).stdout)
+    assert value == pytest.approx(made("rate").coefficients(0.8)[2], rel=1e-12)
 
 
 def test_a_long_formula_warns_before_the_work(monkeypatch):

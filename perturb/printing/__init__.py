@@ -1,1 +1,1 @@
-"""Expressions as LaTeX, text and Python."""
+"""Formulas as LaTeX, text, Mathematica and Python."""

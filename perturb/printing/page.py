@@ -35,12 +35,16 @@ def _lines(
     column = widest if len(equations) > 1 and all(x.text for x in lefts) and widest <= width / 5 else 0
     lines: list[Line] = []
     is_open = False
-    for i, (left, (_, right)) in enumerate(zip(lefts, equations, strict=True)):
+    for i, (left, (name, right)) in enumerate(zip(lefts, equations, strict=True)):
         pieces = setter.pieces(tidy(right), width - column - _MARGIN)
         pieces = between(
             style.marks["="] if left.text else "", pieces, end if i == len(lefts) - 1 else "," * bool(end)
         )
-        if packed and len(pieces) < 6 and not any(x.box.tall for x in pieces):
+        if (
+            packed
+            and len(pieces) < 6
+            and (isinstance(name, sp.Symbol) or not any(x.box.tall for x in pieces))
+        ):
             beside = row(lines[-1][1], style.marks["wide"], left, whole(pieces)) if is_open else None
             if beside and style.width(beside) <= width - column:
                 lines[-1] = (lines[-1][0], beside)

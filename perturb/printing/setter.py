@@ -140,7 +140,7 @@ class Setter:
             if len(pieces) == 1 and re.fullmatch(r"\d{1,6}", last.text):  # a coefficient stays with its term
                 pieces = between(row(last, gap), factor)
             else:
-                stranded = len(pieces) == 1 and not last.tall
+                stranded = (len(pieces) == 1 and not last.tall) or (len(factor) == 1 and len(first.text) == 1)
                 pieces += _after(factor, IN_PRODUCT * (1 + 2 * stranded), gap, self.marks["times"])
         return pieces
 
@@ -199,7 +199,7 @@ class Setter:
         first, *rest = re.findall(".{1,10}", tail) if len(mantissa) > 24 else [tail]
         pieces = [
             Piece(row(head, point, first)),
-            *(Piece(row(x), 3 * IN_CALL, self.marks["thin"]) for x in rest),
+            *(Piece(row(x), 6 * IN_CALL, self.marks["thin"]) for x in rest),
         ]
         return between(
             "", pieces, f"{self.marks['dot']}10{self.style.raised(str(int(power)))}" if power else ""
