@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from types import new_class
 
 import sympy as sp
 
@@ -116,4 +117,4 @@ def _showing(kind: type[sp.Expr]) -> type[sp.Expr]:
     members |= {"_repr_latex_": isolated(in_notebook), "__reduce_ex__": pickled}
     # sympy's own shortcuts build from the class of an instance.
     members |= {"_from_args": kind._from_args} if hasattr(kind, "_from_args") else {}
-    return type(kind)(kind.__name__, (kind,), members)
+    return new_class(kind.__name__, (kind,), exec_body=lambda namespace: namespace.update(members))

@@ -7,6 +7,8 @@ import sys
 import textwrap
 from collections.abc import Sequence
 
+import sympy as sp
+
 from perturb.printing.content import Equation, Formula, Note
 from perturb.printing.legend import abbreviated
 from perturb.printing.plain_style import PlainStyle

@@ -290,8 +290,8 @@ class Setter:
                 opening = word("and " if k else "else if " if i else "if ")
                 run += _after(between(opening, self._condition(clause, room and room - 6)), IN_BRACKETS, wide)
             pieces += between("", run, ";" if i < len(node.args) - 1 else "")
-        opening, closing = self.style.brackets([piece.box for piece in pieces], 2)
-        return between(opening, pieces, closing)
+        left, right = self.style.brackets([piece.box for piece in pieces], 2)
+        return between(left, pieces, right)
 
     def _condition(self, clause: sp.Basic, room: float | None) -> list[Piece]:
         if not isinstance(clause, sp.Eq):
@@ -309,7 +309,7 @@ def broken(pieces: Sequence[Piece], style: Style, width: float, indent: float) -
     )  # from each piece on: cost, end of its line
     for start in reversed(range(len(pieces))):
         used = (indent + style.width(row(pieces[start].lead)) if start else 0) - gaps[start]
-        choices = []
+        choices: list[tuple[float, int]] = []
         for end in range(start + 1, len(pieces) + 1):
             used += gaps[end - 1] + sizes[end - 1]
             if used > width and choices:
