@@ -193,14 +193,17 @@ def test_mathematica_evaluates_as_pasted(tmp_path):
         "z": 3,
         "nmax": 2,
     }
+    point |= {"a": 3, "b": 11, "c": 23, "d": 37}  # apart, since Mathics3 has machine precision here
     infinite = perturb.dyson_term(1, quantity="survival")
     pairs = [(made(x), made(x)) for x in KINDS] + [(infinite, infinite.subs(sp.oo, 2))]
     script, expected = [], []
+    # Mathics3 takes minutes to add exact Bessel functions.
+    given = {x: str(v) if x in ("n", "l", "j", "nmax") else f"N[{v}]" for x, v in point.items()}
     for thing, finite in pairs:
         values, source = originals(finite, point), perturb.to_mathematica(thing)
         script.append(source)
         for name, patterns in re.findall(r"^(\w+)\[([^\]]*)\] :=", source, re.M)[-len(values) :]:
-            arguments = ", ".join(str(point[x]) for x in re.findall(r"(\w+)_", patterns))
+            arguments = ", ".join(given[x] for x in re.findall(r"(\w+)_", patterns))
             script.append(
                 f'With[{{v = N[{name}[{arguments}]]}}, Print["value ", InputForm[{{Re[v], Im[v]}}]]];'
             )
