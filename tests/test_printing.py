@@ -176,7 +176,7 @@ def test_the_sums_for_survival_and_first_passage(quantity, order):
 def test_mathematica_defines_all_that_it_uses(kind):
     source = re.sub(r"\(\*.*?\*\)", "", perturb.to_mathematica(made(kind)))
     cleared, *definitions = source.split(";")[:-1]
-    built_in = "Exp Cos Pi I BesselJ BesselI BesselJZero KroneckerDelta Abs Max If Total Flatten Table"
+    built_in = "Exp Cos Pi I BesselJ BesselI BesselJZero Boole Abs Max If Total Flatten Table"
     built_in += " With Sort Expand First Last Most Rest Length x"
     for definition in definitions:
         local = re.findall(r"(\w+)_", definition) + re.findall(r"\{(\w+),\s+[1{]", definition)

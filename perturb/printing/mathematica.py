@@ -175,7 +175,7 @@ class _Program(MCodePrinter):
         return self._call(self._convolution, node.args[0], sp.Tuple(*node.args[1:]))
 
     def _print_KroneckerDelta(self, node: sp.KroneckerDelta) -> str:
-        return self._call("KroneckerDelta", *node.args[:2])
+        return self._call("Boole", sp.Eq(*node.args[:2], evaluate=False))  # Mathics3 has no KroneckerDelta
 
     def _print_Piecewise(self, node: sp.Piecewise) -> str:
         # Which leaves the other branches alone, and they may be singular.

@@ -255,6 +255,7 @@ def _place(base: sp.Expr) -> tuple[int, int]:
         steps = [re.sub(r"\D", "", x.name) for x in base.args[3] if x.is_Symbol]
         return (4, -int(steps[0] or 0) if steps else 0)
     kinds = [(BesselZero, 3), (sp.Add, 7), (Convolution, 9), (sp.Sum | SignSum, 10)]
+    kinds.append((sp.Derivative | sp.Integral, 9))  # an operator would seem to act on what follows it
     return next(
         ((place, 0) for kind, place in kinds if isinstance(base, kind)), (6, isinstance(base, _WAVES))
     )
