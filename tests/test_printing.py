@@ -177,7 +177,7 @@ def test_mathematica_defines_all_that_it_uses(kind):
     source = re.sub(r"\(\*.*?\*\)", "", perturb.to_mathematica(made(kind)))
     cleared, *definitions = source.split(";")[:-1]
     built_in = "Exp Cos Pi I BesselJ BesselI BesselJZero Boole Abs Max If Total Flatten Table"
-    built_in += " With Sort Expand First Last Most Rest Length x"
+    built_in += " With Sort Expand First Last Most Rest Length x Block IterationLimit Infinity"
     for definition in definitions:
         local = re.findall(r"(\w+)_", definition) + re.findall(r"\{(\w+),\s+[1{]", definition)
         known = {*built_in.split(), *re.findall(r"\w+", cleared), *local}

@@ -111,7 +111,10 @@ class _Program(MCodePrinter):
     def _definition(self, title: str, parameters: Sequence[sp.Expr], right: sp.Expr) -> str:
         # In brackets, since a line break after a complete expression would end the definition.
         patterns = ", ".join(f"{self._print(x)}_" for x in parameters)
-        return _wrapped(f"{title}[{patterns}] := ({self._print(right)})")
+        body = f"({self._print(right)})"
+        if self._helpers and title in self._titles:  # Mathics3 counts a whole evaluation against this limit
+            body = f"Block[{{$IterationLimit = Infinity}}, {body[1:-1]}]"
+        return _wrapped(f"{title}[{patterns}] := {body}")
 
     def _meant(self, node: sp.Basic) -> sp.Expr | None:
         """The left side of the definition that this is a use of."""
