@@ -41,7 +41,7 @@ MAX_DECIMAL_TERMS = 400_000
 
 # Printing
 MAX_READABLE_LINES = 400  # about twenty pages
-MAX_QUIET_LINES = 2000  # of an exact collected term that is worked out without a warning
+MAX_QUIET_LINES = 5000  # of an exact collected term; a smaller one takes seconds, and needs no warning
 
 # Spectra
 MAX_RATES = 300  # in one untruncated spectrum
