@@ -4,6 +4,8 @@ from .derivations import derive as derive
 from .derivations import verify as verify
 from .domains.disk.closed.forms import closed_form_moment as closed_form_moment
 from .domains.disk.closed.forms import closed_form_rate as closed_form_rate
+from .domains.disk.closed.transforms import laplace_term as laplace_term
+from .domains.disk.closed.transforms import residue_term as residue_term
 from .domains.disk.collected import collected_term as collected_term
 from .domains.disk.resonance import resonance as resonance
 from .domains.disk.terms import dyson_term as dyson_term
@@ -47,11 +49,13 @@ __all__ = [
     "derive",
     "dyson_term",
     "lambdify",
+    "laplace_term",
     "path_factor",
     "pencil_exceptional_point",
     "pencil_exceptional_points",
     "pencil_series",
     "plot",
+    "residue_term",
     "resonance",
     "sweep",
     "to_latex",

@@ -12,9 +12,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--j", type=int, default=0, help="total angular momentum (default 0)")
     parser.add_argument("--order", type=int, required=True, help="the highest order")
     options.add_values(parser, "--t", "times")
-    parser.add_argument("--n-max", type=int, help="radial modes per l (required)")
-    parser.add_argument("--l-max", type=int, help="largest |l| (required)")
-    parser.add_argument("--j-max", type=int, help="has no effect here: one channel is used")
+    parser.add_argument(
+        "--mode", nargs=2, type=int, metavar=("N", "L"), help="this mode only; required without cutoffs"
+    )
+    options.add_cutoffs(parser)
     options.add_start(parser)
     options.add_digits(parser)
 
@@ -22,10 +23,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> Report:
     disk, start, times = options.disk(args), options.start(args), options.values(args.t, "t")
     cutoffs = options.cutoffs(args)
-    if cutoffs is None:
-        raise InputError("n_max", "is required, with --l-max: amplitudes belong to a truncated Bessel basis")
+    if cutoffs is None and args.mode is None:
+        raise InputError("n_max", "is required, with --l-max, unless --mode asks for one untruncated mode")
     result = disk.amplitudes(
-        times, j=args.j, order=args.order, cutoffs=cutoffs, start=start, digits=args.digits
+        times, j=args.j, order=args.order, cutoffs=cutoffs, start=start, digits=args.digits, mode=args.mode
     )
     fields = {"cutoffs": cutoffs, "modes": result.modes, "t": result.t}
     if args.digits is None:

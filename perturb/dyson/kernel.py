@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ from perturb.linalg.eigensystem import EPS
 from perturb.linalg.panels import DysonPanels
 from perturb.problem import WHOLE, Channel, Diagonal, ExactModes, Problem, Sector, channel_index
 from perturb.support import margins
-from perturb.support.cutoffs import Cutoffs, Mode
+from perturb.support.cutoffs import Cutoffs, Mode, mode_label
 from perturb.support.errors import LARGE_REMAINDER, AccuracyError, AccuracyWarning, InputError
 from perturb.support.inputs import array, digit_count, exact, integer, require
 from perturb.support.isolation import isolated, outside, working_digits
@@ -53,12 +53,13 @@ class Amplitudes(Tabular):
     t: RealArray
     terms: np.ndarray
     digits: int | None = None
+    _largest: np.ndarray | None = field(default=None, repr=False)  # among modes that were left out, too
 
     @property
     @isolated
     def error(self) -> np.ndarray:
         """``error[q, time]``, what the entries of an order may be off by."""
-        largest = np.abs(self.terms).max(axis=1)
+        largest = np.abs(self.terms).max(axis=1) if self._largest is None else self._largest
         return ACCURACY * largest + 1e-298 if self.digits is None else largest / 10**self.digits
 
     def table(self) -> Table:
@@ -225,11 +226,21 @@ def _limit(count: int) -> None:
         raise InputError("t", f"these times ask for {count} values, past the limit of {MAX_KERNEL_VALUES}")
 
 
-def amplitudes(kernel: DysonKernel, t: Reals, start: Start, digits: int | None) -> Amplitudes:
+def amplitudes(
+    kernel: DysonKernel, t: Reals, start: Start, digits: int | None, mode: Mode | None = None
+) -> Amplitudes:
     """See `Disk.amplitudes`."""
     require(start, Start, "start")
+    if mode is not None and (mode := mode_label(mode)) not in kernel.modes:
+        cutoffs = kernel.cutoffs
+        raise InputError("mode", f"{mode} lies outside the cutoffs ({cutoffs.n_max}, {cutoffs.l_max})")
     if digits is None:
-        return Amplitudes(kernel.modes, array(t, "t", 0), kernel.amplitudes(t, start))
-    digits = digit_count(digits)
-    times = [exact(x, "t") for x in np.array(t, dtype=object, ndmin=1)]
-    return Amplitudes(kernel.modes, array(times, "t", 0), kernel._precise(start, times, digits), digits)
+        times, terms = array(t, "t", 0), kernel.amplitudes(t, start)
+    else:
+        digits = digit_count(digits)
+        given = [exact(x, "t") for x in np.array(t, dtype=object, ndmin=1)]
+        times, terms = array(given, "t", 0), kernel._precise(start, given, digits)
+    if mode is None:
+        return Amplitudes(kernel.modes, times, terms, digits)
+    row = terms[:, [kernel.modes.index(mode)]]
+    return Amplitudes([mode], times, row, digits, np.abs(terms).max(axis=1))

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 
 import sympy
 
+from perturb.domains.disk.closed.transform_values import mode_amplitudes
 from perturb.domains.disk.problem import disk_problem
 from perturb.domains.swimmer import Swimmer
+from perturb.dyson.kernel import Amplitudes
 from perturb.models.exceptional import ExceptionalMethods
 from perturb.models.lines import checked_range
 from perturb.models.observables import ObservableMethods
 from perturb.models.spectra import SpectrumMethods
 from perturb.problem import Problem, channel_index
 from perturb.simulation.statistics import Simulation, simulate
-from perturb.support.cutoffs import Cutoffs, mode_label
+from perturb.support.cutoffs import Cutoffs, Mode, mode_label
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Real, Reals
 
@@ -45,6 +47,9 @@ class Disk(Swimmer, ObservableMethods, SpectrumMethods, ExceptionalMethods):
 
     def _problem(self, cutoffs: Cutoffs | None) -> Problem:
         return disk_problem(Swimmer(self.gamma, self.omega, tumble=self.tumble), cutoffs)
+
+    def _untruncated_amplitudes(self, t: Reals, j: int, order: int, mode: Mode, start: Start) -> Amplitudes:
+        return mode_amplitudes(Swimmer(self.gamma, self.omega, tumble=self.tumble), t, j, order, mode, start)
 
     def exact_rate(self, n: int, l: int, j: int) -> sympy.Expr:
         """The passive rate of a mode, in a canonical form: two rates are equal if and only if ``==``.

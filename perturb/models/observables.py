@@ -14,7 +14,7 @@ from perturb.observables.question import Question
 from perturb.observables.resetting import OptimalReset, optimal_reset
 from perturb.observables.survival import Survival, survival
 from perturb.problem import Points
-from perturb.support.cutoffs import Cutoffs
+from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
 from perturb.support.inputs import broadcast_points
 from perturb.support.start import CENTRE, Start
@@ -321,11 +321,12 @@ class ObservableMethods(Model):
         *,
         j: int = 0,
         order: int,
-        cutoffs: Cutoffs,
+        cutoffs: Cutoffs | None = None,
         start: Start = CENTRE,
         digits: int | None = None,
+        mode: Mode | None = None,
     ) -> Amplitudes:
-        """The Dyson terms M^(0) to M^(order) of every mode of a channel, in the truncated Bessel basis.
+        """The Dyson terms M^(0) to M^(order) of one mode, or of every mode of a truncated channel.
 
         Parameters
         ----------
@@ -333,12 +334,15 @@ class ObservableMethods(Model):
         j : int
             The total angular momentum.
         order : int
-            The highest order, at most 100.
-        cutoffs : Cutoffs
+            The highest order, at most 100; without cutoffs 20.
+        cutoffs : Cutoffs, optional
+            Without them a ``mode`` is required, and each value is right to 1e-10 of itself.
         start : Start
         digits : int, optional
             Give every entry to this many right digits, as mpmath numbers. Without it, each order is right to
-            1e-10 of its largest entry, unless that is below 1e-288, where float64 ends.
+            1e-10 of its largest entry, unless that is below 1e-288, where float64 ends. It needs cutoffs.
+        mode : (int, int), optional
+            Give this mode (n, l) only.
 
         Returns
         -------
@@ -351,8 +355,21 @@ class ObservableMethods(Model):
         >>> result = disk.amplitudes(0.001, order=20, cutoffs=cutoffs, digits=30)
         >>> mpmath.nstr(result.terms[20, result.modes.index((1, 0)), 0].real, 30)
         '-6.07788573342724585096245738456e-64'
+        >>> result = disk.amplitudes(0.2, j=1, order=4, mode=(1, 0), start=perturb.Start(r=0.4, theta=1))
+        >>> print(f"{result.terms[4, 0, 0]:.8e}")
+        2.06154169e-05-3.85141678e-05j
         """
-        return amplitudes(DysonKernel(self._problem(cutoffs), order, j), t, start, digits)
+        if cutoffs is not None:
+            return amplitudes(DysonKernel(self._problem(cutoffs), order, j), t, start, digits, mode)
+        if mode is None:
+            raise InputError("cutoffs", "are required, unless a mode is given: a channel has infinitely many")
+        if digits is not None:
+            raise InputError("digits", "needs cutoffs; without them the values are floats, right to 1e-10")
+        return self._untruncated_amplitudes(t, j, order, mode, start)
+
+    def _untruncated_amplitudes(self, t: Reals, j: int, order: int, mode: Mode, start: Start) -> Amplitudes:
+        """It takes closed forms, which only some models have."""
+        raise InputError("cutoffs", "are required for this model")
 
 
 def _coordinates(kind: str, given: dict[str, Reals | None]) -> dict[str, RealArray]:

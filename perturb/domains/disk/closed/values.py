@@ -45,6 +45,12 @@ def _rational(gamma: sp.Expr) -> sp.Rational:
     return gamma if gamma.is_Rational else exact(gamma.evalf(100), "gamma")
 
 
+def entire_bessel(n: int, s: Ball, r: arb) -> Ball:
+    """F_n(s, r)."""
+    half = r / 2
+    return half**n * (-s * half * half).hypgeom_0f1(n + 1, regularized=True)
+
+
 class _Waves:
     """The waves of a hierarchy at given parameters, as balls at the current precision."""
 
@@ -54,15 +60,14 @@ class _Waves:
             z * z,
             to_ball(sp.I * swimmer.omega),
             to_ball(swimmer.tumble),
+            arb(0),  # the Laplace variable
         ]
         self.s = {wave: _polynomial(s.top, self.values) for wave, s in hierarchy.s.items()}
         self.units = {wave: self.bessel(wave, hierarchy.unit(wave), 1) for wave in hierarchy.labels}
         self.values += [self.bessel(wave, abs(wave) + 1, 1) / self.units[wave] for wave in hierarchy.labels]
 
     def bessel(self, wave: int, n: int, r: float) -> Ball:
-        """F_n(s, r)."""
-        half = arb(r) / 2
-        return half**n * (-self.s[wave] * half * half).hypgeom_0f1(n + 1, regularized=True)
+        return entire_bessel(n, self.s[wave], arb(r))
 
     def coefficient(self, c: Quotient) -> Ball:
         return _polynomial(c.top, self.values) / _polynomial(c.bottom, self.values)
@@ -73,7 +78,7 @@ def _float(ball: arb) -> float:
     return 0.0 if ball.contains(0) else float(ball)
 
 
-def _rounded(values: list[Ball]) -> ComplexArray | None:
+def rounded(values: list[Ball]) -> ComplexArray | None:
     """The balls as complex floats, or None unless every one is narrow enough."""
     balls = [acb(ball) for ball in values]
     if not all(ball.rel_accuracy_bits() >= 55 or abs(ball) < arb((1, -1075)) for ball in balls):
@@ -97,7 +102,7 @@ def rate_values(expansion: Expansion, n: int, swimmer: Swimmer) -> Array:
 
     def attempt() -> ComplexArray | None:
         waves = _Waves(hierarchy, swimmer, zero_ball(expansion.l, n))
-        return _rounded([waves.coefficient(rate) for rate in rates])
+        return rounded([waves.coefficient(rate) for rate in rates])
 
     values = with_enough_digits(attempt, FLOAT_DIGITS)
     return values if expansion.chiral else values.real.copy()
@@ -130,7 +135,7 @@ def moment_values(expansion: Expansion, swimmer: Swimmer, r: RealArray, psi: Rea
     def attempt() -> ComplexArray | None:
         """Go on inwards, where the cancellation worsens, from where the last precision gave out."""
         for column in progress(pending[::-1], "radii"):
-            if (floats := _rounded(harmonics(float(radii[column])))) is None:
+            if (floats := rounded(harmonics(float(radii[column])))) is None:
                 return None
             table[:, pending.pop()] = floats
         return table

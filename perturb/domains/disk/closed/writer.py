@@ -8,42 +8,52 @@ from math import factorial
 import sympy as sp
 from flint import fmpz_mpoly
 
-from perturb.domains.disk.closed.hierarchy import PARAMETERS, Harmonics, Hierarchy, Radial
+from perturb.domains.disk.closed.hierarchy import PARAMETERS, Harmonics, Hierarchy, Radial, scaled
 from perturb.printing.latex import UPRIGHT
 from perturb.symbolic.quotients import Quotient, to_sympy
 
 # Without assumptions, so that they equal the symbols a user or `sympify` makes.
-gamma, omega, tumble, z, r, psi = sp.symbols("gamma omega tumble z r psi")
+gamma, omega, tumble, z, r, psi, s = sp.symbols("gamma omega tumble z r psi s")
 
 
-def _named(letter: str, wave: int) -> sp.Symbol:
-    return sp.Symbol(f"{letter}_{wave}".replace("-", "m"))
+def ratio(bessel: sp.FunctionClass, order: sp.Expr | int, k: sp.Expr) -> sp.Expr:
+    """What R_l stands for."""
+    return bessel(order + 1, k) / (k * bessel(order, k))
 
 
 class Writer:
     """Writes in terms of k_l and R_l. A rate takes J_n(k r) with k^2 = s, a moment I_n(k r) with k^2 = -s."""
 
-    def __init__(self, hierarchy: Hierarchy) -> None:
+    radius = r
+
+    def __init__(self, hierarchy: Hierarchy, free: sp.Expr = s) -> None:
         self.hierarchy = hierarchy
-        expansion = hierarchy.expansion
-        self.bessel, sign = (sp.besseli, -1) if expansion.k else (sp.besselj, 1)
-        self.ratios = [_named("R", wave) for wave in hierarchy.labels]
-        self.variables = [gamma, z**2, sp.I * omega, tumble, *self.ratios]
+        self.ratios = [self.name("R", wave) for wave in hierarchy.labels]
+        self.variables = [gamma, z**2, sp.I * omega, tumble, free, *self.ratios]
         self.wavenumbers: dict[int, sp.Expr] = {}
-        self.definitions: dict[sp.Symbol, sp.Expr] = {}
+        self.definitions: dict[sp.Expr, sp.Expr] = {}
         self._factors: dict[str, sp.Expr] = {}
-        for wave, ratio in zip(hierarchy.labels, self.ratios, strict=True):
-            square = sign * hierarchy.s[wave].top
-            k = sp.sqrt(to_sympy(square, self.variables))
-            if len(square) > 1:
-                self.definitions[_named("k", wave)] = k
-                k = _named("k", wave)
-                self._factors |= {str(square): k**2, str(-square): -(k**2)}
-            elif square and not expansion.k:
-                k = z
-            self.wavenumbers[wave] = k
-            if hierarchy.s[wave] != hierarchy.s[expansion.l]:
-                self.definitions[ratio] = self.bessel(abs(wave) + 1, k) / (k * self.bessel(abs(wave), k))
+        for wave, square in hierarchy.s.items():
+            k = self.wavenumbers[wave] = self._wavenumber(wave, square.top)
+            if wave in hierarchy.labels and k != 0:
+                self.definitions[self.name("R", wave)] = ratio(self.bessel(wave), abs(wave), k)
+
+    def name(self, letter: str, wave: int) -> sp.Expr:
+        return sp.Symbol(f"{letter}_{wave}".replace("-", "m"))
+
+    def bessel(self, wave: int) -> sp.FunctionClass:
+        return sp.besseli if self.hierarchy.expansion.k else sp.besselj
+
+    def _wavenumber(self, wave: int, square: fmpz_mpoly) -> sp.Expr:
+        """The k of a wave. It gets a name if its square is a sum."""
+        square = -square if self.bessel(wave) is sp.besseli else square
+        k = sp.sqrt(to_sympy(square, self.variables))
+        if len(square) <= 1:
+            return z if k == sp.sqrt(z**2) else k
+        name = self.name("k", wave)
+        self.definitions[name] = k
+        self._factors |= {str(square): name**2, str(-square): -(name**2)}
+        return name
 
     def used(self, expressions: tuple[sp.Expr, ...]) -> dict[sp.Symbol, sp.Expr]:
         """The definitions that these expressions need. A ratio's refers to the wavenumber before it."""
@@ -69,7 +79,7 @@ class Writer:
         terms = []
         for powers, top in groups.items():
             part = Quotient.reduced(self.hierarchy.ring.from_dict(top), c.bottom)
-            monomial = (ratio ** int(n) for ratio, n in zip(self.ratios, powers, strict=True) if n)
+            monomial = (name ** int(n) for name, n in zip(self.ratios, powers, strict=True) if n)
             terms.append(
                 sp.Mul(*self._factored(part.top), *(1 / f for f in self._factored(part.bottom)), *monomial)
             )
@@ -77,20 +87,20 @@ class Writer:
 
     def radial(self, l: int, radial: Radial) -> sp.Expr:
         """The radial function of harmonic l."""
-        terms = []
+        terms, r = [], self.radius
         for (wave, p), c in radial.items():
             n, k, unit = abs(l) + p, self.wavenumbers[wave], self.hierarchy.unit(wave)
             if k == 0:
                 terms.append(self.coefficient(c / (2**n * factorial(n))) * r ** (n + p))
             else:
-                shape = self.bessel(n, k * r) / self.bessel(unit, k)
+                shape = self.bessel(wave)(n, k * r) / self.bessel(wave)(unit, k)
                 terms.append(sp.Mul(self.coefficient(c), r**p, k ** (unit - n), shape))
         return sp.Add(*terms)
 
     def moment(self, harmonics: Harmonics) -> sp.Expr:
-        """One order of a moment, as a function of r and psi."""
+        """One order of a moment or a transform, as a function of the radius and psi."""
         if self.hierarchy.expansion.mirrored:
-            doubled = {l: {key: c * (2 if l else 1) for key, c in f.items()} for l, f in harmonics.items()}
+            doubled = {l: scaled(f, 2 if l else 1) for l, f in harmonics.items()}
             return sp.Add(*(self.radial(l, f) * sp.cos(l * psi) for l, f in doubled.items()))
         return sp.Add(*(self.radial(l, f) * sp.exp(sp.I * l * psi) for l, f in harmonics.items()))
 
