@@ -1,5 +1,7 @@
 """Dyson terms with no sum left, against the closed-form moments, the Galerkin solvers and each other."""
 
+import json
+
 import mpmath
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ import sympy as sp
 
 import perturb
 from perturb import Cutoffs, Disk, InputError, Start, laplace_term, residue_term
+from perturb.cli.main import main
 
 START = Start(r=0.4, phi=0.3, theta=1)
 NAMES = "gamma omega tumble r0 phi0 theta0 z"
@@ -214,3 +217,22 @@ def test_bad_input(parameter, call):
     with pytest.raises(InputError) as caught:
         call()
     assert caught.value.parameter == parameter
+
+
+def test_the_commands(capsys):
+    def answer(line):
+        assert main([*line.split(), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    names = {x.name: x for x in sp.symbols(f"s t n {NAMES}")} | {"BesselZero": perturb.BesselZero}
+    for view, make in (("laplace", laplace_term), ("residues", residue_term)):
+        text = answer(f"dyson --order 1 --{view} amplitude --j 1 --mode 2 -1 --omega omega")["expression"]
+        read, made = sp.sympify(text, names), make(1, "amplitude", j=1, mode=(2, -1), chiral=True).expression
+        point = {x: sp.Rational(k + 2, 11) for k, x in enumerate(sp.symbols(f"s t {NAMES}"))}
+        finite = [x.xreplace(point | {sp.oo: 3}).doit().evalf() for x in (read, made)]
+        assert complex(finite[0]) == pytest.approx(complex(finite[1]), rel=1e-12)
+    fields = answer("amplitudes --gamma 0.8 --j 1 --mode 1 0 --order 1 --t 0.05 --r0 0.4 --theta0 1")
+    assert fields["terms"][1] == [[pytest.approx([-0.00486100297421585, 0.00664935044313967], rel=1e-10)]]
+    for extra in ("--gamma 1", "--omega 2", "--n-max 2", "--r0 0.5", "--format python"):
+        assert main(f"dyson --order 1 --laplace survival {extra}".split()) == 2
+        assert extra.split()[0] in capsys.readouterr().err

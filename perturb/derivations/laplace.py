@@ -186,8 +186,8 @@ def _residue(transform: sp.Expr, l: int) -> sp.Expr:
 def _summand(order: int, l: int) -> sp.Expr:
     """The term of harmonic l in the package's sum over n, with z for its zero."""
     zero = BesselZero(l, sp.Symbol("n"))
-    sums = (x.function for x in residue_term(order).expression.atoms(sp.Sum) if x.has(zero))
-    return _adopted(sp.Add(*sums).xreplace({zero: z}))
+    terms = sp.Add.make_args(residue_term(order).expression.function)
+    return _adopted(sp.Add(*(x for x in terms if x.has(zero))).xreplace({zero: z}))
 
 
 def _measured_residue(l: int) -> Sample:

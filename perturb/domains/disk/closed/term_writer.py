@@ -86,15 +86,16 @@ def write_transform(expansion: Expansion) -> tuple[sp.Expr, Definitions]:
     harmonics = progress(hierarchy.transform()[-1].items(), "writing")
     term = prefactor(expansion, z, theta0) * sp.Add(*(writer.moment({l: f}) for l, f in harmonics))
     writer.definitions |= ANGLE
-    return term, writer.used((term,))
+    return term, dict(sorted(writer.used((term,)).items(), key=lambda item: "kRp".index(item[0].name[0])))
 
 
 def write_residues(expansion: Expansion, own: int) -> tuple[sp.Expr, Definitions]:
-    """The highest order in time, as a sum over n for each l, and what each name in it stands for.
+    """The highest order in time, as a sum over the radial index n, and what each name in it stands for.
 
     An amplitude's mode has the radial index `own`. Its pole is of a higher order, and stands outside the sum.
     """
     terms, definitions = [], dict(ANGLE)
+    summands: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}  # by the range of n
     for pole in progress(expansion.within(expansion.order), "writing"):
         hierarchy = Hierarchy(replace(expansion, pole=pole))
         if hierarchy.free_wave(pole) != pole:
@@ -105,8 +106,9 @@ def write_residues(expansion: Expansion, own: int) -> tuple[sp.Expr, Definitions
             terms.append(apart.term())
             definitions |= apart.definitions
         if (term := writer.term()) != 0:
-            terms += [sp.Sum(term, (n, *ends)) for ends in ranges]
+            summands |= {ends: summands.get(ends, 0) + term for ends in ranges}
         definitions |= writer.definitions
+    terms += [sp.Sum(summand, (n, *ends)) for ends, summand in summands.items()]
     return prefactor(expansion, z, theta0) * sp.Add(*terms), definitions
 
 

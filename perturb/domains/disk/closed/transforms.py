@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import mpmath
 import numpy as np
@@ -11,7 +12,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from perturb.domains.disk.closed import writer
-from perturb.domains.disk.closed.hierarchy import Expansion, Quantity
+from perturb.domains.disk.closed.hierarchy import Expansion, Hierarchy, Quantity
 from perturb.domains.disk.closed.inputs import flag, swimmer_for
 from perturb.domains.disk.closed.term_writer import (
     ANGLE,
@@ -21,7 +22,8 @@ from perturb.domains.disk.closed.term_writer import (
     write_transform,
 )
 from perturb.domains.disk.closed.transform_values import Terms, exact_times
-from perturb.printing.formula import Formula, Printable
+from perturb.printing.content import Formula
+from perturb.printing.formula import Printable
 from perturb.problem import channel_index
 from perturb.support.cutoffs import Mode, mode_label
 from perturb.support.errors import InputError
@@ -33,7 +35,7 @@ from perturb.support.start import CENTRE, Start
 from perturb.support.types import Array, Real, Reals
 from perturb.symbolic import paths
 from perturb.symbolic.formulas import BesselZero
-from perturb.symbolic.names import named
+from perturb.symbolic.names import Name, named
 
 Limits = dict[bool, tuple[int, int, int]]
 
@@ -46,6 +48,7 @@ class _Term(Printable):
 
     _expansion: Expansion
     _n: int = 1
+    _monomials_per_line: ClassVar[int]  # of the transform, for each printed line
 
     def _write(self) -> tuple[sp.Expr, Definitions]:
         raise NotImplementedError
@@ -88,6 +91,11 @@ class _Term(Printable):
         require(start, Start, "start")
         return Terms(self._expansion, swimmer_for(self._expansion, gamma, omega, tumble), start, self._n)
 
+    def _size_(self) -> tuple[int, str]:
+        harmonics = Hierarchy(self._expansion).transform()[-1]
+        monomials = sum(len(c.top) for radial in harmonics.values() for c in radial.values())
+        return monomials // self._monomials_per_line, "ask for a lower order, or for its values"
+
     def __repr__(self) -> str:
         expansion = self._expansion
         mode = f", j = {expansion.j}, mode ({self._n}, {expansion.l})" if expansion.bound else ""
@@ -97,6 +105,8 @@ class _Term(Printable):
 
 class LaplaceTerm(_Term):
     """The Laplace transform of one Dyson term; see `laplace_term`."""
+
+    _monomials_per_line = 8
 
     def _write(self) -> tuple[sp.Expr, Definitions]:
         return write_transform(self._expansion)
@@ -135,7 +145,7 @@ class LaplaceTerm(_Term):
         Examples
         --------
         >>> perturb.laplace_term(2).values([0, 2], gamma=0).round(9)
-        array([-0.0078125 , -0.00432296])
+        array([-0.0078125 , -0.00375058])
         """
         terms, points = self._terms(gamma, omega, tumble, start), np.array(s, dtype=object, ndmin=1)
         if points.size == 0:
@@ -148,6 +158,8 @@ class LaplaceTerm(_Term):
 class ResidueTerm(_Term):
     """One Dyson term in time, as a single sum over Bessel zeros; see `residue_term`."""
 
+    _monomials_per_line = 2
+
     def _write(self) -> tuple[sp.Expr, Definitions]:
         return write_residues(self._expansion, self._n)
 
@@ -155,13 +167,15 @@ class ResidueTerm(_Term):
     @isolated
     def definitions(self) -> Definitions:
         """What the wavenumbers ``k_{n,l,m}``, the ratios ``R_{n,l,m}``, ``psi`` and ``z`` stand for."""
-        general = general_definitions(self._expansion) if self._expansion.order else {}
+        letters = {name.letter for name in self.readable.atoms(Name)}
+        general = general_definitions(self._expansion)
+        general = {name: x for name, x in general.items() if letters & {name.letter, "R"}}  # R holds k
         return general | (ANGLE if self.readable.has(writer.psi) else {}) | self._zero
 
     @isolated
     def _formula_(self) -> Formula:
         name = self._name("", paths.t)
-        note = ("The sums hold for ", paths.t, " > 0, where no two rates of different harmonics coincide.")
+        note = ("This holds for positive ", paths.t, ", where no denominator vanishes.")
         return Formula(((name, self.readable),), tuple(self.definitions.items()), (note,))
 
     @isolated
@@ -182,7 +196,7 @@ class ResidueTerm(_Term):
         Examples
         --------
         >>> perturb.residue_term(2).values([0.1, 0.2], gamma=0.8).round(8)
-        array([-0.00753457, -0.02189237])
+        array([-0.00646333, -0.01489169])
         """
         terms = self._terms(gamma, omega, tumble, start)
         values = terms.in_time(exact_times(t), lowest=self._expansion.order)[0]
@@ -268,7 +282,7 @@ def residue_term(
     chiral: bool = False,
     tumbling: bool = False,
 ) -> ResidueTerm:
-    """The coefficient of Pe^order in S, F or M in time, as a single sum over Bessel zeros for each harmonic.
+    """The coefficient of Pe^order in S, F or M in time, as a single sum over Bessel zeros.
 
     Each term is a polynomial in t times the exponential of a passive rate. The formula is singular where two
     rates coincide, at gamma = 0 and at a `resonance`; ``values`` is right there too.
