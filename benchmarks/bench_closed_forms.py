@@ -1,8 +1,10 @@
-"""The cost of the closed-form series against their order, each checked against the numerical series."""
+"""The cost of the closed-form series and Dyson terms against their order, each checked by another route."""
 
 import time
 
+import mpmath
 import numpy as np
+import sympy
 from harness import Row
 
 import perturb
@@ -34,6 +36,40 @@ def _row(task: str, order: int, j: int | None = None, k: int = 1, omega: int = 0
     return Row(f"Closed form of {task}, order {order}", result, *target)
 
 
+def _target(order: int, seconds: float) -> tuple[str, bool]:
+    return ("in seconds (under 10)", seconds < 10) if order == 4 else ("under a minute", seconds < 60)
+
+
+def _term_row(order: int, in_time: bool, amplitude: bool = False) -> Row:
+    """The formula is timed; then its value, by mpmath, must be that of the recursion on balls."""
+    options = {"quantity": "amplitude", "j": 1, "mode": (1, 1)} if amplitude else {}
+    began = time.perf_counter()
+    term = (perturb.residue_term if in_time else perturb.laplace_term)(order, **options)
+    expression = term.expression
+    seconds = time.perf_counter() - began
+    point = {"s": 2, "t": 2, "gamma": GAMMA, "r0": RADIUS, "phi0": 0, "theta0": 1}
+    with mpmath.workdps(50):
+        values = {sympy.Symbol(name): sympy.Float(str(x), 50) for name, x in point.items()}
+        values[sympy.Symbol("z")] = sympy.Float(perturb.bessel_zero(1, 1, 50), 50)
+        # At t = 2 the second zero is far below a float's digits.
+        first = {x: x.function.xreplace({x.variables[0]: sympy.S.One}) for x in expression.atoms(sympy.Sum)}
+        expression = expression.xreplace(first)
+        values |= {x: x.evalf(50) for x in expression.atoms(perturb.BesselZero)}
+        value = complex(expression.xreplace(values).evalf(30))
+    np.testing.assert_allclose(term.values(2, GAMMA, start=perturb.Start(RADIUS, 0, 1)), value, rtol=1e-10)
+    task = f"{'Single sum' if in_time else 'Laplace transform'} of {'M' if amplitude else 'S'}, order {order}"
+    return Row(task, f"{seconds:.2g} s to the expression", *_target(order, seconds))
+
+
+def _amplitudes_row(order: int) -> Row:
+    began = time.perf_counter()
+    perturb.Disk(GAMMA).amplitudes(0.2, j=1, order=order, mode=(1, 0), start=perturb.Start(RADIUS, 0, 1))
+    seconds = time.perf_counter() - began
+    return Row(
+        f"Untruncated amplitudes at one time, order {order}", f"{seconds:.2g} s", *_target(order, seconds)
+    )
+
+
 def run() -> list[Row]:
     return [
         *(_row("the rate of j = 0", order, j=0) for order in (4, 6, 8, 10)),
@@ -42,4 +78,7 @@ def run() -> list[Row]:
         *(_row("the mean exit time", order) for order in (4, 6, 8)),
         _row("the third moment", 4, k=3),
         _row("the chiral mean exit time", 4, omega=2),
+        *(_term_row(order, in_time) for in_time in (False, True) for order in (4, 6)),
+        *(_term_row(order, in_time=False, amplitude=True) for order in (4, 6)),
+        *(_amplitudes_row(order) for order in (4, 6)),
     ]
