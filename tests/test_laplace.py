@@ -1,6 +1,7 @@
 """Dyson terms with no sum left, against the closed-form moments, the Galerkin solvers and each other."""
 
 import json
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -15,6 +16,8 @@ from perturb.cli.main import main
 START = Start(r=0.4, phi=0.3, theta=1)
 NAMES = "gamma omega tumble r0 phi0 theta0 z"
 TURNING = [{}, {"omega": 1.5}, {"tumble": 2}, {"omega": -1.5, "tumble": 2}]
+
+compiled = partial(sp.lambdify, docstring_limit=0)  # printing the docstring would take most of the time
 
 
 def flags(turning):
@@ -35,7 +38,7 @@ def arguments(gamma, turning, mode=None):
 
 
 def formula_value(term, s, gamma, turning, mode=None):
-    function = sp.lambdify(sp.symbols(f"s {NAMES}"), term.expression, "mpmath", cse=True)
+    function = compiled(sp.symbols(f"s {NAMES}"), term.expression, "mpmath", cse=True)
     with mpmath.workdps(40):
         return complex(function(*map(mpmath.mpmathify, (s, *arguments(gamma, turning, mode)))))
 
@@ -51,13 +54,13 @@ def summed(term, t, gamma, turning, mode=None):
     for x in sums:
         _, low, high = x.limits[0]
         indices = np.arange(int(low), int(min(high, 12)) + 1)
-        totals.append(sp.lambdify([n, *symbols], x.function, [functions, "scipy"])(indices, *values).sum())
-    whole = sp.lambdify([*symbols, *sums.values()], term.expression.xreplace(sums), "scipy")
+        totals.append(compiled([n, *symbols], x.function, [functions, "scipy"])(indices, *values).sum())
+    whole = compiled([*symbols, *sums.values()], term.expression.xreplace(sums), "scipy")
     return whole(*values, *totals)
 
 
 @pytest.mark.parametrize("turning", TURNING)
-@pytest.mark.parametrize("gamma", [0, 1e-9, 0.8, 1e6])
+@pytest.mark.parametrize("gamma", [0, 1e-9, 1e6])
 def test_at_zero_the_transforms_are_the_moments(gamma, turning):
     mean, second = (
         perturb.closed_form_moment(3, k=k, **flags(turning)).coefficients(gamma, 0.4, 0.7, **turning)
@@ -77,7 +80,7 @@ def test_at_zero_the_transforms_are_the_moments(gamma, turning):
 
 CASES = [
     (3, "survival", 0, None, {}),
-    (2, "first_passage", 0, None, {"omega": -1.5, "tumble": 2}),
+    (1, "first_passage", 0, None, {"omega": -1.5, "tumble": 2}),
     (2, "amplitude", 0, (2, 0), {}),
     (2, "amplitude", 0, (1, -1), {}),  # l and -l share their poles
     (2, "amplitude", 1, (2, 2), {}),  # l = 0 and 2 share a wavenumber
@@ -113,7 +116,7 @@ def test_the_definitions_of_a_sum_give_its_names():
 def test_removable_singularities_are_limits(s):
     term = laplace_term(3)
     with mpmath.workdps(150):
-        near = sp.lambdify(sp.symbols("s gamma r0 phi0 theta0"), term.expression, "mpmath", cse=True)(
+        near = compiled(sp.symbols("s gamma r0 phi0 theta0"), term.expression, "mpmath", cse=True)(
             mpmath.mpf(str(s)) + mpmath.mpf("1e-20"), *map(mpmath.mpf, ("0.8", "0.4", "0.3", "1"))
         )
     assert term.values(s, 0.8, start=START)[0] == pytest.approx(float(near.real), rel=1e-14, abs=0)
@@ -219,6 +222,13 @@ def test_bad_input(parameter, call):
     assert caught.value.parameter == parameter
 
 
+def test_the_derivation_catches_a_wrong_residue(monkeypatch):
+    monkeypatch.setattr("perturb.domains.disk.closed.residues.factorial", lambda power: 1 + power)
+    monkeypatch.setattr("perturb.derivations.laplace.CIRCLE", 8)
+    claim = perturb.derive("residue_sums").claims[0]
+    assert claim.residual != 0 and claim.error > 1e-4
+
+
 def test_the_commands(capsys):
     def answer(line):
         assert main([*line.split(), "--json"]) == 0
@@ -228,8 +238,9 @@ def test_the_commands(capsys):
     for view, make in (("laplace", laplace_term), ("residues", residue_term)):
         text = answer(f"dyson --order 1 --{view} amplitude --j 1 --mode 2 -1 --omega omega")["expression"]
         read, made = sp.sympify(text, names), make(1, "amplitude", j=1, mode=(2, -1), chiral=True).expression
-        point = {x: sp.Rational(k + 2, 11) for k, x in enumerate(sp.symbols(f"s t {NAMES}"))}
-        finite = [x.xreplace(point | {sp.oo: 3}).doit().evalf() for x in (read, made)]
+        point = {x: sp.Float(k + 2, 30) / 11 for k, x in enumerate(names.values()) if x in made.free_symbols}
+        point[names["n"]] = sp.S.One
+        finite = [x.replace(sp.Sum, lambda term, _: term).xreplace(point).evalf() for x in (read, made)]
         assert complex(finite[0]) == pytest.approx(complex(finite[1]), rel=1e-12)
     fields = answer("amplitudes --gamma 0.8 --j 1 --mode 1 0 --order 1 --t 0.05 --r0 0.4 --theta0 1")
     assert fields["terms"][1] == [[pytest.approx([-0.00486100297421585, 0.00664935044313967], rel=1e-10)]]

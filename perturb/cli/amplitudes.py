@@ -28,7 +28,7 @@ def run(args: Namespace) -> Report:
     result = disk.amplitudes(
         times, j=args.j, order=args.order, cutoffs=cutoffs, start=start, digits=args.digits, mode=args.mode
     )
-    fields = {"cutoffs": cutoffs, "modes": result.modes, "t": result.t}
+    fields: dict[str, object] = {"cutoffs": cutoffs, "modes": result.modes, "t": result.t}
     if args.digits is None:
         fields["error"] = result.error
     if args.json:  # either form is large, so only the one asked for is made

@@ -82,7 +82,7 @@ MAX_GENERAL_ORDER_PLUS_K = 6
 
 # Dyson terms with no sum left. By whether it is an amplitude, then by how many of omega and tumble it has.
 MAX_TRANSFORM_ORDER = {False: (8, 6, 4), True: (6, 4, 4)}
-MAX_RESIDUE_ORDER = {False: (6, 4, 4), True: (4, 3, 3)}
+MAX_RESIDUE_ORDER = {False: (6, 4, 3), True: (4, 3, 2)}
 MAX_INVERTED_ORDER = 20  # of values, for which no formula is written
 MAX_CONTOUR_NODES = 20_000
 

@@ -66,8 +66,10 @@ class _ResidueWriter(_TermWriter):
     """Writes the residue at the zero of this radial index: n, or that of an amplitude's own mode."""
 
     def __init__(self, hierarchy: Hierarchy, radial_index: sp.Expr | int) -> None:
-        self.own, self.indices = radial_index != n, (radial_index, hierarchy.expansion.pole)
-        self.zero = z if self.own else BesselZero(hierarchy.expansion.pole, n)
+        pole = hierarchy.expansion.pole
+        assert pole is not None
+        self.own, self.indices = radial_index != n, (radial_index, pole)
+        self.zero = z if self.own else BesselZero(pole, n)
         super().__init__(hierarchy, self.zero**2)
 
     def name(self, letter: str, wave: int) -> sp.Expr:

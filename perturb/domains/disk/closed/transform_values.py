@@ -54,7 +54,7 @@ class _BallHierarchy(Hierarchy):
         @cache
         def shape(wave: int, m: int, p: int) -> Ball:
             if r is None:
-                return 2 * self.wall(wave, p + 1)  # r B(0, p) integrates to r^(p+1) F_(p+1)
+                return self.wall(wave, p + 1) * 2  # r B(0, p) integrates to r^(p+1) F_(p+1)
             return r**p * bessel(wave, m + p)
 
         @cache

@@ -290,7 +290,7 @@ def residue_term(
     Parameters
     ----------
     order : int
-        At most 6; 4 if chiral or tumbling. For an amplitude 4; 3 if chiral or tumbling.
+        At most 6; 4 if chiral or tumbling; 3 if both. For an amplitude 4, 3 and 2.
     quantity, j, mode, chiral, tumbling
         As for `laplace_term`.
 
