@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from types import new_class
 
 import sympy as sp
 
@@ -52,8 +53,8 @@ def terminal_width() -> int:
     return max(shutil.get_terminal_size().columns - 1, 30) if on_screen else TEXT_WIDTH
 
 
-def warn_if_long(lines: int, advice: str, limit: int = MAX_READABLE_LINES) -> None:
-    if lines > limit:
+def warn_if_long(lines: int, advice: str, limit: int | None = None) -> None:
+    if lines > (limit or MAX_READABLE_LINES):
         warnings.warn(SizeWarning(lines, advice), stacklevel=outside())
 
 
@@ -80,7 +81,7 @@ def formula_of(thing: object, name: sp.Expr | str | None = None, warn: bool = Tr
 
 
 def shown_as(expression: sp.Expr, formula: Formula) -> sp.Expr:
-    """An equal expression that the printers and Jupyter show as `formula`. What is computed from it is plain."""
+    """An equal expression that is printed as `formula`, also in Jupyter. What is made from it is plain."""
     if expression.is_Atom:
         return expression
     copy = sp.Expr.__new__(_showing(expression.func), *expression.args)
@@ -116,4 +117,4 @@ def _showing(kind: type[sp.Expr]) -> type[sp.Expr]:
     members |= {"_repr_latex_": isolated(in_notebook), "__reduce_ex__": pickled}
     # sympy's own shortcuts build from the class of an instance.
     members |= {"_from_args": kind._from_args} if hasattr(kind, "_from_args") else {}
-    return type(kind)(kind.__name__, (kind,), members)
+    return new_class(kind.__name__, (kind,), exec_body=lambda namespace: namespace.update(members))
