@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from perturb.cli import formulas, options
+from perturb.cli import formulas, laplace, options
 from perturb.cli.report import Report
 from perturb.support.errors import InputError, renamed
 
@@ -47,6 +47,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         choices=["amplitude", "survival", "first_passage"],
         help="polynomials in t times exponentials, for M (with --mode), S or F; needs the cutoffs",
     )
+    laplace.add_views(view)
     term.add_argument(
         "--digits", type=int, help="with --collect: digits of the sum for t >= 1e-4 (default 15)"
     )
@@ -108,6 +109,8 @@ def _definitions(expression: sympy.Expr) -> dict[str, str]:
 def run(args: Namespace) -> Report:
     from perturb import path_factor
 
+    if args.laplace or args.residues:
+        return laplace.run(args)
     with formulas.guarded(args):
         if args.path is not None:
             options.refuse(
