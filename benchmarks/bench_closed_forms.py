@@ -2,13 +2,13 @@
 
 import time
 
-import mpmath
 import numpy as np
 import sympy
 from harness import Row
 
 import perturb
 from perturb.domains.disk.closed.hierarchy import solve_moment, solve_rate
+from perturb.support.balls import evaluate
 
 GAMMA, RADIUS = 0.8, 0.5
 
@@ -41,21 +41,18 @@ def _target(order: int, seconds: float) -> tuple[str, bool]:
 
 
 def _term_row(order: int, in_time: bool, amplitude: bool = False) -> Row:
-    """The formula is timed; then its value, by mpmath, must be that of the recursion on balls."""
+    """The formula is timed; then its value must be that of the recursion on balls."""
     options = {"quantity": "amplitude", "j": 1, "mode": (1, 1)} if amplitude else {}
     began = time.perf_counter()
     term = (perturb.residue_term if in_time else perturb.laplace_term)(order, **options)
     expression = term.expression
     seconds = time.perf_counter() - began
-    point = {"s": 2, "t": 2, "gamma": GAMMA, "r0": RADIUS, "phi0": 0, "theta0": 1}
-    with mpmath.workdps(50):
-        values = {sympy.Symbol(name): sympy.Float(str(x), 50) for name, x in point.items()}
-        values[sympy.Symbol("z")] = sympy.Float(perturb.bessel_zero(1, 1, 50), 50)
-        # At t = 2 the second zero is far below a float's digits.
-        first = {x: x.function.xreplace({x.variables[0]: sympy.S.One}) for x in expression.atoms(sympy.Sum)}
-        expression = expression.xreplace(first)
-        values |= {x: x.evalf(50) for x in expression.atoms(perturb.BesselZero)}
-        value = complex(expression.xreplace(values).evalf(30))
+    # At t = 2 the sum's second term is far below a float's digits.
+    point = {"s": 2, "t": 2, "n": 1, "gamma": GAMMA, "r0": RADIUS, "phi0": 0, "theta0": 1}
+    values = {sympy.Symbol(name): sympy.Rational(str(x)) for name, x in point.items()}
+    values |= {x: x.xreplace(values).evalf(60) for x in expression.atoms(sympy.besseli)}
+    values[sympy.Symbol("z")] = perturb.BesselZero(1, 1)
+    value = complex(evaluate(expression.function if in_time else expression, values, 15))
     np.testing.assert_allclose(term.values(2, GAMMA, start=perturb.Start(RADIUS, 0, 1)), value, rtol=1e-10)
     task = f"{'Single sum' if in_time else 'Laplace transform'} of {'M' if amplitude else 'S'}, order {order}"
     return Row(task, f"{seconds:.2g} s to the expression", *_target(order, seconds))
