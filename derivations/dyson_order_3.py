@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from perturb.derivations.higher_orders import higher_order
+from perturb import derive
 
 
 def render() -> str:
-    return higher_order(3).markdown(github=True)
+    return derive("dyson_order_3").markdown(github=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,6 @@
 from . import plot as plot
+from .checking.identities import check as check
+from .checking.operators import Operators as Operators
 from .derivations import Derivation as Derivation
 from .derivations import derive as derive
 from .derivations import verify as verify
@@ -39,8 +41,10 @@ __all__ = [
     "InputError",
     "LabDisk",
     "NoConvergenceError",
+    "Operators",
     "Start",
     "bessel_zero",
+    "check",
     "closed_form_moment",
     "closed_form_rate",
     "collected_term",

@@ -14,7 +14,7 @@ from scipy import special
 
 import perturb
 from perturb import Disk, InputError, Start, closed_form_moment, closed_form_rate
-from perturb.derivations.bessel_algebra import lowest_terms
+from perturb.checking.normal_form import lowest_terms
 from perturb.derivations.closed_forms import moment_claims, rate_claims
 from perturb.domains.disk.closed.hierarchy import Expansion
 

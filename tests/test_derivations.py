@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from perturb import Disk, InputError
 from perturb.cli.main import main
 from perturb.derivations import derive, jacobi, notation, operators, renewal, tilt, verify
-from perturb.derivations.derivation import TOLERANCE
 from perturb.derivations.registry import builders
+from perturb.linalg.panels import TOLERANCE
 from perturb.observables.renewal import renewed_moments
 from perturb.problem import Level, Sector
 from perturb.symbolic import formulas, zernike

@@ -21,6 +21,7 @@ def run(args: Namespace) -> Report:
     for derivation in derive_each(args.only, "only"):
         check = derivation.check()
         record = dict(name=check.name, passed=check.passed, residual=str(check.residual), error=check.error)
+        record["status"] = check.status
         records.append(record | ({"steps": derivation.markdown()} if args.steps else {}))
     rows = [[record[column] for column in COLUMNS] for record in records]
     shown = Table(

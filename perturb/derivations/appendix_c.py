@@ -9,7 +9,9 @@ import mpmath
 import sympy as sp
 from sympy.utilities.iterables import partitions
 
-from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
+from perturb.checking.normal_form import lowest_terms
+from perturb.derivations.claim import Claim, Sample
+from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.measure import quadrature
 from perturb.derivations.notation import t
 from perturb.domains.disk.terms import dyson_term
@@ -40,15 +42,6 @@ def _by_exponential(expression: sp.Expr) -> dict[tuple[sp.Expr, int], sp.Expr]:
         key = (sp.expand(-exponential.diff(t) / exponential), int(sp.degree(power, t)))
         coefficients[key] = coefficients.get(key, 0) + constant.xreplace(restored)
     return coefficients
-
-
-def normal_form(expression: sp.Expr) -> sp.Expr:
-    """Zero exactly when the coefficient of each t^p exp(-rate t) is zero as a rational function."""
-    try:
-        terms = _by_exponential(expression).items()
-    except sp.PolynomialError:  # a user's formula may be of another kind
-        return sp.simplify(expression)
-    return sp.Add(*(sp.factor(sp.together(c)) * t**p * sp.exp(-rate * t) for (rate, p), c in terms))
 
 
 @cache
@@ -125,7 +118,7 @@ def path_factors() -> Derivation:
     )
     claims = tuple(
         Claim(
-            _name(p), f"E(t; {_name(p)})", _integrated(p), closed_form(t, p), (_by_contour(p),), normal_form
+            _name(p), f"E(t; {_name(p)})", _integrated(p), closed_form(t, p), (_by_contour(p),), lowest_terms
         )
         for p in paths
     )
@@ -205,7 +198,7 @@ def appendix_c() -> Derivation:
     )
     claims = [
         Claim(
-            _name(p), f"E(t; {_name(p)})", closed_form(t, p), published(p), (_by_quadrature(p),), normal_form
+            _name(p), f"E(t; {_name(p)})", closed_form(t, p), published(p), (_by_quadrature(p),), lowest_terms
         )
         for p in branches
     ]

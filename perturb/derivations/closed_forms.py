@@ -12,10 +12,11 @@ from functools import partial, reduce
 import mpmath
 import sympy as sp
 
+from perturb.checking.normal_form import lowest_terms
 from perturb.derivations import measure
-from perturb.derivations.bessel_algebra import lowest_terms
-from perturb.derivations.derivation import Claim, Derivation, Sample, Step
-from perturb.derivations.notation import gamma, omega, pe, phi, r, theta, wave, z
+from perturb.derivations.claim import Claim, Sample, on_domain
+from perturb.derivations.derivation import Derivation, Step
+from perturb.derivations.notation import AXIAL, gamma, omega, pe, phi, r, theta, wave, z
 from perturb.derivations.operators import l0, l1
 from perturb.domains.disk.closed import writer as bessel_forms
 from perturb.domains.disk.closed.forms import ClosedForm, closed_form_moment, closed_form_rate
@@ -206,7 +207,7 @@ def closed_form_rates() -> Derivation:
     proofs = rate_claims(list(form.expressions), Expansion(ORDER))
     sample = Sample("Taylor series in r", measure.POINT | {z: root}, value)
     claims = (_valued(r"\lambda", form, sample), *proofs)
-    return Derivation("closed_form_rates", "The decay rates in closed form", steps, claims)
+    return Derivation("closed_form_rates", "The decay rates in closed form", steps, on_domain(AXIAL, *claims))
 
 
 def _valued(symbol: str, form: ClosedForm, sample: Sample) -> Claim:

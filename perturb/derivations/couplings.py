@@ -5,23 +5,24 @@ from __future__ import annotations
 import mpmath
 import sympy as sp
 
+from perturb.checking.normal_form import lowest_terms
+from perturb.checking.recurrence import at_zero, two_orders
 from perturb.derivations import measure, modes, operators
-from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
+from perturb.derivations.claim import Claim, Sample
+from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.notation import (
     a,
     angular_integral,
-    at_zero,
     b,
     exponentials,
     gamma,
     j,
     l,
-    normal_form,
+    neighbours,
     omega,
     phi,
     r,
     theta,
-    two_orders,
     wave,
     z,
 )
@@ -67,8 +68,8 @@ def ladder() -> Derivation:
     paper = a / 2 * (wave(l + 1) * J(l + 1, a * r) - wave(l - 1) * J(l - 1, a * r))
     symbol = r"L_1 \left( J_l(a r)\, w_l \right)"
     claims = (
-        Claim("action", symbol, result, paper, (sample,), normal_form),
-        Claim("nothing_else", symbol, acted, result, reduce=normal_form),
+        Claim("action", symbol, result, paper, (sample,), lowest_terms),
+        Claim("nothing_else", symbol, acted, result, reduce=lowest_terms),
     )
     return Derivation("ladder", "L1 is a ladder in l", steps, claims)
 
@@ -147,7 +148,9 @@ def paper_coefficients() -> Derivation:
         ),
     )
     claims = tuple(
-        Claim(NAMES[s], f"c^{SIGNS[s]}", projected(s), paper_coupling(s), _samples(s), REDUCE[s])
+        Claim(
+            NAMES[s], f"c^{SIGNS[s]}", projected(s), paper_coupling(s), _samples(s), REDUCE[s], neighbours(s)
+        )
         for s in SIGNS
     )
     return Derivation("paper_coefficients", "The paper's coefficients of L1", steps, claims)
@@ -179,7 +182,15 @@ def coupling() -> Derivation:
         ),
     )
     claims = tuple(
-        Claim(NAMES[s], f"c^{SIGNS[s]}", collapsed(s), formulas.coupling(a, b), _samples(s), REDUCE[s])
+        Claim(
+            NAMES[s],
+            f"c^{SIGNS[s]}",
+            collapsed(s),
+            formulas.coupling(a, b),
+            _samples(s),
+            REDUCE[s],
+            neighbours(s),
+        )
         for s in SIGNS
     )
     return Derivation("coupling", "The matrix element of L1 collapses", steps, claims)
@@ -223,7 +234,12 @@ def anti_hermiticity() -> Derivation:
     )
     claims = (
         Claim(
-            "matrix", r"\langle \psi_a | L_1 \psi_b \rangle", backwards, -formulas.coupling(a, b), (sample,)
+            "matrix",
+            r"\langle \psi_a | L_1 \psi_b \rangle",
+            backwards,
+            -formulas.coupling(a, b),
+            (sample,),
+            domain=neighbours(1),
         ),
         Claim("L1", r"g\, L_1 f + f\, L_1 g", active, transport, reduce=exponentials),
         Claim("L0", r"g\, L_0(\omega) f - f\, L_0(-\omega) g", passive, diffusion, reduce=exponentials),

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import mpmath
 import sympy as sp
 
+from perturb.checking.normal_form import lowest_terms
 from perturb.derivations import measure, notation
 from perturb.derivations.appendix_c import patterns
-from perturb.derivations.bessel_algebra import lowest_terms
-from perturb.derivations.derivation import DIGITS, Claim, Derivation, Sample, Step, equation
+from perturb.derivations.claim import DIGITS, Claim, Sample
+from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.domains.disk.collected import collected_term
 from perturb.domains.disk.terms import dyson_term
 from perturb.printing.latex import to_latex
@@ -99,3 +102,6 @@ def higher_order(order: int) -> Derivation:
         ),
     )
     return Derivation(f"dyson_order_{order}", f"The Dyson term of order {order}", steps, (recursion, example))
+
+
+DERIVATIONS = {f"dyson_order_{order}": partial(higher_order, order) for order in (3, 4)}

@@ -14,6 +14,7 @@ from perturb.derivations.notation import r
 
 d, m, k = sp.symbols("d m k", integer=True, nonnegative=True)
 i = sp.Symbol("i", integer=True)
+DEGREES = {d: m + 2 * k}  # the only ones that a Zernike polynomial of order m has
 
 
 def series_coefficient(n: sp.Expr, alpha: sp.Expr, beta: sp.Expr, power: sp.Expr) -> sp.Expr:

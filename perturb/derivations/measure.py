@@ -9,7 +9,7 @@ from math import comb
 import mpmath
 import sympy as sp
 
-from perturb.derivations.derivation import DIGITS
+from perturb.derivations.claim import DIGITS
 from perturb.derivations.notation import gamma, omega, pe, phi, r, theta
 from perturb.support.isolation import working_digits
 from perturb.support.precision import Precise

@@ -5,22 +5,24 @@ from __future__ import annotations
 import mpmath
 import sympy as sp
 
+from perturb.checking.normal_form import lowest_terms
+from perturb.checking.recurrence import at_zero, two_orders
 from perturb.derivations import measure, operators
-from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
+from perturb.derivations.claim import Claim, Sample, on_domain
+from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.notation import (
+    AXIAL,
+    ON_SHELL,
     a,
     angular_integral,
-    at_zero,
     b,
     gamma,
     j,
     l,
-    normal_form,
     omega,
     phi,
     r,
     theta,
-    two_orders,
     wave,
     z,
 )
@@ -77,10 +79,12 @@ def eigenfunctions() -> Derivation:
     stated = formulas.rate(z, j - l, gamma, omega)
     claims = (
         Claim("rate", r"\lambda", rate, stated, samples, sp.expand),
-        Claim("equation", r"L_0 \psi", operators.l0(mode), -stated * mode, reduce=normal_form),
+        Claim("equation", r"L_0 \psi", operators.l0(mode), -stated * mode, reduce=lowest_terms),
         Claim("wall", r"\psi(r = 1)", at_zero(mode.subs(r, 1), l, z), sp.S.Zero),
     )
-    return Derivation("eigenfunctions", "The passive modes and their rates", steps, claims)
+    return Derivation(
+        "eigenfunctions", "The passive modes and their rates", steps, on_domain(ON_SHELL, *claims)
+    )
 
 
 def _wronskian() -> tuple[sp.Expr, sp.Expr]:
@@ -94,7 +98,7 @@ def overlap() -> sp.Expr:
     """The integral of r J_l(a r) J_l(b r) from 0 to 1, for any a and b that differ."""
     wronskian, slope = _wronskian()
     at_wall = wronskian.subs({u: J(l, a * r), v: J(l, b * r)}).doit().subs(r, 1)
-    return sp.factor(two_orders(at_wall) * r * u * v / slope)
+    return sp.factor(two_orders(at_wall, l) * r * u * v / slope)
 
 
 def lommel() -> Derivation:
@@ -127,7 +131,7 @@ def lommel() -> Derivation:
     )
     tabulated = (b * J(l, a) * J(l - 1, b) - a * J(l - 1, a) * J(l, b)) / (a**2 - b**2)
     claims = (
-        Claim("integral", sp.latex(integral), result, tabulated, (sample,), normal_form),
+        Claim("integral", sp.latex(integral), result, tabulated, (sample,), lowest_terms),
         Claim("orthogonality", r"\langle \psi_b | \psi_a \rangle", orthogonal, sp.S.Zero),
     )
     return Derivation("lommel", "Lommel's integral", steps, claims)
@@ -178,11 +182,11 @@ def norm() -> Derivation:
         Claim("mode", r"\psi", mode, stated_mode(l, z), samples, _on_shell),
         Claim("negative_l", "R_{-l}", reflected, formulas.radial_mode(l, z, r), reduce=_on_shell),
     )
-    return Derivation("norm", "The norm of a mode", steps, claims)
+    return Derivation("norm", "The norm of a mode", steps, on_domain(ON_SHELL, *claims))
 
 
 def _on_shell(expression: sp.Expr) -> sp.Expr:
-    return normal_form(at_zero(expression, l, z))
+    return lowest_terms(expression, J(l, z))
 
 
 def survival_weights() -> Derivation:
@@ -222,7 +226,7 @@ def survival_weights() -> Derivation:
         Claim("weight", "w", weight, formulas.survival_weight(z), samples),
         Claim("selection", "|I_{k,j}| + |I_{0,k}|", sum(map(abs, others)), sp.S.Zero),
     )
-    return Derivation("survival_weights", "The survival weights", steps, claims)
+    return Derivation("survival_weights", "The survival weights", steps, on_domain(AXIAL, *claims))
 
 
 DERIVATIONS = {

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import sympy as sp
 
+from perturb.checking.operators import Operators
 from perturb.derivations import measure
-from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
+from perturb.derivations.claim import Claim, Sample
+from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.notation import exponentials, gamma, omega, pe, phi, r, theta
 
 f = sp.Function("f")
+POLAR = Operators(r, phi, theta, gamma, omega)
 
 # A field without any symmetry, on which operators are compared numerically.
 PROBE = sp.Lambda((r, phi, theta), sp.exp(r * sp.sin(phi + 2 * theta)) + r**3 * sp.cos(2 * phi - theta))
@@ -48,13 +51,12 @@ def cartesian_l1(field: sp.Expr) -> sp.Expr:
 
 def l0(field: sp.Expr) -> sp.Expr:
     """L0 in polar coordinates: the paper's, with the chiral drift. `polar_operator` proves it."""
-    laplacian = (r * field.diff(r)).diff(r) / r + field.diff(phi, 2) / r**2
-    return laplacian + gamma * field.diff(theta, 2) - omega * field.diff(theta)
+    return POLAR.L0(field)
 
 
 def l1(field: sp.Expr) -> sp.Expr:
     """L1 in polar coordinates, as in the paper. `polar_operator` proves it."""
-    return -sp.cos(theta - phi) * field.diff(r) - sp.sin(theta - phi) * field.diff(phi) / r
+    return POLAR.L1(field)
 
 
 def generator(field: sp.Expr) -> sp.Expr:

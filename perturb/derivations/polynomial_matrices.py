@@ -6,8 +6,9 @@ import mpmath
 import sympy as sp
 
 from perturb.derivations import couplings, measure, modes, operators
-from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
-from perturb.derivations.jacobi import d, m
+from perturb.derivations.claim import Claim, Sample, on_domain
+from perturb.derivations.derivation import Derivation, Step, equation
+from perturb.derivations.jacobi import DEGREES, d, m
 from perturb.derivations.notation import gamma, l, omega, r, wave
 from perturb.derivations.polynomials import (
     LABELS,
@@ -87,7 +88,12 @@ def polynomial_stiffness() -> Derivation:
             reduce=sp.expand,
         ),
     )
-    return Derivation("polynomial_stiffness", "The Laplacian in the polynomial basis", steps, claims)
+    return Derivation(
+        "polynomial_stiffness",
+        "The Laplacian in the polynomial basis",
+        steps,
+        on_domain(DEGREES, *claims),
+    )
 
 
 def _measured_coupling(step: int, way: int) -> tuple[Sample]:
@@ -137,7 +143,7 @@ def polynomial_coupling() -> Derivation:
                 sp.S.Zero,
             ),
         ]
-    return Derivation("polynomial_coupling", "L1 in the polynomial basis", steps, tuple(claims))
+    return Derivation("polynomial_coupling", "L1 in the polynomial basis", steps, on_domain(DEGREES, *claims))
 
 
 def polynomial_position() -> Derivation:
@@ -165,7 +171,12 @@ def polynomial_position() -> Derivation:
                     quadrature(target, lambda x: x * measure.zernike(D, M)(x), square),
                 )
             )
-    return Derivation("polynomial_position", "The position in the polynomial basis", steps, tuple(claims))
+    return Derivation(
+        "polynomial_position",
+        "The position in the polynomial basis",
+        steps,
+        on_domain(DEGREES, *claims),
+    )
 
 
 DERIVATIONS = {

@@ -8,7 +8,8 @@ import mpmath
 import sympy as sp
 
 from perturb.derivations import jacobi, measure
-from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
+from perturb.derivations.claim import Claim, Sample, on_domain
+from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.jacobi import d, k, m
 from perturb.derivations.notation import angular_integral, phi, r, theta
 from perturb.derivations.printing import Label
@@ -115,7 +116,7 @@ def polynomial_basis() -> Derivation:
         ),
         Claim("zernike", "Z_d^m", definition(d, m), zernike.zernike(d, m, r), polynomial, jacobi.vanishing),
     )
-    return Derivation("polynomial_basis", "The polynomial basis", steps, claims)
+    return Derivation("polynomial_basis", "The polynomial basis", steps, on_domain(jacobi.DEGREES, *claims))
 
 
 def _sign(coefficient: sp.Expr) -> sp.Expr:
@@ -166,7 +167,12 @@ def polynomial_mass() -> Derivation:
         ),
         Claim("weight", "w", weight, zernike.survival_weight(), (Sample("quadrature", {}, area),)),
     )
-    return Derivation("polynomial_mass", "The mass matrix of the polynomial basis", steps, claims)
+    return Derivation(
+        "polynomial_mass",
+        "The mass matrix of the polynomial basis",
+        steps,
+        on_domain(jacobi.DEGREES, *claims),
+    )
 
 
 DERIVATIONS = {"polynomial_basis": polynomial_basis, "polynomial_mass": polynomial_mass}

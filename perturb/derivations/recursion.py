@@ -6,7 +6,8 @@ import mpmath
 import sympy as sp
 
 from perturb.derivations import couplings, measure, modes
-from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
+from perturb.derivations.claim import Claim, Sample
+from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.notation import b, gamma, j, l, omega, pe, t, z
 from perturb.support.precision import Precise
 from perturb.symbolic import formulas

@@ -7,14 +7,16 @@ import pkgutil
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from perturb.derivations.derivation import DIGITS, Check, Derivation
+from perturb.derivations.claim import DIGITS
+from perturb.derivations.comparison import Check
+from perturb.derivations.derivation import Derivation
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated, working_digits
 from perturb.support.progress import progress
 
 # The order in which the argument builds up. Modules not named here follow, alphabetically.
 READING_ORDER: tuple[str, ...] = ("operators", "symmetries", "modes", "couplings", "recursion", "appendix_c")
-READING_ORDER += ("polynomials", "polynomial_matrices", "tilt", "tumbling", "renewal")
+READING_ORDER += ("higher_orders", "polynomials", "polynomial_matrices", "tilt", "tumbling", "renewal")
 
 
 def builders() -> dict[str, Callable[[], Derivation]]:

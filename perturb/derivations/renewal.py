@@ -5,7 +5,8 @@ from __future__ import annotations
 import mpmath
 import sympy as sp
 
-from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
+from perturb.derivations.claim import Claim, Sample
+from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.support.precision import Precise
 
 s, rho, m1, m2 = sp.symbols("s rho m_1 m_2", positive=True)

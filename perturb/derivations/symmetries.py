@@ -6,7 +6,8 @@ import mpmath
 import sympy as sp
 
 from perturb.derivations import measure, modes, operators
-from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
+from perturb.derivations.claim import Claim, Sample
+from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.notation import exponentials, gamma, j, l, omega, pe, phi, r, theta, wave, z
 from perturb.derivations.operators import PROBE, f, generator
 from perturb.support.precision import Precise

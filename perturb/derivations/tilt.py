@@ -5,8 +5,11 @@ from __future__ import annotations
 import mpmath
 import sympy as sp
 
+from perturb.checking.normal_form import lowest_terms
+from perturb.checking.recurrence import two_orders
 from perturb.derivations import couplings, measure, modes, operators
-from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
+from perturb.derivations.claim import Claim, Sample
+from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.jacobi import d, m
 from perturb.derivations.notation import exponentials, gamma, l, omega, pe, phi, r, theta
 from perturb.derivations.operators import PROBE, f
@@ -86,18 +89,11 @@ def tilted_operator() -> Derivation:
     return Derivation("tilted_operator", "The tilted operator", steps, claims)
 
 
-def _three_orders(expression: sp.Expr) -> sp.Expr:
-    """Remove the highest of three neighbouring orders of I, by the recurrence."""
-    for n, x in [(d + 2, kappa), (m + 1, kappa * r)]:
-        expression = expression.subs(bessel_i(n + 1, x), bessel_i(n - 1, x) - 2 * n / x * bessel_i(n, x))
-    return sp.expand(expression)
-
-
 def tilted_weight() -> Derivation:
     """The survival weight of a polynomial basis function under the tilt."""
     u, inner, outer = modes.u, bessel_i(m, kappa * r), bessel_i(m + 1, kappa * r)
     raised = couplings.rung(u, 1).subs(l, m)
-    boundary = _three_orders((r * outer * u).diff(r))
+    boundary = sp.expand(two_orders((r * outer * u).diff(r), m))
     by_parts = kappa * r * inner * u - 2 * r * outer * raised
     lowest, ladder = (r * outer * r**m).subs(r, 1) / kappa, ladder_of_basis(1)
 
@@ -143,11 +139,11 @@ def tilted_weight() -> Derivation:
     method = r"quadrature over radius and angle, $d = 3$, $m = 1$, $\kappa = 2$"
     sample = Sample(method, {d: 3, m: 1, kappa: 2}, measure.quadrature(ring))
     claims = (
-        Claim("weight", "w", weight, zernike.tilted_weight(d, kappa), (sample,), _three_orders),
-        Claim("by_parts", r"\partial_r (r I_{m+1}(\kappa r)\, u)", boundary, by_parts, reduce=_three_orders),
+        Claim("weight", "w", weight, zernike.tilted_weight(d, kappa), (sample,), lowest_terms),
+        Claim("by_parts", r"\partial_r (r I_{m+1}(\kappa r)\, u)", boundary, by_parts, reduce=lowest_terms),
         Claim("lowest_is_not_raised", "(r^m)_+", raised.subs(u, r**m).doit(), sp.S.Zero),
         Claim("induction_start", "G_m^m", lowest, moment(m)),
-        Claim("induction_step", "G_{d+2}^m", moment(d) - of_basis, moment(d + 2), reduce=_three_orders),
+        Claim("induction_step", "G_{d+2}^m", moment(d) - of_basis, moment(d + 2), reduce=lowest_terms),
     )
     return Derivation("tilted_weight", "The survival weights under the tilt", steps, claims)
 

@@ -8,7 +8,8 @@ import mpmath
 import sympy as sp
 
 from perturb.derivations import measure, modes
-from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
+from perturb.derivations.claim import Claim, Sample
+from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.notation import exponentials, gamma, j, l, omega, phi, r, theta, tumble, wave, z
 from perturb.derivations.symmetries import total_momentum
 from perturb.derivations.tilt import kappa

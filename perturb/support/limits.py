@@ -92,3 +92,11 @@ MAX_RESETS_PER_EXIT = 10_000
 MAX_RANGE = 1_000_000  # values in FROM:TO:COUNT
 MAX_JOBS = 256
 MAX_PLOT_PANELS = 24
+
+# Checking an identity
+MAX_CHECK_SECONDS = 9  # then the process that works on it ends
+MAX_VERDICT_LENGTH = 1900  # characters
+MAX_RECURRENCE_STEPS = 12  # a Bessel function of a more distant order is left as it is
+MAX_PROOF_TERMS = 300  # of a finite sum that a proof writes out
+MAX_PROOF_POWER = 200  # that a proof multiplies out
+MAX_ANSATZ_TERMS = 200  # of an antiderivative

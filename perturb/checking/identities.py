@@ -1,0 +1,84 @@
+"""`perturb.check`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from perturb.checking.decision import Identity, decide, decide_chain
+from perturb.checking.verdict import Verdict
+from perturb.checking.worker import last_answer
+from perturb.support.errors import InputError
+from perturb.support.isolation import isolated
+
+Side = sp.Expr | complex
+
+
+def as_side(value: object, name: str) -> sp.Expr:
+    """A number or a scalar expression as sympy's. Text is refused, since sympy would run it as code."""
+    try:
+        side = None if isinstance(value, str | bytes | list | tuple) else sp.sympify(value, strict=True)
+    except sp.SympifyError:
+        side = None
+    if not isinstance(side, sp.Expr) or side.is_Matrix or side.is_commutative is False:
+        raise InputError(name, f"must be a sympy expression, not {type(value).__name__}")
+    return side
+
+
+@isolated
+def check(
+    lhs: Side | sp.Equality | Sequence[Side],
+    rhs: Side | None = None,
+    *more: Side,
+    where: Boolean | None = None,
+) -> Verdict:
+    """Prove or refute that expressions are equal, in about ten seconds at most.
+
+    The symbols' assumptions are the domain: a symbol without any is a complex number. A decimal is exact.
+
+    Parameters
+    ----------
+    lhs, rhs : sympy.Expr
+        The two sides. They may hold integrals, sums, derivatives, `BesselZero` and undefined functions.
+        `lhs` alone may be a `sympy.Eq`, or a list of expressions.
+    *more : sympy.Expr
+        Further lines of a calculation. Each is compared with the one before.
+    where : sympy condition, optional
+        Narrows the domain by inequalities that assumptions cannot express, such as ``r < 1``.
+
+    Returns
+    -------
+    Verdict
+        Its `status` is "proved", "agrees", "refuted" or "undecided", and it is true for the first two.
+        It has a `counterexample` if refuted, and for a chain the number of the `link` that fails.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> r, k = sp.symbols("r k", positive=True)
+    >>> area = sp.Integral(r * sp.besselj(0, k * r), (r, 0, 1))
+    >>> perturb.check(area, sp.besselj(1, k) / k).status
+    'proved'
+    >>> perturb.check(area, -sp.besselj(1, k) / k).hints
+    ('Only the sign differs.',)
+    >>> perturb.check((k + 1) ** 2, k**2 + 2 * k + 1, k * (k + 1) + 1).link
+    2
+    """
+    given: list[object] = [lhs, rhs, *more]
+    if rhs is None and not more:
+        given = list(
+            lhs.args if isinstance(lhs, sp.Equality) else lhs if isinstance(lhs, list | tuple) else [lhs]
+        )
+    chain = [as_side(x, ("lhs", "rhs", "more")[min(i, 2)]) for i, x in enumerate(given)]
+    if len(chain) < 2:
+        raise InputError("rhs", "is missing: a check needs two expressions or more")
+    condition = sp.true if where is None or where is True else where
+    if not isinstance(condition, Boolean) or condition.is_Symbol or condition.has(sp.Eq):
+        raise InputError("where", "must be made of sympy inequalities, such as (r < 1) & (a < b)")
+    job = (
+        partial(decide_chain, chain, condition) if chain[2:] else partial(decide, Identity(*chain, condition))
+    )
+    return last_answer(job, lambda reason: Verdict(status="undecided", reason=reason))
