@@ -132,10 +132,38 @@ def test_own_formula(name, claim, right, wrong):
     assert not verdict and verdict.residual != 0 and "failed" in str(verdict)
 
 
+def test_one_order_of_a_series_in_the_symbols_of_the_manual():
+    psi, r0, pe = sp.symbols("psi r0 Pe")
+    ratio = sp.besseli(1, sp.sqrt(gamma) * r0) / sp.besseli(1, sp.sqrt(gamma))
+    first, moments = sp.cos(psi) * (ratio - r0) / (2 * gamma), derived("closed_form_moments")
+    assert moments.check(first, order=1).status == moments.check(pe * first, order=1).status == "proved"
+    assert "Only the sign differs." in moments.check(-first, order=1).hints
+    assert moments.check(first, order=2).status == "refuted"
+    forgot = moments.check(first)
+    assert "just the order 1" in str(forgot) and len(str(forgot)) < 2000
+    assert "through order 1 in Pe" in str(moments.check((1 - r0**2) / 4 + pe * first))
+    with pytest.raises(InputError, match="order: "):
+        moments.check(0, order=5)  # not derived, so not zero either
+
+
+def test_lommel_tells_a_constant_from_a_formula_with_derivatives():
+    top = b * J(l, a) * sp.Derivative(J(l, b), b) - a * sp.Derivative(J(l, a), a) * J(l, b)
+    assert derived("lommel").check(top / (a**2 - b**2)).status == "proved"
+    assert derived("lommel").check(sp.Float("0.0527207336971")).status == "refuted"
+
+
+def test_the_papers_rate_lacks_only_omega():
+    assert "They agree at omega = 0." in derived("eigenfunctions").check(z**2 + gamma * (j - l) ** 2).hints
+
+
+def test_a_formula_need_hold_only_at_the_bessel_zeros():
+    assert derived("survival_weights").check(sp.sqrt(8) * sp.pi / z + J(0, z)).status == "proved"
+
+
 def test_a_formula_that_is_right_only_at_the_spot_check_is_not_passed():
     verdict = derived("polynomial_stiffness").check(3 * d - 2)
     assert verdict.error <= TOLERANCE
-    assert not verdict.passed and "not proved" in str(verdict)
+    assert not verdict.passed and verdict.status == "refuted" and "not proved" in str(verdict)
 
 
 @pytest.mark.parametrize("formula", [sp.nan, sp.oo, 1 / (a - a), float("nan")])
@@ -155,6 +183,7 @@ def test_a_formula_without_a_value_fails(formula):
         (lambda: derived("coupling").check("a * b"), "formula: must be a sympy expression, not str"),
         (lambda: derived("coupling").check(a * z), "formula: has the unknown symbol z; .* a, b, l"),
         (lambda: derived("coupling").check(sp.Function("J")(l, a)), "formula: has the unknown function J"),
+        (lambda: derived("coupling").check(a, order=1), "order: needs a series in Pe"),
         (lambda: derived("coupling").check(a, claim="up"), "claim: must be one of raising, lowering"),
     ],
 )

@@ -7,13 +7,14 @@ Lommel's integral is the simplest case. Each solution is differentiated again be
 from __future__ import annotations
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 
 import sympy as sp
 
 from perturb.checking.normal_form import Fractions, in_exponentials, lowest_terms
-from perturb.checking.recurrence import BESSELS, lowest_orders, rebased
+from perturb.checking.recurrence import BESSELS, Pick, base_orders, rebased
 from perturb.support.limits import MAX_ANSATZ_TERMS
 from perturb.symbolic.quotients import Quotient
 
@@ -119,19 +120,22 @@ def _ansatz(target: dict[Term, sp.Expr], x: sp.Symbol, bases: dict[sp.Expr, sp.E
     return {trial[index]: factor for index, factor in solution.items()}
 
 
-def _antiderivative(integrand: sp.Expr, x: sp.Symbol) -> tuple[dict[Term, sp.Expr], list[sp.Expr]]:
+def _antiderivative(
+    integrand: sp.Expr, x: sp.Symbol, pick: Pick
+) -> tuple[dict[Term, sp.Expr], list[sp.Expr]]:
     """Its terms, and the divisors that finding it took."""
-    lowest = lowest_orders(f for f in integrand.atoms(*BESSELS) if f.has(x))
-    bases = {f.func(base + k, f.argument): base for f, base in lowest.items() for k in (0, 1)}
-    reduced = in_exponentials(integrand).xreplace({f: rebased(f, base) for f, base in lowest.items()})
+    chosen = base_orders((f for f in integrand.atoms(*BESSELS) if f.has(x)), pick)
+    bases = {f.func(base + k, f.argument): base for f, base in chosen.items() for k in (0, 1)}
+    reduced = in_exponentials(integrand).xreplace({f: rebased(f, base) for f, base in chosen.items()})
     groups: dict[tuple[object, ...], dict[Term, sp.Expr]] = defaultdict(dict)
     for term, factor in _terms(reduced, x).items():
-        if not set(term.bessels) <= set(bases) or not all(f.func in BESSELS for f in bases):
+        if not set(term.bessels) <= set(bases):
             raise NoAntiderivative
         number, rest = term.power.as_coeff_Add(rational=True)
         families = _sorted([f.func(bases[f], f.argument) for f in term.bessels])
         groups[rest, number % 1, term.rate, families][term] = factor
-    found, divisors = {}, [f.argument / x for f in lowest]
+    found: dict[Term, sp.Expr] = {}
+    divisors = [f.argument / x for f in chosen]
     for group in groups.values():
         # Long coefficients would slow the elimination, and their divisors are the integrand's own.
         names = {term: sp.Dummy() for term in group}
@@ -190,14 +194,12 @@ def integrate(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Ex
     on_the_right = low.is_extended_nonnegative and high.is_extended_nonnegative
     x = sp.Dummy(variable.name, positive=True) if on_the_right else sp.Dummy(variable.name)
     integrand = integrand.subs(variable, x)
-    try:
-        terms, divisors = _antiderivative(integrand, x)
-        if not on_the_right and not all(map(_is_entire, terms)):
-            return None
-        value = sp.Add(*(c * (_at_end(term, x, high) - _at_end(term, x, low)) for term, c in terms.items()))
-    except (NoAntiderivative, ZeroDivisionError):
-        return None
-    antiderivative = sp.Add(*(c * term.at(x) for term, c in terms.items()))
-    if lowest_terms(antiderivative.diff(x) - integrand) != 0:
-        return None
-    return Integration(antiderivative.xreplace({x: variable}), value, divisors)
+    for pick in (min, max):  # in unsuitable orders, single terms are singular at the origin
+        with suppress(NoAntiderivative, ZeroDivisionError):
+            terms, divisors = _antiderivative(integrand, x, pick)
+            value = sp.Add(*(c * (_at_end(t, x, high) - _at_end(t, x, low)) for t, c in terms.items()))
+            antiderivative = sp.Add(*(c * term.at(x) for term, c in terms.items()))
+            smooth = on_the_right or all(map(_is_entire, terms))
+            if smooth and lowest_terms(antiderivative.diff(x) - integrand) == 0:
+                return Integration(antiderivative.xreplace({x: variable}), value, divisors)
+    return None

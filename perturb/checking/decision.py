@@ -20,12 +20,13 @@ from perturb.checking.quadrature import NoValue
 from perturb.checking.rewriting import holds, nodes_in, symbols_in
 from perturb.checking.verdict import ProofStep, Verdict
 from perturb.checking.worker import within
+from perturb.printing.latex import aligned
 from perturb.support.isolation import working_bits
 from perturb.support.limits import MAX_CHECK_SECONDS
 from perturb.support.precision import to_mpmath
 
 SECONDS = MAX_CHECK_SECONDS - 1.0  # the rest is a reserve
-SHOWN_NODES, SHOWN_CHARACTERS = 120, 260  # of a formula in a step
+SHOWN_NODES, SHOWN_CHARACTERS = 120, 360  # of a formula in a step
 TOO_LATE = "The time ran out."
 
 
@@ -196,6 +197,8 @@ def _differ(reading: Reading, names: tuple[str, str]) -> str:
     digits = min(max(6, reading.digits + 3), 40)
     left, right = _number(reading.left, digits), _number(reading.right, digits)
     text = f"{_place(reading)}{names[0]} is {left} and {names[1]} is {right}."
+    if left == right:
+        text += f" They part after {reading.digits} digits."
     return text[0].upper() + text[1:]
 
 
@@ -205,7 +208,7 @@ def _shown(text: str, formula: sp.Basic | None) -> ProofStep:
         and len(nodes_in(formula)) <= SHOWN_NODES
         and len(plain := str(formula)) <= SHOWN_CHARACTERS
     ):
-        return ProofStep(text.rstrip(".") + ":", plain, sp.latex(formula))
+        return ProofStep(text.rstrip(".") + ":", plain, aligned(formula))
     return ProofStep(text if text.endswith(".") else f"{text} (too long to show).")
 
 

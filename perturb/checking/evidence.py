@@ -46,7 +46,8 @@ def _decades(small: arb, large: arb) -> int:
 
 
 def _faint(sides: list[sp.Expr], at: AtPoint) -> dict[sp.Expr, int]:
-    found, waiting, seen = {}, list(sides), set()
+    found: dict[sp.Expr, int] = {}
+    waiting, seen = list(sides), set()
     while waiting:
         node = waiting.pop()
         if node not in seen and (node.is_Add or node.is_Mul or node.is_Pow):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from typing import TypeAlias
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -14,7 +15,7 @@ from perturb.checking.worker import last_answer
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
 
-Side = sp.Expr | complex
+Side: TypeAlias = sp.Expr | complex
 
 
 def as_side(value: object, name: str) -> sp.Expr:
@@ -79,6 +80,6 @@ def check(
     if not isinstance(condition, Boolean) or condition.is_Symbol or condition.has(sp.Eq):
         raise InputError("where", "must be made of sympy inequalities, such as (r < 1) & (a < b)")
     job = (
-        partial(decide_chain, chain, condition) if chain[2:] else partial(decide, Identity(*chain, condition))
+        partial(decide_chain, chain, condition) if chain[2:] else partial(decide, Identity(chain[0], chain[1], condition))
     )
     return last_answer(job, lambda reason: Verdict(status="undecided", reason=reason))

@@ -112,7 +112,7 @@ class Proof:
         integrands: dict[tuple[sp.Expr, ...], sp.Expr] = {}
         for term in sp.Add.make_args(sp.expand_mul(difference, deep=False)):
             factor, integral = term.as_independent(sp.Integral, as_Add=False)
-            limit = integral.limits[0] if isinstance(integral, sp.Integral) else ()
+            limit = list(integral.limits[0]) if isinstance(integral, sp.Integral) else []
             if len(limit) == 3 and len(integral.limits) == 1 and all(end.is_real for end in limit[1:]):
                 ends = tuple(limit[1:])
                 integrands[ends] = integrands.get(ends, 0) + factor * integral.function.subs(limit[0], x)

@@ -66,11 +66,11 @@ def _tanh_sinh(level: int) -> list[tuple[arb, arb]]:
     return nodes
 
 
-def _smooth(f: Callable[[arb], Ball]) -> Total | None:
+def _smooth(f: Callable[[arb], Ball], beside: arb) -> Total | None:
     before = None
     for count in (12, 24, 48):
         value, size = _total([f(x) * w for x, w in _gauss(count)])
-        if before is not None and (error := magnitude(value - before)) <= GOAL * size:
+        if before is not None and (error := magnitude(value - before)) <= GOAL * (size + beside):
             return Total(widened(value, error), size)
         before = value
     return None
@@ -95,22 +95,31 @@ def _double_exponential(f: Callable[[arb], Ball], levels: int) -> Total:
     return Total(widened(value, error), size)
 
 
-def finite_integral(f: Callable[[Ball], Ball], low: Ball, high: Ball) -> Total:
-    """Along the straight line between the limits."""
+def finite_integral(f: Callable[[Ball], Ball], low: Ball, high: Ball, beside: arb | int = 0) -> Total:
+    """Along the straight line between the limits. `beside` is the size of what it will be added to."""
 
     def scaled(u: arb) -> Ball:
         return f(low + (high - low) * u) * (high - low)
 
-    return _smooth(scaled) or _double_exponential(scaled, 8)
+    return _smooth(scaled, beside) or _double_exponential(scaled, 8)
 
 
 def infinite_integral(f: Callable[[Ball], Ball], low: Ball, stride: arb) -> Total:
     """Up to infinity: by a change of variable if the integrand decays plainly, else as a series of pieces."""
     with suppress(NoValue):
-        total = _double_exponential(lambda u: f(low + u / (1 - u)) / (1 - u) ** 2, 6)
+        decays = magnitude(f(low + 1000 * stride)) < 1e-30 * magnitude(f(low + stride))
+        total = _double_exponential(lambda u: f(low + u / (1 - u)) / (1 - u) ** 2, 7 if decays else 5)
         if acb(total.value).rad() < 1e-18 * total.size:
             return total
-    return series(lambda k: finite_integral(f, low + k * stride, low + (k + 1) * stride).value)
+    size = arb(0)
+
+    def piece(k: int) -> Ball:
+        nonlocal size
+        total = finite_integral(f, low + k * stride, low + (k + 1) * stride, size)
+        size += total.size
+        return total.value
+
+    return series(piece)
 
 
 @cache

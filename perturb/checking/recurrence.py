@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 
 import sympy as sp
@@ -13,6 +13,7 @@ from perturb.symbolic.formulas import BesselZero
 # C(n + 1) = a 2 n C(n) / x + b C(n - 1), by DLMF 10.6.1 and 10.29.1.
 SIGNS = {sp.besselj: (1, -1), sp.bessely: (1, -1), sp.besseli: (-1, 1), sp.besselk: (1, 1)}
 BESSELS = tuple(SIGNS)
+Pick = Callable[[list[sp.Expr]], sp.Expr]
 
 
 def rebased(function: sp.Expr, base: sp.Expr) -> sp.Expr:
@@ -58,14 +59,14 @@ def _standard(function: sp.Expr) -> sp.Expr:
     return sign * function.func(-order, x, evaluate=False)
 
 
-def lowest_orders(functions: Iterable[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
-    """For each Bessel function, the lowest order among those that the recurrence joins it to."""
+def base_orders(functions: Iterable[sp.Expr], pick: Pick = min) -> dict[sp.Expr, sp.Expr]:
+    """For each Bessel function, the lowest order (or another pick) in its family."""
     families: dict[tuple[sp.Basic, ...], list[sp.Expr]] = {}
     for f in functions:
         number, rest = f.args[0].as_coeff_Add(rational=True)
         families.setdefault((f.func, f.args[1], rest, number % 1), []).append(f)
-    lowest = {key: min((f.args[0] - key[2] for f in family)) + key[2] for key, family in families.items()}
-    return {f: lowest[key] for key, family in families.items() for f in family}
+    bases = {key: pick([f.args[0] - key[2] for f in family]) + key[2] for key, family in families.items()}
+    return {f: bases[key] for key, family in families.items() for f in family}
 
 
 def fewest_orders(expression: sp.Expr, zero: sp.Expr | None = None) -> sp.Expr:
@@ -76,5 +77,5 @@ def fewest_orders(expression: sp.Expr, zero: sp.Expr | None = None) -> sp.Expr:
     known = {z: sp.expand(z.args[0]) for z in expression.atoms(BesselZero)}
     for z, order in known.items():
         expression = at_zero(expression, -order if _is_reflected(order) else order, z)
-    bases = lowest_orders(expression.atoms(*BESSELS))
+    bases = base_orders(expression.atoms(*BESSELS))
     return expression.xreplace({f: rebased(f, base) for f, base in bases.items()})

@@ -70,7 +70,7 @@ class Verdict:
 
     def _repr_markdown_(self) -> str:
         steps = [
-            f"{i}. {_escaped(x.text)}" + (f" $\\displaystyle {x.latex}$" if x.latex else "")
+            f"**{i}.** {_escaped(x.text)}" + (f"\n\n$$\n{x.latex}\n$$" if x.latex else "")
             for i, x in enumerate(self.steps, 1)
         ]
         head = f"**{_escaped(self._heading())}.** {_escaped(self.reason)}"

@@ -83,8 +83,11 @@ def serve() -> None:
         replies.write(pickle.dumps(answer))
         replies.flush()
 
-    while requests.peek(1):
-        request = pickle.load(requests)
+    while True:
+        try:
+            request = pickle.load(requests)
+        except EOFError:
+            return
         # This watchdog is a C thread that needs no lock, so it also ends a long call into FLINT.
         faulthandler.dump_traceback_later(MAX_CHECK_SECONDS, exit=True)
         try:
