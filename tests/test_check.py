@@ -47,6 +47,7 @@ PROVED = {
     "node": (Convolution(t, a, b), GENERIC),
     "laplace": (Integral(t**2 * exp(-s * t), (t, 0, oo)), 2 / s**3),
     "slope": (sp.Subs(sp.Derivative(J(l, x), x), x, z), -J(l + 1, z)),
+    "linearity": (Integral(J(0, r) + r, (r, 0, 1)) / a, (Integral(J(0, s), (s, 0, 1)) + sp.S.Half) / a),
     "squares": (Sum(n**2, (n, 1, m)), m * (m + 1) * (2 * m + 1) / 6),
     "rate": (disk.L0(disk.mode(n, l, j)), -Rate(n, l, j, gamma, omega) * disk.mode(n, l, j)),
 }

@@ -17,7 +17,7 @@ from perturb.checking.hints import hints
 from perturb.checking.points import indices
 from perturb.checking.proof import Proof
 from perturb.checking.quadrature import NoValue
-from perturb.checking.rewriting import holds, nodes_in, symbols_in
+from perturb.checking.rewriting import holds, nodes_in
 from perturb.checking.verdict import ProofStep, Verdict
 from perturb.checking.worker import within
 from perturb.printing.latex import aligned
@@ -74,7 +74,7 @@ def _verdicts(identity: Identity, seconds: float, typed: list[sp.Rational]) -> I
     with within(left(0.05)):  # most slips show at once
         evidence.visit(evidence.domain.points([0]))
     if evidence.against is None:
-        with within(left(0.4)), suppress(Exception):  # a proof that fails in any way is just no proof
+        with within(left(0.6)), suppress(Exception):  # a proof that fails in any way is just no proof
             if identity.shortcut is not None and identity.shortcut():
                 proof.steps, proof.complete = (
                     [("The derivation's normal form of the difference is 0.", None)],
@@ -145,17 +145,15 @@ def _unrefuted(evidence: Evidence, proof: Proof) -> Verdict:
 
 def _by_residual(evidence: Evidence, proof: Proof, names: tuple[str, str]) -> Verdict | None:
     residual = proof.residual
-    if residual is None or holds(residual, sp.Integral, sp.Sum):
+    if residual is None or holds(residual, sp.Integral, sp.Sum) or not proof.covered:
         return None
-    for reading in evidence.agreeing[:3]:
+    for reading in (evidence.agreeing + evidence.blurred)[:3]:
         point = reading.point
-        special = any(all(point.get(x) == v.xreplace(point) for x, v in case.items()) for case in proof.cases)
+        if any(all(point.get(x) == v.xreplace(point) for x, v in case.items()) for case in proof.cases):
+            continue
         with suppress(NoValue):
-            if (
-                not special
-                and symbols_in(residual) <= set(point)
-                and (gap := read(residual, sp.S.Zero, point)).differs
-            ):
+            gap = read(residual, sp.S.Zero, point)
+            if gap.differs and gap.left.overlaps(reading.left - reading.right):
                 reason = f"{_place(reading)}{names[0]} minus {names[1]} is {_number(gap.left, 6)}, not 0."
                 return Verdict(status="refuted", reason=reason[0].upper() + reason[1:], counterexample=point)
     return None

@@ -101,6 +101,7 @@ class Evidence:
     rhs: sp.Expr
     where: sp.Basic = sp.true
     agreeing: list[Reading] = field(default_factory=list)
+    blurred: list[Reading] = field(default_factory=list)
     against: Reading | None = None
     failures: list[NoValue] = field(default_factory=list)
     doubt: str = "The time ran out before enough points were evaluated."
@@ -123,6 +124,7 @@ class Evidence:
                 elif reading.digits >= MIN_DIGITS:
                     self.agreeing.append(reading)
                 else:
+                    self.blurred.append(reading)
                     self.failures.append(NoValue(f"fewer than {MIN_DIGITS} digits survive"))
         return self.against is None
 

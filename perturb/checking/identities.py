@@ -80,6 +80,8 @@ def check(
     if not isinstance(condition, Boolean) or condition.is_Symbol or condition.has(sp.Eq):
         raise InputError("where", "must be made of sympy inequalities, such as (r < 1) & (a < b)")
     job = (
-        partial(decide_chain, chain, condition) if chain[2:] else partial(decide, Identity(chain[0], chain[1], condition))
+        partial(decide_chain, chain, condition)
+        if chain[2:]
+        else partial(decide, Identity(chain[0], chain[1], condition))
     )
     return last_answer(job, lambda reason: Verdict(status="undecided", reason=reason))

@@ -46,7 +46,8 @@ class Proof:
             self.steps.append((_last_step(difference), None))
         elif not self._by_induction(difference):
             return False
-        self.complete = self.covered and all(self._in_case(lhs, rhs, case) for case in self.cases)
+        widest = [a for a in self.cases if not any(b.items() < a.items() for b in self.cases)]
+        self.complete = self.covered and all(self._in_case(lhs, rhs, case) for case in widest)
         return self.complete
 
     def _explicit(self, side: sp.Expr) -> sp.Expr:
@@ -77,7 +78,7 @@ class Proof:
 
     def _generic(self, side: sp.Expr) -> sp.Expr:
         """Take the branches in which nothing happens to be equal."""
-        bound = {x for node in side.atoms(sp.Sum, sp.Product, sp.Integral, sp.Subs) for x in node.variables}
+        bound = _bound(side)
         outcomes = {sp.KroneckerDelta: sp.S.Zero, sp.Eq: sp.false, sp.Ne: sp.true}
         decided = {}
         for node in side.atoms(*outcomes):
@@ -86,7 +87,9 @@ class Proof:
                 decided[node] = node.func(0, 0)
             elif not node.free_symbols & bound and self._excluded(gap):
                 decided[node] = outcomes[node.func]
-        return self._rewritten("Leave the special cases for later.", side, side.xreplace(decided))
+        return self._rewritten(
+            "Set the special cases aside, which leaves of this side", side, side.xreplace(decided)
+        )
 
     def _integrated(self, integral: sp.Integral) -> sp.Expr:
         result = integral.function
@@ -94,7 +97,10 @@ class Proof:
             found = integrate(result, *limit) if len(limit) == 3 else None
             if found is None:
                 return sp.Integral(result, *integral.limits[done:])
-            for factor in {f for divisor in found.divisors for f in sp.Mul.make_args(sp.factor(divisor))}:
+            # Where one of the integrand's own divisors vanishes, nothing is claimed.
+            own = {x.base for x in result.atoms(sp.Pow) if x.exp.is_negative}
+            factors = (f for divisor in set(found.divisors) for f in sp.Mul.make_args(sp.factor(divisor)))
+            for factor in sorted({f.as_base_exp()[0] for f in factors} - own, key=sp.default_sort_key):
                 # Where a continuous parameter makes a divisor vanish, continuity extends the result.
                 discrete = all(x.is_integer or x in self._indices for x in factor.free_symbols)
                 if discrete and not self._excluded(factor):
@@ -108,16 +114,23 @@ class Proof:
         """Put the remaining integrals over one range under one sign, where they may cancel."""
         if not holds(difference, sp.Integral):
             return difference
-        x, rest = sp.Dummy("x", real=True), sp.S.Zero
+        x, names = sp.Dummy("x", real=True), {}
+        for integral in sorted(difference.atoms(sp.Integral), key=sp.default_sort_key):
+            limit, *others = integral.limits
+            plain = not others and len(limit) == 3 and all(end.is_real for end in limit[1:])
+            if plain and not integral.free_symbols & _bound(difference, around=integral):
+                names[integral] = sp.Dummy()
+        linear = difference.xreplace(names)
+        factors = {integral: linear.diff(name) for integral, name in names.items()}
+        if any(f.has(*names.values(), sp.Derivative, sp.DiracDelta, sp.Piecewise) for f in factors.values()):
+            return difference
+        rest = linear.xreplace(dict.fromkeys(names.values(), sp.S.Zero))
         integrands: dict[tuple[sp.Expr, ...], sp.Expr] = {}
-        for term in sp.Add.make_args(sp.expand_mul(difference, deep=False)):
-            factor, integral = term.as_independent(sp.Integral, as_Add=False)
-            limit = list(integral.limits[0]) if isinstance(integral, sp.Integral) else []
-            if len(limit) == 3 and len(integral.limits) == 1 and all(end.is_real for end in limit[1:]):
-                ends = tuple(limit[1:])
-                integrands[ends] = integrands.get(ends, 0) + factor * integral.function.subs(limit[0], x)
-            else:
-                rest += term
+        for integral, factor in factors.items():
+            variable, *ends = integral.limits[0]
+            integrands[tuple(ends)] = integrands.get(tuple(ends), 0) + factor * integral.function.subs(
+                variable, x
+            )
         if integrands:
             self.steps.append(("Put the integrals over each range under one sign.", None))
         joint = {ends: lowest_terms(integrand) for ends, integrand in integrands.items()}
@@ -157,6 +170,17 @@ class Proof:
         proved = special.attempt(*sides)
         self.steps += [(f"Now the case {name}.", None), *special.steps]
         return proved
+
+
+def _bound(expression: sp.Expr, around: sp.Expr | None = None) -> set[sp.Symbol]:
+    """The variables of its sums, integrals and substitutions, or of those `around` one part."""
+    binders = expression.atoms(sp.Sum, sp.Product, sp.Integral, sp.Subs)
+    return {
+        x
+        for node in binders
+        if around is None or (node != around and node.has(around))
+        for x in node.variables
+    }
 
 
 def _summed(total: sp.Sum) -> sp.Expr:
