@@ -65,6 +65,8 @@ FALSE = {
     "one far index": (Integral(exp(sp.I * (j - 37) * phi), (phi, 0, 2 * pi)), 0),
     "wrong branch": (DECAYS, SAME * exp(-a * t) + (1 - SAME) * GENERIC),
     "wrong piece": (DECAYS, sp.Piecewise((t, sp.Eq(a, b)), (GENERIC, True))),
+    "selection rule": (Coupling(n, l + 20, m, j), -Coupling(n, l + 20, m, j)),
+    "far branch": (sp.atan(sp.tan(a / 100)), a / 100),
     "far piece": (sp.Piecewise((1, a > 500), (0, True)), 0),
     "complex": (sp.sqrt(x**2), x),
     "tiny sides": (exp(-1000 - a), 2 * exp(-1000 - a)),

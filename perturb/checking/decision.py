@@ -204,9 +204,10 @@ def _shown(text: str, formula: sp.Basic | None) -> ProofStep:
     if (
         formula is not None
         and len(nodes_in(formula)) <= SHOWN_NODES
-        and len(plain := str(formula)) <= SHOWN_CHARACTERS
+        and len(str(formula)) <= SHOWN_CHARACTERS
     ):
-        return ProofStep(text.rstrip(".") + ":", plain, aligned(formula))
+        named = formula.xreplace({x: sp.Symbol(x.name) for x in formula.atoms(sp.Dummy)})
+        return ProofStep(text.rstrip(".") + ":", str(named), aligned(named))
     return ProofStep(text if text.endswith(".") else f"{text} (too long to show).")
 
 

@@ -140,6 +140,10 @@ class Evidence:
         elif constant:
             self._weigh(1)
         elif self.visit(domain.at_cases(domain.special_cases())):
+            if not holds(domain.sides, sp.Integral, sp.Sum):  # which would not converge out there
+                self._weigh(NEEDED - 1)
+                if not self.visit(domain.extremes()):
+                    return
             for seed in range(NEEDED, MOST if self.agreeing else 2 * USUAL):
                 self._weigh(NEEDED - 1)
                 enough = seed >= USUAL and not self.doubt and time.monotonic() - started > spare

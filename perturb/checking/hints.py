@@ -168,7 +168,7 @@ def hints(evidence: Evidence, names: tuple[str, str]) -> Iterator[str]:
         yield assumption
         return
     elif len(readings) > 3 and not any(reading.differs for reading in readings[1:]):
-        yield "They agree at other points, so look for a special case."
+        yield "They agree at other points, so look for a special case or a limited range."
         return
     for x in symbols[:1] if simple else symbols:
         if x.name not in FIRST and simple:

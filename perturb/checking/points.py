@@ -10,7 +10,7 @@ from itertools import combinations
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from perturb.checking.rewriting import breaks, breaks_at_limits, nodes_in, solutions, symbols_in
+from perturb.checking.rewriting import breaks, breaks_at_limits, nodes_in, solutions, symbols_in, written_out
 from perturb.symbolic.nodes import Node
 
 Point = dict[sp.Basic, sp.Expr]
@@ -26,6 +26,7 @@ STYLES = [
     ((0.3, 6.0), (0, 6), 0.5),
 ]
 FAR = ((15.0, 150.0), (10, 40), 0.5)
+EXTREMES = (sp.Integer(10) ** 5, sp.Integer(10) ** -5)
 
 
 def admits(symbol: sp.Symbol, value: sp.Expr) -> bool:
@@ -127,13 +128,19 @@ class Domain:
         inside = (case for case in cases if sp.Tuple(*case, *case.values()).free_symbols <= set(self.symbols))
         return [point for case in inside if (point := self.point(0, case)) is not None]
 
+    def extremes(self) -> list[Point]:
+        """Far out and close to 0, where a branch cut or a step may lie. Integers stay as they are."""
+        found = []
+        for point in self.points([0, 1]):
+            for scale in EXTREMES:
+                moved = {x: point[x] * scale for x in self.symbols if not x.is_integer}
+                found += [point | moved] if moved and self.allows(point | moved) else []
+        return found
+
     def special_cases(self) -> Iterator[dict[sp.Symbol, sp.Expr]]:
         """On and beside each break, equal and opposite integers, and the edges of the ranges."""
-        ties = [
-            case
-            for gap in [*breaks(self.sides), *breaks_at_limits(self.sides)]
-            for case in solutions(gap) or []
-        ]
+        sides = written_out(self.sides)  # a coupling has cases of its own
+        ties = [case for gap in [*breaks(sides), *breaks_at_limits(sides)] for case in solutions(gap) or []]
         yield from ties
         for case in ties:
             yield from ({x: value + step for x, value in case.items()} for step in (-1, 1))

@@ -105,7 +105,7 @@ class Proof:
                 discrete = all(x.is_integer or x in self._indices for x in factor.free_symbols)
                 if discrete and not self._excluded(factor):
                     self.covered = False
-            text = f"Integrate over {limit[0]}. Differentiation confirms the antiderivative"
+            text = f"Integrate over {limit[0].name}. Differentiation confirms the antiderivative"
             self.steps += [(text, found.antiderivative), ("Its limits give", found.value)]
             result = found.value
         return result
