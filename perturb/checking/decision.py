@@ -241,5 +241,5 @@ def _joined(links: list[Verdict]) -> Verdict:
     if "agrees" in statuses:
         reason = f"Every step holds, some only numerically, to {digits} digits."
         return Verdict(status="agrees", reason=reason, digits=digits, hints=overview, links=tuple(links))
-    reason = f"All {len(links)} steps are proved; their proofs are in .links."
+    reason = "Every step is proved. The proofs are in .links."
     return Verdict(status="proved", reason=reason, digits=digits, links=tuple(links))
