@@ -1,4 +1,6 @@
 from . import plot as plot
+from .checking.identities import check as check
+from .checking.operators import Operators as Operators
 from .derivations import Derivation as Derivation
 from .derivations import derive as derive
 from .derivations import verify as verify
@@ -47,9 +49,11 @@ __all__ = [
     "MatrixModel",
     "NoConvergenceError",
     "SearchError",
+    "Operators",
     "SizeWarning",
     "Start",
     "bessel_zero",
+    "check",
     "closed_form_moment",
     "closed_form_rate",
     "collected_term",
