@@ -12,9 +12,10 @@ from functools import partial, reduce
 import mpmath
 import sympy as sp
 
+from perturb.checking.normal_form import lowest_terms
 from perturb.derivations import measure
-from perturb.derivations.bessel_algebra import lowest_terms
-from perturb.derivations.derivation import Claim, Derivation, Sample, Step, equation
+from perturb.derivations.claim import Claim, Sample
+from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.notation import gamma, omega, pe, phi, r, t, theta, z
 from perturb.derivations.operators import l0, l1
 from perturb.domains.disk.closed.transforms import LaplaceTerm, laplace_term, residue_term

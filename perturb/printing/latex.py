@@ -12,7 +12,6 @@ from perturb.support.inputs import integer
 from perturb.support.isolation import isolated
 
 PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
-UPRIGHT = {sp.Symbol("tumble"): r"\mathrm{tumble}"}  # for closed/writer.py's own LaTeX
 
 
 @isolated

@@ -11,10 +11,10 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from perturb.domains.disk.closed.hierarchy import Expansion, solve_moment, solve_rate
+from perturb.domains.disk.closed.inputs import flag, swimmer_for
 from perturb.domains.disk.closed.values import moment_values, rate_values
 from perturb.domains.disk.closed.writer import Writer, spelled_out
 from perturb.domains.disk.modes import passive_rate
-from perturb.domains.swimmer import Swimmer
 from perturb.printing.content import Note
 from perturb.printing.formula import Formula, Printable
 from perturb.printing.legend import parameters_note
@@ -137,13 +137,6 @@ class ClosedForm(Printable):
         shown = type(self)(replace(self._expansion, order=MAX_RENDERED_ORDER))
         return f"{shown._repr_latex_()}\nOrders above {MAX_RENDERED_ORDER} are in .readable."
 
-    def _swimmer(self, gamma: Real, omega: Real, tumble: Real) -> Swimmer:
-        swimmer = Swimmer(gamma, omega, tumble=tumble)
-        for name, flag in (("omega", "chiral"), ("tumble", "tumbling")):
-            if getattr(swimmer, name) != 0 and not getattr(self._expansion, flag):
-                raise InputError(name, f"must be 0 unless the closed form is made with {flag}=True")
-        return swimmer
-
 
 class RateForm(ClosedForm):
     """The closed-form series of a decay rate; see `closed_form_rate`."""
@@ -165,7 +158,7 @@ class RateForm(ClosedForm):
         array([5.783186, 0.      , 0.25    , 0.      , 0.      ])
         """
         swimmer, n, expansion = (
-            self._swimmer(gamma, omega, tumble),
+            swimmer_for(self._expansion, gamma, omega, tumble),
             integer(n, "n", 1, MAX_INDEX),
             self._expansion,
         )
@@ -223,7 +216,7 @@ class MomentForm(ClosedForm):
         >>> perturb.closed_form_moment(2).coefficients(1e-30, r=0)
         array([ 0.25     ,  0.       , -0.0078125])
         """
-        swimmer = self._swimmer(gamma, omega, tumble)
+        swimmer = swimmer_for(self._expansion, gamma, omega, tumble)
         r = _points(r, "r", 0, 1)
         if psi is not None:
             psi = _points(psi, "psi")
@@ -251,12 +244,6 @@ def _refuse_mirror_pair(expansion: Expansion, parameter: str) -> None:
             f"the level j = 0, l = {expansion.l} is degenerate with l = {-expansion.l} without chirality, "
             "and closed forms are for non-degenerate levels; the numerical series has both branches",
         )
-
-
-def _flag(value: object, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(name, f"must be True or False; got {value!r}")
-    return bool(value)
 
 
 def closed_form_rate(
@@ -289,7 +276,7 @@ def closed_form_rate(
     >>> round(float(perturb.closed_form_rate(2).coefficients(0.8)[2]), 12)
     0.229983734954
     """
-    chiral, tumbling = _flag(chiral, "chiral"), _flag(tumbling, "tumbling")
+    chiral, tumbling = flag(chiral, "chiral"), flag(tumbling, "tumbling")
     j, l = integer(j, "j", -MAX_INDEX, MAX_INDEX), integer(l, "l", -MAX_INDEX, MAX_INDEX)
     larger = chiral or tumbling
     limit = MAX_MIRRORED_RATE_ORDER if j == l == 0 and not larger else MAX_RATE_ORDER[larger]
@@ -324,7 +311,7 @@ def closed_form_moment(order: int, *, k: int = 1, chiral: bool = False, tumbling
     >>> perturb.closed_form_moment(1).expressions[1]
     (-r/(2*gamma) + besseli(1, sqrt(gamma)*r)/(2*gamma*besseli(1, sqrt(gamma))))*cos(psi)
     """
-    chiral, tumbling = _flag(chiral, "chiral"), _flag(tumbling, "tumbling")
+    chiral, tumbling = flag(chiral, "chiral"), flag(tumbling, "tumbling")
     limit = MAX_GENERAL_ORDER_PLUS_K if chiral and tumbling else MAX_ORDER_PLUS_K[chiral or tumbling]
     k = integer(k, "k", 1, limit)
     return MomentForm(Expansion(integer(order, "order", 0, limit - k), k=k, chiral=chiral, tumbling=tumbling))

@@ -9,7 +9,6 @@ import sympy as sp
 from flint import fmpz_mpoly
 
 from perturb.domains.disk.closed.hierarchy import PARAMETERS, Harmonics, Hierarchy, Radial, scaled
-from perturb.printing.latex import UPRIGHT
 from perturb.symbolic.quotients import Quotient, to_sympy
 
 # Without assumptions, so that they equal the symbols a user or `sympify` makes.
@@ -108,18 +107,3 @@ class Writer:
 def spelled_out(expression: sp.Expr, definitions: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
     """Replace each name by what it stands for."""
     return expression.xreplace({name: value.xreplace(definitions) for name, value in definitions.items()})
-
-
-def latex(expression: sp.Expr, wrap: bool = False) -> str:
-    """LaTeX, with R_m1 as R_{-1}. With `wrap`, a long sum continues on further lines of an `aligned`."""
-    names = {x: x.name.replace("_m", "_{-") + "}" for x in expression.free_symbols if "_m" in x.name}
-    names |= UPRIGHT
-    if not wrap:
-        return str(sp.latex(expression, symbol_names=names))
-    lines = [""]
-    for index, term in enumerate(expression.as_ordered_terms()):
-        text = sp.latex(term, symbol_names=names)
-        if lines[-1] and len(lines[-1]) + len(text) > 250:
-            lines.append("")
-        lines[-1] += f" + {text}" if index and not text.startswith("-") else f" {text}"
-    return " \\\\\n&\\quad".join(lines).lstrip()
