@@ -107,8 +107,13 @@ def finite_integral(f: Callable[[Ball], Ball], low: Ball, high: Ball, beside: ar
 def infinite_integral(f: Callable[[Ball], Ball], low: Ball, stride: arb) -> Total:
     """Up to infinity: by a change of variable if the integrand decays plainly, else as a series of pieces."""
     with suppress(NoValue):
-        decays = magnitude(f(low + 1000 * stride)) < 1e-30 * magnitude(f(low + stride))
-        total = _double_exponential(lambda u: f(low + u / (1 - u)) / (1 - u) ** 2, 7 if decays else 5)
+        reach = max((stride * 4**k for k in range(-2, 6)), key=lambda x: magnitude(x * f(low + x)))
+        decays = magnitude(f(low + 1000 * reach)) < 1e-30 * magnitude(f(low + reach))
+
+        def mapped(u: arb) -> Ball:
+            return f(low + reach * u / (1 - u)) * reach / (1 - u) ** 2
+
+        total = _double_exponential(mapped, 7 if decays else 5)
         if acb(total.value).rad() < 1e-18 * total.size:
             return total
     size = arb(0)

@@ -51,8 +51,8 @@ def _is_reflected(order: sp.Expr) -> bool:
     return bool(order.is_integer and order.as_coeff_Add()[1].could_extract_minus_sign())
 
 
-def _standard(function: sp.Expr) -> sp.Expr:
-    order, x = sp.expand(function.args[0]), sp.factor_terms(sp.expand(function.args[1]))
+def _standard(function: sp.Expr, x: sp.Expr) -> sp.Expr:
+    order = sp.expand(function.args[0])
     if not _is_reflected(order):
         return function.func(order, x)
     sign = (-1) ** order if function.func in (sp.besselj, sp.bessely) else 1
@@ -71,7 +71,12 @@ def base_orders(functions: Iterable[sp.Expr], pick: Pick = min) -> dict[sp.Expr,
 
 def fewest_orders(expression: sp.Expr, zero: sp.Expr | None = None) -> sp.Expr:
     """Apply the recurrence throughout. `zero` is a J known to vanish, as each does at its `BesselZero`."""
-    expression = expression.xreplace({f: _standard(f) for f in expression.atoms(*BESSELS)})
+    # Equal arguments take one of their own spellings: a new one would not match the roots outside.
+    functions = sorted(expression.atoms(*BESSELS), key=sp.default_sort_key)
+    spellings: dict[sp.Expr, sp.Expr] = {}
+    expression = expression.xreplace(
+        {f: _standard(f, spellings.setdefault(sp.expand(f.args[1]), f.args[1])) for f in functions}
+    )
     if zero is not None:
         expression = at_zero(expression, *zero.args)
     known = {z: sp.expand(z.args[0]) for z in expression.atoms(BesselZero)}
