@@ -16,7 +16,7 @@ from perturb import Cutoffs, Start
 # The class, the width of its lines in digits, and the notation.
 LAYOUTS = {
     "article": (r"\documentclass{article}", 64, "default"),
-    "revtex": (r"\documentclass[aps,pre,twocolumn]{revtex4-2}", 44, "paper"),
+    "revtex": (r"\documentclass[aps,pre,twocolumn,nobalancelastpage]{revtex4-2}", 44, "paper"),
 }
 BEST = ["Third-order amplitude", "Three equal rates", "Decay rate"]
 
@@ -39,6 +39,10 @@ def formulas():
         "Collected in decimals": collected(
             2, "first_passage", gamma=0.8, cutoffs=small, start=Start(0.5, 0, 1)
         ),
+        "Transform of the survival": perturb.laplace_term(2, "survival"),
+        "Transform of an amplitude": perturb.laplace_term(2, "amplitude", j=1, mode=(1, 0)),
+        "Chiral survival as a single sum": perturb.residue_term(1, "survival", chiral=True),
+        "First passage as a single sum": perturb.residue_term(2, "first_passage"),
         "Decay rate": perturb.closed_form_rate(4),
         "Chiral decay rate": perturb.closed_form_rate(2, j=1, chiral=True),
         "Mean exit time": perturb.closed_form_moment(3),

@@ -38,6 +38,8 @@ KINDS = {
     "collected F": lambda: perturb.collected_term(2, "first_passage", cutoffs=SMALL, start=Start.uniform()),
     "collected M": lambda: perturb.collected_term(2, mode=(1, -1), j=1, cutoffs=Cutoffs(1, 2), **TURNING),
     "decimals": lambda: perturb.collected_term(3, mode=(1, 1), gamma=0.8, omega=1, cutoffs=SMALL, digits=40),
+    "transform": lambda: perturb.laplace_term(2, "survival"),
+    "chiral transform": lambda: perturb.laplace_term(1, "first_passage", chiral=True, tumbling=True),
     "rate": lambda: perturb.closed_form_rate(4),
     "chiral rate": lambda: perturb.closed_form_rate(2, j=1, chiral=True, tumbling=True),
     "mean": lambda: perturb.closed_form_moment(3),
@@ -45,7 +47,7 @@ KINDS = {
 }
 # Distinct denominators keep the rates of a path apart.
 PRIMES = dict(t=101, a=103, b=107, c=109, d=113, gamma=11, omega=13, tumble=17, z=19, r=127, psi=23)
-PRIMES |= dict(r0=131, phi0=29, theta0=31)
+PRIMES |= dict(r0=131, phi0=29, theta0=31, s=37)
 POINTS = st.fixed_dictionaries(
     {x: st.integers(1, 100).map(lambda k, p=p: sp.Rational(k, p)) for x, p in PRIMES.items()}
     | {"n": st.integers(1, 1), "l": st.integers(-1, 1), "j": st.integers(-2, 2)}
@@ -196,6 +198,8 @@ def test_mathematica_evaluates_as_pasted(tmp_path):
     point |= {"a": 3, "b": 11, "c": 23, "d": 37}  # apart, since Mathics3 has machine precision here
     infinite = perturb.dyson_term(1, quantity="survival")
     pairs = [(made(x), made(x)) for x in KINDS] + [(infinite, infinite.subs(sp.oo, 2))]
+    residues = perturb.residue_term(1, "survival")
+    pairs.append((residues, residues.expression.subs(sp.oo, 2)))
     script, expected = [], []
     # Mathics3 takes minutes to add exact Bessel functions.
     given = {x: str(v) if x in ("n", "l", "j", "nmax") else f"N[{v}]" for x, v in point.items()}
@@ -298,3 +302,11 @@ def test_a_bad_option_is_named(line, option, capsys):
 def test_bad_input_is_refused(call, parameter):
     with pytest.raises(InputError, match=f"^{parameter}:"):
         call()
+
+
+@pytest.mark.parametrize(("s", "rotation"), [(2, 0.8), (-3 + 1j, 4), (0.5, 1e-6), (1e7, 2)])
+def test_a_compiled_transform_neither_cancels_nor_overflows(s, rotation):
+    term = made("transform")
+    compiled = perturb.lambdify(sp.symbols("s gamma r0 phi0 theta0"), term.expression)
+    expected = term.values(s, rotation, start=Start(0.999, 0, 1))
+    assert compiled(s, rotation, 0.999, 0, 1) == pytest.approx(expected, rel=1e-10, abs=0)

@@ -45,7 +45,7 @@ def lambdify(arguments: Arguments, expression: sp.Expr | NamedTerm, *, digits: i
     arguments : str or list
         The symbols, or their names, in the order that the function takes them.
     expression : sympy.Expr or CollectedTerm
-        Made of arithmetic, exp, log, sin, cos, besselj and this package's functions.
+        Made of arithmetic, exp, log, sin, cos, besselj, besseli and this package's functions.
     digits : int, optional
         Return mpmath numbers with this many right digits. A float then means the decimal it prints as.
 

@@ -21,6 +21,7 @@ Arguments: TypeAlias = str | sp.Symbol | Iterable[str | sp.Symbol]
 
 CALLS = ELEMENTARY | {
     sp.besselj: "besselj",
+    sp.besseli: "besseli",
     formulas.BesselZero: "bessel_zero",
     Convolution: "convolution",
     sp.KroneckerDelta: "delta",

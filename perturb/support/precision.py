@@ -86,6 +86,8 @@ class Evaluator:
             return getattr(acb(self.ball(node.args[0])), ELEMENTARY[node.func])()
         if isinstance(node, sympy.besselj):
             return acb(self.ball(node.argument)).bessel_j(self.ball(node.order))
+        if isinstance(node, sympy.besseli):
+            return acb(self.ball(node.argument)).bessel_i(self.ball(node.order))
         if isinstance(node, sympy.Piecewise):
             return next((self.ball(branch) for branch, when in node.args if self._holds(when)), arb("nan"))
         if isinstance(node, sympy.KroneckerDelta) and (decided := self.exact(node)).is_Integer:

@@ -6,7 +6,7 @@ Exported modules embed this file after divided.py and tracked.py: it may import 
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import jn_zeros, jv
+from scipy.special import iv, jn_zeros, jv
 
 from perturb.printing.runtime.divided import stable_convolution
 from perturb.printing.runtime.tracked import ACCURACY, EPSILON, Operand, Tracked, smooth
@@ -14,7 +14,7 @@ from perturb.support.errors import AccuracyError, InputError
 
 exp, sin, cos = smooth(np.exp), smooth(np.sin), smooth(np.cos)
 log, conjugate = smooth(np.emath.log), smooth(np.conjugate, 0)
-besselj = smooth(jv, 50)
+besselj, besseli = smooth(jv, 50), smooth(iv, 50)
 
 
 def bessel_zero(l: Operand, n: Operand) -> Tracked:

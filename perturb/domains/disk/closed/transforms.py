@@ -22,8 +22,9 @@ from perturb.domains.disk.closed.term_writer import (
     write_transform,
 )
 from perturb.domains.disk.closed.transform_values import Terms, exact_times
-from perturb.printing.content import Formula
+from perturb.printing.content import Formula, Note
 from perturb.printing.formula import Printable
+from perturb.printing.legend import parameters_note, start_note
 from perturb.problem import channel_index
 from perturb.support.cutoffs import Mode, mode_label
 from perturb.support.errors import InputError
@@ -87,6 +88,13 @@ class _Term(Printable):
         indices = (self._n, expansion.l, expansion.j) if expansion.bound else ()
         return named(self._letter + accent, *indices, order=expansion.order, of=[variable])
 
+    def _display(self, name: sp.Expr, definitions: Definitions, note: Note) -> Formula:
+        chiral, tumbling = int(self._expansion.chiral), int(self._expansion.tumbling)
+        parameters = parameters_note(writer.gamma, writer.omega * chiral, writer.tumble * tumbling)
+        return Formula(
+            ((name, self.readable),), tuple(definitions.items()), (note, *start_note(), *parameters)
+        )
+
     def _terms(self, gamma: Real, omega: Real, tumble: Real, start: Start) -> Terms:
         require(start, Start, "start")
         return Terms(self._expansion, swimmer_for(self._expansion, gamma, omega, tumble), start, self._n)
@@ -119,8 +127,8 @@ class LaplaceTerm(_Term):
 
     @isolated
     def _formula_(self) -> Formula:
-        name = self._name("tilde", writer.s)
-        return Formula(((name, self.readable),), tuple(self.definitions.items()))
+        note = ("The tilde marks the Laplace transform in time, whose variable is ", writer.s, ".")
+        return self._display(self._name("tilde", writer.s), self.definitions, note)
 
     @isolated
     def values(
@@ -174,9 +182,8 @@ class ResidueTerm(_Term):
 
     @isolated
     def _formula_(self) -> Formula:
-        name = self._name("", paths.t)
         note = ("This holds for positive ", paths.t, ", where no denominator vanishes.")
-        return Formula(((name, self.readable),), tuple(self.definitions.items()), (note,))
+        return self._display(self._name("", paths.t), self.definitions, note)
 
     @isolated
     def values(
