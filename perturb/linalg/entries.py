@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from numbers import Number, Rational
 from typing import Any
 
 import mpmath
@@ -15,7 +16,12 @@ import scipy.sparse
 import sympy
 
 from perturb.support.inputs import quoted, shortest
-from perturb.support.limits import MAX_MATRIX_ENTRIES, MAX_MATRIX_EXPONENT, MAX_MATRIX_ROWS
+from perturb.support.limits import (
+    MAX_ENTRY_EXPONENT,
+    MAX_MATRIX_ENTRIES,
+    MAX_MATRIX_EXPONENT,
+    MAX_MATRIX_ROWS,
+)
 
 Part = Any  # a Fraction, or a real sympy constant such as sqrt(2)
 Entry = tuple[Part, Part]
@@ -34,7 +40,9 @@ class ExactMatrix:
     is_decimal: bool = False  # it was given in floats or decimals, and so should not print as fractions
 
     @classmethod
-    def collect(cls, size: int, items: Iterable[tuple[int, int, Entry]]) -> ExactMatrix:
+    def collect(
+        cls, size: int, items: Iterable[tuple[int, int, Entry]], is_decimal: bool = False
+    ) -> ExactMatrix:
         """Gather ``(row, column, entry)`` items, leaving out the zeros."""
         entries = {}
         for i, j, entry in items:
@@ -44,7 +52,7 @@ class ExactMatrix:
                         f"row {i + 1}, column {j + 1} is past the limit 1e{MAX_MATRIX_EXPONENT}"
                     )
                 entries[i, j] = entry
-        return cls(size, entries)
+        return cls(size, entries, is_decimal)
 
     @property
     def is_rational(self) -> bool:
@@ -71,9 +79,11 @@ def square_size(shape: tuple[int, ...], nonzero: int = 0) -> int:
 def exact_matrix(matrix: Any) -> ExactMatrix:
     """Convert a numpy, scipy, sympy or mpmath matrix, or nested lists."""
     if scipy.sparse.issparse(matrix):
-        size = square_size(matrix.shape, matrix.nnz)
+        square_size(matrix.shape)
         listed = scipy.sparse.coo_array(matrix, copy=True)
         listed.sum_duplicates()
+        listed.eliminate_zeros()
+        size = square_size(matrix.shape, listed.nnz)
         items: Iterable[Any] = zip(listed.row.tolist(), listed.col.tolist(), listed.data, strict=True)
     elif isinstance(matrix, sympy.MatrixBase):
         size = square_size(matrix.shape)
@@ -92,9 +102,33 @@ def exact_matrix(matrix: Any) -> ExactMatrix:
         items = zip(rows.tolist(), columns.tolist(), values, strict=True)
     else:
         table = np.array(matrix.tolist() if hasattr(matrix, "tolist") else matrix, dtype=object)
-        size = square_size(table.shape, table.size)
-        items = ((i, j, value) for (i, j), value in np.ndenumerate(table))
-    return ExactMatrix.collect(size, ((i, j, _entry(value, i, j)) for i, j, value in items))
+        square_size(table.shape)
+        items = [(i, j, x) for i, row in enumerate(table) for j, x in enumerate(row) if not _is_zero(x)]
+        size = square_size(table.shape, len(items))
+    read = [(i, j, value, _entry(value, i, j)) for i, j, value in items]
+    is_decimal = any(_is_decimal(value, entry) for _, _, value, entry in read)
+    return ExactMatrix.collect(size, ((i, j, entry) for i, j, _, entry in read), is_decimal)
+
+
+def _is_zero(value: Any) -> bool:
+    return isinstance(value, int | float | Number | sympy.Number | mpmath.mpf | mpmath.mpc) and not value
+
+
+def _is_decimal(value: Any, entry: Entry) -> bool:
+    if all(isinstance(part, Fraction) and part.denominator == 1 for part in entry):
+        return False
+    return bool(value.has(sympy.Float)) if isinstance(value, sympy.Expr) else not isinstance(value, Rational)
+
+
+def _is_extreme(value: Any) -> bool:
+    """Whether an exponent is so large, of either sign, that the fraction would take forever to write."""
+    if isinstance(value, Decimal):
+        return abs(value.adjusted()) > MAX_ENTRY_EXPONENT
+    if isinstance(value, mpmath.mpc):
+        return _is_extreme(value.real) or _is_extreme(value.imag)
+    if isinstance(value, mpmath.mpf | sympy.Float):
+        return bool(abs(sum(value._mpf_[2:])) > MAX_ENTRY_EXPONENT * math.log2(10))
+    return isinstance(value, sympy.Expr) and any(map(_is_extreme, value.atoms(sympy.Float)))
 
 
 def _from_floats(size: int, rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> ExactMatrix:
@@ -102,10 +136,13 @@ def _from_floats(size: int, rows: np.ndarray, columns: np.ndarray, values: np.nd
     zero, numbers = Fraction(0), values.tolist()
     entries = {x: (Fraction(*Decimal(repr(x)).as_integer_ratio()), zero) for x in set(numbers)}
     places = zip(rows.tolist(), columns.tolist(), strict=True)
-    return ExactMatrix(size, dict(zip(places, map(entries.__getitem__, numbers), strict=True)))
+    is_decimal = not all(map(float.is_integer, entries))
+    return ExactMatrix(size, dict(zip(places, map(entries.__getitem__, numbers), strict=True)), is_decimal)
 
 
 def _entry(value: Any, i: int, j: int) -> Entry:
+    if _is_extreme(value):
+        raise MatrixError(f"row {i + 1}, column {j + 1} has an exponent past the limit {MAX_ENTRY_EXPONENT}")
     try:
         if isinstance(value, sympy.Expr):
             re, im = value.as_real_imag()

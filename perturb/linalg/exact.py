@@ -20,8 +20,9 @@ from scipy.sparse.linalg import splu
 from perturb.linalg.balance import balancing_exponents, nearby_sizes, rescaled
 from perturb.linalg.entries import Entry, ExactMatrix, MatrixError, exact_matrix
 from perturb.linalg.factors import LINEAR, Factors, Powers
+from perturb.linalg.files.cells import parse_number
+from perturb.linalg.files.read import read_matrix
 from perturb.linalg.pencil import BallMatrix, Balls, Pencil
-from perturb.linalg.readers import parse_number, read_matrix
 from perturb.support.errors import InputError
 from perturb.support.inputs import exact
 from perturb.support.precision import to_ball

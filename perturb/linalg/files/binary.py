@@ -1,0 +1,120 @@
+"""Binary and compressed files, through numpy's and scipy's readers. Nothing is unpickled."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import io
+import re
+import struct
+import warnings
+import zipfile
+import zlib
+from typing import Any
+
+import numpy as np
+import scipy.io
+import scipy.sparse
+
+from perturb.linalg.entries import ExactMatrix, MatrixError, exact_matrix, square_size
+from perturb.support.limits import MAX_FILE_BYTES
+
+_MAT = re.compile(
+    rb"MATLAB \d\.\d MAT-file.{105}(?:\0[\1\2]IM|[\1\2]\0MI)|[\0-\x34]\0\0\0..\0\0..\0\0[\0\1]\0\0\0",
+    re.DOTALL,
+)
+_NUMERIC = re.compile(r"double|single|logical|sparse|u?int\d+")
+
+
+def expanded(data: bytes) -> bytes:
+    """What a gzip or bzip2 file holds; any other file as it is."""
+    is_gzip = data.startswith(b"\x1f\x8b")
+    if not is_gzip and not re.match(rb"BZh\d1AY&SY", data):
+        return data
+    try:
+        with gzip.open(io.BytesIO(data)) if is_gzip else bz2.open(io.BytesIO(data)) as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise MatrixError(f"is a damaged compressed file: {error}") from None
+    _check_expansion(len(data))
+    return data
+
+
+def _check_expansion(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise MatrixError(f"expands past the limit of {MAX_FILE_BYTES // 2**20} MB")
+
+
+def read_binary(data: bytes) -> ExactMatrix | None:
+    """The matrix in a .npy, .npz or .mat file; None for any other."""
+    if data.startswith(b"\x93NUMPY"):
+        kind, load = ".npy", _npy
+    elif data.startswith(b"PK\x03\x04"):
+        kind, load = "binary .npz", _npz
+    elif _MAT.match(data):
+        kind, load = ".mat", _mat
+    else:
+        return None
+    try:
+        return exact_matrix(load(data))
+    except MatrixError:
+        raise
+    except Exception as error:  # a damaged header surfaces as almost any exception
+        raise MatrixError(
+            f"is not a {kind} file of plain numbers (pickles are never loaded): {error}"
+        ) from None
+
+
+def _npy(data: bytes) -> Any:
+    return np.load(io.BytesIO(data), allow_pickle=False)
+
+
+def _npz(data: bytes) -> Any:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        _check_expansion(sum(member.file_size for member in archive.infolist()))
+        if not all(name.endswith(".npy") for name in archive.namelist()):
+            raise MatrixError("is a binary archive of another kind; save it as .npz, Matrix Market or text")
+    with _npy(data) as arrays:
+        if {"format", "shape", "data"} <= set(arrays):
+            square_size(tuple(arrays["shape"]))
+            return _checked(scipy.sparse.load_npz(io.BytesIO(data)))
+        return arrays[_only_matrix({name: arrays[name].shape for name in arrays})]
+
+
+def _mat(data: bytes) -> Any:
+    if data.startswith(b"MATLAB 7.3"):
+        raise MatrixError("is a MATLAB 7.3 file, which is HDF5; save it with -v7")
+    if data.startswith(b"MATLAB"):
+        _check_compressed_variables(data)
+    variables = scipy.io.whosmat(io.BytesIO(data))
+    name = _only_matrix({name: shape for name, shape, kind in variables if _NUMERIC.fullmatch(kind)})
+    with warnings.catch_warnings(action="error", category=UserWarning):  # scipy only warns of corrupt data
+        return _checked(scipy.io.loadmat(io.BytesIO(data), variable_names=[name])[name])
+
+
+def _check_compressed_variables(data: bytes) -> None:
+    """scipy would expand them without a bound."""
+    at, total, tag = 128, 0, "<II" if data[126:128] == b"IM" else ">II"
+    while at < len(data):
+        kind, length = struct.unpack_from(tag, data, at)
+        at += 8 + length
+        if kind == 15:  # miCOMPRESSED
+            total += len(zlib.decompressobj().decompress(data[at - length : at], MAX_FILE_BYTES + 1))
+            _check_expansion(total)
+
+
+def _only_matrix(shapes: dict[str, tuple[int, ...]]) -> str:
+    """The name of the one square matrix; scalars and vectors may be saved beside it."""
+    names = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1] or list(shapes)
+    if len(names) != 1:
+        raise MatrixError(f"must hold one matrix of numbers, but it has: {', '.join(names)[:80] or 'none'}")
+    square_size(shapes[names[0]])
+    return names[0]
+
+
+def _checked(matrix: Any) -> Any:
+    if hasattr(matrix, "check_format"):  # scipy's compiled code trusts the indices
+        if np.any(np.diff(matrix.indptr) < 0):
+            raise MatrixError("is a sparse matrix with damaged indices")
+        matrix.check_format(full_check=True)
+    return matrix

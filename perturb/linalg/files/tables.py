@@ -1,0 +1,118 @@
+"""Delimited text, one row a line, as people and spreadsheets save it."""
+
+from __future__ import annotations
+
+import csv
+import re
+
+from perturb.linalg.entries import ExactMatrix, MatrixError, square_size
+from perturb.linalg.files.cells import Line, Row, has_decimals, parse_number, required
+
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_SEPARATORS = (";", "\t", "|", ",", " ")
+
+
+def read_table(lines: list[Line], labels: bool = True) -> ExactMatrix:
+    """Take the first separator that gives a square table of numbers; else blame the likeliest one."""
+    lines = [(number, re.sub(r"[\[\]{}]", "", line)) for number, line in lines]
+    if not lines:
+        raise MatrixError("holds no numbers")
+    failures = []
+    for separator in _SEPARATORS:
+        share = sum(separator in line.strip(" ;") for _, line in lines) / len(lines)
+        if share > 0 or separator == " ":
+            try:
+                rows = [(number, cells) for number, line in lines if (cells := split(line, separator))]
+                return _table(_without_labels(rows) if labels else rows)
+            except MatrixError as error:
+                failures.append((share >= 0.5, error))
+    raise max(failures, key=lambda failure: failure[0])[1]
+
+
+def split(line: str, separator: str) -> list[str]:
+    line = line.rstrip().rstrip(";")
+    if separator == " ":
+        joined = re.sub(r" ([+-]) ", r"\1", " ".join(line.split()))  # MATLAB prints 1 + 2i
+        return [cell.strip("\"'") for cell in joined.split()]
+    try:
+        cells = [
+            cell.strip().strip("'")
+            for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        ]
+    except csv.Error as error:
+        raise MatrixError(f"is not a table: {error}") from None
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _table(rows: list[Row]) -> ExactMatrix:
+    if not rows:
+        raise MatrixError("holds no numbers")
+    rows = _with_decimal_points(rows)
+    for line, cells in rows:
+        if len(cells) != len(rows[0][1]):
+            raise MatrixError(
+                f"line {line} has {len(cells)} entries, but line {rows[0][0]} has {len(rows[0][1])}"
+            )
+    values = [[required(cell, line) for cell in cells] for line, cells in rows]
+    shape = len(rows), len(rows[0][1])
+    if shape == (1, 1):  # far more likely a wrong separator than a matrix
+        raise MatrixError(f"line {rows[0][0]}: a single number is no matrix")
+    if shape[0] != shape[1]:
+        hint = "; sparse triplets need a Matrix Market banner" if shape[1] in (3, 4) else ""
+        raise MatrixError(
+            f"is not square: from line {rows[0][0]} it has {shape[0]} rows of {shape[1]} numbers{hint}"
+        )
+    items = ((i, j, value) for i, row in enumerate(values) for j, value in enumerate(row))
+    is_decimal = has_decimals(cell for _, cells in rows for cell in cells)
+    return ExactMatrix.collect(square_size(shape), items, is_decimal)
+
+
+def _is_numeric(cell: str) -> bool:
+    return parse_number(cell.replace(",", ".")) is not None
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether the cells read 0, 1, 2, ... or 1, 2, 3, ..., as the labels that pandas and R write."""
+    return any(cells == [str(first + k) for k in range(len(cells))] for first in (0, 1))
+
+
+def _without_labels(rows: list[Row]) -> list[Row]:
+    """Drop titles, a header, and a column of row labels under a header."""
+    start = 0
+    while start < len(rows):
+        cells = rows[start][1]
+        is_title = not _is_numeric(cells[0]) and len(cells) != len(rows[-1][1])
+        if any(map(_is_numeric, cells)) and not is_title:
+            break
+        start += 1
+    if start == len(rows):
+        raise MatrixError("holds no row of numbers")
+    has_header, rows = start > 0, rows[start:]
+    first = rows[0][1]
+    if not _is_numeric(first[0]) and len(first) == len(rows) > 1 and _counts(first[1:]):
+        if not first[0] or not any(_is_numeric(cells[0]) for _, cells in rows):
+            has_header, rows = True, rows[1:]
+    elif len(rows) == len(first) + 1 and _counts(first):
+        return rows[1:]
+    labels = [cells[0] for _, cells in rows]
+    is_wide = all(len(cells) == len(rows) + 1 for _, cells in rows)
+    if is_wide and ((has_header and _counts(labels)) or not any(map(_is_numeric, labels))):
+        return [(line, cells[1:]) for line, cells in rows]
+    return rows
+
+
+def _with_decimal_points(rows: list[Row]) -> list[Row]:
+    """Read 1,5 as 1.5, unless the comma could as well group thousands."""
+    commas = [(line, cell) for line, cells in rows for cell in cells if "," in cell]
+    if not commas:
+        return rows
+    line, cell = commas[0]
+    if any(cell.endswith(",") for _, cell in commas):
+        raise MatrixError(f"line {line}: the separators are mixed")
+    if all(_THOUSANDS.fullmatch(cell) for _, cell in commas) or any("." in "".join(row[1]) for row in rows):
+        raise MatrixError(
+            f"line {line}: the comma in {cell[:40]!r} is ambiguous; use decimal points and no digit groups"
+        )
+    return [(line, [cell.replace(",", ".") for cell in cells]) for line, cells in rows]
