@@ -40,8 +40,8 @@ def rows(a, cell, between=" ", end="\n"):
 def octave(a):
     listed = [f"{i + 1} {j + 1} ({z.real},{z.imag})\n" for (i, j), z in np.ndenumerate(a) if z]
     return (
-        f"# type: sparse complex matrix\n# nnz: {len(listed)}\n# rows: {len(a)}\n# columns: {len(a)}\n"
-        + "".join(listed)
+        "# type: sparse complex matrix\n"
+        f"# nnz: {len(listed)}\n# rows: {len(a)}\n# columns: {len(a)}\n" + "".join(listed)
     )
 
 
@@ -112,7 +112,7 @@ def test_spellings(text, expected, is_decimal):
         ("1 1 1\n2 2 4\n3 3 9", "triplets"),
         ("0,0,1.5\n0,1,2\n1,1,3", "triplets"),
         ("3 3 2\n1 1 5\n2 2 4", "triplets"),
-        ("(1,1) 5\n(2,2) 4", "line 1"),
+        ("(1,1) 5\n(2,2) 4", "triplets"),
         ("[1 2\n3 4]'", "transposition"),
         ("[[0, 1], [2, 3], [4, 5]]", "not square"),
         (str(np.eye(40)), "left out"),
@@ -120,6 +120,7 @@ def test_spellings(text, expected, is_decimal):
         ("%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 2 1\n2 1 0", "contradicts"),
         ("%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 1\n1 1 1", "contradicts"),
         ("%%MatrixMarket matrix coordinate complex hermitian\n2 2 1\n1 1 1 1", "contradicts"),
+        (saved(scipy.io.savemat, {"a": np.eye(2)}).replace(b"\t\0\0\0", b"\x63\0\0\0"), "damaged"),
         (saved(np.savez, a=np.eye(2), b=np.eye(2)), "a, b"),
         (saved(np.savez, a=np.eye(2, dtype=object)), "pickles"),
     ],

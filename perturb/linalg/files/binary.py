@@ -85,22 +85,38 @@ def _mat(data: bytes) -> Any:
     if data.startswith(b"MATLAB 7.3"):
         raise MatrixError("is a MATLAB 7.3 file, which is HDF5; save it with -v7")
     if data.startswith(b"MATLAB"):
-        _check_compressed_variables(data)
+        _check_variables(data)
     variables = scipy.io.whosmat(io.BytesIO(data))
     name = _only_matrix({name: shape for name, shape, kind in variables if _NUMERIC.fullmatch(kind)})
     with warnings.catch_warnings(action="error", category=UserWarning):  # scipy only warns of corrupt data
         return _checked(scipy.io.loadmat(io.BytesIO(data), variable_names=[name])[name])
 
 
-def _check_compressed_variables(data: bytes) -> None:
-    """scipy would expand them without a bound."""
-    at, total, tag = 128, 0, "<II" if data[126:128] == b"IM" else ">II"
+def _check_variables(data: bytes) -> None:
+    """scipy would expand compressed variables without a bound."""
+    at, total, order = 128, 0, "<" if data[126:128] == b"IM" else ">"
     while at < len(data):
-        kind, length = struct.unpack_from(tag, data, at)
-        at += 8 + length
+        kind, length = struct.unpack_from(order + "II", data, at)
+        variable, at = data[at : at + 8 + length], at + 8 + length
         if kind == 15:  # miCOMPRESSED
-            total += len(zlib.decompressobj().decompress(data[at - length : at], MAX_FILE_BYTES + 1))
-            _check_expansion(total)
+            variable = zlib.decompressobj().decompress(variable[8:], MAX_FILE_BYTES + 1)
+        total += len(variable)
+        _check_expansion(total)
+        _check_types(variable, order)
+
+
+def _check_types(variable: bytes, order: str) -> None:
+    """scipy crashes the interpreter on numbers whose type code is damaged."""
+    (flags,) = struct.unpack_from(order + "I", variable, 16)
+    kind, is_logical, is_complex = flags & 0xFF, bool(flags & 0x200), bool(flags & 0x800)
+    if not 5 <= kind <= 15 and not is_logical:
+        return  # no numbers, so it is never loaded
+    at = 24
+    for _ in range((5 if kind == 5 else 3) + is_complex):  # shape, name, sparse indices, values
+        code, length = struct.unpack_from(order + "II", variable, at)
+        if code & 0xFFFF not in (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16) or not 5 <= kind <= 15:
+            raise MatrixError("is a damaged .mat file")
+        at += 8 if code >> 16 else 8 + length + -length % 8  # a short element lies within its tag
 
 
 def _only_matrix(shapes: dict[str, tuple[int, ...]]) -> str:

@@ -17,6 +17,7 @@ _KEYWORDS = re.compile(r"(?:,\s*(?:dtype=[\w.'<>]+|shape=\([\d, ]+\)))*\s*\)\Z")
 _INNERMOST = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
 _TUPLE = re.compile(r"\(((?:[^(),]|\([^(),]*\))*,(?:[^()]|\([^(),]*\))*)\)")
 _PAIR = re.compile(r"\( ?([^\s(),]+) ?, ?([^\s(),]+) ?\)")
+_PLACED = re.compile(r"\(\d+, ?\d+\)\s[^,]+")  # as MATLAB and scipy display a sparse matrix
 _SCALE = re.compile(r"(?:\w+ = )?(\d[\d.]*(?:e[+-]?\d+)?) ?\*", re.IGNORECASE)
 _COLUMNS = re.compile(r"Columns? (\d{1,9})(?:(?: through | and |-)(\d{1,9}))?:?")
 _JULIA = re.compile(r"(\d{1,9})\u00d7(\d{1,9}) .*:")
@@ -31,6 +32,10 @@ def read_printed(lines: list[Line]) -> ExactMatrix | None:
             raise MatrixError(
                 f"line {number}: entries were left out (...) in printing; save the whole matrix"
             )
+    if _PLACED.fullmatch(lines[-1][1]):
+        raise MatrixError(
+            "shows sparse triplets, which may be incomplete; save it as .npz, .mat or Matrix Market"
+        )
     if re.search(r"[\]})]\.?['T];?$", lines[-1][1]):
         raise MatrixError(f"line {lines[-1][0]}: a transposition is not carried out; save its result")
     return _bracketed(lines) or _pairs(lines) or _matlab(lines) or _julia(lines)
