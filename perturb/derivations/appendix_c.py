@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 
 import mpmath
 import sympy as sp
@@ -11,10 +11,12 @@ from sympy.utilities.iterables import partitions
 
 from perturb.checking.normal_form import lowest_terms
 from perturb.derivations.claim import Claim, Sample
-from perturb.derivations.derivation import Derivation, Step, equation
+from perturb.derivations.derivation import Derivation, Step, equation, stated
 from perturb.derivations.measure import quadrature
 from perturb.derivations.notation import t
+from perturb.derivations.printing import legend
 from perturb.domains.disk.terms import dyson_term
+from perturb.printing.content import Formula
 from perturb.support.precision import Precise
 from perturb.symbolic import paths as dyson
 from perturb.symbolic.convolution import Convolution, closed_form
@@ -91,11 +93,23 @@ def _name(path: Sequence[sp.Symbol]) -> str:
 def path_factors() -> Derivation:
     """The residue formula agrees with repeated integration, for each pattern of equal rates to order 4."""
     paths = [path for order in range(1, 5) for path in patterns(order)]
+    claims = tuple(
+        Claim(
+            _name(p), f"E(t; {_name(p)})", _integrated(p), closed_form(t, p), (_by_contour(p),), lowest_terms
+        )
+        for p in paths
+    )
     steps = (
         Step(
-            "Each order of the recursion convolves the one before with one more exponential. A path with "
+            "Each order of the recursion of arXiv:2306.12702 convolves the one before with one more "
+            "exponential. A path with "
             "rates $a, b, \\dots$ therefore carries a time factor $E$, with $E(t; a) = e^{-at}$ and",
             r"E(t; a, \dots, x, y) = \int_0^t e^{-y (t - s)} E(s; a, \dots, x) \, ds",
+        ),
+        Step(
+            "At order 1 the integrand is $e^{-bt} e^{(b - a) s}$. For equal rates it does not depend on $s$, "
+            "and the integral gives a factor $t$.",
+            *map(stated, claims[:2]),
         ),
         Step(
             "The Laplace transform of a convolution is a product, so the order of the rates does not "
@@ -115,12 +129,6 @@ def path_factors() -> Derivation:
             "`path_factor` writes this out for any path. Each result below is compared with the integrals of "
             "step 1, carried out by sympy. Together they cover every pattern of equal rates through order 4."
         ),
-    )
-    claims = tuple(
-        Claim(
-            _name(p), f"E(t; {_name(p)})", _integrated(p), closed_form(t, p), (_by_contour(p),), lowest_terms
-        )
-        for p in paths
     )
     return Derivation("path_factors", "The time factor of a path", steps, claims)
 
@@ -177,25 +185,6 @@ def appendix_c() -> Derivation:
     """Orders 1 and 2 of the general formula are those of the paper's appendix C, branch by branch."""
     a, b, c = RATES[:3]
     branches = [(a, b), (a, a), (a, a, a), (a, a, b), (a, b, b), (a, b, a), (a, b, c)]
-    steps = (
-        Step(
-            "Appendix C of arXiv:2306.12702 integrates the recursion for orders 1 and 2. Our general "
-            "formula is",
-            *(equation(f"M^{{({q})}}", dyson_term(q)) for q in (1, 2)),
-        ),
-        Step(
-            "The coupling vanishes unless $l$ changes by one. Carrying out the sums over $l$ leaves the "
-            "paper's two and four terms (claims `M1` and `M2`), with a convolution $E$ in place of each "
-            "time factor. The last term of $M^{(2)}$ is taken as corrected: its path starts at $l + 2$, as "
-            "its own coefficient and time factor say, but the paper prints its start amplitude with $l$."
-        ),
-        Step(
-            "The paper's time factors branch on which rates are equal: two ways at order 1 and five at "
-            "order 2. Each branch, named by its rates from the start to the end of the path, is compared "
-            "with the residue formula for $E$. Two closing brackets in the printed $F$ have no partner and "
-            "are dropped; its five branches are right."
-        ),
-    )
     claims = [
         Claim(
             _name(p), f"E(t; {_name(p)})", closed_form(t, p), published(p), (_by_quadrature(p),), lowest_terms
@@ -208,6 +197,43 @@ def appendix_c() -> Derivation:
         )
         for q in (1, 2)
     ]
+    factors, (first, second) = claims[:-2], claims[-2:]
+    step = partial(Step, notation="paper")
+    steps = (
+        step(
+            "Appendix C of arXiv:2306.12702 integrates the recursion twice. At order 1 it prints two terms "
+            "under a sum over a radial index, here $n_0$. We write $E$ for each time factor.",
+            stated(first),
+            legend(Formula((stated(first).args,)), notation="paper"),
+            states=(first.name,),
+        ),
+        step(
+            "The paper's time factor has two branches, for distinct and for equal rates. We call the rates "
+            "$a, b, c$, from the start of the path to its end.",
+            *map(stated, factors[:2]),
+            states=tuple(claim.name for claim in factors[:2]),
+        ),
+        step(
+            "At order 2 it prints four terms, under sums over $n_0$ and $n_1$. One is corrected here: the "
+            "path with two factors $c^-$ starts at $l + 2$, as its own coefficient and time factor say, but "
+            "the paper prints its start amplitude with $l$.",
+            stated(second),
+            states=(second.name,),
+        ),
+        step(
+            "Their time factor is the paper's $F$ times the decay of the last mode, and has five branches. "
+            "Two closing brackets in the printed $F$ have no partner and are dropped.",
+            *map(stated, factors[2:]),
+            states=tuple(claim.name for claim in factors[2:]),
+        ),
+        step(
+            r"Our general formula sums over the sign $\sigma_i$ of each step. The path runs through the "
+            r"modes $(n_i, l_i)$, with $l_{i-1} = l_i - \sigma_i$ and rates $\lambda_i$, and ends at "
+            r"$(n, l)$ with the rate $\lambda$. Writing out the signs gives the terms of steps 1 and 3, and "
+            "the residue formula of `path_factors` gives all seven branches.",
+            *(equation(f"M^{{({q})}}_{{n,l,j}}(t)", dyson_term(q)) for q in (1, 2)),
+        ),
+    )
     return Derivation("appendix_c", "Orders 1 and 2 against the paper's appendix C", steps, tuple(claims))
 
 

@@ -15,9 +15,10 @@ import sympy as sp
 from perturb.checking.normal_form import lowest_terms
 from perturb.derivations import measure
 from perturb.derivations.claim import Claim, Sample, on_domain
-from perturb.derivations.derivation import Derivation, Step
+from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.notation import AXIAL, gamma, omega, pe, phi, r, theta, wave, z
 from perturb.derivations.operators import l0, l1
+from perturb.derivations.printing import legend
 from perturb.domains.disk.closed import writer as bessel_forms
 from perturb.domains.disk.closed.forms import ClosedForm, closed_form_moment, closed_form_rate
 from perturb.domains.disk.closed.hierarchy import Expansion, solve_rate
@@ -121,45 +122,61 @@ def _measured(level: Precise) -> tuple[list[Precise], list[dict[int, list[Precis
     return rates, orders
 
 
-def _shown(form: ClosedForm, name: str) -> list[str]:
-    lines = [f"{name}^{{({q})}} &= {bessel_forms.latex(x, wrap=True)}" for q, x in enumerate(form.readable)]
-    names = [f"{bessel_forms.latex(a)} &= {bessel_forms.latex(b)}" for a, b in form.definitions.items()]
-    return [f"\\begin{{aligned}}\n{line}\n\\end{{aligned}}" for line in [*lines, " \\\\\n".join(names)]]
+def _orders(form: ClosedForm) -> list[sp.Equality]:
+    return [equation(*pair) for pair in form._formula_().equations]
 
 
 _WAVES = Step(
-    r"With $F_n = J_n(k r) / k^n$ and $m = |l|$, the functions $B_{m,p} = r^p F_{m+p}$ are closed under "
-    r"everything these equations do. At $k = 0$ they are powers of $r$, and for $k^2 < 0$ they hold $I_n$.",
-    r"(\nabla_m^2 + k^2) B_{m,p} = 2 p B_{m,p-1}, \quad (\partial_r + m/r) B_{m,p} = B_{m-1,p}, \quad "
-    r"(\partial_r - m/r) B_{m,p} = 2 p B_{m+1,p-1} - k^2 B_{m+1,p}",
+    r"Higher orders need more functions. For a wavenumber $K$ and $m = |l|$, the "
+    r"$B_{m,p} = r^p J_{m+p}(K r) / K^{m+p}$ are closed under everything these equations do. At $K = 0$ they "
+    r"are powers of $r$, and for $K^2 < 0$ they hold $I_{m+p}$.",
+    r"(\nabla_m^2 + K^2) B_{m,p} = 2 p B_{m,p-1}, \quad (\partial_r + m/r) B_{m,p} = B_{m-1,p}",
+    r"(\partial_r - m/r) B_{m,p} = 2 p B_{m+1,p-1} - K^2 B_{m+1,p}",
 )
 _SUBSTITUTION = Step(
-    f"Substitute the finished expressions into the polar operator and into the wall condition. Through "
-    f"order {ORDER}, what is left vanishes by the Bessel recurrence alone."
+    "Substitute the finished expressions into the polar operator and into the wall condition. Through "
+    "the last order shown, what is left vanishes by the Bessel recurrence alone."
 )
 
 
 def closed_form_moments() -> Derivation:
     """The mean exit time to order `ORDER`, and the second moment."""
     form, second = closed_form_moment(ORDER), closed_form_moment(2, k=2)
-    orders = list(form.expressions)
+    orders, shown = list(form.expressions), _orders(form)
     steps = (
         Step(
+            "arXiv:2306.12702 gives the survival probability $S$ as a sum over modes. The moments of the exit "
+            r"time, $T_k = k \int_0^\infty t^{k-1} S\, dt$, need no such sum. Take $\omega = 0$, and let "
+            r"$(r, \phi, \theta)$ be the start. "
             r"The moments obey the backward equation and vanish at the wall. In powers of Pe and harmonics "
-            r"of $\psi = \theta - \phi$ it is a ladder of radial equations.",
+            r"of $\psi = \theta - \phi$ it is a ladder of radial equations, in which $\nabla_l^2$ is "
+            r"the Laplacian of harmonic $l$. The coefficient of $\mathrm{Pe}^q$ is $T_k^{(q)}$.",
             r"L^\dagger T_k = -k\, T_{k-1}, \quad T_0 = 1, \quad "
             r"T_k = \sum_{q, l} \mathrm{Pe}^q f_{k,l}^{(q)}(r)\, e^{i l \psi}",
             r"(\nabla_l^2 - \gamma l^2) f_{k,l}^{(q)} = -k f_{k-1,l}^{(q)} "
             r"- \tfrac12 \left(\partial_r - \tfrac{l-1}{r}\right) f_{k,l-1}^{(q-1)} "
             r"- \tfrac12 \left(\partial_r + \tfrac{l+1}{r}\right) f_{k,l+1}^{(q-1)}",
+            states=("equation", "wall", "second moment equation", "second moment wall"),
+        ),
+        Step(r"At order 0 the mean obeys $\nabla^2 T_1^{(0)} = -1$.", shown[0]),
+        Step(
+            r"At order 1 the source is $L_1$ of that.",
+            equation("L_0 T_1^{(1)}", l1(_adopted(orders[0]))),
+        ),
+        Step(
+            r"The source is harmonic, so dividing it by $-\gamma$ gives one solution. The free solution "
+            r"$I_1(\sqrt{\gamma}\, r) \cos\psi$ cancels its value at the wall.",
+            shown[1],
         ),
         _WAVES,
         Step(
             r"So a finite sum of them solves each equation, and a multiple of $I_l(l \sqrt{\gamma}\, r)$ "
-            "cancels its wall value. The mean is",
-            *_shown(form, "T_1"),
+            "cancels its wall value. The next orders of the mean are",
+            *shown[2:],
+            legend(form._formula_(), second._formula_()),
+            states=("series",),
         ),
-        Step("The same recursion gives the second moment.", *_shown(second, "T_2")),
+        Step("The same recursion gives the second moment.", *_orders(second)),
         _SUBSTITUTION,
     )
     angle = measure.value(theta) - measure.value(phi)
@@ -184,21 +201,38 @@ def closed_form_moments() -> Derivation:
 def closed_form_rates() -> Derivation:
     """The rates of j = l = 0 to order `ORDER`."""
     form = closed_form_rate(ORDER)
+    shown, (passive, first, *_) = _orders(form), _mode(Expansion(ORDER))
     steps = (
         Step(
+            "arXiv:2306.12702 finds the rates at finite Pe by diagonalizing a truncated matrix. Their series "
+            r"needs no truncation. Take $\omega = 0$ and solve $(L + \lambda) f = 0$ with $f = 0$ at the wall. "
             r"Expand the rate $\lambda$ and its mode $f = \sum_l f_l(r)\, e^{i l \phi + i (j - l) \theta}$ "
             r"in powers of Pe, from the passive mode with Bessel zero $z$. Here $j = l = 0$, and "
-            r"$k_l^2 = z^2 - \gamma l^2$.",
+            r"$k_l^2 = z^2 - \gamma l^2$; $\nabla_l^2$ is the Laplacian of harmonic $l$.",
             r"(\nabla_l^2 + k_l^2) f_l^{(q)} = \tfrac12 \left(\partial_r - \tfrac{l-1}{r}\right) "
             r"f_{l-1}^{(q-1)} + \tfrac12 \left(\partial_r + \tfrac{l+1}{r}\right) f_{l+1}^{(q-1)} "
             r"- \sum_{p=1}^{q} \lambda^{(p)} f_l^{(q-p)}",
+            states=("equation", "wall"),
+        ),
+        Step("Order 0 is the passive mode, in a convenient norm.", shown[0], equation("f^{(0)}", passive)),
+        Step(
+            r"At order 1 the source is a multiple of $J_1(z r)$, in the harmonics $l = \pm 1$. Dividing it "
+            r"by $k_1^2 - z^2 = -\gamma$ gives one solution, and $J_1(k_1 r)$ cancels its value at the wall. "
+            r"Nothing reaches $l = 0$, so $\lambda^{(1)} = 0$.",
+            equation("f^{(1)}", first),
+        ),
+        Step(
+            "At order 2 the source returns to $l = 0$. There the free solution $J_0(z r)$ vanishes at the "
+            r"wall and can cancel nothing, so the wall condition fixes $\lambda^{(2)}$ instead.",
+            shown[1],
+            legend(form._formula_()),
         ),
         _WAVES,
         Step(
-            r"So a finite sum of them solves each equation, and a multiple of $J_l(k_l r)$ cancels its wall "
-            r"value. That fails in the passive mode's own harmonic, where $J_0(z) = 0$: there the wall "
-            r"condition fixes $\lambda^{(q)}$ instead.",
-            *_shown(form, r"\lambda"),
+            "So a finite sum of them solves each equation, and the wall fixes each even order of the rate in "
+            "the same way. The odd orders vanish.",
+            *shown[2:],
+            states=("series",),
         ),
         _SUBSTITUTION,
     )

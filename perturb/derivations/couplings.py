@@ -18,6 +18,7 @@ from perturb.derivations.notation import (
     gamma,
     j,
     l,
+    m,
     neighbours,
     omega,
     phi,
@@ -49,12 +50,20 @@ def bessel_rung(sign: int) -> sp.Expr:
 def ladder() -> Derivation:
     """L1 raises or lowers l by one and keeps j."""
     acted = operators.l1(J(l, a * r) * wave(l))
+    paper = a / 2 * (wave(l + 1) * J(l + 1, a * r) - wave(l - 1) * J(l - 1, a * r))
+    symbol = r"L_1 \left( J_l(a r)\, w_l \right)"
     result = sum(bessel_rung(sign) * wave(l + sign) for sign in SIGNS)
     steps = (
         Step(
-            r"Write the sine and cosine in $L_1$ as exponentials. With $w_l = e^{i l \phi + i (j - l) "
-            r"\theta}$, any radial function gives $L_1 (u\, w_l) = u_+ w_{l+1} + u_- w_{l-1}$, at the same "
-            "$j$.",
+            r"Appendix A of arXiv:2306.12702 applies $L_1$ to a mode. We drop the norm, write $a$ for the "
+            r"zero $\mathrm{j}_{l,n}$, and $w_l = e^{i l \varphi + i (j - l) \vartheta}$. Its result is",
+            equation(symbol, paper),
+            notation="paper",
+            states=("action", "nothing_else"),
+        ),
+        Step(
+            r"Write the sine and cosine in $L_1$ as exponentials. Any radial function $u$ then gives "
+            r"$L_1 (u\, w_l) = u_+ w_{l+1} + u_- w_{l-1}$, at the same $j$.",
             *(equation(f"u_{SIGNS[sign]}", rung(modes.u, sign)) for sign in SIGNS),
         ),
         Step(
@@ -65,8 +74,6 @@ def ladder() -> Derivation:
     field = measure.with_angles(lambda s: mpmath.besselj(-2, 3 * s), -2, 1)
     point = measure.POINT | {l: -2, j: 1, a: 3}
     sample = Sample("a difference along the heading, $l = -2$", point, measure.l1(field, measure.place()))
-    paper = a / 2 * (wave(l + 1) * J(l + 1, a * r) - wave(l - 1) * J(l - 1, a * r))
-    symbol = r"L_1 \left( J_l(a r)\, w_l \right)"
     claims = (
         Claim("action", symbol, result, paper, (sample,), lowest_terms),
         Claim("nothing_else", symbol, acted, result, reduce=lowest_terms),
@@ -129,22 +136,38 @@ def paper_coupling(sign: int) -> sp.Expr:
     return a * b / (a**2 - b**2) * J(l + sign, a) * J(l, b) / (J(l + 1, a) * J(l + 1 + sign, b))
 
 
+def _at_modes(sign: int, element: sp.Expr) -> sp.Equality:
+    """An element with the paper's indices, in place of a and b."""
+    zeros = {x: zero.xreplace({m: sp.Symbol("n'")}) for x, zero in neighbours(sign).items()}
+    return equation(f"c^{SIGNS[sign]}_{{n',n,l}}", element.xreplace(zeros))
+
+
 def paper_coefficients() -> Derivation:
     """The paper's c+ and c-, for symbolic l."""
     steps = (
         Step(
-            r"Let $a$ be a zero of $J_l$ and $b$ a zero of $J_{l \pm 1}$. The two never coincide, since the "
+            r"arXiv:2306.12702 expands $L_1 \psi_{n,l,j}$ in the modes $\psi_{n',l \pm 1,j}$. Each of its "
+            "coefficients holds four Bessel functions.",
+            *(_at_modes(sign, paper_coupling(sign)) for sign in SIGNS),
+            notation="paper",
+            states=tuple(NAMES.values()),
+        ),
+        Step(
+            r"Write $a = \mathrm{j}_{l,n}$ and $b = \mathrm{j}_{l \pm 1,n'}$. They never coincide, since the "
             r"zeros interlace. The ladder turns $J_l(a r)$ into $\pm \frac{a}{2} J_{l \pm 1}(a r)$, and "
             "Lommel's integral projects that on the target.",
             *_cross_overlaps(),
+            notation="paper",
         ),
         Step(
             r"Multiply by $4\pi^2$ from the angles and divide by both norms.",
             *(equation(f"c^{SIGNS[sign]}", projected(sign)) for sign in SIGNS),
+            notation="paper",
         ),
         Step(
             "At a zero of $J_m$ the recurrence gives $J_{m-1} = -J_{m+1}$, which turns these into the "
-            "paper's form."
+            "form of step 1: the paper's two further factors are $J_l(b) / J_{l+2}(b) = -1$ in $c^+$, and "
+            "$J_l(b) / J_l(b) = 1$ in $c^-$."
         ),
     )
     claims = tuple(
@@ -160,8 +183,9 @@ def coupling() -> Derivation:
     """The matrix element of L1 without its Bessel factors."""
     steps = (
         Step(
-            r"Project $L_1$ from the mode with $J_l(a) = 0$ on the mode with $J_{l \pm 1}(b) = 0$, by the "
-            "ladder, Lommel's integral and the norm.",
+            r"The coefficients $c^\pm$ of arXiv:2306.12702 hold four Bessel functions (`paper_coefficients`), "
+            r"and all four cancel. Project $L_1$ from the mode with $J_l(a) = 0$ on the mode with "
+            r"$J_{l \pm 1}(b) = 0$, by the ladder, Lommel's integral and the norm $N_l$.",
             r"c^\pm = \pm \frac{a}{2}\, \frac{4 \pi^2}{N_l(a)\, N_{l \pm 1}(b)} "
             r"\int_0^1 r J_{l \pm 1}(a r) J_{l \pm 1}(b r)\, dr",
             equation("N_l(z)", modes.derived_norm()),
@@ -178,7 +202,7 @@ def coupling() -> Derivation:
         Step(
             "So they cancel in $c^-$ too. The element depends neither on the direction nor on $l$, $j$, "
             r"$\gamma$ or $\omega$, except through the two zeros.",
-            *(equation(f"c^{SIGNS[sign]}", collapsed(sign)) for sign in SIGNS),
+            equation("c^-", collapsed(-1)),
         ),
     )
     claims = tuple(
@@ -208,6 +232,8 @@ def anti_hermiticity() -> Derivation:
     backwards = collapsed(-1).subs({a: b, b: a}, simultaneous=True)
     steps = (
         Step(
+            "arXiv:2306.12702 needs left and right eigenfunctions because $L$ is not Hermitian. We find its "
+            "adjoint. "
             "Let $f$ and $g$ vanish at the wall, and let $g$ stand for the conjugate of the left function. "
             r"The heading $\mathbf{u}$ does not depend on position, so the symmetric part of $L_1$ is a "
             r"divergence. Its integral is a wall term, which vanishes: $L_1^\dagger = -L_1$.",

@@ -7,28 +7,37 @@ from dataclasses import dataclass, replace
 import mpmath
 import sympy as sp
 
-from perturb.derivations.claim import TOLERANCE, Claim
+from perturb.derivations.claim import TOLERANCE, Claim, Sample
 from perturb.derivations.comparison import Check, own_verdict, users_verdict
-from perturb.derivations.printing import Label, display, for_github
+from perturb.derivations.printing import Label, display, for_github, script_l
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
 
 
 @dataclass(frozen=True, init=False)
 class Step:
-    """A sentence, and the equations it leads to: sympy objects, or LaTeX where sympy has no notation."""
+    """A sentence, and the equations it leads to: sympy objects, or LaTeX where sympy has no notation.
+
+    `states` names claims that the step shows in another layout, such as a series order by order.
+    """
 
     text: str
     equations: tuple[sp.Basic | str, ...]
+    notation: str
+    states: tuple[str, ...]
 
-    def __init__(self, text: str, *equations: sp.Basic | str) -> None:
+    def __init__(
+        self, text: str, *equations: sp.Basic | str, notation: str = "default", states: tuple[str, ...] = ()
+    ) -> None:
         object.__setattr__(self, "text", text)
         object.__setattr__(self, "equations", equations)
+        object.__setattr__(self, "notation", notation)
+        object.__setattr__(self, "states", states)
 
     @isolated
     def markdown(self) -> str:
         """The step as Markdown with display mathematics."""
-        return "\n\n".join([self.text, *map(display, self.equations)])
+        return script_l("\n\n".join([self.text, *(display(x, self.notation) for x in self.equations)]))
 
     def _repr_markdown_(self) -> str:
         return self.markdown()
@@ -37,6 +46,17 @@ class Step:
 def equation(left: sp.Expr | str, right: sp.Expr | int) -> sp.Equality:
     """An equation to show, never evaluated. A string on the left is LaTeX."""
     return sp.Eq(Label(left) if isinstance(left, str) else left, right, evaluate=False)
+
+
+def stated(claim: Claim) -> sp.Equality:
+    """The formula of a claim, to show."""
+    return equation(claim.symbol, claim.formula)
+
+
+def _measurement(claim: Claim, sample: Sample) -> str:
+    agrees = replace(claim, samples=(sample,)).error <= TOLERANCE
+    value = mpmath.nstr(mpmath.chop(sample.value, TOLERANCE), 12).strip("()").replace("j", " i")
+    return f"| `{claim.name}` | {script_l(sample.method)} | {value} | {'yes' if agrees else 'NO'} |"
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,21 +149,29 @@ class Derivation:
 
     @isolated
     def _page(self, heading: str) -> str:
-        parts = [f"{heading} {self.title}"]
-        parts += [f"**{number}.** {step.markdown()}" for number, step in enumerate(self.steps, 1)]
-        parts.append(f"{heading}# Results")
+        steps = [f"**{number}.** {step.markdown()}" for number, step in enumerate(self.steps, 1)]
+        further: list[str] = []
+        algebra = ["| claim | stated | derived minus stated |", "|---|---|---|"]
         for claim in self.claims:
-            parts += [
-                f"Claim `{claim.name}`, with residual ${sp.latex(claim.residual)}$:",
-                display(equation(claim.symbol, claim.formula)),
-            ]
-        rows = ["| claim | measured by | value | formula agrees |", "|---|---|---|---|"]
-        for claim in self.claims:
-            for sample in claim.samples:
-                agrees = replace(claim, samples=(sample,)).error <= TOLERANCE
-                value = mpmath.nstr(mpmath.chop(sample.value, TOLERANCE), 12)
-                rows.append(f"| `{claim.name}` | {sample.method} | {value} | {'yes' if agrees else 'NO'} |")
-        return "\n\n".join([*parts, f"{heading}# Spot checks, to {TOLERANCE:g}", "\n".join(rows)]) + "\n"
+            residual, block = claim.residual, script_l(display(stated(claim)))
+            # A derived expression stands for the formula only if the two are equal.
+            number = self._step_of(claim, block, steps) if residual == 0 else None
+            if number is None and block not in further:
+                further += [f"Claim `{claim.name}`:", block]
+            place = f"step {number}" if number else "above"
+            algebra.append(f"| `{claim.name}` | {place} | ${sp.latex(residual)}$ |")
+        numbers = ["| claim | measured by | value | formula agrees |", "|---|---|---|---|"]
+        numbers += [_measurement(claim, sample) for claim in self.claims for sample in claim.samples]
+        parts = [f"{heading} {self.title}", *steps, f"{heading}# Results", *further, "\n".join(algebra)]
+        return "\n\n".join([*parts, f"{heading}# Spot checks, to {TOLERANCE:g}", "\n".join(numbers)]) + "\n"
+
+    def _step_of(self, claim: Claim, block: str, rendered: list[str]) -> int | None:
+        """The number of the first step that shows the claim."""
+        derived = equation(claim.symbol, claim.derived)
+        for number, (step, text) in enumerate(zip(self.steps, rendered, strict=True), 1):
+            if claim.name in step.states or derived in step.equations or block in text:
+                return number
+        return None
 
     def _repr_markdown_(self) -> str:
         return self._page("###")  # below the notebook's own sections

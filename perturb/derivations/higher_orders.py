@@ -11,10 +11,11 @@ from perturb.checking.normal_form import lowest_terms
 from perturb.derivations import measure, notation
 from perturb.derivations.appendix_c import patterns
 from perturb.derivations.claim import DIGITS, Claim, Sample
-from perturb.derivations.derivation import Derivation, Step, equation
+from perturb.derivations.derivation import Derivation, Step, equation, stated
+from perturb.derivations.printing import legend
 from perturb.domains.disk.collected import collected_term
 from perturb.domains.disk.terms import dyson_term
-from perturb.printing.latex import to_latex
+from perturb.printing.content import Formula
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.isolation import isolated, working_digits
 from perturb.symbolic import paths as dyson
@@ -22,10 +23,6 @@ from perturb.symbolic.convolution import Convolution, closed_form
 
 MODES = [(1, -1), (1, 0), (1, 1)]
 TIME = sp.Rational(1, 5)
-
-
-def _aligned(expression: sp.Expr, name: str) -> str:
-    return to_latex(expression, name, width=90, legend=False).replace("align*", "aligned")
 
 
 def _measured(order: int) -> Sample:
@@ -65,7 +62,7 @@ def higher_order(order: int) -> Derivation:
     rate = dyson.Rate(n, l, dyson.J, dyson.GAMMA, dyson.OMEGA)
     recursion = Claim(
         "recursion",
-        rf"(\partial_t + \lambda_{{n,l}}) \, \text{{summand of }} M^{{({order})}}",
+        rf"(\partial_t + \lambda_{{n,l,j}}) \, \text{{summand of }} M^{{({order})}}",
         term.function.diff(dyson.t) + rate * term.function,
         dyson.Coupling(n, l, m, k) * before.function.xreplace({n: m, l: k}),
         reduce=sp.expand,
@@ -80,25 +77,36 @@ def higher_order(order: int) -> Derivation:
             (_measured(order),),
             _same_function,
         )
+    lowest = dyson_term(1, omega=dyson.OMEGA)
     steps = (
         Step(
-            f"Applying the recursion {order} times gives a sum over the paths of {order} steps that end "
-            "at the mode $(n, l)$ of channel $j$:",
-            _aligned(term, f"M^{{({order})}}_{{n,l,j}}(t)"),
+            "Appendix C of arXiv:2306.12702 ends at order 2, but its pattern goes on. At order 1 the "
+            r"particle starts in the mode $(n_0, l - \sigma_1)$, with amplitude $\psi^*$, and decays at its "
+            r"rate $\lambda_0$. One coupling $c$ takes it to $(n, l)$, where it decays at the rate "
+            r"$\lambda$. The time factor $E$ integrates over the moment of that step.",
+            equation("M^{(1)}_{n,l,j}(t)", lowest),
         ),
         Step(
-            "Here $z_{l,n}$ is the $n$-th zero of $J_l$, and",
-            *(equation(name, body) for name, body in dyson.definitions(term)),
+            "Each further turn of the recursion adds a step: a sum, a coupling and a rate.",
+            equation(f"M^{{({order})}}_{{n,l,j}}(t)", term),
         ),
+        Step("The symbols in this formula are", legend(Formula(((None, term),)))),
         Step(
             "$E$ is the convolution of the exponentials along the path. It is symmetric in the rates, so "
-            "these patterns of equal rates are all there are:",
-            *(_aligned(closed_form(dyson.t, p), f"E(t; {', '.join(map(str, p))})") for p in patterns(order)),
+            "these patterns of equal rates are all there are (`path_factors` checks them):",
+            *(equation(f"E(t; {', '.join(map(str, p))})", closed_form(dyson.t, p)) for p in patterns(order)),
         ),
         Step(
-            "Claim `recursion` differentiates the summand and finds that of the order before. Claim "
-            "`example` adds up the paths at cutoffs (1, 1) and compares them with the collected form, which "
-            "comes from integrating the recursion and knows nothing of paths."
+            "To check the formula, differentiate its summand. That removes the last rate from $E$ and leaves "
+            "the summand of the order before, times a coupling. Here $c^{m,k}_{n,l}$ is the element of $L_1$ "
+            r"from $(m, k)$ to $(n, l)$: it is $c^\pm_{n,m,k}$ for $l = k \pm 1$, and otherwise 0.",
+            stated(recursion),
+        ),
+        Step(
+            r"As an example, keep only $n = 1$ and $|l| \le 1$ in the channel $j = 1$, and drop the index "
+            "$j$ on the right. The sum of these paths equals the collected form, which comes from "
+            "integrating the recursion and knows nothing of paths.",
+            stated(example),
         ),
     )
     return Derivation(f"dyson_order_{order}", f"The Dyson term of order {order}", steps, (recursion, example))

@@ -6,7 +6,7 @@ series in r measure their values.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
 import mpmath
@@ -18,7 +18,8 @@ from perturb.derivations.claim import Claim, Sample
 from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.notation import gamma, omega, pe, phi, r, t, theta, z
 from perturb.derivations.operators import l0, l1
-from perturb.domains.disk.closed.transforms import LaplaceTerm, laplace_term, residue_term
+from perturb.derivations.printing import legend
+from perturb.domains.disk.closed.transforms import LaplaceTerm, ResidueTerm, laplace_term, residue_term
 from perturb.support.precision import Precise
 from perturb.symbolic import formulas
 from perturb.symbolic.formulas import BesselZero
@@ -135,6 +136,10 @@ def _orders(terms: list[LaplaceTerm]) -> list[sp.Expr]:
     return [_adopted(term.expression) for term in terms]
 
 
+def _shown(terms: Sequence[LaplaceTerm | ResidueTerm]) -> list[sp.Equality]:
+    return [equation(*term._formula_().equations[0]) for term in terms]
+
+
 def laplace_transforms() -> Derivation:
     """The transforms of S, F and a chiral amplitude, through order `ORDER`."""
     (n, l), orders = MODE, range(ORDER + 1)
@@ -144,20 +149,46 @@ def laplace_transforms() -> Derivation:
     conjugate = formulas.radial_mode(abs(l), z, r) * formulas.angular_mode(l, J, -phi, -theta)
     steps = (
         Step(
-            r"As functions of the start, the survival and the amplitude of a mode $\psi$ obey the backward "
-            "equation. Their Laplace transforms vanish at the wall; that of the first passage is 1 there.",
-            r"(s - L^\dagger) \tilde S = 1, \qquad (s - L^\dagger) \tilde M = \psi^*, \qquad "
+            "arXiv:2306.12702 writes order $q$ of an amplitude $M$, and with it of the survival $S$, as $q$ "
+            r"nested sums over radial indices. The Laplace transform, $\tilde S(s) = \int_0^\infty e^{-st} "
+            r"S\, dt$, has no such sum. As functions of the start, $S$, the amplitude of a mode "
+            r"$\psi_{n,l,j}$ and the first-passage density $F$ obey the backward equation. At the wall "
+            r"$\tilde S$ and $\tilde M$ vanish, and $\tilde F$ is 1.",
+            r"(s - L^\dagger) \tilde S = 1, \qquad (s - L^\dagger) \tilde M = \psi_{n,l,j}^*, \qquad "
             r"(s - L^\dagger) \tilde F = 0",
+            states=tuple(
+                f"{name} {part}"
+                for name in ("survival", "first passage", "amplitude")
+                for part in ("equation", "wall")
+            ),
         ),
         Step(
-            r"This is the equation of the mean exit time, with $k_l^2 = s + \gamma (j - l)^2$ in harmonic "
-            "$l$. The same recursion solves it with finitely many Bessel functions.",
-            *(equation(rf"\tilde S^{{({q})}}", x) for q, x in enumerate(_orders(survival[:2]))),
+            r"Take $\omega = 0$. At order 0 the constant $1/s$ solves $(s - \nabla^2) \tilde S^{(0)} = 1$, "
+            r"and the free solution $I_0(\sqrt{s}\, r_0)$ cancels it at the wall.",
+            *_shown(survival[:1]),
         ),
         Step(
-            f"Substitute the finished expressions into the polar operator and the wall condition: those of "
-            f"$S$, of $F$, and of the mode $(n, l) = ({n}, {l})$ of $j = {J}$ with chirality. Through order "
-            f"{ORDER}, what is left vanishes by the Bessel recurrence alone."
+            r"At order 1 the source $-L_1 \tilde S^{(0)}$ is a multiple of $I_1(\sqrt{s}\, r_0) \cos\psi$, "
+            r"on which $s - L_0$ is just $\gamma$. The free solution of harmonic $l$ is $I_l(k_l r_0)$, with "
+            r"$k_l^2 = s + \gamma (j - l)^2$, and again it cancels the value at the wall.",
+            *_shown(survival[1:2]),
+            legend(*(term._formula_() for term in survival)),
+        ),
+        Step(
+            "Every further order goes the same way, as in `closed_form_moments`.",
+            *_shown(survival[2:]),
+            states=("survival",),
+        ),
+        Step(
+            f"For an amplitude the source is the conjugate mode. Here is $(n, l, j) = ({n}, {l}, {J})$ with "
+            "chirality, which has wavenumbers $k$ and ratios $R$ of its own.",
+            *_shown(mode),
+            legend(*(term._formula_() for term in mode)),
+            states=("amplitude",),
+        ),
+        Step(
+            "Substitute the finished expressions of $S$, $F$ and $M$ into the polar operator and the wall "
+            f"condition. Through order {ORDER}, what is left vanishes by the Bessel recurrence alone."
         ),
     )
     claims = (
@@ -200,9 +231,12 @@ def _measured_residue(l: int) -> Sample:
 
 def residue_sums() -> Derivation:
     """The survival in time through order `ORDER`, from the poles of its transform."""
+    terms = [residue_term(q) for q in range(ORDER + 1)]
     transform = _series(_orders([laplace_term(q) for q in range(ORDER + 1)]))
     steps = (
         Step(
+            "arXiv:2306.12702 needs $q + 1$ nested radial sums for order $q$ of the survival. Inverting the "
+            r"transforms $\tilde S$ of `laplace_transforms` needs one. "
             r"The transform of $S^{(q)}$ has poles only at the passive rates of the harmonics $l \le q$. "
             r"Closing the inversion contour to the left leaves one sum over the zeros $z$ of each $J_l$.",
             r"S^{(q)}(t) = \sum_{l = 0}^{q} \sum_{z} \mathrm{Res}_{s = -z^2 - \gamma l^2}\, "
@@ -210,9 +244,25 @@ def residue_sums() -> Derivation:
         ),
         Step(
             rf"Take $z$ as the variable. Through order {ORDER} the poles are those of $1 / J_l(z)$ and of "
-            "its square, which brings a factor $t$.",
+            "its square, which brings a factor $t$. With $g$ for the rest of the integrand,",
             r"\mathrm{Res}\, \frac{g}{J_l} = \frac{g}{J_l'}, \qquad "
             r"\mathrm{Res}\, \frac{g}{J_l^2} = \frac{g'}{J_l'^2} - \frac{g J_l''}{J_l'^3}",
+        ),
+        Step(
+            r"At order 0 put $\sqrt{s} = i z$. Then $I_0(\sqrt{s}) = J_0(z)$, $ds = -2 z\, dz$ and "
+            "$J_0' = -J_1$, which gives the passive survival.",
+            *_shown(terms[:1]),
+        ),
+        Step(
+            "Order 1 has simple poles at the zeros of $J_0$ and of $J_1$.",
+            *_shown(terms[1:2]),
+            legend(*(term._formula_() for term in terms)),
+        ),
+        Step(
+            "At order 2 the poles at the zeros of $J_0$ are double. These sums hold for $t > 0$, where no "
+            "denominator vanishes. Each claim below compares the terms of one $l$ with residues taken anew.",
+            *_shown(terms[2:]),
+            states=tuple(f"l = {l}" for l in range(ORDER + 1)),
         ),
     )
     claims = tuple(

@@ -54,6 +54,12 @@ def eigenfunctions() -> Derivation:
     rate, mode = derived_rate(), stated_mode(l, z)
     steps = (
         Step(
+            "These are the passive rates of arXiv:2306.12702. We derive them with a chirality added, and "
+            r"write $z$ for the zero $\mathrm{j}_{l,n}$.",
+            equation(r"\lambda_{n,l,j}", formulas.rate(ON_SHELL[z], j - l, gamma, sp.S.Zero)),
+            notation="paper",
+        ),
+        Step(
             r"$L_0$ commutes with shifts of either angle, so try $\psi = u(r)\, w$ with "
             r"$w = e^{i l \phi + i (j - l) \theta}$.",
             equation(r"w^{-1} L_0 \psi", separated),
@@ -105,8 +111,16 @@ def lommel() -> Derivation:
     """Lommel's integral, and the orthogonality that follows from it."""
     wronskian, slope = _wronskian()
     integral, result = sp.Integral(r * J(l, a * r) * J(l, b * r), (r, 0, 1)), overlap()
+    tabulated = (b * J(l, a) * J(l - 1, b) - a * J(l - 1, a) * J(l, b)) / (a**2 - b**2)
     orthogonal = at_zero(at_zero(result, l, a), l, b)
     steps = (
+        Step(
+            "arXiv:2306.12702 quotes two integrals of a product of Bessel functions: their orthogonality, "
+            r"and in appendix A an overlap of neighbouring orders. Both are cases of this one, for $a \ne b$.",
+            equation(integral, tabulated),
+            notation="paper",
+            states=("integral",),
+        ),
         Step(
             "Let $u = J_l(a r)$ and $v = J_l(b r)$, for any $a$ and $b$. Each obeys Bessel's equation.",
             equation(u.diff(r, 2), curvature(u, a)),
@@ -121,7 +135,10 @@ def lommel() -> Derivation:
             equation(integral, result),
         ),
         Step(
-            "If $a$ and $b$ are two zeros of $J_l$, the modes are orthogonal.", equation(integral, orthogonal)
+            "The recurrence turns that into the form of step 1. If $a$ and $b$ are two zeros of $J_l$, the "
+            "modes are orthogonal.",
+            equation(integral, orthogonal),
+            states=("orthogonality",),
         ),
     )
     sample = Sample(
@@ -129,7 +146,6 @@ def lommel() -> Derivation:
         {l: 2, a: 3, b: 5},
         measure.quadrature(lambda s: s * mpmath.besselj(2, 3 * s) * mpmath.besselj(2, 5 * s)),
     )
-    tabulated = (b * J(l, a) * J(l - 1, b) - a * J(l - 1, a) * J(l, b)) / (a**2 - b**2)
     claims = (
         Claim("integral", sp.latex(integral), result, tabulated, (sample,), lowest_terms),
         Claim("orthogonality", r"\langle \psi_b | \psi_a \rangle", orthogonal, sp.S.Zero),
@@ -155,6 +171,13 @@ def norm() -> Derivation:
     mode = J(l, z * r) * wave(l) / constant
     steps = (
         Step(
+            r"These are the modes of arXiv:2306.12702. We derive their denominator $N$, and write $z$ for "
+            r"the zero $\mathrm{j}_{l,n}$.",
+            equation(r"\psi_{n,l,j}", stated_mode(l, ON_SHELL[z])),
+            notation="paper",
+            states=("mode",),
+        ),
+        Step(
             r"In Lommel's integral let $b \to a = z$, by l'Hôpital's rule, and use $J_l(z) = 0$.",
             equation(sp.Integral(r * J(l, z * r) ** 2, (r, 0, 1)), radial_square()),
         ),
@@ -164,9 +187,8 @@ def norm() -> Derivation:
             equation("N", constant),
         ),
         Step(
-            "Divide by it. Since $J_{-l} = (-1)^l J_l$, and $J_{l-1} = -J_{l+1}$ at a zero, the radial "
-            "part $R_l$ is the same for $l$ and $-l$.",
-            equation(r"\psi", mode),
+            "Dividing by it gives the mode of step 1. Since $J_{-l} = (-1)^l J_l$, and $J_{l-1} = -J_{l+1}$ "
+            r"at a zero, the radial part $R_l$, normalized in $r\,dr$, is the same for $l$ and $-l$."
         ),
     )
     samples = tuple(
@@ -198,6 +220,12 @@ def survival_weights() -> Derivation:
     radial = (flux.subs(u, J(0, z * r)).doit().subs(r, 1)) * r * u / slope
     weight = angles * radial / derived_norm().subs(l, 0)
     steps = (
+        Step(
+            "In arXiv:2306.12702 only the modes with $l = j = 0$ have an integral over position and heading, "
+            r"their weight $w_n$. Below, $z$ is the zero $\mathrm{j}_{0,n}$.",
+            equation("w_n", formulas.survival_weight(AXIAL[z])),
+            notation="paper",
+        ),
         Step(
             r"The survival probability is the integral of $P = \sum M_{n,l,j}\, \psi_{n,l,j}$. Call "
             r"$I_{l,j}$ the integral of the angular factor, and let $k \ne 0$. Only $l = j = 0$ is left.",

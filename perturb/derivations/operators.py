@@ -72,6 +72,7 @@ def polar_operator() -> Derivation:
     active = sp.Add(*(sp.trigsimp(factor) * derivative for derivative, factor in parts.items()))
     steps = (
         Step(
+            "We start from the equation of motion of arXiv:2306.12702, and add a chirality $\\omega$. "
             r"In units of the radius and the diffusion time, the density obeys "
             r"$\partial_t P = (L_0 + \mathrm{Pe}\, L_1) P$ and vanishes at $r = 1$. "
             r"The heading $\theta$ diffuses at rate $\gamma$ and drifts at rate $\omega$.",

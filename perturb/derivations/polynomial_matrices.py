@@ -155,6 +155,7 @@ def polynomial_position() -> Derivation:
             "neighbouring order two terms suffice. At $d = m$ the polynomial $Z_{d-1}^{m+1}$ does not "
             "exist, and its coefficient vanishes.",
             *(equation("r Z_d^m", shown(found[way], m + way)) for way in WAYS),
+            states=tuple(f"degree_{step}_order_{way}" for step in WAYS.values() for way in WAYS.values()),
         ),
     )
     claims = []

@@ -82,6 +82,8 @@ def polynomial_basis() -> Derivation:
     chi = [Label(name) for name in (r"\chi_k", r"\chi_{k-1}")]
     steps = (
         Step(
+            "In place of the Bessel modes of arXiv:2306.12702 we can expand in polynomials, which makes every "
+            r"matrix sparse. $P_k^{(\alpha,\beta)}$ is Jacobi's polynomial. "
             r"For $m = |l|$ and $d = m + 2k$, take the difference $\varphi_d^m = Z_d^m - Z_{d+2}^m$ of two "
             "of Zernike's polynomials.",
             equation("Z_d^m", definition(d, m)),
@@ -90,7 +92,10 @@ def polynomial_basis() -> Derivation:
             r"The coefficient of $x^i$ in $P_k^{(\alpha,m)}(2x - 1)$ is known in closed form. "
             "Ratios of such coefficients are rational in $i$, $k$ and $m$, so matching every power of $r$ "
             "is a small linear system. Each expansion below comes from solving it.",
-            jacobi.series_coefficient(k, sp.Symbol("alpha"), m, jacobi.i),
+            equation(
+                r"[x^i]\, P_k^{(\alpha,m)}(2x - 1)",
+                jacobi.series_coefficient(k, sp.Symbol("alpha"), m, jacobi.i),
+            ),
         ),
         Step(
             "The difference has the factor $1 - r^2$, so it vanishes at the wall.",
@@ -101,6 +106,7 @@ def polynomial_basis() -> Derivation:
             r"$\chi_{-1} = 0$. The change of basis is bidiagonal and its diagonal is positive, so the first "
             "$K$ functions of either kind span the same space and give the same Galerkin eigenvalues.",
             equation(r"\varphi_d^m", same * chi[0] + previous * chi[1]),
+            states=("span",),
         ),
     )
     point, method = measure.POINT | LABELS, f"Zernike's binomial sum, $d = {D}$, $m = {M}$"

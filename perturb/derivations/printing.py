@@ -6,10 +6,12 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
+from perturb.printing.content import Formula
+from perturb.printing.legend import abbreviated
 from perturb.printing.page import aligned_block
 from perturb.printing.tex_style import SympyLatex, TexStyle
 
-_WIDTH = 90
+_WIDTH = 80
 
 
 def _is_field(expression: sp.Basic) -> bool:
@@ -37,6 +39,17 @@ def display(item: sp.Basic | str, notation: str = "default") -> str:
     if all(isinstance(x, sp.Expr) and x.is_commutative for x in (left, right) if x is not None):
         item = aligned_block([(left, right)], TexStyle(notation, _Printer()), _WIDTH)
     return f"$$\n{item if isinstance(item, str) else _Printer().doprint(item)}\n$$"
+
+
+def legend(*formulas: Formula, notation: str = "default") -> str:
+    """LaTeX that defines the short names of these formulas, each once."""
+    pairs = dict.fromkeys(pair for formula in formulas for pair in abbreviated(formula).definitions)
+    return aligned_block(list(pairs), TexStyle(notation, _Printer()), _WIDTH)
+
+
+def script_l(markdown: str) -> str:
+    """Write l in all mathematics as the printer does, so that text and equations use one letter."""
+    return re.sub(r"\$+[^$]+\$+", lambda x: re.sub(r"(?<![A-Za-z\\])l(?![A-Za-z])", r"\\ell", x[0]), markdown)
 
 
 def for_github(markdown: str) -> str:

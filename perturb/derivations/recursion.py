@@ -64,6 +64,12 @@ def dyson_recursion() -> Derivation:
     }
     steps = (
         Step(
+            r"arXiv:2306.12702 obtains each order in Pe of an amplitude from the order before. We derive "
+            "its recursion from the equation of motion; the last step is the same formula for one $n'$.",
+            r"M^{(q)}_{n,l,j}(t) = \int_0^t ds\, e^{-\lambda_{n,l,j} (t - s)} \sum_{n'} \left[ "
+            r"c^+_{n,n',l-1} M^{(q-1)}_{n',l-1,j}(s) + c^-_{n,n',l+1} M^{(q-1)}_{n',l+1,j}(s) \right]",
+        ),
+        Step(
             r"Expand $P = \sum M_{n,l,j}(t)\, \psi_{n,l,j}$ and project $\partial_t P = L P$ on one mode, "
             "with amplitude $M$ and zero $b$. The modes are orthonormal, $L_0$ is diagonal and $L_1$ is a "
             "ladder. $A$ is the amplitude of a mode at $l - 1$ with zero $a_1$, and $B$ of one at $l + 1$ "
@@ -80,6 +86,7 @@ def dyson_recursion() -> Derivation:
             r"The start does not depend on Pe. So $M(0, t) = e^{-\lambda t}\, \psi^*(\text{start})$, and "
             "every higher order vanishes at $t = 0$. Integrate.",
             equation(target(q, t), solved),
+            states=("recursion",),
         ),
     )
     drive = formulas.coupling(a_below, b) * below(q - 1, s) + formulas.coupling(a_above, b) * above(q - 1, s)

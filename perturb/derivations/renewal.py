@@ -39,6 +39,7 @@ def resetting() -> Derivation:
     slope = mean.subs(S(rho), m1 - m2 * rho / 2).diff(rho).subs(rho, 0)
     steps = (
         Step(
+            "We add resets to the equation of motion of arXiv:2306.12702. "
             r"At rate $\rho$ a surviving particle returns to the distribution $P_0$ it started from, so an "
             "averaged heading is drawn afresh. $L$ is the whole operator, chirality included.",
             r"\partial_t P = L P - \rho P + \rho P_0 \int P",

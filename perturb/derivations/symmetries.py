@@ -8,7 +8,7 @@ import sympy as sp
 from perturb.derivations import measure, modes, operators
 from perturb.derivations.claim import Claim, Sample
 from perturb.derivations.derivation import Derivation, Step, equation
-from perturb.derivations.notation import exponentials, gamma, j, l, omega, pe, phi, r, theta, wave, z
+from perturb.derivations.notation import exponentials, gamma, j, l, n, omega, pe, phi, r, theta, wave, z
 from perturb.derivations.operators import PROBE, f, generator
 from perturb.support.precision import Precise
 from perturb.symbolic import formulas
@@ -27,6 +27,12 @@ def angular_momentum() -> Derivation:
     mode = formulas.angular_mode(l, j, phi, theta)
     label = sp.simplify(total_momentum(mode) / mode)
     steps = (
+        Step(
+            "The modes of arXiv:2306.12702 carry a label $j$ in their angular factor $w$, and the paper "
+            "solves each $j$ on its own. A symmetry allows that.",
+            equation("w", mode),
+            notation="paper",
+        ),
         Step(
             r"Neither the orbital momentum $-i\partial_\phi$ nor the spin $-i\partial_\theta$ commutes with "
             r"$L = L_0 + \mathrm{Pe}\, L_1$.",
@@ -74,6 +80,12 @@ def mirror() -> Derivation:
     turned = sp.expand(generator(field.subs(theta, theta + sp.pi)).subs(theta, theta - sp.pi) / wave(l))
     mirrored_rate = modes.derived_rate().subs({l: -l, j: -j}, simultaneous=True)
     steps = (
+        Step(
+            r"The rates of arXiv:2306.12702 are the same for $(l, j)$ and $(-l, -j)$. We look for the "
+            "symmetry behind this, and for what chirality does to it.",
+            equation(r"\lambda_{n,l,j}", formulas.rate(formulas.BesselZero(l, n), j - l, gamma, sp.S.Zero)),
+            notation="paper",
+        ),
         Step(
             r"The fields $f = g(r)\, w$, with $w = e^{i l \phi + i (j - l) \theta}$, span all fields.",
             equation("w^{-1} L f", plain),

@@ -40,6 +40,8 @@ def tilted_operator() -> Derivation:
     drift = sp.trigsimp(conjugated(operators.l1(factor * field)) - operators.l1(field))
     steps = (
         Step(
+            "At large Pe the operator $L$ of arXiv:2306.12702 is far from normal, and rounding errors grow. "
+            r"A change of the unknown, with a free number $\kappa$, helps. "
             r"Write the density as $P = E f$ with $E = e^{\kappa\, \mathbf{u} \cdot \mathbf{r}}$. The "
             r"factor is smooth and positive and depends on the angles through $\theta - \phi$ only. So it "
             "keeps the wall condition, the channel $j$ and the spectrum.",

@@ -134,6 +134,7 @@ def tumbling() -> Derivation:
     rates, (tilt, odd) = (_rate("rate", s), _rate("rate_of_spin_0", sp.S.Zero)), _tilt()
     steps = (
         Step(
+            "We add tumbles to the swimmer of arXiv:2306.12702. "
             "A tumble draws a new heading, uniformly, and leaves the position alone. That adds $K$ to $L_0$.",
             r"K f = \mathrm{tumble}\, (\langle f \rangle - f), \qquad "
             r"\langle f \rangle = \frac{1}{2 \pi} \int_0^{2 \pi} f\, d\theta",
