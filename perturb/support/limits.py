@@ -11,6 +11,9 @@ MAX_PE = 1000
 MAX_CONVERGED_PE = 200  # without cutoffs, in float64
 MAX_TURNING = 1e9  # gamma, |omega| and the tumbling rate
 MAX_RESET = 1e9
+MAX_REACTIVITY = 1e12  # unless it is infinite
+MAX_TRAP = 200  # of either sign
+MIN_WIDTH = 1e-3  # of an annulus, and of its hole
 MAX_TIME = 1e12
 MAX_INDEX = 1000  # n, |l| and |j|
 

@@ -22,6 +22,8 @@ class Start:
         Polar angle of the position, in radians.
     theta : float, optional
         The heading, in radians. By default it is averaged over.
+    x : float, optional
+        In a `Slab`, the position, ``-1 < x < 1``, in place of ``r`` and ``phi``.
 
     Examples
     --------
@@ -32,19 +34,27 @@ class Start:
     r: sympy.Rational | None
     phi: sympy.Rational
     theta: sympy.Rational | None
+    x: sympy.Rational | None = None
 
-    def __init__(self, r: Real | None = 0, phi: Real = 0, theta: Real | None = None) -> None:
+    def __init__(
+        self, r: Real | None = 0, phi: Real = 0, theta: Real | None = None, *, x: Real | None = None
+    ) -> None:
         set_fields(self, r=None if r is None else exact(r, "r"), phi=exact(phi, "phi"))
         set_fields(self, theta=None if theta is None else exact(theta, "theta"))
         if self.r is not None and not 0 <= self.r < 1:
             raise InputError("r", f"must lie inside the disk, 0 <= r < 1; got {float(self.r):.10g}")
+        set_fields(self, x=None if x is None else exact(x, "x"))
+        if self.x is not None and (self.r != 0 or self.phi != 0):
+            raise InputError("x", "stands in place of r and phi, or of a uniform start; give one of them")
+        if self.x is not None and not -1 < self.x < 1:
+            raise InputError("x", f"must lie inside the slab, -1 < x < 1; got {float(self.x):.10g}")
 
     def __repr__(self) -> str:
         return f"Start({arguments(self)})"
 
     @classmethod
     def uniform(cls, theta: Real | None = None) -> "Start":
-        """A start spread evenly over the disk, with a given or an averaged heading.
+        """A start spread evenly over the domain, with a given or an averaged heading.
 
         Examples
         --------
