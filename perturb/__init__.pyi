@@ -16,12 +16,16 @@ from .exceptional.errors import CrossingError as CrossingError
 from .exceptional.errors import NoConvergenceError as NoConvergenceError
 from .exceptional.errors import SearchError as SearchError
 from .models.disk import Disk as Disk
+from .models.lab import LabAnnulus as LabAnnulus
 from .models.lab import LabDisk as LabDisk
+from .models.lab import LabSlab as LabSlab
 from .models.matrices import MatrixModel as MatrixModel
 from .models.pencils import pencil_exceptional_point as pencil_exceptional_point
 from .models.pencils import pencil_exceptional_points as pencil_exceptional_points
 from .models.pencils import pencil_series as pencil_series
 from .models.sweep import sweep as sweep
+from .models.two_walls import Annulus as Annulus
+from .models.two_walls import Slab as Slab
 from .printing.compile import lambdify as lambdify
 from .printing.latex import to_latex as to_latex
 from .printing.mathematica import to_mathematica as to_mathematica
@@ -39,18 +43,22 @@ __version__: str
 __all__ = [
     "AccuracyError",
     "AccuracyWarning",
+    "Annulus",
     "BesselZero",
     "CrossingError",
     "Cutoffs",
     "Derivation",
     "Disk",
     "InputError",
+    "LabAnnulus",
     "LabDisk",
+    "LabSlab",
     "MatrixModel",
     "NoConvergenceError",
     "SearchError",
     "Operators",
     "SizeWarning",
+    "Slab",
     "Start",
     "bessel_zero",
     "check",

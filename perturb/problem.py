@@ -22,6 +22,7 @@ from flint import arb
 from perturb.linalg.arithmetic import Arithmetic, Matrices, pencil_of
 from perturb.linalg.pencil import Pencil, require_dense
 from perturb.support.cutoffs import Cutoffs, Mode
+from perturb.support.errors import InputError
 from perturb.support.inputs import integer
 from perturb.support.limits import MAX_INDEX, MAX_UNKNOWNS
 from perturb.support.scales import Below, Cloud, Near, Orders, Scales, Slowest
@@ -51,15 +52,19 @@ class Sector:
     """A part of the operator that nothing couples to the rest: a channel j, or one parity of it.
 
     With a parity, a function of block l > 0 stands for its sum with (+1) or difference from (-1) that of
-    block -l. A ``conditioner`` other than 0 selects a similarity transformation of the problem's own.
+    block -l. A ``conditioner`` other than 0 selects a similarity transformation of the problem's own. With an
+    ``inversion``, only the functions and modes (n, l) are kept for which it is ``(-1)**(n - 1 + l)``.
     """
 
     j: int = 0
     parity: int | None = None
     conditioner: sympy.Expr = sympy.S.Zero
+    inversion: int | None = None
 
     def label(self, mode: Mode) -> Mode | None:
         """The mode as this sector lists it, if it does. Of a mirror pair, l < 0 names the odd one."""
+        if self.inversion == (-1) ** abs(sum(mode)):
+            return None
         if self.parity is None:
             return mode
         return (mode[0], abs(mode[1])) if (mode[1] < 0) == (self.parity < 0) else None
@@ -93,9 +98,13 @@ class KnownSeries:
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Flat arrays of coordinates. What is left out is integrated over in a density, averaged in a start."""
+    """Flat arrays of coordinates. What is left out is integrated over in a density, averaged in a start.
+
+    A density that ``is_polarized`` is weighted with the heading's component along the first coordinate.
+    """
 
     coordinates: Mapping[str, RealArray]
+    is_polarized: bool = False
     cache: dict[object, Array] = field(default_factory=dict, repr=False)  # for the channels' own use
 
     @property
@@ -136,6 +145,17 @@ class Diagonal:
         return Diagonal(self.rates, self.couplings.T, self.right.T, self.left.T)
 
 
+@dataclass(frozen=True, eq=False)
+class Outflow:
+    """What leaves by wall w is ``shares[w]`` minus row w of ``(a0 + Pe a1 + reset mass) x``.
+
+    Here x is the density integrated over time until the exit or the first reset.
+    """
+
+    shares: Array
+    matrices: Matrices
+
+
 class Channel(ABC):
     """A sector at one resolution: basis functions, and the Galerkin matrices of -L between them.
 
@@ -145,9 +165,11 @@ class Channel(ABC):
     ``a1`` joins blocks. A finer channel has all the functions of a coarser one.
     """
 
-    def __init__(self, counts: Mapping[int, int]) -> None:
-        self.counts = {l: count for l, count in counts.items() if count > 0}
-        self.modes = [(n + 1, l) for l, count in self.counts.items() for n in range(count)]
+    def __init__(self, counts: Mapping[int, int | range]) -> None:
+        """Each block has so many functions, or those with a range of n."""
+        labels = {l: x if isinstance(x, range) else range(1, x + 1) for l, x in counts.items()}
+        self.counts = {l: len(x) for l, x in labels.items() if x}
+        self.modes = [(n, l) for l, x in labels.items() for n in x]
         self.n, self.l = np.array(self.modes, dtype=np.int64).reshape(-1, 2).T
         self.size = len(self.modes)
 
@@ -180,6 +202,10 @@ class Channel(ABC):
         If ``backward``, the points are starts, and the coefficients multiply their start vectors.
         """
 
+    def outflow(self, numbers: Arithmetic, start: Start) -> Outflow:
+        """Required of a problem with more than one open wall, in its sector of j = 0 without inversion."""
+        raise NotImplementedError
+
     @cached_property
     def pencil(self) -> Pencil:
         return pencil_of(self.matrices)
@@ -188,6 +214,13 @@ class Channel(ABC):
         """Where the functions of each block lie."""
         ends = np.cumsum(list(self.counts.values())).tolist()
         return {l: slice(end - count, end) for (l, count), end in zip(self.counts.items(), ends, strict=True)}
+
+    def joined(self, blocks: Mapping[int, Array]) -> Array:
+        """The whole vector of balls, of which these blocks are not zero."""
+        vector, rows = np.full(self.size, arb(0), dtype=object), self.blocks()
+        for l, block in blocks.items():
+            vector[rows[l]] = block
+        return vector
 
     def embed(self, coarser: Channel) -> Array:
         """Where the functions of a coarser channel lie in this one."""
@@ -261,7 +294,7 @@ class Problem(ABC):
 
     @abstractmethod
     def passive_rate(self, j: int, mode: Mode) -> sympy.Expr:
-        """The exact rate at Pe = 0, in a canonical form: two are equal if and only if ``==``."""
+        """The rate at Pe = 0, as a number that evaluates to any precision."""
 
     @abstractmethod
     def initial_flux(self, start: Start) -> float:
@@ -273,6 +306,38 @@ class Problem(ABC):
 
         If that sector holds the whole density, this is ``yield sector, level, 1``.
         """
+
+    # The domain. By default 0 <= r <= 1, with one way out.
+
+    def extent(self) -> tuple[str, float, float]:
+        """The name of the coordinate that runs across the walls, and its range."""
+        return "r", 0, 1
+
+    def check_start(self, start: Start) -> None:
+        """Refuse a start that does not lie in the domain."""
+        if start.x is not None:
+            raise InputError("x", "is not a coordinate of this domain")
+
+    def open_walls(self) -> Mapping[str, bool]:
+        """For each wall, whether a particle can leave by it. If none can, `is_fixed` must say so too."""
+        return {"wall": True}
+
+    @property
+    def is_closed(self) -> bool:
+        return not any(self.open_walls().values())
+
+    def require_exit(self) -> None:
+        if self.is_closed:
+            raise InputError("reactivity", "is 0 at every wall, so the particle never leaves")
+
+    def is_fixed(self, j: int, mode: Mode) -> bool:
+        """Whether the function of this label is a left eigenvector at every Pe, with the passive rate."""
+        return False
+
+    def conserved(self, sector: Sector, modes: Sequence[Mode]) -> list[int]:
+        """Which of these functions of a sector measure something that never decays."""
+        fixed = (k for k, mode in enumerate(modes) if self.is_fixed(sector.j, mode))
+        return [k for k in fixed if self.passive_rate(sector.j, modes[k]) == 0]
 
     # Resolution. A poor guess costs time, not accuracy.
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
@@ -13,18 +14,20 @@ if TYPE_CHECKING:
     from perturb.support.types import Reals
 
 _GRID = 41  # radii of the default grid
+_COORDINATES = {"r": "radii", "phi": "polar angles", "x": "positions in a slab", "theta": "headings"}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    text = "radial integrates over r to the survival; spatial is per area; full is also per radian of heading"
-    parser.add_argument("kind", choices=["radial", "spatial", "full"], help=text)
-    swimmer.add_swimmer(parser)
-    options.add_values(parser, "--t", "times")
-    group = parser.add_argument_group(
-        "points (the lists pair up; without --r and --phi, a grid over the disk)"
+    text = (
+        "radial integrates over r to the survival; spatial is per area, or per x in a slab; full is also per "
+        "radian of heading; polarization is the density of r or x times the heading's component along it"
     )
-    for flag, what in (("--r", "radii"), ("--phi", "polar angles"), ("--theta", "headings")):
-        options.add_values(group, flag, what, required=False)
+    parser.add_argument("kind", choices=["radial", "spatial", "full", "polarization"], help=text)
+    swimmer.add_swimmer(parser)
+    options.add_values(parser, "--t", "times; between hard walls, inf gives the stationary density")
+    group = parser.add_argument_group("points (the lists pair up; without positions, a grid over the domain)")
+    for name, what in _COORDINATES.items():
+        options.add_values(group, f"--{name}", what, required=False)
     options.add_start(parser)
     swimmer.add_reset(parser, supported=False)
     swimmer.add_order(parser)
@@ -34,27 +37,29 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _points(args: Namespace) -> dict[str, Reals | None]:
     import numpy as np
 
-    given = {name: getattr(args, name) for name in ("r", "phi", "theta")}
+    given = {name: getattr(args, name) for name in _COORDINATES}
     points: dict[str, Reals | None] = {
         name: texts and options.values(texts, name) for name, texts in given.items()
     }
-    if args.r is None and args.phi is None:
-        points["r"] = radii = np.linspace(0, float(swimmer.radius(args)), _GRID)
-        if args.kind != "radial":
+    if args.r is args.phi is args.x is None:
+        held, size = swimmer.model(args)._confinement, swimmer.radius(args)
+        points[held.coordinate] = radii = np.linspace(float(held.low * size), float(size), _GRID)
+        if held.is_round and args.kind in ("spatial", "full"):
             r, phi = np.meshgrid(radii, np.linspace(0, 2 * np.pi, 72, endpoint=False), indexing="ij")
             points |= {"r": r.ravel(), "phi": phi.ravel()}
     return points
 
 
 def run(args: Namespace) -> Report:
+    from perturb.support.inputs import is_infinity
+
     options.refuse(args, "is not supported for densities", "reset")
-    t, choices = options.values(args.t, "t"), _points(args) | swimmer.accuracy(args)
+    t = [x for text in args.t for x in ([math.inf] if is_infinity(text) else options.values([text], "t"))]
+    choices = _points(args) | swimmer.accuracy(args)
     found: Density = swimmer.ask(
         args, "density", args.kind, t, start=swimmer.start(args), order=args.order, **choices
     )
-    if args.kind == "radial":
+    if found.phi is None:
         return Report(fields_of(found), found.table(), plot=drawing(("radial_density", found)))
-    maps = [
-        ("spatial_density", found, {"time": k, "radius": float(swimmer.radius(args))}) for k in range(len(t))
-    ]
+    maps = [("spatial_density", found, {"time": k} | swimmer.outline(args)) for k in range(len(t))]
     return Report(fields_of(found), found.table(), plot=drawing(*maps))

@@ -14,11 +14,11 @@ from perturb.support.tables import Table
 if TYPE_CHECKING:
     from perturb.exceptional.point import ExceptionalPoint
     from perturb.exceptional.triple import TriplePoint
-    from perturb.models.disk import Disk
+    from perturb.models.confined import Confined
     from perturb.models.lines import ExceptionalLine
     from perturb.support.cutoffs import Cutoffs
 
-_DISK_ONLY = (*options.DISK, "j", "follow", "tune", "triple", "jobs")
+_DISK_ONLY = (*options.DISK, *options.WALLS, "j", "follow", "tune", "triple", "jobs")
 _PENCIL_ONLY = ("mass", "pe_min", "centre")
 # The library's names for what is an option of another name here.
 _OPTION_OF = {"gamma_range": "follow", "p_max": "pe_max", "p_min": "pe_min", "order": "puiseux"}
@@ -26,11 +26,12 @@ _OPTION_OF |= dict.fromkeys(["pe", "p", "eigenvalue"], "near")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    disk = parser.add_argument_group("the disk")
+    disk = parser.add_argument_group("the swimmer")
     disk.conflict_handler = "resolve"  # --gamma is declared again, to take several values
     options.add_disk(disk)
     options.add_values(disk, "--gamma", "rotational diffusivity; several make a sweep", required=False)
     disk.add_argument("--j", nargs="+", type=int, help="total angular momentum; several make a sweep")
+    options.add_walls(parser)
     options.add_pencil(parser)
     options.add_digits(parser)
     parser.add_argument("--certify", action="store_true", help="prove each point of a finite matrix")
@@ -107,8 +108,9 @@ def _pencil(args: Namespace) -> Report:
 
 def _disk(args: Namespace) -> Report:
     gammas = options.values(args.gamma, "gamma") if args.gamma else [None]
-    disks = [options.disk(Namespace(**vars(args) | {"gamma": gamma})) for gamma in gammas]
-    channels, cutoffs = options.required(args, "j"), options.cutoffs(args)
+    disks = [options.model(Namespace(**vars(args) | {"gamma": gamma})) for gamma in gammas]
+    channels = args.j = args.j or [0] if args.domain == "slab" else options.required(args, "j")
+    cutoffs = options.cutoffs(args)
     if not args.near:
         report = _window(args, disks, cutoffs)
     elif len(disks) > 1 or len(channels) > 1:
@@ -118,7 +120,7 @@ def _disk(args: Namespace) -> Report:
     return replace(report, fields=report.fields | {"cutoffs": cutoffs})
 
 
-def _near(args: Namespace, disk: Disk, j: int, cutoffs: Cutoffs | None) -> Report:
+def _near(args: Namespace, disk: Confined, j: int, cutoffs: Cutoffs | None) -> Report:
     (pe, rate), digits = args.near, _digits(args)
     if args.follow:
         limit = {} if args.pe_max is None else {"pe_max": args.pe_max}
@@ -138,10 +140,10 @@ def _near(args: Namespace, disk: Disk, j: int, cutoffs: Cutoffs | None) -> Repor
     return report
 
 
-def _window(args: Namespace, disks: list[Disk], cutoffs: Cutoffs | None) -> Report:
+def _window(args: Namespace, disks: list[Confined], cutoffs: Cutoffs | None) -> Report:
     import perturb
     from perturb.cli.workers import workers
-    from perturb.models.disk import check_followable
+    from perturb.models.confined import check_followable
 
     window = {"pe_max": args.pe_max, "lambda_max": options.required(args, "lambda_max")}
     window |= {
@@ -150,11 +152,11 @@ def _window(args: Namespace, disks: list[Disk], cutoffs: Cutoffs | None) -> Repo
         "digits": _digits(args),
         "certify": args.certify,
     }
-    gammas, omega, tumble = [disk.gamma for disk in disks], disks[0].omega, disks[0].tumble
+    gammas, omega = [disk.gamma for disk in disks], disks[0].omega
     for disk in disks if args.follow else []:
         check_followable(disk, args.follow)
     with workers(args.jobs, len(disks) * len(args.j)) as executor:
-        found = perturb.sweep(gammas, args.j, omega=omega, tumble=tumble, executor=executor, **window)
+        found = perturb.sweep(gammas, args.j, like=disks[0], executor=executor, **window)
     if args.follow:
         return _lines(found.lines(args.follow))
     shown = found if len(found) > 1 else found[disks[0].gamma, args.j[0]]

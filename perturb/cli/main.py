@@ -28,6 +28,7 @@ COMMANDS = {
     "survival": "survival probability and first-passage density",
     "density": "radial, spatial or full probability density",
     "moments": "moments, quantiles and the best resetting rate of the exit time",
+    "exits": "the probability of leaving by each wall",
     "spectrum": "the lowest decay rates of a channel",
     "ep": "exceptional points",
     "series": "series in Pe of a decay rate or an exit-time moment",
@@ -41,7 +42,7 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
     """The parser, with the options of the chosen command only, so that no other command is imported."""
     parser = argparse.ArgumentParser(
         prog="perturb",
-        description="An active Brownian particle in a disk with an absorbing wall, in units R = D = 1.",
+        description="An active Brownian particle in a disk, a slab or an annulus, in units R = D = 1.",
         epilog="Exit codes: 0 done, 1 a check failed, 2 bad input, 3 accuracy not reached.",
     )
     parser.add_argument("--version", action="version", version=f"perturb {__version__}")

@@ -25,6 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--optimal-reset", action="store_true", help="the resetting rate with the shortest mean"
     )
     options.add_values(group, "--r", "the mean exit time from each of these radii", required=False)
+    options.add_values(group, "--x", "the same in a slab", required=False)
     options.add_values(
         group, "--psi", "and for each of these headings, theta - phi (default: averaged)", required=False
     )
@@ -43,11 +44,14 @@ def run(args: Namespace) -> Report:
             further["quantiles"] = swimmer.ask(args, "quantiles", p, **setting, **accuracy)
     if args.optimal_reset:
         further["optimal_reset"] = swimmer.ask(args, "optimal_reset", start=setting["start"], **accuracy)
-    if args.r or args.psi:
+    if args.r or args.x or args.psi:
         options.refuse(args, "is not supported for the field of mean exit times", "reset")
-        r = [[radius] for radius in options.values(options.required(args, "r"), "r")]
+        places = {
+            x: [[value] for value in options.values(getattr(args, x), x)]
+            for x in options.given(args, "r", "x")
+        }
         psi = args.psi and options.values(args.psi, "psi")
-        further["field"] = swimmer.ask(args, "mean_exit_time", r, psi, **accuracy)
+        further["field"] = swimmer.ask(args, "mean_exit_time", psi=psi, **places, **accuracy)
     tables = [result.table() for result in (found, *further.values())]
     return Report(
         fields_of(found) | {"mean": found.mean} | further, tables[-1], "\n\n".join(map(str, tables))

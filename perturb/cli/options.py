@@ -16,7 +16,8 @@ from perturb.support.limits import MAX_DEGREE, MAX_RANGE
 if TYPE_CHECKING:
     import sympy
 
-    from perturb.models.disk import Disk
+    from perturb.domains.confinement import Confinement
+    from perturb.models.confined import Confined
     from perturb.models.matrices import MatrixModel
     from perturb.support.cutoffs import Cutoffs
     from perturb.support.start import Start
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
 
 
 DISK = ("gamma", "resonance", "omega", "tumble", "n_max", "l_max", "j_max")
-START = ("r0", "phi0", "theta0", "uniform")
+WALLS = ("domain", "inner", "reactivity", "trap")
+START = ("r0", "x0", "phi0", "theta0", "uniform")
 
 
 def add_disk(parser: _ActionsContainer) -> None:
@@ -35,6 +37,27 @@ def add_disk(parser: _ActionsContainer) -> None:
     add_resonance(parser)
     parser.add_argument("--omega", default="0", help="chirality: angular velocity of the heading (default 0)")
     parser.add_argument("--tumble", default="0", help="rate at which the heading is drawn anew (default 0)")
+
+
+def add_walls(parser: ArgumentParser) -> None:
+    """--domain, --inner, --reactivity and --trap."""
+    group = parser.add_argument_group("the domain (default: the disk r < 1, with an absorbing wall)")
+    group.add_argument("--domain", choices=["disk", "slab", "annulus"], help="the slab is -1 < x < 1")
+    group.add_argument("--inner", metavar="A", help="inner radius of the annulus")
+    text = "flux over density at the walls, or at each (left or inner first): inf absorbs, 0 is a hard wall"
+    group.add_argument("--reactivity", nargs="+", metavar="K", help=text)
+    group.add_argument("--trap", default="0", help="the drift is -TRAP times the position (default 0)")
+
+
+def walls(args: Namespace) -> tuple[str, dict[str, Any]]:
+    """The name of the model of `add_walls`, and its keyword arguments."""
+    keywords = {"omega": args.omega, "tumble": args.tumble, "trap": args.trap}
+    keywords["reactivity"] = args.reactivity or "inf"
+    if args.domain == "annulus":
+        keywords["inner"] = required(args, "inner")
+    else:
+        refuse(args, "needs --domain annulus", "inner")
+    return (args.domain or "disk").capitalize(), keywords
 
 
 def add_resonance(parser: _ActionsContainer) -> None:
@@ -59,12 +82,19 @@ def gamma(args: Namespace, tumble: Real | sympy.Symbol) -> Real | None:
     return resonance(args.resonance[0], args.resonance[1:3], args.resonance[3:], tumble=tumble)
 
 
-def disk(args: Namespace) -> Disk:
-    """The `Disk` of `add_disk`."""
-    from perturb import Disk
+def model(args: Namespace) -> Confined:
+    """The `Disk`, `Slab` or `Annulus` of `add_disk` and `add_walls`."""
+    import perturb
+    from perturb.domains.confinement import PAPER
 
-    value = gamma(args, args.tumble)
-    return Disk(required(args, "gamma") if value is None else value, args.omega, tumble=args.tumble)
+    value, (name, keywords) = gamma(args, args.tumble), walls(args)
+    result: Confined = getattr(perturb, name)(
+        gamma=required(args, "gamma") if value is None else value, **keywords
+    )
+    if result._confinement != PAPER:
+        unlike = result._confinement.unlike_paper
+        refuse(args, f"names modes of the absorbing disk, and does not apply {unlike}", "resonance")
+    return result
 
 
 def add_pencil(parser: _ActionsContainer) -> None:
@@ -137,23 +167,28 @@ def cutoffs(args: Namespace) -> Cutoffs | None:
 
 
 def add_start(parser: ArgumentParser) -> None:
-    """--r0, --phi0, --theta0 and --uniform."""
+    """--r0 or --x0, --phi0, --theta0 and --uniform."""
     group = parser.add_argument_group("start (angles in radians)")
     place = group.add_mutually_exclusive_group()
     place.add_argument("--r0", default="0", help="distance from the centre (default 0)")
-    place.add_argument("--uniform", action="store_true", help="spread the start evenly over the disk")
+    place.add_argument("--x0", help="in a slab, the position (default 0)")
+    place.add_argument("--uniform", action="store_true", help="spread the start evenly over the domain")
     group.add_argument("--phi0", default="0", help="polar angle (default 0)")
     group.add_argument("--theta0", help="heading (default: averaged)")
 
 
-def start(args: Namespace, radius: sympy.Rational | int = 1) -> Start:
+def start(args: Namespace, confinement: Confinement | None = None, radius: sympy.Rational | int = 1) -> Start:
     """The `Start` of `add_start`, with --r0 in units in which the wall is at ``radius``."""
     from perturb import Start
+    from perturb.domains.confinement import PAPER
     from perturb.support.inputs import exact
 
     r, phi = (0 if x is None else x for x in (args.r0, args.phi0))
-    with renamed(r="r0", phi="phi0", theta="theta0"):
-        return Start(None if args.uniform else exact(r, "r") / radius, phi, args.theta0)
+    with renamed(r="r0", x="x0", phi="phi0", theta="theta0"):
+        x = None if args.x0 is None else exact(args.x0, "x") / radius
+        found = Start(None if args.uniform else exact(r, "r") / radius, phi, args.theta0, x=x)
+        (confinement or PAPER).place(found)
+    return found
 
 
 def add_values(parser: _ActionsContainer, flag: str, what: str, required: bool = True) -> None:

@@ -27,6 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--order", type=int, required=True, help="highest power of Pe")
     parser.set_defaults(usage_error=parser.error)
     options.add_disk(parser)
+    options.add_walls(parser)
     options.add_digits(parser)
     options.add_values(parser, "--pe", "also resum the series at this Pe", required=False)
     parser.add_argument(
@@ -60,6 +61,7 @@ def run(args: Namespace) -> Report:
         if args.pencil is None:
             options.refuse(args, "does not apply to the disk; it needs --pencil", "mass", "near")
     if args.symbolic:
+        options.refuse(args, "does not apply to --symbolic, which is for the absorbing disk", *options.WALLS)
         options.refuse(args, "does not apply to --symbolic; --chiral keeps it as a symbol", "omega")
         if args.gamma is None:
             options.refuse(args, "needs --gamma with --symbolic; --tumbling keeps it as a symbol", "tumble")
@@ -91,14 +93,17 @@ def run(args: Namespace) -> Report:
     sizes = {"order": args.order, "digits": _FLOAT_DIGITS if args.digits is None else args.digits}
     cutoffs = options.cutoffs(args)
     if args.pencil is not None:
-        options.refuse(args, "does not apply to --pencil", *options.DISK, "j", "mode")
+        options.refuse(args, "does not apply to --pencil", *options.DISK, *options.WALLS, "j", "mode")
         with options.pencil(args) as model:
             found: Sequence[Series] = model.eigenvalue_series(near=args.near, **sizes)
     elif args.quantity == "moment":
-        disk, k = options.disk(args), 1 if args.k is None else args.k
-        found = [disk.moment_series(k=k, start=options.start(args), cutoffs=cutoffs, **sizes)]
+        disk, k = options.model(args), 1 if args.k is None else args.k
+        found = [
+            disk.moment_series(k=k, start=options.start(args, disk._confinement), cutoffs=cutoffs, **sizes)
+        ]
     else:
-        disk, j, mode = options.disk(args), options.required(args, "j"), options.required(args, "mode")
+        disk, mode = options.model(args), options.required(args, "mode")
+        j = args.j or 0 if args.domain == "slab" else options.required(args, "j")
         found = disk.eigenvalue_series(j=j, mode=mode, cutoffs=cutoffs, **sizes)
 
     described = [_describe(series, pe, args) for series in found]

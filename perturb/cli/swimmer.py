@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from perturb.cli import options
 
 if TYPE_CHECKING:
     import sympy
 
-    from perturb.models.lab import LabDisk
+    from perturb.models.confined import Confined
+    from perturb.models.units import Lab
     from perturb.support.start import Start
 
 DEFAULT_TOL = "1e-9"
 _LAB = {
-    "R": "radius of the disk",
+    "R": "radius of the outer wall, or half the width of a slab",
     "D": "translational diffusivity",
     "D_rot": "rotational diffusivity",
     "v": "swimming speed",
@@ -31,6 +32,7 @@ def add_swimmer(parser: ArgumentParser, ranges: bool = False) -> None:
     else:
         parser.add_argument("--pe", help="Péclet number v R/D")
     options.add_disk(parser)
+    options.add_walls(parser)
     group = parser.add_argument_group(
         "in place of --pe and --gamma (all lengths, times and rates then have units)"
     )
@@ -44,9 +46,13 @@ def add_reset(parser: ArgumentParser, supported: bool = True) -> None:
     parser.add_argument("--reset", default="0", help=text if supported else SUPPRESS)
 
 
+def add_tol(parser: ArgumentParser, kind: str) -> None:
+    parser.add_argument("--tol", default=DEFAULT_TOL, help=f"{kind} error allowed (default {DEFAULT_TOL})")
+
+
 def add_accuracy(parser: ArgumentParser, kind: str, j_max: bool = False) -> None:
     """--tol, the cutoffs and --truncation-error."""
-    parser.add_argument("--tol", default=DEFAULT_TOL, help=f"{kind} error allowed (default {DEFAULT_TOL})")
+    add_tol(parser, kind)
     options.add_cutoffs(parser, j_max)
     text = "with cutoffs, also report the distance from the untruncated answer"
     parser.add_argument("--truncation-error", action="store_true", help=text)
@@ -63,18 +69,23 @@ def add_order(parser: ArgumentParser) -> None:
     )
 
 
-def lab(args: Namespace) -> LabDisk | None:
-    """The `LabDisk`, or None if no laboratory units are given."""
-    from perturb import LabDisk
+def lab(args: Namespace) -> Lab | None:
+    """The model in laboratory units, or None if none are given."""
+    import perturb
 
     if all(getattr(args, name) is None for name in _LAB):
         return None
     options.refuse(
         args, "cannot be mixed with laboratory units (--R, --D, --D-rot, --v)", "pe", "gamma", "resonance"
     )
-    return LabDisk(
-        **{name: options.required(args, name) for name in _LAB}, omega=args.omega, tumble=args.tumble
-    )
+    model, keywords = options.walls(args)
+    units = {name: options.required(args, name) for name in _LAB}
+    return cast("Lab", getattr(perturb, f"Lab{model}")(**units, **keywords))
+
+
+def model(args: Namespace) -> Confined:
+    """The dimensionless model."""
+    return options.model(args) if (system := lab(args)) is None else system.model
 
 
 def radius(args: Namespace) -> sympy.Rational | int:
@@ -82,16 +93,21 @@ def radius(args: Namespace) -> sympy.Rational | int:
     return 1 if (system := lab(args)) is None else system.R
 
 
+def outline(args: Namespace) -> dict[str, float]:
+    """The radii of the walls, for a map."""
+    return {"radius": float(radius(args)), "inner": float(model(args)._confinement.inner * radius(args))}
+
+
 def start(args: Namespace) -> Start:
     """The `Start`, with --r0 a length in laboratory units."""
-    return options.start(args, radius(args))
+    return options.start(args, model(args)._confinement, radius(args))
 
 
 def ask(args: Namespace, method: str, *positional: object, **keywords: object) -> Any:
-    """Call a method that `Disk` and `LabDisk` share."""
+    """Call a method that the models share, in either kind of units."""
     if (system := lab(args)) is not None:
         return getattr(system, method)(*positional, **keywords)
     pe = options.required(args, "pe")
-    return getattr(options.disk(args), method)(
+    return getattr(options.model(args), method)(
         *positional, pe=pe[0] if isinstance(pe, list) else pe, **keywords
     )

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from perturb.support.errors import InputError
-from perturb.support.inputs import exact, quoted, require_range
+from perturb.support.inputs import exact, is_infinity, quoted, require_range
 from perturb.support.limits import MAX_REACTIVITY, MAX_TRAP, MIN_WIDTH
 from perturb.support.start import Start
 from perturb.support.types import Real
@@ -36,14 +36,10 @@ class Confinement:
     def of(
         cls, shape: Shape, reactivity: Reactivities = math.inf, trap: Real = 0, inner: Real = 0
     ) -> "Confinement":
-        """From what a user passed. A single reactivity stands for every wall."""
-        count = len(_WALLS[shape])
-        is_list = isinstance(reactivity, list | tuple) or np.ndim(np.asarray(reactivity, object)) > 0
-        given = list(reactivity) if is_list else [reactivity]  # type: ignore[arg-type]
-        if len(given) not in (1, count):
-            wanted = "one value" + (f", or two: {', '.join(_WALLS[shape])}" if count == 2 else "")
-            raise InputError("reactivity", f"takes {wanted}; got {quoted(reactivity)}")
-        walls = tuple(map(_reactivity, given)) * (count // len(given))
+        """From what a user passed."""
+        walls = reactivities(shape, reactivity)
+        for finite in set(walls) - {sympy.oo}:
+            require_range(float(finite), "reactivity", 0, MAX_REACTIVITY)
         result = cls(shape, walls, exact(trap, "trap"), exact(inner, "inner"))
         require_range(float(result.trap), "trap", -MAX_TRAP, MAX_TRAP)
         if shape == "annulus":
@@ -73,6 +69,39 @@ class Confinement:
     def is_closed(self) -> bool:
         return not any(self.reactivity)
 
+    @property
+    def is_round(self) -> bool:
+        return self.shape != "slab"
+
+    @property
+    def only_absorbs(self) -> bool:
+        """Then L0 is symmetric but for chirality, and L1 antisymmetric."""
+        return self.trap == 0 and all(reactivity == sympy.oo for reactivity in self.reactivity)
+
+    @property
+    def unlike_paper(self) -> str:
+        """The end of a sentence that refuses what only the paper's problem has."""
+        if self.shape != "disk":
+            return f"to the {self.shape}"
+        return "with a trap" if self.trap else "with a finite reactivity"
+
+    def measure(self, place: sympy.Expr) -> sympy.Expr:
+        """The weight of r or x in an integral, with the 2 pi along the walls left out."""
+        return place if self.is_round else sympy.S.One
+
+    @property
+    def volume(self) -> sympy.Rational:
+        return (1 - self.low) * self.measure((1 + self.low) / 2)
+
+    @property
+    def centre_of_mass(self) -> sympy.Rational:
+        """The mean of r or x."""
+        return (1 - self.low**3) / (3 * self.volume) if self.is_round else sympy.S.Zero
+
+    def is_isotropic(self, start: Start) -> bool:
+        """Whether only l = 0 of the channel j = 0 is fed: at the centre of a disk, or under an average."""
+        return start.theta is None or (self.is_round and not start.r)
+
     def place(self, start: Start) -> sympy.Rational | None:
         """The start's r or x, which must lie inside; None if it is uniform."""
         if self.shape == "slab":
@@ -94,13 +123,16 @@ class Confinement:
         return 0.0 if place is None else float(min(abs(wall - place) for wall in self.wall_places))
 
 
-def _reactivity(value: object) -> sympy.Expr:
-    is_named = isinstance(value, str) and value.strip().lower() in ("inf", "+inf", "infinity", "oo")
-    if is_named or (not isinstance(value, str | list | tuple | np.ndarray) and value == math.inf):
-        return sympy.oo
-    number = exact(value, "reactivity")
-    require_range(float(number), "reactivity", 0, MAX_REACTIVITY)
-    return number
+def reactivities(shape: Shape, given: Reactivities) -> tuple[sympy.Expr, ...]:
+    """One exact number for each wall. A single one stands for all."""
+    count = len(_WALLS[shape])
+    values = np.array(given, dtype=object, ndmin=1).tolist()
+    if len(values) not in (1, count):
+        wanted = "one value" + (f", or two: {', '.join(_WALLS[shape])}" if count == 2 else "")
+        raise InputError("reactivity", f"takes {wanted}; got {quoted(given)}")
+    walls = tuple(sympy.oo if is_infinity(x) else exact(x, "reactivity") for x in values)
+    require_range(float(min(walls)), "reactivity", 0, math.inf)
+    return walls * (count // len(walls))
 
 
 PAPER = Confinement()

@@ -8,7 +8,7 @@ from perturb.support.frozen import arguments, set_fields
 from perturb.support.inputs import exact, require_range
 from perturb.support.limits import MAX_TURNING
 from perturb.support.types import Real
-from perturb.symbolic.formulas import BesselZero
+from perturb.symbolic.formulas import BesselZero, spin_rate
 
 
 @dataclass(frozen=True, init=False)
@@ -25,6 +25,9 @@ class Swimmer:
         set_fields(self, omega=exact(omega, "omega"), tumble=exact(tumble, "tumble"))
         for name, low in (("gamma", 0), ("omega", -MAX_TURNING), ("tumble", 0)):
             require_range(float(getattr(self, name)), name, low, MAX_TURNING)
+
+    def _spin_rate(self, spin: int) -> sympy.Expr:
+        return spin_rate(spin, self.gamma, self.omega, self.tumble)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({arguments(self)})"

@@ -21,8 +21,8 @@ def moving_sector(problem: Problem, j: int, parity: int | None, name: str) -> Se
     """The sector that holds a point at every value of the parameter, which may lose a symmetry."""
     if name not in problem.affine:
         raise InputError(name, "is not a parameter in which an exceptional point can be followed")
-    sector = Sector(j, parity)
-    return sector if sector in problem.replace(**{name: _FAR}).sectors(j) else Sector(j)
+    kept = ((sector.j, sector.parity) for sector in problem.replace(**{name: _FAR}).sectors(j))
+    return Sector(j, parity if (j, parity) in kept else None)
 
 
 def surface_source(problem: Problem, sector: Sector, name: str, point: Sequence[complex]) -> SectorSource:

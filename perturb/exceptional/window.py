@@ -115,5 +115,5 @@ def _search(
 def _is_exact_resonance(problem: Problem, sector: Sector, dense: Dense, candidate: Candidate) -> bool:
     """Whether the candidate is two passive rates that are exactly equal, which only cross at Pe = 0."""
     nearest = np.argsort(abs(dense.rates - candidate.eigenvalue))[:2]
-    first, second = (problem.passive_rate(sector.j, dense.modes[k]) for k in nearest.tolist())
-    return bool(first == second)
+    first, second = (dense.modes[k] for k in nearest.tolist())
+    return second in problem.passive_level(sector.j, first)

@@ -41,7 +41,8 @@ class Floats:
     def weighted(matrix: Any, weight: Callable[[Array, Array], Array]) -> Any:
         """Each entry times a function of its row and column."""
         result = matrix.tocsc(copy=True)
-        result.data *= weight(result.indices, np.repeat(np.arange(result.shape[1]), np.diff(result.indptr)))
+        columns = np.repeat(np.arange(result.shape[1]), np.diff(result.indptr))
+        result.data = result.data * weight(result.indices, columns)
         return result
 
 

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from perturb.linalg.krylov import factorize
 from perturb.linalg.pencil import Pencil
-from perturb.support.types import ComplexArray
+from perturb.support.types import Array, ComplexArray
 
 SHIFT = 1.0  # keeps the inverse finite where a rate is zero
 _DENSE = 150  # up to this size a full diagonalization is faster
@@ -28,3 +28,14 @@ def slow_rates(pencil: Pencil, p: float, wanted: int | None = None) -> ComplexAr
             return 1 / found - SHIFT
     with np.errstate(all="ignore"):
         return 1 / scipy.linalg.eigvals(solver.solve(mass.toarray())) - SHIFT
+
+
+def eigenbasis(matrix: Array, mass: Array, is_symmetric: bool) -> tuple[Array, Array, Array]:
+    """All rates of a small real pencil, the slowest first, with ``left @ mass @ right`` the identity."""
+    if is_symmetric:
+        inverses, right = scipy.linalg.eigh(mass, matrix + SHIFT * mass)
+    else:
+        inverses, right = np.linalg.eig(np.linalg.solve(matrix + SHIFT * mass, mass))
+    order = np.argsort((1 / inverses).real)
+    right = right[:, order] / np.sqrt(np.einsum("ik,ik->k", right.conj(), mass @ right).real)[order]
+    return 1 / inverses[order] - SHIFT, np.linalg.inv(mass @ right), right

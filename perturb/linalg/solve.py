@@ -1,4 +1,4 @@
-"""Sparse linear systems solved to flint's current precision, mostly at the price of float64."""
+"""Sparse linear systems, solved in float64 or, mostly at its price, to flint's current precision."""
 
 from __future__ import annotations
 
@@ -11,12 +11,32 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from perturb.linalg.arrays import midpoints, normalized, to_balls
+from perturb.linalg.eigensystem import EPS
+from perturb.linalg.krylov import factorize
 from perturb.linalg.pencil import BallMatrix
+from perturb.support import margins
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_bits
+from perturb.support.types import Array, RealArray
 
 _GUARD_BITS = 64  # covers every condition number at which the float64 factors still contract
 _CONTRACTION = 0.01
+
+
+class SampledSolver:
+    """Solves in float64, and says what rounding may have done to each entry."""
+
+    def __init__(self, matrix: Any) -> None:
+        self._matrix, self._factors = matrix, factorize(matrix)
+
+    def solve(self, b: Array) -> tuple[Array, RealArray]:
+        if np.iscomplexobj(b) and not np.iscomplexobj(self._matrix):
+            (real, first), (imaginary, second) = self.solve(b.real), self.solve(b.imag)
+            return real + 1j * imaginary, first + second
+        b = b.astype(self._matrix.dtype)
+        x = self._factors.solve(b)
+        correction = self._factors.solve(b - self._matrix @ x)  # a sample of the error
+        return x + correction, margins.SOLVE_SAMPLE * abs(correction) + margins.SOLVE_ROUNDING * EPS * abs(x)
 
 
 class PreciseSolver:
@@ -32,7 +52,7 @@ class PreciseSolver:
 
     def __init__(self, matrix: BallMatrix) -> None:
         self._matrix = matrix
-        self._elimination: _Elimination | None = None
+        self._elimination: Elimination | None = None
         floats = matrix.to_sparse()
         self._is_real = not np.iscomplexobj(floats)
         try:
@@ -50,7 +70,7 @@ class PreciseSolver:
                     return midpoints(x)
                 self._factors = None
             if self._elimination is None or self._elimination.bits < bits:
-                self._elimination = _Elimination(self._matrix, bits)
+                self._elimination = Elimination(self._matrix, bits)
             return midpoints(self._elimination.solve(b))
 
     def _refine(self, b: np.ndarray, tolerance: Any) -> np.ndarray | None:
@@ -75,7 +95,7 @@ class PreciseSolver:
         return (to_balls(step) if unit == 1 else to_balls(step) * unit), size
 
 
-class _Elimination:
+class Elimination:
     """Gaussian elimination with row pivoting, in an order that keeps the fill inside a band."""
 
     def __init__(self, matrix: BallMatrix, bits: int) -> None:

@@ -31,7 +31,7 @@ class ExceptionalMethods(Model):
         pe: Complex,
         eigenvalue: Complex,
         *,
-        j: int,
+        j: int = 0,
         cutoffs: Cutoffs | None = None,
         digits: int = 15,
         parity: int | None = None,
@@ -86,7 +86,7 @@ class ExceptionalMethods(Model):
     def exceptional_points(
         self,
         *,
-        j: int,
+        j: int = 0,
         pe_max: Real,
         lambda_max: Real,
         cutoffs: Cutoffs | None = None,
@@ -147,7 +147,7 @@ class ExceptionalMethods(Model):
         pe: Real,
         eigenvalue: Real,
         *,
-        j: int,
+        j: int = 0,
         gamma_range: Sequence[Real],
         pe_max: Real = 30,
         cutoffs: Cutoffs | None = None,
@@ -193,7 +193,7 @@ class ExceptionalMethods(Model):
         pe: Complex,
         eigenvalue: Complex,
         *,
-        j: int,
+        j: int = 0,
         tune: Literal["gamma", "omega"] = "gamma",
         cutoffs: Cutoffs | None = None,
         digits: int = 15,
@@ -239,7 +239,7 @@ class ExceptionalMethods(Model):
 
     @method
     def triple_point(
-        self, pe: Real, eigenvalue: Real, *, j: int, cutoffs: Cutoffs | None = None, digits: int = 15
+        self, pe: Real, eigenvalue: Real, *, j: int = 0, cutoffs: Cutoffs | None = None, digits: int = 15
     ) -> TriplePoint:
         """Tune Pe and gamma until three decay rates meet. Such a point is a cusp of an exceptional line.
 

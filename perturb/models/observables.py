@@ -1,5 +1,6 @@
 """The methods that ask about the particle's fate."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -8,20 +9,25 @@ from perturb.convergence import TOL
 from perturb.dyson.kernel import Amplitudes, DysonKernel, amplitudes
 from perturb.models.model import Model, method
 from perturb.observables.density import Density, density
+from perturb.observables.exits import Exits, exits
 from perturb.observables.moments import ExitTimeField, Moments, mean_exit_times, moments
 from perturb.observables.quantiles import Quantiles, quantiles
 from perturb.observables.question import Question
 from perturb.observables.resetting import OptimalReset, optimal_reset
 from perturb.observables.survival import Survival, survival
-from perturb.problem import Points
+from perturb.problem import Points, Problem
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
-from perturb.support.inputs import broadcast_points
+from perturb.support.inputs import array, broadcast_points
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Real, RealArray, Reals
 
-DensityKind = Literal["radial", "spatial", "full"]
-_KINDS = {"radial": ("r",), "spatial": ("r", "phi"), "full": ("r", "phi", "theta")}
+DensityKind = Literal["radial", "spatial", "full", "polarization"]
+# The coordinates of each kind, by the one that runs across the walls.
+_KINDS = {
+    "r": {"radial": ("r",), "spatial": ("r", "phi"), "full": ("r", "phi", "theta"), "polarization": ("r",)},
+    "x": {"spatial": ("x",), "full": ("x", "theta"), "polarization": ("x",)},
+}
 
 
 class ObservableMethods(Model):
@@ -92,29 +98,32 @@ class ObservableMethods(Model):
         t: Reals,
         *,
         pe: Real,
-        r: Reals,
+        r: Reals | None = None,
         phi: Reals | None = None,
         theta: Reals | None = None,
+        x: Reals | None = None,
         start: Start = CENTRE,
         order: int | None = None,
         cutoffs: Cutoffs | None = None,
         tol: Real = TOL,
         truncation_error: bool = False,
     ) -> Density:
-        """The probability density of the particles that have not yet reached the wall.
+        """The probability density of the particles that have not yet left.
 
         Parameters
         ----------
-        kind : {"radial", "spatial", "full"}
+        kind : {"radial", "spatial", "full", "polarization"}
             "full" is the propagator, per area and radian of heading. "spatial" is its integral over the
-            heading, per area. "radial" is per unit of r, and its integral from 0 to 1 is the survival
-            probability.
+            heading, per area. "radial" is per unit of r, and its integral is the survival probability.
+            "polarization" is the radial density weighted with the heading's outward component. In a slab,
+            "spatial" is per unit of x and takes the place of "radial", and outward is along x.
         t : float or sequence of float
-            Positive times.
+            Positive times. Between hard walls, ``inf`` gives the stationary density.
         pe : float
             The Péclet number.
-        r, phi, theta : float or array
-            The points; the arrays broadcast. "radial" takes only ``r``, and "spatial" ``r`` and ``phi``.
+        r, phi, theta, x : float or array
+            The points; the arrays broadcast. "radial" takes only ``r``, and "spatial" ``r`` and ``phi``. A
+            slab takes ``x`` in place of those two.
         start, order, cutoffs, truncation_error
             As in `Disk.survival`.
         tol : float
@@ -134,12 +143,17 @@ class ObservableMethods(Model):
         """
         problem, reference = self._problem(cutoffs), self._reference(cutoffs, truncation_error)
         question = Question.of(problem, pe, start, tol, order, untruncated=reference)
-        coordinates = _coordinates(kind, {"r": r, "phi": phi, "theta": theta})
-        is_sharp = kind == "full" and problem.parameters()["gamma"] == 0 and start.theta is not None
+        coordinates = _coordinates(problem, kind, {"r": r, "x": x, "phi": phi, "theta": theta})
+        given = problem.parameters()
+        is_sharp = kind == "full" and given["gamma"] == 0 and start.theta is not None
         if is_sharp and (cutoffs is None or truncation_error):
             raise InputError(
                 "gamma", "is 0, so the full density holds a delta function of theta; ask for spatial"
             )
+        only_circles = given.get("gamma") == given.get("tumble") == 0 and given["omega"] != 0
+        is_periodic = only_circles and start.theta is not None and {"x", "phi"} & set(coordinates)
+        if is_periodic and np.isinf(array(t, "t", infinite=True)).any():
+            raise InputError("t", "is inf, but a heading that only circles keeps the density periodic")
         return density(question, kind, t, coordinates)
 
     @method
@@ -182,38 +196,73 @@ class ObservableMethods(Model):
 
     @method
     def mean_exit_time(
-        self, r: Reals, psi: Reals | None = None, *, pe: Real, cutoffs: Cutoffs | None = None, tol: Real = TOL
+        self,
+        r: Reals | None = None,
+        psi: Reals | None = None,
+        *,
+        pe: Real,
+        x: Reals | None = None,
+        cutoffs: Cutoffs | None = None,
+        tol: Real = TOL,
     ) -> ExitTimeField:
         """The mean exit time as a field over the start and its heading, from one solve.
 
         Parameters
         ----------
-        r : float or array
-            Distances of the start from the centre, from 0 to 1.
+        r, x : float or array
+            Distances of the start from the centre or, in a slab, its positions. They may lie on a wall.
         psi : float or array, optional
-            The heading's angle from the outward direction, ``theta - phi``; it broadcasts with ``r``. By
-            default it is averaged over.
+            The heading's angle from the outward direction, ``theta - phi``, or from the x axis. It
+            broadcasts with the positions. By default it is averaged over.
         pe, cutoffs, tol
             As in `Disk.moments`.
 
         Returns
         -------
         ExitTimeField
-            ``r``, ``psi``, ``mean`` and ``error``, all of one shape.
+            ``r`` or ``x``, ``psi``, ``mean`` and ``error``, all of one shape.
 
         Examples
         --------
         >>> perturb.Disk(gamma=0.8).mean_exit_time(0.4, [0, np.pi], pe=4).mean.round(3)
         array([0.114, 0.206])
         """
-        question = Question.of(self._problem(cutoffs), pe, CENTRE, tol)
-        given = broadcast_points({"r": r} if psi is None else {"r": r, "psi": psi})
-        starts = {"r": given["r"].ravel(), "phi": np.zeros(given["r"].size)}
+        question = Question.of(self._problem(cutoffs), pe, Start.uniform(), tol)
+        across = (extent := question.problem.extent())[0]
+        given = _taken({"r": r, "x": x}, [across], "the mean exit time in this domain")
+        points = broadcast_points(given if psi is None else given | {"psi": psi}, extent)
+        starts = {across: points[across].ravel(), "phi": np.zeros(points[across].size)}
         found = mean_exit_times(
-            question, Points(starts if psi is None else starts | {"theta": given["psi"].ravel()})
+            question, Points(starts if psi is None else starts | {"theta": points["psi"].ravel()})
         )
-        mean, error = (part.reshape(given["r"].shape) for part in (found.value, found.error))
-        return ExitTimeField(given["r"], given.get("psi"), mean, error, cutoffs, found.level)
+        mean, error = (part.reshape(points[across].shape) for part in (found.value, found.error))
+        return ExitTimeField(
+            points.get("r"), points.get("psi"), mean, error, cutoffs, found.level, points.get("x")
+        )
+
+    @method
+    def exits(self, *, pe: Real, start: Start = CENTRE, reset: Real = 0, tol: Real = TOL) -> Exits:
+        """The probability of leaving by each wall.
+
+        Parameters
+        ----------
+        pe, start, reset
+            As in `Disk.survival`.
+        tol : float
+            The error allowed in each probability.
+
+        Returns
+        -------
+        Exits
+            ``walls``, their ``probabilities`` and the ``error``: the left or inner wall, then the other.
+
+        Examples
+        --------
+        >>> annulus = perturb.Annulus(inner=0.25, gamma=1)
+        >>> annulus.exits(pe=0, start=perturb.Start(r=0.5)).probabilities.round(9)
+        array([0.5, 0.5])
+        """
+        return exits(Question.of(self._problem(None), pe, start, tol, reset=reset))
 
     @method
     def quantiles(
@@ -369,15 +418,21 @@ class ObservableMethods(Model):
 
     def _untruncated_amplitudes(self, t: Reals, j: int, order: int, mode: Mode, start: Start) -> Amplitudes:
         """It takes closed forms, which only some models have."""
-        raise InputError("cutoffs", "are required for this model")
+        raise InputError(
+            "cutoffs", "or closed forms are needed for amplitudes, and only the absorbing disk has either"
+        )
 
 
-def _coordinates(kind: str, given: dict[str, Reals | None]) -> dict[str, RealArray]:
-    if not isinstance(kind, str) or kind not in _KINDS:
-        raise InputError("kind", f"must be one of {', '.join(_KINDS)}; got {kind!r}")
-    for name, values in given.items():
-        if (values is None) == (name in _KINDS[kind]):
-            raise InputError(
-                name, f"is {'required by' if values is None else 'not used by'} the {kind} density"
-            )
-    return broadcast_points({name: values for name, values in given.items() if values is not None})
+def _coordinates(problem: Problem, kind: str, given: dict[str, Reals | None]) -> dict[str, RealArray]:
+    kinds = _KINDS[(extent := problem.extent())[0]]
+    if not isinstance(kind, str) or kind not in kinds:
+        raise InputError("kind", f"must be one of {', '.join(kinds)}; got {kind!r}")
+    return broadcast_points(_taken(given, kinds[kind], f"the {kind} density"), extent)
+
+
+def _taken(given: dict[str, Reals | None], names: Sequence[str], user: str) -> dict[str, Reals | None]:
+    """The named coordinates, which must be given, and no others."""
+    for name in sorted(given, key=lambda name: given[name] is None):
+        if (given[name] is None) == (name in names):
+            raise InputError(name, f"is {'required by' if given[name] is None else 'not used by'} {user}")
+    return {name: given[name] for name in names}

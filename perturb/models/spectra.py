@@ -88,7 +88,7 @@ class SpectrumMethods(Model):
 
     @method
     def eigenvalue_branches(
-        self, pe: Reals, *, j: int, count: int, cutoffs: Cutoffs | None = None
+        self, pe: Reals, *, j: int = 0, count: int, cutoffs: Cutoffs | None = None
     ) -> Branches:
         """The decay rates that start from the slowest passive modes, followed along Pe with stable labels.
 
@@ -122,7 +122,7 @@ class SpectrumMethods(Model):
 
     @method
     def eigenvalue_series(
-        self, *, j: int, mode: Mode, order: int, cutoffs: Cutoffs | None = None, digits: int = 15
+        self, *, j: int = 0, mode: Mode, order: int, cutoffs: Cutoffs | None = None, digits: int = 15
     ) -> tuple[Series, ...]:
         """The series in Pe of every decay rate that leaves the passive level of a mode.
 

@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 import sympy
 
-from perturb.domains.disk.problem import disk_problem
 from perturb.domains.swimmer import Swimmer
 from perturb.exceptional.lines import Region, line_through
 from perturb.exceptional.point import ExceptionalPoint
 from perturb.exceptional.region import Window
 from perturb.exceptional.search import ExceptionalPoints, point_table
 from perturb.exceptional.window import checked_window, exceptional_points
+from perturb.models.confined import Confined
+from perturb.models.disk import Disk
 from perturb.models.lines import ExceptionalLine, checked_range
 from perturb.problem import Problem, channel_index
 from perturb.support.cutoffs import Cutoffs
@@ -52,7 +53,7 @@ class Sweep(Tabular, Mapping[tuple[sympy.Expr, int], ExceptionalPoints]):
     omega: sympy.Expr
     pe_max: sympy.Expr
     tumble: sympy.Expr
-    _cutoffs: Cutoffs | None
+    _problem: Problem
 
     def __getitem__(self, key: tuple[Real, int]) -> ExceptionalPoints:
         return self.searches[Swimmer(key[0]).gamma, key[1]]
@@ -98,8 +99,7 @@ class Sweep(Tabular, Mapping[tuple[sympy.Expr, int], ExceptionalPoints]):
         >>> [line.ends for line in found.lines((3, 5))[1]]
         [('gamma', 'gamma')]
         """
-        swimmers = (Swimmer(gamma, self.omega, tumble=self.tumble) for gamma, _ in self.searches)
-        problems = {swimmer.gamma: disk_problem(swimmer, self._cutoffs) for swimmer in swimmers}
+        problems = {gamma: self._problem.replace(gamma=gamma) for gamma, _ in self.searches}
         (span,) = {checked_range(problem, gamma_range) for problem in problems.values()}
         region = Region("gamma", span, float(self.pe_max), [float(gamma) for gamma in problems])
         lines: dict[int, list[ExceptionalLine]] = {j: [] for _, j in self.searches}
@@ -123,6 +123,7 @@ def sweep(
     lambda_max: Real,
     omega: Real = 0,
     tumble: Real = 0,
+    like: Confined | None = None,
     cutoffs: Cutoffs | None = None,
     digits: int = 15,
     complex_pe: bool = False,
@@ -139,6 +140,8 @@ def sweep(
         As for `Disk.exceptional_points`.
     omega, tumble : float
         The chirality and the tumbling rate, the same for all.
+    like : Disk, Slab or Annulus, optional
+        In place of those two: a model that gives everything but gamma, its walls and trap included.
     executor : concurrent.futures.Executor, optional
         Runs the searches: a ``ProcessPoolExecutor``, or Dask's ``client.get_executor()``. Threads give
         the same results but no speed-up. By default the searches run here, one after another.
@@ -160,7 +163,10 @@ def sweep(
         raise InputError("gamma", f"with j, gives more searches than the limit of {MAX_SEARCHES}")
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError("executor", f"must be a concurrent.futures.Executor; got {executor!r}")
-    problems = [disk_problem(Swimmer(value, omega, tumble=tumble), cutoffs) for value in gammas]
+    if like is not None and (not isinstance(like, Confined) or omega != 0 or tumble != 0):
+        raise InputError("like", "must be a Disk, a Slab or an Annulus, and stands in for omega and tumble")
+    first = (like or Disk(0, omega, tumble=tumble))._problem(cutoffs)
+    problems = [first.replace(gamma=value) for value in gammas]
     window = checked_window(problems[0], pe_max, lambda_max, digits, complex_pe, certify)
     tasks = list(dict.fromkeys((problem, channel_index(value)) for problem in problems for value in channels))
     search = partial(_search, window=window, digits=digits, certify=certify)
@@ -183,7 +189,7 @@ def sweep(
             future.cancel()
         raise
     given = problems[0].parameters()
-    return Sweep(searches, given["omega"], window.radius, given["tumble"], cutoffs)
+    return Sweep(searches, given["omega"], window.radius, given["tumble"], first)
 
 
 def _listed(values: Any, name: str) -> list[Any]:

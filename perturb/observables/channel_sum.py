@@ -11,6 +11,7 @@ from perturb.observables.evolution import evolve, windows
 from perturb.observables.question import Question
 from perturb.observables.survival import estimate_survival
 from perturb.problem import DensityPart, Level, Points, Sector
+from perturb.support.limits import MAX_TIME
 from perturb.support.progress import progress
 from perturb.support.scales import Cloud
 from perturb.support.types import Array, RealArray
@@ -35,7 +36,7 @@ def estimate_density(question: Question, t: RealArray, points: Points) -> tuple[
         found = _converged(question, replace(cloud, t=t[group]), points)
         value[group], error[group] = found.value, found.error
         used.append(found.level)
-    if question.cutoffs is None and question.order is None:
+    if question.cutoffs is None and question.order is None and not points.is_polarized:
         value = np.maximum(value, 0)
     allowance = question.tol * np.maximum(abs(value), question.problem.peak(cloud)[:, None])
     return Estimate(value, error, level=finest(used)), allowance
@@ -43,6 +44,9 @@ def estimate_density(question: Question, t: RealArray, points: Points) -> tuple[
 
 def _converged(question: Question, cloud: Cloud, points: Points) -> Estimate:
     problem, t, tol = question.problem, cloud.t, question.tol
+    cloud = replace(
+        cloud, t=np.minimum(t, MAX_TIME)
+    )  # for the resolution, a stationary density is a late one
     # Late densities are small, and keep their accuracy relative to the probability that is left.
     is_exact = question.order is None and question.cutoffs is None
     scale = ((estimate_survival(question, t).value[0] if is_exact else 1) * problem.peak(cloud))[:, None]

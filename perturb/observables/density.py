@@ -24,7 +24,7 @@ class Density(Tabular):
 
     kind: str
     t: RealArray
-    r: RealArray
+    r: RealArray | None
     phi: RealArray | None
     theta: RealArray | None
     density: RealArray
@@ -34,10 +34,11 @@ class Density(Tabular):
     order: int | None
     remainder: RealArray | None = None
     truncation_error: RealArray | None = None
+    x: RealArray | None = None
 
     def table(self) -> Table:
-        inputs = {"t": np.repeat(self.t, self.r.size)}
-        places = {"r": self.r, "phi": self.phi, "theta": self.theta}
+        inputs = {"t": np.repeat(self.t, self.density[0].size)}
+        places = {"r": self.r, "x": self.x, "phi": self.phi, "theta": self.theta}
         inputs |= {name: np.tile(x.ravel(), len(self.t)) for name, x in places.items() if x is not None}
         errors = {name: getattr(self, name) for name in ("error", "remainder", "truncation_error")}
         errors = {name: column.ravel() for name, column in errors.items() if column is not None}
@@ -48,12 +49,13 @@ class Density(Tabular):
 @one_thread()
 def density(question: Question, kind: str, t: Reals, coordinates: Mapping[str, RealArray]) -> Density:
     """See `Disk.density`. The coordinates have one shape."""
-    t, points = array(t, "t", 0, MAX_TIME), Points({name: x.ravel() for name, x in coordinates.items()})
+    t = _times(question, t)
+    points = Points({name: x.ravel() for name, x in coordinates.items()}, kind == "polarization")
     if len(t) * points.size > MAX_VALUES:
         raise InputError("t", f"times by points is past the limit of {MAX_VALUES} values")
     if (question.cutoffs is None or question.untruncated) and not t.all():
         raise InputError("t", "must be positive: at t = 0 the density is the start itself")
-    shape = (len(t), *coordinates["r"].shape)
+    shape = (len(t), *next(iter(coordinates.values())).shape)
     found, allowance = estimate_density(question, t, points)
     demand(found, allowance, question.tol, "the density")
     extras: dict[str, RealArray] = {}
@@ -65,6 +67,16 @@ def density(question: Question, kind: str, t: Reals, coordinates: Mapping[str, R
     if question.untruncated is not None:
         true = estimate_density(replace(question, problem=question.untruncated), t, points)[0]
         extras["truncation_error"] = found.distance_from(true).reshape(shape)
-    places = coordinates["r"], coordinates.get("phi"), coordinates.get("theta")
+    r, phi, theta, x = map(coordinates.get, ("r", "phi", "theta", "x"))
     value, error = found.value.reshape(shape), found.error.reshape(shape)
-    return Density(kind, t, *places, value, error, question.cutoffs, found.level, question.order, **extras)
+    return Density(
+        kind, t, r, phi, theta, value, error, question.cutoffs, found.level, question.order, x=x, **extras
+    )
+
+
+def _times(question: Question, t: Reals) -> RealArray:
+    """Between hard walls a time may be infinite."""
+    times = array(t, "t", 0, MAX_TIME, infinite=True)
+    if np.isinf(times).any() and not question.problem.is_closed:
+        raise InputError("t", "must be finite, unless every wall has reactivity 0: else nothing stays")
+    return times

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from perturb.linalg.arithmetic import Sparse
 from perturb.linalg.eigensystem import EPS, WELL_CONDITIONED, Eigensystem
 from perturb.linalg.krylov import reductions, settled
 from perturb.linalg.panels import DysonPanels
 from perturb.linalg.pencil import Pencil
+from perturb.linalg.solve import SampledSolver
 from perturb.observables.question import Question
 from perturb.problem import Channel, Sector
 from perturb.support import margins
@@ -61,6 +63,8 @@ def evolve(
     all orders, the times must lie in one window.
     """
     pe, order, reset = question.pe, question.order, question.reset
+    if np.isinf(t).all():
+        return _stationary(question, sector, channel, source, len(t))
     with np.errstate(all="ignore"):  # a reduction that is too small can overflow; its error then says so
         if order is None and question.cutoffs is None:
             floor = 0 if reset else question.problem.rate_floor(sector, pe)
@@ -80,6 +84,21 @@ def evolve(
         for times in (unsure[window] for window in windows(t[unsure])):
             found.improve(times, _by_krylov(channel.pencil, pe, source, t[times], probe, 0, reset))
         return found
+
+
+def _stationary(question: Question, sector: Sector, channel: Channel, source: Array, times: int) -> Evolved:
+    """The state that does not change. Each conserved quantity stands in for the equation that says so."""
+    pencil, kept = channel.pencil, np.zeros(channel.size)
+    kept[question.problem.conserved(sector, channel.modes)] = 1
+    pe, pins = question.pe, sparse.diags_array(kept) @ pencil.mass
+    solver = SampledSolver((pencil.at(pe) if question.order is None else pencil.a0) + pins)
+    term, doubt = solver.solve(kept * source)
+    state = term
+    for q in range(question.order or 0):
+        term, its_doubt = solver.solve(-pe * (pencil.a1 @ term))
+        state, doubt = state + term, doubt + (q + 2) * its_doubt
+    value, doubt = (np.tile(np.array([x, 0 * x])[..., None], times) for x in (state, doubt))
+    return Evolved(value, doubt, 100 * doubt)
 
 
 def _by_diagonalization(

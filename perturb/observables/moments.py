@@ -9,7 +9,7 @@ from flint import arb
 
 from perturb.convergence import TINY, Estimate, best_of, demand
 from perturb.linalg.eigensystem import EPS
-from perturb.linalg.krylov import factorize
+from perturb.linalg.solve import PreciseSolver, SampledSolver
 from perturb.observables.question import Question
 from perturb.observables.renewal import escape_probability, renewed_moments
 from perturb.problem import Channel, Level, Points, Sector
@@ -19,10 +19,15 @@ from perturb.support.errors import AccuracyError
 from perturb.support.inputs import integer
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_MOMENTS
+from perturb.support.precision import to_ball
 from perturb.support.scales import Transient
 from perturb.support.tables import Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import Array, RealArray
+
+_ROUGH = 0.02  # of the tolerance; rounding beyond it could hide whether two levels agree
+_LONG_LIVED = 30  # a coefficient of the mean; below it float64 loses nothing to the length of the life
+_STIFF_DIGITS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +62,17 @@ class Moments(Tabular):
 class ExitTimeField(Tabular):
     """The mean exit time from many starts. The fields are described in `Disk.mean_exit_time`."""
 
-    r: RealArray
+    r: RealArray | None
     psi: RealArray | None
     mean: RealArray
     error: RealArray
     cutoffs: Cutoffs | None
     resolution: Level | None
+    x: RealArray | None = None
 
     def table(self) -> Table:
-        inputs = {"r": self.r.ravel(), "psi": None if self.psi is None else self.psi.ravel()}
+        places = {"r": self.r, "x": self.x, "psi": self.psi}
+        inputs = {name: x.ravel() for name, x in places.items() if x is not None}
         values, title = {"mean": (self.mean.ravel(), self.error.ravel())}, basis_note(self.cutoffs)
         return measured_table(inputs, values, {"error": self.error.ravel()}, f"Mean exit time ({title})")
 
@@ -93,8 +100,8 @@ def moments(question: Question, count: int) -> Moments:
 def mean_exit_times(question: Question, starts: Points) -> Estimate:
     """The mean exit time from each of many starts, by one solve."""
 
-    def compute(channel: Channel) -> Estimate:
-        fields, doubts = _moment_fields(question, channel, 1)
+    def compute(sector: Sector, channel: Channel) -> Estimate:
+        fields, doubts = _moment_fields(question, sector, channel, 1)
         value, error = channel.evaluate(starts, fields.T, doubts.T, backward=True)
         return Estimate(value[0].real, error[0], 100 * error[0])
 
@@ -123,8 +130,8 @@ def estimate_moments(question: Question, count: int) -> Estimate:
 def truncated_moments(question: Question, count: int) -> Estimate:
     """Moments of the time until the exit or the first reset, whichever comes first."""
 
-    def compute(channel: Channel) -> Estimate:
-        fields, doubts = _moment_fields(question, channel, count)
+    def compute(sector: Sector, channel: Channel) -> Estimate:
+        fields, doubts = _moment_fields(question, sector, channel, count)
         probe = channel.start_vector(question.start)
         error = doubts @ abs(probe)
         return Estimate((fields @ probe).real, error, 100 * error)
@@ -132,28 +139,45 @@ def truncated_moments(question: Question, count: int) -> Estimate:
     return _converged(question, compute, 1 / (4 * count) if question.reset else 1)
 
 
-def _moment_fields(question: Question, channel: Channel, count: int) -> tuple[Array, RealArray]:
+def _moment_fields(
+    question: Question, sector: Sector, channel: Channel, count: int
+) -> tuple[Array, RealArray]:
     """Coefficients of each moment as a function of the start, and their rounding errors.
 
     They obey the backward equations ``(reset - L†) T_k = k T_(k-1)`` with ``T_0 = 1``.
     """
     pencil = channel.pencil
-    matrix = (pencil.at(question.pe) + question.reset * pencil.mass).T
-    solver, source = factorize(matrix), channel.weights().astype(matrix.dtype)
-    fields, doubts = [], [np.zeros(channel.size)]
+    solver = SampledSolver((pencil.at(question.pe) + question.reset * pencil.mass).T)
+    fields, doubts, source = [], [], channel.weights()
     for k in range(1, count + 1):
-        field = solver.solve(source)
-        correction = solver.solve(source - matrix @ field)  # a sample of what rounding does to the solve
-        fields.append(field + correction)
-        doubts.append(
-            k * (margins.SOLVE_SAMPLE * abs(correction) + margins.SOLVE_ROUNDING * EPS * abs(field))
-        )
-        source = (k + 1) * (pencil.mass @ fields[-1])
-    return np.array(fields), np.array(doubts[1:])
+        field, doubt = solver.solve(source)
+        fields.append(field)
+        doubts.append(k * doubt)
+        source = (k + 1) * (pencil.mass @ field)
+    # A long life is the small difference of large rates, which float64 does not hold.
+    is_rough = count * doubts[0].max() > _ROUGH * question.tol * abs(fields[0]).max()
+    if is_rough and question.tol > EPS and abs(fields[0]).max() > _LONG_LIVED and not sector.conditioner:
+        return _precise_fields(question, channel, count)
+    return np.array(fields), np.array(doubts)
 
 
-def _converged(question: Question, compute: Callable[[Channel], Estimate], share: float = 1) -> Estimate:
+def _precise_fields(question: Question, channel: Channel, count: int) -> tuple[Array, RealArray]:
+    """The same, solved in balls and then rounded."""
+    with working_digits(_STIFF_DIGITS):
+        a0, a1, mass = channel.pencil.balls()
+        solver = PreciseSolver((a0 + a1 * to_ball(question.pe) + mass * to_ball(question.reset)).T)
+        fields = [solver.solve(channel.joined(channel.weights_in_balls()))]
+        for k in range(2, count + 1):
+            fields.append(solver.solve(mass @ fields[-1] * k))
+    rounded = np.array(fields).astype(channel.pencil.a0.dtype)
+    return rounded, margins.SOLVE_ROUNDING * EPS * abs(rounded)
+
+
+def _converged(
+    question: Question, compute: Callable[[Sector, Channel], Estimate], share: float = 1
+) -> Estimate:
     """``compute``, converged to a share of the tolerance."""
+    question.problem.require_exit()
     tol = question.tol * share
     scales = Transient(question.pe, 1 / (1 + question.reset / 10), math.inf, tol)
 
@@ -161,6 +185,8 @@ def _converged(question: Question, compute: Callable[[Channel], Estimate], share
         return tol * abs(value) + TINY
 
     def attempt(sector: Sector) -> Estimate:
-        return question.converge(sector, scales, lambda level: compute(question.channel(sector, level)), aim)
+        return question.converge(
+            sector, scales, lambda at: compute(sector, question.channel(sector, at)), aim
+        )
 
     return best_of(map(attempt, question.sectors()), aim)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from perturb.convergence import Allowance, Estimate, checked_tol, converge
 from perturb.problem import Channel, Level, Problem, Sector
 from perturb.support.cutoffs import Cutoffs
-from perturb.support.errors import LARGE_REMAINDER, AccuracyWarning, InputError
+from perturb.support.errors import LARGE_REMAINDER, AccuracyError, AccuracyWarning, InputError
 from perturb.support.inputs import integer, real, require
 from perturb.support.isolation import outside
 from perturb.support.limits import (
@@ -21,6 +21,8 @@ from perturb.support.limits import (
 from perturb.support.scales import Scales
 from perturb.support.start import Start
 from perturb.support.types import Array, Real, RealArray
+
+_MAX_EFOLDS = 700  # a longer mean exit time overflows float64
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Question:
         untruncated: Problem | None = None,
     ) -> "Question":
         require(start, Start, "start")
+        problem.check_start(start)
         most = MAX_PE if problem.cutoffs and untruncated is None else MAX_CONVERGED_PE
         order = None if order is None else integer(order, "order", 0, MAX_DYSON_ORDER)
         rate = real(reset, "reset", 0, MAX_RESET)
@@ -64,6 +67,15 @@ class Question:
     def carrier(self) -> Sector:
         """The sector that holds the probability."""
         return self.problem.sectors(0)[0]
+
+    def rarity(self) -> float:
+        """A guess at minus the logarithm of the chance to leave before a reset."""
+        least, guess = self.problem.escape_efolds(self.start, self.pe, self.reset)
+        if least > _MAX_EFOLDS:
+            raise AccuracyError(
+                "with such frequent resetting the mean exit time overflows; nothing was reached"
+            )
+        return guess
 
     def sectors(self, t: RealArray | None = None) -> list[Sector]:
         """The carrier under each conditioner, the likeliest first. A sum through an order can use none."""

@@ -3,7 +3,6 @@
 import itertools
 import math
 
-import numpy as np
 from flint import acb, arb
 
 from perturb.convergence import finer_within, until_agreed
@@ -15,8 +14,6 @@ from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_UNKNOWNS
 from perturb.support.precision import to_ball
 from perturb.support.scales import RareExit
-
-_MAX_EFOLDS = 700  # a longer mean exit time overflows float64
 
 
 def renewed_moments(attempt: list[arb], escape: arb, reset: float) -> list[arb]:
@@ -41,10 +38,7 @@ def escape_probability(question: Question, tol: float) -> arb:
     if problem.cutoffs is not None:
         with working_digits(60):
             return arb(_escape(question, question.channel(sector, WHOLE)), 1e-45)
-    least, guess = problem.escape_efolds(question.start, question.pe, question.reset)
-    if least > _MAX_EFOLDS:
-        raise AccuracyError("with such frequent resetting the mean exit time overflows; nothing was reached")
-    scales = RareExit(question.pe, question.reset, guess - math.log(tol), tol)
+    scales = RareExit(question.pe, question.reset, question.rarity() - math.log(tol), tol)
     first, digits = problem.first_level(sector, scales), itertools.count(int(scales.efolds / 2.3) + 15, 10)
 
     def run(level: Level, _: arb | None) -> arb:
@@ -63,10 +57,7 @@ def escape_probability(question: Question, tol: float) -> arb:
 
 def _escape(question: Question, channel: Channel) -> arb:
     a0, a1, mass = channel.pencil.balls()
-    reset, rows = to_ball(question.reset), channel.blocks()
-    weights = np.full(channel.size, arb(0), dtype=object)
-    for l, block in channel.weights_in_balls().items():
-        weights[rows[l]] = block
-    field = PreciseSolver((a0 + a1 * to_ball(question.pe) + mass * reset).T).solve(weights)
-    mean = sum(block @ field[rows[l]] for l, block in channel.start_in_balls(question.start).items())
+    matrix = (a0 + a1 * to_ball(question.pe) + mass * (reset := to_ball(question.reset))).T
+    field = PreciseSolver(matrix).solve(channel.joined(channel.weights_in_balls()))
+    mean = channel.joined(channel.start_in_balls(question.start)) @ field
     return acb(1 - reset * mean).real.mid()

@@ -80,6 +80,8 @@ def _allowance(value: Array, t: Array, tol: float, share: float = 1) -> Array:
 def estimate_survival(question: Question, t: Array) -> Estimate:
     """S and F, shaped (2, len(t)), as near to the tolerance as they can be brought."""
     value, error = np.zeros((2, len(t))), np.zeros((2, len(t)))
+    if question.problem.is_closed:
+        return Estimate(value + [[1], [0]], error)
     if question.cutoffs is not None:
         groups = [np.arange(len(t))]
     else:

@@ -10,10 +10,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from flint import acb, arb
+from flint import acb, arb, ctx
 
 from perturb.linalg.arrays import midpoints
 from perturb.linalg.pencil import BallMatrix
+from perturb.linalg.solve import Elimination
 from perturb.problem import Channel
 from perturb.support.cutoffs import Mode
 from perturb.support.types import Array
@@ -34,11 +35,12 @@ class BlockOperator:
     def __init__(self, matrix: BallMatrix, channel: Channel) -> None:
         self.counts = channel.counts
         source, target = channel.l[matrix.cols], channel.l[matrix.rows]
+        places = np.concatenate([np.arange(count) for count in self.counts.values()])  # within each block
         order = np.lexsort((source, target))
         edges = np.flatnonzero(np.diff(source[order]) | np.diff(target[order])) + 1
         self.into: dict[int, dict[int, tuple[Array, Array, Array]]] = defaultdict(dict)
         for part in np.split(order, edges) if len(order) else []:
-            entries = channel.n[matrix.rows[part]] - 1, channel.n[matrix.cols[part]] - 1, matrix.values[part]
+            entries = places[matrix.rows[part]], places[matrix.cols[part]], matrix.values[part]
             self.into[int(target[part[0]])][int(source[part[0]])] = entries
 
     def apply(self, vector: Vector, targets: Iterable[int]) -> Vector:
@@ -81,7 +83,8 @@ class Blocks:
         self.a1, self._mass = BlockOperator(a1, channel), BlockOperator(mass, channel)
         shifted = BlockOperator(a0 - mass * shift, channel)
         self._passive = {l: BallMatrix(count, *shifted.into[l][l]) for l, count in self.counts.items()}
-        self._pins = {l: _best_pin(self._passive[l], n - 1) for n, l in pinned}
+        owns = {l: channel.modes.index((n, l)) - channel.blocks()[l].start for n, l in pinned}
+        self._pins = {l: _best_pin(self._passive[l], own) for l, own in owns.items()}
         self._solvers = {l: _factorize(block, self._pins.get(l)) for l, block in self._passive.items()}
 
     def mass(self, l: int, block: Array) -> Array:
@@ -118,6 +121,9 @@ def _factorize(block: BallMatrix, pin: int | None) -> Solve:
         kept = block.rows != pin
         rows, cols = (np.append(index[kept], pin) for index in (block.rows, block.cols))
         block = BallMatrix(block.size, rows, cols, np.append(block.values[kept], arb(1)))
+    if not _is_tridiagonal(block) and 4 * len(block.values) < block.size**2:
+        elimination = Elimination(block, ctx.prec)
+        return elimination.solve
     if not _is_tridiagonal(block):
         inverse = block.dense.solve(BallMatrix.identity(block.size).dense, algorithm="approx")
         table = np.array(inverse.mid().tolist(), dtype=object)

@@ -32,8 +32,11 @@ def moment_series(problem: Problem, order: int, k: int, start: Start, digits: in
     if k * order > MAX_SERIES_TERMS:
         raise InputError("k", f"k times order is past the limit of {MAX_SERIES_TERMS}; got {k * order}")
     require(start, Start, "start")
+    problem.check_start(start)
+    problem.require_exit()
     check_cutoffs(problem.cutoffs)
-    spare = smallness(problem, 1 - (start.r or sympy.S.Zero))  # or as small as the distance to the wall
+    place, low = start.x or start.r or sympy.S.Zero, sympy.Rational(str(problem.extent()[1]))
+    spare = smallness(problem, 1 - place, *[place - low] * bool(low))  # or as small as the distance to a wall
     compute = partial(_coefficients, Truncations(problem, problem.sectors(0)[0]), start, k, order)
     (found,) = confirm(compute, digits, max(digits, 15) + 12 + order // 2 + spare, may_vanish=True)
     name = "mean exit time" if k == 1 else f"moment {k} of the exit time"

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import mpmath
 import numpy as np
 
-from perturb.convergence import Estimate, checked_tol, converge, demand
+from perturb.convergence import TINY, Estimate, checked_tol, converge, demand
 from perturb.linalg.eigensystem import EPS, Eigensystem, spectral_order
-from perturb.linalg.slow_rates import SHIFT, slow_rates
+from perturb.linalg.slow_rates import SHIFT
 from perturb.problem import WHOLE, Level, Problem, Sector, channel_index
-from perturb.spectrum.refined import precise_eigenvalues
+from perturb.spectrum.refined import precise_eigenvalues, rough_rates
 from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.inputs import digit_count, integer, real, require
@@ -100,18 +100,17 @@ def _converged(problem: Problem, j: int, scales: Slowest) -> Estimate:
         radius = 1.3 * abs(_lowest(known, count)).max() if known else math.inf
         for sector in sectors:
             wanted = int(np.sum(abs(known[sector]) <= radius)) + 2 if sector in known else None
-            known[sector] = slow_rates(problem.discretize(sector, level).pencil, pe, wanted)
+            known[sector] = rough_rates(problem, sector, level, pe, wanted)
         values = _lowest(known, count)
         size = abs(values) + SHIFT
-        return Estimate(
-            values, margins.SLOW_RATE_ROUNDING * EPS * size * (1 + size / size.min()), 1e-6 * size
-        )
+        error = margins.SLOW_RATE_ROUNDING * EPS * size * (1 + size / size.min()) * (values != 0)
+        return Estimate(values, error, 1e-6 * size)
 
     found = converge(
-        problem, sectors[0], scales, compute, lambda value: tol * abs(value), MAX_SPECTRUM_UNKNOWNS
+        problem, sectors[0], scales, compute, lambda value: tol * abs(value) + TINY, MAX_SPECTRUM_UNKNOWNS
     )
     values = np.where(abs(found.value.imag) <= found.error, found.value.real, found.value).astype(complex)
-    return replace(found, value=values, error=found.error + abs(values - found.value))
+    return replace(found, value=values, error=(found.error + abs(values - found.value)) * (values != 0))
 
 
 def _lowest(sectors: dict[Sector, Array], count: int) -> Array:

@@ -13,6 +13,7 @@ import sympy
 from perturb.convergence import confirm_digits, finer_within, until_agreed
 from perturb.linalg.cluster import CLOSE, clusters, refine_cluster, rough_subspace
 from perturb.linalg.digits import agreement
+from perturb.linalg.eigensystem import EPS
 from perturb.linalg.pencil import require_dense
 from perturb.linalg.slow_rates import SHIFT, slow_rates
 from perturb.linalg.subspace import Subspace
@@ -32,6 +33,7 @@ from perturb.support.types import Array, Real
 HARMLESS_EFOLDS = 8  # that refinement may lose to rounding, before a costlier conditioned basis is used
 _LEAST_DIGITS = 15  # always computed, so that the order does not depend on the digits asked for
 _SETTLED = 0.03 * CLOSE
+_FAINT = 1e-4  # float64 gives a slower rate than this an absolute accuracy only
 
 
 def checked_digits(digits: int, problem: Problem) -> int:
@@ -42,6 +44,17 @@ def checked_digits(digits: int, problem: Problem) -> int:
             "digits", f"is past the limit of {MAX_UNTRUNCATED_DIGITS} without cutoffs; got {digits}"
         )
     return digits
+
+
+def rough_rates(
+    problem: Problem, sector: Sector, level: Level, pe: float, wanted: int | None = None
+) -> Array:
+    """`slow_rates` of a sector. The rate of what is conserved is exactly 0, and no other is."""
+    channel = problem.discretize(sector, level)
+    rates = slow_rates(channel.pencil, pe, wanted)
+    rates[rates == 0] = EPS
+    rates[np.argsort(abs(rates))[: len(problem.conserved(sector, channel.modes))]] = 0
+    return rates
 
 
 def precise_eigenvalues(problem: Problem, pe: Real, *, j: int, count: int, digits: int) -> list[mpmath.mpc]:
@@ -56,7 +69,9 @@ def precise_eigenvalues(problem: Problem, pe: Real, *, j: int, count: int, digit
     edge = _edge(spectra, count)
     values = []
     for sector, spectrum in zip(sectors, spectra, strict=True):
-        wanted = [group for group in clusters(spectrum[spectrum.real < 2 * edge]) if group.real.min() <= edge]
+        values += [mpmath.mpf(0)] * int(np.sum(spectrum == 0))
+        near = spectrum[(spectrum.real < 2 * abs(edge) + _FAINT) & (spectrum != 0)]
+        wanted = [group for group in clusters(near) if group.real.min() <= edge]
         values += _refined(problem, sector, level, p, wanted, digits)
     with working_digits(digits + 10):
         return sorted(values, key=cmp_to_key(lambda a, b: _order(a, b, digits)))[:count]
@@ -82,7 +97,7 @@ def _survey(problem: Problem, sectors: list[Sector], pe: float, count: int) -> t
         ]
 
     def run(level: Level, _: list[Array] | None) -> list[Array]:
-        spectra = (slow_rates(problem.discretize(sector, level).pencil, pe) for sector in sectors)
+        spectra = (rough_rates(problem, sector, level, pe) for sector in sectors)
         return [values[np.isfinite(values) & (values.real > -SHIFT)] for values in spectra]
 
     def differ(old: list[Array], new: list[Array]) -> bool:
@@ -103,7 +118,9 @@ def _survey(problem: Problem, sectors: list[Sector], pe: float, count: int) -> t
 def _same(old: np.ndarray, new: np.ndarray, edge: float) -> bool:
     """Whether each rate up to the edge, in either list, has equally many close ones in both."""
     for value in (*old[old.real <= edge], *new[new.real <= edge]):
-        near_old, near_new = (np.sum(abs(values - value) < _SETTLED * abs(value)) for values in (old, new))
+        near_old, near_new = (
+            np.sum(abs(values - value) < _SETTLED * (abs(value) + _FAINT)) for values in (old, new)
+        )
         if near_old != near_new:
             return False
     return True
@@ -128,7 +145,7 @@ def _refined(
 
     def begin(group: Array) -> tuple[Subspace, list[mpmath.mpc]]:
         subspace, values = refine_cluster(first.pencil, pe, rough_subspace(first.pencil, pe, group), digits)
-        if abs(complex(sum(values)) / len(group) - group.mean()) > CLOSE / 2 * abs(group.mean()):
+        if abs(complex(sum(values)) / len(group) - group.mean()) > CLOSE / 2 * (abs(group.mean()) + _FAINT):
             raise AccuracyError(
                 f"float64 cannot tell which rates lie near {group.mean():.6g}; no digit is sure"
             )

@@ -1,6 +1,7 @@
 """Small frozen values that validate their fields once."""
 
 import inspect
+import math
 
 import sympy
 
@@ -20,6 +21,10 @@ def arguments(value: object) -> str:
     """
 
     def shown(x: object) -> object:
+        if isinstance(x, tuple):
+            return tuple(map(shown, x))
+        if x is sympy.oo:
+            return math.inf
         if isinstance(x, sympy.Rational) and not x.is_Integer and exact(float(x), "") == x:
             return float(x)
         return x

@@ -52,6 +52,13 @@ def exact(value: object, name: str) -> sympy.Rational:
     return sympy.Rational(fraction.numerator, fraction.denominator)
 
 
+def is_infinity(value: object) -> bool:
+    """Whether it is +inf, as a number or in words."""
+    if isinstance(value, str):
+        return value.strip().lower().removeprefix("+") in ("inf", "infinity")
+    return np.ndim(value) == 0 and bool(value == math.inf)  # type: ignore[arg-type]
+
+
 def _out_of_range(name: str) -> InputError:
     return InputError(name, f"is past the limits of 1e-{2 * MAX_EXPONENT} and 1e{MAX_EXPONENT} in magnitude")
 
@@ -98,9 +105,17 @@ def digit_count(value: object, name: str = "digits") -> int:
 
 
 def array(
-    values: Any, name: str, low: float = -math.inf, high: float = math.inf, flat: bool = True
+    values: Any,
+    name: str,
+    low: float = -math.inf,
+    high: float = math.inf,
+    flat: bool = True,
+    infinite: bool = False,
 ) -> RealArray:
-    """Numbers as a non-empty, finite array in ``[low, high]``, of one dimension unless ``flat`` is off."""
+    """Numbers as a non-empty, finite array in ``[low, high]``, of one dimension unless ``flat`` is off.
+
+    If ``infinite``, entries may also be +inf.
+    """
     try:
         if np.iscomplexobj(values) or values is None:
             raise TypeError
@@ -114,18 +129,21 @@ def array(
         raise InputError(name, "is empty")
     if result.size > MAX_VALUES:
         raise InputError(name, f"has {result.size} values, past the limit of {MAX_VALUES}")
-    if not np.isfinite(result).all():
-        raise InputError(name, f"must be finite; got {float(result[~np.isfinite(result)][0])}")
-    require_range(result.min(), name, low, high)
-    require_range(result.max(), name, low, high)
+    checked = result[result != np.inf] if infinite else result
+    if not np.isfinite(checked).all():
+        raise InputError(name, f"must be finite; got {float(checked[~np.isfinite(checked)][0])}")
+    require_range(checked.min(initial=high), name, low, math.inf)
+    require_range(checked.max(initial=low), name, -math.inf, high)
     return result
 
 
-def broadcast_points(given: dict[str, Any]) -> dict[str, RealArray]:
-    """Validated coordinates of one common shape; ``r`` lies in the closed disk."""
+def broadcast_points(
+    given: dict[str, Any], extent: tuple[str, float, float] = ("r", 0, 1)
+) -> dict[str, RealArray]:
+    """Validated coordinates of one common shape; ``extent`` names the one that is no angle, and its range."""
     arrays, shape = {}, ()
     for name, values in given.items():
-        low, high = (0, 1) if name == "r" else (-1e6, 1e6)
+        low, high = extent[1:] if name == extent[0] else (-1e6, 1e6)
         arrays[name] = array(values, name, low, high, flat=False)
         try:
             shape = np.broadcast_shapes(shape, arrays[name].shape)  # type: ignore[assignment]

@@ -12,7 +12,7 @@ MAX_CONVERGED_PE = 200  # without cutoffs, in float64
 MAX_TURNING = 1e9  # gamma, |omega| and the tumbling rate
 MAX_RESET = 1e9
 MAX_REACTIVITY = 1e12  # unless it is infinite
-MAX_TRAP = 200  # of either sign
+MAX_TRAP = 100  # of either sign
 MIN_WIDTH = 1e-3  # of an annulus, and of its hole
 MAX_TIME = 1e12
 MAX_INDEX = 1000  # n, |l| and |j|
@@ -22,6 +22,7 @@ MAX_MODES = 20_000  # of a truncated channel
 MAX_DENSE = 6000  # rows of a matrix that is diagonalized in full
 MAX_UNKNOWNS = 60_000  # of a channel solved in float64
 MAX_PRECISE_UNKNOWNS = 200_000  # of a channel solved to many digits
+MAX_RADIAL_DEGREE = 3000  # that resolves a passive rate
 
 # Observables
 MAX_MOMENTS = 100

@@ -33,6 +33,11 @@ def stiffness(d: sympy.Expr) -> sympy.Expr:
     return 2 * (d + 2)
 
 
+def slope(d: sympy.Expr) -> sympy.Expr:
+    """``(d/dr ∓ m/r) (Z_d^m - Z_(d-2)^m)`` is this multiple of ``Z_(d-1)^(m±1)``. For d < m, Z is 0."""
+    return 2 * d
+
+
 def coupling(step: int) -> sympy.Expr:
     """The element of L1 from degree ``d`` to degree ``d + step`` of a neighbouring l, for step ±1."""
     return sympy.Rational(step, 2)

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from perturb.convergence import TINY
-from perturb.problem import Points, Problem, Zoom
+from perturb.domains.swimming import Untruncated
+from perturb.problem import Points, Zoom
 from perturb.support.scales import Cloud
 from perturb.support.start import Start
 from perturb.support.types import RealArray
@@ -14,31 +15,19 @@ from perturb.support.types import RealArray
 _UNREACHED = 50  # beyond the distance with this exit exponent the density is nothing
 
 
-def wall_distance(start: Start) -> float:
-    """The least distance of the start from the wall."""
-    return 0.0 if start.r is None else float(1 - start.r)
-
-
-def exit_exponent(start: Start, pe: float, t: RealArray) -> RealArray:
-    """x such that the wall has been reached by the positive time t with probability at most 2 exp(-x).
-
-    However it turns, the swimmer covers at most Pe t, and Lévy's inequality bounds what diffusion adds.
-    """
-    with np.errstate(over="ignore"):
-        return np.maximum(wall_distance(start) - abs(pe) * t, 0) ** 2 / (4 * t)
-
-
-def zooms(disk: Problem, cloud: Cloud, points: Points) -> Iterator[Zoom]:
+def zooms(disk: Untruncated, cloud: Cloud, points: Points) -> Iterator[Zoom]:
     """Each early time in a small disk around the start, whose own wall is out of reach as well."""
+    if points.is_polarized:
+        return
     # A radial density needs one channel only, which is the cheaper way down to far shorter times.
-    is_free = exit_exponent(cloud.start, cloud.pe, cloud.t) > 1.5 * _UNREACHED
+    is_free = disk.exit_exponent(cloud.start, cloud.pe, cloud.t) > 1.5 * _UNREACHED
     for index in np.flatnonzero(is_free & (("phi" in cloud.coordinates) | (cloud.t < 3e-5))).tolist():
         yield _zoom(disk, cloud, points, index)
 
 
-def _zoom(disk: Problem, cloud: Cloud, points: Points, index: int) -> Zoom:
+def _zoom(disk: Untruncated, cloud: Cloud, points: Points, index: int) -> Zoom:
     start, t, given = cloud.start, cloud.t[index], points.coordinates
-    radius, r0 = abs(cloud.pe) * t + math.sqrt(4 * _UNREACHED * t), 1 - wall_distance(start)
+    radius, r0 = abs(cloud.pe) * t + math.sqrt(4 * _UNREACHED * t), 1 - disk.confinement.wall_distance(start)
     r, phi, weights = given["r"][:, None], given.get("phi"), np.ones((1, 1))
     if phi is None:  # integrate over the arc of each circle that lies in the small disk
         nodes, shares = np.polynomial.legendre.leggauss(120)

@@ -59,22 +59,12 @@ class PolynomialChannel(DiskChannel):
         return diagonal(numbers, numbers.evaluate(zernike.mass, (self.degrees,), 0)) + above + above.T
 
     def radial(self, r: ArrayLike, rows: slice = slice(None)) -> RealArray:
-        r = np.atleast_1d(np.asarray(r, dtype=float))
-        m, k, d = abs(self.l)[rows], self.n[rows] - 1, self.degrees[rows]
-        orders, which = np.unique(m, return_inverse=True)
-        # The difference of two Zernike polynomials cancels at the wall, so its factored form is evaluated.
-        return (d + 2)[:, None] * (1 - r) * (1 + r) * _jacobi_table(k.max() + 1, orders[:, None], r)[k, which]
+        return radial_functions(
+            abs(self.l)[rows], self.n[rows] - 1, np.atleast_1d(np.asarray(r, dtype=float))
+        )
 
     def radial_in_balls(self, l: int, r: sympy.Expr) -> list[arb]:
-        """Multiplying by r takes Zernike's polynomials from the order m to m + 1 and back."""
-        m, x, share = abs(l), to_ball(r), lambdified(zernike.times_radius, 4)
-        own, other = [(x**m).mid()], arb(0)
-        for d in map(arb, range(m, m + 2 * self.counts[l], 2)):
-            other = ((x * own[-1] - share(d, m, -1, 1) * other) / share(d, m, 1, 1)).mid()
-            own.append(
-                ((x * other - share(d + 1, m + 1, -1, -1) * own[-1]) / share(d + 1, m + 1, 1, -1)).mid()
-            )
-        return [low - high for low, high in pairwise(own)]
+        return [low - high for low, high in pairwise(zernike_in_balls(abs(l), self.counts[l] + 1, r))]
 
     def areas(self, tilt: float) -> RealArray:
         if tilt == 0:
@@ -84,6 +74,24 @@ class PolynomialChannel(DiskChannel):
 
     def weights_in_balls(self) -> dict[int, Array]:
         return {0: np.array([to_ball(zernike.survival_weight()), *[arb(0)] * (self.counts[0] - 1)], object)}
+
+
+def radial_functions(m: Array, k: Array, r: RealArray) -> RealArray:
+    """`zernike.radial_function` of the degrees m + 2k, shaped (len(m), len(r))."""
+    orders, which = np.unique(m, return_inverse=True)
+    # The difference of two Zernike polynomials cancels at the wall, so its factored form is evaluated.
+    table = _jacobi_table(k.max() + 1, orders[:, None], r)[k, which]
+    return (m + 2 * k + 2)[:, None] * (1 - r) * (1 + r) * table
+
+
+def zernike_in_balls(m: int, count: int, r: sympy.Expr) -> list[arb]:
+    """The first polynomials of order m. Multiplying by r takes them to the order m + 1 and back."""
+    x, share = to_ball(r), lambdified(zernike.times_radius, 4)
+    own, other = [(x**m).mid()], arb(0)
+    for d in map(arb, range(m, m + 2 * count - 2, 2)):
+        other = ((x * own[-1] - share(d, m, -1, 1) * other) / share(d, m, 1, 1)).mid()
+        own.append(((x * other - share(d + 1, m + 1, -1, -1) * own[-1]) / share(d + 1, m + 1, 1, -1)).mid())
+    return own
 
 
 def _jacobi_table(count: int, m: Array, r: Array) -> Array:

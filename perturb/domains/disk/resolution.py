@@ -61,13 +61,17 @@ def _cloud(swimmer: Swimmer, cloud: Cloud) -> tuple[float, float]:
     return degree, reach
 
 
+def sharp_spins(swimmer: Swimmer, cloud: Cloud) -> float:
+    """A sharp heading keeps every spin that rotational diffusion has not yet damped."""
+    if "theta" not in cloud.coordinates or cloud.start.theta is None:
+        return 0.0
+    return math.sqrt((_efolds(cloud.tol) + 4) / (float(swimmer.gamma) * cloud.t.min()))
+
+
 def channels_of(swimmer: Swimmer, cloud: Cloud, level: Level) -> Iterator[tuple[int, Level]]:
     """Each j >= 0 that a density at this level may need, with the resolution of that channel."""
     degree, reach = _cloud(swimmer, cloud)
-    spins = 0.0
-    if "theta" in cloud.coordinates and cloud.start.theta is not None:
-        # A sharp heading keeps every spin that rotational diffusion has not yet damped.
-        spins = math.sqrt((_efolds(cloud.tol) + 4) / (float(swimmer.gamma) * cloud.t.min()))
+    spins = sharp_spins(swimmer, cloud)
     last_j = float(cloud.start.r or 0) * degree + spins
     if last_j > MAX_INDEX or last_j * (reach + spins) * degree > MAX_DENSITY_UNKNOWNS:
         raise AccuracyError(_TOO_SHARP)

@@ -1,0 +1,24 @@
+"""perturb exits: the probability of leaving by each wall."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from perturb.cli import options, swimmer
+from perturb.cli.report import Report, fields_of
+
+if TYPE_CHECKING:
+    from perturb.observables.exits import Exits
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    swimmer.add_swimmer(parser)
+    options.add_start(parser)
+    swimmer.add_reset(parser)
+    swimmer.add_tol(parser, "absolute")
+
+
+def run(args: Namespace) -> Report:
+    found: Exits = swimmer.ask(args, "exits", start=swimmer.start(args), reset=args.reset, tol=args.tol)
+    return Report(fields_of(found), found.table())

@@ -1,0 +1,70 @@
+"""The annulus inner < r < 1."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import sympy
+from flint import arb
+
+from perturb.domains.disk import resolution
+from perturb.domains.walled.interval import IntervalChannel
+from perturb.domains.walled.problem import WalledProblem
+from perturb.linalg.arithmetic import Arithmetic, Sparse
+from perturb.problem import Level, Sector
+from perturb.support.precision import to_ball
+from perturb.support.scales import Below, Cloud, Scales
+from perturb.support.types import Array, RealArray
+
+
+class AnnulusChannel(IntervalChannel):
+    """The interval's profiles, times r where l is not 0. That cancels each 1/r, so all stays sparse."""
+
+    def _envelope(self, numbers: Arithmetic) -> Sparse:
+        has_r = 1 * (self.lattice.l != 0)
+        masks = (self.lattice.hop(numbers, 0, 0, x) for x in (has_r, 1 - has_r))
+        return self.position(numbers, 0) @ next(masks) + next(masks)
+
+    def values(self, numbers: Arithmetic) -> Sparse:
+        return self._envelope(numbers) @ super().values(numbers)
+
+    def gradient(self, numbers: Arithmetic, step: int) -> Sparse:
+        l, lattice = self.lattice.l, self.lattice
+        slopes = self._envelope(numbers) @ super().gradient(numbers, 0)
+        rest = lattice.hop(numbers, step, 0, (1 - step * l) * (l != 0)) @ super().values(numbers)
+        return lattice.hop(numbers, step, 0, 1) @ slopes + rest
+
+    def norms(self, numbers: Arithmetic) -> Sparse:
+        return super().norms(numbers) @ self.position(numbers, 0)
+
+    def at_wall(self, numbers: Arithmetic, place: sympy.Rational) -> Array:
+        envelope = np.where(self.lattice.l != 0, np.array(numbers.number(place)), 1)
+        return super().at_wall(numbers, place) * envelope
+
+    def profiles(self, l: Array, k: Array, r: RealArray) -> RealArray:
+        return super().profiles(l, k, r) * np.where(l[:, None] != 0, r, 1)
+
+    def profiles_in_balls(self, l: int, count: int, r: sympy.Expr) -> list[arb]:
+        envelope = to_ball(r) if l else 1
+        return [profile * envelope for profile in super().profiles_in_balls(l, count, r)]
+
+
+@dataclass(frozen=True)
+class AnnulusProblem(WalledProblem):
+    channel = AnnulusChannel
+
+    def _guess(self, sector: Sector, scales: Scales, efolds: float) -> Level:
+        inner = float(self.confinement.inner)
+        if isinstance(scales, Below):
+            level = Level(int(max(scales.rate, 0) ** 0.5) + 8, 1, self._below(sector.j, scales))
+        else:
+            level = resolution.first_level(self.swimmer, sector, scales)
+            level = replace(level, degree=level.degree + max(map(abs, level.core)))
+        # Solutions are singular at r = 0, which sets the rate at which their coefficients fall.
+        singular = efolds / (2 * math.atanh(math.sqrt(inner)))
+        return replace(level, degree=math.ceil(max(level.degree * math.sqrt((1 - inner) / 2), singular)))
+
+    def _around(self, cloud: Cloud, level: Level) -> Iterator[tuple[int, Level]]:
+        for j, around in resolution.channels_of(self.swimmer, cloud, replace(level, degree=3 * level.degree)):
+            yield j, replace(around, degree=level.degree)

@@ -1,0 +1,133 @@
+"""What the bases of all domains share: the angular functions, the mirror, starts and values at points."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+import sympy
+from flint import acb, arb, ctx
+from numpy.typing import ArrayLike
+from scipy.special import iv
+
+from perturb.domains.confinement import Confinement
+from perturb.domains.swimmer import Swimmer
+from perturb.linalg.arithmetic import Arithmetic, Floats
+from perturb.problem import Channel, Points, Sector
+from perturb.support.isolation import working_bits
+from perturb.support.precision import to_ball
+from perturb.support.start import Start
+from perturb.support.types import Array, RealArray
+from perturb.symbolic import formulas
+
+Angle: TypeAlias = ArrayLike | sympy.Expr | None  # None is averaged over
+
+
+class HarmonicChannel(Channel):
+    """Basis functions ``radial(r) * angular_mode``.
+
+    With a parity the sums and differences of l and -l are not normalized. With a tilt, the density is
+    ``exp(tilt u·r)`` times the sum of the basis functions. A slab is the case j = phi = 0, with x in place of
+    r and a length of 2 pi along its walls.
+    """
+
+    def __init__(
+        self, swimmer: Swimmer, confinement: Confinement, sector: Sector, counts: Mapping[int, int | range]
+    ) -> None:
+        self.swimmer, self.confinement = swimmer, confinement
+        self.j, self.parity, self.tilt = sector.j, sector.parity, sector.conditioner
+        lowest = -np.inf if self.parity is None else (1 - self.parity) // 2
+        super().__init__({l: count for l, count in counts.items() if l >= lowest})
+        self.copies = 1 + (self.parity is not None) * (self.l > 0)
+
+    @abstractmethod
+    def radial(self, r: ArrayLike, rows: slice = slice(None)) -> RealArray:
+        """The radial parts of the functions in ``rows``, shaped (functions, len(r))."""
+
+    @abstractmethod
+    def radial_in_balls(self, l: int, r: sympy.Expr) -> list[arb]:
+        """The radial parts of one block at flint's current precision."""
+
+    @abstractmethod
+    def uniform_vector(self, theta: sympy.Expr | None) -> Array:
+        """The start vector of a start that is spread over the domain."""
+
+    @abstractmethod
+    def means_in_balls(self, l: int) -> Array:
+        """The mean of each radial part of a block over the domain."""
+
+    def _spin_rates(self, numbers: Arithmetic) -> Array:
+        """The heading's share of the rate, for each block."""
+        return np.array([numbers.number(self.swimmer._spin_rate(self.j - l)) for l in self.counts])
+
+    def _angular(self, l: Array, r: ArrayLike, phi: Angle, theta: Angle, tilt: float) -> Array:
+        """The angular part of the functions of index l, times ``exp(tilt u·r)``. The arguments broadcast."""
+        j, angles = self.j, [np.asarray(0 if angle is None else angle, dtype=float) for angle in (phi, theta)]
+        exponent = tilt * np.asarray(r)
+
+        def harmonic(l: Array) -> Array:
+            if phi is not None and theta is not None:
+                weight = np.exp(exponent * np.cos(angles[1] - angles[0]))
+            else:
+                # The average over theta - phi leaves I_k(tilt r), and the other angle carries all of j.
+                weight = iv(j - l if theta is None else l, exponent) * (j == 0 or phi is not theta)
+                l = np.full_like(l, j if theta is None else 0)
+            return weight * Floats.evaluate(formulas.angular_mode, (np.asarray(l), np.array(j), *angles))
+
+        return harmonic(l) if self.parity is None else harmonic(l) + self.parity * (l > 0) * harmonic(-l)
+
+    def _polarized(self, l: int, r: ArrayLike, tilt: float) -> Array:
+        """The mean over both angles of the same, times ``cos(theta - phi)``, in the channel j = 0."""
+        copies = 1 + (self.parity or 0) * (l > 0)
+        return copies * (iv(l - 1, tilt * np.asarray(r)) + iv(l + 1, tilt * np.asarray(r))) / (4 * np.pi)
+
+    def start_vector(self, start: Start) -> Array:
+        place = self.confinement.place(start)
+        if place is None:
+            vector = self.uniform_vector(start.theta)
+        else:
+            r, tilt = float(place), -float(self.tilt)
+            vector = self.radial(r)[:, 0] * self._angular(self.l, r, start.phi, start.theta, tilt).conj()
+        return vector.real if self.parity == 1 else vector
+
+    def start_in_balls(self, start: Start) -> dict[int, Array]:
+        assert self.j == 0 and self.parity != -1 and not self.tilt, "only the probability needs it"
+        place, vector = self.confinement.place(start), {}
+        turn = 0 if start.theta is None else start.phi - start.theta
+        for l in [0] if self.confinement.is_isotropic(start) else self.counts:
+            with working_bits(ctx.prec + 1024):  # the angle may be as large as 1e300
+                angular = acb(0, -l * to_ball(turn)).exp() / (2 * arb.pi())
+            angular = angular if self.parity is None else angular.real * (2 if l else 1)
+            radial = self.means_in_balls(l) if place is None else self.radial_in_balls(l, place)
+            vector[l] = np.array(radial, dtype=object) * angular
+        return vector
+
+    def evaluate(
+        self, points: Points, coefficients: Array, doubts: RealArray, backward: bool = False
+    ) -> tuple[Array, RealArray]:
+        # A start enters by its conjugate, which is the same as mirroring it.
+        given, sign = points.coordinates, -1 if backward else 1
+        r, tilt = given[self.confinement.coordinate], sign * float(self.tilt)
+        phi, theta = (sign * given[name] if name in given else None for name in ("phi", "theta"))
+        length = 2 * np.pi * r if phi is None else 1  # over which the density is integrated
+        if "x" in given:
+            phi, length = np.zeros_like(r), 2 * np.pi
+        radii, where = np.unique(r, return_inverse=True)
+        total = np.zeros((coefficients.shape[1], len(r)), dtype=complex)
+        magnitude = np.zeros(total.shape)
+        for l, rows in self.blocks().items():
+            spin = abs(self.j - l) - points.is_polarized
+            if tilt == 0 and ((theta is None and spin != 0) or (phi is None and theta is not None and l)):
+                continue
+            key = type(self), abs(l), *self.n[rows][:2]  # radial parts are the same in every channel
+            if len(points.cache.get(key, ())) < self.counts[l]:
+                points.cache[key] = self.radial(radii, rows)
+            radial = points.cache[key][: self.counts[l]]
+            if points.is_polarized:
+                factor = self._polarized(l, r, tilt)
+            else:
+                factor = self._angular(np.array(l), r, phi, theta, tilt)
+            total += (coefficients[rows].T @ radial)[:, where] * factor
+            magnitude += (doubts[rows].T @ abs(radial))[:, where] * abs(factor)
+        measure = 1 if backward else length * (2 * np.pi if theta is None else 1)  # from means to integrals
+        return total * measure, magnitude * measure

@@ -1,0 +1,60 @@
+"""The slab -1 < x < 1. The position along its walls is integrated out, so block l is the spin -l."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from perturb.domains.disk import resolution
+from perturb.domains.walled.interval import IntervalChannel
+from perturb.domains.walled.problem import WalledProblem
+from perturb.problem import DensityPart, Level, Sector
+from perturb.support.cutoffs import Mode
+from perturb.support.errors import InputError
+from perturb.support.scales import Below, Cloud, Near, Orders, Scales, Slowest
+
+
+@dataclass(frozen=True)
+class SlabProblem(WalledProblem):
+    channel = IntervalChannel
+
+    def sectors(self, j: int) -> list[Sector]:
+        if j != 0:
+            raise InputError("j", "must be 0 in the slab, which has no angular momentum")
+        left, right = self.confinement.reactivity
+        inversions = (1, -1) if left == right else (None,)
+        return [replace(sector, inversion=sign) for sector in super().sectors(0) for sign in inversions]
+
+    def _require_discrete(self, j: int) -> None:
+        self.sectors(j)
+        if self.swimmer.gamma == 0:
+            raise InputError(
+                "gamma", "is 0, where the slab has a continuous spectrum: a rate for each heading"
+            )
+
+    def passive_modes(self, j: int, count: int) -> list[Mode]:
+        self._require_discrete(j)
+        return super().passive_modes(j, count)
+
+    def passive_level(self, j: int, mode: Mode) -> list[Mode]:
+        self._require_discrete(j)
+        return super().passive_level(j, mode)
+
+    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
+        whole = Sector(0, None if "theta" in cloud.coordinates else sector.parity)
+        if "theta" in cloud.coordinates and cloud.start.theta is not None:
+            level = replace(level, reach=level.reach + math.ceil(resolution.sharp_spins(self.swimmer, cloud)))
+        yield whole, level, 1
+
+    def _around(self, cloud: Cloud, level: Level) -> Iterator[tuple[int, Level]]:
+        raise NotImplementedError
+
+    def _guess(self, sector: Sector, scales: Scales, efolds: float) -> Level:
+        """The disk's degree, as across its diameter. The heading needs more harmonics than there."""
+        if isinstance(scales, Below | Near | Slowest):
+            self._require_discrete(sector.j)
+        if isinstance(scales, Below):
+            return Level(int(max(scales.rate, 0) ** 0.5) + 8, 1, self._below(0, scales))
+        level = resolution.first_level(self.swimmer, sector, scales)
+        if isinstance(scales, Orders):
+            return replace(level, degree=level.degree + max(map(abs, level.core)))
+        return level

@@ -1,0 +1,1 @@
+"""Any wall and a trap: one assembly and one problem, which each shape completes."""

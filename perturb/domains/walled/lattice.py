@@ -1,0 +1,32 @@
+"""Sparse operators between functions labelled by a block l and a degree index k."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from perturb.linalg.arithmetic import Arithmetic, Sparse
+from perturb.support.types import Array
+
+
+class Lattice:
+    """Consecutive blocks, each with the sites k = 0, 1, ... below its count."""
+
+    def __init__(self, counts: Mapping[int, int]) -> None:
+        self._lowest = min(counts)
+        self._counts = np.array([0, *counts.values(), 0])  # with an empty block on either side
+        self._firsts = np.cumsum(self._counts) - self._counts
+        self.l = np.repeat(list(counts), self._counts[1:-1])
+        self.size = len(self.l)
+        self.k = np.arange(self.size) - np.repeat(self._firsts, self._counts)
+
+    def index(self, l: Array, k: Array) -> Array:
+        """Where these sites lie; -1 for those outside."""
+        block = np.clip(l - self._lowest + 1, 0, len(self._counts) - 1)
+        return np.where((k >= 0) & (k < self._counts[block]), self._firsts[block] + k, -1)
+
+    def hop(self, numbers: Arithmetic, l_step: int, k_step: Array | int, values: ArrayLike) -> Sparse:
+        """The matrix that takes each site to another, with a value per source."""
+        targets, values = self.index(self.l + l_step, self.k + k_step), np.broadcast_to(values, self.size)
+        sources = np.flatnonzero((targets >= 0) & ~(values == 0))
+        return numbers.matrix(self.size, targets[sources], sources, values[sources])
