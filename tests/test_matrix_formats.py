@@ -47,7 +47,8 @@ def octave(a):
 
 def matlab(a):
     cell = "{0.real}e-3 + {0.imag}e-3i"
-    return f"A =\n 1.0e+03 *\n Column 1\n{rows(a[:, :1], cell)}\n Columns 2 through {len(a)}\n{rows(a[:, 1:], cell)}"
+    first, rest = rows(a[:, :1], cell), rows(a[:, 1:], cell)
+    return f"A =\n 1.0e+03 *\n Column 1\n{first}\n Columns 2 through {len(a)}\n{rest}"
 
 
 WRITERS = {

@@ -145,8 +145,9 @@ def closed_form_moments() -> Derivation:
     orders, shown = list(form.expressions), _orders(form)
     steps = (
         Step(
-            "arXiv:2306.12702 gives the survival probability $S$ as a sum over modes. The moments of the exit "
-            r"time, $T_k = k \int_0^\infty t^{k-1} S\, dt$, need no such sum. Take $\omega = 0$, and let "
+            "arXiv:2306.12702 gives the survival probability $S$ as a sum over modes. The moments of the "
+            r"exit time, $T_k = k \int_0^\infty t^{k-1} S\, dt$, need no such sum. "
+            r"Take $\omega = 0$, and let "
             r"$(r, \phi, \theta)$ be the start. "
             r"The moments obey the backward equation and vanish at the wall. In powers of Pe and harmonics "
             r"of $\psi = \theta - \phi$ it is a ladder of radial equations, in which $\nabla_l^2$ is "
@@ -205,8 +206,9 @@ def closed_form_rates() -> Derivation:
     steps = (
         Step(
             "arXiv:2306.12702 finds the rates at finite Pe by diagonalizing a truncated matrix. Their series "
-            r"needs no truncation. Take $\omega = 0$ and solve $(L + \lambda) f = 0$ with $f = 0$ at the wall. "
-            r"Expand the rate $\lambda$ and its mode $f = \sum_l f_l(r)\, e^{i l \phi + i (j - l) \theta}$ "
+            r"needs no truncation. Take $\omega = 0$ and solve $(L + \lambda) f = 0$ with "
+            r"$f = 0$ at the wall. Expand the rate $\lambda$ and its mode "
+            r"$f = \sum_l f_l(r)\, e^{i l \phi + i (j - l) \theta}$ "
             r"in powers of Pe, from the passive mode with Bessel zero $z$. Here $j = l = 0$, and "
             r"$k_l^2 = z^2 - \gamma l^2$; $\nabla_l^2$ is the Laplacian of harmonic $l$.",
             r"(\nabla_l^2 + k_l^2) f_l^{(q)} = \tfrac12 \left(\partial_r - \tfrac{l-1}{r}\right) "

@@ -183,8 +183,9 @@ def coupling() -> Derivation:
     """The matrix element of L1 without its Bessel factors."""
     steps = (
         Step(
-            r"The coefficients $c^\pm$ of arXiv:2306.12702 hold four Bessel functions (`paper_coefficients`), "
-            r"and all four cancel. Project $L_1$ from the mode with $J_l(a) = 0$ on the mode with "
+            r"The coefficients $c^\pm$ of arXiv:2306.12702 hold four Bessel functions "
+            r"(`paper_coefficients`), and all four cancel. "
+            r"Project $L_1$ from the mode with $J_l(a) = 0$ on the mode with "
             r"$J_{l \pm 1}(b) = 0$, by the ladder, Lommel's integral and the norm $N_l$.",
             r"c^\pm = \pm \frac{a}{2}\, \frac{4 \pi^2}{N_l(a)\, N_{l \pm 1}(b)} "
             r"\int_0^1 r J_{l \pm 1}(a r) J_{l \pm 1}(b r)\, dr",

@@ -116,7 +116,8 @@ def lommel() -> Derivation:
     steps = (
         Step(
             "arXiv:2306.12702 quotes two integrals of a product of Bessel functions: their orthogonality, "
-            r"and in appendix A an overlap of neighbouring orders. Both are cases of this one, for $a \ne b$.",
+            "and in appendix A an overlap of neighbouring orders. "
+            r"Both are cases of this one, for $a \ne b$.",
             equation(integral, tabulated),
             notation="paper",
             states=("integral",),

@@ -82,8 +82,8 @@ def polynomial_basis() -> Derivation:
     chi = [Label(name) for name in (r"\chi_k", r"\chi_{k-1}")]
     steps = (
         Step(
-            "In place of the Bessel modes of arXiv:2306.12702 we can expand in polynomials, which makes every "
-            r"matrix sparse. $P_k^{(\alpha,\beta)}$ is Jacobi's polynomial. "
+            "In place of the Bessel modes of arXiv:2306.12702 we can expand in polynomials, which makes "
+            r"every matrix sparse. $P_k^{(\alpha,\beta)}$ is Jacobi's polynomial. "
             r"For $m = |l|$ and $d = m + 2k$, take the difference $\varphi_d^m = Z_d^m - Z_{d+2}^m$ of two "
             "of Zernike's polynomials.",
             equation("Z_d^m", definition(d, m)),
