@@ -99,6 +99,10 @@ def path_factors() -> Derivation:
         )
         for p in paths
     )
+
+    def of_order(order: int) -> list[sp.Equality]:
+        return [stated(claim) for claim, path in zip(claims, paths, strict=True) if len(path) == order + 1]
+
     steps = (
         Step(
             "Each order of the recursion of arXiv:2306.12702 convolves the one before with one more "
@@ -109,7 +113,7 @@ def path_factors() -> Derivation:
         Step(
             "At order 1 the integrand is $e^{-bt} e^{(b - a) s}$. For equal rates it does not depend on $s$, "
             "and the integral gives a factor $t$.",
-            *map(stated, claims[:2]),
+            *of_order(1),
         ),
         Step(
             "The Laplace transform of a convolution is a product, so the order of the rates does not "
@@ -126,9 +130,12 @@ def path_factors() -> Derivation:
             r" = \exp \sum_{k \ge 1} \frac{u^k}{k} \sum_{y \ne x} \frac{m_y}{(y - x)^k}",
         ),
         Step(
-            "`path_factor` writes this out for any path. Each result below is compared with the integrals of "
-            "step 1, carried out by sympy. Together they cover every pattern of equal rates through order 4."
+            "`path_factor` writes this out for any path. Each result is compared with the integrals of "
+            "step 1, carried out by sympy. Order 2 has three patterns of equal rates.",
+            *of_order(2),
         ),
+        Step("Order 3 has five.", *of_order(3)),
+        Step("Order 4 has seven.", *of_order(4)),
     )
     return Derivation("path_factors", "The time factor of a path", steps, claims)
 

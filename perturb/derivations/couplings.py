@@ -18,7 +18,6 @@ from perturb.derivations.notation import (
     gamma,
     j,
     l,
-    m,
     neighbours,
     omega,
     phi,
@@ -56,9 +55,8 @@ def ladder() -> Derivation:
     steps = (
         Step(
             r"Appendix A of arXiv:2306.12702 applies $L_1$ to a mode. We drop the norm, write $a$ for the "
-            r"zero $\mathrm{j}_{l,n}$, and $w_l = e^{i l \varphi + i (j - l) \vartheta}$. Its result is",
+            r"zero $\mathrm{j}_{l,n}$, and $w_l = e^{i l \phi + i (j - l) \theta}$. Its result is",
             equation(symbol, paper),
-            notation="paper",
             states=("action", "nothing_else"),
         ),
         Step(
@@ -136,10 +134,13 @@ def paper_coupling(sign: int) -> sp.Expr:
     return a * b / (a**2 - b**2) * J(l + sign, a) * J(l, b) / (J(l + 1, a) * J(l + 1 + sign, b))
 
 
-def _at_modes(sign: int, element: sp.Expr) -> sp.Equality:
-    """An element with the paper's indices, in place of a and b."""
-    zeros = {x: zero.xreplace({m: sp.Symbol("n'")}) for x, zero in neighbours(sign).items()}
-    return equation(f"c^{SIGNS[sign]}_{{n',n,l}}", element.xreplace(zeros))
+# Typed out, because sympy would cancel two of the four Bessel functions in either sign.
+_AS_PRINTED = (
+    r"c^\pm_{n',n,l} = \frac{\mathrm{j}_{l,n}\, \mathrm{j}_{l \pm 1,n'}}"
+    r"{\mathrm{j}_{l,n}^2 - \mathrm{j}_{l \pm 1,n'}^2}\, "
+    r"\frac{\mathrm{J}_{l \pm 1}(\mathrm{j}_{l,n})\, \mathrm{J}_l(\mathrm{j}_{l \pm 1,n'})}"
+    r"{\mathrm{J}_{l+1}(\mathrm{j}_{l,n})\, \mathrm{J}_{l + 1 \pm 1}(\mathrm{j}_{l \pm 1,n'})}"
+)
 
 
 def paper_coefficients() -> Derivation:
@@ -148,8 +149,7 @@ def paper_coefficients() -> Derivation:
         Step(
             r"arXiv:2306.12702 expands $L_1 \psi_{n,l,j}$ in the modes $\psi_{n',l \pm 1,j}$. Each of its "
             "coefficients holds four Bessel functions.",
-            *(_at_modes(sign, paper_coupling(sign)) for sign in SIGNS),
-            notation="paper",
+            _AS_PRINTED,
             states=tuple(NAMES.values()),
         ),
         Step(
@@ -157,17 +157,16 @@ def paper_coefficients() -> Derivation:
             r"zeros interlace. The ladder turns $J_l(a r)$ into $\pm \frac{a}{2} J_{l \pm 1}(a r)$, and "
             "Lommel's integral projects that on the target.",
             *_cross_overlaps(),
-            notation="paper",
         ),
         Step(
-            r"Multiply by $4\pi^2$ from the angles and divide by both norms.",
+            r"Multiply by $4\pi^2$ from the angles and by $\pm a / 2$, and divide by the norms "
+            r"$\sqrt{2}\, \pi J_{l+1}(a)$ and $\sqrt{2}\, \pi J_{l + 1 \pm 1}(b)$.",
             *(equation(f"c^{SIGNS[sign]}", projected(sign)) for sign in SIGNS),
-            notation="paper",
         ),
         Step(
-            "At a zero of $J_m$ the recurrence gives $J_{m-1} = -J_{m+1}$, which turns these into the "
-            "form of step 1: the paper's two further factors are $J_l(b) / J_{l+2}(b) = -1$ in $c^+$, and "
-            "$J_l(b) / J_l(b) = 1$ in $c^-$."
+            "Compare with step 1. In its $c^-$ the factor $J_l(b)$ cancels. In its $c^+$ the factor "
+            "$J_{l+1}(a)$ does, and $J_l(b) / J_{l+2}(b) = -1$, because the recurrence gives "
+            "$J_{m-1} = -J_{m+1}$ at a zero of $J_m$. Both agree with ours."
         ),
     )
     claims = tuple(
@@ -239,12 +238,14 @@ def anti_hermiticity() -> Derivation:
             r"The heading $\mathbf{u}$ does not depend on position, so the symmetric part of $L_1$ is a "
             r"divergence. Its integral is a wall term, which vanishes: $L_1^\dagger = -L_1$.",
             r"g\, L_1 f + f\, L_1 g = -\nabla \cdot (\mathbf{u}\, g f)",
+            states=("L1",),
         ),
         Step(
             r"In the same way $L_0(\omega)^\dagger = L_0(-\omega)$. So the backward operator, which governs "
             r"exit times as functions of the start, is $L$ with the signs of both Pe and $\omega$ reversed.",
             r"g\, L_0(\omega) f - f\, L_0(-\omega) g = \nabla \cdot (g \nabla f - f \nabla g) "
             r"+ \partial_\theta (\gamma g\, \partial_\theta f - \gamma f\, \partial_\theta g - \omega g f)",
+            states=("L0",),
         ),
         Step(
             "The matrix shows it too. Lowering from $b$ to $a$ is minus raising from $a$ to $b$, and both "

@@ -149,8 +149,9 @@ def laplace_transforms() -> Derivation:
     conjugate = formulas.radial_mode(abs(l), z, r) * formulas.angular_mode(l, J, -phi, -theta)
     steps = (
         Step(
-            "arXiv:2306.12702 writes order $q$ of an amplitude $M$, and with it of the survival $S$, as $q$ "
-            r"nested sums over radial indices. The Laplace transform, $\tilde S(s) = \int_0^\infty e^{-st} "
+            "arXiv:2306.12702 writes order $q$ of an amplitude $M$ as $q$ nested sums over radial indices, "
+            "and the survival $S$ needs one more. "
+            r"The Laplace transform, $\tilde S(s) = \int_0^\infty e^{-st} "
             r"S\, dt$, has no such sum. As functions of the start, $S$, the amplitude of a mode "
             r"$\psi_{n,l,j}$ and the first-passage density $F$ obey the backward equation. At the wall "
             r"$\tilde S$ and $\tilde M$ vanish, and $\tilde F$ is 1.",
@@ -236,7 +237,7 @@ def residue_sums() -> Derivation:
     steps = (
         Step(
             "arXiv:2306.12702 needs $q + 1$ nested radial sums for order $q$ of the survival. Inverting the "
-            r"transforms $\tilde S$ of `laplace_transforms` needs one. "
+            r"transforms $\tilde S$ of `laplace_transforms` needs one. As there, $\omega = 0$. "
             r"The transform of $S^{(q)}$ has poles only at the passive rates of the harmonics $l \le q$. "
             r"Closing the inversion contour to the left leaves one sum over the zeros $z$ of each $J_l$.",
             r"S^{(q)}(t) = \sum_{l = 0}^{q} \sum_{z} \mathrm{Res}_{s = -z^2 - \gamma l^2}\, "
@@ -259,8 +260,9 @@ def residue_sums() -> Derivation:
             legend(*(term._formula_() for term in terms)),
         ),
         Step(
-            "At order 2 the poles at the zeros of $J_0$ are double. These sums hold for $t > 0$, where no "
-            "denominator vanishes. Each claim below compares the terms of one $l$ with residues taken anew.",
+            "At order 2 the poles at the zeros of $J_0$ are double. These sums hold for $t > 0$, provided "
+            "that no denominator vanishes. "
+            "Each claim below compares the terms of one $l$ with residues taken anew.",
             *_shown(terms[2:]),
             states=tuple(f"l = {l}" for l in range(ORDER + 1)),
         ),

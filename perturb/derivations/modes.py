@@ -48,9 +48,15 @@ def derived_rate() -> sp.Expr:
     return sp.collect(sp.expand(-acted / (u * wave(l))), [gamma, omega], sp.factor)
 
 
+def spin_gathered(expanded: sp.Expr) -> sp.Expr:
+    """The same sum, with its terms in gamma and omega as powers of j - l."""
+    rest, heading = expanded.as_independent(gamma, omega, as_Add=True)
+    return rest + sp.collect(heading, [gamma, omega], sp.factor)
+
+
 def eigenfunctions() -> Derivation:
     """The modes of L0 and their decay rates."""
-    separated = sp.collect(sp.expand(operators.l0(u * wave(l)) / wave(l)), u)
+    separated = spin_gathered(sp.expand(operators.l0(u * wave(l)) / wave(l)))
     rate, mode = derived_rate(), stated_mode(l, z)
     steps = (
         Step(
@@ -72,6 +78,7 @@ def eigenfunctions() -> Derivation:
             r"Then $L_0 \psi = -\lambda \psi$. The wall requires $J_l(z) = 0$. Chirality leaves the modes as "
             "they are and makes the rates complex.",
             equation(r"\lambda", rate),
+            states=("equation", "wall"),
         ),
     )
     samples = tuple(
@@ -119,7 +126,6 @@ def lommel() -> Derivation:
             "and in appendix A an overlap of neighbouring orders. "
             r"Both are cases of this one, for $a \ne b$.",
             equation(integral, tabulated),
-            notation="paper",
             states=("integral",),
         ),
         Step(
@@ -170,6 +176,8 @@ def norm() -> Derivation:
     """The normalized modes."""
     constant = derived_norm()
     mode = J(l, z * r) * wave(l) / constant
+    reflected, radial = (formulas.radial_mode(orbital, z, r) for orbital in (-l, l))
+    reflection = Claim("negative_l", "R_{-l}", reflected, radial, reduce=_on_shell)
     steps = (
         Step(
             r"These are the modes of arXiv:2306.12702. We derive their denominator $N$, and write $z$ for "
@@ -189,7 +197,8 @@ def norm() -> Derivation:
         ),
         Step(
             "Dividing by it gives the mode of step 1. Since $J_{-l} = (-1)^l J_l$, and $J_{l-1} = -J_{l+1}$ "
-            r"at a zero, the radial part $R_l$, normalized in $r\,dr$, is the same for $l$ and $-l$."
+            r"at a zero, the radial part $R_l$, normalized in $r\,dr$, is the same for $l$ and $-l$.",
+            equation(reflection.symbol, radial),
         ),
     )
     samples = tuple(
@@ -200,11 +209,7 @@ def norm() -> Derivation:
         )
         for n, orbital in [(2, 1), (1, -1), (1, -2)]
     )
-    reflected = formulas.radial_mode(-l, z, r)
-    claims = (
-        Claim("mode", r"\psi", mode, stated_mode(l, z), samples, _on_shell),
-        Claim("negative_l", "R_{-l}", reflected, formulas.radial_mode(l, z, r), reduce=_on_shell),
-    )
+    claims = (Claim("mode", r"\psi", mode, stated_mode(l, z), samples, _on_shell), reflection)
     return Derivation("norm", "The norm of a mode", steps, on_domain(ON_SHELL, *claims))
 
 
@@ -226,11 +231,13 @@ def survival_weights() -> Derivation:
             r"their weight $w_n$. Below, $z$ is the zero $\mathrm{j}_{0,n}$.",
             equation("w_n", formulas.survival_weight(AXIAL[z])),
             notation="paper",
+            states=("weight",),
         ),
         Step(
             r"The survival probability is the integral of $P = \sum M_{n,l,j}\, \psi_{n,l,j}$. Call "
             r"$I_{l,j}$ the integral of the angular factor, and let $k \ne 0$. Only $l = j = 0$ is left.",
             *map(equation, ("I_{0,0}", "I_{k,j}", "I_{0,k}"), (angles, *others)),
+            states=("selection",),
         ),
         Step(
             "For $u = J_0(z r)$, Bessel's equation makes the radial integrand a derivative.",
@@ -238,9 +245,10 @@ def survival_weights() -> Derivation:
             equation(sp.Integral(r * J(0, z * r), (r, 0, 1)), radial),
         ),
         Step(
-            r"Divide by the norm. Then $S = \sum_n w_n M_{n,0,0}$, where each weight holds the zero of its "
-            "own mode.",
-            equation("w", weight),
+            r"Multiply the two integrals and divide by the norm $\sqrt{2}\, \pi J_1(z)$. The Bessel function "
+            "cancels, which leaves the weight of step 1. Each weight holds the zero of its own mode, so it "
+            "stays under the sum in the survival probability.",
+            r"S(t) = \sum_n w_n\, M_{n,0,0}(t)",
         ),
     )
     samples = tuple(

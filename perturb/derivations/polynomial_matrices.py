@@ -50,10 +50,13 @@ def polynomial_stiffness() -> Derivation:
     symbol = r"\langle \varphi_d^m | -\nabla^2 \varphi_d^m \rangle"
     steps = (
         Step(
+            "The Laplacian is diagonal in the modes of arXiv:2306.12702, and stays so in `polynomial_basis`. "
+            "Let $u$ and $v$ be radial functions of order $m$. "
             "The Laplacian factors through the raising part $u_+$ of the ladder $L_1$. The last term drops "
             "out of the integral, because $v$ vanishes at the wall.",
             equation("u_+", _rung(1)),
             r"-r\, v\, \nabla^2 u = 4 r\, u_+ v_+ + \partial_r (2 r\, v\, u_+)",
+            states=("by_parts",),
         ),
         Step(
             "Match the powers of $r$: raising a basis function gives a single Zernike polynomial.",
@@ -63,6 +66,7 @@ def polynomial_stiffness() -> Derivation:
             r"These are orthogonal, so the matrix is diagonal. The heading adds $\gamma s^2 + i \omega s$, "
             "with $s = j - l$, times the mass matrix.",
             equation(symbol, diagonal),
+            states=("beside",),
         ),
     )
     here = measure.polynomial(D, M)
@@ -119,9 +123,12 @@ def polynomial_coupling() -> Derivation:
     ]
     steps = (
         Step(
+            "In arXiv:2306.12702, $L_1$ couples a mode to every radial index of the neighbouring $l$. In "
+            "`polynomial_basis` it reaches two. "
             r"At $l = m$ the ladder $L_1$ sends a radial function to the orders $m \pm 1$. At $l = -m$ the "
             r"same two operators appear, for $l \mp 1$, so one case covers both signs.",
             *(equation(f"u_{couplings.SIGNS[way]}", _rung(way)) for way in WAYS),
+            states=("negative_l_up", "negative_l_down"),
         ),
         Step(
             "Match the powers of $r$: either gives a single Zernike polynomial.",
@@ -130,6 +137,7 @@ def polynomial_coupling() -> Derivation:
         Step(
             r"Only the basis functions of degrees $d \pm 1$ hold it. The matrix is antisymmetric.",
             *(equation(claim.symbol, claim.derived) for claim in claims),
+            states=("farther_up", "farther_down"),
         ),
     )
     for way, name in WAYS.items():
@@ -151,6 +159,8 @@ def polynomial_position() -> Derivation:
     found = {way: expansion(r * definition(d, m), m + way, (1, -1)) for way in WAYS}
     steps = (
         Step(
+            "The operator of arXiv:2306.12702 holds no factor of the position, but `tilted_operator` does. "
+            "We need it on the Zernike polynomials of `polynomial_basis`. "
             r"The factor $r\, e^{\pm i \phi}$ moves $l$ by one. Match the powers of $r$: for either "
             "neighbouring order two terms suffice. At $d = m$ the polynomial $Z_{d-1}^{m+1}$ does not "
             "exist, and its coefficient vanishes.",

@@ -12,7 +12,7 @@ from perturb.derivations.claim import Claim, Sample, on_domain
 from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.jacobi import d, k, m
 from perturb.derivations.notation import angular_integral, phi, r, theta
-from perturb.derivations.printing import Label
+from perturb.derivations.printing import radial_field
 from perturb.support.precision import Precise
 from perturb.symbolic import formulas, zernike
 
@@ -49,7 +49,7 @@ def expansion(expression: sp.Expr, order: sp.Expr, steps: tuple[int, ...]) -> Ex
 
 def shown(terms: Expansion, order: sp.Expr) -> sp.Expr:
     """An expansion, with a symbol for each polynomial."""
-    names = {step: Label(f"Z_{{{d + step}}}^{{{order}}}") for step in terms}
+    names = {step: radial_field(f"Z_{{{d + step}}}^{{{order}}}") for step in terms}
     return sp.Add(*(c * names[step] for step, c in terms.items()))
 
 
@@ -79,7 +79,7 @@ def polynomial_basis() -> Derivation:
 
     (scale,) = jacobi.expand_in(basis(), [walled(1)], m)
     same, previous = jacobi.expand_in(basis(), [walled(2), walled(2, 1)], m)
-    chi = [Label(name) for name in (r"\chi_k", r"\chi_{k-1}")]
+    chi = [radial_field(name) for name in (r"\chi_k", r"\chi_{k-1}")]
     steps = (
         Step(
             "In place of the Bessel modes of arXiv:2306.12702 we can expand in polynomials, which makes "
@@ -87,6 +87,10 @@ def polynomial_basis() -> Derivation:
             r"For $m = |l|$ and $d = m + 2k$, take the difference $\varphi_d^m = Z_d^m - Z_{d+2}^m$ of two "
             "of Zernike's polynomials.",
             equation("Z_d^m", definition(d, m)),
+        ),
+        Step(
+            "The lowest one comes from $Z_0^0 = 1$ and $Z_2^0 = 2r^2 - 1$. Every $Z$ is 1 at the wall.",
+            equation(r"\varphi_0^0", basis(sp.S.Zero, sp.S.Zero)),
         ),
         Step(
             r"The coefficient of $x^i$ in $P_k^{(\alpha,m)}(2x - 1)$ is known in closed form. "
@@ -98,7 +102,7 @@ def polynomial_basis() -> Derivation:
             ),
         ),
         Step(
-            "The difference has the factor $1 - r^2$, so it vanishes at the wall.",
+            "Every difference has the factor $1 - r^2$, so it vanishes at the wall.",
             equation(r"\varphi_d^m", scale * walled(1)),
         ),
         Step(
@@ -106,7 +110,7 @@ def polynomial_basis() -> Derivation:
             r"$\chi_{-1} = 0$. The change of basis is bidiagonal and its diagonal is positive, so the first "
             "$K$ functions of either kind span the same space and give the same Galerkin eigenvalues.",
             equation(r"\varphi_d^m", same * chi[0] + previous * chi[1]),
-            states=("span",),
+            states=("span", "invertible"),
         ),
     )
     point, method = measure.POINT | LABELS, f"Zernike's binomial sum, $d = {D}$, $m = {M}$"
@@ -137,6 +141,8 @@ def polynomial_mass() -> Derivation:
     symbols = {step: rf"\langle \varphi_{{{d + step}}}^m | \varphi_d^m \rangle" for step in mass}
     steps = (
         Step(
+            "The modes of arXiv:2306.12702 are orthonormal. Those of `polynomial_basis` are not, so we need "
+            r"their scalar products in $r\,dr$, the mass matrix. "
             r"With $x = 2r^2 - 1$, the measure $r^{2m}\, r\,dr$ becomes Jacobi's weight $2^{-m-2} (1 + x)^m "
             "dx$. So Zernike's polynomials of one order are orthogonal, and Jacobi's norm "
             "gives theirs.",
@@ -150,7 +156,7 @@ def polynomial_mass() -> Derivation:
         ),
         Step(
             r"The integral over position and heading needs $l = j = 0$, and is then a scalar product with "
-            r"$Z_0^0 = 1$. Only $\varphi_0^0$ holds that polynomial.",
+            r"$Z_0^0 = 1$. Only $\varphi_0^0$ holds that polynomial, and so has a survival weight.",
             equation("w", weight),
         ),
     )

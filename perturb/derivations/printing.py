@@ -14,6 +14,11 @@ from perturb.printing.tex_style import SympyLatex, TexStyle
 _WIDTH = 80
 
 
+def radial_field(name: str) -> sp.Expr:
+    """A function of r that prints as its name, which is LaTeX, and after its coefficient."""
+    return sp.Function(name)(sp.Symbol("r"))
+
+
 def _is_field(expression: sp.Basic) -> bool:
     """Whether this is an unspecified function of the coordinates, whose arguments go without saying."""
     return isinstance(expression, AppliedUndef) and {str(x) for x in expression.args} <= {"r", "phi", "theta"}

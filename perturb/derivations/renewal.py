@@ -54,7 +54,7 @@ def resetting() -> Derivation:
             "L)^{-1} P_0$. This is the renewal equation: in time, the particle survives either with no "
             "reset, or up to the last reset and from there on.",
             balance,
-            equation(unknown, transform),
+            equation(r"S_\rho", transform),
         ),
         Step(
             "The transform of the first-passage density is $F = 1 - s S$, with and without resetting.",

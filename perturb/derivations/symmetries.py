@@ -42,8 +42,9 @@ def angular_momentum() -> Derivation:
         Step(
             r"The two cancel, for any chirality, so $J = -i(\partial_\phi + \partial_\theta)$ is conserved.",
             equation("[J, L] f", orbital + spin),
+            states=("commutator",),
         ),
-        Step("Its eigenvalue on the angular factor of a mode labels the channel.", equation("J", label)),
+        Step("Its eigenvalue on $w$ labels the channel.", equation("w^{-1} J w", label)),
     )
 
     def turned(angle: Precise) -> Precise:
@@ -62,7 +63,7 @@ def angular_momentum() -> Derivation:
             (sample,),
             exponentials,
         ),
-        Claim("label", "J", label, j),
+        Claim("label", "w^{-1} J w", label, j),
     )
     return Derivation("angular_momentum", "The total angular momentum is conserved", steps, claims)
 
@@ -88,13 +89,14 @@ def mirror() -> Derivation:
         ),
         Step(
             r"The fields $f = g(r)\, w$, with $w = e^{i l \phi + i (j - l) \theta}$, span all fields.",
-            equation("w^{-1} L f", plain),
+            equation("w^{-1} L f", modes.spin_gathered(plain)),
         ),
         Step(
             r"Let $M$ reflect in the $x$ axis: $(\phi, \theta) \to (-\phi, -\theta)$. Only the sign of "
             r"$\omega$ changes, so a swimmer of the opposite chirality from the mirrored start has the "
             "mirrored density and the same exit times.",
             equation("w^{-1} (M L M - L) f", exponentials(reflected - plain)),
+            states=("mirror",),
         ),
         Step(
             r"$M$ takes $(l, j)$ to $(-l, -j)$, so the channel $-j$ at $-\omega$ has the spectrum of $j$ at "
@@ -106,6 +108,7 @@ def mirror() -> Derivation:
             r"Let $T$ turn the heading by $\pi$. Only the sign of Pe changes, and $T$ keeps $j$, so the "
             "spectrum of each channel is even in Pe.",
             equation("w^{-1} (T L T - L) f", sp.expand(turned - plain)),
+            states=("reversal",),
         ),
     )
     point = measure.POINT | {l: 2, j: -1, g: sp.Lambda(r, sp.sin(3 * r))}

@@ -14,7 +14,7 @@ from perturb.derivations.jacobi import d, m
 from perturb.derivations.notation import exponentials, gamma, l, omega, pe, phi, r, theta
 from perturb.derivations.operators import PROBE, f
 from perturb.derivations.polynomial_matrices import ladder_of_basis
-from perturb.derivations.printing import Label
+from perturb.derivations.printing import radial_field
 from perturb.support.precision import Precise
 from perturb.symbolic import zernike
 
@@ -58,10 +58,12 @@ def tilted_operator() -> Derivation:
             "heading.",
             r"E^{-1} L E = \nabla^2 + \gamma D^2 - \omega D + (\mathrm{Pe} - 2 \kappa) L_1 "
             r"- \kappa (\mathrm{Pe} - \kappa), \qquad D = \partial_\theta - \kappa\, r \sin(\theta - \phi)",
+            states=("operator",),
         ),
         Step(
             r"At $\gamma = \omega = 0$ the shear costs nothing and $\kappa = \mathrm{Pe} / 2$ removes the "
-            r"drift. Every rate is then exactly $z^2 + \mathrm{Pe}^2 / 4$."
+            r"drift. Every rate is then exactly $z^2 + \mathrm{Pe}^2 / 4$, with $z$ a Bessel zero.",
+            states=("straight_swimmer",),
         ),
     )
 
@@ -106,8 +108,9 @@ def tilted_weight() -> Derivation:
     weight = 2 * sp.pi * of_basis
     steps = (
         Step(
-            r"The survival probability of $P = E f$ needs the integral of $E$ times each basis function of "
-            r"$j = 0$. The angles give a modified Bessel function.",
+            "In arXiv:2306.12702 only the modes with $l = j = 0$ add to the survival probability. With "
+            "$P = E f$ as in `tilted_operator`, each function of `polynomial_basis` with $j = 0$ does. Its "
+            "weight $w$ is its integral with $E$, in which the angles give a modified Bessel function.",
             r"w = 2 \pi \int_0^1 r\, I_m(\kappa r)\, \varphi_d^m\, dr = 2 \pi (G_d^m - G_{d+2}^m), \qquad "
             r"G_d^m = \int_0^1 r\, I_m(\kappa r)\, Z_d^m\, dr",
         ),
@@ -115,20 +118,23 @@ def tilted_weight() -> Derivation:
             "For any $u$, with $u_+$ its image under the raising part of $L_1$:",
             r"\partial_r (r I_{m+1}(\kappa r)\, u) "
             r"= \kappa r I_m(\kappa r)\, u - 2 r I_{m+1}(\kappa r)\, u_+",
+            states=("by_parts",),
         ),
         Step(
             r"Take $u = Z_m^m = r^m$, which has $u_+ = 0$, and integrate.",
             equation("G_m^m", lowest),
+            states=("lowest_is_not_raised",),
         ),
         Step(
             r"Take $u = \varphi_d^m$, which vanishes at the wall and is raised to one Zernike polynomial.",
-            equation("G_d^m - G_{d+2}^m", 2 / kappa * ladder[1] * Label("G_{d+1}^{m+1}")),
+            equation("G_d^m - G_{d+2}^m", 2 / kappa * ladder[1] * radial_field("G_{d+1}^{m+1}")),
         ),
         Step(
             "These two fix every $G$, by induction on $d - m$. The second is the recurrence of $I$, so the "
             "order $m$ drops out.",
             equation("G_d^m", moment(d)),
             equation("w", weight),
+            states=("induction_step",),
         ),
     )
     radial = measure.polynomial(3, 1)

@@ -141,7 +141,7 @@ def tumbling() -> Derivation:
         ),
         Step(
             r"The mean keeps the part of a field with spin $j - l = 0$, and removes that of any spin "
-            r"$s \ne 0$. Sums of the following fields span all fields.",
+            r"$s \ne 0$. With radial functions $g$ and $h$, the following fields span all fields.",
             equation("f", field),
             equation("K f", sp.expand(tumbles(field))),
         ),
@@ -154,6 +154,7 @@ def tumbling() -> Derivation:
             r"mirror $M$, and by $T$, which turns the heading by $\pi$. So $j$ is conserved, the mirror "
             "takes $(j, \\omega)$ to $(-j, -\\omega)$, and the spectrum is even in Pe, as without tumbles.",
             "J K = K J, \\qquad M K M = K, \\qquad T K T = K",
+            states=("commutator", "mirror", "reversal"),
         ),
         Step(
             r"The tilt $E = e^{\kappa\, \mathbf{u} \cdot \mathbf{r}}$ depends on the heading, so it does not "

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from perturb.printing.content import PLUS_MINUS, SignSum
 from perturb.symbolic.convolution import Convolution
@@ -255,6 +256,7 @@ def _place(base: sp.Expr) -> tuple[int, int]:
         steps = [re.sub(r"\D", "", x.name) for x in base.args[3] if x.is_Symbol]
         return (4, -int(steps[0] or 0) if steps else 0)
     kinds = [(BesselZero, 3), (sp.Add, 7), (Convolution, 9), (sp.Sum | SignSum, 10)]
+    kinds.append((AppliedUndef, 8))  # a bracket after it would read as its argument
     kinds.append((sp.Derivative | sp.Integral, 9))  # an operator would seem to act on what follows it
     return next(
         ((place, 0) for kind, place in kinds if isinstance(base, kind)), (6, isinstance(base, _WAVES))
