@@ -93,7 +93,11 @@ def test_round_trip(name, size, seed, unit, mirror):
         ("{{I/2, 1 - (3*I)/4}, {(3 I)/4, 2*^3}}", "[[I/2, 1 - 3*I/4], [3*I/4, 2000]]", False),
         ("[1//2 \u22c5; 2.0f0 1]", "[[1/2, 0], [2, 1]]", False),
         ("[[Fraction(1, 3), np.float64(0.5)], [0, 1]]", "[[1/3, 1/2], [0, 1]]", True),
-        ("1 2 3\n4 5 6\n7 8 9", "[[1, 2, 3], [4, 5, 6], [7, 8, 9]]", False),
+        (repr(mpmath.matrix([[1, 2.5], [3, 4]])), "[[1, 5/2], [3, 4]]", True),
+        ("[2,2]((1,2),(3,4))", "[[1, 2], [3, 4]]", False),
+        ("[1/2*i 1; 0//1+1//2*im 1]", "[[I/2, 1], [I/2, 1]]", False),
+        ("# type: diagonal matrix\n# rows: 2\n# columns: 2\n1\n2", "[[1, 0], [0, 2]]", False),
+        ("# type: complex diagonal matrix\n# rows: 2\n# columns: 2\n(0,1)\n(2,0)", "[[I, 0], [0, 2]]", False),
         ("[1 1 1\n2 2 4\n3 3 9]", "[[1, 1, 1], [2, 2, 4], [3, 3, 9]]", False),
         (
             "% a\n%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 .1\n1 1 .2",
@@ -108,6 +112,15 @@ def test_spellings(text, expected, is_decimal):
 
 
 @pytest.mark.parametrize(
+    "table",
+    ["0 1 0/1 0 1/0 1 0", "1 0 0/0 2 0/0 0 3", "1 2 3/4 5 6/7 8 9", "1 1 0/1 2 1/0 1 3", "2 2 2/2 2 2/2 2 2"],
+)
+def test_small_dense_tables_are_not_taken_for_triplets(table):
+    expected = [[int(cell) for cell in row.split()] for row in table.split("/")]
+    assert read(table.replace("/", "\n")).to_sympy().tolist() == expected
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [
         ("1 1 1\n2 2 4\n3 3 9", "triplets"),
@@ -115,6 +128,10 @@ def test_spellings(text, expected, is_decimal):
         ("3 3 2\n1 1 5\n2 2 4", "triplets"),
         ("(1,1) 5\n(2,2) 4", "triplets"),
         ("[1 2\n3 4]'", "transposition"),
+        ("[[1;2] [3;4]]", "lists columns"),
+        ("[[1; 2], [3; 4]]", "lists columns"),
+        ("[[1/2j, 1], [1, 1]]", "ambiguous"),
+        ("[1//2im 1; 1 1]", "ambiguous"),
         ("[[0, 1], [2, 3], [4, 5]]", "not square"),
         (str(np.eye(40)), "left out"),
         (repr(np.eye(40)), "left out"),

@@ -10,7 +10,8 @@ from perturb.linalg.files.tables import read_table, split
 
 _OPENING = re.compile(
     r"(?:(?:Out\[\d+\](?://\w+)?|[A-Za-z_][\w.]*) ?[=:] ?)?"
-    r"(?:(?P<call>(?:\w+\.)?(?:array|matrix|Matrix|tensor)\()|[A-Z]\w*(?:\{[\w{}]+\})?(?=\[))?"
+    r"(?:(?P<call>(?:\w+\.)?(?:array|matrix|Matrix|tensor)\( ?)|[A-Z]\w*(?:\{[\w{}]+\})?(?=\[)"
+    r"|\[\d+,\d+\](?=\())?"  # Boost puts the shape first
     r"(?=[\[{]|\( ?\()"
 )
 _KEYWORDS = re.compile(r"(?:,\s*(?:dtype=[\w.'<>]+|shape=\([\d, ]+\)))*\s*\)\Z")
@@ -44,8 +45,9 @@ def read_printed(lines: list[Line]) -> ExactMatrix | None:
 def _bracketed(lines: list[Line]) -> ExactMatrix | None:
     """Brackets, not line ends, tell the rows: long ones are wrapped."""
     for start, (number, line) in enumerate(lines):
-        if opening := _OPENING.match(line):
-            text = "\n".join([line[opening.end() :], *(line for _, line in lines[start + 1 :])])
+        wrapped = lines[start : start + 1 + line.endswith("(")]  # mpmath ends a line after matrix(
+        if opening := _OPENING.match(" ".join(line for _, line in wrapped)):
+            text = "\n".join(line for _, line in lines[start:])[opening.end() :]
             text = text.removesuffix(";").replace("\\\n", "")
             return _literal(number, _KEYWORDS.sub("", text) if opening["call"] else text)
         if not line[0].isalpha():  # only titles may come first
@@ -58,6 +60,8 @@ def _literal(number: int, text: str) -> ExactMatrix | None:
     text = re.sub(r"\b(?:np\.(?:float|u?int|complex)\d+|Decimal)\('?([^()']*)'?\)", r"\1", text)
     if text[:1] + text[-1:] not in ("[]", "{}", "()"):
         return None
+    if doubtful := re.search(r"\d//?\d+(?:im|[ij])\b", text):  # Python, MATLAB and Julia divide by the i
+        raise MatrixError(f"line {number}: {doubtful[0][:40]!r} is ambiguous; write 1/2*i for half of i")
     body = text[1:-1]
     row = _INNERMOST if _INNERMOST.search(body) else _TUPLE
     rows = [" ".join(cells.split()) for cells in row.findall(body)]
@@ -65,6 +69,8 @@ def _literal(number: int, text: str) -> ExactMatrix | None:
         return _first_table(number, re.split(r"[;\n]", body), body.splitlines())
     if row.sub("", body).strip(",; \t\n"):
         return None
+    if any(";" in cells.rstrip("; ") for cells in rows):
+        raise MatrixError(f"line {number}: [[a; b] [c; d]] lists columns in MATLAB and Julia; write rows")
     if re.search(r"\] ?\[", body) and "," in body:
         raise MatrixError(f"line {number}: [[a, b] [c, d]] lists columns in Julia; put a comma between rows")
     if re.fullmatch(r"""(?:["'][A-Za-z]\w*["'][, ]*)+""", rows[0]):

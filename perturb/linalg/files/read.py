@@ -45,7 +45,7 @@ def _read_text(text: str) -> ExactMatrix:
     if sum(key == "type" for key, _ in fields) > 1:
         raise MatrixError("holds several variables; save one matrix a file")
     header = dict(fields)
-    if "sparse" in header.get("type", ""):
+    if re.search("sparse|diagonal", header.get("type", "")):
         return read_octave_sparse(header, content)
     if not content:
         raise MatrixError("holds no numbers")

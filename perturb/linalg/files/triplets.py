@@ -46,15 +46,18 @@ def read_matrix_market(banner: str, lines: list[Line]) -> ExactMatrix:
 
 
 def read_octave_sparse(header: dict[str, str], lines: list[Line]) -> ExactMatrix:
-    """The header is what Octave's comments say, such as ``# nnz: 3``."""
-    fields = [header.get(key, "") for key in ("rows", "columns", "nnz")]
+    """A sparse or a diagonal matrix. The header is what Octave's comments say, such as ``# nnz: 3``."""
+    is_diagonal = "diagonal" in header["type"]
+    fields = [header.get(key, "") for key in ("rows", "columns", "rows" if is_diagonal else "nnz")]
     if not all(re.fullmatch(r"[0-9]{1,12}", field) for field in fields):
         raise MatrixError("is a sparse matrix of Octave's, but does not give its rows, columns and nnz")
     height, width, count = map(int, fields)
     rows = [
         (number, re.sub(r"\((\S+),(\S+)\)$", r"\1 \2", line.strip()[:1000]).split()) for number, line in lines
     ]
-    return _matrix(square_size((height, width)), rows, count, 1 + ("complex" in header["type"]), "general")
+    size = square_size((height, width))
+    places = ((k, k) for k in range(size)) if is_diagonal else None
+    return _matrix(size, rows, count, 1 + ("complex" in header["type"]), "general", places)
 
 
 def _matrix(
@@ -117,7 +120,7 @@ def _could_be_triplets(table: ExactMatrix) -> bool:
     indices = {k for place in places for k in place}
     first, last = min(indices), max(indices)
     if first > 0 and places[0] == (last, last) and rows[0][2] == (len(rows) - 1, 0):
-        return True  # a Matrix Market file that has lost its banner
+        return len(set(places[1:])) == len(rows) - 1  # a Matrix Market file that has lost its banner
     # Zeros are not listed, except a last one with which MATLAB's spconvert sets the size.
     values = [row[2:] for row in (rows[:-1] if first > 0 and places[-1] == (last, last) else rows)]
     if len(set(places)) < len(places) or any(set(value) == {_ZERO} for value in values):
