@@ -168,3 +168,10 @@ def test_zeros_do_not_count(monkeypatch):
 def test_huge_exponents(kind, text):
     with pytest.raises(InputError, match="row 1, column 1"):
         read_argument([[kind(text)]], "a0")
+
+
+@pytest.mark.parametrize("base", [10, 1 + sympy.I])
+@pytest.mark.parametrize("exponent", [10**9, -(10**9)])
+def test_huge_powers_that_sympy_has_not_carried_out(base, exponent):
+    with pytest.raises(InputError, match="exponent past the limit"):
+        read_argument([[sympy.Pow(base, exponent, evaluate=False)]], "a0")

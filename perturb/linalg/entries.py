@@ -128,7 +128,10 @@ def _is_extreme(value: Any) -> bool:
         return _is_extreme(value.real) or _is_extreme(value.imag)
     if isinstance(value, mpmath.mpf | sympy.Float):
         return bool(abs(sum(value._mpf_[2:])) > MAX_ENTRY_EXPONENT * math.log2(10))
-    return isinstance(value, sympy.Expr) and any(map(_is_extreme, value.atoms(sympy.Float)))
+    if not isinstance(value, sympy.Expr):
+        return False
+    powers = (power.exp for power in value.atoms(sympy.Pow) if power.exp.is_Rational)
+    return any(abs(x) > MAX_ENTRY_EXPONENT for x in powers) or any(map(_is_extreme, value.atoms(sympy.Float)))
 
 
 def _from_floats(size: int, rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> ExactMatrix:
