@@ -52,7 +52,7 @@ def angular_momentum() -> Derivation:
         position = mpmath.mpc(x, y) * mpmath.expj(angle)
         return measure.generator(operators.probe(), (position.real, position.imag, heading + angle))
 
-    method = r"differences of $L f$ under a rigid rotation"
+    method = "$J L f$ from a small rigid rotation, against $L J f$"
     sample = Sample(method, measure.POINT | {f: PROBE}, -1j * mpmath.diff(turned, 0))
     claims = (
         Claim(
