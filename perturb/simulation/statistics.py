@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from perturb.domains.confinement import PAPER, Confinement
 from perturb.domains.swimmer import Swimmer
-from perturb.simulation.trajectories import Events, Indices, Motion, Pool, Steps
+from perturb.simulation.trajectories import Events, Motion, Pool, Steps
+from perturb.simulation.walls import Indices, Region
 from perturb.support.errors import InputError
 from perturb.support.inputs import array, integer, quoted, real, require
 from perturb.support.isolation import working_bits
@@ -29,7 +32,7 @@ class Histogram:
     Attributes
     ----------
     edges : ndarray
-        The edges of the bins; of both x and y for the spatial density.
+        The edges of the bins; of both x and y for the spatial density of a disk or an annulus.
     density, error : ndarray
         The mean density in each bin, and its standard error.
 
@@ -52,7 +55,7 @@ class Histogram:
 
 @dataclass(frozen=True)
 class Simulation(Tabular):
-    """What `Disk.simulate` measured. Every error is one standard error.
+    """What `simulate` measured. Every error is one standard error.
 
     Attributes
     ----------
@@ -60,12 +63,20 @@ class Simulation(Tabular):
         The fraction of particles still inside at each time.
     mean, mean_error : float
         The mean exit time. Every particle is followed until it exits, whatever ``t`` is.
+        Between hard walls none does: the mean is ``inf``, and its error 0.
     particles, seed : int
     dt : float
         The longest time step.
     radial, spatial, first_passage : Histogram or None
         On request: ``radial.density[time, r]``, which integrates over r to the survival;
         ``spatial.density[time, x, y]``, per area; and ``first_passage.density[bin]``, per time.
+        In a slab, ``spatial.density[time, x]`` is per length.
+    probabilities, probabilities_error : ndarray or None
+        The fraction that left by each wall, the left or inner one first. None for a disk, and between
+        hard walls.
+    polarization : Histogram or None
+        The density of r or x, weighted with the heading's component along r or x. It comes with that
+        density, except in the absorbing disk with no trap.
 
     Examples
     --------
@@ -85,9 +96,12 @@ class Simulation(Tabular):
     radial: Histogram | None = None
     spatial: Histogram | None = None
     first_passage: Histogram | None = None
+    probabilities: RealArray | None = None
+    probabilities_error: RealArray | None = None
+    polarization: Histogram | None = None
 
     def table(self) -> Table:
-        """The survival at each time, under the mean exit time."""
+        """The survival at each time, under the mean exit time and the share of each wall."""
         rows = [  # statistical values are quoted to a digit or two of their error
             (float(t), Rounded(s, error / 30), ErrorBar(error))
             for t, s, error in zip(self.t, self.survival, self.survival_error, strict=True)
@@ -96,6 +110,14 @@ class Simulation(Tabular):
             f"{self.particles} particles: mean exit time {self.mean:.6g}, "
             f"standard error {self.mean_error:.1e}"
         )
+        if self.mean == math.inf:
+            title = f"{self.particles} particles: none exits between hard walls, so there is no exit time"
+        if self.probabilities is not None and self.probabilities_error is not None:
+            error = self.probabilities_error[0]
+            low, high = (Rounded(p, error / 30).text for p in self.probabilities)
+            title += (
+                f"\nleft by the left or inner wall {low}, by the other {high}, standard error {error:.1e}"
+            )
         return Table(("t", "survival", "survival_error"), rows, title)
 
 
@@ -127,14 +149,41 @@ class _Counter:
         return Histogram(self.edges, share / size, error / size)
 
 
+class _WeightedCounter(_Counter):
+    """A histogram of one coordinate in which each particle has a weight between -1 and 1."""
+
+    def __init__(self, name: str, bins: int, span: tuple[float, float], times: int) -> None:
+        super().__init__(name, bins, span, times)
+        self.sums, self.squares = np.zeros((2, *self.counts.shape))
+
+    def weigh(self, time: Indices, coordinate: RealArray, weight: RealArray) -> None:
+        cells = (time, np.searchsorted(self.edges[1:-1], coordinate))
+        np.add.at(self.sums, cells, weight)
+        np.add.at(self.squares, cells, weight * weight)
+
+    def weighted(self, time: Indices, particles: int) -> Histogram:
+        size = self.edges[1] - self.edges[0]
+        mean = self.sums[time] / particles  # a particle elsewhere, or gone, has the weight 0
+        variance = (self.squares[time] / particles - mean**2) / (particles - 1)
+        return Histogram(self.edges, mean / size, np.sqrt(np.maximum(variance, particles**-2.0)) / size)
+
+
 def _with_progress(sweeps: Iterator[Events], particles: int) -> Iterator[Events]:
-    """The sweeps, under a bar that counts the hundredths of the particles that have left."""
-    left = 0
+    """The sweeps, under a bar that counts the hundredths of the particles that are done."""
+    done = 0.0
     for percent in progress(range(1, 101), "simulating"):
-        while 100 * left < percent * particles:
+        while 100 * done < percent * particles:
             events = next(sweeps)
-            left += events.exit_times.size
+            done = events.done
             yield events
+    yield from sweeps  # a sum of fractions may round up to the whole
+
+
+def _fixed_steps(dt: Real, trap: float) -> Steps:
+    step = real(dt, "dt", MIN_STEP, 1)
+    if step * abs(trap) > 1:
+        raise InputError("dt", f"must not exceed the trap's time, 1 / |trap| = {1 / abs(trap):.3g}")
+    return Steps(step, step, step)
 
 
 # Not `isolated`: a long run needs no turn with the precision, and must not keep other threads waiting.
@@ -143,6 +192,7 @@ def simulate(
     swimmer: Swimmer,
     t: Reals,
     *,
+    confinement: Confinement = PAPER,
     pe: Real,
     start: Start,
     particles: int,
@@ -154,9 +204,10 @@ def simulate(
     spatial_bins: int | None,
     first_passage_bins: int | None,
 ) -> Simulation:
-    """Follow independent particles until each has left the disk; see `Disk.simulate`."""
+    """Follow particles until each has left, or to the last time between hard walls; see `Disk.simulate`."""
     t = array(t, "t", 0)
     require(start, Start, "start")
+    confinement.place(start)
     particles = integer(particles, "particles", 2, MAX_PARTICLES)
     seed = integer(seed, "seed", 0)
     if not isinstance(bridge, bool | np.bool_):
@@ -169,45 +220,76 @@ def simulate(
         real(swimmer.omega, "omega", -MAX_SIMULATED_TURNING, MAX_SIMULATED_TURNING),
         real(reset, "reset", 0, MAX_RESET),
         real(swimmer.tumble, "tumble", 0, MAX_SIMULATED_TURNING),
+        float(confinement.trap),
     )
-    steps = Steps.default(motion) if dt is None else Steps(*[real(dt, "dt", MIN_STEP, 1)] * 2)
+    region = Region.of(confinement)
+    steps = Steps.default(motion, region) if dt is None else _fixed_steps(dt, motion.trap)
 
     times, order = np.unique(t, return_inverse=True)
-    radial = spatial = passage = None
-    if radial_bins is not None:
-        radial = _Counter("radial_bins", radial_bins, (0, 1), times.size)
-    if spatial_bins is not None:
-        spatial = _Counter("spatial_bins", spatial_bins, (-1, 1), times.size, axes=2)
+    across = plane = passage = None  # the histograms of r or x, of x and y, and of the exit time
+    if region.is_round:
+        name, bins = "radial_bins", radial_bins
+        if spatial_bins is not None:
+            plane = _Counter("spatial_bins", spatial_bins, (-1, 1), times.size, axes=2)
+    elif radial_bins is not None:
+        raise InputError("radial_bins", "the slab has no radius; its spatial histogram is that of x")
+    else:
+        name, bins = "spatial_bins", spatial_bins
+    if bins is not None:
+        across = _WeightedCounter(name, bins, (region.low, 1), times.size)
+    polarized = across is not None and confinement != PAPER
     if first_passage_bins is not None:
+        if region.is_closed:
+            raise InputError("first_passage_bins", "nothing exits between hard walls, where reactivity is 0")
         if times[-1] == 0:
             raise InputError("first_passage_bins", "needs a positive time in t, where its last bin ends")
         passage = _Counter("first_passage_bins", first_passage_bins, (0, times[-1]))
 
     outlived = np.zeros(times.size + 1, np.int64)  # particles, by how many of the times they outlived
     total = total_square = 0.0
-    pool = Pool(motion, start, steps, bool(bridge), times if radial or spatial else times[:0], seed)
+    by_wall = np.zeros(len(region.walls), np.int64)
+    # Between hard walls there is nothing to measure but histograms: without one, the run ends at once.
+    stops = times if across or plane else np.zeros(1 if region.is_closed else 0)
+    pool = Pool(motion, start, steps, bool(bridge), stops, seed, region, polarized)
     for events in _with_progress(pool.run(particles), particles):
         exits = events.exit_times
         np.add.at(outlived, np.searchsorted(times, exits, side="right"), 1)
         total += float(exits.sum())
         total_square += float((exits * exits).sum())
-        if radial:
-            radial.add(events.stops, np.abs(events.positions))
-        if spatial:
-            spatial.add(events.stops, events.positions.real, events.positions.imag)
+        by_wall += events.exits_by_wall
+        if across:
+            places = region.coordinate(events.positions)
+            across.add(events.stops, places)
+            if polarized:
+                across.weigh(events.stops, places, region.along(events.positions, events.headings))
+        if plane:
+            plane.add(events.stops, events.positions.real, events.positions.imag)
         if passage:
             passage.add(0, exits[exits < times[-1]])
 
+    survival, survival_error = _fraction((particles - np.cumsum(outlived))[order], particles)
     mean = total / particles
+    mean_error = (max(total_square / particles - mean**2, 0) / (particles - 1)) ** 0.5
+    probabilities = probabilities_error = None
+    if region.is_closed:
+        mean, survival_error = math.inf, np.zeros_like(survival)
+    elif by_wall.size > 1:
+        probabilities, probabilities_error = _fraction(by_wall, particles)
+    profile = across.histogram(order, particles) if across else None
+    spatial = plane.histogram(order, particles) if plane else None
     return Simulation(
         t,
-        *_fraction((particles - np.cumsum(outlived))[order], particles),
+        survival,
+        survival_error,
         mean=mean,
-        mean_error=(max(total_square / particles - mean**2, 0) / (particles - 1)) ** 0.5,
+        mean_error=mean_error,
         particles=particles,
         seed=seed,
         dt=steps.bulk,
-        radial=radial.histogram(order, particles) if radial else None,
-        spatial=spatial.histogram(order, particles) if spatial else None,
+        radial=profile if region.is_round else None,
+        spatial=spatial if region.is_round else profile,
         first_passage=passage.histogram(0, particles) if passage else None,
+        probabilities=probabilities,
+        probabilities_error=probabilities_error,
+        polarization=across.weighted(order, particles) if across and polarized else None,
     )

@@ -104,6 +104,7 @@ MAX_PARTICLES = 10**10
 MAX_CELLS = 10**7  # of one histogram, over all times
 MAX_SIMULATED_TURNING = 1e5  # the default step shrinks in proportion
 MAX_RESETS_PER_EXIT = 10_000
+MAX_STEPS_PER_PARTICLE = 200_000  # on average until it exits, or up to the last time between hard walls
 
 # Command line
 MAX_RANGE = 1_000_000  # values in FROM:TO:COUNT
