@@ -177,7 +177,8 @@ def converge(
             return _Compared(own)
         change = _finite_or_infinite(abs(own.value - last.own.value))
         allowance = allowed(own.value)
-        elsewhere = np.max(np.fmin(change / allowance, 1)) * allowance
+        worst = np.max(np.fmin(change / allowance, 1))
+        elsewhere = worst * allowance if worst else 0  # an allowance may be infinite
         error = margins.LEVEL_GAP * change + margins.NEIGHBOUR_SHARE * elsewhere
         error = _finite_or_infinite(error + margins.EARLIER_SHARE * last.change + own.error)
         best = Estimate(own.value, error, 0, level)

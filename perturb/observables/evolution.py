@@ -68,7 +68,8 @@ def evolve(
     with np.errstate(all="ignore"):  # a reduction that is too small can overflow; its error then says so
         if order is None and question.cutoffs is None:
             floor = 0 if reset else question.problem.rate_floor(sector, pe)
-            return _by_krylov(channel.pencil, pe, source, t, probe, floor, reset)
+            conserves = bool(question.problem.conserved(sector, channel.modes))
+            return _by_krylov(channel.pencil, pe, source, t, probe, floor, reset, conserves)
         form = channel.diagonal() if probe is None else channel.diagonal().transposed()
         initial = form.left @ source
         reader = form.right if probe is None else (probe @ form.right)[None]
@@ -127,7 +128,14 @@ def _by_dyson(panels: DysonPanels, pe: float, t: Array, reader: Sparse) -> Evolv
 
 
 def _by_krylov(
-    pencil: Pencil, pe: float, source: Array, t: RealArray, probe: Array | None, floor: float, reset: float
+    pencil: Pencil,
+    pe: float,
+    source: Array,
+    t: RealArray,
+    probe: Array | None,
+    floor: float,
+    reset: float,
+    conserves: bool = False,
 ) -> Evolved:
     matrix = pencil.at(pe) if probe is None else pencil.at(pe).T
     # Nothing decays more slowly than the floor, and the shift should lie a few 1/t below the slowest rate.
@@ -145,6 +153,8 @@ def _by_krylov(
     size = largest[:, None]
     size[1] += size[0] / t
     efolds = np.minimum(size[1] / (size[0] + 1e-300) * t, 1e3)
+    if not conserves:  # a slow rate has the absolute error of a typical one
+        efolds = np.maximum(efolds, (margins.TYPICAL_RATE + abs(pe)) * t)
     growth = margins.KRYLOV_ROUNDING_PER_EFOLD * efolds + margins.KRYLOV_ROUNDING_PER_RESET * reset * t
     rounding = EPS * reach * size * (margins.KRYLOV_ROUNDING + growth)
     initial = abs(stage.source[0] / stage.resolvent[0, 0])

@@ -1,18 +1,20 @@
 """The survival probability S and the first-passage density F."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from perturb.convergence import TINY, Estimate, best_of, demand, finest
+from perturb.linalg.slow_rates import slow_rates
 from perturb.observables.evolution import evolve, windows
 from perturb.observables.moments import estimate_moments
 from perturb.observables.question import Question, warn_of_remainder
 from perturb.problem import Level, Sector
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.inputs import array
-from perturb.support.limits import MAX_TIME
+from perturb.support.limits import MAX_SPECTRUM_UNKNOWNS, MAX_TIME
 from perturb.support.progress import progress
 from perturb.support.scales import Transient
 from perturb.support.tables import Table, Tabular, basis_note, measured_table
@@ -20,6 +22,9 @@ from perturb.support.threads import one_thread
 from perturb.support.types import Array, RealArray, Reals
 
 _MANY_RESETS = 1000
+_DEAD = 40  # e-folds after which a mode is gone
+_LONG = 500  # up to this time, rounding in the slowest rate does no harm
+_SEPARATION = 1000  # between two rates, at which the sixth moment no longer feels the faster one
 _CHUNK = 20_000  # times per solve, to bound the memory
 
 
@@ -90,7 +95,7 @@ def estimate_survival(question: Question, t: Array) -> Estimate:
         bound = question.problem.exit_bound(question.start, question.pe, t[t > 0])
         error[:, t > 0] = bound * (1 + question.reset * t[t > 0])
         pending = np.flatnonzero(error.max(axis=0) > 1e-3 * question.tol)
-        late = pending[question.reset * t[pending] > _MANY_RESETS]
+        late = pending[_fast_rate(question, t) * t[pending] > _DEAD]
         if len(late) and (tail := _rare_escape(question, t[late])) is not None:
             value[:, late], error[:, late] = tail.value, tail.error
             pending = np.setdiff1d(pending, late)
@@ -106,13 +111,28 @@ def estimate_survival(question: Question, t: Array) -> Estimate:
     return Estimate(value, error, level=finest(used))
 
 
-def _rare_escape(question: Question, t: Array) -> Estimate | None:
-    """After many resets, if few attempts escape, S is one exponential that the moments determine.
+def _fast_rate(question: Question, t: Array) -> float:
+    """If one rate may be far slower than all others, a rate below those others. Else 0."""
+    if question.reset * t.max() > _MANY_RESETS:
+        return question.reset * _DEAD / _MANY_RESETS  # they exceed half the resetting rate
+    if t.max() < _LONG or question.order is not None:
+        return 0
+    problem, sector = question.problem, question.carrier
+    level = problem.first_level(sector, Transient(question.pe, 1, math.inf, question.tol))
+    if problem.size(sector, level) > MAX_SPECTRUM_UNKNOWNS:
+        return 0
+    first, second = np.sort(slow_rates(question.channel(sector, level).pencil, question.pe, 6).real)[:2]
+    return second / 2 if abs(first) < min(1 / _LONG, second / _SEPARATION) else 0
 
-    All other rates exceed half the resetting rate. The time evolution would lose the slow one to rounding.
+
+def _rare_escape(question: Question, t: Array) -> Estimate | None:
+    """Once the other modes are dead, S is one exponential, which the moments determine.
+
+    The time evolution would lose so slow a rate to rounding.
     """
     found = estimate_moments(replace(question, tol=1e-12), 6)
-    if not (np.isfinite(found.value).all() and found.value[0] * question.reset > 1e3):
+    is_rare = found.value[0] * question.reset > 1e3 or question.reset * t.max() <= _MANY_RESETS
+    if not (np.isfinite(found.value).all() and is_rare):
         return None
     rate, coarser = 6 * found.value[4] / found.value[5], 5 * found.value[3] / found.value[4]
     doubt = 2 * (found.error / found.value).max() + abs(coarser / rate - 1)

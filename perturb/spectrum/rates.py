@@ -5,21 +5,24 @@ from dataclasses import dataclass, replace
 
 import mpmath
 import numpy as np
+import sympy
 
 from perturb.convergence import TINY, Estimate, checked_tol, converge, demand
-from perturb.linalg.eigensystem import EPS, Eigensystem, spectral_order
+from perturb.linalg.cluster import CLOSE
+from perturb.linalg.eigensystem import EPS, Eigensystem
 from perturb.linalg.slow_rates import SHIFT
 from perturb.problem import WHOLE, Level, Problem, Sector, channel_index
-from perturb.spectrum.refined import precise_eigenvalues, rough_rates
+from perturb.spectrum.refined import precise_eigenvalues, refined_rates
+from perturb.spectrum.rough import Rough
 from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
-from perturb.support.inputs import digit_count, integer, real, require
+from perturb.support.inputs import digit_count, exact, integer, real, require
 from perturb.support.limits import MAX_CONVERGED_PE, MAX_PE, MAX_RATES, MAX_SPECTRUM_UNKNOWNS
 from perturb.support.numerals import decimal
 from perturb.support.scales import Slowest
 from perturb.support.tables import ErrorBar, Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
-from perturb.support.types import Array, ComplexArray, Real, RealArray
+from perturb.support.types import ComplexArray, Real, RealArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +68,7 @@ def spectrum(
         result = Spectrum(values, error, digits, cutoffs, None)
     else:
         if cutoffs is None:
-            found = _converged(problem, j, Slowest(speed, count, tol))
+            found = _converged(problem, j, Slowest(speed, count, tol), exact(pe, "pe"))
         else:
             system = diagonalize(problem, speed, j)
             found = Estimate(system.eigenvalues[:count], system.error[:count])
@@ -89,19 +92,16 @@ def diagonalize(problem: Problem, pe: Real, j: int) -> Eigensystem:
     return Eigensystem.of(channel.diagonal().matrix(real(pe, "pe", -MAX_PE, MAX_PE)), channel.modes)
 
 
-def _converged(problem: Problem, j: int, scales: Slowest) -> Estimate:
+def _converged(problem: Problem, j: int, scales: Slowest, exact_pe: sympy.Rational) -> Estimate:
     pe, count, tol, sectors = scales.pe, scales.count, scales.tol, problem.sectors(j)
     if count == 1 and sectors[0] == problem.sectors(0)[0]:
         sectors = sectors[:1]  # the lowest rate of all belongs to a positive eigenfunction
     sectors = [problem.conditioned(sector, pe, max(math.log(tol * 1e10), 2)) for sector in sectors]
-    known: dict[Sector, Array] = {}
+    rough = Rough(problem, sectors, pe, count)
 
     def compute(level: Level) -> Estimate:
-        radius = 1.3 * abs(_lowest(known, count)).max() if known else math.inf
-        for sector in sectors:
-            wanted = int(np.sum(abs(known[sector]) <= radius)) + 2 if sector in known else None
-            known[sector] = rough_rates(problem, sector, level, pe, wanted)
-        values = _lowest(known, count)
+        rough.solve(level)
+        values = rough.slowest()
         size = abs(values) + SHIFT
         error = margins.SLOW_RATE_ROUNDING * EPS * size * (1 + size / size.min()) * (values != 0)
         return Estimate(values, error, 1e-6 * size)
@@ -110,9 +110,14 @@ def _converged(problem: Problem, j: int, scales: Slowest) -> Estimate:
         problem, sectors[0], scales, compute, lambda value: tol * abs(value) + TINY, MAX_SPECTRUM_UNKNOWNS
     )
     values = np.where(abs(found.value.imag) <= found.error, found.value.real, found.value).astype(complex)
-    return replace(found, value=values, error=(found.error + abs(values - found.value)) * (values != 0))
-
-
-def _lowest(sectors: dict[Sector, Array], count: int) -> Array:
-    values = np.concatenate([*sectors.values(), np.full(count, 1e100)])
-    return values[spectral_order(values, 1e-11 * abs(values))][:count]
+    error = (found.error + abs(values - found.value)) * (values != 0)
+    # A rate far below the others is lost in their rounding, and is refined by itself.
+    digits = math.ceil(-math.log10(tol)) + 1
+    for k in np.flatnonzero((error > tol * abs(values)) & (abs(values) < SHIFT) & (tol > 2 * EPS)):
+        gaps = {sector: abs(rates - values[k]) for sector, rates in rough.known.items()}
+        sector = min(gaps, key=lambda x: gaps[x].min())
+        is_apart = np.sort(np.concatenate([*gaps.values()]))[1] > CLOSE
+        if is_apart and values[k].imag == 0 and found.level is not None:
+            (rate,) = refined_rates(problem, sector, found.level, exact_pe, [values[[k]]], digits)
+            values[k], error[k] = complex(rate), abs(complex(rate)) * max(10.0**-digits, EPS)
+    return replace(found, value=values, error=error)

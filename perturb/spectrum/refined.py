@@ -13,11 +13,11 @@ import sympy
 from perturb.convergence import confirm_digits, finer_within, until_agreed
 from perturb.linalg.cluster import CLOSE, clusters, refine_cluster, rough_subspace
 from perturb.linalg.digits import agreement
-from perturb.linalg.eigensystem import EPS
 from perturb.linalg.pencil import require_dense
-from perturb.linalg.slow_rates import SHIFT, slow_rates
+from perturb.linalg.slow_rates import SHIFT
 from perturb.linalg.subspace import Subspace
 from perturb.problem import WHOLE, Channel, Level, Problem, Sector
+from perturb.spectrum.rough import LARGE, Rough
 from perturb.support import margins
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import digit_count, exact
@@ -46,17 +46,6 @@ def checked_digits(digits: int, problem: Problem) -> int:
     return digits
 
 
-def rough_rates(
-    problem: Problem, sector: Sector, level: Level, pe: float, wanted: int | None = None
-) -> Array:
-    """`slow_rates` of a sector. The rate of what is conserved is exactly 0, and no other is."""
-    channel = problem.discretize(sector, level)
-    rates = slow_rates(channel.pencil, pe, wanted)
-    rates[rates == 0] = EPS
-    rates[np.argsort(abs(rates))[: len(problem.conserved(sector, channel.modes))]] = 0
-    return rates
-
-
 def precise_eigenvalues(problem: Problem, pe: Real, *, j: int, count: int, digits: int) -> list[mpmath.mpc]:
     """The ``count`` rates of least real part, with multiplicity, by real and then imaginary part.
 
@@ -72,7 +61,7 @@ def precise_eigenvalues(problem: Problem, pe: Real, *, j: int, count: int, digit
         values += [mpmath.mpf(0)] * int(np.sum(spectrum == 0))
         near = spectrum[(spectrum.real < 2 * abs(edge) + _FAINT) & (spectrum != 0)]
         wanted = [group for group in clusters(near) if group.real.min() <= edge]
-        values += _refined(problem, sector, level, p, wanted, digits)
+        values += refined_rates(problem, sector, level, p, wanted, digits)
     with working_digits(digits + 10):
         return sorted(values, key=cmp_to_key(lambda a, b: _order(a, b, digits)))[:count]
 
@@ -97,8 +86,8 @@ def _survey(problem: Problem, sectors: list[Sector], pe: float, count: int) -> t
         ]
 
     def run(level: Level, _: list[Array] | None) -> list[Array]:
-        spectra = (rough_rates(problem, sector, level, pe) for sector in sectors)
-        return [values[np.isfinite(values) & (values.real > -SHIFT)] for values in spectra]
+        spectra = rough.solve(level, in_full=problem.size(sectors[0], level) <= LARGE)
+        return [values[values.real > -SHIFT] for values in spectra]
 
     def differ(old: list[Array], new: list[Array]) -> bool:
         edge = _edge(new, count)
@@ -106,7 +95,7 @@ def _survey(problem: Problem, sectors: list[Sector], pe: float, count: int) -> t
             _same(a, b, edge) for a, b in zip(old, new, strict=True)
         )
 
-    first = problem.first_level(sectors[0], Near(pe, 0))
+    first, rough = problem.first_level(sectors[0], Near(pe, 0)), Rough(problem, sectors, pe, count)
     if problem.size(sectors[0], first) <= MAX_SURVEYED:
         step = max(4, first.degree // 5)  # small, since the cost grows as the sixth power of the degree
         found = until_agreed(run, first, finer_within(problem, sectors[0], MAX_SURVEYED, step), differ)
@@ -135,7 +124,7 @@ class _Run:
     shared: list[float]
 
 
-def _refined(
+def refined_rates(
     problem: Problem, sector: Sector, level: Level, pe: sympy.Rational, groups: list[Array], digits: int
 ) -> list[mpmath.mpc]:
     first, enough = problem.discretize(sector, level), digits + margins.CONFIRMING_DIGITS

@@ -15,6 +15,7 @@ CONFIRMING_DIGITS = 2  # beyond those asked for, to which two resolutions must a
 KRYLOV_GAP = 2.0  # as LEVEL_GAP, between two sizes of the Krylov space
 KRYLOV_ROUNDING = 200.0  # orthogonalization and the small eigenproblem, relative to the whole state
 KRYLOV_ROUNDING_PER_EFOLD = 20.0  # a rate's relative error grows in its exponential
+TYPICAL_RATE = 5.0  # at Pe = 0; a slower rate is the difference of such ones, and has their rounding
 KRYLOV_ROUNDING_PER_RESET = 10.0  # each reset feeds the error back
 
 # Other rounding
