@@ -20,7 +20,7 @@ from perturb.support.isolation import working_digits
 
 EPS = np.finfo(float).eps
 TIMES = np.array([0.08, 0.3])
-RADII = np.array([0.3, 0.7])
+SHARES = np.array([0.3, 0.7])  # of the way across the domain
 RESET = 3
 COUNT = 3
 SMALL_PE = 0.05  # here the terms past ORDER are below rounding
@@ -72,7 +72,7 @@ ROUTES = {
     "branches": lambda c, m: m.eigenvalue_branches(0.5, count=1, **c.channel).eigenvalues,
     "survival": lambda c, m: m.survival(TIMES[1], **c.options).survival,
     "order": dyson_survival,
-    "density": lambda c, m: m.density("radial", TIMES[1], r=RADII, **c.options).density,
+    "density": lambda c, m: c.density(m, TIMES[1], **c.options).density,
     "moments": lambda c, m: m.moments(**c.options).moments,
     "quantiles": lambda c, m: m.quantiles(tol=1e-5, **c.options).t,
     "reset": lambda c, m: m.survival(TIMES[1], reset=RESET, **c.options).survival,
@@ -118,6 +118,16 @@ class Conformance:
     @property
     def channel(self):
         return {"j": self.j, "cutoffs": self.cutoffs}
+
+    @property
+    def starts(self):
+        """Its own, the same without a heading, and a uniform one with a heading."""
+        return self.start, Start(self.start.r, x=self.start.x), Start.uniform(1)
+
+    def density(self, model, t, at=None, **options):
+        across, low, high = self.problem.extent()
+        at = low + (high - low) * SHARES if at is None else at
+        return model.density("radial" if across == "r" else "spatial", t, **{across: at}, **options)
 
     def changed(self, factor):
         """For each parameter that is varied, its name, a new value and the model with that value."""
@@ -173,11 +183,9 @@ class Conformance:
         rates = self.model.spectrum(pe=SMALL_PE, count=4, tol=1e-11, **channel)
         assert_within(sums, paired(sums, rates.eigenvalues), rates.error.max())
 
-    @pytest.mark.parametrize(
-        "start", [None, Start(r=0.4), Start.uniform(1)], ids=["own", "averaged", "uniform"]
-    )
+    @pytest.mark.parametrize("start", range(3), ids=["own", "averaged", "uniform"])
     def test_moment_series_against_moments(self, start):
-        options = {"start": start or self.start, "cutoffs": self.cutoffs}
+        options = {"start": self.starts[start], "cutoffs": self.cutoffs}
         series = terms(self.model.moment_series(order=6, k=2, **options))
         direct = self.model.moments(pe=SMALL_PE / 2, tol=1e-11, **options)
         total = np.polyval(series[::-1], SMALL_PE / 2)
@@ -190,7 +198,7 @@ class Conformance:
         allowed = summed.first_passage_error + whole.first_passage_error
         assert_within(summed.first_passage, whole.first_passage, allowed)
         summed, whole = (
-            self.model.density("radial", 0.3, r=RADII, order=q, **options) for q in (ORDER, None)
+            self.density(self.model, 0.3, order=q, **options) for q in (ORDER, None)
         )
         assert_within(summed.density, whole.density, summed.error + whole.error)
 
@@ -230,7 +238,7 @@ class Conformance:
         questions = {
             "survival": lambda tol: self.model.survival(TIMES, tol=tol, **self.options),
             "moments": lambda tol: self.model.moments(tol=tol, reset=RESET, **self.options),
-            "density": lambda tol: self.model.density("radial", TIMES, r=RADII, tol=tol, **self.options),
+            "density": lambda tol: self.density(self.model, TIMES, tol=tol, **self.options),
             "eigenvalues": lambda tol: self.model.spectrum(pe=self.pe, count=COUNT, tol=tol, **self.channel),
         }
         for name, ask in questions.items():
@@ -238,8 +246,8 @@ class Conformance:
             assert_within(getattr(rough, name), getattr(fine, name), rough.error + fine.error)
 
     def test_density_integrates_to_survival(self):
-        r, weights = gauss(30, 0, 1)
-        density = self.model.density("radial", TIMES, r=r, **self.options)
+        r, weights = gauss(30, *self.problem.extent()[1:])
+        density = self.density(self.model, TIMES, r, **self.options)
         curve = self.model.survival(TIMES, **self.options)
         assert_within(density.density @ weights, curve.survival, density.error @ weights + curve.error)
 
@@ -262,7 +270,8 @@ class Conformance:
 
     def test_field_of_means_against_one_mean(self):
         start, options = self.start, {"pe": self.pe, "cutoffs": self.cutoffs}
-        field = self.model.mean_exit_time(start.r, start.theta - start.phi, **options)
+        place = {self.problem.extent()[0]: start.x or start.r}
+        field = self.model.mean_exit_time(psi=start.theta - start.phi, **place, **options)
         single = self.model.moments(**self.options)
         assert_within(field.mean, single.mean, field.error + single.error[0])
 
@@ -322,7 +331,7 @@ class Conformance:
                     compare(floats.toarray(), balls.to_flint().tolist())
             channel = self.problem.discretize(self.problem.sectors(0)[0], self.level())
             vectors = [(channel.weights(), channel.weights_in_balls())]
-            for start in self.start, Start(r=0.4), Start.uniform(1):
+            for start in self.starts:
                 vectors.append((channel.start_vector(start), channel.start_in_balls(start)))
             for floats, blocks in vectors:
                 for l, rows in channel.blocks().items():
@@ -361,7 +370,7 @@ class Conformance:
     def test_core(self):
         carrier = self.problem.sectors(0)[0]
         channel = self.problem.discretize(carrier, self.level())
-        for start in self.start, Start(r=0.4), Start(theta=1), Start.uniform(1):
+        for start in *self.starts, *[Start(theta=1)] * (self.problem.extent()[1] <= 0):
             if self.problem.starts_in_core(start):
                 assert not channel.start_vector(start)[channel.l != 0].any()
         if self.problem.symmetries(carrier).ladder:
@@ -387,7 +396,7 @@ class Conformance:
             for sector in {*problem.conditioners(plain, pe), problem.conditioned(plain, pe, 0)} - {plain}:
                 rates = self.slowest(plain, pe, 2, 28)
                 assert_within(rates, paired(rates, self.slowest(sector, pe, 6, 28)), 1e-7 * abs(rates))
-                if plain == problem.sectors(0)[0]:
+                if plain == problem.sectors(0)[0] and problem.conditioners(plain, pe) != [plain]:
                     assert_within(survival(sector), survival(plain), 1e-9)
 
     def test_bounds_on_rates(self):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _HISTOGRAMS = {
     "radial": "histogram of r at each time",
-    "spatial": "histogram of x and y at each time, N bins each way",
+    "spatial": "histogram of x and y at each time, N bins each way; in a slab, of x",
     "first_passage": "histogram of the exit time, from 0 to the largest time",
 }
 _PICTURES = {
@@ -47,7 +47,7 @@ def _histogram_table(name: str, result: Simulation) -> Table:
     t, centres = result.t.tolist(), histogram.centres.tolist()
     axes = {
         "radial": {"t": t, "r": centres},
-        "spatial": {"t": t, "x": centres, "y": centres},
+        "spatial": {"t": t, "x": centres} | ({"y": centres} if histogram.density.ndim == 3 else {}),
         "first_passage": {"t": centres},
     }[name]
     cells = zip(product(*axes.values()), histogram.density.flat, histogram.error.flat, strict=True)
@@ -70,6 +70,8 @@ def run(args: Namespace) -> Report:
     )
     fields = fields_of(result)
     tables = [result.table(), *(_histogram_table(name, result) for name in _HISTOGRAMS if name in fields)]
-    options_of = {"spatial": {"radius": float(swimmer.radius(args))}}
-    panels = [(_PICTURES[name], result, options_of.get(name, {})) for name in _PICTURES if name in fields]
+    pictures, options_of = _PICTURES, {"spatial": swimmer.outline(args)}
+    if args.domain == "slab":
+        pictures, options_of = _PICTURES | {"spatial": "radial_density"}, {}
+    panels = [(pictures[name], result, options_of.get(name, {})) for name in pictures if name in fields]
     return Report(fields, tables[-1], "\n\n".join(map(str, tables)), plot=drawing(*panels))

@@ -11,16 +11,17 @@ from flint import arb
 from perturb.domains.disk import resolution
 from perturb.domains.walled.interval import IntervalChannel
 from perturb.domains.walled.problem import WalledProblem
-from perturb.linalg.arithmetic import Arithmetic, Sparse
-from perturb.problem import Level, Sector
+from perturb.linalg.arithmetic import Arithmetic, Sparse, remembered
+from perturb.problem import DensityPart, Level, Sector
 from perturb.support.precision import to_ball
-from perturb.support.scales import Below, Cloud, Scales
+from perturb.support.scales import Below, Cloud, Near, Scales, Transient
 from perturb.support.types import Array, RealArray
 
 
 class AnnulusChannel(IntervalChannel):
     """The interval's profiles, times r where l is not 0. That cancels each 1/r, so all stays sparse."""
 
+    @remembered
     def _envelope(self, numbers: Arithmetic) -> Sparse:
         has_r = 1 * (self.lattice.l != 0)
         masks = (self.lattice.hop(numbers, 0, 0, x) for x in (has_r, 1 - has_r))
@@ -29,11 +30,14 @@ class AnnulusChannel(IntervalChannel):
     def values(self, numbers: Arithmetic) -> Sparse:
         return self._envelope(numbers) @ super().values(numbers)
 
+    @remembered
+    def _slopes(self, numbers: Arithmetic) -> Sparse:
+        return self._envelope(numbers) @ super().gradient(numbers, 0)
+
     def gradient(self, numbers: Arithmetic, step: int) -> Sparse:
         l, lattice = self.lattice.l, self.lattice
-        slopes = self._envelope(numbers) @ super().gradient(numbers, 0)
         rest = lattice.hop(numbers, step, 0, (1 - step * l) * (l != 0)) @ super().values(numbers)
-        return lattice.hop(numbers, step, 0, 1) @ slopes + rest
+        return lattice.hop(numbers, step, 0, 1) @ self._slopes(numbers) + rest
 
     def norms(self, numbers: Arithmetic) -> Sparse:
         return super().norms(numbers) @ self.position(numbers, 0)
@@ -63,8 +67,13 @@ class AnnulusProblem(WalledProblem):
             level = replace(level, degree=level.degree + max(map(abs, level.core)))
         # Solutions are singular at r = 0, which sets the rate at which their coefficients fall.
         singular = efolds / (2 * math.atanh(math.sqrt(inner)))
-        return replace(level, degree=math.ceil(max(level.degree * math.sqrt((1 - inner) / 2), singular)))
+        degree = math.ceil(max(level.degree * math.sqrt((1 - inner) / 2), singular))
+        if isinstance(scales, Near):  # many digits then need the degree far more than the reach
+            return replace(level, degree=degree + 3, reach=math.ceil(0.6 * level.reach))
+        return replace(level, degree=degree + 3 * isinstance(scales, Transient))
 
-    def _around(self, cloud: Cloud, level: Level) -> Iterator[tuple[int, Level]]:
-        for j, around in resolution.channels_of(self.swimmer, cloud, replace(level, degree=3 * level.degree)):
-            yield j, replace(around, degree=level.degree)
+    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
+        """Unlike the disk's, this degree says nothing of the channels needed, and does not fall with j."""
+        around = replace(level, degree=math.ceil(2 * level.degree / (1 - self.confinement.inner)))
+        for part, its_level, copies in resolution.density_parts(self.swimmer, sector, cloud, around):
+            yield part, replace(its_level, degree=level.degree), copies

@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from perturb.domains.disk import resolution
 from perturb.domains.walled.interval import IntervalChannel
 from perturb.domains.walled.problem import WalledProblem
 from perturb.problem import DensityPart, Level, Sector
 from perturb.support.cutoffs import Mode
 from perturb.support.errors import InputError
+from perturb.support.limits import MAX_INDEX
 from perturb.support.scales import Below, Cloud, Near, Orders, Scales, Slowest
 
 
@@ -45,9 +48,6 @@ class SlabProblem(WalledProblem):
             level = replace(level, reach=level.reach + math.ceil(resolution.sharp_spins(self.swimmer, cloud)))
         yield whole, level, 1
 
-    def _around(self, cloud: Cloud, level: Level) -> Iterator[tuple[int, Level]]:
-        raise NotImplementedError
-
     def _guess(self, sector: Sector, scales: Scales, efolds: float) -> Level:
         """The disk's degree, as across its diameter. The heading needs more harmonics than there."""
         if isinstance(scales, Below | Near | Slowest):
@@ -57,4 +57,14 @@ class SlabProblem(WalledProblem):
         level = resolution.first_level(self.swimmer, sector, scales)
         if isinstance(scales, Orders):
             return replace(level, degree=level.degree + max(map(abs, level.core)))
-        return level
+        if isinstance(scales, Near | Slowest):
+            return level
+        longest = scales.t.max() if isinstance(scales, Cloud) else getattr(scales, "longest", 1)
+        return replace(level, reach=self._reach(abs(scales.pe), longest, efolds))
+
+    def _reach(self, pe: float, longest: float, efolds: float) -> int:
+        """Harmonics fall off as the complex heading at which a rate, raised by (Pe cos theta)² / 4, is 0."""
+        slowest = (math.pi / 4) ** 2 * (1 + 3 * self.confinement.only_absorbs) + efolds / (4 * longest)
+        rates = slowest + self._turning(np.arange(1, MAX_INDEX))
+        fallen = np.cumsum(np.arcsinh(2 * np.sqrt(rates) / max(pe, 1e-9)))
+        return 2 + int(np.searchsorted(fallen, efolds))

@@ -1,13 +1,13 @@
 """Float64 and ball arithmetic behind one interface, so that each basis is assembled by one piece of code."""
 
 from collections.abc import Callable
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import scipy.sparse as sparse
 import sympy
-from flint import arb
+from flint import arb, ctx
 
 from perturb.linalg.pencil import BallMatrix, Pencil
 from perturb.support.precision import to_ball
@@ -73,12 +73,29 @@ class Enclosures:
 Arithmetic = type[Floats] | type[Enclosures]
 Sparse = Any  # a scipy sparse array or a BallMatrix, as the arithmetic is
 Matrices = tuple[Sparse, Sparse, Sparse]
+Method = TypeVar("Method", bound=Callable[..., object])
 
 
 def diagonal(numbers: Arithmetic, values: Array) -> Any:
     """A diagonal matrix."""
     index = np.arange(len(values))
     return numbers.matrix(len(values), index, index, values)
+
+
+def remembered(method: Method) -> Method:
+    """A method of an arithmetic, whose result is kept: for floats, and for balls of each precision."""
+
+    @wraps(method)
+    def call(self: object, numbers: Arithmetic, *arguments: int) -> object:
+        known, key = (
+            vars(self).setdefault("_remembered", {}),
+            (method, numbers is Floats or ctx.prec, arguments),
+        )
+        if key not in known:
+            known[key] = method(self, numbers, *arguments)
+        return known[key]
+
+    return cast(Method, call)
 
 
 def pencil_of(assemble: Callable[[Arithmetic], Matrices]) -> Pencil:

@@ -91,6 +91,7 @@ class Confined(Swimmer, ObservableMethods, SpectrumMethods, ExceptionalMethods):
         return simulate(
             self,
             t,
+            confinement=self._confinement,
             pe=pe,
             start=start,
             particles=particles,

@@ -262,7 +262,12 @@ class Lab(ABC):
                 self._times(t), pe=self.pe, reset=self._reset(reset), dt=step, **options
             )
         tau, radius = float(self.tau), float(self.R)
-        for name, unit in {"radial": radius, "spatial": radius, "first_passage": tau}.items():
+        for name, unit in {
+            "radial": radius,
+            "spatial": radius,
+            "polarization": radius,
+            "first_passage": tau,
+        }.items():
             if (histogram := getattr(result, name)) is not None:
                 axes = max(histogram.density.ndim - 1, 1)
                 histogram = _scaled(_scaled(histogram, unit, "edges"), unit**-axes, "density", "error")

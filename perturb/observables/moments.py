@@ -25,7 +25,7 @@ from perturb.support.tables import Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import Array, RealArray
 
-_ROUGH = 0.02  # of the tolerance; rounding beyond it could hide whether two levels agree
+_ROUGH = 0.15  # of the tolerance; rounding beyond it could hide whether two levels agree
 _LONG_LIVED = 30  # a coefficient of the mean; below it float64 loses nothing to the length of the life
 _STIFF_DIGITS = 50
 
@@ -166,7 +166,9 @@ def _precise_fields(question: Question, channel: Channel, count: int) -> tuple[A
     with working_digits(_STIFF_DIGITS):
         a0, a1, mass = channel.pencil.balls()
         solver = PreciseSolver((a0 + a1 * to_ball(question.pe) + mass * to_ball(question.reset)).T)
-        fields = [solver.solve(channel.joined(channel.weights_in_balls()))]
+        weights = channel.joined(channel.weights_in_balls())
+    with working_digits(18):  # of the result; the solver works with twice as many
+        fields = [solver.solve(weights)]
         for k in range(2, count + 1):
             fields.append(solver.solve(mass @ fields[-1] * k))
     rounded = np.array(fields).astype(channel.pencil.a0.dtype)

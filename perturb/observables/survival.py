@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -125,12 +125,17 @@ def _fast_rate(question: Question, t: Array) -> float:
     return second / 2 if abs(first) < min(1 / _LONG, second / _SEPARATION) else 0
 
 
+@lru_cache(maxsize=1)  # quantiles ask again and again
+def _six_moments(question: Question) -> Estimate:
+    return estimate_moments(question, 6)
+
+
 def _rare_escape(question: Question, t: Array) -> Estimate | None:
     """Once the other modes are dead, S is one exponential, which the moments determine.
 
     The time evolution would lose so slow a rate to rounding.
     """
-    found = estimate_moments(replace(question, tol=1e-12), 6)
+    found = _six_moments(replace(question, tol=1e-12))
     is_rare = found.value[0] * question.reset > 1e3 or question.reset * t.max() <= _MANY_RESETS
     if not (np.isfinite(found.value).all() and is_rare):
         return None

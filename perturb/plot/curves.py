@@ -87,12 +87,13 @@ def first_passage(result: Survival | Simulation, ax: Axes | None = None, **style
 def radial_density(
     result: Density | Simulation, ax: Axes | None = None, *, time: int | None = None, **style: Any
 ) -> Axes:
-    """Draw the radial density.
+    """Draw the density of r or, in a slab, of x; or the polarization.
 
     Parameters
     ----------
     result
-        From `Disk.density` with the kind "radial", or from `Disk.simulate` with ``radial_bins``.
+        From `Disk.density` with the kind "radial" or "polarization", or from `Disk.simulate` with
+        ``radial_bins``. For a slab, from "spatial" or ``spatial_bins``.
     ax : matplotlib.axes.Axes, optional
     time : int, optional
         The index of the time to draw. By default all are drawn, and labelled.
@@ -105,19 +106,26 @@ def radial_density(
     >>> len(perturb.plot.radial_density(found).lines)
     2
     """
-    if not isinstance(result, Simulation):
+    if isinstance(result, Simulation):
+        is_slab = result.spatial is not None and result.spatial.density.ndim == 2
+    else:
         require_field(result, "density", "Disk.density or Disk.simulate")
-        if result.kind != "radial":
+        if result.phi is not None or result.theta is not None:
             raise InputError("result", f"must be a radial density; got a {result.kind} one")
+        is_slab = result.x is not None
     indices = range(len(result.t)) if time is None else [time_index(result, time)]
-    ax = labelled(ax, "radius $r$", "radial density $P(r, t)$")
+    names = ("position $x$", "density $P(x, t)$") if is_slab else ("radius $r$", "radial density $P(r, t)$")
+    is_polarized = getattr(result, "kind", None) == "polarization"
+    ax = labelled(ax, names[0], "polarization" if is_polarized else names[1])
     for index in indices:
-        chosen = ({"label": f"$t$ = {result.t[index]:g}"} if time is None else {}) | style
+        label = "stationary" if np.isinf(result.t[index]) else f"$t$ = {result.t[index]:g}"
+        chosen = ({"label": label} if time is None else {}) | style
         if isinstance(result, Simulation):
-            counts = histogram(result, "radial")
+            counts = histogram(result, "spatial" if is_slab else "radial")
             _dots(ax, counts.centres, counts.density[index], counts.error[index], chosen)
         else:
-            _line(ax, result.r.ravel(), result.density[index].ravel(), chosen)
+            places = np.ravel(getattr(result, "x" if is_slab else "r"))
+            _line(ax, places, result.density[index].ravel(), chosen)
     return with_legend(ax)
 
 

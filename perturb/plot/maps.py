@@ -27,6 +27,7 @@ def spatial_density(
     *,
     time: int = -1,
     radius: SupportsFloat | None = None,
+    inner: SupportsFloat = 0,
     colorbar: bool = True,
     **style: Any,
 ) -> Axes:
@@ -42,6 +43,8 @@ def spatial_density(
         The index of the time to draw; by default the last.
     radius : float, optional
         Where the wall is, for a density in laboratory units. By default 1; a simulation knows its own.
+    inner : float
+        The radius of an annulus's hole, which is left blank.
     colorbar : bool
         Whether to draw the colour scale.
     **style
@@ -66,6 +69,8 @@ def spatial_density(
     image: Collection
     if isinstance(result, Simulation):
         counts = histogram(result, "spatial")
+        if counts.density.ndim < 3:
+            raise InputError("result", "is of a slab, whose density `radial_density` draws")
         ax, radius = labelled(ax, "$x$", "$y$"), float(counts.edges[-1])
         image = ax.pcolormesh(counts.edges, counts.edges, counts.density[time].T, **style)
     else:
@@ -80,6 +85,10 @@ def spatial_density(
             title += rf", $\vartheta$ = {result.theta.flat[0]:.3g}"
     wall = ax.add_patch(Circle((0, 0), radius, fill=False, linewidth=1))
     image.set_clip_path(wall)
+    if float(inner):
+        ax.add_patch(
+            Circle((0, 0), float(inner), facecolor=ax.get_facecolor(), edgecolor="black", linewidth=1)
+        )
     span, ticks = (-1.03 * radius, 1.03 * radius), [-radius, 0, radius]
     ax.set(aspect="equal", xlim=span, ylim=span, xticks=ticks, yticks=ticks, title=title)
     if colorbar:
@@ -91,7 +100,7 @@ def spatial_density(
 
 def _positions(result: Density, time: int, radius: float) -> tuple[RealArray, RealArray, RealArray]:
     """Distinct positions, which a triangulation needs, and the density at each."""
-    if result.phi is None or (result.theta is not None and np.ptp(result.theta) > 0):
+    if result.r is None or result.phi is None or (result.theta is not None and np.ptp(result.theta) > 0):
         raise InputError("result", "must be a spatial density, or a full one at a single heading")
     if not result.r.max() <= radius * (1 + 1e-12):
         raise InputError("radius", f"must be that of the wall; the points reach r = {result.r.max():g}")

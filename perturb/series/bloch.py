@@ -18,10 +18,16 @@ from perturb.support.cutoffs import Mode
 from perturb.support.progress import progress
 
 
-def corrections(blocks: Blocks, level: Sequence[Mode], order: int, known: Sequence[arb]) -> list[list[acb]]:
+def corrections(
+    blocks: Blocks, level: Sequence[Mode], order: int, known: Sequence[arb], has_fixed: bool
+) -> list[list[acb]]:
     """For each branch, its coefficients from order 1 to ``order``. All begin with those that are known."""
     effective = _effective(blocks, level, order, known)
-    return [[h[0][0] for h in effective]] if len(level) == 1 else _pair(effective, order)
+    if len(level) == 1:
+        return [[h[0][0] for h in effective]]
+    if has_fixed:  # one rate stays, so the other has all of the trace
+        return [[arb(0)] * order, [h[0][0] + h[1][1] for h in effective]]
+    return _pair(effective, order)
 
 
 def _effective(

@@ -93,7 +93,8 @@ class _Mixing:
             return [[rate, *leading, *[arb(0)] * order][: order + 1]] * len(self.level)
         # A path that comes back within `order` steps strays half as far, and errors enter a rate squared.
         channel = truncations.next(Orders(self.level, order, order // 2, accuracy / 2))
-        branches = corrections(Blocks(channel, rate, self.level), self.level, order, leading)
+        has_fixed = any(self.problem.is_fixed(self.sector.j, mode) for mode in self.level)
+        branches = corrections(Blocks(channel, rate, self.level), self.level, order, leading, has_fixed)
         return [[rate, *(acb(c).real if known.real else c for c in branch)] for branch in branches]
 
     def radius(self, index: int, digits: int) -> Radius:

@@ -75,8 +75,12 @@ def eigenvalue_branches(problem: Problem, pe: Reals, j: int, count: int) -> Bran
     modes = problem.passive_modes(j, count)
     top = complex(problem.passive_rate(j, modes[-1])).real
     values, errors = np.empty((count, len(pe)), complex), np.empty((count, len(pe)))
+    moving = {k: mode for k, mode in enumerate(modes) if not problem.is_fixed(j, mode)}
+    for k in set(range(count)) - set(moving):
+        values[k] = complex(problem.passive_rate(j, modes[k]))
+        errors[k] = EPS * abs(values[k])
     for sector in problem.sectors(j):
-        labels = {k: label for k, mode in enumerate(modes) if (label := sector.label(mode))}
+        labels = {k: label for k, mode in moving.items() if (label := sector.label(mode))}
         sides = np.where(problem.symmetries(sector).ladder | (pe >= 0), 1, -1)  # a ladder is even in Pe
         for side in np.unique(sides) if labels else []:
             stops, where = np.unique(abs(pe[sides == side]), return_inverse=True)

@@ -28,7 +28,10 @@ Probe = tuple[complex, float]
 
 @dataclass(frozen=True)
 class Dense:
-    """A sector at one level in the eigenbasis of L0, with the label of each mode."""
+    """A sector at one level in the eigenbasis of L0, with the label of each mode.
+
+    Modes with a fixed rate are left out. They move no other rate, and only cross them.
+    """
 
     family: Family
     modes: list[Mode]
@@ -42,11 +45,11 @@ class Dense:
                 f"the eigenvalues are not resolved within the limit of {MAX_FAMILY_SIZE} modes"
             )
         form = channel.diagonal()
-        signature = (-1.0) ** channel.l if declared.ladder and declared.antisymmetric else None
-        family = Family(
-            (np.diag(form.rates), -form.couplings), declared.ladder, declared.conjugate, signature
-        )
-        return cls(family, channel.modes, level)
+        kept = [k for k, mode in enumerate(channel.modes) if not problem.is_fixed(sector.j, mode)]
+        signature = (-1.0) ** channel.l[kept] if declared.ladder and declared.antisymmetric else None
+        terms = np.diag(form.rates[kept]), -form.couplings[np.ix_(kept, kept)]
+        family = Family(terms, declared.ladder, declared.conjugate, signature)
+        return cls(family, [channel.modes[k] for k in kept], level)
 
     @property
     def rates(self) -> ComplexArray:

@@ -117,11 +117,7 @@ class _Untruncated(_Disk, Untruncated):
         return resolution.first_level(self.swimmer, sector, scales)
 
     def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
-        if "phi" not in cloud.coordinates:
-            yield sector, level, 1
-            return
-        for j, its_level in resolution.channels_of(self.swimmer, cloud, level):
-            yield Sector(j, None, sector.conditioner), its_level, 2 if j else 1
+        return resolution.density_parts(self.swimmer, sector, cloud, level)
 
     def conditioners(self, sector: Sector, pe: float) -> list[Sector]:
         if not self._has_tilt(sector):

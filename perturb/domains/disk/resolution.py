@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from perturb.domains.swimmer import Swimmer
-from perturb.problem import Level, Sector
+from perturb.problem import DensityPart, Level, Sector
 from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_DENSITY_UNKNOWNS, MAX_INDEX
 from perturb.support.scales import Below, Cloud, Near, Orders, RareExit, Scales, Slowest, Transient
@@ -68,7 +68,7 @@ def sharp_spins(swimmer: Swimmer, cloud: Cloud) -> float:
     return math.sqrt((_efolds(cloud.tol) + 4) / (float(swimmer.gamma) * cloud.t.min()))
 
 
-def channels_of(swimmer: Swimmer, cloud: Cloud, level: Level) -> Iterator[tuple[int, Level]]:
+def _channels(swimmer: Swimmer, cloud: Cloud, level: Level) -> Iterator[tuple[int, Level]]:
     """Each j >= 0 that a density at this level may need, with the resolution of that channel."""
     degree, reach = _cloud(swimmer, cloud)
     spins = sharp_spins(swimmer, cloud)
@@ -80,6 +80,15 @@ def channels_of(swimmer: Swimmer, cloud: Cloud, level: Level) -> Iterator[tuple[
         if j > MAX_INDEX:
             raise AccuracyError(_TOO_SHARP)
         yield j, Level(level.degree - j, spin, (j, j))
+
+
+def density_parts(swimmer: Swimmer, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
+    """See `Problem.density_parts`."""
+    if "phi" not in cloud.coordinates:
+        yield sector, level, 1
+        return
+    for j, its_level in _channels(swimmer, cloud, level):
+        yield Sector(j, None, sector.conditioner), its_level, 2 if j else 1  # channel -j is the conjugate
 
 
 def _rare_exit(swimmer: Swimmer, scales: RareExit) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from perturb.domains.disk.polynomial import radial_counts, radial_functions, zer
 from perturb.domains.walled.channel import WalledChannel
 from perturb.domains.walled.problem import WalledProblem
 from perturb.linalg.arithmetic import Arithmetic, Sparse
-from perturb.problem import Level, Sector
+from perturb.problem import DensityPart, Level, Sector
 from perturb.support.scales import Below, Cloud, Scales
 from perturb.support.types import Array, RealArray
 from perturb.symbolic import zernike
@@ -71,5 +71,5 @@ class WalledDisk(WalledProblem):
         core = self._below(sector.j, scales)
         return Level(int(max(scales.rate, 0) ** 0.5) + 8 - max(map(abs, core)), 1, core)
 
-    def _around(self, cloud: Cloud, level: Level) -> Iterator[tuple[int, Level]]:
-        return resolution.channels_of(self.swimmer, cloud, level)
+    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
+        return resolution.density_parts(self.swimmer, sector, cloud, level)

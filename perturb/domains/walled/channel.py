@@ -9,11 +9,10 @@ an absorbing wall restricts the basis.
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import sympy
-from flint import arb, ctx
+from flint import arb
 from numpy.typing import ArrayLike
 
 from perturb.domains.confinement import Confinement
@@ -21,7 +20,7 @@ from perturb.domains.harmonics import HarmonicChannel
 from perturb.domains.swimmer import Swimmer
 from perturb.domains.tilt import turning_gain
 from perturb.domains.walled.lattice import Lattice
-from perturb.linalg.arithmetic import Arithmetic, Enclosures, Floats, Matrices, Sparse, diagonal
+from perturb.linalg.arithmetic import Arithmetic, Enclosures, Floats, Matrices, Sparse, diagonal, remembered
 from perturb.linalg.slow_rates import eigenbasis
 from perturb.problem import Level, Sector
 from perturb.support.types import Array, RealArray
@@ -57,7 +56,6 @@ class WalledChannel(HarmonicChannel):
         # Products leave the channel, so they are formed on a wider lattice. A mirror needs its half only.
         wider = self.sites(replace(level, degree=level.degree + 2, reach=level.reach + 1))
         self.lattice = Lattice({l: n for l, n in wider.items() if self.parity is None or l >= -1})
-        self._cache: dict[object, tuple[Expanded, Sparse]] = {}
 
     @staticmethod
     @abstractmethod
@@ -111,12 +109,10 @@ class WalledChannel(HarmonicChannel):
         gradients = [self.gradient(numbers, step) @ functions for step in STEPS]
         return Expanded(self.values(numbers) @ functions, gradients)
 
+    @remembered
     def _basis(self, numbers: Arithmetic) -> tuple[Expanded, Sparse]:
         """The basis functions, and the scalar products of the polynomials."""
-        if (key := numbers is Floats or ctx.prec) not in self._cache:
-            norms = self._copies(numbers) @ self.norms(numbers)
-            self._cache[key] = self._expanded(numbers, self._embedding(numbers)), norms
-        return self._cache[key]
+        return self._expanded(numbers, self._embedding(numbers)), self._copies(numbers) @ self.norms(numbers)
 
     def _bulk(self, numbers: Arithmetic, test: Expanded) -> Matrices:
         """Diffusion and trap, minus L1, and the mass, between test functions and the basis."""
@@ -131,6 +127,7 @@ class WalledChannel(HarmonicChannel):
         spatial, a1, mass = (numbers.corner(form, self.size) for form in forms)
         return spatial, a1, mass
 
+    @remembered
     def _spatial(self, numbers: Arithmetic) -> Matrices:
         """`matrices`, but for turning and the tilt."""
         (spatial, a1, mass), held = self._bulk(numbers, self._basis(numbers)[0]), self.confinement
@@ -142,12 +139,8 @@ class WalledChannel(HarmonicChannel):
                 spatial = spatial + loss * numbers.number(reactivity * held.measure(place))
         return spatial, a1, mass
 
-    @cached_property
-    def _floats(self) -> Matrices:
-        return self._spatial(Floats)
-
     def matrices(self, numbers: Arithmetic) -> Matrices:
-        spatial, a1, mass = self._floats if numbers is Floats else self._spatial(numbers)
+        spatial, a1, mass = self._spatial(numbers)
         turning = np.repeat(self._spin_rates(numbers), list(self.counts.values()))
         a0 = spatial + numbers.weighted(mass, lambda i, _: turning[i])
         if not self.tilt:
@@ -166,7 +159,7 @@ class WalledChannel(HarmonicChannel):
         return numbers.corner(gain, self.size)
 
     def block_modes(self) -> Iterator[tuple[Array, Array, Array]]:
-        spatial, _, mass = (matrix.tocsr() for matrix in self._floats)
+        spatial, _, mass = (matrix.tocsr() for matrix in self._spatial(Floats))
         known = {}
         for (l, rows), turning in zip(self.blocks().items(), self._spin_rates(Floats), strict=True):
             key = abs(l) * self.confinement.is_round, self.n[rows.start], self.copies[rows.start]
@@ -188,6 +181,7 @@ class WalledChannel(HarmonicChannel):
         profiles = self.profiles_in_balls(l, wanted[-1] + 1, r)
         return [profiles[k] + self._mix * (k == 1) * profiles[0] for k in wanted]
 
+    @remembered
     def _integrals(self, numbers: Arithmetic) -> Array:
         """Of each radial part over the domain. Polynomial 0 is 1 wherever the angles leave anything."""
         basis, norms = self._basis(numbers)

@@ -5,7 +5,7 @@ import sympy
 from flint import arb
 
 from perturb.domains.walled.channel import HALF, WalledChannel
-from perturb.linalg.arithmetic import Arithmetic, Floats, Sparse
+from perturb.linalg.arithmetic import Arithmetic, Sparse, lambdified, remembered
 from perturb.problem import Level, Outflow
 from perturb.support.precision import to_ball
 from perturb.support.start import Start
@@ -27,6 +27,7 @@ class IntervalChannel(WalledChannel):
     def _y(self, place: sympy.Expr) -> sympy.Expr:
         return 1 - (1 - place) / self._half_width
 
+    @remembered
     def values(self, numbers: Arithmetic) -> Sparse:
         return self.lattice.hop(numbers, 0, 0, 1) + self.lattice.hop(numbers, 0, -2, -1)
 
@@ -34,6 +35,7 @@ class IntervalChannel(WalledChannel):
         slopes = numbers.evaluate(legendre.slope, (self.lattice.k,)) / numbers.number(self._half_width)
         return self.lattice.hop(numbers, step, -1, slopes)
 
+    @remembered
     def position(self, numbers: Arithmetic, step: int) -> Sparse:
         lattice, half_width = self.lattice, numbers.number(self._half_width)
         result = lattice.hop(numbers, step, 0, numbers.number(1 - self._half_width))
@@ -52,7 +54,8 @@ class IntervalChannel(WalledChannel):
     def profiles(self, l: Array, k: Array, r: RealArray) -> RealArray:
         low = float(self.confinement.low)
         y = ((r - low) - (1 - r)) / (1 - low)  # exactly ±1 at the walls
-        higher = Floats.evaluate(legendre.profile, (np.arange(2, k.max(initial=0) + 1)[:, None], y))
+        # scipy runs the stable recurrence only if the degrees are integers.
+        higher = lambdified(legendre.profile, 2)(np.arange(2, k.max(initial=0) + 1)[:, None], y)
         return np.vstack([np.ones_like(y), y, higher])[k]
 
     def profiles_in_balls(self, l: int, count: int, r: sympy.Expr) -> list[arb]:

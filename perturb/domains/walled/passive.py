@@ -51,7 +51,7 @@ def radial_rates(problem: Problem, m: int, count: int) -> RealArray:
 
 
 @lru_cache(maxsize=256)
-def _precise(problem: Problem, m: int, n: int, digits: int) -> mpmath.mpf:
+def precise_rate(problem: Problem, m: int, n: int, digits: int) -> mpmath.mpf:
     # A barrier pairs the rates closely, and only the inversion keeps them apart.
     sector = Sector(m, inversion=next(x.inversion for x in problem.sectors(0) if x.label((n, 0))))
 
@@ -80,7 +80,7 @@ class RadialRate(sympy.AtomicExpr):
         return (repr(self._label),)
 
     def enclosure(self, evaluator: Evaluator) -> arb:
-        return to_ball(_precise(*self._label, math.ceil(ctx.prec * math.log10(2))))
+        return to_ball(precise_rate(*self._label, math.ceil(ctx.prec * math.log10(2))))
 
     def _eval_evalf(self, prec: int) -> sympy.Float:
         with working_bits(max(prec, 100)):

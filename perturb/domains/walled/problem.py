@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
@@ -16,10 +16,10 @@ from perturb.domains.swimmer import Swimmer
 from perturb.domains.swimming import Untruncated
 from perturb.domains.walled.channel import WalledChannel
 from perturb.domains.walled.passive import RadialRate, are_equal, radial_rates
-from perturb.problem import Channel, DensityPart, Level, Sector
+from perturb.problem import Channel, Level, Sector
 from perturb.support.cutoffs import Mode
 from perturb.support.limits import MAX_PRECISE_UNKNOWNS
-from perturb.support.scales import Below, Cloud, Orders, RareExit, Scales
+from perturb.support.scales import Below, Orders, RareExit, Scales
 from perturb.support.types import RealArray
 
 _NEARLY_EQUAL = 1e-7  # relative; far above the error of a passive rate in float64
@@ -33,10 +33,6 @@ class WalledProblem(Untruncated):
     @abstractmethod
     def _guess(self, sector: Sector, scales: Scales, efolds: float) -> Level:
         """`first_level` without a trap, for an accuracy of so many e-folds."""
-
-    @abstractmethod
-    def _around(self, cloud: Cloud, level: Level) -> Iterator[tuple[int, Level]]:
-        """Each j >= 0 that a density in two dimensions may need, with the resolution of that channel."""
 
     def discretize(self, sector: Sector, level: Level) -> Channel:
         assert not sector.conditioner or self._has_tilt(sector), "the tilt does not hold here"
@@ -68,13 +64,6 @@ class WalledProblem(Untruncated):
         rates = self._least_rates(j, orders)
         inside = orders[rates <= max(top, rates.min())].tolist()
         return inside[0], inside[-1]
-
-    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
-        if "phi" not in cloud.coordinates:
-            yield sector, level, 1
-            return
-        for j, its_level in self._around(cloud, level):
-            yield Sector(j), its_level, 2 if j else 1  # channel -j is the conjugate
 
     def parameters(self) -> Mapping[str, sympy.Expr]:
         held = self.confinement

@@ -1,0 +1,67 @@
+"""What each question costs in the other domains, as a multiple of its cost on the absorbing disk."""
+
+import math
+
+import numpy as np
+from harness import Row, best_time
+
+from perturb import Annulus, Disk, Slab, Start
+from perturb.domains.walled import passive
+
+GAMMA, TARGET = 2, 5
+MODELS = {
+    "reactive disk": Disk(GAMMA, reactivity=3),
+    "trapped disk": Disk(GAMMA, trap=5),
+    "slab": Slab(GAMMA),
+    "annulus": Annulus(0.3, GAMMA),
+    "target": Annulus(0.3, GAMMA, reactivity=(math.inf, 0)),
+}
+
+
+def _start(model):
+    return Start(x=0.6, theta=1) if isinstance(model, Slab) else Start(r=0.6, theta=1)
+
+
+def _density(model, pe):
+    kind, across = ("spatial", "x") if isinstance(model, Slab) else ("radial", "r")
+    return model.density(kind, [0.05, 0.5], pe=pe, start=_start(model), **{across: np.linspace(0.3, 1, 50)})
+
+
+AT_ONE_PE = {
+    "moments": lambda m, pe: m.moments(pe=pe, start=_start(m)),
+    "survival": lambda m, pe: m.survival(np.linspace(0, 1, 100), pe=pe, start=_start(m)),
+    "median": lambda m, pe: m.quantiles(pe=pe, start=_start(m)),
+    "density": _density,
+    "spectrum": lambda m, pe: m.spectrum(pe=pe, count=4),
+    "30 digits": lambda m, pe: m.spectrum(pe=pe, count=1, digits=30),
+}
+AT_ANY_PE = {
+    "moment series": lambda m: m.moment_series(order=20, start=_start(m)),
+    "rate series": lambda m: m.eigenvalue_series(mode=(1, 0), order=20),
+    "Dyson sum": lambda m: m.survival([0.1, 0.5], pe=1, order=10, start=_start(m)),
+    "search": lambda m: m.exceptional_points(j=int(not isinstance(m, Slab)), pe_max=4, lambda_max=35),
+}
+
+
+def _cost(ask, *arguments):
+    def cold():
+        passive.radial_rates.cache_clear()
+        passive.precise_rate.cache_clear()
+        ask(*arguments)
+
+    return best_time(cold, 2)
+
+
+def _row(where, questions, *arguments):
+    ratios = {}
+    for question, ask in questions.items():
+        disk = _cost(ask, Disk(GAMMA), *arguments)
+        ratios |= {(question, name): _cost(ask, model, *arguments) / disk for name, model in MODELS.items()}
+    missed = [f"{question} of the {name} {x:.1f}" for (question, name), x in ratios.items() if x > TARGET]
+    result = f"median {np.median([*ratios.values()]):.1f}x; " + (", ".join(missed) or "none above the target")
+    task = f"Cost of {len(questions)} questions in {len(MODELS)} domains {where}, against the absorbing disk"
+    return Row(task, result, f"each within {TARGET}x", not missed)
+
+
+def run() -> list[Row]:
+    return [*(_row(f"at Pe {pe}", AT_ONE_PE, pe) for pe in (4, 20)), _row("along Pe", AT_ANY_PE)]
