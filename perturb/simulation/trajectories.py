@@ -279,7 +279,8 @@ class Pool:
 
     def _meet_walls(self, move: Move, began: RealArray) -> tuple[NDArray[np.bool_], list[RealArray]]:
         """Let each wall act on the move. Return who was absorbed, and the exit times at each wall."""
-        absorbed, exit_times = np.zeros(began.size, bool), []
+        absorbed = np.zeros(began.size, bool)
+        exit_times: list[RealArray] = []
         for wall in self.region.walls:
             gone, before, after = wall.meet(move, self.swimmer.trap, self.bridge, self.rng)
             if exit_times:  # a caller's coarse step may reach both walls
@@ -312,7 +313,7 @@ class Pool:
         if self.sweeps * self.steps.bulk < self.region.width**2 / 20:  # too early for any exit
             return
         self.overdue = max(self.overdue + self.clock.size - MAX_STEPS_PER_PARTICLE * exits, 0)
-        if self.overdue <= MAX_STEPS_PER_PARTICLE * min(100, 5 * self.clock.size):
+        if self.overdue <= MAX_STEPS_PER_PARTICLE * min(100, 3 * self.clock.size):
             return
         if self.swimmer.trap > 5 or (self.swimmer.trap > 0 and not self.region.reflects):
             name = "trap"
@@ -321,7 +322,7 @@ class Pool:
         raise InputError(
             name,
             f"exits are so rare that a particle takes more than {MAX_STEPS_PER_PARTICLE} steps to leave, "
-            "which is the limit of the simulation",
+            "which is the limit of the simulation (a stiff trap, a low reactivity or a small target)",
         )
 
     def _reset(self, which: Indices) -> None:
