@@ -145,7 +145,7 @@ def exits(particles: int) -> Iterator[Row]:
         text = ", ".join(f"{score:+.1f} in {name}" for name, score in off.items())
         yield Row(
             task(confinement, swimmer, pe, particles),
-            f"{seconds:.2g} s; standard errors from collocation: {text}",
+            f"{seconds:.1f} s; standard errors from collocation: {text}",
             "within 3.5",
             bool(max(map(abs, off.values())) < 3.5),
         )
@@ -164,7 +164,7 @@ def densities(particles: int) -> Iterator[Row]:
         )
         yield Row(
             task(confinement, Swimmer(0), pe, particles),
-            f"{seconds:.2g} s; standard errors from Boltzmann in {filled.sum()} bins: "
+            f"{seconds:.1f} s; standard errors from Boltzmann in {filled.sum()} bins: "
             f"{np.sqrt(np.mean(off**2)):.1f} rms, at most {np.abs(off).max():.1f}",
             "within 4",
             bool(np.abs(off).max() < 4),

@@ -73,6 +73,13 @@ def test_curvature_leaves_no_bias_of_the_order_of_the_step():
     assert agrees(run.mean, run.mean_error, (1 - 0.81) / 4 + 1 / 2)
 
 
+def test_sliding_along_a_round_wall_leaves_no_bias_of_the_order_of_the_step():
+    asked = {"pe": 6, "start": Start(0.8, theta=0), "dt": 0.02, "particles": 40_000}
+    found = simulate(of("disk", 0), 1, radial_bins=1, **asked).polarization
+    density, polarization = (shares(lambda r, l=l: r * special.iv(l, 6 * r), [0, 1]) for l in (0, 1))
+    assert agrees(found.density, found.error, polarization / density)
+
+
 def test_the_trap_leaves_no_bias_of_the_order_of_the_step():
     run = simulate(of("slab", 1, -5), start=Start(), dt=0.02, particles=200_000)
 
