@@ -20,6 +20,7 @@ import sympy
 from flint import arb
 
 from perturb.linalg.arithmetic import Arithmetic, Matrices, pencil_of
+from perturb.linalg.infinite import InfinitePencil
 from perturb.linalg.pencil import Pencil, require_dense
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.inputs import integer
@@ -386,6 +387,10 @@ class Problem(ABC):
 
     def known_series(self, sector: Sector, level: tuple[Mode, ...]) -> KnownSeries:
         return KnownSeries()
+
+    def infinite_pencil(self, sector: Sector) -> InfinitePencil | None:
+        """The untruncated sector with proved bounds on its tail. Without it nothing is certified."""
+        return None
 
     def exact_modes(self, j: int) -> ExactModes | None:
         """What Dyson terms need beyond float64."""

@@ -33,7 +33,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     disk.add_argument("--j", nargs="+", type=int, help="total angular momentum; several make a sweep")
     options.add_pencil(parser)
     options.add_digits(parser)
-    parser.add_argument("--certify", action="store_true", help="prove each point of a finite matrix")
+    parser.add_argument("--certify", action="store_true", help="prove each point in ball arithmetic")
     parser.add_argument("--puiseux", type=int, metavar="ORDER", help="add the Puiseux coefficients")
     parser.add_argument(
         "--follow", nargs=2, metavar=("LOW", "HIGH"), help="follow each point over this range of gamma"

@@ -21,13 +21,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--j", type=int, default=0, help="total angular momentum (default 0)")
     parser.add_argument("--count", type=int, help="how many rates (default 6, or all of a smaller matrix)")
     options.add_digits(parser)
+    parser.add_argument(
+        "--certify", action="store_true", help="prove each untruncated rate in ball arithmetic"
+    )
     swimmer.add_reset(parser, supported=False)
     swimmer.add_accuracy(parser, "relative")
 
 
 def run(args: Namespace) -> Report:
     options.refuse(args, "is not supported for the spectrum", "reset")
-    accuracy = swimmer.accuracy(args)
+    accuracy = swimmer.accuracy(args) | {"certify": args.certify}
     cutoffs = options.cutoffs(args)
     count = args.count if args.count is not None else 6 if cutoffs is None else min(6, cutoffs.size)
     if args.pe and swimmer.lab(args) is None and len(pe := options.values(args.pe, "pe")) > 1:
@@ -38,7 +41,9 @@ def run(args: Namespace) -> Report:
 
 
 def _along_pe(args: Namespace, pe: list[sympy.Rational], count: int, cutoffs: Cutoffs | None) -> Report:
-    options.refuse(args, "is not supported for several values of --pe", "digits", "truncation_error", "tol")
+    options.refuse(
+        args, "is not supported for several values of --pe", "digits", "truncation_error", "tol", "certify"
+    )
     disk = options.disk(args)
     found = disk.eigenvalue_branches(pe, j=args.j, count=count, cutoffs=cutoffs)
 

@@ -14,25 +14,24 @@ Krawczyk's test on the Jordan chain itself would prove uniqueness only among nea
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from decimal import Decimal
-from fractions import Fraction
+from dataclasses import dataclass, field
 from typing import Any
 
 import mpmath
 import numpy as np
-from flint import acb, acb_mat, arb, ctx
+from flint import acb_mat, arb, ctx
 
 from perturb.exceptional.approach import describe
 from perturb.exceptional.refine import refine
 from perturb.linalg.arrays import midpoints, to_balls
 from perturb.linalg.pencil import BallMatrix, Pencil
 from perturb.linalg.solve import PreciseSolver
+from perturb.proof.bounds import within
+from perturb.proof.box import Square, krawczyk
+from perturb.proof.theorem import Proof
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.isolation import working_bits, working_digits
 from perturb.support.limits import MAX_CERTIFIED_SIZE
-from perturb.support.numerals import decimal
-from perturb.support.precision import to_ball
 from perturb.support.progress import progress
 
 _EXTRA_DIGITS = (0, 20, 60, 140)
@@ -50,6 +49,8 @@ class Certificate:
         The centre, as real and imaginary part.
     pe_radius, eigenvalue_radius : str
         Half the width of the box.
+    proof : Proof, optional
+        For an untruncated operator: the constants of the proof, and the parity that it is about.
 
     Examples
     --------
@@ -62,12 +63,19 @@ class Certificate:
     eigenvalue: tuple[str, str]
     pe_radius: str
     eigenvalue_radius: str
+    proof: Proof | None = field(default=None, repr=False)
 
     @property
     def box(self) -> str:
         """The box in one line."""
-        pe, eigenvalue = (re if im == "0" else f"({re}, {im})" for re, im in (self.pe, self.eigenvalue))
-        return f"pe = {pe} ± {self.pe_radius}, eigenvalue = {eigenvalue} ± {self.eigenvalue_radius}"
+        return "pe = {}, eigenvalue = {}".format(*_squares(self))
+
+
+@dataclass(frozen=True)
+class OperatorCertificate(Certificate):
+    """The certificate of an untruncated operator, which shows its ``proof`` in its repr and in JSON."""
+
+    proof: Proof = field()
 
 
 def require_certifiable(size: int) -> None:
@@ -104,11 +112,8 @@ def certify(pencil: Pencil, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) 
 
 def box_around(p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) -> Certificate:
     """The claim, not yet proved, that these mpmath numbers are right to their last digit."""
-    p_text, text = ((decimal(z.real, digits), decimal(z.imag, digits)) for z in (p, eigenvalue))
-    units = (
-        max((Decimal(x).adjusted() for x in z if x != "0"), default=0) + 1 - digits for z in (p_text, text)
-    )
-    return Certificate(p_text, text, *(f"1e{unit}" for unit in units))
+    pe, rate = Square.around(p, digits), Square.around(eigenvalue, digits)
+    return Certificate(pe.centre, rate.centre, pe.radius, rate.radius)
 
 
 def _near(z: mpmath.mpc, centre: tuple[str, str], digits: int) -> bool:
@@ -119,14 +124,10 @@ def _near(z: mpmath.mpc, centre: tuple[str, str], digits: int) -> bool:
 
 def proves(pencil: Pencil, box: Certificate) -> bool:
     """Whether the two steps of the proof succeed for this box."""
-    digits = max(len(text) for text in (*box.pe, *box.eigenvalue))
-    depth = max(digits, *(-Decimal(radius).adjusted() for radius in (box.pe_radius, box.eigenvalue_radius)))
-    with working_digits(2 * depth + 30), np.errstate(all="ignore"):
-        centre = [acb(*map(_exact, z)) for z in (box.pe, box.eigenvalue)]
-        centre = [z.real if z.imag.is_zero() else z for z in centre]
-        radii = [_exact(box.pe_radius), _exact(box.eigenvalue_radius)]
-        offsets = [acb(arb(0, radius.upper()), arb(0, radius.upper())) for radius in radii]
-        whole = [z + offset for z, offset in zip(centre, offsets, strict=True)]
+    squares = _squares(box)
+    with working_digits(2 * max(x.depth for x in squares) + 30), np.errstate(all="ignore"):
+        centre = [x.middle() for x in squares]
+        whole = [x.middle() + x.offsets() for x in squares]
         try:
             steps = iter(progress(range(3), "certificate"))
             next(steps)
@@ -134,19 +135,13 @@ def proves(pencil: Pencil, box: Certificate) -> bool:
             (values, _), (_, jacobian) = (
                 determinant.at(*at) for _, at in zip(steps, (centre, whole), strict=True)
             )
-            inverse = jacobian.mid().inv().mid()
         except (AccuracyError, ZeroDivisionError, np.linalg.LinAlgError):
             return False
-        image = (_identity(2) - inverse * jacobian) * acb_mat(2, 1, offsets) - inverse * values
-        return all(
-            abs(part) < radius
-            for z, radius in zip(image.entries(), radii, strict=True)
-            for part in (z.real, z.imag)
-        )
+        return bool(krawczyk(values, jacobian, squares) < 1)
 
 
-def _exact(text: str) -> Any:
-    return to_ball(Fraction(Decimal(text)))
+def _squares(box: Certificate) -> tuple[Square, Square]:
+    return Square(box.pe, box.pe_radius), Square(box.eigenvalue, box.eigenvalue_radius)
 
 
 def _identity(size: int) -> Any:
@@ -206,7 +201,7 @@ class _ImplicitDeterminant:
             z = self._solver.solve(midpoints(b))
             error = self._inverse * acb_mat(len(b), 1, list(b - matrix @ z))
             radius = (_norm(error.entries()) / self._margin).upper()
-            z = z + acb(arb(0, radius), arb(0, radius))
+            z = z + within(radius)
             f, z[self._column] = z[self._column], arb(0)
             return z, f
 

@@ -7,16 +7,18 @@ from contextlib import suppress
 from dataclasses import replace
 
 from perturb.convergence import confirm_digits
-from perturb.exceptional.approach import Guess, approach, nearest
-from perturb.exceptional.certificate import require_certifiable
+from perturb.exceptional.approach import Guess, approach, describe, nearest
+from perturb.exceptional.certificate import OperatorCertificate, require_certifiable
 from perturb.exceptional.errors import CrossingError, NoConvergenceError
 from perturb.exceptional.point import ExceptionalPoint, as_point, certified
 from perturb.exceptional.refine import Refined, polish
 from perturb.exceptional.source import SectorSource
 from perturb.problem import WHOLE, Channel, Level, Problem, Sector
+from perturb.proof.bounds import InequalityError
+from perturb.proof.theorem import certify, require_infinite
 from perturb.spectrum.refined import checked_digits
 from perturb.support import margins
-from perturb.support.errors import InputError
+from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import require_range
 from perturb.support.limits import MAX_PE, MAX_SPECTRUM_UNKNOWNS
 from perturb.support.types import Complex
@@ -25,13 +27,24 @@ from perturb.support.types import Complex
 def require_provable(problem: Problem) -> None:
     """Refuse a certificate that is out of reach, before the work."""
     if problem.cutoffs is None:
-        raise InputError("certify", "needs cutoffs, because only a finite matrix can be certified")
-    require_certifiable(problem.cutoffs.size)
+        require_infinite(problem, problem.sectors(0)[0])
+    else:
+        require_certifiable(problem.cutoffs.size)
 
 
 def certified_in(problem: Problem, j: int, point: ExceptionalPoint) -> ExceptionalPoint:
-    """The proof is for the whole channel, so that no other sector can hide a second point in the box."""
-    return certified(point, problem.discretize(Sector(j), WHOLE).pencil)
+    """The point with its certificate: for the whole of a truncated channel, else for the point's sector."""
+    if problem.cutoffs is not None:
+        return certified(point, problem.discretize(Sector(j), WHOLE).pencil)
+    sector = next(sector for sector in problem.sectors(j) if sector.parity == point.parity)
+    try:
+        (pe, rate), proof = certify(problem, sector, [point.pe, point.eigenvalue], point.digits)
+    except InequalityError as error:
+        where = describe(complex(point.pe), complex(point.eigenvalue))
+        raise AccuracyError(f"the point at {where} could not be certified: {error}") from None
+    return replace(
+        point, certificate=OperatorCertificate(pe.centre, rate.centre, pe.radius, rate.radius, proof)
+    )
 
 
 def exceptional_point(

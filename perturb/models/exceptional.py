@@ -53,7 +53,8 @@ class ExceptionalMethods(Model):
         parity : {1, -1}, optional
             For j = 0 without chirality, look only among the even or the odd modes.
         certify : bool
-            With cutoffs, prove in ball arithmetic that exactly one point lies in a box around the result.
+            Prove in ball arithmetic that exactly one point lies in a box around the result: a point of the
+            truncated matrix or, without cutoffs, of the operator itself.
 
         Returns
         -------
@@ -116,8 +117,7 @@ class ExceptionalMethods(Model):
             ``-Pe`` only the one with a positive real part is listed. With chirality and ``j != 0`` the
             points lie off the real axis, and only this search finds them.
         certify : bool
-            With cutoffs, prove each point in ball arithmetic. That there are no others is checked but not
-            proved.
+            Prove each point in ball arithmetic. That there are no others is checked but not proved.
 
         Returns
         -------

@@ -232,6 +232,8 @@ class LabDisk:
     @isolated
     def spectrum(self, **options: Unpack[_Spectrum]) -> Spectrum:
         """See `Disk.spectrum`."""
+        if options.get("certify"):
+            raise InputError("certify", "is not supported in laboratory units; give Pe and gamma instead")
         with _in_lab_terms():
             result = self.disk.spectrum(pe=self.pe, **options)
         result = _scaled(result, 1 / float(self.tau), "error", "truncation_error")

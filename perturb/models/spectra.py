@@ -25,6 +25,7 @@ class SpectrumMethods(Model):
         tol: Real = TOL,
         digits: int | None = None,
         truncation_error: bool = False,
+        certify: bool = False,
     ) -> Spectrum:
         """The lowest decay rates, the eigenvalues of -L, ordered by real part and then by imaginary part.
 
@@ -42,20 +43,23 @@ class SpectrumMethods(Model):
             The relative error allowed in each rate.
         digits : int, optional
             Return mpmath numbers with this many right digits; ``tol`` is then not used.
+        certify : bool
+            Without cutoffs, prove in ball arithmetic that a box around each rate holds exactly one, a simple
+            one; ``digits`` is then 15 by default. That they are the lowest is checked but not proved.
 
         Returns
         -------
         Spectrum
-            ``eigenvalues``, a complex array or a list of mpmath numbers, and their ``error``.
+            ``eigenvalues``, a complex array or a list of mpmath numbers, their ``error``, and any
+            ``certificates``.
 
         Examples
         --------
         >>> perturb.Disk(gamma=4).spectrum(pe=4, j=1, count=2).eigenvalues.round(8)
         array([14.92876032-1.75299367j, 14.92876032+1.75299367j])
         """
-        return spectrum(
-            self._problem(cutoffs), pe, j, count, tol, digits, self._reference(cutoffs, truncation_error)
-        )
+        problem, reference = self._problem(cutoffs), self._reference(cutoffs, truncation_error)
+        return spectrum(problem, pe, j, count, tol, digits, reference, certify)
 
     @method
     def diagonalize(self, *, pe: Real, j: int = 0, cutoffs: Cutoffs) -> Eigensystem:

@@ -10,12 +10,14 @@ from perturb.convergence import Estimate, checked_tol, converge, demand
 from perturb.linalg.eigensystem import EPS, Eigensystem, spectral_order
 from perturb.linalg.slow_rates import SHIFT, slow_rates
 from perturb.problem import WHOLE, Level, Problem, Sector, channel_index
-from perturb.spectrum.refined import precise_eigenvalues
+from perturb.spectrum.certificate import RateCertificate, certify_rate, require_provable_rates
+from perturb.spectrum.refined import precise_eigenvalues, rates_with_sectors
 from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
-from perturb.support.inputs import digit_count, integer, real, require
+from perturb.support.inputs import digit_count, exact, integer, real, require
 from perturb.support.limits import MAX_CONVERGED_PE, MAX_PE, MAX_RATES, MAX_SPECTRUM_UNKNOWNS
 from perturb.support.numerals import decimal
+from perturb.support.progress import progress
 from perturb.support.scales import Slowest
 from perturb.support.tables import ErrorBar, Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
@@ -32,6 +34,7 @@ class Spectrum(Tabular):
     cutoffs: Cutoffs | None
     resolution: Level | None
     truncation_error: RealArray | None = None
+    certificates: tuple[RateCertificate, ...] | None = None
 
     def table(self) -> Table:
         title, x = f"Decay rates ({basis_note(self.cutoffs)})", self.eigenvalues
@@ -46,23 +49,39 @@ class Spectrum(Tabular):
         }
         if self.truncation_error is not None:
             columns["truncation_error"] = [ErrorBar(error).text for error in self.truncation_error]
+        if self.certificates is not None:
+            columns["certified"] = [certificate.box for certificate in self.certificates]
         return measured_table(columns, {}, {}, title)
 
 
 @one_thread()
 def spectrum(
-    problem: Problem, pe: Real, j: int, count: int, tol: Real, digits: int | None, untruncated: Problem | None
+    problem: Problem,
+    pe: Real,
+    j: int,
+    count: int,
+    tol: Real,
+    digits: int | None,
+    untruncated: Problem | None,
+    certify: bool = False,
 ) -> Spectrum:
     """See `Disk.spectrum`. ``untruncated`` is the problem to measure a truncation against."""
     cutoffs = problem.cutoffs
     most = MAX_PE if cutoffs and untruncated is None else MAX_CONVERGED_PE
     speed, j, tol = real(pe, "pe", -most, most), channel_index(j), checked_tol(tol)
     count = integer(count, "count", 1, cutoffs.size if cutoffs else MAX_RATES)
-    if digits is not None:
-        digits = digit_count(digits)
-        values = precise_eigenvalues(problem, pe, j=j, count=count, digits=digits)
+    if certify:
+        require_provable_rates(problem, j)
+    if digits is not None or certify:
+        digits = digit_count(15 if digits is None else digits)
+        listed = rates_with_sectors(problem, pe, j, count, digits)
+        values = [rate for rate, _ in listed]
         error = np.array([abs(complex(value)) for value in values]) * 10.0 ** (1 - min(digits, 300))
         result = Spectrum(values, error, digits, cutoffs, None)
+        if certify:
+            p, proved = exact(pe, "pe"), progress(listed, "certificates")
+            certificates = tuple(certify_rate(problem, sector, p, rate, digits) for rate, sector in proved)
+            result = replace(result, certificates=certificates)
     else:
         if cutoffs is None:
             found = _converged(problem, j, Slowest(speed, count, tol))

@@ -50,16 +50,23 @@ def precise_eigenvalues(problem: Problem, pe: Real, *, j: int, count: int, digit
     Each is an mpf if it is real and else an mpc, with ``digits`` right digits in each part. Without
     cutoffs the resolution grows until a finer one confirms them.
     """
+    return [rate for rate, _ in rates_with_sectors(problem, pe, j, count, digits)]
+
+
+def rates_with_sectors(
+    problem: Problem, pe: Real, j: int, count: int, digits: int
+) -> list[tuple[mpmath.mpc, Sector]]:
+    """`precise_eigenvalues`, each with the sector that it belongs to, which has no conditioner."""
     p, digits = exact(pe, "pe"), max(checked_digits(digits, problem), _LEAST_DIGITS)
     sectors = [problem.conditioned(sector, float(p), HARMLESS_EFOLDS) for sector in problem.sectors(j)]
     level, spectra = _survey(problem, sectors, float(p), count)
     edge = _edge(spectra, count)
     values = []
-    for sector, spectrum in zip(sectors, spectra, strict=True):
+    for plain, sector, spectrum in zip(problem.sectors(j), sectors, spectra, strict=True):
         wanted = [group for group in clusters(spectrum[spectrum.real < 2 * edge]) if group.real.min() <= edge]
-        values += _refined(problem, sector, level, p, wanted, digits)
+        values += [(rate, plain) for rate in _refined(problem, sector, level, p, wanted, digits)]
     with working_digits(digits + 10):
-        return sorted(values, key=cmp_to_key(lambda a, b: _order(a, b, digits)))[:count]
+        return sorted(values, key=cmp_to_key(lambda a, b: _order(a[0], b[0], digits)))[:count]
 
 
 def _order(a: mpmath.mpc, b: mpmath.mpc, digits: int) -> int:

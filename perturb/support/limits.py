@@ -60,6 +60,10 @@ MAX_TUNED_DIGITS = 300
 MAX_LINE_POINTS = 5000
 MAX_SEARCHES = 100_000  # in one sweep
 
+# Proofs about the untruncated operator
+MAX_PROOF_HEAD = 1000  # functions; about as many as the rate at gamma = 0, and fewer at a larger gamma
+MAX_PROOF_DEGREE = 300  # of the polynomials; some 46,000 basis functions
+
 # Series
 MAX_SERIES_ORDER = 300
 MAX_SERIES_WORK = 30_000  # order times digits

@@ -14,6 +14,7 @@ from perturb.convergence import TINY
 from perturb.domains.disk import early, resolution
 from perturb.domains.disk.bessel import BesselChannel
 from perturb.domains.disk.channel import is_isotropic
+from perturb.domains.disk.infinite import InfiniteDisk
 from perturb.domains.disk.modes import BesselModes, passive_rate
 from perturb.domains.disk.polynomial import PolynomialChannel, radial_counts
 from perturb.domains.disk.tilt import TiltedChannel, balancing_tilt, tilt_near, tilts_up_to
@@ -223,6 +224,9 @@ class _Untruncated(_Disk):
 
     def zooms(self, cloud: Cloud, points: Points) -> Iterator[Zoom]:
         return early.zooms(self, cloud, points)
+
+    def infinite_pencil(self, sector: Sector) -> InfiniteDisk:
+        return InfiniteDisk(self.swimmer, Sector(sector.j, sector.parity))
 
     def only_crossings(self, sector: Sector) -> str | None:
         """With a heading that never turns, the tilt Pe/2 makes the operator self-adjoint at every Pe."""
