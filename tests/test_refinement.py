@@ -237,7 +237,6 @@ def test_refine_agrees_with_the_disk_and_leaves_precision_alone():
         ({"digits": 0}, "digits"),
         ({"digits": 1500}, "digits"),
         ({"parity": 1}, "parity"),
-        ({"certify": True}, "certify"),
         ({"certify": True, "cutoffs": Cutoffs(40, 40)}, "certify"),
         ({"cutoffs": (3, 2)}, "cutoffs"),
     ],

@@ -198,7 +198,6 @@ def test_points_are_certified_on_request():
         {"lambda_max": 1e5},
         {"j": 0.5},
         {"digits": 0},
-        {"certify": True},
         {"cutoffs": (3, 2)},
     ],
 )

@@ -20,6 +20,7 @@ from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_PROOF_DEGREE
 from perturb.support.precision import Ball, Precise, to_ball, to_mpmath
 
+_FLOAT_DIGITS = 15
 _EXTRA_DIGITS = (0, 10, 30)
 _NEWTON_STEPS = 8
 
@@ -99,16 +100,18 @@ def certify(
     """
     claimed = [Square.around(z, digits) for z in guess]
     prover = Prover(problem, sector, guess, pe)
-    inverse = prover.inverse(prover.sharpened(guess, 17) if digits < 15 else guess)
-    for extra in _EXTRA_DIGITS:
-        box = claimed
-        if extra:
-            guess = prover.sharpened(guess, digits + extra + 2)
-            box = [Square.around(z, digits + extra) for z in guess]
+    least = max(digits, _FLOAT_DIGITS)
+    if least > digits:
+        guess = prover.sharpened(guess, least)
+    inverse = prover.inverse(guess)
+    for places in sorted({digits, *(least + extra for extra in _EXTRA_DIGITS)}):
+        if places > least:
+            guess = prover.sharpened(guess, places + 2)
+        box = claimed if places == digits else [Square.around(z, places) for z in guess]
         if not all(wide.holds(narrow) for wide, narrow in zip(claimed, box, strict=True)):
             break
         try:
-            return box, prover.prove(box, inverse, extra)
+            return box, prover.prove(box, inverse, max(places - least, 0) // 2)
         except InequalityError as error:
             failure = error
         if prover.is_exhausted:
@@ -152,7 +155,7 @@ class Prover:
             away = operator_change(self._operator, p - to_ball(inverse.p), rate - to_ball(inverse.rate))
             drift = inverse.bound * (away + spread)
             require_below_one("drift", drift, "the box is too wide for the bound on the inverse")
-            bound, jet = inverse.bound / (1 - drift), self._jet(p, rate, decades)
+            bound, jet = inverse.bound / (1 - drift), self._jet([p, rate], decades)
             values = self._matrices(jet.enclosures(bound, arb(0)))[0]
             jacobian = self._matrices(jet.enclosures(bound, spread))[1]
             contraction = krawczyk(values, jacobian, box)
@@ -188,7 +191,7 @@ class Prover:
         with working_digits(digits + 25):
             point = [to_ball(z) for z in guess]
             for _ in range(_NEWTON_STEPS):
-                solutions = self._jet(*self._point(point), digits + 10).solutions
+                solutions = self._jet(self._point(point), digits + 10).solutions
                 values, jacobian = self._matrices({name: u.value.mid() for name, u in solutions.items()})
                 steps = jacobian.solve(values, nonstop=True).entries()
                 if not all(step.is_finite() for step in steps):
@@ -206,7 +209,8 @@ class Prover:
         """Pe and the rate."""
         return [*map(to_ball, self._fixed), *unknowns]
 
-    def _jet(self, p: Ball, rate: Ball, decades: int) -> Jet:
+    def _jet(self, point: Sequence[Ball], decades: int) -> Jet:
+        p, rate = point
         names = [*self._zeros, *(name for row in self._jacobian for name in row)]
         return self._reduction.jet(p, rate, names, self._zeros, arb(10) ** -decades)
 

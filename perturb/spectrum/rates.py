@@ -50,6 +50,8 @@ class Spectrum(Tabular):
         if self.truncation_error is not None:
             columns["truncation_error"] = [ErrorBar(error).text for error in self.truncation_error]
         if self.certificates is not None:
+            if all(parities := [certificate.proof.parity for certificate in self.certificates]):
+                columns["parity"] = list(map(str, parities))
             columns["certified"] = [certificate.box for certificate in self.certificates]
         return measured_table(columns, {}, {}, title)
 

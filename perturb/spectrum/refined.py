@@ -66,7 +66,8 @@ def rates_with_sectors(
         wanted = [group for group in clusters(spectrum[spectrum.real < 2 * edge]) if group.real.min() <= edge]
         values += [(rate, plain) for rate in _refined(problem, sector, level, p, wanted, digits)]
     with working_digits(digits + 10):
-        return sorted(values, key=cmp_to_key(lambda a, b: _order(a[0], b[0], digits)))[:count]
+        rank = cmp_to_key(lambda a, b: _order(a, b, digits))
+        return sorted(values, key=lambda value: rank(value[0]))[:count]
 
 
 def _order(a: mpmath.mpc, b: mpmath.mpc, digits: int) -> int:
