@@ -40,7 +40,8 @@ class Proof:
     pivot : (int, int)
         The basis function ``(n, l)`` at which the eigenvector is 1.
     shift, head_rate, head_size : int
-        The head holds ``head_size`` functions, and the tail decays at ``head_rate`` or faster.
+        The head holds ``head_size`` functions, and the tail decays at ``head_rate`` or faster. ``shift``
+        is at least the real part of the rate.
     poincare, coercivity : str
         Fractions; the second must be positive.
     response, defect, inverse_bound : str
