@@ -74,6 +74,7 @@ class _Spectrum(_Accuracy, total=False):
     count: int
     digits: int | None
     truncation_error: bool
+    certify: bool
 
 
 class _Run(TypedDict, total=False):
@@ -231,7 +232,7 @@ class LabDisk:
 
     @isolated
     def spectrum(self, **options: Unpack[_Spectrum]) -> Spectrum:
-        """See `Disk.spectrum`."""
+        """See `Disk.spectrum`. A certificate has no units, so ``certify`` is refused here."""
         if options.get("certify"):
             raise InputError("certify", "is not supported in laboratory units; give Pe and gamma instead")
         with _in_lab_terms():
