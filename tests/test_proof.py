@@ -26,8 +26,8 @@ from perturb.linalg.slow_rates import slow_rates
 from perturb.problem import Sector
 from perturb.proof.bounds import InequalityError, operator_change, rounded_up
 from perturb.proof.box import Square, krawczyk
-from perturb.proof.inverse import inverse_bound
-from perturb.proof.reduction import Reduction
+from perturb.proof.inverse import inverse_bound, shift_for
+from perturb.proof.reduction import Jet, Reduction, Solution
 from perturb.proof.theorem import Proof, Prover, certify
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
@@ -133,6 +133,22 @@ def test_the_inverse_is_bounded(p, rate):
     # From degree 0 on, the section must grow by itself.
     bound = inverse_bound(operator, pivot, complex(p), complex(rate), 0, 2 * math.ceil(rate.real + 16)).bound
     assert true < bound < 100 * true
+
+
+def test_the_shift_makes_the_operator_coercive_at_imaginary_pe():
+    operator, p, rate = infinite(Disk(4), Sector(1)), 12j, 1 + 0j
+    shift, pencil = shift_for(p, rate), operator.section(20).pencil
+    head = operator.head(2 * shift, 20).to_sparse().toarray()
+    t = (pencil.at(p) - rate * pencil.mass).toarray() + shift * head @ head.T
+    assert np.linalg.eigvalsh((t + t.conj().T) / 2)[0] >= 1 / 4
+
+
+def test_an_error_of_the_eigenvector_reaches_every_derivative():
+    """The radii follow from step 2 of the manual, with rho = 2, row = 3 and poincare = 1/2."""
+    radii = {"": 6, "e": 3.5, "p": 7, "ee": 3.5, "ep": 7}
+    solutions = {name: Solution(arb(1), arb(0), arb(int(name == ""))) for name in radii}
+    balls = Jet(solutions, arb(3), arb(0.5)).enclosures(arb(2), arb(0))
+    assert {name: float(ball.imag.rad()) for name, ball in balls.items()} == pytest.approx(radii)
 
 
 def test_enclosures_from_a_poor_section_or_a_distant_point_hold_the_derivatives(lowest):
@@ -270,6 +286,16 @@ def test_a_double_rate_is_not_simple(lowest):
         Prover(PROBLEM, Sector(1), guess[1:], sympy.Rational(PE)).prove(
             [Square((RATE, "0"), "1e-12")], inverse
         )
+
+
+def test_a_square_that_holds_two_rates():
+    pe = sympy.Rational("3.29346922")
+    low, high = Disk(4).spectrum(pe=pe, j=1, count=2, digits=15).eigenvalues
+    prover = Prover(PROBLEM, Sector(1), [low], pe)
+    inverse = prover.inverse([low])
+    assert 1e-6 < high - low < 1e-3 and prover.prove([Square.around(low, 12)], inverse)
+    with pytest.raises(InequalityError, match="contraction < 1 fails"):
+        prover.prove([Square.around(low, 12)._replace(radius="1e-3")], inverse)
 
 
 def test_the_point_of_the_papers_matrix():
