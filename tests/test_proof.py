@@ -251,6 +251,17 @@ def test_a_complex_rate_is_a_root_of_the_wall_determinant():
         assert abs(here / (beside - here)) * to_ball(h) < float(box.eigenvalue_radius)
 
 
+def test_a_float_beside_a_resonance_is_one_exact_gamma():
+    """A float that stayed in gamma would be rounded anew in each block, which moves the 22nd digit."""
+    resonant = perturb.resonance(1, (1, 0), (1, 1))
+    (box,) = Disk(resonant + 0.1).spectrum(pe=8, j=1, count=1, digits=26, certify=True).certificates
+    disk = Disk(resonant + sympy.Rational(0.1))
+    with working_digits(100):
+        rate, h = mpmath.mpc(*box.eigenvalue), mpmath.mpf(10) ** -40
+        here, beside = (wall_determinant(disk, 1, 8, rate + k * h, reach=18, terms=130) for k in (0, 1))
+        assert abs(here / (beside - here)) * to_ball(h) < float(box.eigenvalue_radius)
+
+
 # What is rejected
 
 

@@ -21,10 +21,15 @@ class Swimmer:
 
     def __init__(self, gamma: Real, omega: Real = 0, *, tumble: Real = 0) -> None:
         resonant = isinstance(gamma, sympy.Expr) and gamma.has(BesselZero) and gamma.is_number
-        set_fields(self, gamma=gamma if resonant else exact(gamma, "gamma"))
+        set_fields(self, gamma=_without_floats(gamma) if resonant else exact(gamma, "gamma"))
         set_fields(self, omega=exact(omega, "omega"), tumble=exact(tumble, "tumble"))
         for name, low in (("gamma", 0), ("omega", -MAX_TURNING), ("tumble", 0)):
             require_range(float(getattr(self, name)), name, low, MAX_TURNING)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({arguments(self)})"
+
+
+def _without_floats(gamma: sympy.Expr) -> sympy.Expr:
+    """Sympy would round every multiple of a float, so that no two blocks had the same gamma."""
+    return gamma.xreplace({x: exact(x, "gamma") for x in gamma.atoms(sympy.Float)})
