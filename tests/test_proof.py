@@ -370,6 +370,8 @@ def test_past_a_limit_the_command_names_the_inequality(capsys, monkeypatch, limi
         lambda: Interval(1, 2).spectrum(pe=1, certify=True),
         lambda: Disk(4).spectrum(pe=1, cutoffs=Cutoffs(3, 2), certify=True),
         lambda: perturb.LabDisk(2, 1, 1, 1).spectrum(certify=True),
+        lambda: Disk("-1e-400").spectrum(pe=1, count=1, certify=True),  # its float is zero
+        lambda: Disk(4, tumble="-1e-400").exceptional_point(3.3, 14, j=1, certify=True),
     ],
 )
 def test_what_has_no_proof_is_refused_by_name(call):

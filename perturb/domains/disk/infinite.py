@@ -12,6 +12,7 @@ from perturb.linalg.arithmetic import Arithmetic, Enclosures, Matrices, diagonal
 from perturb.linalg.infinite import Section
 from perturb.linalg.pencil import BallMatrix
 from perturb.problem import Level, Sector
+from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
 from perturb.support.types import Array
 from perturb.symbolic import formulas, zernike
@@ -24,6 +25,12 @@ class InfiniteDisk:
     swimmer: Swimmer
     sector: Sector
     poincare = Fraction(5, 12)  # the first zero of J0 exceeds 12/5
+
+    @property
+    def is_damped(self) -> bool:
+        """Whether ``Re s_l >= 0`` is sure, as H3 needs. A range check sees only a parameter's float."""
+        with working_digits(50):
+            return all(to_ball(rate) >= 0 for rate in (self.swimmer.gamma, self.swimmer.tumble))
 
     def _channel(self, degree: int) -> PolynomialChannel:
         """All polynomials up to this degree, and the two degrees more that the matrices take them to."""

@@ -225,8 +225,9 @@ class _Untruncated(_Disk):
     def zooms(self, cloud: Cloud, points: Points) -> Iterator[Zoom]:
         return early.zooms(self, cloud, points)
 
-    def infinite_pencil(self, sector: Sector) -> InfiniteDisk:
-        return InfiniteDisk(self.swimmer, Sector(sector.j, sector.parity))
+    def infinite_pencil(self, sector: Sector) -> InfiniteDisk | None:
+        operator = InfiniteDisk(self.swimmer, Sector(sector.j, sector.parity))
+        return operator if operator.is_damped else None
 
     def only_crossings(self, sector: Sector) -> str | None:
         """With a heading that never turns, the tilt Pe/2 makes the operator self-adjoint at every Pe."""
