@@ -6,6 +6,7 @@ import pickle
 from dataclasses import fields
 from fractions import Fraction
 from pathlib import Path
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
@@ -133,6 +134,15 @@ def test_the_inverse_is_bounded(p, rate):
     # From degree 0 on, the section must grow by itself.
     bound = inverse_bound(operator, pivot, complex(p), complex(rate), 0, 2 * math.ceil(rate.real + 16)).bound
     assert true < bound < 100 * true
+
+
+def test_the_pivot_is_inner_even_if_float64_fails(monkeypatch):
+    """At the edge of a section, a part of its row and of the residual would be left out."""
+    broken = SimpleNamespace(solve=lambda b: b * np.nan)
+    monkeypatch.setattr("perturb.proof.reduction.splu", lambda matrix: broken)
+    reduction = Reduction(infinite(Disk(4), Sector(1)), 3.29, 14.07)
+    section = reduction.operator.section(reduction.degree)
+    assert section.inner[section.labels.index(reduction.pivot)]
 
 
 def test_the_shift_makes_the_operator_coercive_at_imaginary_pe():

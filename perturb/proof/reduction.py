@@ -77,7 +77,8 @@ class Reduction:
         # Inverse iteration finds the eigenvector's largest entry. A poor pivot can only make the proof fail.
         factors = splu((section.pencil.at(p) - (rate + 1e-12j * abs(rate)) * section.pencil.mass).tocsc())
         x = factors.solve(factors.solve(np.random.default_rng(0).normal(size=section.pencil.size) + 0j))
-        self.pivot = section.labels[int(np.argmax(abs(x) * section.inner))]
+        inner = np.flatnonzero(section.inner)  # only these have their whole row and column in the section
+        self.pivot = section.labels[inner[np.argmax(abs(x[inner]))]]
 
     def jet(self, p: Ball, rate: Ball, names: Sequence[str], precise: Sequence[str], goal: arb) -> Jet:
         """The named derivatives. The degree rises, up to its limit, until the precise ones meet the goal."""
