@@ -63,6 +63,14 @@ def test_false_point_is_refused(field):
         certified(replace(point, **{field: getattr(point, field) + 1e-10}), pencil)
 
 
+def test_a_narrower_box_does_not_certify_a_wrong_last_digit():
+    point = pencil_exceptional_point([[0, 0], [0, 18]], [[0, 1], [-1, 0]], 8.9, 9.1, digits=10)
+    assert certified(point).certificate.pe == ("9.000000000", "0")
+    for field in ("pe", "eigenvalue"):
+        with pytest.raises(AccuracyError, match="could not be certified"):
+            certified(replace(point, **{field: mpmath.mpf("9.000000002")}))
+
+
 @given(st.integers(-30, 30), st.integers(-30, 30))
 def test_box_is_proved_only_if_it_holds_the_point(i, k):
     centre = (str(1 + Decimal(n) / 10**9) for n in (i, k))

@@ -88,7 +88,7 @@ def certify(pencil: Pencil, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) 
     """A proved box around a point that is right to so many digits, or AccuracyError.
 
     The box is one unit of the last digit wide on each side. If that is too wide for the proof, as it is
-    with few digits or a close neighbour, a box with more digits is proved instead.
+    with few digits or a close neighbour, a box with more digits is proved instead, inside the first.
     """
     require_certifiable(pencil.size)
     if not all(value.is_finite() for matrix in pencil.balls() for value in matrix.values):
@@ -96,13 +96,14 @@ def certify(pencil: Pencil, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) 
             "certify",
             "needs entries that have proved enclosures: made of rationals, pi, roots, exp, log, sin and cos",
         )
+    claimed = _squares(box_around(p, eigenvalue, digits))
     for extra in _EXTRA_DIGITS:
         centre = p, eigenvalue
         if extra:
             finer = refine(pencil, p, eigenvalue, digits + extra)
             centre = finer.pe, finer.eigenvalue
         box = box_around(*centre, digits + extra)
-        if _near(p, box.pe, digits) and _near(eigenvalue, box.eigenvalue, digits) and proves(pencil, box):
+        if all(map(Square.holds, claimed, _squares(box))) and proves(pencil, box):
             return box
     where = describe(complex(p), complex(eigenvalue))
     raise AccuracyError(
@@ -114,12 +115,6 @@ def box_around(p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) -> Certificat
     """The claim, not yet proved, that these mpmath numbers are right to their last digit."""
     pe, rate = Square.around(p, digits), Square.around(eigenvalue, digits)
     return Certificate(pe.centre, rate.centre, pe.radius, rate.radius)
-
-
-def _near(z: mpmath.mpc, centre: tuple[str, str], digits: int) -> bool:
-    """Whether a box with more digits is still that of the reported number."""
-    with working_digits(digits + 10):
-        return bool(abs(z - mpmath.mpc(*centre)) <= abs(z) * mpmath.mpf(10) ** (1 - digits))
 
 
 def proves(pencil: Pencil, box: Certificate) -> bool:
