@@ -50,7 +50,7 @@ class Proof:
     drift : str
         By how much the operator changes in the box, times that bound. It must be below 1.
     degree : int
-        The polynomial degree of the approximate eigenvector.
+        The highest degree d of the basis functions in the approximate eigenvector.
     residual : str
         Its residual or, if that is larger, the generalized eigenvector's.
     contraction : str
