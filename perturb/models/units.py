@@ -80,6 +80,7 @@ class _Spectrum(_Accuracy, total=False):
     count: int
     digits: int | None
     truncation_error: bool
+    certify: bool
 
 
 class _Run(TypedDict, total=False):
@@ -240,7 +241,9 @@ class Lab(ABC):
 
     @isolated
     def spectrum(self, **options: Unpack[_Spectrum]) -> Spectrum:
-        """See `Disk.spectrum`."""
+        """See `Disk.spectrum`. A certificate has no units, so ``certify`` is refused here."""
+        if options.get("certify"):
+            raise InputError("certify", "is not supported in laboratory units; give Pe and gamma instead")
         with _in_lab_terms():
             result = self.model.spectrum(pe=self.pe, **options)
         result = _scaled(result, 1 / float(self.tau), "error", "truncation_error")

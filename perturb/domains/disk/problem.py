@@ -12,6 +12,7 @@ import sympy
 from perturb.domains.confinement import PAPER
 from perturb.domains.disk import early, resolution
 from perturb.domains.disk.bessel import BesselChannel
+from perturb.domains.disk.infinite import InfiniteDisk
 from perturb.domains.disk.modes import BesselModes, passive_rate
 from perturb.domains.disk.polynomial import PolynomialChannel, radial_counts
 from perturb.domains.disk.tilt import TiltedChannel
@@ -139,3 +140,7 @@ class _Untruncated(_Disk, Untruncated):
 
     def zooms(self, cloud: Cloud, points: Points) -> Iterator[Zoom]:
         return early.zooms(self, cloud, points)
+
+    def infinite_pencil(self, sector: Sector) -> InfiniteDisk | None:
+        operator = InfiniteDisk(self.swimmer, Sector(sector.j, sector.parity))
+        return operator if operator.is_damped else None
