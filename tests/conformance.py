@@ -96,6 +96,7 @@ class Conformance:
     cutoffs = None
     j = 1  # the channel to take spectra in
     pe = 2
+    early = 0.004  # a time by which hardly any particle has left
     start = Start(r=0.4, phi=0.3, theta=1)
 
     def pytest_generate_tests(self, metafunc):
@@ -197,9 +198,7 @@ class Conformance:
         assert_within(summed.survival, whole.survival, summed.error + whole.error)
         allowed = summed.first_passage_error + whole.first_passage_error
         assert_within(summed.first_passage, whole.first_passage, allowed)
-        summed, whole = (
-            self.density(self.model, 0.3, order=q, **options) for q in (ORDER, None)
-        )
+        summed, whole = (self.density(self.model, 0.3, order=q, **options) for q in (ORDER, None))
         assert_within(summed.density, whole.density, summed.error + whole.error)
 
     def test_kernel_against_all_orders(self):
@@ -255,7 +254,7 @@ class Conformance:
     def test_survival_integrates_to_mean(self, reset):
         """Very short times are costly without cutoffs, and there S lies between 1 and its first value."""
         options = self.options | {"reset": reset, "tol": 1e-7}
-        edges = [0.004, 0.03, 0.3, 1.5, 8] if self.cutoffs is None else [0, 0.03, 0.3, 1.5, 8]
+        edges = [self.early if self.cutoffs is None else 0, 0.03, 0.3, 1.5, 8, 40]
         t, weights = np.concatenate([gauss(30, *x) for x in zip(edges, edges[1:], strict=False)], axis=1)
         curve = self.model.survival([edges[0], *t], **options)
         moments = self.model.moments(**options)
@@ -437,7 +436,7 @@ class Conformance:
     def test_known_series(self):
         """The series takes these on trust, so they are held against the rates themselves."""
         problem = self.problem
-        for j in 0, self.j, 2:
+        for j in {0, self.j, 2 * self.j}:
             for sector in problem.sectors(j):
                 for mode in problem.passive_modes(j, 3):
                     level = tuple(filter(None, map(sector.label, problem.passive_level(j, mode))))

@@ -1,5 +1,6 @@
 """Every problem against the conformance suite, and the suite against problems that cheat."""
 
+import math
 from dataclasses import dataclass
 
 import mpmath
@@ -8,7 +9,7 @@ import pytest
 from conformance import ROUTES, Conformance, assert_within, terms
 from interval import RIGHT, SPEEDS, Interval, IntervalProblem
 
-from perturb import Cutoffs, Disk, Start
+from perturb import Annulus, Cutoffs, Disk, Slab, Start
 from perturb.problem import KnownSeries, Problem, Sector, Symmetries
 from perturb.support.scales import Below
 
@@ -31,6 +32,39 @@ class TestRunAndTumble(Conformance):
 class TestAllThree(Conformance):
     build, parameters = Disk, {"gamma": 3, "omega": 0.5, "tumble": 3}
     window = {"pe_max": 3, "lambda_max": 16, "complex_pe": True}
+
+
+class TestReactiveDisk(Conformance):
+    parameters, varied = {"gamma": 4, "trap": 2, "reactivity_wall": 8}, ("trap", "reactivity_wall")
+    window = {"pe_max": 3, "lambda_max": 12}
+
+    def build(reactivity_wall, **others):
+        return Disk(reactivity=reactivity_wall, **others)
+
+
+class TestSlab(Conformance):
+    """With equal walls, so that the inversion splits it."""
+
+    build, parameters, varied, j = Slab, {"gamma": 2, "tumble": 0.5, "trap": -1}, ("tumble", "trap"), 0
+    window, start = {"pe_max": 5, "lambda_max": 10.5}, Start(x=-0.4, theta=1)
+
+
+class TestUnequalSlab(TestSlab):
+    parameters, varied = {"gamma": 3, "omega": 1.5, "reactivity_left": 4}, ("omega", "reactivity_left")
+    window = {"pe_max": 5, "lambda_max": 7}
+
+    def build(reactivity_left, **others):
+        return Slab(reactivity=(reactivity_left, math.inf), **others)
+
+
+class TestAnnulus(Conformance):
+    parameters = {"inner": 0.4, "gamma": 4, "omega": 0.5, "tumble": 1, "trap": 2, "reactivity_outer": 3}
+    varied, j = ("inner", "reactivity_outer"), 0
+    window, start = {"pe_max": 3, "lambda_max": 23}, Start(r=0.7, phi=0.3, theta=1)
+    early = 0.0015
+
+    def build(reactivity_outer, **others):
+        return Annulus(reactivity=(math.inf, reactivity_outer), **others)
 
 
 class AtCutoffs:

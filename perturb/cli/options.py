@@ -94,6 +94,8 @@ def model(args: Namespace) -> Confined:
     if result._confinement != PAPER:
         unlike = result._confinement.unlike_paper
         refuse(args, f"names modes of the absorbing disk, and does not apply {unlike}", "resonance")
+        cutoffs = (name for name in ("n_max", "l_max", "j_max") if name in args)
+        refuse(args, f"counts the Bessel modes of the absorbing disk, and does not apply {unlike}", *cutoffs)
     return result
 
 

@@ -41,7 +41,9 @@ def run(args: Namespace) -> Report:
 
 
 def _along_pe(args: Namespace, pe: list[sympy.Rational], count: int, cutoffs: Cutoffs | None) -> Report:
-    options.refuse(args, "is not supported for several values of --pe", "digits", "truncation_error", "tol", "certify")
+    options.refuse(
+        args, "is not supported for several values of --pe", "digits", "truncation_error", "tol", "certify"
+    )
     disk = options.model(args)
     found = disk.eigenvalue_branches(pe, j=args.j, count=count, cutoffs=cutoffs)
 

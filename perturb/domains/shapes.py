@@ -1,5 +1,7 @@
 """The problem of a swimmer in any confinement."""
 
+from collections.abc import Callable
+
 from perturb.domains.annulus import AnnulusProblem
 from perturb.domains.confinement import PAPER, Confinement
 from perturb.domains.disk.problem import disk_problem
@@ -10,7 +12,11 @@ from perturb.problem import Problem
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 
-_PROBLEMS = {"disk": WalledDisk, "slab": SlabProblem, "annulus": AnnulusProblem}
+_PROBLEMS: dict[str, Callable[[Swimmer, Confinement], Problem]] = {
+    "disk": WalledDisk,
+    "slab": SlabProblem,
+    "annulus": AnnulusProblem,
+}
 
 
 def problem_of(swimmer: Swimmer, confinement: Confinement, cutoffs: Cutoffs | None = None) -> Problem:

@@ -16,6 +16,7 @@ from perturb.support.limits import (
     MAX_DYSON_UNKNOWNS,
     MAX_PE,
     MAX_RESET,
+    MAX_TIME,
     MAX_UNKNOWNS,
 )
 from perturb.support.scales import Scales
@@ -83,7 +84,7 @@ class Question:
             return [self.carrier]
         sectors = self.problem.conditioners(self.carrier, self.pe)
         # Once the swimmer could have crossed the domain, only the tail is left.
-        return sectors[::-1] if t is not None and abs(self.pe) * t.min() > 2 else sectors
+        return sectors[::-1] if t is not None and abs(self.pe) * min(t.min(), MAX_TIME) > 2 else sectors
 
     def within_reach(self, level: Level) -> Level:
         """In a ladder each order in Pe moves one block, so a finite order needs no more."""

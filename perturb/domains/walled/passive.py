@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 from flint import acb, arb, ctx
 
-from perturb.convergence import Outcome, until_agreed
+from perturb.convergence import Outcome, Run, until_agreed
 from perturb.linalg.cluster import refine_cluster, rough_subspace
 from perturb.linalg.digits import agreement
 from perturb.problem import Level, Problem, Sector
@@ -31,7 +31,7 @@ def _first(problem: Problem, m: int, n: int, decades: float) -> Level:
     return Level(degree, 0, (m, m))
 
 
-def _finer(outcome: Outcome[Level, object]) -> Level:
+def _finer(outcome: Outcome[Level, Run]) -> Level:
     if outcome.step.degree > MAX_RADIAL_DEGREE:
         raise AccuracyError(f"a passive rate is not resolved within the limit of degree {MAX_RADIAL_DEGREE}")
     return replace(outcome.step, degree=math.ceil(1.3 * outcome.step.degree))
