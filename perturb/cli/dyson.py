@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from perturb.support.cutoffs import Cutoffs
 
 _COLLECTED_ONLY = ("digits", "exact", *options.START)
-_TERM_ONLY = ("mode", "j", *options.DISK, "elementary", "collect", "quantity")
+_TERM_ONLY = ("mode", "j", *options.DISK, "reactivity", "elementary", "collect", "quantity")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,6 +36,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_resonance(term)
     term.add_argument("--omega", help="chirality: a number, or the word omega for a symbol (default 0)")
     term.add_argument("--tumble", help="tumbling rate: a number, or the word tumble for a symbol (default 0)")
+    term.add_argument(
+        "--reactivity",
+        metavar="K",
+        help="flux over density at the wall: a number, 0 for a hard wall, or the word reactivity for a symbol "
+        "(default inf, which absorbs)",
+    )
     view = term.add_mutually_exclusive_group()
     view.add_argument(
         "--elementary", action="store_true", help="write it in exponentials and Bessel functions"
@@ -76,8 +82,12 @@ def _term(args: Namespace, cutoffs: Cutoffs | None) -> sympy.Expr | CollectedTer
         # A module evaluates the unexpanded sum, which is the same function without the cancellation.
         elementary = args.elementary and args.format != "python"
         quantity = args.quantity or "amplitude"
-        return dyson_term(args.order, quantity=quantity, j=args.j, elementary=elementary, **shared)
+        if args.reactivity is not None:
+            shared["reactivity"] = _rate(args, "reactivity")
+        with renamed(**{"gamma": "resonance"} if args.resonance else {}):
+            return dyson_term(args.order, quantity=quantity, j=args.j, elementary=elementary, **shared)
     options.refuse(args, "does not apply to --collect, which names its own", "quantity")
+    options.refuse(args, "does not apply to --collect, which is for the absorbing wall", "reactivity")
     if cutoffs is None:
         raise InputError("n_max", "is required with --collect, and so is --l-max")
     if args.collect == "amplitude":
@@ -96,11 +106,18 @@ def _term(args: Namespace, cutoffs: Cutoffs | None) -> sympy.Expr | CollectedTer
 
 
 def _definitions(expression: sympy.Expr) -> dict[str, str]:
+    import sympy
+
     from perturb.printing.text import to_text
     from perturb.symbolic.convolution import Convolution
     from perturb.symbolic.paths import definitions
+    from perturb.symbolic.robin import RobinZero, condition
 
-    named = {to_text(name): to_text(body) for name, body in definitions(expression)}
+    pairs = definitions(expression)
+    if sympy.Tuple(expression, *(body for _, body in pairs)).has(RobinZero):
+        l, n, k, z = sympy.symbols("l n k z")
+        pairs.append((RobinZero(l, n, k), sympy.Eq(condition(l, z, k), 0)))
+    named = {to_text(name): to_text(body) for name, body in pairs}
     if expression.has(Convolution):
         named["Convolution(t, a, b)"] = "Integral(exp(-a*s)*exp(-b*(t - s)), (s, 0, t))"
     return named
@@ -108,7 +125,10 @@ def _definitions(expression: sympy.Expr) -> dict[str, str]:
 
 def run(args: Namespace) -> Report:
     from perturb import path_factor
+    from perturb.support.inputs import is_infinity
 
+    if is_infinity(args.reactivity):  # the default, which every view takes
+        args.reactivity = None
     if args.laplace or args.residues:
         return laplace.run(args)
     with formulas.guarded(args):

@@ -33,6 +33,7 @@ def run(args: Namespace) -> Report:
     options.refuse(args, f"does not apply to {view}, which names its own", "quantity")
     options.refuse(args, f"does not apply to {view}, which is untruncated", "n_max", "l_max", "j_max")
     options.refuse(args, f"does not apply to {view}, which keeps gamma and the start as symbols", *_SYMBOLIC)
+    options.refuse(args, f"does not apply to {view}, which is for the absorbing wall", "reactivity")
     if args.format == "python":
         raise InputError("format", f"python is not offered for {view}: in floats the formula cancels")
     term = (perturb.laplace_term if args.laplace else perturb.residue_term)(

@@ -3,17 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import sympy as sp
 
 from perturb.printing.content import PLUS_MINUS, Formula, Note, SignSum
+from perturb.support.errors import InputError
 from perturb.symbolic.convolution import Convolution
-from perturb.symbolic.formulas import BesselZero, coupling
+from perturb.symbolic.formulas import BesselZero
 from perturb.symbolic.names import Name, named
-from perturb.symbolic.paths import Coupling, Rate, StartAmplitude, phi0, r0, theta0
+from perturb.symbolic.paths import (
+    Abbreviation,
+    Coupling,
+    Rate,
+    StartAmplitude,
+    WallValue,
+    Weight,
+    element,
+    phi0,
+    r0,
+    theta0,
+)
+from perturb.symbolic.robin import RobinZero
 from perturb.symbolic.sums import NestedSum
 
-n, l, j, m, k, t, a, b = sp.symbols("n l j m k t a b")
+n, l, j, t, a, b, z = sp.symbols("n l j t a b z")
 _MEANINGS = {
     "gamma": "the rotational diffusivity",
     "omega": "the chirality",
@@ -26,9 +40,37 @@ def abbreviated(formula: Formula) -> Formula:
     legend = _Legend([right for _, right in (*formula.equations, *formula.definitions)])
     equations = tuple((left, legend.shorten(right)) for left, right in formula.equations)
     given = tuple((left, legend.shorten(right)) for left, right in formula.definitions)
-    definitions = (*legend.steps.items(), *sorted(legend.general.items(), key=lambda x: x[0].letter), *given)
+    definitions = (*legend.steps.items(), *sorted(legend.general.items(), key=_place), *given)
     whole = sp.Tuple(*(right for _, right in (*equations, *definitions)))
     return Formula(equations, definitions, (*_notes(whole), *formula.notes))
+
+
+def _place(definition: tuple[Name, sp.Expr]) -> tuple[bool, str]:
+    """By the alphabet, but N last, since the others use it."""
+    return definition[0].letter == "N", definition[0].letter
+
+
+def lettered(formula: Formula) -> Formula:
+    """With K for the symbol ``reactivity``, which is too long to set, unless K is taken."""
+    rows = [*formula.equations, *formula.definitions, *(x for x in formula.notes if not isinstance(x, str))]
+    symbols = {s for row in rows for x in row if isinstance(x, sp.Basic) for s in x.atoms(sp.Symbol)}
+    names = {s: sp.Symbol("K", **s.assumptions0) for s in symbols if s.name == "reactivity"}
+    if len(names) != 1 or any(s.name == "K" for s in symbols):
+        return formula
+
+    def renamed(rows: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(
+            renamed(x) if isinstance(x, tuple) else x.xreplace(names) if isinstance(x, sp.Basic) else x
+            for x in rows
+        )
+
+    return Formula(*renamed((formula.equations, formula.definitions, formula.notes)))
+
+
+def wall_note(reactivity: sp.Expr) -> Note:
+    if reactivity == 0:
+        return "The wall is hard, so at every Pe the survival is 1 and the first-passage density 0."
+    return ("The wall has the reactivity ", reactivity, ", its outward flux over the density there.")
 
 
 def parameters_note(*values: sp.Expr) -> tuple[Note, ...]:
@@ -51,7 +93,9 @@ def _notes(whole: sp.Tuple) -> Iterable[Note]:
         more = sp.Symbol("…")
         factors = (sp.exp(-a * t), ", ", sp.exp(-b * t), " and so on")
         yield (Convolution(t, a, b, more), " is the convolution in time of ", *factors, ".")
-    if whole.has(sp.besselj, BesselZero):
+    if roots := whole.atoms(RobinZero):
+        yield from _root_notes(roots.pop().args[2])
+    elif whole.has(sp.besselj, BesselZero):
         zero = (", and ", BesselZero(l, n), " is its ", n, "th positive zero") * whole.has(BesselZero)
         yield (named("J", l), " is the Bessel function of the first kind", *zero, ".")
     if whole.has(sp.besseli):
@@ -60,11 +104,32 @@ def _notes(whole: sp.Tuple) -> Iterable[Note]:
         yield (named("delta"), " is the Kronecker delta.")
 
 
+def _root_notes(reactivity: sp.Expr) -> Iterable[Note]:
+    slope = named("J", l, of=[z], mark="'")
+    condition = z * slope + reactivity * named("J", l, of=[z]) if reactivity != 0 else slope
+    yield (named("J", l), " is the Bessel function of the first kind.")
+    yield (RobinZero(l, n, reactivity), " is the ", n, "th positive zero of ", condition, ".")
+    if not reactivity.is_positive:
+        where = ("If ", reactivity, " is 0, the") if reactivity != 0 else ("The",)
+        yield (*where, " zeros of order 0 count the constant mode as well: ", named("z", 0, 1), " is 0.")
+
+
+def _wall(whole: sp.Tuple) -> tuple[sp.Expr, ...]:
+    """The one wall of a formula. The modes of two would go by the same letters."""
+    walls = {f.wall for f in whole.atoms(Abbreviation)} | {f.args[2:] for f in whole.atoms(RobinZero)}
+    if len(walls | ({()} if whole.has(BesselZero) else set())) > 1:
+        raise InputError(
+            "expression", "holds the modes of walls of different reactivity; print each by itself"
+        )
+    return walls.pop() if walls else ()
+
+
 class _Legend:
     def __init__(self, expressions: list[sp.Expr]) -> None:
         self.steps: dict[Name, sp.Expr] = {}  # what depends on the indices of a sum
         self.general: dict[Name, sp.Expr] = {}
         whole = sp.Tuple(*expressions)
+        self._wall = _wall(whole)
         self._taken = {symbol.name for symbol in whole.atoms(sp.Symbol)}
         self._uses = {kind: whole.atoms(kind) for kind in (Rate, StartAmplitude)}
         self._shapes: dict[tuple[object, ...], tuple[str, tuple[sp.Expr, ...]]] = {}
@@ -77,7 +142,16 @@ class _Legend:
 
     def _named(self, node: sp.Expr) -> sp.Expr:
         names = {f: self._mode(f) for f in sp.ordered(node.atoms(Rate, StartAmplitude))}
-        return node.xreplace(names | {f: self._coupling(*f.args) for f in node.atoms(Coupling)})
+        names |= {f: self._of_wall(f) for f in node.atoms(WallValue, Weight)}
+        return node.xreplace(names | {f: self._coupling(*f.args[:4]) for f in node.atoms(Coupling)})
+
+    def _define(self, name: Name, definition: sp.Expr) -> None:
+        self.general[name] = self._named(definition)
+
+    def _of_wall(self, f: WallValue | Weight) -> Name:
+        letter, slots = ("N", (n, l)) if isinstance(f, WallValue) else ("w", (n,))
+        self._define(named(letter, *slots), f.func(*slots, *f.wall).for_readers())
+        return named(letter, *f.args[:-1])
 
     def _mode(self, f: Rate | StartAmplitude) -> Name:
         """λ or ψ*. Those with other parameters than the first get primes."""
@@ -92,7 +166,7 @@ class _Legend:
                 if len({x[i] for x in alike}) == 1 and f.args[i].is_Integer:
                     slots[i] = f.args[i]
             shown = tuple(slots[: 2 if slots[2].is_Integer else 3])
-            self.general[named(letter, *shown, mark=mark)] = kind(*slots, *parameters).definition()
+            self._define(named(letter, *shown, mark=mark), kind(*slots, *parameters).for_readers())
             self._shapes[kind, parameters] = (mark, shown)
         mark, shown = self._shapes[kind, parameters]
         return named(letter, *f.args[: len(shown)], mark=mark)
@@ -100,13 +174,15 @@ class _Legend:
     def _coupling(self, to_n: sp.Expr, to_l: sp.Expr, from_n: sp.Expr, from_l: sp.Expr) -> Name:
         if to_l - from_l in (1, -1):
             return self._step(to_l - from_l, to_n, from_n, from_l)
-        self.general[named("c", n, l, upper=(m, k))] = Coupling(n, l, m, k).definition()
+        hidden = {symbol.name for symbol in sp.Tuple(*self._wall).free_symbols}
+        m, k = (sp.Symbol(x + "'" * (x in hidden)) for x in "mk")
+        self._define(named("c", n, l, upper=(m, k)), Coupling(n, l, m, k, *self._wall).for_readers())
         return named("c", to_n, to_l, upper=(from_n, from_l))
 
     def _step(self, sign: sp.Expr, to_n: sp.Expr, from_n: sp.Expr, from_l: sp.Expr) -> Name:
         target = sp.Symbol("n'")
-        element = coupling(BesselZero(l, n), BesselZero(l + PLUS_MINUS, target))
-        self.general[named("c", target, n, l, upper=[PLUS_MINUS])] = element
+        name = named("c", target, n, l, upper=[PLUS_MINUS])
+        self._define(name, element(target, l + PLUS_MINUS, n, l, *self._wall))
         return named("c", to_n, from_n, from_l, upper=[sign])
 
     def _over_signs(self, total: sp.Sum) -> sp.Expr:

@@ -18,6 +18,7 @@ from perturb.support.isolation import isolated
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.formulas import BesselZero
 from perturb.symbolic.names import Name
+from perturb.symbolic.robin import RobinZero
 
 _N_MAX = sp.Symbol("nmax")
 _ADVICE = "(* The terms can cancel: give exact arguments, such as 4/5, and ask for N[..., 20]. *)"
@@ -25,6 +26,13 @@ _ADVICE = "(* The terms can cancel: give exact arguments, such as 4/5, and ask f
 _CONVOLUTION = """{0}[t_, rates_] := With[{{x = Sort[Expand[rates]]}}, If[First[x] === Last[x],
   If[Length[x] == 1, 1, t^(Length[x] - 1)/(Length[x] - 1)!] Exp[-First[x] t],
   ({0}[t, Most[x]] - {0}[t, Rest[x]])/(Last[x] - First[x])]]"""
+# Bisection between two zeros of J, to 50 digits. Each root is remembered.
+_ROOT = """{0}[l_Integer, n_Integer, k_ /; k >= 0] := {0}[l, n, k] = Module[{{a, b, x}},
+  a = If[n == 1, l, N[BesselJZero[l, n - 1], 80]];
+  b = N[If[l == 0 && n == 1 && k < 1, Sqrt[2 k], BesselJZero[l, n]], 80];
+  Do[x = (a + b)/2;
+    If[(-1)^n ((k + l) BesselJ[l, x] - x BesselJ[l + 1, x]) < 0, a = x, b = x], {{180}}];
+  N[b, 50]]"""
 
 
 @isolated
@@ -88,6 +96,7 @@ class _Program(MCodePrinter):
         }
         whole = sp.Tuple(*(right for _, right in self._equations), *self._defined.values())
         self._convolution = self._fresh(f"{prefix}E") if whole.has(Convolution) else None
+        self._root = self._fresh(f"{prefix}Z") if whole.has(RobinZero) else None
 
     def _fresh(self, name: str) -> str:
         while name in self._taken:
@@ -97,13 +106,14 @@ class _Program(MCodePrinter):
 
     def source(self) -> str:
         lines = [_CONVOLUTION.format(self._convolution)] if self._convolution else []
+        lines += [_ROOT.format(self._root)] if self._root else []
         for left, right in self._defined.items():
             lines.append(self._definition(self._helpers[left], [*_slots(left), *self._needed(left)], right))
         for title, (left, right) in zip(self._titles, self._equations, strict=True):
             leading = left.args if isinstance(left, Convolution) else _slots(left)
             first = list(dict.fromkeys(x for x in leading if x.is_Symbol))
             lines.append(self._definition(title, [*first, *_ordered(self._free(right) - set(first))], right))
-        names = [*self._titles, *self._helpers.values(), *filter(None, [self._convolution])]
+        names = [*self._titles, *self._helpers.values(), *filter(None, [self._convolution, self._root])]
         return "\n".join(
             [_ADVICE, *(f"{line};" for line in [_wrapped(f"ClearAll[{', '.join(names)}]"), *lines])]
         )
@@ -169,10 +179,13 @@ class _Program(MCodePrinter):
         digits = max(len(re.sub(r"\D", "", mantissa).lstrip("0")), 1)
         return f"{mantissa}`{digits}" + (f"*^{int(power)}" if power else "")
 
-    def _print_BesselZero(self, zero: BesselZero) -> str:
-        l, n = zero.args
+    def _print_BesselZero(self, zero: BesselZero | RobinZero) -> str:
+        l, *rest = zero.args
         order = self._print(l) if l.is_Integer else self._call("Abs", l)
-        return f"BesselJZero[{order}, {self._print(n)}]"
+        head = self._root if isinstance(zero, RobinZero) else "BesselJZero"
+        return f"{head}[{', '.join([order, *map(self._print, rest)])}]"
+
+    _print_RobinZero = _print_BesselZero
 
     def _print_Convolution(self, node: Convolution) -> str:
         return self._call(self._convolution, node.args[0], sp.Tuple(*node.args[1:]))
@@ -215,7 +228,8 @@ def _slots(left: sp.Expr | str | None) -> list[sp.Symbol]:
 
 
 def _ordered(symbols: set[sp.Symbol]) -> list[sp.Symbol]:
-    usual = ["t", "s", "n", "l", "j", "z", "gamma", "omega", "tumble", "r", "psi", "r0", "phi0", "theta0"]
+    usual = ["t", "s", "n", "l", "j", "z", "gamma", "omega", "tumble", "reactivity", "r", "psi"]
+    usual += ["r0", "phi0", "theta0"]
     return sorted(
         symbols, key=lambda x: (x == _N_MAX, usual.index(x.name) if x.name in usual else 99, x.name)
     )

@@ -24,9 +24,24 @@ from perturb.printing.runtime import divided, paths, special, tracked
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
 from perturb.support.version import __version__
+from perturb.symbolic import roots
 from perturb.symbolic.sums import FactorizedSum, NamedTerm
 
-_ORDER = ["t", "n", "l", "j", "gamma", "omega", "tumble", "n_max", "l_max", "r0", "phi0", "theta0"]
+_ORDER = [
+    "t",
+    "n",
+    "l",
+    "j",
+    "gamma",
+    "omega",
+    "tumble",
+    "reactivity",
+    "n_max",
+    "l_max",
+    "r0",
+    "phi0",
+    "theta0",
+]
 _ERRORS = """class InputError(ValueError):
     def __str__(self):
         return ": ".join(self.args)
@@ -38,6 +53,7 @@ class AccuracyError(ArithmeticError):
 _ABOUT_PATHS = """
 `amplitudes(t, order, gamma=..., n_max=..., l_max=..., ...)` gives every mode and every order at once. Each
 order is right to 1e-10 of its largest entry. The model is that of arXiv:2306.12702, in units R = D = 1.
+Its wall absorbs unless it is given a `reactivity`.
 """
 
 
@@ -73,7 +89,7 @@ def to_python(
         arguments = [x for x in _ORDER if x in names] + [x for x in names if x not in _ORDER]
     symbols = matched(arguments, expression)
     has_paths = expression.has(FactorizedSum)
-    imports, bodies = _embed([divided, tracked, special, *([panels, paths] if has_paths else [])])
+    imports, bodies = _embed([divided, tracked, roots, special, *([panels, paths] if has_paths else [])])
     runtime = "\n\n".join([_ERRORS, *bodies, *([formulas_source()] if has_paths else [])])
     taken = symtable.symtable(f"{imports}\n{runtime}", "runtime", "exec").get_identifiers()
     if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name):

@@ -12,7 +12,7 @@ from sympy.printing.numpy import SciPyPrinter
 
 from perturb.support.errors import InputError
 from perturb.support.precision import ELEMENTARY
-from perturb.symbolic import formulas
+from perturb.symbolic import formulas, robin
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.paths import Abbreviation
 from perturb.symbolic.sums import AVERAGED, FactorizedSum, NamedTerm, NestedSum, carried_out
@@ -23,6 +23,7 @@ CALLS = ELEMENTARY | {
     sp.besselj: "besselj",
     sp.besseli: "besseli",
     formulas.BesselZero: "bessel_zero",
+    robin.RobinZero: "robin_zero",
     Convolution: "convolution",
     sp.KroneckerDelta: "delta",
     sp.Equality: "equal",
@@ -34,9 +35,16 @@ _SIGNATURES = {
     formulas.radial_mode: "l z r",
     formulas.angular_mode: "l j phi theta",
     formulas.survival_weight: "z",
+    robin.wall_value: "l z k",
+    robin.stable_shape: "l z k r",
+    robin.reduced_coupling: "l a m b k",
+    robin.reduced_weight: "z k",
 }
 _PATH_SUM = '''
-paths = PathSums(rate, coupling, radial_mode, angular_mode, survival_weight)
+paths = PathSums(
+    rate, coupling, radial_mode, angular_mode, survival_weight,
+    wall_value, stable_shape, reduced_coupling, reduced_weight,
+)
 amplitudes = paths.amplitudes
 
 

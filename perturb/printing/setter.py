@@ -15,6 +15,7 @@ from perturb.printing.tidy import tidy
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.formulas import BesselZero
 from perturb.symbolic.names import Name
+from perturb.symbolic.robin import RobinZero
 
 # What a break costs, beside a line's 5. The outermost plus or minus sign is the best place.
 IN_BRACKETS, IN_PRODUCT, IN_CALL = 6, 4, 8
@@ -184,6 +185,8 @@ class Setter:
                     style.indexed("j" if style.paper else "z", [*map(self._index, node.args)], function=True)
                 )
             ]
+        if isinstance(node, RobinZero):
+            return [Piece(style.indexed("z", [*map(self._index, node.args[:2])]))]
         if isinstance(node, sp.KroneckerDelta):
             gap = node.args[0] - node.args[1]  # δ(j - l, 0) is δ(j, l)
             plus = sp.Add(*(x for x in sp.Add.make_args(gap) if not x.could_extract_minus_sign()))
@@ -210,7 +213,7 @@ class Setter:
         if node.exp == sp.S.Half and (room is None or self._fits(base, room)):
             return [Piece(self.style.root(whole(base), node.base.is_Symbol or node.base.is_Integer))]
         plain = isinstance(
-            node.base, sp.Symbol | sp.NumberSymbol | Name | BesselZero | sp.besselj | sp.besseli
+            node.base, sp.Symbol | sp.NumberSymbol | Name | BesselZero | RobinZero | sp.besselj | sp.besseli
         )
         if node.base.is_Integer and node.base > 0:
             plain = True

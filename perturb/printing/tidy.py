@@ -19,9 +19,10 @@ from perturb.printing.content import PLUS_MINUS, SignSum
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.formulas import BesselZero
 from perturb.symbolic.names import Name
+from perturb.symbolic.robin import RobinZero
 
 _WAVES = (sp.exp, sp.cos, sp.sin)  # terms are grouped by these factors
-_REBUILT = (*_WAVES, sp.besselj, sp.besseli, sp.log, BesselZero, Convolution)
+_REBUILT = (*_WAVES, sp.besselj, sp.besseli, sp.log, BesselZero, RobinZero, Convolution)
 _ASCENDING = ("t", "r", "r0")  # 1 - r², but z² - 4
 _TUMBLE = sp.Symbol("tumble")
 _FEW = 12  # terms that read better multiplied out
@@ -239,7 +240,7 @@ def _weight(base: sp.Expr) -> int:
         return 1 if name[:1].isupper() else 2 if name == "z" else 4
     if isinstance(base, Name | Convolution):
         return 3 if isinstance(base, Name) else 7
-    return 2 if isinstance(base, BesselZero) else 6 if base.is_Add else 0
+    return 2 if isinstance(base, BesselZero | RobinZero) else 6 if base.is_Add else 0
 
 
 def _place(base: sp.Expr) -> tuple[int, int]:
@@ -255,7 +256,7 @@ def _place(base: sp.Expr) -> tuple[int, int]:
     if isinstance(base, Name):  # couplings run from the end of their path to its start
         steps = [re.sub(r"\D", "", x.name) for x in base.args[3] if x.is_Symbol]
         return (4, -int(steps[0] or 0) if steps else 0)
-    kinds = [(BesselZero, 3), (sp.Add, 7), (Convolution, 9), (sp.Sum | SignSum, 10)]
+    kinds = [(BesselZero | RobinZero, 3), (sp.Add, 7), (Convolution, 9), (sp.Sum | SignSum, 10)]
     kinds.append((AppliedUndef, 8))  # a bracket after it would read as its argument
     kinds.append((sp.Derivative | sp.Integral, 9))  # an operator would seem to act on what follows it
     return next(

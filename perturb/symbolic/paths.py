@@ -1,6 +1,11 @@
-"""The factors of one path of a Dyson term: rates, couplings, the start, and the time factor."""
+"""The factors of one path of a Dyson term: rates, couplings, the start, and the time factor.
+
+A *wall* is the last argument of a factor, a finite reactivity. The paper's absorbing wall is left out.
+"""
 
 from __future__ import annotations
+
+from typing import ClassVar
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
@@ -9,7 +14,7 @@ from perturb.support.cutoffs import Mode
 from perturb.support.isolation import isolated
 from perturb.support.precision import Ball, Evaluator
 from perturb.support.start import Start
-from perturb.symbolic import formulas
+from perturb.symbolic import formulas, robin
 from perturb.symbolic.nodes import Node
 
 # No assumptions, so that a user's Symbol("t") is this t.
@@ -20,7 +25,22 @@ GAMMA, OMEGA, J = sp.symbols("gamma omega j")
 class Abbreviation(Node):
     """A short name for a formula of `formulas`, which ``sympy.expand_func`` writes out."""
 
+    wall_at: ClassVar[int]  # the place of the wall among the arguments
+
+    @classmethod
+    def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
+        return cls(*arguments[:-1]) if arguments[cls.wall_at :] == (sp.oo,) else None
+
+    @property
+    def wall(self) -> tuple[sp.Expr, ...]:
+        return tuple(self.args[self.wall_at :])
+
     def definition(self) -> sp.Expr:
+        """With no abbreviation left."""
+        return _written_out(self.for_readers())
+
+    def for_readers(self) -> sp.Expr:
+        """The definition in a legend, which may hold a `WallValue`."""
         raise NotImplementedError
 
     @isolated
@@ -42,19 +62,76 @@ class Abbreviation(Node):
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
 
-class Rate(Abbreviation):
-    """``Rate(n, l, j, gamma, omega)``: the passive decay rate of a mode. A sixth argument is ``tumble``."""
+def _written_out(expression: sp.Expr) -> sp.Expr:
+    return expression.xreplace({f: f.definition() for f in expression.atoms(Abbreviation)})
 
-    nargs = (5, 6)
+
+def root(l: sp.Expr, n: sp.Expr, *wall: sp.Expr) -> sp.Expr:
+    """The wavenumber z of a mode."""
+    return robin.RobinZero(l, n, *wall) if wall else formulas.BesselZero(l, n)
+
+
+class WallValue(Abbreviation):
+    """``WallValue(n, l, reactivity)``: the radial part of a mode at the wall."""
+
+    nargs = 3
+    indices = "nl"
+    wall_at = 2
+
+    @classmethod
+    def eval(cls, n: sp.Expr, l: sp.Expr, reactivity: sp.Expr) -> sp.Expr | None:
+        return sp.S.Zero if reactivity is sp.oo else None
+
+    def for_readers(self) -> sp.Expr:
+        n, l, reactivity = self.args
+        return robin.wall_value(l, root(l, n, reactivity), reactivity)
+
+    @staticmethod
+    def notation(n: str, l: str, _: str) -> str:
+        return f"N_{{{n},{l}}}"
+
+
+class Weight(Abbreviation):
+    """``Weight(n, reactivity)``: the integral over position and heading of the mode (n, 0) of j = 0."""
+
+    nargs = 2
+    indices = "n"
+    wall_at = 1
+
+    @classmethod
+    def eval(cls, n: sp.Expr, reactivity: sp.Expr) -> sp.Expr | None:
+        return weight(n) if reactivity is sp.oo else None
+
+    def for_readers(self) -> sp.Expr:
+        n, reactivity = self.args
+        return WallValue(n, 0, reactivity) * robin.reduced_weight(root(0, n, reactivity), reactivity)
+
+    @staticmethod
+    def notation(n: str, _: str) -> str:
+        return f"w_{{{n}}}"
+
+
+def weight(n: sp.Expr, *wall: sp.Expr) -> sp.Expr:
+    """The survival weight of a mode. The paper's is too short for an abbreviation."""
+    return Weight(n, *wall) if wall else formulas.survival_weight(root(0, n))
+
+
+class Rate(Abbreviation):
+    """``Rate(n, l, j, gamma, omega)``: the passive decay rate of a mode. ``tumble`` and a wall may follow."""
+
+    nargs = (5, 6, 7)
     indices = "nlj"
+    wall_at = 6
 
     @classmethod
     def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
-        return cls(*arguments[:5]) if len(arguments) == 6 and arguments[5].is_zero else None
+        return (
+            cls(*arguments[:5]) if len(arguments) == 6 and arguments[5].is_zero else super().eval(*arguments)
+        )
 
-    def definition(self) -> sp.Expr:
-        n, l, j, *turning = self.args
-        return formulas.rate(formulas.BesselZero(l, n), j - l, *turning)
+    def for_readers(self) -> sp.Expr:
+        n, l, j, *turning = self.args[:6]
+        return formulas.rate(root(l, n, *self.wall), j - l, *turning)
 
     @staticmethod
     def notation(n: str, l: str, *_: str) -> str:
@@ -64,33 +141,49 @@ class Rate(Abbreviation):
 class Coupling(Abbreviation):
     """``Coupling(n, l, m, k)``: the element of L1 from the mode (m, k) to (n, l). It needs |l - k| = 1."""
 
-    nargs = 4
+    nargs = (4, 5)
     indices = "nlmk"
+    wall_at = 4
 
     @classmethod
-    def eval(cls, n: sp.Expr, l: sp.Expr, m: sp.Expr, k: sp.Expr) -> sp.Expr | None:
-        return sp.S.Zero if (l - k).is_Integer and abs(l - k) != 1 else None
+    def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
+        step = arguments[1] - arguments[3]
+        return sp.S.Zero if step.is_Integer and abs(step) != 1 else super().eval(*arguments)
 
-    def definition(self) -> sp.Expr:
-        n, l, m, k = self.args
-        element = formulas.coupling(formulas.BesselZero(k, m), formulas.BesselZero(l, n))
-        return sp.Piecewise((element, sp.Eq((l - k) ** 2, 1)), (0, True))
+    def for_readers(self) -> sp.Expr:
+        return sp.Piecewise((element(*self.args), sp.Eq((self.args[1] - self.args[3]) ** 2, 1)), (0, True))
 
     @staticmethod
-    def notation(n: str, l: str, m: str, k: str) -> str:
+    def notation(n: str, l: str, m: str, k: str, *_: str) -> str:
         return f"c_{{{n},{l}}}^{{{m},{k}}}"
+
+
+def element(n: sp.Expr, l: sp.Expr, m: sp.Expr, k: sp.Expr, *wall: sp.Expr) -> sp.Expr:
+    """A `Coupling` whose l and k are known to be neighbours."""
+    a, b = root(k, m, *wall), root(l, n, *wall)
+    if not wall:
+        return formulas.coupling(a, b)
+    return WallValue(n, l, *wall) * WallValue(m, k, *wall) * robin.reduced_coupling(k, a, l, b, *wall)
 
 
 class StartAmplitude(Abbreviation):
     """``StartAmplitude(n, l, j, r0, phi0, theta0)``: the conjugate of a mode at the start."""
 
-    nargs = 6
+    nargs = (6, 7)
     indices = "nlj"
+    wall_at = 6
 
     def definition(self) -> sp.Expr:
-        n, l, j, r, phi, theta = self.args
-        order = abs(l) if l.is_Integer else l
-        radial = formulas.radial_mode(order, formulas.BesselZero(l, n), r)
+        return _written_out(self.for_readers(is_stable=True))
+
+    def for_readers(self, is_stable: bool = False) -> sp.Expr:
+        n, l, j, r, phi, theta, *wall = self.args
+        order, z = abs(l) if l.is_Integer else l, root(l, n, *wall)
+        if wall:
+            shape = robin.stable_shape(order, z, wall[0], r) if is_stable else robin.shape(order, z, r)
+            radial = WallValue(n, l, *wall) * shape
+        else:
+            radial = formulas.radial_mode(order, z, r)
         return radial * formulas.angular_mode(l, j, -phi, -theta)
 
     @staticmethod
@@ -98,24 +191,23 @@ class StartAmplitude(Abbreviation):
         return rf"\psi^{{*}}_{{{n},{l}}}"
 
 
-def start_amplitude(mode: Mode, j: int, start: Start | None) -> sp.Expr:
+def start_amplitude(mode: Mode, j: int, start: Start | None, *wall: sp.Expr) -> sp.Expr:
     """M^(0) at t = 0, averaged over what the start leaves open. With no start, it is symbolic."""
     n, l = mode
     if start is None:
-        return StartAmplitude(n, l, j, r0, phi0, theta0)
+        return StartAmplitude(n, l, j, r0, phi0, theta0, *wall)
     if (start.theta is None and l != j) or (start.r in (None, 0) and l != 0):
         return sp.S.Zero
     heading = start.theta or 0
     if start.r is None:
-        area = formulas.survival_weight(formulas.BesselZero(0, n))
-        return area / sp.pi * formulas.angular_mode(0, j, 0, -heading)
-    return StartAmplitude(n, l, j, start.r, start.phi, heading).definition()
+        return weight(n, *wall) / sp.pi * formulas.angular_mode(0, j, 0, -heading)
+    return StartAmplitude(n, l, j, start.r, start.phi, heading, *wall).definition()
 
 
 def definitions(expression: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
     """The definition of each abbreviation in the expression, for general indices."""
     n, l, m, k = sp.symbols("n l m k")
     general = {kind(n, l, *f.args[2:]) for kind in (Rate, StartAmplitude) for f in expression.atoms(kind)}
-    if expression.has(Coupling):
-        general.add(Coupling(n, l, m, k))
+    general |= {Coupling(n, l, m, k, *f.wall) for f in expression.atoms(Coupling)}
+    general |= {Weight(n, *f.wall) for f in expression.atoms(Weight)}
     return [(f, f.definition()) for f in sorted(general, key=str)]

@@ -1,18 +1,24 @@
-"""Positive zeros of J_l: in float64, at any precision, and as proved enclosures. All are cached."""
+"""Positive zeros of J_l, and the roots that a reactive wall puts in their place, as proved enclosures.
 
+The zeros also come in float64 and at any precision. All are cached.
+"""
+
+import math
 from functools import cache, lru_cache
 
 import flint
 import mpmath
+import sympy
 from flint import arb
 from scipy.special import jn_zeros
 
-from perturb.support.errors import AccuracyError
+from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import digit_count, integer
 from perturb.support.isolation import isolated, working_bits, working_digits
-from perturb.support.limits import MAX_INDEX
-from perturb.support.precision import to_mpmath
+from perturb.support.limits import MAX_INDEX, MAX_REACTIVITY
+from perturb.support.precision import to_ball, to_mpmath
 from perturb.support.types import RealArray
+from perturb.symbolic.roots import SMALLEST_REACTIVITY, robin_zeros
 
 _STEP = 3  # consecutive zeros of J_l lie more than 3.1 apart, so a step holds at most one
 
@@ -28,6 +34,17 @@ def zeros(l: int, count: int) -> RealArray:
 def zero_ball(l: int, n: int) -> arb:
     """A ball proved to hold the n-th zero of J_l, at flint's current precision."""
     return _enclose(abs(l), n, -(-flint.ctx.prec // 128) * 128)
+
+
+def robin_ball(l: int, n: int, k: sympy.Expr) -> arb:
+    """A ball proved to hold the n-th root of z J_l'(z) + k J_l(z), at flint's current precision."""
+    if not (k.is_number and k.is_nonnegative and k <= MAX_REACTIVITY):
+        raise InputError(
+            "reactivity", f"must be a real number in [0, {MAX_REACTIVITY:g}]; got {sympy.N(k, 10)}"
+        )
+    if l == 0 and n == 1 and k.is_zero:
+        return arb(0)
+    return _enclose_root(abs(l), n, k, -(-flint.ctx.prec // 128) * 128)
 
 
 @isolated
@@ -92,4 +109,34 @@ def _enclose(l: int, n: int, bits: int) -> arb:
         earlier = sum(_sign(l, a) != _sign(l, a + _STEP) for a in range(l, edge, _STEP))
         if not (below * above < 0 and earlier == n - 1 and edge < ball < edge + _STEP):
             raise AccuracyError(f"zero {n} of J_{l} could not be enclosed")
+    return ball
+
+
+@lru_cache(maxsize=100_000, typed=True)
+def _enclose_root(l: int, n: int, k: sympy.Expr, bits: int) -> arb:
+    if bits > 128:
+        x = _enclose_root(l, n, k, max(bits // 2, 128)).mid()
+    elif l == 0 and n == 1 and k < SMALLEST_REACTIVITY:
+        x = (2 * to_ball(k.evalf(20))).sqrt().mid()
+    else:
+        x = arb(float(robin_zeros(l, n, float(k))[-1]))
+    working = bits + 64 + 2 * max(0, -math.floor(float(x.log()) / math.log(2)))  # near 0, all is of size x²
+
+    def condition(x: arb) -> tuple[arb, arb]:
+        """Its value and its slope."""
+        here, above = _bessel(l, x, working), _bessel(l + 1, x, working)
+        return (rate + l) * here - x * above, ((rate + l) * l / x - x) * here - rate * above
+
+    with working_bits(working):
+        rate = to_ball(k)
+        for _ in range(4):
+            value, slope = condition(x)
+            x = (x - value / slope).mid()
+        radius = (x * arb((1, -bits))).mid()
+        below, above = (condition((x + side * radius).mid())[0] for side in (-1, 1))
+        ball = arb(x, 2 * radius)
+        # The sign change proves a root. z J'/J falls from one zero of J to the next, so they prove its index.
+        low = _enclose(l, n - 1, 128) if n > 1 else 0
+        if not (below * above < 0 and low < ball < _enclose(l, n, 128)):
+            raise AccuracyError(f"root {n} of the wall's condition at l = {l} could not be enclosed")
     return ball

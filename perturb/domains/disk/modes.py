@@ -9,16 +9,31 @@ from dataclasses import dataclass
 import sympy as sp
 from flint import arb
 
+from perturb.domains.confinement import Confinement
 from perturb.domains.swimmer import Swimmer
 from perturb.support.cutoffs import Cutoffs, Mode, mode_label
 from perturb.support.errors import InputError
 from perturb.support.frozen import set_fields
+from perturb.support.precision import to_ball
 from perturb.support.start import Start
 from perturb.support.types import Real
-from perturb.symbolic import formulas
-from perturb.symbolic.formulas import BesselZero
-from perturb.symbolic.paths import GAMMA, Coupling, start_amplitude
-from perturb.symbolic.zeros import zero_ball
+from perturb.symbolic import formulas, robin
+from perturb.symbolic.paths import GAMMA, Coupling, WallValue, root, start_amplitude, weight
+
+_TAKEN = r"t|r0|phi0|theta0|[nlj]|[nl]_\d+"
+
+
+def _require_free(name: str, symbol: sp.Symbol, taken: str = _TAKEN) -> None:
+    if re.fullmatch(taken, symbol.name):
+        raise InputError(name, f"cannot be the symbol {symbol}, which the formula uses for something else")
+
+
+def wall_of(reactivity: Real | sp.Expr) -> tuple[sp.Expr, ...]:
+    """What the factors of a path take last: the exact reactivity or its symbol, or nothing if it absorbs."""
+    if isinstance(reactivity, sp.Symbol):
+        _require_free("reactivity", reactivity, _TAKEN + "|z")
+        return (reactivity,)
+    return tuple(x for x in Confinement.of("disk", reactivity).reactivity if x is not sp.oo)
 
 
 class SymbolicSwimmer(Swimmer):
@@ -29,8 +44,7 @@ class SymbolicSwimmer(Swimmer):
         symbols = {name: x for name, x in given.items() if isinstance(x, sp.Symbol)}
         super().__init__(**given | dict.fromkeys(symbols, 0))
         for name, x in symbols.items():
-            if re.fullmatch(r"t|r0|phi0|theta0|[nlj]|[nl]_\d+", x.name):
-                raise InputError(name, f"cannot be the symbol {x}, which the formula uses for something else")
+            _require_free(name, x)
         set_fields(self, **symbols)
 
     @property
@@ -38,19 +52,20 @@ class SymbolicSwimmer(Swimmer):
         return sp.Tuple(self.gamma, self.omega, self.tumble)
 
 
-def passive_rate(swimmer: Swimmer, j: int, mode: Mode) -> sp.Expr:
+def passive_rate(swimmer: Swimmer, j: int, mode: Mode, *wall: sp.Expr) -> sp.Expr:
     """See `Problem.passive_rate`."""
     n, l = mode
-    return sp.expand(formulas.rate(BesselZero(l, n), j - l, swimmer.gamma, swimmer.omega, swimmer.tumble))
+    return sp.expand(formulas.rate(root(l, n, *wall), j - l, swimmer.gamma, swimmer.omega, swimmer.tumble))
 
 
 @dataclass(frozen=True)
 class BesselModes:
-    """The `ExactModes` of the channel j of a disk with cutoffs."""
+    """The `ExactModes` of the channel j of a disk with cutoffs. For ``wall`` see `wall_of`."""
 
     swimmer: Swimmer
     j: int
     cutoffs: Cutoffs
+    wall: tuple[sp.Expr, ...] = ()
 
     @property
     def modes(self) -> list[Mode]:
@@ -58,23 +73,32 @@ class BesselModes:
         return [(n, l) for l in range(-l_max, l_max + 1) for n in range(1, n_max + 1)]
 
     def rate(self, mode: Mode) -> sp.Expr:
-        return passive_rate(self.swimmer, self.j, mode)
+        return passive_rate(self.swimmer, self.j, mode, *self.wall)
 
     def couplings(self) -> Callable[[Mode, Mode], arb]:
-        zeros = {(n, l): zero_ball(l, n) for n, l in self.modes}
-        return lambda target, source: formulas.coupling(zeros[source], zeros[target])
+        zeros = {(n, l): to_ball(root(l, n, *self.wall)) for n, l in self.modes}
+        if not self.wall:
+            return lambda target, source: formulas.coupling(zeros[source], zeros[target])
+        values = {mode: to_ball(WallValue(*mode, *self.wall)) for mode in self.modes}
+        reactivity = to_ball(self.wall[0])
+
+        def coupling(target: Mode, source: Mode) -> arb:
+            reduced = robin.reduced_coupling(source[1], zeros[source], target[1], zeros[target], reactivity)
+            return values[target] * values[source] * reduced
+
+        return coupling
 
     def exact_coupling(self, target: Mode, source: Mode) -> sp.Expr:
-        return Coupling(*target, *source).definition()
+        return Coupling(*target, *source, *self.wall).definition()
 
     def amplitude(self, mode: Mode, start: Start | None) -> sp.Expr:
-        return start_amplitude(mode, self.j, start)
+        return start_amplitude(mode, self.j, start, *self.wall)
 
     def probe(self, mode: Mode | None) -> dict[Mode, sp.Expr]:
         """The row that picks one amplitude or, with no mode, sums them to the survival probability."""
         if mode is not None:
             return {mode: sp.S.One}
-        return {(n, l): formulas.survival_weight(BesselZero(l, n)) for n, l in self.modes if l == 0}
+        return {(n, l): weight(n, *self.wall) for n, l in self.modes if l == 0}
 
 
 def mode_within(mode: Mode | None, cutoffs: Cutoffs | None) -> Mode:

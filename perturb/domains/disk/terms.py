@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 
 import sympy as sp
 from sympy.utilities.iterables import partitions
 
-from perturb.domains.disk.modes import SymbolicSwimmer, mode_within
+from perturb.domains.disk.modes import SymbolicSwimmer, mode_within, wall_of
 from perturb.domains.disk.path_sum import sum_over_paths, term_name, validate_quantity
 from perturb.printing.formula import Formula, shown_as
-from perturb.printing.legend import parameters_note, start_note
+from perturb.printing.legend import parameters_note, start_note, wall_note
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
 from perturb.support.inputs import exact, integer, require
@@ -19,6 +20,7 @@ from perturb.support.isolation import isolated
 from perturb.support.limits import MAX_DYSON_ORDER, MAX_ELEMENTARY_ORDER, MAX_INDEX
 from perturb.support.types import Real
 from perturb.symbolic.convolution import Convolution, closed_form
+from perturb.symbolic.formulas import BesselZero
 from perturb.symbolic.paths import Abbreviation, J, phi0, r0, t, theta0
 
 
@@ -32,6 +34,7 @@ def dyson_term(
     gamma: Real | sp.Expr | None = None,
     omega: Real | sp.Expr = 0,
     tumble: Real | sp.Expr = 0,
+    reactivity: Real | sp.Expr = math.inf,
     cutoffs: Cutoffs | None = None,
     elementary: bool = False,
 ) -> sp.Expr:
@@ -52,6 +55,9 @@ def dyson_term(
         The total angular momentum. By default the symbol ``j``.
     gamma, omega, tumble : number or sympy.Symbol, optional
         By default the symbol ``gamma``, with no chirality and no tumbling.
+    reactivity : number or sympy.Symbol, optional
+        The outward flux over the density at the wall. The default absorbs, and 0 is a hard wall. The modes
+        are those of that wall, with ``z J_l'(z) + reactivity J_l(z) = 0``.
     cutoffs : Cutoffs, optional
         By default the sums are infinite.
     elementary : bool
@@ -71,6 +77,8 @@ def dyson_term(
      StartAmplitude(n_0, l_0, j, r0, phi0, theta0))
     >>> term.limits
     ((n_0, 1, oo), (l_0, l - 1, l + 1))
+    >>> perturb.dyson_term(1, reactivity=2).function.args[1]
+    Coupling(n, l, n_0, l_0, 2)
     """
     order = integer(order, "order", 0, MAX_ELEMENTARY_ORDER if elementary else MAX_DYSON_ORDER)
     require(cutoffs, Cutoffs, "cutoffs", optional=True)
@@ -79,8 +87,14 @@ def dyson_term(
     end = (n, l, J if j is None else integer(j, "j", -MAX_INDEX, MAX_INDEX))
     limits = (sp.oo, sp.oo) if cutoffs is None else (cutoffs.n_max, cutoffs.l_max)
     turning = SymbolicSwimmer(gamma, omega, tumble).turning
-    term = sum_over_paths(order, t, end, turning, limits, (r0, phi0, theta0), quantity)
-    equation, notes = (term_name(quantity, order, end), term), (*start_note(), *parameters_note(*turning))
+    wall = wall_of(reactivity)
+    if wall and turning.has(BesselZero):
+        raise InputError(
+            "gamma", "is a resonance of the absorbing disk, and does not apply with a finite reactivity"
+        )
+    term = sum_over_paths(order, t, end, turning, limits, (r0, phi0, theta0), quantity, wall)
+    equation = (term_name(quantity, order, end), term)
+    notes = (*start_note(), *parameters_note(*turning), *map(wall_note, wall))
     if not elementary:
         return shown_as(term, Formula((equation,), notes=notes))
     written_out = {f: f.definition() for f in term.atoms(Abbreviation)}

@@ -1,6 +1,7 @@
 """The functions that compiled expressions call, on values that carry their rounding error.
 
-Exported modules embed this file after divided.py and tracked.py: it may import only those, numpy and scipy.
+Exported modules embed this file after divided.py, tracked.py and roots.py: it may import only those, numpy
+and scipy.
 """
 
 from __future__ import annotations
@@ -11,13 +12,14 @@ from scipy.special import iv, jn_zeros, jv
 from perturb.printing.runtime.divided import stable_convolution
 from perturb.printing.runtime.tracked import ACCURACY, EPSILON, Operand, Tracked, smooth
 from perturb.support.errors import AccuracyError, InputError
+from perturb.symbolic.roots import SMALLEST_REACTIVITY, robin_zeros
 
 exp, sin, cos = smooth(np.exp), smooth(np.sin), smooth(np.cos)
 log, conjugate = smooth(np.emath.log), smooth(np.conjugate, 0)
 besselj, besseli = smooth(jv, 50), smooth(iv, 50)
 
 
-def bessel_zero(l: Operand, n: Operand) -> Tracked:
+def _zero_labels(l: Operand, n: Operand) -> tuple[np.ndarray, np.ndarray]:
     orders, indices = Tracked.of(l).value, Tracked.of(n).value
     if (
         np.iscomplexobj(orders + indices)
@@ -26,7 +28,21 @@ def bessel_zero(l: Operand, n: Operand) -> Tracked:
         or np.any((indices < 1) | (indices > 1000) | (abs(orders) > 1000))
     ):
         raise InputError("n", "a Bessel zero needs integers with 1 <= n <= 1000 and |l| <= 1000")
-    return Tracked.of(np.vectorize(lambda l, n: jn_zeros(abs(int(l)), int(n))[-1], "d")(orders, indices))
+    return abs(orders).astype(int), indices.astype(int)
+
+
+def bessel_zero(l: Operand, n: Operand) -> Tracked:
+    return Tracked.of(np.vectorize(lambda l, n: jn_zeros(l, n)[-1], "d")(*_zero_labels(l, n)))
+
+
+def robin_zero(l: Operand, n: Operand, reactivity: Operand) -> Tracked:
+    labels, k = _zero_labels(l, n), Tracked.of(reactivity)
+    if np.iscomplexobj(k.value) or np.any((k.value < 0) | (k.value > 1e12)):
+        raise InputError("reactivity", "must be a real number in [0, 1e+12]")
+    z = np.vectorize(lambda l, n, k: robin_zeros(l, n, k)[-1], "d")(*labels, k.value)
+    z = np.where((k.value > 0) & (k.value < SMALLEST_REACTIVITY), np.nan, z)
+    # Relative to its size, a root moves by less than the reactivity does.
+    return Tracked(z, z * (50 * EPSILON + k.error / np.maximum(k.value, SMALLEST_REACTIVITY)))
 
 
 def convolution(t: Operand, *rates: Operand) -> Tracked:
