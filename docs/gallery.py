@@ -33,6 +33,7 @@ def formulas():
         "First passage of a chiral, tumbling swimmer": term(
             2, quantity="first_passage", omega=omega, tumble=tumble
         ),
+        "Survival at a reactive wall": term(2, quantity="survival", reactivity=sp.Symbol("reactivity")),
         "Eighth order, with cutoffs": term(8, mode=(1, 0), j=1, cutoffs=Cutoffs(3, 2)),
         "Collected survival": collected(2, "survival", cutoffs=small, start=Start()),
         "Collected amplitude": collected(1, mode=(1, 0), j=1, cutoffs=small, omega=omega),

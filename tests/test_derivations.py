@@ -15,10 +15,14 @@ from perturb import Disk, InputError
 from perturb.cli.main import main
 from perturb.derivations import derive, jacobi, notation, operators, renewal, tilt, verify
 from perturb.derivations.registry import builders
+from perturb.domains.annulus import AnnulusChannel
+from perturb.domains.disk.walled import ZernikeChannel
+from perturb.domains.walled.channel import WalledChannel
+from perturb.domains.walled.interval import IntervalChannel
 from perturb.linalg.panels import TOLERANCE
 from perturb.observables.renewal import renewed_moments
 from perturb.problem import Level, Sector
-from perturb.symbolic import formulas, zernike
+from perturb.symbolic import formulas, legendre, robin, zernike
 
 derived = cache(derive)
 a, b, d, j, l, m, r, z, gamma, omega = sp.symbols("a b d j l m r z gamma omega")
@@ -76,6 +80,24 @@ WRONG = {
         "polynomial_position",
         _with(zernike, "times_radius", lambda f, d, m, *x: f(d, -m, *x)),
     ),
+    "zernike: slope": ("zernike_slope", _with(zernike, "slope", lambda f, d: f(d + 1))),
+    "legendre: profile": ("legendre_basis", _with(legendre, "profile", lambda f, k, y: -f(k, y))),
+    "legendre: slope": ("legendre_basis", _with(legendre, "slope", lambda f, k: f(k + 1))),
+    "legendre: norm": ("legendre_basis", _with(legendre, "norm", lambda f, k: f(k + 1))),
+    "legendre: position": ("legendre_basis", _with(legendre, "times_position", lambda f, k, s: f(k, -s))),
+    "annulus: gradient": ("legendre_basis", _with(AnnulusChannel, "gradient", lambda f, *x: f(*x) * 2)),
+    "disk: trap": ("weak_form", _with(ZernikeChannel, "position", lambda f, *x: f(*x) * 2)),
+    "disk: wall": ("weak_form", _with(ZernikeChannel, "at_wall", lambda f, *x: f(*x) * 2)),
+    "walls: tilt": ("walled_matrices", _with(WalledChannel, "_tilted", lambda f, *x: f(*x).T)),
+    "outflow: ramps": ("outflow", _with(IntervalChannel, "_y", lambda f, *x: -f(*x))),
+    "robin: condition": ("robin_modes", _with(robin, "condition", lambda f, l, z, k: f(l, z, -k))),
+    "robin: norm": ("robin_modes", _with(robin, "wall_value", lambda f, l, z, k: f(0, z, k))),
+    "robin: shape": ("robin_modes", _with(robin, "stable_shape", lambda f, l, z, k, r: f(l, z, k - l, r))),
+    "robin: weight": ("robin_modes", _with(robin, "reduced_weight", lambda f, z, k: f(z, k + 1))),
+    "robin: transposed": (
+        "robin_coupling",
+        _with(robin, "reduced_coupling", lambda f, l, a, m, b, k: -f(m, b, l, a, k)),
+    ),
 }
 
 
@@ -89,7 +111,9 @@ def test_algebra_and_numbers_each_catch_a_wrong_formula(fault, monkeypatch):
     assert check.error > 1e-4
 
 
-@pytest.mark.parametrize("name", ["ladder", "coupling", "polynomial_coupling", "tilted_operator"])
+@pytest.mark.parametrize(
+    "name", ["ladder", "coupling", "polynomial_coupling", "tilted_operator", "robin_coupling"]
+)
 def test_results_come_from_the_operator(name, monkeypatch):
     right = derived(name).result
     monkeypatch.setattr(*_with(operators, "l1", lambda f, field: -f(field)))

@@ -1,4 +1,4 @@
-"""The Dyson terms of a disk with a reactive or hard wall, against the solver, quadrature and their own page."""
+"""The Dyson terms at a reactive or hard wall, against the solver, quadrature and their own page."""
 
 import json
 import re
@@ -107,7 +107,6 @@ def test_the_sums_are_the_solvers_orders(k):
             cutoffs = Cutoffs(32 if order and k else 8, 3)
             term = dyson_term(order, quantity=quantity, reactivity=k, cutoffs=cutoffs, **SWIMMER)
             found = lambdify(NAMES, term)(*FLOATS)
-            print(k, quantity, order, found, found - expected[order])
             assert found == pytest.approx(expected[order], abs=1e-6 if order and k else 1e-10)
 
 
@@ -178,14 +177,15 @@ def test_the_terminal_names_the_constant_mode(k):
 
 @pytest.mark.skipif(shutil.which("mathics") is None, reason="needs Mathics3")
 def test_mathematica_evaluates_as_pasted(tmp_path):
-    term = dyson_term(1, mode=(1, 1), j=1, gamma=1, reactivity=K, cutoffs=SMALL)
-    calls = (f"N[M1[0.2, {k}, 0.4, 0.3, 1.5]]" for k in ("0", "1/2", "3"))
+    term = dyson_term(1, mode=(1, 1), j=1, gamma=1, reactivity=K, cutoffs=Cutoffs(1, 1))
+    calls = ["N[M1[0.2, 0, 0.4, 0.3, 1.5]]", "N[M1Z[0, 2, 3]]", "N[M1Z[0, 1, 1/2]]"]
     script = [f'With[{{v = {call}}}, Print["value ", InputForm[{{Re[v], Im[v]}}]]];' for call in calls]
     (tmp_path / "all.m").write_text("\n".join([perturb.to_mathematica(term), *script, ""]))
     command = ["mathics", "-q", "-f", "all.m"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, stdin=subprocess.DEVNULL)
     found = re.findall(r"value \{(\S+), (\S+)\}", run.stdout.replace("*^", "e"))
-    expected = lambdify(f"reactivity {NAMES}", term)([0, 0.5, 3], *FLOATS)
+    expected = [lambdify(f"reactivity {NAMES}", term)(0, *FLOATS)]
+    expected += [robin_zeros(0, 2, 3)[1], robin_zeros(0, 1, 0.5)[0]]
     assert [complex(*map(float, x)) for x in found] == pytest.approx(expected, rel=1e-7), run.stdout
 
 
@@ -219,7 +219,7 @@ def test_views_of_the_absorbing_wall_refuse(view, capsys):
 
 
 def test_the_command_defines_what_it_uses(capsys):
-    assert main("dyson --order 1 --quantity survival --reactivity reactivity --json".split()) == 0
+    assert main(["dyson", "--order", "1", "--quantity", "survival", "--reactivity=reactivity", "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
     texts = [result["expression"], *result["definitions"].values()]
     used = {f.func for text in texts for f in sp.sympify(text).atoms(sp.core.function.AppliedUndef)}

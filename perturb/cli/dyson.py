@@ -39,8 +39,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     term.add_argument(
         "--reactivity",
         metavar="K",
-        help="flux over density at the wall: a number, 0 for a hard wall, or the word reactivity for a symbol "
-        "(default inf, which absorbs)",
+        help="flux over density at the wall: a number, 0 for a hard wall, or the word reactivity for a "
+        "symbol (default inf, which absorbs)",
     )
     view = term.add_mutually_exclusive_group()
     view.add_argument(

@@ -40,6 +40,11 @@ def _shifted_gamma(x: sp.Expr) -> sp.Expr:
     return sp.gamma(base) * sp.rf(base, shift)
 
 
+def rational(ratio: sp.Expr) -> sp.Expr:
+    """A ratio of two series coefficients, without its gamma functions."""
+    return sp.powsimp(ratio.replace(sp.gamma, _shifted_gamma))
+
+
 def relative_coefficient(expression: sp.Expr, order: sp.Expr) -> sp.Expr:
     """The coefficient of r^(order + 2i), divided by that in Z_d^m, where d = m + 2k.
 
@@ -56,20 +61,26 @@ def relative_coefficient(expression: sp.Expr, order: sp.Expr) -> sp.Expr:
         for term in (term for term in terms if term.has(stand_in)):
             factor, exponent = sp.powsimp(term / stand_in).as_coeff_exponent(r)
             ratio = series_coefficient(n, alpha, beta, i + sp.expand(order - exponent) / 2) / reference
-            total += factor * sp.powsimp(ratio.replace(sp.gamma, _shifted_gamma))
+            total += factor * rational(ratio)
     return total + sp.Add(*(term for term in terms if not term.has(*polynomials.values())))
 
 
 def expand_in(expression: sp.Expr, functions: Sequence[sp.Expr], order: sp.Expr) -> list[sp.Expr]:
     """The coefficients of the expression in these functions. That they exist proves no others are needed."""
-    unknowns = sp.symbols(f"c:{len(functions)}", cls=sp.Dummy)
+    found = matched([relative_coefficient(f, order) for f in (expression, *functions)])
+    return [sp.factor(c.subs(k, (d - m) / 2)) for c in found]
+
+
+def matched(coefficients: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """The combination of the other relative coefficients that equals the first, for every power i."""
+    unknowns = sp.symbols(f"c:{len(coefficients) - 1}", cls=sp.Dummy)
     field = sp.QQ.frac_field(i, k, m, *unknowns)
-    ratios = [field.from_sympy(relative_coefficient(f, order)) for f in (expression, *functions)]
+    ratios = [field.from_sympy(x) for x in coefficients]
     gap = ratios[0] - sum(c * ratio for c, ratio in zip(field.gens[3:], ratios[1:], strict=True))
     solutions = sp.linsolve(sp.Poly(gap.numer.as_expr(), i).coeffs(), unknowns)
     if not solutions:
-        raise ValueError(f"{expression} is no combination of {functions}")
-    return [sp.factor(c.subs(k, (d - m) / 2)) for c in next(iter(solutions))]
+        raise ValueError(f"{coefficients[0]} is no combination of {coefficients[1:]}")
+    return list(next(iter(solutions)))
 
 
 def vanishing(expression: sp.Expr) -> sp.Expr:

@@ -94,6 +94,20 @@ def zero(order: int, n: int) -> Precise:
         return mpmath.besseljzero(abs(order), n)
 
 
+def robin_zero(order: int, n: int, reactivity: int) -> Precise:
+    """The n-th root of z J'(z) + reactivity J(z), which lies below the n-th zero of J."""
+    if order == reactivity == 0 and n == 1:
+        return mpmath.mpf(0)
+    ends = (zero(order, n - 1) if n > 1 else abs(order), zero(order, n))
+    return mpmath.findroot(
+        lambda z: (
+            z * mpmath.besselj(abs(order), z, derivative=1) + reactivity * mpmath.besselj(abs(order), z)
+        ),
+        ends,
+        solver="anderson",
+    )
+
+
 def with_angles(radial: Callable[[Precise], Precise], orbital: int, total: int) -> Field:
     """The field with this radial part and these angular momenta."""
     return cartesian(lambda s, p, h: radial(s) * mpmath.expj(orbital * p + (total - orbital) * h))
@@ -133,6 +147,14 @@ def zernike(degree: int, order: int) -> Callable[[Precise], Precise]:
     top = (degree - order) // 2
     weights = [(-1) ** s * comb(degree - s, s) * comb(degree - 2 * s, top - s) for s in range(top + 1)]
     return lambda x: x**order * mpmath.polyval(weights, x * x)
+
+
+def legendre(degree: int) -> Callable[[Precise], Precise]:
+    """Legendre's polynomial as a sum of squared binomials."""
+    weights = [comb(degree, s) ** 2 for s in range(degree + 1)]
+    return lambda y: (
+        sum(w * (y - 1) ** s * (y + 1) ** (degree - s) for s, w in enumerate(weights)) / 2**degree
+    )
 
 
 def polynomial(degree: int, order: int) -> Callable[[Precise], Precise]:

@@ -160,10 +160,15 @@ def lommel() -> Derivation:
     return Derivation("lommel", "Lommel's integral", steps, claims)
 
 
-def radial_square() -> sp.Expr:
-    """The integral of r J_l(z r)^2 at a zero z: Lommel's integral as b tends to a, by l'Hopital's rule."""
+def square_at_any_root() -> sp.Expr:
+    """The integral of r J_l(z r)^2 for any z: Lommel's integral as b tends to a, by l'Hopital's rule."""
     top, bottom = sp.fraction(overlap())
-    return sp.factor(at_zero((top.diff(b) / bottom.diff(b)).subs({a: z, b: z}), l, z))
+    return (top.diff(b) / bottom.diff(b)).subs({a: z, b: z})
+
+
+def radial_square() -> sp.Expr:
+    """The same at a zero z."""
+    return sp.factor(at_zero(square_at_any_root(), l, z))
 
 
 def derived_norm() -> sp.Expr:
@@ -217,13 +222,23 @@ def _on_shell(expression: sp.Expr) -> sp.Expr:
     return lowest_terms(expression, J(l, z))
 
 
+def _axial_flux() -> tuple[sp.Expr, sp.Expr]:
+    """r u' for u = J_0(z r), and its derivative."""
+    flux = r * u.diff(r)
+    return flux, sp.expand(flux.diff(r).subs(u.diff(r, 2), curvature(u, z, sp.S.Zero)))
+
+
+def radial_integral() -> sp.Expr:
+    """The integral of r J_0(z r), for any z."""
+    flux, slope = _axial_flux()
+    return (flux.subs(u, J(0, z * r)).doit().subs(r, 1)) * r * u / slope
+
+
 def survival_weights() -> Derivation:
     """What each mode contributes to the survival probability."""
     k = sp.Symbol("k", integer=True, nonzero=True)
     angles, *others = (angular_integral(wave(*labels)) for labels in [(0, 0), (k, j), (0, k)])
-    flux = r * u.diff(r)
-    slope = sp.expand(flux.diff(r).subs(u.diff(r, 2), curvature(u, z, sp.S.Zero)))
-    radial = (flux.subs(u, J(0, z * r)).doit().subs(r, 1)) * r * u / slope
+    (flux, slope), radial = _axial_flux(), radial_integral()
     weight = angles * radial / derived_norm().subs(l, 0)
     steps = (
         Step(

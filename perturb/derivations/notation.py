@@ -9,6 +9,7 @@ from perturb.symbolic.formulas import BesselZero
 r, t = sp.symbols("r t", positive=True)
 phi, theta, omega, pe = sp.symbols("phi theta omega Pe", real=True)
 gamma, tumble = sp.symbols("gamma tumble", nonnegative=True)
+trap, reactivity = sp.Symbol("trap", real=True), sp.Symbol("k", nonnegative=True)
 l, j = sp.symbols("l j", integer=True)
 
 # Bessel zeros: z of any mode; a of the mode that L1 acts on, and b of the mode it is projected on.
