@@ -156,15 +156,15 @@ def test_the_exported_module():
         module["term"](reactivity=1e-40, **given)
 
 
-@pytest.mark.parametrize("what", [CHANNEL, {"quantity": "survival"}])
-def test_the_page_has_the_value_of_the_original(what, monkeypatch):
+@pytest.mark.parametrize(("what", "k"), [(CHANNEL, K), ({"quantity": "survival"}, 2)])
+def test_the_page_has_the_value_of_the_original(what, k, monkeypatch):
     monkeypatch.setattr(reader, "zero", lambda l, n: measured_zero(l, n, 2))
-    term = dyson_term(2, reactivity=sp.Symbol("reactivity", positive=True), cutoffs=SMALL, **SWIMMER, **what)
+    term = dyson_term(2, reactivity=k, cutoffs=SMALL, **SWIMMER, **what)
     latex = perturb.to_latex(term, width=44)
     assert r"positive zero of $K J_{\ell}(z) + z J^{\prime }_{\ell}(z)$" in latex
     with mp.workdps(50):
         known = dict(zip(["t", "r0", r"\phi0", r"\theta0"], map(mp.mpmathify, POINT), strict=True))
-        (found,) = reader.Page(latex).values(known | {"K": 2})
+        (found,) = reader.Page(latex).values(known | ({"K": 2} if k == K else {}))
         assert abs(found / lambdify(f"{NAMES} reactivity", term, digits=35)(*POINT, 2) - 1) < 1e-30
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -50,13 +51,34 @@ def _place(definition: tuple[Name, sp.Expr]) -> tuple[bool, str]:
     return definition[0].letter == "N", definition[0].letter
 
 
-def lettered(formula: Formula) -> Formula:
-    """With K for the symbol ``reactivity``, which is too long to set, unless K is taken."""
+def for_page(formula: Formula) -> Formula:
+    """`abbreviated` for people: a note tells them of the constant mode, so it needs no branch."""
+    formula = abbreviated(_lettered(formula))
+
+    def general(node: sp.Expr) -> sp.Expr:
+        branches = (x for x in node.atoms(sp.Piecewise) if x.args[0].cond.has(RobinZero))
+        return node.xreplace({x: x.args[-1].expr for x in branches})
+
+    definitions = tuple(
+        (left, general(right) if isinstance(left, Name) and left.letter in ("N", "w") else right)
+        for left, right in formula.definitions
+    )
+    return replace(formula, definitions=definitions)
+
+
+def _lettered(formula: Formula) -> Formula:
+    """With K, unless it is taken, for a reactivity that would swell the legend: a number, or the word."""
     rows = [*formula.equations, *formula.definitions, *(x for x in formula.notes if not isinstance(x, str))]
-    symbols = {s for row in rows for x in row if isinstance(x, sp.Basic) for s in x.atoms(sp.Symbol)}
-    names = {s: sp.Symbol("K", **s.assumptions0) for s in symbols if s.name == "reactivity"}
-    if len(names) != 1 or any(s.name == "K" for s in symbols):
+    whole = sp.Tuple(*(x for row in rows for x in row if isinstance(x, sp.Basic)))
+    (reactivity,) = _wall(whole) or (sp.S.Zero,)
+    if reactivity == 0 or any(symbol.name == "K" for symbol in whole.atoms(sp.Symbol)):
         return formula
+    letter = sp.Symbol("K", positive=reactivity.is_positive)
+    if reactivity.is_number:
+        names = {f: f.func(*f.args[:-1], letter) for f in whole.atoms(Abbreviation, RobinZero)}
+        formula = replace(formula, definitions=((letter, reactivity), *formula.definitions))
+    else:
+        names = {reactivity: letter} if str(reactivity) == "reactivity" else {}
 
     def renamed(rows: tuple[Any, ...]) -> tuple[Any, ...]:
         return tuple(
@@ -94,7 +116,7 @@ def _notes(whole: sp.Tuple) -> Iterable[Note]:
         factors = (sp.exp(-a * t), ", ", sp.exp(-b * t), " and so on")
         yield (Convolution(t, a, b, more), " is the convolution in time of ", *factors, ".")
     if roots := whole.atoms(RobinZero):
-        yield from _root_notes(roots.pop().args[2])
+        yield from _root_notes(roots.pop().args[2], {name.letter for name in whole.atoms(Name)})
     elif whole.has(sp.besselj, BesselZero):
         zero = (", and ", BesselZero(l, n), " is its ", n, "th positive zero") * whole.has(BesselZero)
         yield (named("J", l), " is the Bessel function of the first kind", *zero, ".")
@@ -104,14 +126,20 @@ def _notes(whole: sp.Tuple) -> Iterable[Note]:
         yield (named("delta"), " is the Kronecker delta.")
 
 
-def _root_notes(reactivity: sp.Expr) -> Iterable[Note]:
+def _root_notes(reactivity: sp.Expr, letters: set[str]) -> Iterable[Note]:
     slope = named("J", l, of=[z], mark="'")
     condition = z * slope + reactivity * named("J", l, of=[z]) if reactivity != 0 else slope
     yield (named("J", l), " is the Bessel function of the first kind.")
     yield (RobinZero(l, n, reactivity), " is the ", n, "th positive zero of ", condition, ".")
-    if not reactivity.is_positive:
-        where = ("If ", reactivity, " is 0, the") if reactivity != 0 else ("The",)
-        yield (*where, " zeros of order 0 count the constant mode as well: ", named("z", 0, 1), " is 0.")
+    if reactivity.is_positive:
+        return
+    parts: list[str | sp.Expr] = ["The"] if reactivity == 0 else ["If ", reactivity, " is 0, the"]
+    parts += [" zeros of order 0 count the constant mode first, for which ", named("z", 0, 1), " is 0"]
+    values = {named("N", 1, 0): WallValue(1, 0, 0), named("w", 1): Weight(1, 0)}
+    used = [name for name in values if name.letter in letters]
+    for name in used:
+        parts += [" and " if name == used[-1] else ", ", name, " is ", values[name].definition()]
+    yield (*parts, ".")
 
 
 def _wall(whole: sp.Tuple) -> tuple[sp.Expr, ...]:

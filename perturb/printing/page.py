@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from perturb.printing.content import Equation, Formula, Note
-from perturb.printing.legend import abbreviated, lettered
+from perturb.printing.legend import abbreviated, for_page
 from perturb.printing.plain_style import PlainStyle
 from perturb.printing.setter import Piece, Setter, between, broken, whole
 from perturb.printing.style import Box, Style, row
@@ -87,7 +87,7 @@ def aligned_block(equations: Sequence[Equation], style: TexStyle, width: int) ->
 
 
 def latex_page(formula: Formula, width: int, notation: str = "default", legend: bool = True) -> str:
-    style, formula = TexStyle(notation), abbreviated(lettered(formula))
+    style, formula = TexStyle(notation), for_page(formula)
 
     def blocks(lines: list[Line]) -> list[str]:
         return [
@@ -108,7 +108,7 @@ def has_unicode() -> bool:
 
 
 def text_page(formula: Formula, width: int, notation: str, unicode: bool) -> str:
-    style, formula = PlainStyle(notation, unicode), abbreviated(lettered(formula))
+    style, formula = PlainStyle(notation, unicode), for_page(formula)
 
     def block(lines: list[Line], indent: str) -> str:
         column = max(len(left.text) for left, _ in lines if left)

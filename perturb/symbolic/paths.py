@@ -104,6 +104,8 @@ class Weight(Abbreviation):
 
     def for_readers(self) -> sp.Expr:
         n, reactivity = self.args
+        if reactivity.is_zero and n != 1:  # only the constant mode has a weight
+            return Weight(1, reactivity).definition() * sp.KroneckerDelta(n, 1)
         return WallValue(n, 0, reactivity) * robin.reduced_weight(root(0, n, reactivity), reactivity)
 
     @staticmethod

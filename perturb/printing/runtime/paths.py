@@ -90,8 +90,8 @@ class PathSums:
         table = np.stack([column.ravel() for column in columns], axis=1)
         result = np.full(len(table), np.nan, complex)
         models, model_of = np.unique(table[:, 3:10], axis=0, return_inverse=True)
-        for index, model in enumerate(models):
-            n_max, l_max = model[4:6]
+        for index, (j, gamma, omega, tumble, n_max, l_max, reactivity) in enumerate(models):
+            model = (j, gamma, omega, tumble, n_max, l_max, reactivity)
             chosen = model_of.ravel() == index
             rows = table[chosen]
             times, time_of = np.unique(rows[:, 0], return_inverse=True)
@@ -164,7 +164,8 @@ class PathSums:
         k = float(_checked(reactivity, "reactivity", 0, 1e12))
         if 0 < k < SMALLEST_REACTIVITY:
             raise AccuracyError(f"float64 loses digits for a reactivity below {SMALLEST_REACTIVITY:g}")
-        z = np.array([robin_zeros(order, n_max, k) for order in range(l[-1] + 1)])[abs(l[::n_max])].ravel()
+        roots = [robin_zeros(order, n_max, k) for order in range(l[-1] + 1)]
+        z = np.concatenate([roots[abs(order)] for order in l[::n_max]])
         with np.errstate(invalid="ignore"):  # the constant mode has a branch of its own
             values, weights = self.wall_value(l, z, k), self.reduced_weight(z, k)
         couplings = values[of] * values[to] * self.reduced_coupling(l[of], z[of], l[to], z[to], k)
