@@ -17,6 +17,7 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import perturb
 from perturb import InputError
 from perturb.linalg.exact import read_argument
 
@@ -120,12 +121,16 @@ def test_small_dense_tables_are_not_taken_for_triplets(table):
     assert read(table.replace("/", "\n")).to_sympy().tolist() == expected
 
 
+@pytest.mark.parametrize("text", ["1 1 1\n2 2 4\n3 3 9", "0,0,1.5\n0,1,2\n1,1,3", "3 3 2\n1 1 5\n2 2 4"])
+def test_a_table_that_could_be_triplets_is_dense_with_a_warning(text):
+    with pytest.warns(perturb.AccuracyWarning, match="triplets"):
+        assert read(text).to_sympy() == read(f"[{text}]").to_sympy()
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("1 1 1\n2 2 4\n3 3 9", "triplets"),
-        ("0,0,1.5\n0,1,2\n1,1,3", "triplets"),
-        ("3 3 2\n1 1 5\n2 2 4", "triplets"),
+        ("row,col,value\n1,1,1\n2,2,4\n3,3,9", "triplets"),
         ("(1,1) 5\n(2,2) 4", "triplets"),
         ("[1 2\n3 4]'", "transposition"),
         ("[[1;2] [3;4]]", "lists columns"),

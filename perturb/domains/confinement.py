@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from perturb.support.errors import InputError
-from perturb.support.inputs import exact, is_infinity, quoted, require_range
+from perturb.support.inputs import exact, is_infinity, quoted, require, require_range
 from perturb.support.limits import MAX_REACTIVITY, MAX_TRAP, MIN_WIDTH
 from perturb.support.start import Start
 from perturb.support.types import Real
@@ -104,6 +104,7 @@ class Confinement:
 
     def place(self, start: Start) -> sympy.Rational | None:
         """The start's r or x, which must lie inside; None if it is uniform."""
+        require(start, Start, "start")
         if self.shape == "slab":
             for name in ("r", "phi"):
                 if getattr(start, name):

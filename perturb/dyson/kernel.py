@@ -170,9 +170,11 @@ class DysonKernel:
         return modes
 
     def _precise(self, start: Start, times: list[sympy.Rational], digits: int) -> Array:
+        self._problem.check_start(start)
         return precise_terms(self._exact_modes(), start, self.order, times, digits)
 
     def _start_vector(self, start: Start, diagonal: Diagonal) -> Array:
+        self._problem.check_start(start)
         if not self._problem.rounds_start(start):
             return (diagonal.left @ self._channel.start_vector(start)).astype(complex)
         with working_digits(350):

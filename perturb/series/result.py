@@ -97,6 +97,12 @@ class Series(Tabular):
     _misfits: Callable[[Sequence[Trial]], list[float]] | None = field(default=None, repr=False, compare=False)
     _is_decimal: bool = field(default=False, repr=False, compare=False)  # fractions of floats help nobody
 
+    def __repr__(self) -> str:
+        shown = self.coefficients
+        if self._is_decimal:
+            shown = tuple(float(c) if self.exact else c for c in shown)
+        return f"Series(coefficients={shown!r}, digits={self.digits}, name={self.name!r})"
+
     @property
     def order(self) -> int:
         """The highest power."""

@@ -14,7 +14,7 @@ from perturb.domains.swimmer import Swimmer
 from perturb.simulation.trajectories import Events, Motion, Pool, Steps
 from perturb.simulation.walls import Indices, Region
 from perturb.support.errors import InputError
-from perturb.support.inputs import array, integer, quoted, real, require
+from perturb.support.inputs import array, integer, quoted, real
 from perturb.support.isolation import working_bits
 from perturb.support.limits import MAX_CELLS, MAX_PARTICLES, MAX_PE, MAX_RESET, MAX_SIMULATED_TURNING
 from perturb.support.progress import progress
@@ -206,7 +206,7 @@ def simulate(
 ) -> Simulation:
     """Follow particles until each has left, or to the last time between hard walls; see `Disk.simulate`."""
     t = array(t, "t", 0)
-    require(start, Start, "start")
+    confinement.place(start)
     confinement.place(start)
     particles = integer(particles, "particles", 2, MAX_PARTICLES)
     seed = integer(seed, "seed", 0)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 from sympy.core.symbol import Str
 
+from perturb.domains.confinement import PAPER
 from perturb.domains.disk.modes import BesselModes, SymbolicSwimmer, mode_within
 from perturb.domains.disk.path_sum import LETTERS, PathSum, term_name, validate_quantity
 from perturb.dyson.exponentials import Recursion
@@ -221,7 +222,8 @@ def collected_term(
     """
     order, j = integer(order, "order", 0, MAX_DYSON_ORDER), integer(j, "j", -MAX_INDEX, MAX_INDEX)
     require(cutoffs, Cutoffs, "cutoffs")
-    require(start, Start, "start", optional=True)
+    if start is not None:
+        PAPER.place(start)
     swimmer = SymbolicSwimmer(gamma, omega, tumble)
     t_min = real(t_min, "t_min", 1e-30, 1e6)
     validate_quantity(quantity, mode, j)

@@ -11,7 +11,7 @@ from perturb.linalg.entries import ExactMatrix, MatrixError
 from perturb.linalg.files.binary import expanded, read_binary
 from perturb.linalg.files.printed import read_printed
 from perturb.linalg.files.tables import read_table
-from perturb.linalg.files.triplets import BANNER, read_matrix_market, read_octave_sparse, refuse_bare_triplets
+from perturb.linalg.files.triplets import BANNER, check_bare_triplets, read_matrix_market, read_octave_sparse
 from perturb.support.limits import MAX_FILE_BYTES
 
 _COMMENT = re.compile(
@@ -54,7 +54,7 @@ def _read_text(text: str) -> ExactMatrix:
     table = read_table(content)
     is_dense = "type" in header or content[0][1].rstrip().endswith("=") or "]" in content[-1][1]
     if not is_dense:
-        refuse_bare_triplets(table, content)
+        check_bare_triplets(table, content)
     return table
 
 

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Container, Iterable, Iterator
 from fractions import Fraction
 
 from perturb.linalg.entries import Entry, ExactMatrix, MatrixError, square_size
 from perturb.linalg.files.cells import Line, Row, has_decimals, integers, required
+from perturb.support.errors import AccuracyWarning
+from perturb.support.isolation import outside
 
 BANNER = re.compile(
     r"\s*(?:%%matrixmarket|[%#]*\s?matrix ?market\s+matrix\s+(?:coordinate|array)\b)", re.IGNORECASE
@@ -103,13 +106,18 @@ def _mirrored(entries: Entries, symmetry: str) -> Iterable[tuple[int, int, Entry
         yield i, j, entry
 
 
-def refuse_bare_triplets(table: ExactMatrix, lines: list[Line]) -> None:
-    """Three real triplets, or four complex ones, make a square table too."""
-    if table.size in (3, 4) and (_HEADER.match(lines[0][1]) or _could_be_triplets(table)):
-        raise MatrixError(
-            "could be sparse triplets (row, column, value) as well as a dense matrix; "
-            "give triplets a Matrix Market banner, or put a dense matrix in [ ]"
+def check_bare_triplets(table: ExactMatrix, lines: list[Line]) -> None:
+    """Three real triplets, or four complex ones, make a square table too. Only a header settles it."""
+    if table.size not in (3, 4):
+        return
+    remedy = "give triplets a Matrix Market banner, or put a dense matrix in [ ]"
+    if _HEADER.match(lines[0][1]):
+        raise MatrixError(f"has the header of sparse triplets (row, column, value); {remedy}")
+    if _could_be_triplets(table):
+        doubt = (
+            f"a {table.size} by {table.size} table is read as dense, but could be sparse triplets; {remedy}"
         )
+        warnings.warn(doubt, AccuracyWarning, stacklevel=outside())
 
 
 def _could_be_triplets(table: ExactMatrix) -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb
 
+from perturb.domains.confinement import PAPER
 from perturb.domains.disk.closed.contour import Transforms, invert
 from perturb.domains.disk.closed.hierarchy import Expansion, Harmonics, Hierarchy
 from perturb.domains.disk.closed.term_writer import prefactor
@@ -23,7 +24,7 @@ from perturb.dyson.kernel import Amplitudes
 from perturb.problem import channel_index
 from perturb.support.balls import with_enough_digits
 from perturb.support.cutoffs import Mode, mode_label
-from perturb.support.inputs import array, exact, integer, require
+from perturb.support.inputs import array, exact, integer
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_INVERTED_ORDER, MAX_TIME
 from perturb.support.precision import Ball, to_ball
@@ -162,7 +163,7 @@ def exact_times(t: Reals) -> list[sp.Rational]:
 
 def mode_amplitudes(swimmer: Swimmer, t: Reals, j: int, order: int, mode: Mode, start: Start) -> Amplitudes:
     """See `Disk.amplitudes`."""
-    require(start, Start, "start")
+    PAPER.place(start)
     (n, l), times = mode_label(mode), exact_times(t)
     order = integer(order, "order", 0, MAX_INVERTED_ORDER)
     expansion = Expansion(order, channel_index(j), l, chiral=swimmer.omega != 0, transform="amplitude")

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from perturb.domains.confinement import PAPER
 from perturb.domains.disk.closed import writer
 from perturb.domains.disk.closed.hierarchy import Expansion, Hierarchy, Quantity
 from perturb.domains.disk.closed.inputs import flag, swimmer_for
@@ -28,7 +29,7 @@ from perturb.printing.legend import parameters_note, start_note
 from perturb.problem import channel_index
 from perturb.support.cutoffs import Mode, mode_label
 from perturb.support.errors import InputError
-from perturb.support.inputs import exact, integer, quoted, require
+from perturb.support.inputs import exact, integer, quoted
 from perturb.support.isolation import isolated
 from perturb.support.limits import MAX_RESIDUE_ORDER, MAX_TRANSFORM_ORDER
 from perturb.support.progress import progress
@@ -96,7 +97,7 @@ class _Term(Printable):
         )
 
     def _terms(self, gamma: Real, omega: Real, tumble: Real, start: Start) -> Terms:
-        require(start, Start, "start")
+        PAPER.place(start)
         return Terms(self._expansion, swimmer_for(self._expansion, gamma, omega, tumble), start, self._n)
 
     def _size_(self) -> tuple[int, str]:
