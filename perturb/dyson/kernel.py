@@ -49,6 +49,7 @@ class Amplitudes(Tabular):
     ([(1, -1), (2, -1), (1, 0)], (4, 6, 2))
     """
 
+    _main = "terms"
     modes: list[Mode]
     t: RealArray
     terms: np.ndarray

@@ -60,11 +60,16 @@ class JordanChain(Tabular):
     ((1, -1), (1, 0), (1, 1))
     """
 
+    _main = "_vectors"
     eigenvector: tuple[mpmath.mpc, ...]
     generalized: tuple[mpmath.mpc, ...]
     labels: tuple[Hashable, ...]
     basis: str
     digits: int
+
+    @property
+    def _vectors(self) -> tuple[tuple[mpmath.mpc, ...], ...]:
+        return self.eigenvector, self.generalized
 
     def table(self) -> Table:
         columns = (_shown(vector, self.digits) for vector in (self.eigenvector, self.generalized))

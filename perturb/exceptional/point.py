@@ -46,6 +46,7 @@ class ExceptionalPoint(Tabular):
     ExceptionalPoint(pe=1.0000, eigenvalue=1.0000, kind='leaves')
     """
 
+    _main = "_place"
     pe: mpmath.mpf | mpmath.mpc
     eigenvalue: mpmath.mpf | mpmath.mpc
     digits: int
@@ -107,8 +108,8 @@ class ExceptionalPoint(Tabular):
             )
         return self.source
 
-    def _fields(self) -> dict[str, str]:
-        fields = {
+    def _fields(self) -> dict[str, object]:
+        fields: dict[str, object] = {
             "pe": complex_text(self.pe, self.digits),
             "eigenvalue": complex_text(self.eigenvalue, self.digits),
         }
@@ -118,14 +119,19 @@ class ExceptionalPoint(Tabular):
             "parity": self.parity,
             "order": self.order if self.order != 2 else None,
         }
-        return fields | {name: repr(value) for name, value in labels.items() if value is not None}
+        return fields | {name: value for name, value in labels.items() if value is not None}
 
     def __repr__(self) -> str:
-        return f"ExceptionalPoint({', '.join(f'{name}={text}' for name, text in self._fields().items())})"
+        texts = (f"{name}={repr(x) if name == 'kind' else x}" for name, x in self._fields().items())
+        return f"ExceptionalPoint({', '.join(texts)})"
+
+    @property
+    def _place(self) -> tuple[mpmath.mpf | mpmath.mpc, ...]:
+        return self.pe, self.eigenvalue
 
     def table(self) -> Table:
-        rows = [[name, text.strip("'")] for name, text in self._fields().items()]
-        proof = [] if self.certificate is None else [["certified", self.certificate.box]]
+        rows = [[name, value] for name, value in self._fields().items()]
+        proof: list[list[object]] = [] if self.certificate is None else [["certified", self.certificate.box]]
         return Table(["quantity", "value"], rows + proof, "Exceptional point")
 
 

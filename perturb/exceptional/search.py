@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, overload
 
 import mpmath
+import numpy as np
+from numpy.typing import DTypeLike
 
 from perturb.exceptional.approach import short_text
 from perturb.exceptional.cells import Cell
@@ -62,8 +64,22 @@ class ExceptionalPoints(Tabular, Sequence[ExceptionalPoint]):
     def __repr__(self) -> str:
         return f"ExceptionalPoints({list(self.points)})"
 
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        return collection_array(self, self.points, dtype, copy)
+
     def table(self) -> Table:
         return point_table(self.points, f"{'Exceptional' if self else 'No exceptional'} points {self.window}")
+
+
+def collection_array(
+    items: Iterable[object], points: Sequence[ExceptionalPoint], dtype: DTypeLike | None, copy: bool | None
+) -> np.ndarray:
+    """The items, as numpy gives those of any collection; or as numbers, a row (pe, eigenvalue) a point."""
+    if copy is False:
+        raise ValueError("a collection of points cannot become an array without a copy")
+    if dtype is None or np.dtype(dtype) == object:
+        return np.fromiter(items, object)
+    return np.array([point._place for point in points], dtype).reshape(-1, 2)
 
 
 def point_table(points: Sequence[ExceptionalPoint], title: str) -> Table:

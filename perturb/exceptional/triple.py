@@ -59,6 +59,7 @@ class TriplePoint(Tabular):
     TriplePoint(pe=3.4032075, gamma=3.1361101, eigenvalue=32.381727)
     """
 
+    _main = "_place"
     parameters: tuple[Precise, Precise]
     names: tuple[str, str]
     eigenvalue: Precise
@@ -71,6 +72,10 @@ class TriplePoint(Tabular):
 
     def __repr__(self) -> str:
         return f"TriplePoint({', '.join(f'{name}={text}' for name, text in self._fields().items())})"
+
+    @property
+    def _place(self) -> tuple[Precise, ...]:
+        return *self.parameters, self.eigenvalue
 
     def table(self) -> Table:
         return Table(["quantity", "value"], list(self._fields().items()), "Triple point")

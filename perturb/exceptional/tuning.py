@@ -14,6 +14,7 @@ from perturb.exceptional.surfaces import moving_sector, surface
 from perturb.problem import Problem, Sector
 from perturb.spectrum.refined import checked_digits
 from perturb.support.errors import AccuracyError, InputError
+from perturb.support.frames import narrowed
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_TUNED_DIGITS
 from perturb.support.numerals import complex_text
@@ -44,9 +45,14 @@ class TunedPoint(Tabular):
     'gamma'
     """
 
+    _main = "_place"
     parameter: str
     value: mpmath.mpf
     point: ExceptionalPoint
+
+    @property
+    def _place(self) -> np.ndarray:
+        return narrowed([self.value, self.point.pe, self.point.eigenvalue], self.point.digits)
 
     def table(self) -> Table:
         rows = [[self.parameter, complex_text(self.value, self.point.digits)], *self.point.table().rows]

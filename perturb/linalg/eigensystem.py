@@ -37,6 +37,7 @@ class Eigensystem(Tabular):
     exceptional point.
     """
 
+    _main = "eigenvalues"
     modes: list[Mode]
     matrix: Array
     eigenvalues: ComplexArray

@@ -38,6 +38,7 @@ class ExceptionalLine(Tabular):
     ('gamma', 'resonance')
     """
 
+    _main = "_points"
     gamma: RealArray
     pe: RealArray
     eigenvalue: RealArray
@@ -45,8 +46,12 @@ class ExceptionalLine(Tabular):
     ends: tuple[str, str]
     cusps: tuple[TriplePoint, ...] = ()
 
+    @property
+    def _points(self) -> RealArray:
+        return np.column_stack([self.gamma, self.pe, self.eigenvalue])
+
     def table(self) -> Table:
-        points = np.column_stack([self.gamma, self.pe, self.eigenvalue])
+        points = self._points
         rows = [[*(Rounded(x, self.error * (1 + x)) for x in row), ErrorBar(self.error)] for row in points]
         title = f"Exceptional line (ends: {self.ends[0]}, {self.ends[1]})"
         title += "".join(f"\ncusp: {cusp!r}" for cusp in self.cusps)

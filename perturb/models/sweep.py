@@ -7,16 +7,18 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import sympy
+from numpy.typing import DTypeLike
 
 from perturb.domains.swimmer import Swimmer
 from perturb.exceptional.lines import Region, line_through
 from perturb.exceptional.point import ExceptionalPoint
 from perturb.exceptional.region import Window
-from perturb.exceptional.search import ExceptionalPoints, point_table
+from perturb.exceptional.search import ExceptionalPoints, collection_array, point_table
 from perturb.exceptional.window import checked_window, exceptional_points
 from perturb.models.confined import Confined
 from perturb.models.disk import Disk
@@ -70,6 +72,10 @@ class Sweep(Tabular, Mapping[tuple[sympy.Expr, int], ExceptionalPoints]):
     def _flat(self) -> tuple[list[tuple[float, int]], list[ExceptionalPoint]]:
         keys = [(float(gamma), j) for (gamma, j), points in self.searches.items() for _ in points]
         return keys, [point for points in self.searches.values() for point in points]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        found = collection_array(chain(*self), self._flat()[1], dtype, copy)
+        return found.reshape(-1, 2)  # keys are pairs too
 
     def table(self) -> Table:
         keys, points = self._flat()

@@ -22,6 +22,7 @@ from perturb.support.types import RealArray, Reals
 class Density(Tabular):
     """A density at the times ``t`` and at a set of points. The fields are described in `Disk.density`."""
 
+    _main = "density"
     kind: str
     t: RealArray
     r: RealArray | None

@@ -27,6 +27,7 @@ _SPARE_DIGITS = 40
 class Exits(Tabular):
     """The probabilities of leaving by each of the ``walls``, and their ``error``."""
 
+    _main = "probabilities"
     walls: tuple[str, ...]
     probabilities: RealArray
     error: RealArray

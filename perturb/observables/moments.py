@@ -34,6 +34,7 @@ _STIFF_DIGITS = 50
 class Moments(Tabular):
     """Raw moments of the exit time. The fields are described in `Disk.moments`."""
 
+    _main = "moments"
     moments: RealArray
     error: RealArray
     variance: float
@@ -62,6 +63,7 @@ class Moments(Tabular):
 class ExitTimeField(Tabular):
     """The mean exit time from many starts. The fields are described in `Disk.mean_exit_time`."""
 
+    _main = "mean"
     r: RealArray | None
     psi: RealArray | None
     mean: RealArray

@@ -21,6 +21,7 @@ from perturb.support.types import Array, RealArray, Reals
 class Quantiles(Tabular):
     """The times ``t``, with their ``error``, by which the fractions ``p`` of the particles have left."""
 
+    _main = "t"
     p: RealArray
     t: RealArray
     error: RealArray

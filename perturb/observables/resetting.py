@@ -22,12 +22,17 @@ _RARE = 1e-3  # once so few attempts escape, faster resetting only costs time
 class OptimalReset(Tabular):
     """The best resetting rate. The fields are described in `Disk.optimal_reset`."""
 
+    _main = "_optimum"
     helps: bool
     rate: float
     rate_error: float
     mean: float
     mean_error: float
     mean_without: float
+
+    @property
+    def _optimum(self) -> tuple[float, float]:
+        return self.rate, self.mean
 
     def table(self) -> Table:
         errors = [self.rate_error, self.mean_error]

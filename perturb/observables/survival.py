@@ -32,6 +32,7 @@ _CHUNK = 20_000  # times per solve, to bound the memory
 class Survival(Tabular):
     """S and F at the times ``t``. The fields are described in `Disk.survival`."""
 
+    _main = "survival"
     t: RealArray
     survival: RealArray
     first_passage: RealArray

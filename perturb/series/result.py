@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mpmath
 import numpy as np
@@ -26,8 +26,11 @@ from perturb.support.isolation import isolated, outside, working_digits
 from perturb.support.limits import MAX_RESUMMED
 from perturb.support.numerals import complex_text
 from perturb.support.precision import to_mpmath
-from perturb.support.tables import Table, Tabular, measured_table
+from perturb.support.tables import Numeral, Table, Tabular, measured_table
 from perturb.support.types import Array, Complex, RealArray
+
+if TYPE_CHECKING:
+    import pandas
 
 _RIVALS = 3  # how many shorter approximants an error estimate looks at
 _SETTLED = 1e-4  # approximants that differ by more may all have missed a second branch point
@@ -49,6 +52,7 @@ class Resummed(Tabular):
     0.076806461... ...e-12
     """
 
+    _main = "value"
     value: mpmath.mpc | Array
     error: mpmath.mpf | RealArray
 
@@ -60,6 +64,16 @@ class Resummed(Tabular):
         return measured_table(
             {}, {name: (part, errors) for name, part in parts.items()}, {"error": errors}, ""
         )
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """The table as a frame. The value at a single Pe stays an mpmath number, with all its digits."""
+        frame = super().to_pandas()
+        if not isinstance(self.value, np.ndarray):
+            parts = {"value": self.value.real, "real": self.value.real, "imaginary": self.value.imag}
+            for name, x in (parts | {"error": self.error}).items():
+                if name in frame:
+                    frame[name] = [x]
+        return frame
 
 
 @dataclass(frozen=True)
@@ -88,6 +102,7 @@ class Series(Tabular):
     4      -2.0711115e-5
     """
 
+    _main = "coefficients"
     coefficients: tuple[Coefficient, ...]
     digits: int
     name: str
@@ -127,8 +142,9 @@ class Series(Tabular):
         """The coefficients by order."""
         with working_digits(self.digits + 10):
             numbers = [complex_text(to_mpmath(c), self.digits) for c in balls(self.coefficients)]
-        texts = list(map(str, self.coefficients)) if self.exact and not self._is_decimal else numbers
-        return Table(["order", "coefficient"], list(enumerate(texts)), self.name)
+        texts = map(str, self.coefficients) if self.exact and not self._is_decimal else numbers
+        cells = [Numeral(text, c, self.digits) for text, c in zip(texts, self.coefficients, strict=True)]
+        return Table(["order", "coefficient"], list(enumerate(cells)), self.name)
 
     @isolated
     def sum(self, pe: Complex | Sequence[Complex] | ArrayLike) -> mpmath.mpc | Array:

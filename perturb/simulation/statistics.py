@@ -85,6 +85,7 @@ class Simulation(Tabular):
     (array([1.]), True)
     """
 
+    _main = "survival"
     t: RealArray
     survival: RealArray
     survival_error: RealArray

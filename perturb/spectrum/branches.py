@@ -47,6 +47,7 @@ class Branches(Tabular):
     ((1, 0), (1, 1), (1, 2))
     """
 
+    _main = "eigenvalues"
     pe: RealArray
     eigenvalues: ComplexArray
     modes: tuple[Mode, ...]

@@ -22,7 +22,7 @@ from perturb.support.limits import MAX_CONVERGED_PE, MAX_PE, MAX_RATES, MAX_SPEC
 from perturb.support.numerals import decimal
 from perturb.support.progress import progress
 from perturb.support.scales import Slowest
-from perturb.support.tables import ErrorBar, Table, Tabular, basis_note, measured_table
+from perturb.support.tables import ErrorBar, Numeral, Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import ComplexArray, Real, RealArray
 
@@ -31,6 +31,7 @@ from perturb.support.types import ComplexArray, Real, RealArray
 class Spectrum(Tabular):
     """Decay rates of a channel. The fields are described in `Disk.spectrum`."""
 
+    _main = "eigenvalues"
     eigenvalues: ComplexArray | list[mpmath.mpc]
     error: RealArray
     digits: int | None
@@ -51,10 +52,10 @@ class Spectrum(Tabular):
             name: [decimal(getattr(z, name[:4]), self.digits) for z in x] for name in ("real", "imaginary")
         }
         if self.truncation_error is not None:
-            columns["truncation_error"] = [ErrorBar(error).text for error in self.truncation_error]
+            columns["truncation_error"] = [Numeral(ErrorBar(x).text, x) for x in self.truncation_error]
         if self.certificates is not None:
             if all(parities := [certificate.proof.parity for certificate in self.certificates]):
-                columns["parity"] = list(map(str, parities))
+                columns["parity"] = [Numeral(str(parity), parity) for parity in parities]
             columns["certified"] = [certificate.box for certificate in self.certificates]
         return measured_table(columns, {}, {}, title)
 

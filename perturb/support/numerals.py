@@ -3,14 +3,15 @@
 import mpmath
 
 from perturb.support.isolation import working_digits
+from perturb.support.tables import Numeral
 
 
 def decimal(x: mpmath.mpf | float, digits: int) -> str:
     """A real number rounded to ``digits`` significant digits, trailing zeros kept."""
     if x == 0:
-        return "0"
+        return Numeral("0", mpmath.mpf(0), digits)
     with working_digits(digits + 10):
-        return str(mpmath.nstr(mpmath.mpf(x), digits, strip_zeros=False))
+        return Numeral(mpmath.nstr(mpmath.mpf(x), digits, strip_zeros=False), x, digits)
 
 
 def complex_text(z: mpmath.mpc | complex, digits: int, scale: mpmath.mpf | float | None = None) -> str:
@@ -26,5 +27,6 @@ def complex_text(z: mpmath.mpc | complex, digits: int, scale: mpmath.mpf | float
 
     real, imaginary = part(z.real), part(z.imag)
     if imaginary == "0":
-        return real
-    return f"{imaginary}j" if real == "0" else f"{real}{'+' if z.imag > 0 else ''}{imaginary}j"
+        return Numeral(real, z, digits)
+    text = f"{imaginary}j" if real == "0" else f"{real}{'+' if z.imag > 0 else ''}{imaginary}j"
+    return Numeral(text, z, digits)

@@ -1,12 +1,19 @@
 """Tables as aligned text, HTML and CSV. Imports nothing heavy, since the command line starts here."""
 
+from __future__ import annotations
+
 import csv
 import html
 import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas
+    from numpy.typing import DTypeLike
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -38,7 +45,7 @@ class Rounded(float):
 
     text: str
 
-    def __new__(cls, value: float, error: float = 0) -> "Rounded":
+    def __new__(cls, value: float, error: float = 0) -> Rounded:
         self = super().__new__(cls, value)
         if error >= abs(value) > 0:
             self.text = "0"
@@ -54,6 +61,18 @@ class ErrorBar(float):
     @property
     def text(self) -> str:
         return f"{self:.1e}" if self else "0"
+
+
+class Numeral(str):
+    """The text of a number that may not fit a float. It keeps the ``number`` and its ``digits``."""
+
+    number: Any
+    digits: int
+
+    def __new__(cls, text: str, number: Any = None, digits: int = 0) -> Numeral:
+        self = super().__new__(cls, text)
+        self.number, self.digits = number, digits
+        return self
 
 
 def _text(cell: object) -> str:
@@ -92,6 +111,16 @@ class Table:
         return output.getvalue()
 
     @_isolated
+    def to_pandas(self) -> pandas.DataFrame:
+        """The table as a frame of unrounded numbers. One of named quantities becomes a single row."""
+        from perturb.support.frames import data_frame
+
+        if list(self.columns) == ["quantity", "value"]:
+            return data_frame((name for name, _ in self.rows), ([x] for _, x in self.rows), self.title)
+        columns = ([row[k] for row in self.rows] for k in range(len(self.columns)))
+        return data_frame(self.columns, columns, self.title)
+
+    @_isolated
     def _repr_html_(self) -> str:
         rows, half = list(self.rows), _SHOWN_IN_JUPYTER // 2
         if len(rows) > _SHOWN_IN_JUPYTER:
@@ -126,7 +155,9 @@ def measured_table(
 
 
 class Tabular:
-    """A result that prints, and renders in Jupyter, as its table."""
+    """A result that prints, and renders in Jupyter, as its table, and that numpy and pandas can read."""
+
+    _main: ClassVar[str]  # the attribute that `numpy.asarray` gives
 
     def __init_subclass__(cls) -> None:
         # IPython prefers a dataclass's own __repr__ to an inherited _repr_pretty_.
@@ -137,6 +168,32 @@ class Tabular:
 
     def table(self) -> Table:
         raise NotImplementedError
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """The table as a frame of unrounded numbers. It needs pandas, which is optional.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Values of more than 15 digits stay mpmath numbers, and exact fractions sympy's.
+
+        Examples
+        --------
+        >>> perturb.Disk(gamma=0.8).survival([0.1, 0.2], pe=4).to_pandas()[["t", "survival"]]
+             t  survival
+        0  0.1  0.7...
+        1  0.2  0.309095
+        """
+        return self.table().to_pandas()
+
+    @_isolated
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        import numpy as np
+
+        from perturb.support.frames import narrowed
+
+        values = narrowed(getattr(self, self._main), getattr(self, "digits", None))
+        return np.array(values, dtype=dtype, copy=copy)
 
     def __str__(self) -> str:
         return str(self.table())
