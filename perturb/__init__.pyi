@@ -16,6 +16,7 @@ from .exceptional.errors import CrossingError as CrossingError
 from .exceptional.errors import NoConvergenceError as NoConvergenceError
 from .exceptional.errors import SearchError as SearchError
 from .models.disk import Disk as Disk
+from .models.grid import grid as grid
 from .models.lab import LabAnnulus as LabAnnulus
 from .models.lab import LabDisk as LabDisk
 from .models.lab import LabSlab as LabSlab
@@ -67,6 +68,7 @@ __all__ = [
     "collected_term",
     "derive",
     "dyson_term",
+    "grid",
     "lambdify",
     "laplace_term",
     "path_factor",

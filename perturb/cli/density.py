@@ -6,13 +6,14 @@ import math
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from perturb.cli import options, swimmer
+from perturb.cli import grids, options, swimmer
 from perturb.cli.report import Report, drawing, fields_of
 
 if TYPE_CHECKING:
     from perturb.observables.density import Density
     from perturb.support.types import Reals
 
+_KINDS = ["radial", "spatial", "full", "polarization"]
 _GRID = 41  # radii of the default grid
 _COORDINATES = {"r": "radii", "phi": "polar angles", "x": "positions in a slab", "theta": "headings"}
 
@@ -22,7 +23,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "radial integrates over r to the survival; spatial is per area, or per x in a slab; full is also per "
         "radian of heading; polarization is the density of r or x times the heading's component along it"
     )
-    parser.add_argument("kind", choices=["radial", "spatial", "full", "polarization"], help=text)
+    parser.add_argument("kind", nargs="?", choices=_KINDS, help=text)
+    parser.set_defaults(usage_error=parser.error)
     swimmer.add_swimmer(parser)
     options.add_values(parser, "--t", "times; between hard walls, inf gives the stationary density")
     group = parser.add_argument_group("points (the lists pair up; without positions, a grid over the domain)")
@@ -51,6 +53,15 @@ def _points(args: Namespace) -> dict[str, Reals | None]:
 
 
 def run(args: Namespace) -> Report:
+    for texts in filter(None, (args.pe, args.gamma)):
+        if args.kind is None and len(texts) > 1 and texts[-1] in _KINDS:
+            args.kind = texts.pop()  # it followed an option that takes any number of words
+    if args.kind is None:
+        args.usage_error("the following arguments are required: kind")
+    return grids.run(_answer, args)
+
+
+def _answer(args: Namespace) -> Report:
     from perturb.support.inputs import is_infinity
 
     options.refuse(args, "is not supported for densities", "reset")

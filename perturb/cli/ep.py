@@ -27,9 +27,7 @@ _OPTION_OF |= dict.fromkeys(["pe", "p", "eigenvalue"], "near")
 
 def add_arguments(parser: ArgumentParser) -> None:
     disk = parser.add_argument_group("the swimmer")
-    disk.conflict_handler = "resolve"  # --gamma is declared again, to take several values
-    options.add_disk(disk)
-    options.add_values(disk, "--gamma", "rotational diffusivity; several make a sweep", required=False)
+    options.add_disk(disk, several="make a sweep")
     disk.add_argument("--j", nargs="+", type=int, help="total angular momentum; several make a sweep")
     options.add_walls(parser)
     options.add_pencil(parser)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from perturb.cli import options, swimmer
+from perturb.cli import grids, options, swimmer
 from perturb.cli.report import Report, fields_of
 
 if TYPE_CHECKING:
@@ -20,5 +20,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
+    return grids.run(_answer, args)
+
+
+def _answer(args: Namespace) -> Report:
     found: Exits = swimmer.ask(args, "exits", start=swimmer.start(args), reset=args.reset, tol=args.tol)
     return Report(fields_of(found), found.table())

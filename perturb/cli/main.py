@@ -34,8 +34,8 @@ COMMANDS = {
     "series": "series in Pe of a decay rate or an exit-time moment",
     "simulate": "stochastic simulation",
 }
-PLOTTED = {"survival", "density", "spectrum", "ep", "series", "simulate"}
-_OUTPUT_OPTIONS = {"command", "json", "csv", "plot", "default_of"}
+PLOTTED = {"survival", "density", "moments", "exits", "spectrum", "ep", "series", "simulate"}
+_OUTPUT_OPTIONS = {"command", "json", "csv", "plot", "default_of", "usage_error", "row"}
 
 
 def build_parser(command: str | None) -> argparse.ArgumentParser:

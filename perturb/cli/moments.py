@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from perturb.cli import options, swimmer
+from perturb.cli import grids, options, swimmer
 from perturb.cli.report import Report, fields_of
 from perturb.support.errors import renamed
 from perturb.support.tables import Tabular
@@ -33,9 +33,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
+    return grids.run(_answer, args)
+
+
+def _answer(args: Namespace) -> Report:
     accuracy = swimmer.accuracy(args)
     setting = {"start": swimmer.start(args), "reset": args.reset}
-    found: Moments = swimmer.ask(args, "moments", count=args.count, **setting, **accuracy)
+    found: Moments[float] = swimmer.ask(args, "moments", count=args.count, **setting, **accuracy)
     del accuracy["truncation_error"]
     further: dict[str, Tabular] = {}
     if args.quantiles:

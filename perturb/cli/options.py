@@ -29,11 +29,13 @@ WALLS = ("domain", "inner", "reactivity", "trap")
 START = ("r0", "x0", "phi0", "theta0", "uniform")
 
 
-def add_disk(parser: _ActionsContainer) -> None:
-    """--gamma or --resonance, --omega and --tumble."""
-    parser.add_argument(
-        "--gamma", help="rotational diffusivity D_rot R²/D; exact, as a decimal or a fraction"
-    )
+def add_disk(parser: _ActionsContainer, several: str | None = None) -> None:
+    """--gamma or --resonance, --omega and --tumble. ``several`` says what more than one gamma does."""
+    text = "rotational diffusivity D_rot R²/D; exact, as a decimal or a fraction"
+    if several:
+        add_values(parser, "--gamma", f"{text}; several {several}", required=False)
+    else:
+        parser.add_argument("--gamma", help=text)
     add_resonance(parser)
     parser.add_argument("--omega", default="0", help="chirality: angular velocity of the heading (default 0)")
     parser.add_argument("--tumble", default="0", help="rate at which the heading is drawn anew (default 0)")

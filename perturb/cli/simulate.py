@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from itertools import product
 from typing import TYPE_CHECKING
 
-from perturb.cli import options, swimmer
+from perturb.cli import grids, options, swimmer
 from perturb.cli.report import Report, drawing, fields_of
 from perturb.support.tables import ErrorBar, Table
 
@@ -56,6 +56,10 @@ def _histogram_table(name: str, result: Simulation) -> Table:
 
 
 def run(args: Namespace) -> Report:
+    return grids.run(_answer, args)
+
+
+def _answer(args: Namespace) -> Report:
     result: Simulation = swimmer.ask(
         args,
         "simulate",

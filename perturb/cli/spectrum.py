@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from perturb.cli import options, swimmer
+from perturb.cli import grids, options, swimmer
 from perturb.cli.report import Report, drawing, fields_of, pair
 
 if TYPE_CHECKING:
@@ -29,6 +29,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
+    return grids.run(_answer, args, ("gamma",))
+
+
+def _answer(args: Namespace) -> Report:
     options.refuse(args, "is not supported for the spectrum", "reset")
     accuracy = swimmer.accuracy(args) | {"certify": args.certify}
     cutoffs = options.cutoffs(args)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from perturb.cli import options, swimmer
+from perturb.cli import grids, options, swimmer
 from perturb.cli.report import Report, drawing, fields_of
 
 if TYPE_CHECKING:
@@ -22,6 +22,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
+    return grids.run(_answer, args)
+
+
+def _answer(args: Namespace) -> Report:
     t, start = options.values(args.t, "t"), swimmer.start(args)
     curve: Survival = swimmer.ask(
         args, "survival", t, start=start, order=args.order, reset=args.reset, **swimmer.accuracy(args)

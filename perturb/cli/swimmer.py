@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import SUPPRESS, ArgumentParser, Namespace
+from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 from perturb.cli import options
@@ -25,13 +26,10 @@ _LAB = {
 
 def add_swimmer(parser: ArgumentParser, ranges: bool = False) -> None:
     """--pe and the disk, or --R, --D, --D-rot and --v."""
-    if ranges:
-        options.add_values(
-            parser, "--pe", "Péclet number v R/D; several follow each rate along Pe", required=False
-        )
-    else:
-        parser.add_argument("--pe", help="Péclet number v R/D")
-    options.add_disk(parser)
+    several = "follow each rate along Pe" if ranges else "make a grid"
+    options.add_values(parser, "--pe", f"Péclet number v R/D; several {several}", required=False)
+    options.add_disk(parser, several="make a grid")
+    parser.add_argument("--jobs", type=int, help="processes for the values of --gamma (default 1)")
     options.add_walls(parser)
     group = parser.add_argument_group(
         "in place of --pe and --gamma (all lengths, times and rates then have units)"
@@ -105,9 +103,14 @@ def start(args: Namespace) -> Start:
 
 def ask(args: Namespace, method: str, *positional: object, **keywords: object) -> Any:
     """Call a method that the models share, in either kind of units."""
+    from perturb.models.grid import OBSERVABLES
+
     if (system := lab(args)) is not None:
         return getattr(system, method)(*positional, **keywords)
-    pe = options.required(args, "pe")
-    return getattr(options.model(args), method)(
-        *positional, pe=pe[0] if isinstance(pe, list) else pe, **keywords
+    pe, call = (
+        options.required(args, "pe"),
+        partial(getattr(options.model(args), method), *positional, **keywords),
     )
+    if args.row is not None and method in OBSERVABLES:
+        return args.row.answer(method, call)
+    return call(pe=pe[0] if isinstance(pe, list) else pe)

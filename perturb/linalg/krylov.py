@@ -1,6 +1,6 @@
-"""Time evolution of a large sparse channel from one factorization, by shift-and-invert Arnoldi."""
+"""Arnoldi's method: many times, or many values of a parameter, from one factorization of a sparse matrix."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,11 +9,14 @@ import numpy as np
 import scipy.linalg
 from scipy.sparse.linalg import splu
 
+from perturb.linalg.eigensystem import EPS
 from perturb.linalg.propagator import propagate
-from perturb.support.types import Array
+from perturb.support import margins
+from perturb.support.types import Array, RealArray
 
 MAX_STEPS = 260
 _FIRST_CHECK = 40
+_STRIDE = 8  # steps between two looks at a shifted system
 _CANCELLATION = 20
 _DEAD = 60  # e-folds after which a mode is gone
 _GOAL = 3e-13
@@ -122,3 +125,46 @@ def settled(stages: Iterator[tuple[Reduced, bool]], t: Array, growth: float) -> 
             break
         last_change = relative
     return history[0][0], history[-1][0]
+
+
+def shifted_solutions(
+    operator: Callable[[Array], Array], source: Array, shifts: RealArray, reader: Array, residual: float
+) -> tuple[Array, RealArray]:
+    """What ``reader`` reads of each x with ``x + shift operator(x) = source``, and its error.
+
+    Both are shaped (len(shifts), len(reader)). The space grows until the ``residual`` is met at both ends.
+    """
+    steps, norm = min(MAX_STEPS, len(source)), np.linalg.norm(source)
+    basis, hessenberg = (np.zeros((steps + 1, n), source.dtype) for n in (len(source), steps))
+    basis[0], ends, settled = source / norm, np.array([shifts.min(), shifts.max()]), 0
+    for size in range(1, steps + 1):
+        vector = operator(basis[size - 1])
+        for _ in range(2):
+            overlaps = (basis[:size] @ vector.conj()).conj()
+            vector -= overlaps @ basis[:size]
+            hessenberg[:size, size - 1] += overlaps
+        hessenberg[size, size - 1] = length = np.linalg.norm(vector)
+        if length < 1e-15 * abs(hessenberg[:size, :size]).max() or length == 0:
+            break
+        basis[size] = vector / length
+        if size == settled + _STRIDE and settled:
+            break
+        if size % _STRIDE == 0:
+            last = np.linalg.inv(np.eye(size) + ends[:, None, None] * hessenberg[:size, :size])[:, -1, 0]
+            settled = size * (abs(ends * length * last).max() < residual)
+    read = basis[:size] @ reader.T * norm
+    coarse, fine = (_first_columns(hessenberg[:n, :n], shifts) for n in (max(size - _STRIDE, 1), size))
+    value = fine @ read
+    gap = abs(value - coarse @ read[: coarse.shape[1]]) * (size < len(source))
+    reach = np.outer(abs(fine).sum(axis=1), np.linalg.norm(reader, axis=1) * norm)
+    return value, margins.KRYLOV_GAP * gap + margins.SHIFTED_ROUNDING * EPS * reach
+
+
+def _first_columns(hessenberg: Array, shifts: RealArray) -> Array:
+    """Of the inverse of ``1 + shift hessenberg``, as a row for each shift."""
+    triangle, unitary = scipy.linalg.schur(hessenberg, output="complex")
+    x = np.zeros((len(shifts), len(triangle)), complex)
+    for i in reversed(range(len(triangle))):
+        known = x[:, i + 1 :] @ triangle[i, i + 1 :]
+        x[:, i] = (unitary[0, i].conj() - shifts * known) / (1 + shifts * triangle[i, i])
+    return x @ unitary.T

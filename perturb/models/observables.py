@@ -1,26 +1,29 @@
 """The methods that ask about the particle's fate."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal, overload
 
 import numpy as np
 
 from perturb.convergence import TOL
 from perturb.dyson.kernel import Amplitudes, DysonKernel, amplitudes
 from perturb.models.model import Model, method
+from perturb.observables.along import along_pe
 from perturb.observables.density import Density, density
 from perturb.observables.exits import Exits, exits
 from perturb.observables.moments import ExitTimeField, Moments, mean_exit_times, moments
 from perturb.observables.quantiles import Quantiles, quantiles
 from perturb.observables.question import Question
 from perturb.observables.resetting import OptimalReset, optimal_reset
+from perturb.observables.shifted import shared_moments
 from perturb.observables.survival import Survival, survival
-from perturb.problem import Points, Problem
+from perturb.problem import Problem
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
-from perturb.support.inputs import array, broadcast_points
+from perturb.support.inputs import array, broadcast_points, integer
+from perturb.support.limits import MAX_MOMENTS
 from perturb.support.start import CENTRE, Start
-from perturb.support.types import Real, RealArray, Reals
+from perturb.support.types import Array, Real, RealArray, Reals
 
 DensityKind = Literal["radial", "spatial", "full", "polarization"]
 # The coordinates of each kind, by the one that runs across the walls.
@@ -36,7 +39,7 @@ class ObservableMethods(Model):
         self,
         t: Reals,
         *,
-        pe: Real,
+        pe: Reals,
         start: Start = CENTRE,
         order: int | None = None,
         cutoffs: Cutoffs | None = None,
@@ -50,8 +53,8 @@ class ObservableMethods(Model):
         ----------
         t : float or sequence of float
             Times, from 0.
-        pe : float
-            The Péclet number.
+        pe : float or sequence of float
+            The Péclet number. A list adds a leading axis to the answers, and is kept as ``pe``.
         start : Start
             By default the centre.
         order : int, optional
@@ -89,7 +92,8 @@ class ObservableMethods(Model):
         (array([1.        , 0.30909539]), array([0.        , 2.89918145]))
         """
         reference = self._reference(cutoffs, truncation_error)
-        return survival(Question.of(self._problem(cutoffs), pe, start, tol, order, reset, reference), t)
+        question = Question.of(self._problem(cutoffs), pe, start, tol, order, reset, reference)
+        return along_pe(question, lambda one: survival(one, t))
 
     @method
     def density(
@@ -97,7 +101,7 @@ class ObservableMethods(Model):
         kind: DensityKind,
         t: Reals,
         *,
-        pe: Real,
+        pe: Reals,
         r: Reals | None = None,
         phi: Reals | None = None,
         theta: Reals | None = None,
@@ -119,8 +123,8 @@ class ObservableMethods(Model):
             "spatial" is per unit of x and takes the place of "radial", and outward is along x.
         t : float or sequence of float
             Positive times. Between hard walls, ``inf`` gives the stationary density.
-        pe : float
-            The Péclet number.
+        pe : float or sequence of float
+            The Péclet number. A list adds a leading axis to the answers, and is kept as ``pe``.
         r, phi, theta, x : float or array
             The points; the arrays broadcast. "radial" takes only ``r``, and "spatial" ``r`` and ``phi``. A
             slab takes ``x`` in place of those two.
@@ -154,26 +158,52 @@ class ObservableMethods(Model):
         is_periodic = only_circles and start.theta is not None and {"x", "phi"} & set(coordinates)
         if is_periodic and np.isinf(array(t, "t", infinite=True)).any():
             raise InputError("t", "is inf, but a heading that only circles keeps the density periodic")
-        return density(question, kind, t, coordinates)
+        return along_pe(question, lambda one: density(one, kind, t, coordinates))
+
+    @overload
+    def moments(  # type: ignore[overload-overlap]
+        self,
+        *,
+        pe: list[Any] | tuple[Real, ...] | range | Array,
+        count: int = ...,
+        start: Start = ...,
+        cutoffs: Cutoffs | None = ...,
+        reset: Real = ...,
+        tol: Real = ...,
+        truncation_error: bool = ...,
+    ) -> Moments[RealArray]: ...
+
+    @overload
+    def moments(
+        self,
+        *,
+        pe: Real,
+        count: int = ...,
+        start: Start = ...,
+        cutoffs: Cutoffs | None = ...,
+        reset: Real = ...,
+        tol: Real = ...,
+        truncation_error: bool = ...,
+    ) -> Moments[float]: ...
 
     @method
     def moments(
         self,
         *,
-        pe: Real,
+        pe: Reals,
         count: int = 2,
         start: Start = CENTRE,
         cutoffs: Cutoffs | None = None,
         reset: Real = 0,
         tol: Real = TOL,
         truncation_error: bool = False,
-    ) -> Moments:
+    ) -> Moments[Any]:
         """Raw moments and the variance of the time at which the particle first reaches the wall.
 
         Parameters
         ----------
-        pe : float
-            The Péclet number.
+        pe : float or sequence of float
+            The Péclet number. A list adds a leading axis to the answers, and is kept as ``pe``.
         count : int
             The highest moment, at most 100.
         start, cutoffs, reset, truncation_error
@@ -190,9 +220,13 @@ class ObservableMethods(Model):
         --------
         >>> round(perturb.Disk(gamma=0.8).moments(pe=4).mean, 10)
         0.17652134
+        >>> perturb.Disk(gamma=0.8).moments(pe=[0, 4]).mean.round(6)
+        array([0.25    , 0.176521])
         """
         reference = self._reference(cutoffs, truncation_error)
-        return moments(Question.of(self._problem(cutoffs), pe, start, tol, None, reset, reference), count)
+        question = Question.of(self._problem(cutoffs), pe, start, tol, None, reset, reference)
+        count = integer(count, "count", 1, MAX_MOMENTS)
+        return along_pe(question, lambda one: moments(one, count), shared_moments(question, count))
 
     @method
     def mean_exit_time(
@@ -200,7 +234,7 @@ class ObservableMethods(Model):
         r: Reals | None = None,
         psi: Reals | None = None,
         *,
-        pe: Real,
+        pe: Reals,
         x: Reals | None = None,
         cutoffs: Cutoffs | None = None,
         tol: Real = TOL,
@@ -231,17 +265,10 @@ class ObservableMethods(Model):
         across = (extent := question.problem.extent())[0]
         given = _taken({"r": r, "x": x}, [across], "the mean exit time in this domain")
         points = broadcast_points(given if psi is None else given | {"psi": psi}, extent)
-        starts = {across: points[across].ravel(), "phi": np.zeros(points[across].size)}
-        found = mean_exit_times(
-            question, Points(starts if psi is None else starts | {"theta": points["psi"].ravel()})
-        )
-        mean, error = (part.reshape(points[across].shape) for part in (found.value, found.error))
-        return ExitTimeField(
-            points.get("r"), points.get("psi"), mean, error, cutoffs, found.level, points.get("x")
-        )
+        return along_pe(question, lambda one: mean_exit_times(one, points))
 
     @method
-    def exits(self, *, pe: Real, start: Start = CENTRE, reset: Real = 0, tol: Real = TOL) -> Exits:
+    def exits(self, *, pe: Reals, start: Start = CENTRE, reset: Real = 0, tol: Real = TOL) -> Exits:
         """The probability of leaving by each wall.
 
         Parameters
@@ -262,14 +289,14 @@ class ObservableMethods(Model):
         >>> annulus.exits(pe=0, start=perturb.Start(r=0.5)).probabilities.round(9)
         array([0.5, 0.5])
         """
-        return exits(Question.of(self._problem(None), pe, start, tol, reset=reset))
+        return along_pe(Question.of(self._problem(None), pe, start, tol, reset=reset), exits)
 
     @method
     def quantiles(
         self,
         p: Reals = 0.5,
         *,
-        pe: Real,
+        pe: Reals,
         start: Start = CENTRE,
         cutoffs: Cutoffs | None = None,
         reset: Real = 0,
@@ -296,7 +323,8 @@ class ObservableMethods(Model):
         >>> perturb.Disk(gamma=0.8).quantiles([0.5, 0.99], pe=4).t.round(4)
         array([0.1478, 0.5625])
         """
-        return quantiles(Question.of(self._problem(cutoffs), pe, start, tol, reset=reset), p)
+        question = Question.of(self._problem(cutoffs), pe, start, tol, reset=reset)
+        return along_pe(question, lambda one: quantiles(one, p))
 
     @method
     def optimal_reset(

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from typing import Any
 
 import numpy as np
 import sympy
@@ -25,7 +23,9 @@ from perturb.models.disk import Disk
 from perturb.models.lines import ExceptionalLine, checked_range
 from perturb.problem import Problem, channel_index
 from perturb.support.cutoffs import Cutoffs
-from perturb.support.errors import AccuracyError, InputError
+from perturb.support.errors import InputError, at_parameters
+from perturb.support.executors import run_each
+from perturb.support.inputs import listed
 from perturb.support.isolation import isolated
 from perturb.support.limits import MAX_SEARCHES
 from perturb.support.progress import progress
@@ -164,59 +164,22 @@ def sweep(
     3.5    1  3.8520  14.583      (1, 0) (1, 1)  leaves
     4      1  3.2935  14.073      (1, 0) (1, 1)  leaves
     """
-    gammas, channels = _listed(gamma, "gamma"), _listed(j, "j")
+    gammas, channels = listed(gamma, "gamma"), listed(j, "j")
     if len(gammas) * len(channels) > MAX_SEARCHES:
         raise InputError("gamma", f"with j, gives more searches than the limit of {MAX_SEARCHES}")
-    if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise InputError("executor", f"must be a concurrent.futures.Executor; got {executor!r}")
     if like is not None and (not isinstance(like, Confined) or omega != 0 or tumble != 0):
         raise InputError("like", "must be a Disk, a Slab or an Annulus, and stands in for omega and tumble")
     first = (like or Disk(0, omega, tumble=tumble))._problem(cutoffs)
     problems = [first.replace(gamma=value) for value in gammas]
     window = checked_window(problems[0], pe_max, lambda_max, digits, complex_pe, certify)
     tasks = list(dict.fromkeys((problem, channel_index(value)) for problem in problems for value in channels))
-    search = partial(_search, window=window, digits=digits, certify=certify)
-
-    # This function is not isolated: it would hold the turn that the threads of an executor wait for.
-    futures = [executor.submit(search, *task) for task in tasks] if executor else []
-    outcomes = (future.result() for future in futures) if executor else (search(*task) for task in tasks)
-    searches = {}
-    try:
-        for (problem, value), (points, remarks) in zip(
-            tasks, progress(outcomes, "sweep", len(tasks)), strict=True
-        ):
-            searches[problem.parameters()["gamma"], value] = points
-            for remark in remarks:
-                warnings.warn(remark, stacklevel=2)
-    except BrokenExecutor:  # it has failed its futures itself, and cancelling them would race with that
-        raise
-    except BaseException:
-        for future in futures:
-            future.cancel()
-        raise
+    found = run_each([partial(_search, *task, window, digits, certify) for task in tasks], executor, "sweep")
+    searches = {(x.parameters()["gamma"], j): points for (x, j), points in zip(tasks, found, strict=True)}
     given = problems[0].parameters()
     return Sweep(searches, given["omega"], window.radius, given["tumble"], first)
 
 
-def _listed(values: Any, name: str) -> list[Any]:
-    listed = list(values) if np.iterable(values) and not isinstance(values, str) else [values]
-    if not listed:
-        raise InputError(name, "is empty")
-    return listed
-
-
-@isolated
 @one_thread()
-def _search(
-    problem: Problem, j: int, window: Window, digits: int, certify: bool
-) -> tuple[ExceptionalPoints, list[Warning | str]]:
-    """One search, and the warnings that would otherwise stay in the worker."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        try:
-            return exceptional_points(problem, j, window, digits, certify), [
-                remark.message for remark in caught
-            ]
-        except AccuracyError as error:
-            gamma = float(problem.parameters()["gamma"])
-            error.args = (f"at gamma = {gamma:.10g}, j = {j}: {error}",)
-            raise
+def _search(problem: Problem, j: int, window: Window, digits: int, certify: bool) -> ExceptionalPoints:
+    with at_parameters(gamma=float(problem.parameters()["gamma"]), j=j):
+        return exceptional_points(problem, j, window, digits, certify)

@@ -192,7 +192,7 @@ class Lab(ABC):
         return replace(_scaled(result, float(self.R), "r", "x"), t=array(t, "t", infinite=True))
 
     @isolated
-    def moments(self, *, reset: Real = 0, **options: Unpack[_Moments]) -> Moments:
+    def moments(self, *, reset: Real = 0, **options: Unpack[_Moments]) -> Moments[float]:
         """See `Disk.moments`."""
         with _in_lab_terms():
             result = self.model.moments(pe=self.pe, reset=self._reset(reset), **options)

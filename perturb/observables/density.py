@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from perturb.convergence import demand
+from perturb.observables.along import Measured, Observable
 from perturb.observables.channel_sum import estimate_density
 from perturb.observables.question import Question, warn_of_remainder
 from perturb.problem import Level, Points
@@ -13,16 +14,17 @@ from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_TIME, MAX_VALUES
-from perturb.support.tables import Table, Tabular, basis_note, measured_table
+from perturb.support.tables import Table, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import RealArray, Reals
 
 
 @dataclass(frozen=True, eq=False)
-class Density(Tabular):
+class Density(Observable):
     """A density at the times ``t`` and at a set of points. The fields are described in `Disk.density`."""
 
     _main = "density"
+    _inputs = ("t", "r", "phi", "theta", "x")
     kind: str
     t: RealArray
     r: RealArray | None
@@ -37,7 +39,13 @@ class Density(Tabular):
     truncation_error: RealArray | None = None
     x: RealArray | None = None
 
-    def table(self) -> Table:
+    def _measured(self) -> list[Measured]:
+        points = tuple(range(1, self.density.ndim))
+        size = np.sqrt(np.mean(self.density**2, axis=points, keepdims=True))
+        is_signed = self.cutoffs is not None or self.kind == "polarization"
+        return [Measured("density", "error", size, 1, (-np.inf if is_signed else 0, np.inf))]
+
+    def _table(self) -> Table:
         inputs = {"t": np.repeat(self.t, self.density[0].size)}
         places = {"r": self.r, "x": self.x, "phi": self.phi, "theta": self.theta}
         inputs |= {name: np.tile(x.ravel(), len(self.t)) for name, x in places.items() if x is not None}

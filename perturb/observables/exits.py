@@ -10,13 +10,14 @@ from perturb.convergence import Estimate, demand
 from perturb.linalg.arithmetic import Enclosures, Floats
 from perturb.linalg.eigensystem import EPS
 from perturb.linalg.solve import PreciseSolver, SampledSolver
+from perturb.observables.along import Measured, Observable
 from perturb.observables.question import Question
 from perturb.problem import Channel, Level
 from perturb.support import margins
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
 from perturb.support.scales import RareExit, Scales, Transient
-from perturb.support.tables import Table, Tabular, measured_table
+from perturb.support.tables import Table, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import RealArray
 
@@ -24,7 +25,7 @@ _SPARE_DIGITS = 40
 
 
 @dataclass(frozen=True, eq=False)
-class Exits(Tabular):
+class Exits(Observable):
     """The probabilities of leaving by each of the ``walls``, and their ``error``."""
 
     _main = "probabilities"
@@ -33,7 +34,10 @@ class Exits(Tabular):
     error: RealArray
     resolution: Level | None
 
-    def table(self) -> Table:
+    def _measured(self) -> list[Measured]:
+        return [Measured("probabilities", "error", 1, 1, (0, 1))]
+
+    def _table(self) -> Table:
         values = {"probability": (self.probabilities, self.error)}
         return measured_table({"wall": list(self.walls)}, values, {"error": self.error}, "Exits")
 
@@ -46,7 +50,7 @@ def exits(question: Question) -> Exits:
     if sum(walls.values()) == 1:
         return Exits(tuple(walls), np.array([*walls.values()], float), np.zeros(len(walls)), None)
     sector, rarity = replace(question.carrier, inversion=None), question.rarity()
-    scales: Scales = Transient(pe, 1, math.inf, tol)
+    scales: Scales = Transient(question.top_pe, 1, math.inf, tol)
     if question.reset:
         scales = RareExit(pe, question.reset, rarity - math.log(tol), tol)
 

@@ -1,8 +1,11 @@
 """Moments of the exit time, by repeated linear solves."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 from flint import arb
@@ -10,20 +13,21 @@ from flint import arb
 from perturb.convergence import TINY, Estimate, best_of, demand
 from perturb.linalg.eigensystem import EPS
 from perturb.linalg.solve import PreciseSolver, SampledSolver
+from perturb.observables.along import Measured, Observable
 from perturb.observables.question import Question
 from perturb.observables.renewal import escape_probability, renewed_moments
 from perturb.problem import Channel, Level, Points, Sector
 from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError
-from perturb.support.inputs import integer
 from perturb.support.isolation import working_digits
-from perturb.support.limits import MAX_MOMENTS
 from perturb.support.precision import to_ball
 from perturb.support.scales import Transient
-from perturb.support.tables import Table, Tabular, basis_note, measured_table
+from perturb.support.tables import Table, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import Array, RealArray
+
+PerPe = TypeVar("PerPe", float, RealArray)
 
 _ROUGH = 0.15  # of the tolerance; rounding beyond it could hide whether two levels agree
 _LONG_LIVED = 30  # a coefficient of the mean; below it float64 loses nothing to the length of the life
@@ -31,28 +35,51 @@ _STIFF_DIGITS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Moments(Tabular):
+class Moments(Observable, Generic[PerPe]):
     """Raw moments of the exit time. The fields are described in `Disk.moments`."""
 
     _main = "moments"
     moments: RealArray
     error: RealArray
-    variance: float
-    variance_error: float
+    variance: PerPe
+    variance_error: PerPe
     cutoffs: Cutoffs | None
     resolution: Level | None
     truncation_error: RealArray | None = None
 
-    @property
-    def mean(self) -> float:
-        return float(self.moments[0])
+    @staticmethod
+    def _of(
+        found: Estimate, count: int, question: Question, distance: RealArray | None = None
+    ) -> Moments[float]:
+        (first, second), (first_error, second_error) = found.value[:2].tolist(), found.error[:2].tolist()
+        variance = second - first**2, second_error + 2 * abs(first) * first_error
+        return Moments(
+            found.value[:count], found.error[:count], *variance, question.cutoffs, found.level, distance
+        )
 
-    def table(self) -> Table:
-        names = [f"moment {k + 1}" for k in range(len(self.moments))]
+    @property
+    def mean(self) -> PerPe:
+        return cast(PerPe, float(self.moments[0]) if self.pe is None else self.moments[:, 0])
+
+    def _rows(self) -> Table:
+        names = ["mean", *(f"moment_{k}" for k in range(2, len(self.moments) + 1)), "variance"]
+        values, errors = [*self.moments, self.variance], [*self.error, self.variance_error]
+        bars = {f"{name}_error": [error] for name, error in zip(names, errors, strict=True)}
+        if self.truncation_error is not None:
+            bars |= {f"{x}_truncation_error": [y] for x, y in zip(names, self.truncation_error, strict=False)}
+        columns = {name: ([x], [error]) for name, x, error in zip(names, values, errors, strict=True)}
+        return measured_table({}, columns, bars, f"Exit time ({basis_note(self.cutoffs)})")
+
+    def _measured(self) -> list[Measured]:
+        variance = Measured("variance", "variance_error", self.variance, np.inf)  # it has no tolerance
+        return [Measured("moments", "error", self.moments), variance]
+
+    def _table(self) -> Table:
+        quantities = [f"moment {k + 1}" for k in range(len(self.moments))] + ["variance"]
         error = [*self.error, self.variance_error]
         truncation = None if self.truncation_error is None else [*self.truncation_error, None]
         return measured_table(
-            {"quantity": [*names, "variance"]},
+            {"quantity": quantities},
             {"value": ([*self.moments, self.variance], error)},
             {"error": error, "truncation_error": truncation},
             f"Exit time ({basis_note(self.cutoffs)})",
@@ -60,10 +87,11 @@ class Moments(Tabular):
 
 
 @dataclass(frozen=True, eq=False)
-class ExitTimeField(Tabular):
+class ExitTimeField(Observable):
     """The mean exit time from many starts. The fields are described in `Disk.mean_exit_time`."""
 
     _main = "mean"
+    _inputs = ("r", "psi", "x")
     r: RealArray | None
     psi: RealArray | None
     mean: RealArray
@@ -72,7 +100,10 @@ class ExitTimeField(Tabular):
     resolution: Level | None
     x: RealArray | None = None
 
-    def table(self) -> Table:
+    def _measured(self) -> list[Measured]:
+        return [Measured("mean", "error", np.sqrt(np.mean(self.mean**2)), bounds=(-np.inf, np.inf))]
+
+    def _table(self) -> Table:
         places = {"r": self.r, "x": self.x, "psi": self.psi}
         inputs = {name: x.ravel() for name, x in places.items() if x is not None}
         values, title = {"mean": (self.mean.ravel(), self.error.ravel())}, basis_note(self.cutoffs)
@@ -80,9 +111,8 @@ class ExitTimeField(Tabular):
 
 
 @one_thread()
-def moments(question: Question, count: int) -> Moments:
+def moments(question: Question, count: int) -> Moments[float]:
     """See `Disk.moments`."""
-    count = integer(count, "count", 1, MAX_MOMENTS)
     found = estimate_moments(question, max(count, 2))
     if not np.isfinite(found.value).all():
         raise AccuracyError("a moment is too large for float64; nothing was reached")
@@ -91,16 +121,15 @@ def moments(question: Question, count: int) -> Moments:
     if question.untruncated is not None:
         true = estimate_moments(replace(question, problem=question.untruncated), max(count, 2))
         distance = found.distance_from(true)[:count]
-    (first, second), (first_error, second_error) = found.value[:2].tolist(), found.error[:2].tolist()
-    variance = second - first**2, second_error + 2 * abs(first) * first_error
-    return Moments(
-        found.value[:count], found.error[:count], *variance, question.cutoffs, found.level, distance
-    )
+    return Moments._of(found, count, question, distance)
 
 
 @one_thread()
-def mean_exit_times(question: Question, starts: Points) -> Estimate:
-    """The mean exit time from each of many starts, by one solve."""
+def mean_exit_times(question: Question, given: Mapping[str, RealArray]) -> ExitTimeField:
+    """The mean exit time from each of many starts, by one solve. They have a place, and may have ``psi``."""
+    place = given[across := question.problem.extent()[0]]
+    heading = {"theta": given["psi"].ravel()} if "psi" in given else {}
+    starts = Points({across: place.ravel(), "phi": np.zeros(place.size)} | heading)
 
     def compute(sector: Sector, channel: Channel) -> Estimate:
         fields, doubts = _moment_fields(question, sector, channel, 1)
@@ -109,7 +138,9 @@ def mean_exit_times(question: Question, starts: Points) -> Estimate:
 
     found = _converged(question, compute)
     demand(found, question.tol * abs(found.value) + TINY, question.tol, "the mean exit time")
-    return found
+    mean, error = (part.reshape(place.shape) for part in (found.value, found.error))
+    r, psi, x = map(given.get, ("r", "psi", "x"))
+    return ExitTimeField(r, psi, mean, error, question.cutoffs, found.level, x)
 
 
 def estimate_moments(question: Question, count: int) -> Estimate:
@@ -183,7 +214,7 @@ def _converged(
     """``compute``, converged to a share of the tolerance."""
     question.problem.require_exit()
     tol = question.tol * share
-    scales = Transient(question.pe, 1 / (1 + question.reset / 10), math.inf, tol)
+    scales = Transient(question.top_pe, 1 / (1 + question.reset / 10), math.inf, tol)
 
     def aim(value: Array) -> RealArray:
         return tol * abs(value) + TINY

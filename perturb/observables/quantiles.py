@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from perturb.convergence import TINY, Estimate, demand
+from perturb.observables.along import Measured, Observable
 from perturb.observables.moments import estimate_moments
 from perturb.observables.question import Question
 from perturb.observables.survival import estimate_survival
@@ -12,22 +13,26 @@ from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_TIME
-from perturb.support.tables import Table, Tabular, basis_note, measured_table
+from perturb.support.tables import Table, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import Array, RealArray, Reals
 
 
 @dataclass(frozen=True, eq=False)
-class Quantiles(Tabular):
+class Quantiles(Observable):
     """The times ``t``, with their ``error``, by which the fractions ``p`` of the particles have left."""
 
     _main = "t"
+    _inputs = ("p",)
     p: RealArray
     t: RealArray
     error: RealArray
     cutoffs: Cutoffs | None
 
-    def table(self) -> Table:
+    def _measured(self) -> list[Measured]:
+        return [Measured("t", "error", self.t)]
+
+    def _table(self) -> Table:
         title = f"Quantiles of the exit time ({basis_note(self.cutoffs)})"
         return measured_table({"p": self.p}, {"t": (self.t, self.error)}, {"error": self.error}, title)
 

@@ -2,13 +2,15 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from perturb.convergence import Allowance, Estimate, checked_tol, converge
 from perturb.problem import Channel, Level, Problem, Sector
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import LARGE_REMAINDER, AccuracyError, AccuracyWarning, InputError
-from perturb.support.inputs import integer, real, require
+from perturb.support.inputs import integer, listed, real, require
 from perturb.support.isolation import outside
 from perturb.support.limits import (
     MAX_CONVERGED_PE,
@@ -21,14 +23,26 @@ from perturb.support.limits import (
 )
 from perturb.support.scales import Scales
 from perturb.support.start import Start
-from perturb.support.types import Array, Real, RealArray
+from perturb.support.types import Array, Real, RealArray, Reals
 
+_KEPT_CHANNELS = 8
 _MAX_EFOLDS = 700  # a longer mean exit time overflows float64
 
 
 @dataclass(frozen=True)
+class PeList:
+    """The values of Pe that a question is one of, and the channels that they share."""
+
+    pe: RealArray
+    channels: dict[tuple[Problem, Sector, Level], Channel] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Question:
-    """The arguments of an observable. ``untruncated`` is the problem to measure a truncation against."""
+    """The arguments of an observable. ``untruncated`` is the problem to measure a truncation against.
+
+    A question about a whole ``pe_list`` has the largest in size as its ``pe``.
+    """
 
     problem: Problem
     pe: float
@@ -37,12 +51,13 @@ class Question:
     order: int | None = None
     reset: float = 0.0
     untruncated: Problem | None = None
+    pe_list: PeList | None = field(default=None, compare=False)
 
     @classmethod
     def of(
         cls,
         problem: Problem,
-        pe: Real,
+        pe: Reals,
         start: Start,
         tol: Real,
         order: int | None = None,
@@ -58,7 +73,9 @@ class Question:
             raise InputError(
                 "reset", "is not supported together with order: resetting is solved to all orders"
             )
-        return cls(problem, real(pe, "pe", -most, most), start, checked_tol(tol), order, rate, untruncated)
+        speeds = [real(value, "pe", -most, most) for value in listed(pe, "pe")]
+        pe_list = PeList(np.array(speeds)) if np.iterable(pe) and not isinstance(pe, str) else None
+        return cls(problem, max(speeds, key=abs), start, checked_tol(tol), order, rate, untruncated, pe_list)
 
     @property
     def cutoffs(self) -> Cutoffs | None:
@@ -94,7 +111,18 @@ class Question:
         return replace(level, reach=min(level.reach, order))
 
     def channel(self, sector: Sector, level: Level) -> Channel:
-        return self.problem.discretize(sector, self.within_reach(level))
+        level = self.within_reach(level)
+        known = {} if self.pe_list is None else self.pe_list.channels
+        if (key := (self.problem, sector, level)) not in known:
+            if len(known) >= _KEPT_CHANNELS:
+                del known[next(iter(known))]
+            known[key] = self.problem.discretize(sector, level)
+        return known[key]
+
+    @property
+    def top_pe(self) -> float:
+        """The Pe to resolve. Where assembly costs more than solving, all of a list take the same levels."""
+        return self.pe if self.pe_list is None else float(abs(self.pe_list.pe).max())
 
     def converge(
         self, sector: Sector, scales: Scales, compute: Callable[[Level], Estimate], allowed: Allowance

@@ -8,6 +8,7 @@ import numpy as np
 
 from perturb.convergence import TINY, Estimate, best_of, demand, finest
 from perturb.linalg.slow_rates import slow_rates
+from perturb.observables.along import Measured, Observable
 from perturb.observables.evolution import evolve, windows
 from perturb.observables.moments import estimate_moments
 from perturb.observables.question import Question, warn_of_remainder
@@ -17,7 +18,7 @@ from perturb.support.inputs import array
 from perturb.support.limits import MAX_SPECTRUM_UNKNOWNS, MAX_TIME
 from perturb.support.progress import progress
 from perturb.support.scales import Transient
-from perturb.support.tables import Table, Tabular, basis_note, measured_table
+from perturb.support.tables import Table, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import Array, RealArray, Reals
 
@@ -29,10 +30,11 @@ _CHUNK = 20_000  # times per solve, to bound the memory
 
 
 @dataclass(frozen=True, eq=False)
-class Survival(Tabular):
+class Survival(Observable):
     """S and F at the times ``t``. The fields are described in `Disk.survival`."""
 
     _main = "survival"
+    _inputs = ("t",)
     t: RealArray
     survival: RealArray
     first_passage: RealArray
@@ -46,7 +48,20 @@ class Survival(Tabular):
     truncation_error: RealArray | None = None
     first_passage_truncation_error: RealArray | None = None
 
-    def table(self) -> Table:
+    def _measured(self) -> list[Measured]:
+        per_efold = np.maximum(1 / np.maximum(self.t, TINY), 1)
+        return [
+            Measured("survival", "error", self.survival, 1, (0, math.inf if self.cutoffs else 1)),
+            Measured(
+                "first_passage",
+                "first_passage_error",
+                self.survival,
+                per_efold,
+                (-math.inf if self.cutoffs else 0, math.inf),
+            ),
+        ]
+
+    def _table(self) -> Table:
         values = {
             "survival": (self.survival, self.error),
             "first_passage": (self.first_passage, self.first_passage_error),

@@ -7,14 +7,17 @@ from perturb.plot.canvas import COLOURS, panels
 from perturb.plot.curves import coefficients, convergence, first_passage, radial_density, survival
 from perturb.plot.maps import spatial_density
 from perturb.plot.spectra import exceptional_lines, exceptional_points, spectrum
+from perturb.plot.sweeps import along_pe, grid_map
 
 __all__ = [
     "COLOURS",
+    "along_pe",
     "coefficients",
     "convergence",
     "exceptional_lines",
     "exceptional_points",
     "first_passage",
+    "grid_map",
     "panels",
     "radial_density",
     "spatial_density",

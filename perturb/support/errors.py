@@ -107,3 +107,13 @@ def renamed(**names: str | tuple[str, str]) -> Iterator[None]:
         if isinstance(new, str):
             raise InputError(new, error.cause) from None
         raise InputError(new[0], f"{new[1]} {error.cause}") from None
+
+
+@contextmanager
+def at_parameters(**values: float) -> Iterator[None]:
+    """Say at which point of a sweep an accuracy was not reached."""
+    try:
+        yield
+    except AccuracyError as error:
+        error.args = (f"at {', '.join(f'{name} = {x:.10g}' for name, x in values.items())}: {error}",)
+        raise

@@ -137,6 +137,14 @@ def array(
     return result
 
 
+def listed(values: Any, name: str) -> list[Any]:
+    """One value or several, as a list."""
+    items = list(values) if np.iterable(values) and not isinstance(values, str) else [values]
+    if not items:
+        raise InputError(name, "is empty")
+    return items
+
+
 def broadcast_points(
     given: dict[str, Any], extent: tuple[str, float, float] = ("r", 0, 1)
 ) -> dict[str, RealArray]:

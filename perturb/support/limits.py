@@ -113,6 +113,7 @@ MAX_STEPS_PER_PARTICLE = 200_000  # on average until it exits, or up to the last
 
 # Command line
 MAX_RANGE = 1_000_000  # values in FROM:TO:COUNT
+MAX_GRID_POINTS = 100_000  # values of --pe times those of --gamma
 MAX_JOBS = 256
 MAX_PLOT_PANELS = 24
 

@@ -9,6 +9,7 @@ LEVEL_GAP = 2.0  # covers a convergence as slow as a factor 1.5 a step
 NEIGHBOUR_SHARE = 0.003  # two levels can agree by chance at one entry, but not at all the others too
 EARLIER_SHARE = 1e-5  # nor at the step before, from which no single step gains more than this
 BRANCH_GAP = 3.0  # as LEVEL_GAP, for the smaller step with which followed eigenvalues are checked
+INTERPOLATION_GAP = 2.0  # times the last three terms; covers terms that fall by only a quarter each
 CONFIRMING_DIGITS = 2  # beyond those asked for, to which two resolutions must agree
 
 # Time evolution by Arnoldi's method
@@ -17,6 +18,7 @@ KRYLOV_ROUNDING = 200.0  # orthogonalization and the small eigenproblem, relativ
 KRYLOV_ROUNDING_PER_EFOLD = 20.0  # a rate's relative error grows in its exponential
 TYPICAL_RATE = 5.0  # at Pe = 0; a slower rate is the difference of such ones, and has their rounding
 KRYLOV_ROUNDING_PER_RESET = 10.0  # each reset feeds the error back
+SHIFTED_ROUNDING = 30.0  # of many Pe from one Krylov space, relative to the sum of its terms
 
 # Other rounding
 EVOLUTION_ROUNDING = 30.0  # a sum over well-conditioned eigenvectors; their condition is added to it

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import html
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar
@@ -92,6 +92,14 @@ class Table:
     rows: Sequence[Sequence[Any]]
     title: str = ""
 
+    @classmethod
+    def joined(cls, names: Sequence[str], parts: Iterable[tuple[Sequence[float], Table]]) -> Table:
+        """Tables of the same columns one below the other, each with its values of some leading columns."""
+        rows: list[Sequence[Any]] = []
+        for values, table in parts:
+            rows += [(*map(float, values), *row) for row in table.rows]
+        return cls([*names, *table.columns], rows, table.title)
+
     @_isolated
     def __str__(self) -> str:
         lines = [list(self.columns), *([_text(cell) for cell in row] for row in self.rows)]
@@ -160,6 +168,7 @@ class Tabular:
     _main: ClassVar[str]  # the attribute that `numpy.asarray` gives
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         # IPython prefers a dataclass's own __repr__ to an inherited _repr_pretty_.
         cls._repr_pretty_ = cls._repr_pretty_  # type: ignore[method-assign]
         # Arithmetic on the way to a table would otherwise round to the user's precision.
