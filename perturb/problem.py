@@ -337,6 +337,8 @@ class Problem(ABC):
 
     def conserved(self, sector: Sector, modes: Sequence[Mode]) -> list[int]:
         """Which of these functions of a sector measure something that never decays."""
+        if not self.is_closed:
+            return []
         fixed = (k for k, mode in enumerate(modes) if self.is_fixed(sector.j, mode))
         return [k for k in fixed if self.passive_rate(sector.j, modes[k]) == 0]
 

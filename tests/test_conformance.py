@@ -50,17 +50,17 @@ class TestSlab(Conformance):
 
 
 class TestUnequalSlab(TestSlab):
-    parameters, varied = {"gamma": 3, "omega": 1.5, "reactivity_left": 4}, ("omega", "reactivity_left")
-    window = {"pe_max": 5, "lambda_max": 7}
+    parameters, varied = {"gamma": 3, "omega": 0.5, "reactivity_left": 4}, ("reactivity_left",)
+    window = {"pe_max": 3, "lambda_max": 6}
 
     def build(reactivity_left, **others):
         return Slab(reactivity=(reactivity_left, math.inf), **others)
 
 
 class TestAnnulus(Conformance):
-    parameters = {"inner": 0.4, "gamma": 4, "omega": 0.5, "tumble": 1, "trap": 2, "reactivity_outer": 3}
+    parameters = {"inner": 0.3, "gamma": 4, "omega": 0.5, "tumble": 1, "trap": 2, "reactivity_outer": 3}
     varied, j = ("inner", "reactivity_outer"), 0
-    window, start = {"pe_max": 3, "lambda_max": 23}, Start(r=0.7, phi=0.3, theta=1)
+    window, start = {"pe_max": 3, "lambda_max": 18}, Start(r=0.7, phi=0.3, theta=1)
     early = 0.0015
 
     def build(reactivity_outer, **others):

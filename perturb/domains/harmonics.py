@@ -58,7 +58,10 @@ class HarmonicChannel(Channel):
 
     def _spin_rates(self, numbers: Arithmetic) -> Array:
         """The heading's share of the rate, for each block."""
-        return np.array([numbers.number(self.swimmer._spin_rate(self.j - l)) for l in self.counts])
+        swimmer, spins = self.swimmer, self.j - np.array(list(self.counts))
+        if numbers is Floats and swimmer.omega == 0:  # sympy would take as long as the rest of the assembly
+            return formulas.spin_rate(spins, float(swimmer.gamma), 0, float(swimmer.tumble))
+        return np.array([numbers.number(swimmer._spin_rate(spin)) for spin in spins.tolist()])
 
     def _angular(self, l: Array, r: ArrayLike, phi: Angle, theta: Angle, tilt: float) -> Array:
         """The angular part of the functions of index l, times ``exp(tilt u·r)``. The arguments broadcast."""

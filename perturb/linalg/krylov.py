@@ -1,5 +1,6 @@
 """Arnoldi's method: many times, or many values of a parameter, from one factorization of a sparse matrix."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -77,27 +78,28 @@ def reductions(matrix: Any, mass: Any, source: Array, shift: float) -> Iterator[
     dtype = np.result_type(matrix.dtype, source.dtype)
     solver = factorize((matrix + shift * mass).astype(dtype))
     steps = min(MAX_STEPS, len(source))
-    basis = np.zeros((steps + 1, len(source)), dtype=dtype)
+    basis, duals = np.empty((2, steps, len(source)), dtype=dtype)
     hessenberg = np.zeros((steps + 1, steps), dtype=dtype)
     first = np.zeros(steps, dtype=dtype)
-    vector = solver.solve(source.astype(dtype))
-    first[0] = np.sqrt(abs(np.vdot(vector, mass @ vector)))
-    basis[0] = vector / first[0]
-    check = _FIRST_CHECK
+    vector, check = solver.solve(source.astype(dtype)), _FIRST_CHECK
+    image = mass @ vector
+    first[0] = length = math.sqrt(abs(np.vdot(vector, image)))
     for size in range(1, steps + 1):
-        vector = solver.solve(mass @ basis[size - 1])
-        for _ in range(2):  # the second pass restores orthogonality
-            overlaps = (basis[:size] @ (mass @ vector).conj()).conj()
-            vector -= overlaps @ basis[:size]
-            hessenberg[:size, size - 1] += overlaps
-        length = np.sqrt(abs(np.vdot(vector, mass @ vector)))
+        np.divide(vector, length, out=basis[size - 1])
+        vector = solver.solve(image := image / length)
+        np.conjugate(image, out=duals[size - 1])
+        known, tests = basis[:size], duals[:size]
+        vector -= (overlaps := tests.dot(vector)).dot(known)
+        vector -= (rest := tests.dot(vector)).dot(known)  # the second pass restores orthogonality
+        hessenberg[:size, size - 1] = overlaps + rest
+        image = mass @ vector
+        hessenberg[size, size - 1] = length = math.sqrt(abs(np.vdot(vector, image)))
         exact = size == len(source) or length < 1e-15 * abs(hessenberg[0, 0])
         if exact or size in (check, steps):
             yield Reduced(basis[:size].T, hessenberg[:size, :size], first[:size], shift), exact
             check += max(8, size // 4)
         if exact:
             return
-        hessenberg[size, size - 1], basis[size] = length, vector / length
 
 
 def settled(stages: Iterator[tuple[Reduced, bool]], t: Array, growth: float) -> tuple[Reduced, Reduced]:

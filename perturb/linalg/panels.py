@@ -142,11 +142,15 @@ class DysonPanels:
             else:
                 basis = chebvander(2 * x - 1, DEGREE) @ _TO_COEFFICIENTS
             basis = basis * np.exp(-self._slowest * t[chosen, None])
-            values = _times(basis, np.moveaxis(data, 2, 0).reshape(DEGREE + 1, -1))
-            values = values.reshape(len(x), *result.shape[1:])
+            is_run = chosen[-1] - chosen[0] < len(chosen)  # as sorted times are; then nothing is copied
+            values = result[chosen[0] : chosen[-1] + 1] if is_run else np.empty_like(result[: len(x)])
+            nodes = np.ascontiguousarray(np.moveaxis(data, 2, 0), dtype).reshape(DEGREE + 1, -1)
+            kind = dtype if np.iscomplexobj(basis) else float
+            np.matmul(basis, nodes.view(kind), out=values.reshape(len(x), -1).view(kind))
             if panel == 0:
                 values *= np.vander(x, self.order + 1, increasing=True)[:, :, None, None]
-            result[chosen] = values
+            if not is_run:
+                result[chosen] = values
         return np.moveaxis(result if self._mixture is None else result @ self._mixture, 0, -1)
 
     def _underflows(self, t: np.ndarray) -> np.ndarray:
@@ -163,7 +167,7 @@ class DysonPanels:
     def _nonzero_bands(self) -> list[tuple[slice, slice, np.ndarray]]:
         """Strips of rows with their nonzero columns: a large channel is block tridiagonal."""
         size, bands = len(self.rates), []
-        height = size if size <= 128 else 48
+        height = size if size <= 64 else 32
         for top in range(0, size, height):
             rows = slice(top, top + height)
             used = np.flatnonzero(self.couplings[rows].any(axis=0))
@@ -172,24 +176,25 @@ class DysonPanels:
         return bands
 
     def _couple(self, values: np.ndarray) -> np.ndarray:
-        flat = values.reshape(len(values), -1)
+        flat = np.ascontiguousarray(values).reshape(len(values), -1)
         result = np.empty_like(flat)
+        source, target = (x if np.iscomplexobj(self.couplings) else x.view(float) for x in (flat, result))
         for rows, columns, block in self._bands:
-            result[rows] = _times(block, flat[columns])
+            np.matmul(block, source[columns], out=target[rows])
         return result.reshape(values.shape)
 
     def _taylor(self, width: float) -> np.ndarray:
         """Coefficients of x^(q + m), x = t / width. With x^q factored out, small times keep their digits."""
         modes, k = self.vectors.shape
         series = np.zeros((self.order + 1, modes, DEGREE + 1, k), self.vectors.dtype)
-        series[0, :, 0] = self.vectors
-        decay = -width * self._gaps[:, None]
-        for q in range(self.order + 1):
-            if q:
-                series[q] = width * self._couple(series[q - 1])
-                series[q, :, 0] /= q
-            for m in range(1, DEGREE + 1):
-                series[q, :, m] = (series[q, :, m] + decay * series[q, :, m - 1]) / (q + m)
+        power = np.zeros((modes, self.order + 1, k), self.vectors.dtype)  # x^n, in every order
+        series[0, :, 0] = power[:, 0] = self.vectors
+        for n in range(1, self.order + DEGREE + 1):
+            fed, power = self._couple(power[:, :-1]), -self._gaps[:, None, None] * power
+            power[:, 1:] += fed
+            power *= width / n
+            q = np.arange(max(n - DEGREE, 0), min(n, self.order) + 1)
+            series[q, :, n - q] = power[:, q].transpose(1, 0, 2)
         return series
 
     def _solve(self, left: float, width: float, initial: np.ndarray) -> np.ndarray:

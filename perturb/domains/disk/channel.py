@@ -41,7 +41,7 @@ class DiskChannel(HarmonicChannel):
 
     def matrices(self, numbers: Arithmetic) -> Matrices:
         mass, turning = self.mass(numbers), np.repeat(self._spin_rates(numbers), list(self.counts.values()))
-        a0 = diagonal(numbers, self.stiffness(numbers)) + diagonal(numbers, turning) @ mass
+        a0 = diagonal(numbers, self.stiffness(numbers)) + numbers.weighted(mass, lambda i, _: turning[i])
         plain = a0, self.couplings(numbers) * -1, mass
         if self.parity is None:
             return plain
@@ -63,7 +63,7 @@ class DiskChannel(HarmonicChannel):
                 vectors = scale[:, None] * vectors * inverse**-0.5
                 inverse, vectors = inverse[::-1], (vectors * np.where(vectors[0] < 0, -1, 1))[:, ::-1]
             else:
-                inverse, vectors = main, sparse.diags_array(diagonals[0][rows] ** -0.5)
+                inverse, vectors = main, diagonal(Floats, diagonals[0][rows] ** -0.5)
             yield 1 / inverse + turning, vectors.T, vectors
 
     def weights(self) -> RealArray:

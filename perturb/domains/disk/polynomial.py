@@ -40,23 +40,27 @@ class PolynomialChannel(DiskChannel):
 
     def hop(self, numbers: Arithmetic, l_step: int, degree_step: int, values: ArrayLike) -> Sparse:
         """The matrix that takes each function to a neighbour on the lattice, with a value per source."""
+        return numbers.matrix(self.size, *self._entries(l_step, degree_step, values))
+
+    def _entries(self, l_step: int, degree_step: int, values: ArrayLike) -> tuple[Array, Array, Array]:
         targets = self.index(self.l + l_step, self.degrees + degree_step)
         sources = np.flatnonzero(targets >= 0)
-        return numbers.matrix(
-            self.size, targets[sources], sources, np.broadcast_to(values, self.size)[sources]
-        )
+        return targets[sources], sources, np.broadcast_to(values, self.size)[sources]
 
     def stiffness(self, numbers: Arithmetic) -> Array:
         return numbers.evaluate(zernike.stiffness, (self.degrees,))
 
     def couplings(self, numbers: Arithmetic) -> Sparse:
-        up, down = (self.hop(numbers, 1, step, numbers.number(zernike.coupling(step))) for step in (1, -1))
-        raising = up + down
-        return raising - raising.T
+        hops = (self._entries(1, step, numbers.number(zernike.coupling(step))) for step in (1, -1))
+        upper, lower, values = map(np.concatenate, zip(*hops, strict=True))
+        rows, cols = np.concatenate([[upper, lower], [lower, upper]], axis=1)
+        return numbers.matrix(self.size, rows, cols, np.concatenate([values, -values]))
 
     def mass(self, numbers: Arithmetic) -> Sparse:
-        above = self.hop(numbers, 0, 2, numbers.evaluate(zernike.mass, (self.degrees,), 2))
-        return diagonal(numbers, numbers.evaluate(zernike.mass, (self.degrees,), 0)) + above + above.T
+        upper, lower, values = self._entries(0, 2, numbers.evaluate(zernike.mass, (self.degrees,), 2))
+        own, main = np.arange(self.size), numbers.evaluate(zernike.mass, (self.degrees,), 0)
+        rows, cols = np.concatenate([[own, own], [upper, lower], [lower, upper]], axis=1)
+        return numbers.matrix(self.size, rows, cols, np.concatenate([main, values, values]))
 
     def radial(self, r: ArrayLike, rows: slice = slice(None)) -> RealArray:
         return radial_functions(
