@@ -131,11 +131,14 @@ def triple_pe(digits):
     return Disk(gamma).triple_point(pe, rate, j=1, cutoffs=CUTOFFS, digits=digits).parameters[0]
 
 
-def growth():
-    times = {digits: best_time(lambda d=digits: locate(d), repeat=1) for digits in (50, 100, 200)}
-    assert abs(locate(50).pe - locate(100).pe) < 1e-50
-    result = ", ".join(f"{digits} digits {seconds:.2f} s" for digits, seconds in times.items())
-    return Row("Untruncated exceptional point", result, "50 digits in seconds", times[50] < 10)
+def proof():
+    def prove():
+        return DISK.exceptional_point(PE, RATE, j=1, digits=30, certify=True)
+
+    found, proved = best_time(lambda: locate(50)), best_time(prove, 1)
+    assert abs(prove().pe - locate(50).pe) < 1e-29
+    result = f"{found:.2g} s to 50 digits; {proved:.2g} s proved to 30"
+    return Row("Exceptional point of the untruncated disk", result, "proved in under a minute", proved < 60)
 
 
 def run() -> list[Row]:
@@ -145,5 +148,5 @@ def run() -> list[Row]:
             "Exceptional point", lambda digits: locate(digits, CUTOFFS).pe, eastereig_pair, "1x"
         ),
         against_eastereig("Triple point", triple_pe, eastereig_triple),
-        growth(),
+        proof(),
     ]

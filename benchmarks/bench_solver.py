@@ -1,18 +1,15 @@
-"""The converged solver against the Bessel basis and against simulation, and its growth with size."""
+"""The converged solver against the Bessel basis and against simulation, and lists of Pe against loops."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy.linalg
-from harness import Row, best_time, channel
+from harness import Row, best_time, channel, race, ratio
 from scipy.sparse.linalg import LinearOperator, eigs
 
-from perturb import Cutoffs, Disk
-from perturb.linalg.krylov import MAX_STEPS, factorize
-from perturb.observables.evolution import evolve
-from perturb.observables.question import Question
-from perturb.problem import Channel, Level
-from perturb.support.start import CENTRE
+from perturb import Cutoffs, Disk, Start
 
 
 def bessel_rate(cutoffs: Cutoffs) -> float:
@@ -38,7 +35,7 @@ def bessel_rate(cutoffs: Cutoffs) -> float:
     return 1 / eigs(inverse, 1, tol=1e-8, v0=np.ones(chosen.size), return_eigenvectors=False)[0].real
 
 
-def lowest_rate() -> list[Row]:
+def lowest_rate() -> Row:
     true = Disk(4).spectrum(pe=20, count=1, digits=15).eigenvalues[0].real
 
     def ours() -> float:
@@ -53,59 +50,32 @@ def lowest_rate() -> list[Row]:
         n_max = math.ceil(1.05 * n_max)
     l_max = next(l for l in range(7, 11) if error(n_max, l) <= 1e-6)
     assert abs(ours() / true - 1) < 1e-6
-    cutoffs, fast = Cutoffs(n_max, l_max), best_time(ours, 10)
-    dense = channel(Disk(4), 0, cutoffs).diagonal().matrix(20)
-    baselines = {
-        "eigenvalues of the dense matrix": best_time(lambda: scipy.linalg.eigvals(dense), 1),
-        "parity, block elimination and Arnoldi": best_time(lambda: bessel_rate(cutoffs)),
-    }
-    task = f"Lowest rate at Pe 20, gamma 4 to 1e-6, against the Bessel basis at cutoffs ({n_max}, {l_max})"
-    return [
-        Row(
-            f"{task}: {how}",
-            f"{slow / fast:.0f}x ({fast:.4f} s against {slow:.2f} s)",
-            "100x",
-            slow > 100 * fast,
-        )
-        for how, slow in baselines.items()
-    ]
+    task = f"Lowest rate at Pe 20, gamma 4 to 1e-6, against block elimination at cutoffs ({n_max}, {l_max})"
+    return ratio(task, *race(ours, lambda: bessel_rate(Cutoffs(n_max, l_max)), 10), 100)
 
 
-def survival_curve() -> list[Row]:
+def survival_curve() -> Row:
     disk, t = Disk(0.8), np.linspace(0, 1, 1000)
-    particles = 2500  # the standard error of S is then at most 0.01
-    run, curve = disk.simulate(t, pe=4, particles=particles), disk.survival(t, pe=4)
-    assert abs(run.survival - curve.survival).max() < 0.04
-    fast = best_time(lambda: disk.survival(t, pe=4), 5)
-    times = [best_time(lambda n=n: disk.simulate(t, pe=4, particles=n), 5) for n in (particles, 10_000)]
-    task = "Converged survival at 1000 times, Pe 4, gamma 0.8, against a simulation"
-    return [
-        Row(f"{task} {what}", f"{slow / fast:.1f}x ({fast:.3f} s against {slow:.3f} s)", "1x", slow > fast)
-        for what, slow in zip(
-            ("with standard errors of 0.01", "with 1% error at the median"), times, strict=True
-        )
-    ]
+    solve, simulate = partial(disk.survival, t, pe=4), partial(disk.simulate, t, pe=4, particles=2500)
+    assert abs(simulate().survival - solve().survival).max() < 0.04
+    task = "Converged survival at 1000 times, Pe 4, against 2,500 particles, whose standard error is 0.01"
+    return ratio(task, *race(solve, simulate, 20), 1)
 
 
-def growth() -> list[Row]:
-    rows = []
-    for degree in (30, 100, 320):
-
-        def solve(degree: int = degree) -> Channel:
-            question = Question.of(Disk(0.8)._problem(None), 4, CENTRE, 1e-9)
-            chosen = question.channel(question.carrier, Level(degree, degree))
-            evolve(
-                question, question.carrier, chosen, chosen.weights(), np.array([0.05, 0.5]), chosen.weights()
-            )
-            return chosen
-
-        chosen, seconds = solve(), best_time(solve)
-        factors = factorize(chosen.pencil.at(4) + chosen.pencil.mass)
-        megabytes = (12 * (factors.L.nnz + factors.U.nnz) + 8 * MAX_STEPS * chosen.size) / 1e6
-        task = f"Survival in one time window with {chosen.size} unknowns"
-        rows.append(Row(task, f"{seconds:.3f} s; at most {megabytes:.1f} MB of factors and Krylov vectors"))
-    return rows
+def along_pe(name: str, ask: Callable[..., object]) -> Row:
+    pe, looped = np.linspace(0, 10, 100), []
+    loop = best_time(lambda: looped.append([np.asarray(ask(pe=value)) for value in pe]), 2)
+    np.testing.assert_allclose(np.asarray(ask(pe=pe)), looped[0], rtol=1e-8)
+    return ratio(
+        f"{name} at 100 values of Pe to 10, against 100 calls", best_time(lambda: ask(pe=pe)), loop, 10
+    )
 
 
 def run() -> list[Row]:
-    return [*lowest_rate(), *survival_curve(), *growth()]
+    disk, start = Disk(0.8), Start(r=0.4, theta=1)
+    return [
+        lowest_rate(),
+        survival_curve(),
+        along_pe("Moments", partial(disk.moments, start=start)),
+        along_pe("Survival curves", partial(disk.survival, np.linspace(0, 1, 100), start=start)),
+    ]

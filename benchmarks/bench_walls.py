@@ -57,9 +57,9 @@ def _row(where, questions, *arguments):
     for question, ask in questions.items():
         disk = _cost(ask, Disk(GAMMA), *arguments)
         ratios |= {(question, name): _cost(ask, model, *arguments) / disk for name, model in MODELS.items()}
-    missed = [f"{question} of the {name} {x:.1f}" for (question, name), x in ratios.items() if x > TARGET]
-    result = f"median {np.median([*ratios.values()]):.1f}x; " + (", ".join(missed) or "none above the target")
-    task = f"Cost of {len(questions)} questions in {len(MODELS)} domains {where}, against the absorbing disk"
+    missed = [f"{question}, {name}: {x:.1f}" for (question, name), x in ratios.items() if x > TARGET]
+    result = "; ".join([f"median {np.median([*ratios.values()]):.1f}x", *missed])
+    task = f"Cost of {len(questions)} questions in {len(MODELS)} problems {where}, over the absorbing disk's"
     return Row(task, result, f"each within {TARGET}x", not missed)
 
 

@@ -34,7 +34,9 @@ class Floats:
         # Sorting here takes a third of the time that scipy's own conversion spends on checks.
         order = np.lexsort((rows, cols))
         starts = np.searchsorted(cols[order], np.arange(size + 1))
-        matrix = sparse.csc_array((values[order], rows[order].astype(np.int32), starts.astype(np.int32)), (size, size))
+        matrix = sparse.csc_array(
+            (values[order], rows[order].astype(np.int32), starts.astype(np.int32)), (size, size)
+        )
         matrix.sum_duplicates()
         return matrix
 

@@ -40,10 +40,10 @@ class Density(Observable):
     x: RealArray | None = None
 
     def _measured(self) -> list[Measured]:
-        points = tuple(range(1, self.density.ndim))
-        size = np.sqrt(np.mean(self.density**2, axis=points, keepdims=True))
-        is_signed = self.cutoffs is not None or self.kind == "polarization"
-        return [Measured("density", "error", size, 1, (-np.inf if is_signed else 0, np.inf))]
+        if self.kind == "polarization":  # it vanishes at Pe = 0, and so has no logarithm
+            return [Measured("density", "error", 1, 1, (-np.inf, np.inf))]
+        size = np.sqrt(np.mean(self.density**2, axis=tuple(range(1, self.density.ndim)), keepdims=True))
+        return [Measured("density", "error", size, 1, (-np.inf if self.cutoffs else 0, np.inf))]
 
     def _table(self) -> Table:
         inputs = {"t": np.repeat(self.t, self.density[0].size)}

@@ -77,7 +77,8 @@ class Moments(Observable, Generic[PerPe]):
     def _table(self) -> Table:
         quantities = [f"moment {k + 1}" for k in range(len(self.moments))] + ["variance"]
         error = [*self.error, self.variance_error]
-        truncation = None if self.truncation_error is None else [*self.truncation_error.tolist(), None]
+        distance = self.truncation_error
+        truncation = None if distance is None else [*distance, None]
         return measured_table(
             {"quantity": quantities},
             {"value": ([*self.moments, self.variance], error)},

@@ -49,7 +49,7 @@ class Steps:
 
     @classmethod
     def default(cls, swimmer: Motion, region: Region = DISK) -> Steps:
-        """Steps whose bias is lost in the standard error. benchmarks/bench_simulation.py measures it."""
+        """Steps whose bias is lost in the standard error. benchmarks/simulation_bias.py measures it."""
         # Tumbles ask for nothing here: no step holds one, so each step is a piece of a path without them.
         pe, turning, trap = swimmer.pe, math.hypot(swimmer.gamma, swimmer.omega), abs(swimmer.trap)
         # The heading turns little in a step, and its wandering adds little to the thermal spread. That is

@@ -7,7 +7,6 @@ import numpy as np
 import scipy.linalg
 import sympy
 from flint import arb
-from scipy import sparse
 
 from perturb.domains.confinement import PAPER
 from perturb.domains.harmonics import HarmonicChannel

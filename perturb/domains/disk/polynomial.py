@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from perturb.domains.disk.channel import DiskChannel
 from perturb.domains.swimmer import Swimmer
-from perturb.linalg.arithmetic import Arithmetic, Floats, Sparse, diagonal, lambdified
+from perturb.linalg.arithmetic import Arithmetic, Floats, Sparse, lambdified
 from perturb.problem import Level, Sector
 from perturb.support.precision import to_ball
 from perturb.support.types import Array, RealArray

@@ -1,6 +1,6 @@
 """The simulator's bias at its default step, against the solver and against results that do without it.
 
-`python benchmarks/bench_simulation.py 4000000` repeats it with that many particles. A further `paper`,
+`python benchmarks/simulation_bias.py 4000000` repeats it with that many particles. A further `paper`,
 `exits` or `densities` runs that part alone.
 """
 
@@ -197,10 +197,6 @@ def paper(particles: int) -> list[Row]:
 
 
 PARTS = {"paper": paper, "exits": exits, "densities": densities}
-
-
-def run(particles: int = 400_000) -> list[Row]:
-    return [*paper(particles), *exits(particles // 4), *densities(particles // 4)]
 
 
 if __name__ == "__main__":
