@@ -27,7 +27,7 @@ from perturb.support.tables import Table, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import Array, RealArray
 
-PerPe = TypeVar("PerPe", float, RealArray)
+PerPe = TypeVar("PerPe", bound=float | RealArray)
 
 _ROUGH = 0.15  # of the tolerance; rounding beyond it could hide whether two levels agree
 _LONG_LIVED = 30  # a coefficient of the mean; below it float64 loses nothing to the length of the life
@@ -77,8 +77,7 @@ class Moments(Observable, Generic[PerPe]):
     def _table(self) -> Table:
         quantities = [f"moment {k + 1}" for k in range(len(self.moments))] + ["variance"]
         error = [*self.error, self.variance_error]
-        distance = self.truncation_error
-        truncation = None if distance is None else [*distance, None]
+        truncation = None if self.truncation_error is None else [*self.truncation_error, None]
         return measured_table(
             {"quantity": quantities},
             {"value": ([*self.moments, self.variance], error)},
