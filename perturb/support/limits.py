@@ -1,125 +1,133 @@
-"""Every limit on the size of a question, or on the work that it may take."""
+"""Every limit on the size of a question, or on the work that it may take.
 
-# Numbers
-MAX_DIGITS = 2000
-MAX_EXPONENT = 300  # 1e999999999 would take forever to write as a fraction
-MAX_GUARD_DIGITS = 20_000  # that cancellation may cost; gamma = 1e-300 costs about 300 per order
-MAX_VALUES = 10_000_000  # in one argument or one answer
+The comments are the manual's: after a change, run ``python docs/limits.py`` to write docs/limits.md.
+A comment on its own line is a heading, and any lines below it are a note. The comment of a limit says what
+it bounds; that of a dictionary has one part for each key, with semicolons between them.
+"""
 
 # Parameters
-MAX_PE = 1000
-MAX_CONVERGED_PE = 200  # without cutoffs, in float64
-MAX_TURNING = 1e9  # gamma, |omega| and the tumbling rate
-MAX_RESET = 1e9
-MAX_REACTIVITY = 1e12  # unless it is infinite
-MAX_TRAP = 100  # of either sign
-MIN_WIDTH = 1e-3  # of an annulus, and of its hole
-MAX_TIME = 1e12
-MAX_INDEX = 1000  # n, |l| and |j|
+MAX_CONVERGED_PE = 200  # |Pe| of an untruncated observable or spectrum
+MAX_PE = 1000  # |Pe| elsewhere: with cutoffs, in a simulation, along branches, at an exceptional point
+MAX_TURNING = 1e9  # gamma, |omega| and tumble
+MAX_RESET = 1e9  # reset
+MAX_REACTIVITY = 1e12  # reactivity, unless it is infinite
+MAX_TRAP = 100  # |trap|
+MIN_WIDTH = 1e-3  # width of an annulus, and radius of its hole
+MAX_TIME = 1e12  # t
+MAX_INDEX = 1000  # n, |l| and |j|, and their cutoffs
+
+# Numbers
+MAX_VALUES = 10_000_000  # values in one argument or one answer
+MAX_DIGITS = 2000  # digits
+MAX_UNTRUNCATED_DIGITS = 1000  # digits of an untruncated rate or exceptional point
+MAX_EXPONENT = 300  # decimal exponent of a parameter, which is kept as a fraction; twice that if negative
+MAX_GUARD_DIGITS = 20_000  # extra digits spent on cancellation; gamma = 1e-300 costs about 300 per order
 
 # Bases
-MAX_MODES = 20_000  # of a truncated channel
-MAX_DENSE = 6000  # rows of a matrix that is diagonalized in full
-MAX_UNKNOWNS = 60_000  # of a channel solved in float64
-MAX_PRECISE_UNKNOWNS = 200_000  # of a channel solved to many digits
-MAX_RADIAL_DEGREE = 3000  # that resolves a passive rate
+MAX_MODES = 20_000  # modes of a truncated channel, n_max (2 l_max + 1)
+MAX_DENSE = 6000  # the same where a dense matrix is needed, as to diagonalize it
+MAX_UNKNOWNS = 60_000  # basis functions of a channel solved in float64
+MAX_PRECISE_UNKNOWNS = 200_000  # basis functions of a channel solved to many digits
+MAX_RADIAL_DEGREE = 3000  # polynomial degree that resolves a passive rate, with other walls or a trap
 
 # Observables
-MAX_MOMENTS = 100
-MAX_DENSITY_UNKNOWNS = 4_000_000  # over all channels
-
-# Dyson terms
-MAX_DYSON_ORDER = 100
-MAX_DYSON_UNKNOWNS = 4000  # of an untruncated Dyson sum
-MAX_KERNEL_VALUES = 50_000_000
-MAX_PRECISE_VALUES = 1_000_000
-MAX_ELEMENTARY_ORDER = 5  # the branches number as the partitions of a set
-MAX_PATTERNS = 203  # of equal rates in one convolution: those of six undecided rates
-MAX_PATH_TERMS = 6000  # in the closed form of one path; none of order 20 needs 1500
-MAX_SUM_TERMS = 20_000  # of a sum that is written out
-MAX_RECURSION_MODES = 2000  # of the recursion on exponentials
-MAX_RECURSION_WORK = 2e9  # modes² n_max order²; order 40 at cutoffs (10, 9) needs 6e8
-MAX_EXACT_MODES = 60  # within reach of a collected term with exact coefficients
-MAX_EXACT_TERMS = 100_000
-MAX_DECIMAL_TERMS = 400_000
-
-# Printing
-MAX_READABLE_LINES = 400  # about twenty pages
-MAX_QUIET_LINES = 5000  # of an exact collected term; a smaller one takes seconds, and needs no warning
+MAX_MOMENTS = 100  # moments of the exit time
+MAX_DENSITY_UNKNOWNS = 4_000_000  # basis functions of a density, over all channels
 
 # Spectra
-MAX_RATES = 300  # in one untruncated spectrum
-MAX_SPECTRUM_UNKNOWNS = 12_000  # that resolve a first guess; a rate of 1e4 needs about 9,000
-MAX_SURVEYED = 4000  # rows of the dense eigenproblem that finds out which rates are slowest
-MAX_FAMILY_SIZE = 1500  # rows of a matrix that is diagonalized at many values of the parameter
-MAX_BRANCHES = 200
-MAX_BRANCH_SAMPLES = 100_000
-MAX_UNTRUNCATED_DIGITS = 1000
+MAX_RATES = 300  # rates in one untruncated spectrum
+MAX_SPECTRUM_UNKNOWNS = 12_000  # basis functions for a spectrum or a guess; a rate of 1e4 needs about 9,000
+MAX_SURVEYED = 4000  # basis functions that settle which rates are slowest, when digits are asked for
+MAX_FAMILY_SIZE = 1500  # rows of the matrix in a search for exceptional points, or along branches
+MAX_BRANCHES = 200  # branches followed along Pe
+MAX_BRANCH_SAMPLES = 100_000  # values of Pe on them
 
 # Exceptional points
-MAX_WINDOW_RATE = 1e6
-MAX_CERTIFIED_SIZE = 1000
-MAX_PUISEUX_ORDER = 400
-MAX_TUNED_DIGITS = 300
-MAX_LINE_POINTS = 5000
-MAX_SEARCHES = 100_000  # in one sweep
+MAX_WINDOW_RATE = 1e6  # lambda_max
+MAX_CERTIFIED_SIZE = 1000  # rows of a finite matrix in a certificate
+MAX_PUISEUX_ORDER = 400  # order of a Puiseux series
+MAX_TUNED_DIGITS = 300  # digits of a tuned point
+MAX_LINE_POINTS = 5000  # points on one stretch of an exceptional line; then it ends as "stalled"
+MAX_SEARCHES = 100_000  # searches in one sweep
 
-# Proofs about the untruncated operator
-MAX_PROOF_HEAD = 1000  # functions; about as many as the rate at gamma = 0, and fewer at a larger gamma
-MAX_PROOF_DEGREE = 300  # of the polynomials; some 46,000 basis functions
+# Proofs without truncation
+MAX_PROOF_HEAD = 1000  # functions in the head: about as many as the rate at gamma = 0, fewer at larger gamma
+MAX_PROOF_DEGREE = 300  # polynomial degree: some 46,000 basis functions, and about 200 digits
+
+# Dyson terms
+MAX_DYSON_ORDER = 100  # order of a term or a sum, and steps of one path
+MAX_ELEMENTARY_ORDER = 5  # order with `elementary=True`, which has a branch for each partition of the rates
+MAX_PATTERNS = 203  # patterns of equal rates in one convolution: those of six undecided rates
+MAX_PATH_TERMS = 6000  # terms in the closed form of one path; none of order 20 needs 1500
+MAX_SUM_TERMS = 20_000  # terms of a sum that is written out, as by `.doit()`
+MAX_EXACT_MODES = 60  # modes within reach of a collected term with exact coefficients
+MAX_EXACT_TERMS = 100_000  # its terms: order 4 at cutoffs (3, 2), or order 2 at (8, 7)
+MAX_DECIMAL_TERMS = 400_000  # estimated terms of a collected term with decimal coefficients
+MAX_RECURSION_MODES = 2000  # modes for a collected term, or for amplitudes with `digits`
+MAX_RECURSION_WORK = 2e9  # modes² × n_max × order² for the same; order 40 at cutoffs (10, 9) needs 6e8
+MAX_PRECISE_VALUES = 1_000_000  # values of amplitudes with `digits`
+MAX_KERNEL_VALUES = 50_000_000  # values of amplitudes or of a kernel in float64
+MAX_DYSON_UNKNOWNS = 4000  # basis functions of an untruncated observable with `order`
+
+# Dyson terms with no sum left
+# Three orders are for a plain swimmer, one that is chiral or tumbles, and one that does both.
+MAX_TRANSFORM_ORDER = {False: (8, 6, 4), True: (6, 4, 4)}  # order of S or F, transformed; of M, transformed
+MAX_RESIDUE_ORDER = {False: (6, 4, 3), True: (4, 3, 2)}  # order of S or F in time; of M in time
+MAX_INVERTED_ORDER = 20  # order of untruncated `amplitudes`, for which no formula is written
+MAX_CONTOUR_NODES = 20_000  # nodes of the contour that gives values in time
 
 # Series
-MAX_SERIES_ORDER = 300
-MAX_SERIES_WORK = 30_000  # order times digits
-MAX_SERIES_MOMENT = 50
-MAX_SERIES_TERMS = 2000  # the moment's index times the order
-MAX_SERIES_FUNCTIONS = 100_000
-MAX_SERIES_COUPLINGS = 500_000  # n_max² (2 l_max + 1)
-MAX_SERIES_ROWS = 200  # of a user's matrix
-MAX_RESUMMED = 100_000  # values of Pe
-MAX_RADIUS_DIGITS = 60
-MAX_RADIUS_WORK = 700_000  # basis functions times order that a search for the radius may spend on one series
+MAX_SERIES_ORDER = 300  # order
+MAX_SERIES_WORK = 30_000  # order × digits
+MAX_SERIES_MOMENT = 50  # k, the index of a moment
+MAX_SERIES_TERMS = 2000  # k × order
+MAX_SERIES_FUNCTIONS = 100_000  # basis functions
+MAX_SERIES_COUPLINGS = 500_000  # n_max² (2 l_max + 1), with cutoffs
+MAX_RESUMMED = 100_000  # values of Pe in one sum or resummation
+MAX_RADIUS_DIGITS = 60  # digits of a radius; if more are asked for, it has these
+MAX_RADIUS_WORK = 700_000  # basis functions × order that the search for a radius spends on one series
 
-# Closed forms, without and with chirality or tumbling. One grows five- to twentyfold every two orders.
-MAX_RATE_ORDER = {False: 10, True: 6}
-MAX_MIRRORED_RATE_ORDER = 12  # j = l = 0 has half the Bessel ratios
-MAX_ORDER_PLUS_K = {False: 11, True: 8}
-# Chiral and tumbling at once. The rate of order 6 would take over a minute to write.
-MAX_GENERAL_RATE_ORDER = 5
-MAX_GENERAL_ORDER_PLUS_K = 6
+# Closed forms
+# A form grows five- to twentyfold every two orders. A rate of order 6, chiral and tumbling at once, would
+# take over a minute to write.
+MAX_MIRRORED_RATE_ORDER = 12  # order of the rate of j = l = 0, which has half the Bessel ratios
+MAX_RATE_ORDER = {False: 10, True: 6}  # order of any other rate; order of a rate, chiral or tumbling
+MAX_GENERAL_RATE_ORDER = 5  # order of a rate, chiral and tumbling
+MAX_ORDER_PLUS_K = {False: 11, True: 8}  # order + k of moment k; the same, chiral or tumbling
+MAX_GENERAL_ORDER_PLUS_K = 6  # the same, chiral and tumbling
 
-# Dyson terms with no sum left. By whether it is an amplitude, then by how many of omega and tumble it has.
-MAX_TRANSFORM_ORDER = {False: (8, 6, 4), True: (6, 4, 4)}
-MAX_RESIDUE_ORDER = {False: (6, 4, 3), True: (4, 3, 2)}
-MAX_INVERTED_ORDER = 20  # of values, for which no formula is written
-MAX_CONTOUR_NODES = 20_000
+# Printing
+MAX_READABLE_LINES = 400  # lines of a formula, about twenty pages, before a warning or `--force`
+MAX_QUIET_LINES = 5000  # lines of an exact collected term before a warning; a smaller one takes seconds
 
-# A user's matrices
-MAX_MATRIX_ROWS = 5000
-MAX_MATRIX_ENTRIES = 1_000_000
-MAX_MATRIX_EXPONENT = 150  # products of two entries must fit in float64
-MAX_ENTRY_EXPONENT = 5000  # of either sign; a long double stays within it
-MAX_CELL_LENGTH = 20_000  # characters of one number in a file
-MAX_DEGREE = 100  # of a polynomial in p
+# Your own matrices
+# Searches and certificates have the limits on rows given above.
+MAX_MATRIX_ROWS = 5000  # rows
+MAX_SERIES_ROWS = 200  # rows, for a series
+MAX_MATRIX_ENTRIES = 1_000_000  # entries that are not zero
+MAX_MATRIX_EXPONENT = 150  # decimal exponent of an entry, since products of two must fit in float64
+MAX_ENTRY_EXPONENT = 5000  # size of an exponent as written, of either sign; a long double stays within it
+MAX_DEGREE = 100  # degree in p
 MAX_CLUSTER = 32  # eigenvalues that meet at one point
-MAX_FILE_BYTES = 256 * 2**20
+MAX_FILE_BYTES = 256 * 2**20  # bytes of a file, also once it is expanded: 256 MB
+MAX_CELL_LENGTH = 20_000  # characters of one number in a file
 
 # Simulation
-MAX_PARTICLES = 10**10
-MAX_CELLS = 10**7  # of one histogram, over all times
-MAX_SIMULATED_TURNING = 1e5  # the default step shrinks in proportion
-MAX_RESETS_PER_EXIT = 10_000
-MAX_STEPS_PER_PARTICLE = 200_000  # on average until it exits, or up to the last time between hard walls
+MAX_PARTICLES = 10**10  # particles
+MAX_CELLS = 10**7  # bins of one histogram, over all times
+MAX_SIMULATED_TURNING = 1e5  # gamma, |omega| and tumble; the default step shrinks in proportion
+MAX_RESETS_PER_EXIT = 10_000  # resets per exit
+MAX_STEPS_PER_PARTICLE = 200_000  # steps of a particle: on average to its exit, or to t between hard walls
 
 # Command line
-MAX_RANGE = 1_000_000  # values in FROM:TO:COUNT
-MAX_JOBS = 256
-MAX_PLOT_PANELS = 24
+MAX_RANGE = 1_000_000  # values in `FROM:TO:COUNT`
+MAX_JOBS = 256  # `--jobs`
+MAX_PLOT_PANELS = 24  # panels of `--plot`
 
 # Checking an identity
-MAX_CHECK_SECONDS = 9  # then the process that works on it ends
-MAX_VERDICT_LENGTH = 1900  # characters
-MAX_RECURRENCE_STEPS = 12  # a Bessel function of a more distant order is left as it is
-MAX_PROOF_TERMS = 300  # of a finite sum that a proof writes out
-MAX_PROOF_POWER = 200  # that a proof multiplies out
-MAX_ANSATZ_TERMS = 200  # of an antiderivative
+MAX_CHECK_SECONDS = 9  # seconds of work, for a whole chain too
+MAX_VERDICT_LENGTH = 1900  # characters of a printed verdict
+MAX_RECURRENCE_STEPS = 12  # steps of Bessel's recurrence; a function of a more distant order is left as it is
+MAX_PROOF_TERMS = 300  # terms of a finite sum that a proof writes out
+MAX_PROOF_POWER = 200  # power that a proof multiplies out
+MAX_ANSATZ_TERMS = 200  # terms of an antiderivative
