@@ -1,6 +1,7 @@
-"""Every example of the manual runs, its links resolve, and it lists the whole public interface."""
+"""Every example of the manual runs, its links resolve, and it lists the public interface and the limits."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 
 import perturb
 from perturb.cli.main import COMMANDS, main
+from perturb.support import limits
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -52,3 +54,16 @@ def test_public_functions_have_examples():
     owners = {perturb: perturb.__all__, perturb.Disk: dir(perturb.Disk), perturb.plot: perturb.plot.__all__}
     public = [getattr(owner, name) for owner, names in owners.items() for name in names if name[0] != "_"]
     assert [x.__name__ for x in public if callable(x) and ">>>" not in x.__doc__] == []
+
+
+def test_the_table_of_limits_is_fresh_and_whole():
+    page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
+    assert page == runpy.run_path(str(ROOT / "docs" / "limits.py"))["render"](), "run python docs/limits.py"
+    assert [name for name in vars(limits) if name.isupper() and f"| `{name}` |" not in page] == []
+
+
+def test_the_table_gives_the_number_of_rates_that_is_refused():
+    page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
+    most = int(re.search(r"\| ([\d,]+) \| `MAX_RATES`", page)[1].replace(",", ""))
+    with pytest.raises(perturb.InputError, match=rf"count.*\b{most}\b"):
+        perturb.Disk(gamma=1).spectrum(pe=1, count=most + 1, digits=20)
