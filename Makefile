@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench notebooks
+.PHONY: demo test lint bench docs notebooks
 
 demo: $(VENV)/has-package
 	$(BIN)/perturb demo
@@ -19,6 +19,12 @@ lint: $(VENV)/has-test
 
 bench: $(VENV)/has-package
 	$(BIN)/python benchmarks/run.py $(TOPICS)
+
+# From scratch each time, since Sphinx does not repeat the warnings of a page that it has already read.
+docs: $(VENV)/has-docs
+	rm -rf build/docs
+	$(BIN)/python -m sphinx -q -W --keep-going -c docs -d build/docs/doctrees . build/docs/html
+	@echo "The manual is in build/docs/html/index.html"
 
 notebooks: $(VENV)/has-notebooks
 	$(BIN)/jupyter lab notebooks

@@ -133,7 +133,7 @@ class ObservableMethods(Model):
         Returns
         -------
         Density
-            ``density`` and its ``error``, both shaped (len(t), *points), the inputs, and ``remainder`` and
+            ``density`` and its ``error``, both indexed ``[time, *points]``, the inputs, and ``remainder`` and
             ``truncation_error`` as in `Disk.survival`.
 
         Examples

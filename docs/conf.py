@@ -1,0 +1,83 @@
+"""The manual as a site: make docs. Its root is the repository's, so the links of GitHub work unchanged."""
+
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import perturb
+
+sys.path.insert(0, str(Path(__file__).parent))
+import reference  # noqa: E402
+
+project = "perturb"
+release = perturb.__version__
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "reference"]
+root_doc = "README"
+include_patterns = ["README.md", "docs/**.md", "docs/api/*.rst", "derivations/*.md", "notebooks/*.ipynb"]
+
+myst_enable_extensions = ["dollarmath", "amsmath"]
+myst_dmath_double_inline = True
+myst_fence_as_directive = ["math"]
+myst_heading_anchors = 4
+smartquotes = False  # a prime is not an apostrophe
+highlight_language = "none"
+nb_execution_mode = "off"
+nb_merge_streams = True
+nb_render_markdown_format = "myst"
+
+default_role = "py:obj"
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented_params"
+napoleon_google_docstring = False
+napoleon_custom_sections = [("Attributes", "params_style")]
+napoleon_use_rtype = False
+python_use_unqualified_type_names = True
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = f"perturb {release}"
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
+html_copy_source = False
+html_show_copyright = False
+
+
+def toctree(pages, caption=""):
+    options = ":hidden:\n" + (f":caption: {caption}\n" if caption else "")
+    return "\n\n```{toctree}\n" + options + "\n" + "\n".join(pages) + "\n```\n"
+
+
+def contents(name, text):
+    """The tables of contents, from lists that GitHub shows too. Sphinx warns of a page that is in none."""
+    if name == "README":
+        parts = re.findall(r"^### (.+)\n((?:[^#].*\n|\n)*)", text.partition("\n## Manual\n")[2], re.M)
+        first_column = re.compile(r"^\| \[([^]]+)\]\(([^)]+)\)", re.M)
+        return "".join(
+            toctree([f"{title} <{path}>" for title, path in first_column.findall(table)], caption)
+            for caption, table in parts
+        )
+    if name == "derivations/README":
+        return toctree(re.findall(r"\]\((\w+\.md)\)", text))
+    if name == "docs/api":
+        pages = [f"api/{page}" for page, _, _ in reference.pages()]
+        return "\n## Every signature and result" + toctree(pages).replace(":hidden:", ":maxdepth: 1")
+    return ""
+
+
+def from_github(app, name, source):
+    """Add the contents, and turn GitHub's protected inline mathematics into the plain kind."""
+    if app.env.doc2path(name).suffix == ".md":
+        source[0] = re.sub(r"\$`([^`]+)`\$", r"$\1$", source[0]) + contents(name, source[0])
+
+
+def front_page(app, error):
+    if not error and app.builder.name == "html":
+        shutil.copy(app.outdir / "README.html", app.outdir / "index.html")
+
+
+def setup(app):
+    app.connect("source-read", from_github)
+    app.connect("build-finished", front_page)
