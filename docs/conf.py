@@ -1,5 +1,6 @@
 """The manual as a site: make docs. Its root is the repository's, so the links of GitHub work unchanged."""
 
+import json
 import re
 import shutil
 import sys
@@ -20,20 +21,18 @@ myst_enable_extensions = ["dollarmath", "amsmath"]
 myst_dmath_double_inline = True
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 4
-smartquotes = False  # a prime is not an apostrophe
+smartquotes_action = "D"  # dashes only: a prime is not an apostrophe
 highlight_language = "none"
 nb_execution_mode = "off"
 nb_merge_streams = True
 nb_render_markdown_format = "myst"
 
 default_role = "py:obj"
-autodoc_member_order = "bysource"
-autodoc_preserve_defaults = True
+add_module_names = False  # those of the results are internal
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"
 napoleon_google_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]
-napoleon_use_rtype = False
 python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
 
@@ -53,7 +52,7 @@ def toctree(pages, caption=""):
 def contents(name, text):
     """The tables of contents, from lists that GitHub shows too. Sphinx warns of a page that is in none."""
     if name == "README":
-        parts = re.findall(r"^### (.+)\n((?:[^#].*\n|\n)*)", text.partition("\n## Manual\n")[2], re.M)
+        parts = [part.split("\n", 1) for part in text.partition("\n## Manual\n")[2].split("\n### ")[1:]]
         first_column = re.compile(r"^\| \[([^]]+)\]\(([^)]+)\)", re.M)
         return "".join(
             toctree([f"{title} <{path}>" for title, path in first_column.findall(table)], caption)
@@ -67,10 +66,23 @@ def contents(name, text):
     return ""
 
 
-def from_github(app, name, source):
-    """Add the contents, and turn GitHub's protected inline mathematics into the plain kind."""
-    if app.env.doc2path(name).suffix == ".md":
+def latex_as_markdown(text):
+    """Jupyter reads a LaTeX output as prose with formulas in it. Sphinx would take it for one formula."""
+    notebook = json.loads(text)
+    for cell in notebook["cells"]:
+        for data in (output.get("data", {}) for output in cell.get("outputs", [])):
+            if latex := "".join(data.pop("text/latex", "")):
+                display = r"\$\$.*?\$\$|\\begin\{align\*\}.*?\\end\{align\*\}"
+                data.setdefault("text/markdown", re.sub(display, r"\n\n\g<0>\n\n", latex, flags=re.S))
+    return json.dumps(notebook)
+
+
+def prepare(app, name, source):
+    suffix = app.env.doc2path(name).suffix
+    if suffix == ".md":  # GitHub protects inline mathematics with backticks
         source[0] = re.sub(r"\$`([^`]+)`\$", r"$\1$", source[0]) + contents(name, source[0])
+    elif suffix == ".ipynb":
+        source[0] = latex_as_markdown(source[0])
 
 
 def front_page(app, error):
@@ -79,5 +91,5 @@ def front_page(app, error):
 
 
 def setup(app):
-    app.connect("source-read", from_github)
+    app.connect("source-read", prepare)
     app.connect("build-finished", front_page)

@@ -151,6 +151,13 @@ def resolve(app, env, node, text):
     return make_refnode(app.builder, node.get("refdoc", ""), found[0].docname, found[0].node_id, text)
 
 
+def keep_colons(app, what, name, thing, options, lines):
+    """Napoleon would take the words before a colon for a property's type. Give it an empty one."""
+    if what == "property" and lines and ": " in lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", keep_colons, priority=400)
     app.connect("config-inited", lambda app, config: write(app))
     app.connect("missing-reference", resolve)
