@@ -16,6 +16,7 @@ release = perturb.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "reference"]
 root_doc = "README"
 include_patterns = ["README.md", "docs/**.md", "docs/api/*.rst", "derivations/*.md", "notebooks/*.ipynb"]
+exclude_patterns = [".*", "build"]  # not worth a walk
 
 myst_enable_extensions = ["dollarmath", "amsmath"]
 myst_dmath_double_inline = True

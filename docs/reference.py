@@ -94,7 +94,7 @@ def class_entry(cls, module, seen):
         text = text.replace("autoclass", "autoexception")
     if shared:
         text += (
-            "\n   It shares these: " + ", ".join(f":py:obj:`~{target}`" for target in shared.values()) + ".\n"
+            "\n   Described elsewhere: " + ", ".join(f":py:obj:`~{target}`" for target in shared.values()) + ".\n"
         )
     for name in names:
         kind = "attribute"

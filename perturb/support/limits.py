@@ -70,9 +70,10 @@ MAX_KERNEL_VALUES = 50_000_000  # values of amplitudes or of a kernel in float64
 MAX_DYSON_UNKNOWNS = 4000  # basis functions of an untruncated observable with `order`
 
 # Dyson terms with no sum left
-# Three orders are for a plain swimmer, one that is chiral or tumbles, and one that does both.
-MAX_TRANSFORM_ORDER = {False: (8, 6, 4), True: (6, 4, 4)}  # order of S or F, transformed; of M, transformed
-MAX_RESIDUE_ORDER = {False: (6, 4, 3), True: (4, 3, 2)}  # order of S or F in time; of M in time
+# Three numbers are the highest order for a plain swimmer, one that is chiral or tumbles, and one that does
+# both.
+MAX_TRANSFORM_ORDER = {False: (8, 6, 4), True: (6, 4, 4)}  # transform of S or F; transform of M
+MAX_RESIDUE_ORDER = {False: (6, 4, 3), True: (4, 3, 2)}  # S or F in time; M in time
 MAX_INVERTED_ORDER = 20  # order of untruncated `amplitudes`, for which no formula is written
 MAX_CONTOUR_NODES = 20_000  # nodes of the contour that gives values in time
 
