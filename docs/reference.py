@@ -93,9 +93,8 @@ def class_entry(cls, module, seen):
     if issubclass(cls, BaseException):
         text = text.replace("autoclass", "autoexception")
     if shared:
-        text += (
-            "\n   Described elsewhere: " + ", ".join(f":py:obj:`~{target}`" for target in shared.values()) + ".\n"
-        )
+        links = ", ".join(f":py:obj:`~{target}`" for target in shared.values())
+        text += f"\n   Described elsewhere: {links}.\n"
     for name in names:
         kind = "attribute"
         if name in members(cls):
