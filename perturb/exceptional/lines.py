@@ -14,10 +14,14 @@ import numpy as np
 from perturb.exceptional import continuation
 from perturb.exceptional.continuation import FIXED_P, FIXED_Q, Surface
 from perturb.exceptional.errors import NoConvergenceError
+from perturb.exceptional.labels import labelled
 from perturb.exceptional.point import ExceptionalPoint
 from perturb.exceptional.surfaces import moving_sector, surface
 from perturb.exceptional.triple import TriplePoint, triple_point
 from perturb.problem import Problem, Sector
+from perturb.spectrum.dense import holding, resolved
+from perturb.support.cutoffs import Mode
+from perturb.support.errors import AccuracyError, InputError
 from perturb.support.limits import MAX_LINE_POINTS
 from perturb.support.progress import progress
 from perturb.support.types import RealArray
@@ -51,6 +55,21 @@ def line_through(
     points = np.array(walks[0].points[:0:-1] + walks[1].points)
     cusps = tuple(_cusps(problem, sector, region.name, points))
     return points[:, 2], points[:, 1], points[:, 0], max(walk.error for walk in walks), (first, last), cusps
+
+
+def modes_of(problem: Problem, j: int, point: ExceptionalPoint) -> tuple[Mode, ...] | None:
+    """The passive modes that meet at a real point, as a search names them; None if they are out of reach."""
+    pe, ceiling = float(point.pe), 1.1 * float(point.eigenvalue) + 5
+    # The probes avoid the point itself, where eigenvalues are inaccurate.
+    probes = [(complex(share * pe), ceiling) for share in (1.013, 0.71, 0.43, 0.19)]
+    sector = Sector(j, point.parity)
+    try:
+        dense = holding(problem, sector, ceiling, "eigenvalue")
+        dense, tolerance = resolved(problem, sector, dense, probes, 1e-6, 1e-5)
+        dense = dense.untied()
+        return labelled(dense, dense.reduced([(0j, ceiling), *probes], tolerance), [point], ceiling)[0].modes
+    except (AccuracyError, InputError):  # following a line reaches further than a search does
+        return None
 
 
 def _cusps(problem: Problem, sector: Sector, name: str, points: RealArray) -> Iterator[TriplePoint]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from perturb.exceptional.errors import NoConvergenceError
-from perturb.exceptional.lines import SMALLEST_PE, Region, line_through
+from perturb.exceptional.lines import SMALLEST_PE, Region, line_through, modes_of
 from perturb.exceptional.locate import certified_in, exceptional_point, require_provable
 from perturb.exceptional.point import ExceptionalPoint
 from perturb.exceptional.search import ExceptionalPoints
@@ -185,7 +185,9 @@ class ExceptionalMethods(Model):
         if point.pe.imag or point.eigenvalue.imag or not 0 < point.pe <= region.pe_max:
             where = complex_text(point.pe, 7)
             raise InputError("pe", f"leads to the point at Pe = {where}, outside 0 < Pe <= {region.pe_max:g}")
-        return ExceptionalLine(*line_through(problem, j, point, region))
+        followed = line_through(problem, j, point, region)
+        place = float(problem.parameters()["gamma"]), float(point.pe)
+        return ExceptionalLine(*followed, place, modes_of(problem, j, point))
 
     @method
     def tuned_exceptional_point(

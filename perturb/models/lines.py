@@ -7,6 +7,7 @@ import numpy as np
 
 from perturb.exceptional.triple import TriplePoint
 from perturb.problem import Problem
+from perturb.support.cutoffs import Mode
 from perturb.support.errors import InputError
 from perturb.support.inputs import real
 from perturb.support.limits import MAX_TURNING
@@ -30,6 +31,11 @@ class ExceptionalLine(Tabular):
         from a neighbouring line.
     cusps : tuple of TriplePoint
         Where a third eigenvalue joins the pair, and the line doubles back.
+    modes_at : (float, float)
+        The gamma and Pe of the point from which the line was followed.
+    modes : pair of (n, l), or None
+        The passive modes that meet at that point; None if their rates cannot be followed there from Pe = 0.
+        Elsewhere on the line the pair can have other names, as it has past a cusp.
 
     Examples
     --------
@@ -44,6 +50,8 @@ class ExceptionalLine(Tabular):
     error: float
     ends: tuple[str, str]
     cusps: tuple[TriplePoint, ...] = ()
+    modes_at: tuple[float, float] | None = None
+    modes: tuple[Mode, ...] | None = None
 
     def table(self) -> Table:
         points = np.column_stack([self.gamma, self.pe, self.eigenvalue])

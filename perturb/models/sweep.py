@@ -106,7 +106,8 @@ class Sweep(Tabular, Mapping[tuple[sympy.Expr, int], ExceptionalPoints]):
         for (gamma, j), points in progress(self.searches.items(), "lines"):
             for point in points:
                 if point.kind and not any(_passes(line, float(gamma), point) for line in lines[j]):
-                    lines[j].append(ExceptionalLine(*line_through(problems[gamma], j, point, region)))
+                    followed = line_through(problems[gamma], j, point, region)
+                    lines[j].append(ExceptionalLine(*followed, (float(gamma), float(point.pe)), point.modes))
         return lines
 
 
