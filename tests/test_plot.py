@@ -1,6 +1,7 @@
 """The pictures hold the results' own numbers, and leave matplotlib as they found it."""
 
 import io
+from dataclasses import replace
 
 import matplotlib
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.special import j0, j1, jn_zeros
 
 import perturb
 from perturb import plot
+from perturb.cli.main import main
 
 DISK, PAIRED = perturb.Disk(gamma=0.8), perturb.Disk(gamma=4)
 SMALL = perturb.Cutoffs(3, 2, 2)
@@ -197,6 +199,122 @@ def test_exceptional_lines_share_one_label(found):
     assert legend(ax) == ["j = 1"]
 
 
+def looks(ax):
+    return {line.get_label(): (line.get_color(), line.get_linestyle()) for line in ax.lines}
+
+
+def test_a_mode_looks_the_same_whatever_else_is_drawn():
+    one, other = (
+        looks(plot.spectrum(disk.eigenvalue_branches([0, 1], j=1, count=12, cutoffs=cutoffs)))
+        for disk, cutoffs in ((PAIRED, SMALL), (perturb.Disk(gamma=12), None))
+    )
+    common = [mode for mode in one if mode in other]
+    assert common != [mode for mode in other if mode in one], "the orders must differ"
+    assert all(one[mode] == other[mode] for mode in common)
+    assert len(set(one.values())) == len(set(other.values())) == 12
+
+
+def test_a_merged_pair_shows_both_colours():
+    branches = PAIRED.eigenvalue_branches(np.linspace(0, 6, 13), j=1, count=2, cutoffs=SMALL)
+    ax = plot.spectrum(branches)
+    ax.figure.set_dpi(200)
+    rate = branches.eigenvalues[0, 10].real
+    ax.figure.canvas.draw()
+    column, row = ax.transData.transform((5, rate)).astype(int)
+    across = np.asarray(ax.figure.canvas.buffer_rgba())[-row - 10 : -row + 10, column] / 255
+    under, over = (np.array(to_rgba(line.get_color())) for line in ax.lines)
+    for colour in (1 + under) / 2, over:
+        assert np.sum(abs(across - colour).max(axis=1) < 0.02) >= 2
+
+
+@pytest.mark.parametrize("model", [PAIRED, perturb.Slab(gamma=2)])
+def test_a_line_has_the_modes_that_a_search_gives(model):
+    j, gamma = int(model is PAIRED), float(model.gamma)
+    point = model.exceptional_points(j=j, pe_max=4, lambda_max=15 if j else 9.5, digits=6)[-1]
+    line = model.exceptional_line(point.pe, point.eigenvalue, j=j, gamma_range=(gamma, gamma + 0.01))
+    assert line.modes == point.modes is not None
+    assert line.modes_at == pytest.approx((gamma, float(point.pe)))
+
+
+def test_the_map_names_pairs_and_marks_where_the_names_hold(found):
+    lines = perturb.sweep(4, 1, pe_max=4, lambda_max=40, cutoffs=SMALL, digits=6).lines((3.9, 4.1))[1]
+    left, right = plot.panels(2)
+    assert legend(plot.exceptional_lines(lines, left)) == ["(1, -1) (2, 0)", "(1, 0) (1, 1)"]
+    dots = [curve.get_xydata()[curve.get_markevery()] for curve in left.lines]
+    np.testing.assert_allclose(dots, [[(4, 1.69705)], [(4, 3.39328)]], atol=1e-4)
+    plot.exceptional_lines([found["line"], replace(lines[0], modes=None)], right)
+    assert legend(right) == ["(1, 0) (1, 1)", "unnamed"]
+    assert right.lines[0].get_color() == left.lines[1].get_color() != left.lines[0].get_color()
+    both = plot.exceptional_lines({1: lines[1:], -1: lines[1:]})
+    assert legend(both) == ["$j$ = 1: (1, 0) (1, 1)", "$j$ = -1: (1, 0) (1, 1)"]
+
+
+@pytest.mark.parametrize("key", ["spatial", "run"])
+def test_snapshots_share_a_scale_on_request(found, key):
+    peaks = (found[key].spatial if key == "run" else found[key]).density.max(axis=(1, 2))
+    for shared, expected in (False, peaks[1]), (True, peaks[0]):
+        (image,) = plot.spatial_density(found[key], shared_scale=shared).collections
+        assert image.get_clim() == pytest.approx((0, expected))
+
+
+def test_the_start_is_marked_in_the_units_of_the_map():
+    run = perturb.LabDisk(R=10, D=0.5, D_rot=0.004, v=0.2).simulate(20, particles=100, spatial_bins=4)
+    ax = plot.spatial_density(run, start=UP)
+    np.testing.assert_allclose(ax.lines[0].get_xydata(), [(0, 5)], atol=1e-12)
+    assert colour_at(ax, 0, 6.95)[:3].min() > 0.9  # the head of the arrow
+    assert not plot.spatial_density(run, start=perturb.Start.uniform()).lines
+
+
+def test_the_hole_of_an_annulus_is_blank_unasked():
+    ring, case = perturb.Annulus(0.4, gamma=1), {"pe": 0, "start": perturb.Start.uniform()}
+    density = ring.density("spatial", 0.1, r=np.linspace(0.5, 1, 5)[:, None], phi=GRID["phi"], **case)
+    for result in density, ring.simulate(0.01, particles=200, spatial_bins=4, radial_bins=2, **case):
+        ax = plot.spatial_density(result)
+        assert [wall.radius for wall in ax.patches] == [1, 0.4]
+        assert colour_at(ax, 0.2, 0.2).min() == 1 > colour_at(ax, 0.5, 0.5).min()
+
+
+def test_a_slabs_full_density_is_drawn_at_one_heading():
+    slab, case = perturb.Slab(gamma=1), {"pe": 1, "x": [-0.5, 0.5]}
+    full = slab.density("full", 0.3, theta=1, **case)
+    np.testing.assert_array_equal(plot.radial_density(full).lines[0].get_ydata(), full.density[0])
+    with pytest.raises(perturb.InputError, match="single heading"):
+        plot.radial_density(slab.density("full", 0.3, theta=[1, 2], **case))
+
+
+@pytest.mark.parametrize(
+    ("command", "titles"),
+    [
+        ("density spatial --reactivity 0 --tol 1e-2 --t 0.3 inf", ["$t$ = 0.3", "stationary"]),
+        (
+            "simulate --particles 200 --spatial-bins 4 --t 0:0.08:9",
+            [f"$t$ = 0.0{k}" for k in (2, 4, 6, 8)],
+        ),
+    ],
+)
+def test_the_commands_share_the_scale_and_mark_the_start(command, titles, tmp_path):
+    assert not main([*f"{command} --pe 1 --gamma 1 --r0 0.5 --plot".split(), str(tmp_path / "a.svg")])
+    maps = [ax for ax in pyplot.gcf().axes if ax.get_title()]
+    assert [ax.get_title().split(",")[0] for ax in maps] == titles
+    assert len({ax.collections[0].get_clim() for ax in maps}) == 1
+    assert all(ax.lines[0].get_xydata().tolist() == [[0.5, 0]] for ax in maps)
+
+
+def test_legends_fit_one_column(found):
+    for draw, result in (
+        (plot.spectrum, PAIRED.eigenvalue_branches([0, 1], j=1, count=15, cutoffs=SMALL)),
+        (plot.exceptional_lines, found["line"]),
+        (plot.exceptional_points, found["complex"]),
+        (plot.radial_density, DISK.density("radial", np.linspace(0.1, 0.2, 21), pe=0, r=[0, 0.5])),
+    ):
+        ax = draw(result, ax=plot.panels(size=(8.6 / 2.54, 2.6))[0])
+        ax.figure.canvas.draw()
+        box, page = ax.get_legend().get_window_extent(), ax.figure.bbox
+        assert page.contains(box.x0, box.y0) and page.contains(box.x1, box.y1)
+        assert min(text.get_fontsize() for text in ax.get_legend().get_texts()) >= 8
+        assert ax.bbox.width > 0.45 * page.width and ax.bbox.height > 0.6 * page.height
+
+
 def test_matplotlibs_short_names_and_norms_are_accepted(found):
     assert plot.survival(found["run"], ms=9, ls=":").lines[0].get_markersize() == 9
     assert plot.spectrum(found["branches"], lw=3).lines[0].get_linewidth() == 3
@@ -220,6 +338,7 @@ def test_curves_on_one_panel_differ_past_the_end_of_the_palette(found):
         ("spatial_density", "curve", {}, "result"),
         ("spatial_density", "radial", {}, "result"),
         ("spatial_density", "spatial", {"time": 0.1}, "time"),
+        ("spatial_density", "spatial", {"start": (0.5, 0)}, "start"),
         ("coefficients", "curve", {}, "series"),
         ("spectrum", "branches", {"part": "abs"}, "part"),
         ("spectrum", "rates", {"points": []}, "points"),

@@ -61,5 +61,6 @@ def run(args: Namespace) -> Report:
     )
     if found.phi is None:
         return Report(fields_of(found), found.table(), plot=drawing(("radial_density", found)))
-    maps = [("spatial_density", found, {"time": k} | swimmer.outline(args)) for k in range(len(t))]
+    shared = swimmer.outline(args) | {"shared_scale": True, "start": swimmer.start(args)}
+    maps = [("spatial_density", found, shared | {"time": k}) for k in range(len(t))]
     return Report(fields_of(found), found.table(), plot=drawing(*maps))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from argparse import ArgumentParser, Namespace
 from itertools import product
 from typing import TYPE_CHECKING
@@ -18,12 +19,8 @@ _HISTOGRAMS = {
     "spatial": "histogram of x and y at each time, N bins each way; in a slab, of x",
     "first_passage": "histogram of the exit time, from 0 to the largest time",
 }
-_PICTURES = {
-    "survival": "survival",
-    "first_passage": "first_passage",
-    "radial": "radial_density",
-    "spatial": "spatial_density",
-}
+_CURVES = {"survival": "survival", "first_passage": "first_passage", "radial": "radial_density"}
+_MAX_MAPS = 6
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -55,6 +52,18 @@ def _histogram_table(name: str, result: Simulation) -> Table:
     return Table((*axes, name, f"{name}_error"), rows)
 
 
+def _spatial_panels(args: Namespace, result: Simulation) -> list[tuple[str, object, dict[str, object]]]:
+    """A slab's curves; or maps on one scale, at evenly chosen times that end with the last."""
+    if result.spatial is None:
+        return []
+    if args.domain == "slab":
+        return [("radial_density", result, {})]
+    times = [k for k, t in enumerate(result.t) if t > 0] or [0]
+    chosen = times[:: -math.ceil(len(times) / _MAX_MAPS)][::-1]
+    shared = swimmer.outline(args) | {"shared_scale": True, "start": swimmer.start(args)}
+    return [("spatial_density", result, shared | {"time": k}) for k in chosen]
+
+
 def run(args: Namespace) -> Report:
     result: Simulation = swimmer.ask(
         args,
@@ -70,8 +79,6 @@ def run(args: Namespace) -> Report:
     )
     fields = fields_of(result)
     tables = [result.table(), *(_histogram_table(name, result) for name in _HISTOGRAMS if name in fields)]
-    pictures, options_of = _PICTURES, {"spatial": swimmer.outline(args)}
-    if args.domain == "slab":
-        pictures, options_of = _PICTURES | {"spatial": "radial_density"}, {}
-    panels = [(pictures[name], result, options_of.get(name, {})) for name in pictures if name in fields]
-    return Report(fields, tables[-1], "\n\n".join(map(str, tables)), plot=drawing(*panels))
+    curves = [(picture, result) for name, picture in _CURVES.items() if name in fields]
+    plot = drawing(*curves, *_spatial_panels(args, result))
+    return Report(fields, tables[-1], "\n\n".join(map(str, tables)), plot=plot)

@@ -1,7 +1,7 @@
 """The propagator, and the spatial and radial densities that are its integrals."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class Density(Tabular):
     remainder: RealArray | None = None
     truncation_error: RealArray | None = None
     x: RealArray | None = None
+    _low: float = field(default=0, repr=False)  # where r or x begins, in units of R
 
     def table(self) -> Table:
         inputs = {"t": np.repeat(self.t, self.density[0].size)}
@@ -69,9 +70,8 @@ def density(question: Question, kind: str, t: Reals, coordinates: Mapping[str, R
         extras["truncation_error"] = found.distance_from(true).reshape(shape)
     r, phi, theta, x = map(coordinates.get, ("r", "phi", "theta", "x"))
     value, error = found.value.reshape(shape), found.error.reshape(shape)
-    return Density(
-        kind, t, r, phi, theta, value, error, question.cutoffs, found.level, question.order, x=x, **extras
-    )
+    basis, low = (question.cutoffs, found.level, question.order), question.problem.extent()[1]
+    return Density(kind, t, r, phi, theta, value, error, *basis, x=x, _low=low, **extras)
 
 
 def _times(question: Question, t: Reals) -> RealArray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from matplotlib import pyplot
+from matplotlib import pyplot, rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
@@ -17,10 +17,14 @@ from perturb.support.inputs import integer
 if TYPE_CHECKING:
     from perturb.observables.density import Density
     from perturb.simulation.statistics import Simulation
+    from perturb.support.cutoffs import Mode
 
 # Okabe and Ito's palette, without its yellow, which is too pale on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Seven of Paul Tol's muted colours, for the harmonics past |l| = 3.
+_MORE_COLOURS = ("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#117733", "#888888")
 _DASHES = ("-", "--", "-.", ":")
+_MORE_DASHES = ((0, (9, 2)), (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (1, 4)), (0, (3, 4)))
 _MAX_SIDE = 30
 
 
@@ -58,9 +62,24 @@ def with_legend(ax: Axes, **options: Any) -> Axes:
     for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
         entries.setdefault(label, handle)
     if entries:
-        options = {"fontsize": "small", "frameon": False, **options}
+        size = 0.9 * rcParams["font.size"]  # still 7 points if the default panel is shrunk to one column
+        options = {"fontsize": size, "title_fontsize": size, "frameon": False, "labelspacing": 0.25} | options
         ax.legend(entries.values(), entries.keys(), **options)
     return ax
+
+
+def nth_style(index: int) -> dict[str, Any]:
+    """The style that the curve of this index has on fresh axes."""
+    turn, colour = divmod(index, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
+
+
+def mode_style(mode: Mode) -> dict[str, Any]:
+    """A colour for l and dashes for n, so that a mode looks the same whatever else is drawn."""
+    n, l = mode
+    colours, dashes = COLOURS + _MORE_COLOURS, _DASHES + _MORE_DASHES
+    rank = 2 * l - 1 if l > 0 else -2 * l  # of l among 0, 1, -1, 2, -2, ...
+    return {"color": colours[rank % len(colours)], "linestyle": dashes[(n - 1) % len(dashes)]}
 
 
 def styled(default: dict[str, Any], style: dict[str, Any]) -> dict[str, Any]:
@@ -77,6 +96,11 @@ def say_if_empty(ax: Axes, text: str) -> None:
     """Bare axes would look like a fault."""
     if not ax.has_data():
         ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center")
+
+
+def time_label(t: float) -> str:
+    """The name of a snapshot."""
+    return "stationary" if t == float("inf") else f"$t$ = {t:g}"
 
 
 def require_field(result: object, field: str, source: str, name: str = "result") -> None:

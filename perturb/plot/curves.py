@@ -7,9 +7,19 @@ from typing import TYPE_CHECKING, Any, SupportsComplex, SupportsFloat
 
 import mpmath
 import numpy as np
+from matplotlib import colormaps
 from numpy.typing import ArrayLike
 
-from perturb.plot.canvas import labelled, require_field, styled, time_index, whole_ticks, with_legend
+from perturb.plot.canvas import (
+    COLOURS,
+    labelled,
+    require_field,
+    styled,
+    time_index,
+    time_label,
+    whole_ticks,
+    with_legend,
+)
 from perturb.simulation.statistics import Histogram, Simulation
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
@@ -33,6 +43,17 @@ def _line(ax: Axes, x: RealArray, y: RealArray, style: dict[str, Any]) -> None:
 def _dots(ax: Axes, x: RealArray, y: RealArray, error: RealArray, style: dict[str, Any]) -> None:
     default = {"marker": "o", "markersize": 4, "linestyle": "none", "fillstyle": "none", "elinewidth": 0.8}
     ax.errorbar(x, y, error, **styled(default, style))
+
+
+def _time_style(result: Density | Simulation, index: int) -> dict[str, Any]:
+    """A label; with more times than colours, a shade of one scale, and a label for a few."""
+    times = result.t
+    if len(times) <= len(COLOURS):
+        return {"label": time_label(times[index])}
+    rank, last = np.sum(times < times[index]), len(times) - 1
+    label = time_label(times[index]) if rank in np.linspace(0, last, 5).round() else None
+    dashes = "none" if isinstance(result, Simulation) else "-"
+    return {"label": label, "color": colormaps["cividis"](0.9 * rank / last), "linestyle": dashes}
 
 
 def histogram(run: Simulation, name: str) -> Histogram:
@@ -93,10 +114,11 @@ def radial_density(
     ----------
     result
         From `Disk.density` with the kind "radial" or "polarization", or from `Disk.simulate` with
-        ``radial_bins``. For a slab, from "spatial" or ``spatial_bins``.
+        ``radial_bins``. For a slab, from "spatial", "full" at one heading, or ``spatial_bins``.
     ax : matplotlib.axes.Axes, optional
     time : int, optional
-        The index of the time to draw. By default all are drawn, and labelled.
+        The index of the time to draw. By default all are drawn, and labelled; more than seven run from dark
+        to light, and five of them are labelled.
     **style
         Passed to matplotlib.
 
@@ -110,16 +132,19 @@ def radial_density(
         is_slab = result.spatial is not None and result.spatial.density.ndim == 2
     else:
         require_field(result, "density", "Disk.density or Disk.simulate")
-        if result.phi is not None or result.theta is not None:
+        if result.phi is not None:
             raise InputError("result", f"must be a radial density; got a {result.kind} one")
+        if result.theta is not None and np.ptp(result.theta) > 0:
+            raise InputError("result", "must be at a single heading")
         is_slab = result.x is not None
     indices = range(len(result.t)) if time is None else [time_index(result, time)]
     names = ("position $x$", "density $P(x, t)$") if is_slab else ("radius $r$", "radial density $P(r, t)$")
     is_polarized = getattr(result, "kind", None) == "polarization"
     ax = labelled(ax, names[0], "polarization" if is_polarized else names[1])
+    if (theta := getattr(result, "theta", None)) is not None:
+        ax.set_ylabel(rf"density $P(x, \vartheta = {theta.flat[0]:.3g}, t)$")
     for index in indices:
-        label = "stationary" if np.isinf(result.t[index]) else f"$t$ = {result.t[index]:g}"
-        chosen = ({"label": label} if time is None else {}) | style
+        chosen = (_time_style(result, index) if time is None else {}) | style
         if isinstance(result, Simulation):
             counts = histogram(result, "spatial" if is_slab else "radial")
             _dots(ax, counts.centres, counts.density[index], counts.error[index], chosen)

@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, Any, SupportsFloat
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.collections import Collection
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, FancyArrow, Wedge
+from numpy.typing import NDArray
 
-from perturb.plot.canvas import COLOURS, labelled, require_field, time_index
+from perturb.plot.canvas import COLOURS, labelled, require_field, time_index, time_label
 from perturb.plot.curves import histogram
 from perturb.simulation.statistics import Simulation
 from perturb.support.errors import InputError
+from perturb.support.inputs import require
+from perturb.support.start import Start
 from perturb.support.types import RealArray
 
 if TYPE_CHECKING:
@@ -29,6 +32,8 @@ def spatial_density(
     radius: SupportsFloat | None = None,
     inner: SupportsFloat = 0,
     colorbar: bool = True,
+    shared_scale: bool = False,
+    start: Start | None = None,
     **style: Any,
 ) -> Axes:
     """Draw a density on the disk. Negative values, which a truncation or a low order can give, are pink.
@@ -44,9 +49,15 @@ def spatial_density(
     radius : float, optional
         Where the wall is, for a density in laboratory units. By default 1; a simulation knows its own.
     inner : float
-        The radius of an annulus's hole, which is left blank.
+        The radius of an annulus's hole, which is left blank. A density knows its own, and so does a
+        simulation with ``radial_bins``.
     colorbar : bool
         Whether to draw the colour scale.
+    shared_scale : bool
+        Whether the scale spans all the result's times, so that its snapshots can be compared. The title then
+        gives this one's peak.
+    start : Start, optional
+        Marked with a dot, and with an arrow if it has a heading.
     **style
         Passed to matplotlib, such as ``vmax`` and ``cmap``.
 
@@ -54,52 +65,94 @@ def spatial_density(
     --------
     >>> r, phi = np.linspace(0, 1, 20)[:, None], np.linspace(0, 2 * np.pi, 40)
     >>> ax = perturb.plot.spatial_density(perturb.Disk(gamma=1).density("spatial", 0.1, pe=4, r=r, phi=phi))
+
+    Two snapshots on one scale:
+
+    >>> start = perturb.Start(r=0.4, theta=2)
+    >>> run = perturb.Disk(gamma=1).simulate([0.05, 0.1], pe=4, start=start, particles=2000, spatial_bins=10)
+    >>> for k, ax in enumerate(perturb.plot.panels(2)):
+    ...     _ = perturb.plot.spatial_density(run, ax, time=k, shared_scale=True, start=start)
     """
     if not isinstance(result, Simulation):
         require_field(result, "density", "Disk.density or Disk.simulate")
+    if start is not None:
+        require(start, Start, "start")
     time = time_index(result, time)
-    title, negative = f"$t$ = {result.t[time]:g}", False
-    scale = {} if "norm" in style else {"vmin": 0}
-    style = {
-        "cmap": colormaps["cividis"].with_extremes(under=COLOURS[3]),
-        "rasterized": True,
-        **scale,
-        **style,
-    }
+    title, values = time_label(result.t[time]), _snapshots(result)
+    # At t = 0 one bin holds every particle, and would leave all other times black.
+    scaled = values[result.t > 0] if shared_scale and result.t[time] > 0 else values[time]
+    scale: dict[str, Any] = (
+        {} if "norm" in style else {"vmin": 0, "vmax": scaled.max() if scaled.max() > 0 else 1}
+    )
+    colours = colormaps["cividis"].with_extremes(under=COLOURS[3])
+    style = {"cmap": colours, "rasterized": True, **scale, **style}
     image: Collection
     if isinstance(result, Simulation):
-        counts = histogram(result, "spatial")
-        if counts.density.ndim < 3:
-            raise InputError("result", "is of a slab, whose density `radial_density` draws")
-        ax, radius = labelled(ax, "$x$", "$y$"), float(counts.edges[-1])
-        image = ax.pcolormesh(counts.edges, counts.edges, counts.density[time].T, **style)
+        edges = histogram(result, "spatial").edges
+        radius, hole = float(edges[-1]), result.radial.edges[0] if result.radial else 0
+        ax = labelled(ax, "$x$", "$y$")
+        image = ax.pcolormesh(edges, edges, values[time].T, **style)
     else:
         radius = 1.0 if radius is None else float(radius)
-        x, y, values = _positions(result, time, radius)
-        # Less than one step of the colour scale below zero is as good as zero, and would only speckle.
-        values = np.where((values < 0) & (values > -values.max() / 256), 0, values)
-        ax, negative = labelled(ax, "$x$", "$y$"), values.min() < 0
+        x, y, distinct = _positions(result, radius)
+        ax, hole = labelled(ax, "$x$", "$y$"), result._low * radius
         style.setdefault("shading", "gouraud")
-        image = ax.tripcolor(x, y, values, **style)
+        image = ax.tripcolor(x, y, values[time][distinct], **style)
         if result.theta is not None:
             title += rf", $\vartheta$ = {result.theta.flat[0]:.3g}"
-    wall = ax.add_patch(Circle((0, 0), radius, fill=False, linewidth=1))
-    image.set_clip_path(wall)
-    if float(inner):
-        ax.add_patch(
-            Circle((0, 0), float(inner), facecolor=ax.get_facecolor(), edgecolor="black", linewidth=1)
-        )
+    if shared_scale and len(result.t) > 1:  # a late snapshot can be too dark to read off the bar
+        title += f", peak {values[time].max():.3g}"
+    _draw_walls(ax, image, radius, float(inner) or hole)
+    if start is not None:
+        _mark_start(ax, start, radius)
     span, ticks = (-1.03 * radius, 1.03 * radius), [-radius, 0, radius]
     ax.set(aspect="equal", xlim=span, ylim=span, xticks=ticks, yticks=ticks, title=title)
     if colorbar:
         # An inset keeps the bar as tall as the disk, whatever the shape of the panel.
         bar = ax.inset_axes((1.04, 0, 0.05, 1))
-        ax.figure.colorbar(image, cax=bar, label="density", extend="min" if negative else "neither")
+        ax.figure.colorbar(image, cax=bar, label="density", extend="min" if scaled.min() < 0 else "neither")
     return ax
 
 
-def _positions(result: Density, time: int, radius: float) -> tuple[RealArray, RealArray, RealArray]:
-    """Distinct positions, which a triangulation needs, and the density at each."""
+def _snapshots(result: Density | Simulation) -> RealArray:
+    """The density at every time."""
+    if not isinstance(result, Simulation):
+        values = result.density.reshape(len(result.t), -1)
+        # Less than one step of the colour scale below zero is as good as zero, and would only speckle.
+        return np.where((values < 0) & (values > -values.max(axis=1, keepdims=True) / 256), 0, values)
+    values = histogram(result, "spatial").density
+    if values.ndim < 3:
+        raise InputError("result", "is of a slab, whose density `radial_density` draws")
+    return values
+
+
+def _draw_walls(ax: Axes, image: Collection, radius: float, inner: float) -> None:
+    """The walls, and nothing of the image beyond them."""
+    for size in filter(None, (radius, inner)):
+        ax.add_patch(Circle((0, 0), size, fill=False, linewidth=1))
+    image.set_clip_path(Wedge((0, 0), radius, 0, 360, width=radius - inner, transform=ax.transData))
+
+
+def _mark_start(ax: Axes, start: Start, radius: float) -> None:
+    """White with a black edge, to show on any colour. A uniform start has no place to mark."""
+    if start.r is None:
+        return
+    place = radius * float(start.r) * np.exp(1j * float(start.phi))
+    if start.theta is not None:
+        step = 0.28 * radius * np.exp(1j * float(start.theta))
+        size: dict[str, Any] = {
+            "width": 0.03 * radius,
+            "head_width": 0.11 * radius,
+            "head_length": 0.11 * radius,
+        }
+        arrow = FancyArrow(place.real, place.imag, step.real, step.imag, length_includes_head=True, **size)
+        arrow.set(facecolor="white", edgecolor="black", linewidth=0.6, clip_on=False)
+        ax.add_artist(arrow)
+    ax.plot(place.real, place.imag, "o", color="white", markeredgecolor="black", markersize=5)
+
+
+def _positions(result: Density, radius: float) -> tuple[RealArray, RealArray, NDArray[np.intp]]:
+    """Distinct positions, which a triangulation needs, and the index of each among the result's points."""
     if result.r is None or result.phi is None or (result.theta is not None and np.ptp(result.theta) > 0):
         raise InputError("result", "must be a spatial density, or a full one at a single heading")
     if not result.r.max() <= radius * (1 + 1e-12):
@@ -107,4 +160,4 @@ def _positions(result: Density, time: int, radius: float) -> tuple[RealArray, Re
     points, first = np.unique(np.round(result.r / radius * np.exp(1j * result.phi), 10), return_index=True)
     if np.linalg.matrix_rank(np.array([(points - points[0]).real, (points - points[0]).imag]), 1e-8) < 2:
         raise InputError("result", "has points that cover no area, so there is no map to draw")
-    return radius * points.real, radius * points.imag, result.density[time].ravel()[first]
+    return radius * points.real, radius * points.imag, first

@@ -3,18 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from itertools import cycle
+from itertools import combinations, cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
-from perturb.plot.canvas import COLOURS, labelled, require_field, say_if_empty, styled, with_legend
+from perturb.plot.canvas import (
+    COLOURS,
+    labelled,
+    mode_style,
+    nth_style,
+    require_field,
+    say_if_empty,
+    styled,
+    with_legend,
+)
 from perturb.spectrum.branches import Branches
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
+from perturb.support.types import ComplexArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
     from perturb.exceptional.point import ExceptionalPoint
     from perturb.models.lines import ExceptionalLine
@@ -27,7 +40,14 @@ _KINDS = {
     None: ("D", "other point"),
 }
 _PARTS = {"real": r"decay rate, Re $\lambda$", "imag": r"frequency, Im $\lambda$"}
-_BESIDE = {"fontsize": "x-small", "loc": "center left", "bbox_to_anchor": (1, 0.5)}
+_BESIDE = {
+    "loc": "center left",
+    "bbox_to_anchor": (1, 0.5),
+    "borderaxespad": 0.2,
+    "borderpad": 0.1,
+    "labelspacing": 0.1,
+    "handletextpad": 0.5,
+}
 _MAX_ENTRIES = 15  # of a legend beside a panel
 
 
@@ -35,10 +55,10 @@ def _mark(
     ax: Axes,
     places: list[tuple[float, float]],
     points: list[ExceptionalPoint],
-    prefix: str | None,
+    named: bool,
     colour: str = "black",
 ) -> None:
-    """One marker for each kind of point. Without a prefix they stay out of the legend."""
+    """One marker for each kind of point. Only if ``named`` are they in the legend."""
     for kind, (marker, label) in _KINDS.items():
         if chosen := [place for place, point in zip(places, points, strict=True) if point.kind == kind]:
             style: dict[str, Any] = {
@@ -48,7 +68,7 @@ def _mark(
                 "s": 30,
                 "zorder": 3,
             }
-            ax.scatter(*zip(*chosen, strict=True), label=None if prefix is None else prefix + label, **style)
+            ax.scatter(*zip(*chosen, strict=True), label=label if named else None, **style)
 
 
 def _as_list(points: ExceptionalPoint | Iterable[ExceptionalPoint]) -> list[ExceptionalPoint]:
@@ -64,6 +84,19 @@ def _on_branches(point: ExceptionalPoint, branches: Branches) -> bool:
     return not point.modes or bool(set(point.modes) & set(branches.modes))
 
 
+def _show_merged(ax: Axes, curves: list[Line2D], rates: ComplexArray) -> None:
+    """Where a later curve covers an earlier one, widen the earlier, which then shows on both sides."""
+    for (under, first), (_, second) in combinations(zip(curves, rates, strict=True), 2):
+        covered = np.isclose(first, second.conj(), rtol=1e-6)
+        if not covered.all():  # real rates that only start together are no pair
+            covered &= ~np.isclose(first, second, rtol=1e-6)
+        if covered.any():
+            places = np.where(covered[:, None], under.get_xydata(), np.nan)
+            band = PathPatch(Path(places), fill=False, edgecolor=under.get_color(), joinstyle="round")
+            band.set(linewidth=3.5 * under.get_linewidth(), alpha=0.5 * (under.get_alpha() or 1))
+            ax.add_artist(band)
+
+
 def spectrum(
     result: Branches | Spectrum,
     points: ExceptionalPoint | Iterable[ExceptionalPoint] | None = None,
@@ -73,6 +106,9 @@ def spectrum(
     **style: Any,
 ) -> Axes:
     """Draw decay rates against Pe with exceptional points marked, or those of one Pe in the complex plane.
+
+    A branch has the colour of its passive mode's l and the dashes of its n. Where two have the same real
+    part, one is drawn as a pale band beneath the other.
 
     Parameters
     ----------
@@ -105,11 +141,15 @@ def spectrum(
         return with_legend(ax)
     points = _as_list(() if points is None else points)
     ax, order = labelled(ax, "Pe", _PARTS[part]), np.argsort(result.pe)
+    curves = []
     for mode, branch in zip(result.modes, getattr(values, part), strict=True):
         label = str(mode) if len(result.modes) <= _MAX_ENTRIES else None
-        ax.plot(result.pe[order], branch[order], **styled({"label": label, "linewidth": 1.2}, style))
+        default = mode_style(mode) | {"label": label, "linewidth": 1.2}
+        curves += ax.plot(result.pe[order], branch[order], **styled(default, style))
+    if part == "real":
+        _show_merged(ax, curves, values[:, order])
     shown = [point for point in points if _on_branches(point, result)]
-    _mark(ax, [(float(p.pe.real), float(getattr(p.eigenvalue, part))) for p in shown], shown, None)
+    _mark(ax, [(float(p.pe.real), float(getattr(p.eigenvalue, part))) for p in shown], shown, named=False)
     return with_legend(ax, title=None if "label" in style else "$(n, l)$", **_BESIDE)
 
 
@@ -137,7 +177,12 @@ def exceptional_points(
         for j, colour in zip(dict.fromkeys(j for _, j in points), cycle(COLOURS)):
             found = [(gamma, p) for gamma, channel in points if channel == j for p in points[gamma, j]]
             places = [(float(gamma), float(abs(p.pe))) for gamma, p in found]
-            _mark(ax, places, [p for _, p in found], f"$j$ = {j}, ", colour)
+            _mark(ax, places, [p for _, p in found], named=False, colour=colour)
+            if found:
+                ax.plot([], [], "-", color=colour, linewidth=3, label=f"$j$ = {j}")
+        kinds = {point.kind for search in points.values() for point in search}
+        for marker, label in (_KINDS[kind] for kind in _KINDS if kind in kinds):
+            ax.plot([], [], marker, color="black", fillstyle="none", linestyle="", label=label)
     else:
         points = _as_list(points)
         if any(p.pe.imag for p in points):
@@ -147,42 +192,60 @@ def exceptional_points(
             ax = labelled(ax, "Pe", _PARTS["real"])
             places = [(float(p.pe.real), float(p.eigenvalue.real)) for p in points]
         ax.update_datalim([(0, 0)])  # the origin gives a lone point its scale
-        _mark(ax, places, points, "")
+        _mark(ax, places, points, named=True)
     say_if_empty(ax, "no exceptional points")
-    above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "columnspacing": 0.5, "handletextpad": 0}
-    return with_legend(ax, ncols=2, fontsize="x-small", **above)
+    above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "columnspacing": 1, "handletextpad": 0.5}
+    return with_legend(ax, ncols=2, handlelength=0.8, **above)
 
 
 def exceptional_lines(
-    lines: ExceptionalLine | Iterable[ExceptionalLine], ax: Axes | None = None, **style: Any
+    lines: ExceptionalLine | Iterable[ExceptionalLine] | Mapping[int, Iterable[ExceptionalLine]],
+    ax: Axes | None = None,
+    **style: Any,
 ) -> Axes:
     """Draw the map of exceptional lines in the (gamma, Pe) plane. A star marks a triple point.
+
+    The legend names the two modes that meet on each line. Those names can change along a line, so a dot
+    marks the gamma at which they hold. Lines of the same pair have one colour throughout the figure.
 
     Parameters
     ----------
     lines
-        One result of `Disk.exceptional_line` or several, such as one channel of a sweep's ``lines``.
+        One result of `Disk.exceptional_line` or several; or a sweep's ``lines``, of one j or of all.
     ax : matplotlib.axes.Axes, optional
     **style
-        Passed to matplotlib. By default each line is labelled with its range of decay rates.
+        Passed to matplotlib. A ``label`` replaces the pairs and their dots.
 
     Examples
     --------
     >>> line = perturb.Disk(gamma=4).exceptional_line(3.3, 14, j=1, gamma_range=(3, 5))
-    >>> perturb.plot.exceptional_lines([line]).get_ylabel()
-    'Pe'
+    >>> perturb.plot.exceptional_lines(line).lines[0].get_label()
+    '(1, 0) (1, 1)'
     """
-    lines = list(lines) if isinstance(lines, Iterable) else [lines]
-    for line in lines:
-        require_field(line, "gamma", "Disk.exceptional_line", "lines")
+    if isinstance(lines, Mapping):
+        drawn = [(f"$j$ = {j}: " * (len(lines) > 1), line) for j, found in lines.items() for line in found]
+    else:
+        drawn = [("", line) for line in (lines if isinstance(lines, Iterable) else [lines])]
+    for _, line in drawn:
+        require_field(line, "cusps", "Disk.exceptional_line", "lines")
     ax = labelled(ax, r"$\gamma$", "Pe")
-    for line in lines:
-        rates = f"{line.eigenvalue.min():.1f} to {line.eigenvalue.max():.1f}"
-        ax.plot(
-            line.gamma, line.pe, **styled({"label": rates if len(lines) <= _MAX_ENTRIES else None}, style)
-        )
-    if cusps := [[float(x) for x in cusp.parameters] for line in lines for cusp in line.cusps]:
+    for prefix, line in drawn:
+        default = {} if "label" in style else _pair_style(ax, line, prefix)
+        ax.plot(line.gamma, line.pe, **styled(default, style))
+    if cusps := [[float(x) for x in cusp.parameters] for _, line in drawn for cusp in line.cusps]:
         pe, gamma = np.transpose(cusps)
         ax.scatter(gamma, pe, s=70, marker="*", color="black", zorder=3, label="triple point")
     say_if_empty(ax, "no exceptional lines")
-    return with_legend(ax, title=None if "label" in style else r"$\lambda$", **_BESIDE)
+    if len({line.get_label() for line in ax.lines}) > _MAX_ENTRIES and "label" not in style:
+        return ax
+    return with_legend(ax, title=None if "label" in style else "modes $(n, l)$\nat the dots", **_BESIDE)
+
+
+def _pair_style(ax: Axes, line: ExceptionalLine, prefix: str) -> dict[str, Any]:
+    """A line's label, the colour that this label has on the figure's maps, and the dot where it holds."""
+    label = prefix + (" ".join(map(str, sorted(line.modes))) if line.modes else "unnamed")
+    maps = [other for other in ax.figure.axes if other.get_xlabel() == ax.get_xlabel()]
+    labels = [*(curve.get_label() for other in maps for curve in other.lines), label]
+    style = nth_style(list(dict.fromkeys(labels)).index(label)) | {"label": label}
+    dots = [k for k, place in enumerate(zip(line.gamma, line.pe, strict=True)) if place == line.modes_at]
+    return style | {"marker": "o", "markersize": 3.5, "markevery": dots}
