@@ -70,8 +70,8 @@ def density(question: Question, kind: str, t: Reals, coordinates: Mapping[str, R
         extras["truncation_error"] = found.distance_from(true).reshape(shape)
     r, phi, theta, x = map(coordinates.get, ("r", "phi", "theta", "x"))
     value, error = found.value.reshape(shape), found.error.reshape(shape)
-    basis, low = (question.cutoffs, found.level, question.order), question.problem.extent()[1]
-    return Density(kind, t, r, phi, theta, value, error, *basis, x=x, _low=low, **extras)
+    cutoffs, order, low = question.cutoffs, question.order, question.problem.extent()[1]
+    return Density(kind, t, r, phi, theta, value, error, cutoffs, found.level, order, x=x, _low=low, **extras)
 
 
 def _times(question: Question, t: Reals) -> RealArray:
