@@ -8,18 +8,17 @@ import numpy as np
 import perturb
 from perturb import plot
 
-rates, density, series = plot.panels(3, size=(3.7, 3.1))
+rates, density, series = plot.panels(3, size=(3.9, 3.1))
 
 disk = perturb.Disk(gamma=4)
 branches = disk.eigenvalue_branches(np.linspace(0, 6, 241), j=1, count=5)
-plot.spectrum(branches, disk.exceptional_points(j=1, pe_max=6, lambda_max=45), rates).get_legend().remove()
+plot.spectrum(branches, disk.exceptional_points(j=1, pe_max=6, lambda_max=45), rates)
 rates.set_title("Exceptional points\n$\\gamma$ = 4, $j$ = 1")
 
 disk, start = perturb.Disk(gamma=0.8), perturb.Start(r=0.2, theta=np.pi / 2)
 r, phi = np.linspace(0, 1, 31)[:, None], np.linspace(0, 2 * np.pi, 91)
-plot.spatial_density(disk.density("spatial", 0.15, pe=4, start=start, r=r, phi=phi, tol=1e-5), density)
-density.annotate("", (0.2, 0.3), (0.2, 0), arrowprops={"arrowstyle": "->", "shrinkA": 0})
-density.plot(0.2, 0, "ko", markersize=4)
+snapshot = disk.density("spatial", 0.15, pe=4, start=start, r=r, phi=phi, tol=1e-5)
+plot.spatial_density(snapshot, density, start=start)
 density.set_title("Density, from the start shown\n$\\gamma$ = 0.8, Pe = 4, $t$ = 0.15")
 
 warnings.simplefilter("ignore", perturb.AccuracyWarning)  # low orders are meant to be off

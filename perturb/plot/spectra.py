@@ -91,6 +91,9 @@ def _show_merged(ax: Axes, curves: list[Line2D], rates: ComplexArray) -> None:
         if not covered.all():  # real rates that only start together are no pair
             covered &= ~np.isclose(first, second, rtol=1e-6)
         if covered.any():
+            # The band should reach a sample at the exceptional point itself, where the two are nearly equal.
+            beside = np.r_[covered[1:], False] | np.r_[False, covered[:-1]]
+            covered |= beside & np.isclose(first, second, rtol=1e-3)
             places = np.where(covered[:, None], under.get_xydata(), np.nan)
             band = PathPatch(Path(places), fill=False, edgecolor=under.get_color(), joinstyle="round")
             band.set(linewidth=3.5 * under.get_linewidth(), alpha=0.5 * (under.get_alpha() or 1))
