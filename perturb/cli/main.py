@@ -51,8 +51,8 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name != command:
             continue
-        # argparse takes -1e-3 and -1+2j for options unless told otherwise.
-        sub._negative_number_matcher = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
+        # argparse takes -1e-3, -1+2j and -pi/2 for options unless told otherwise.
+        sub._negative_number_matcher = re.compile(r"-(\d|\.\d|inf|nan|pi|π)", re.IGNORECASE)
         importlib.import_module(f"perturb.cli.{name}").add_arguments(sub)
         sub.set_defaults(default_of=sub.get_default)  # for `options.given`
         output = sub.add_argument_group("output")

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 DISK = ("gamma", "resonance", "omega", "tumble", "n_max", "l_max", "j_max")
 WALLS = ("domain", "inner", "reactivity", "trap")
 START = ("r0", "x0", "phi0", "theta0", "uniform")
+_ANGLES = ("phi0", "theta0", "phi", "theta", "psi")
+_ANGLE_FORMS = "radians, or as in pi/2, -3*pi/4 or 30deg"
 
 
 def add_disk(parser: _ActionsContainer) -> None:
@@ -121,13 +123,25 @@ def pencil(args: Namespace) -> Iterator[MatrixModel]:
         yield MatrixModel(args.pencil, mass=args.mass)
 
 
+def _number(text: str, name: str) -> sympy.Rational:
+    """The value of an option as a fraction. For a multiple of pi it has far more digits than a float."""
+    from perturb.support.angles import angle
+    from perturb.support.inputs import exact
+
+    if name not in _ANGLES:
+        return exact(text, name)
+    value = angle(text, name)
+    return value if value.is_Rational else exact(value.evalf(40), name)
+
+
 def given(args: Namespace, *names: str) -> list[str]:
     """Those of these options that differ from their defaults; 0.0 does not differ from 0."""
-    from perturb.support.inputs import exact
 
     def differs(name: str) -> bool:
         value, default = getattr(args, name), args.default_of(name)
-        return exact(value, name) != exact(default, name) if isinstance(default, str) else value != default
+        if isinstance(default, str):
+            return bool(_number(value, name) != _number(default, name))
+        return bool(value != default)
 
     return list(filter(differs, names))
 
@@ -170,7 +184,7 @@ def cutoffs(args: Namespace) -> Cutoffs | None:
 
 def add_start(parser: ArgumentParser) -> None:
     """--r0 or --x0, --phi0, --theta0 and --uniform."""
-    group = parser.add_argument_group("start (angles in radians)")
+    group = parser.add_argument_group(f"start (angles in {_ANGLE_FORMS})")
     place = group.add_mutually_exclusive_group()
     place.add_argument("--r0", default="0", help="distance from the centre (default 0)")
     place.add_argument("--x0", help="in a slab, the position (default 0)")
@@ -195,6 +209,8 @@ def start(args: Namespace, confinement: Confinement | None = None, radius: sympy
 
 def add_values(parser: _ActionsContainer, flag: str, what: str, required: bool = True) -> None:
     """An option that takes numbers and ranges."""
+    if flag.removeprefix("--") in _ANGLES:
+        what += f", in {_ANGLE_FORMS}"
     text = f"{what}; FROM:TO:COUNT is a range, FROM:TO:COUNT:log a geometric one"
     parser.add_argument(flag, nargs="+", required=required, help=text)
 
@@ -208,12 +224,12 @@ def values(texts: list[str], name: str) -> list[sympy.Rational]:
     result = []
     for text in texts:
         if ":" not in text:
-            result.append(exact(text, name))
+            result.append(_number(text, name))
             continue
         parts = text.split(":")
         if len(parts) < 3 or parts[3:] not in ([], ["log"]) or not parts[2].isdecimal():
             raise InputError(name, f"a range is FROM:TO:COUNT or FROM:TO:COUNT:log; got {text!r}")
-        first, last = exact(parts[0], name), exact(parts[1], name)
+        first, last = _number(parts[0], name), _number(parts[1], name)
         count = integer(int(parts[2][:30]), name, 2, MAX_RANGE)
         if not parts[3:]:
             step = (last - first) / (count - 1)

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 import sympy
-from flint import acb, arb, ctx
+from flint import arb, ctx
 from numpy.typing import ArrayLike
 from scipy.special import iv
 
@@ -14,8 +14,8 @@ from perturb.domains.confinement import Confinement
 from perturb.domains.swimmer import Swimmer
 from perturb.linalg.arithmetic import Arithmetic, Floats
 from perturb.problem import Channel, Points, Sector
+from perturb.support.angles import phase
 from perturb.support.isolation import working_bits
-from perturb.support.precision import to_ball
 from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
 from perturb.symbolic import formulas
@@ -93,10 +93,10 @@ class HarmonicChannel(Channel):
     def start_in_balls(self, start: Start) -> dict[int, Array]:
         assert self.j == 0 and self.parity != -1 and not self.tilt, "only the probability needs it"
         place, vector = self.confinement.place(start), {}
-        turn = 0 if start.theta is None else start.phi - start.theta
+        turn = sympy.S.Zero if start.theta is None else start.phi - start.theta
         for l in [0] if self.confinement.is_isotropic(start) else self.counts:
             with working_bits(ctx.prec + 1024):  # the angle may be as large as 1e300
-                angular = acb(0, -l * to_ball(turn)).exp() / (2 * arb.pi())
+                angular = phase(-l * turn) / (2 * arb.pi())
             angular = angular if self.parity is None else angular.real * (2 if l else 1)
             radial = self.means_in_balls(l) if place is None else self.radial_in_balls(l, place)
             vector[l] = np.array(radial, dtype=object) * angular

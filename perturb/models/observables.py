@@ -16,6 +16,7 @@ from perturb.observables.question import Question
 from perturb.observables.resetting import OptimalReset, optimal_reset
 from perturb.observables.survival import Survival, survival
 from perturb.problem import Points, Problem
+from perturb.support.angles import radians
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
 from perturb.support.inputs import array, broadcast_points
@@ -230,7 +231,7 @@ class ObservableMethods(Model):
         question = Question.of(self._problem(cutoffs), pe, Start.uniform(), tol)
         across = (extent := question.problem.extent())[0]
         given = _taken({"r": r, "x": x}, [across], "the mean exit time in this domain")
-        points = broadcast_points(given if psi is None else given | {"psi": psi}, extent)
+        points = broadcast_points(given if psi is None else given | {"psi": radians(psi, "psi")}, extent)
         starts = {across: points[across].ravel(), "phi": np.zeros(points[across].size)}
         found = mean_exit_times(
             question, Points(starts if psi is None else starts | {"theta": points["psi"].ravel()})
@@ -427,6 +428,7 @@ def _coordinates(problem: Problem, kind: str, given: dict[str, Reals | None]) ->
     kinds = _KINDS[(extent := problem.extent())[0]]
     if not isinstance(kind, str) or kind not in kinds:
         raise InputError("kind", f"must be one of {', '.join(kinds)}; got {kind!r}")
+    given = given | {name: radians(given[name], name) for name in ("phi", "theta")}
     return broadcast_points(_taken(given, kinds[kind], f"the {kind} density"), extent)
 
 

@@ -33,7 +33,7 @@ def operator_change(operator: InfinitePencil, p_step: Ball, rate_step: Ball) -> 
 
 def rounded_up(bound: arb) -> str:
     """Three digits that are no less than a bound, which is not negative. Rounding moves them by 1/200."""
-    return decimal(to_mpmath((bound * 201 / 199).upper()), 3) if bound.is_finite() else "inf"
+    return str(decimal(to_mpmath((bound * 201 / 199).upper()), 3)) if bound.is_finite() else "inf"
 
 
 def require_below_one(name: str, bound: arb, meaning: str) -> None:

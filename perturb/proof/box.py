@@ -24,7 +24,7 @@ class Square(NamedTuple):
     @classmethod
     def around(cls, z: Precise, digits: int) -> Square:
         """The claim, not yet proved, that the number is right to the last digit of its larger part."""
-        centre = decimal(z.real, digits), decimal(z.imag, digits)
+        centre = str(decimal(z.real, digits)), str(decimal(z.imag, digits))
         leading = max((Decimal(x).adjusted() for x in centre if x != "0"), default=0)
         return cls(centre, f"1e{leading + 1 - digits}")
 

@@ -245,6 +245,7 @@ def collected_term(
         warn_if_long(lines, _SMALLER, MAX_QUIET_LINES)
         entries = row.exact(found, meanings, recursion.rates)
     else:
+        amplitudes |= dict.fromkeys(_cancelling(recursion, mode, start), sp.S.Zero)
         entries = row.decimal(digits, t_min, None if start is None else amplitudes)
         amplitudes = amplitudes if start is None else dict.fromkeys(amplitudes, sp.S.One)
         lines = sum(len(str(x)) + 8 for *_, x in entries[:50]) * len(entries) // (min(len(entries), 50) or 1)
@@ -262,6 +263,16 @@ def collected_term(
     return CollectedTerm(
         quantity, order, mode, j, gamma, omega, cutoffs, start, digits, polynomials, tumble, decimals, lines
     )
+
+
+def _cancelling(recursion: Recursion, end: Mode | None, start: Start | None) -> list[Mode]:
+    """The modes that their mirror images cancel, as at a right angle. No ball would show that exact zero."""
+    index = recursion.rate_index
+    if start is None or start.theta is None or (end is not None and end[1] != 0):
+        return []
+    if any(index[n, l] != index[n, -l] for n, l in recursion.modes):
+        return []
+    return [(n, l) for n, l in recursion.modes if sp.cos(l * (start.theta - start.phi)) == 0]
 
 
 def _slowness(rate: sp.Expr) -> float:

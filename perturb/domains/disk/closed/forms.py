@@ -18,6 +18,7 @@ from perturb.domains.disk.modes import passive_rate
 from perturb.printing.content import Note
 from perturb.printing.formula import Formula, Printable
 from perturb.printing.legend import parameters_note
+from perturb.support.angles import radians
 from perturb.support.errors import InputError
 from perturb.support.inputs import array, integer
 from perturb.support.isolation import isolated
@@ -219,7 +220,7 @@ class MomentForm(ClosedForm):
         swimmer = swimmer_for(self._expansion, gamma, omega, tumble)
         r = _points(r, "r", 0, 1)
         if psi is not None:
-            psi = _points(psi, "psi")
+            psi = _points(radians(psi, "psi"), "psi")
             try:
                 r, psi = np.broadcast_arrays(r, psi)
             except ValueError:
