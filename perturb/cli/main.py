@@ -5,14 +5,18 @@ from __future__ import annotations
 import argparse
 import importlib
 import io
-import json
 import os
 import re
+import stat
 import sys
 import warnings
+from collections.abc import Iterable
+from contextlib import nullcontext
+from itertools import chain
 from typing import TYPE_CHECKING, TextIO, cast
 
-from perturb.cli.report import Report, jsonable
+from perturb.cli.parser import Parser
+from perturb.cli.report import Report, json_pieces
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.files import require_writable, write_atomically
 from perturb.support.version import __version__
@@ -40,7 +44,7 @@ _OUTPUT_OPTIONS = {"command", "json", "csv", "plot", "default_of"}
 
 def build_parser(command: str | None) -> argparse.ArgumentParser:
     """The parser, with the options of the chosen command only, so that no other command is imported."""
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="perturb",
         description="An active Brownian particle in a disk, a slab or an annulus, in units R = D = 1.",
         epilog="Exit codes: 0 done, 1 a check failed, 2 bad input, 3 accuracy not reached.",
@@ -63,13 +67,6 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
         if name in PLOTTED:
             output.add_argument("--plot", metavar="FILE", help="also draw it, to a .png, .pdf or .svg file")
     return parser
-
-
-def _parse(argv: list[str]) -> argparse.Namespace:
-    args, unknown = build_parser(argv[0] if argv else None).parse_known_args(argv)
-    if unknown and unknown[0].startswith("--"):
-        raise InputError(unknown[0][2:].partition("=")[0], f"is not supported by `perturb {args.command}`")
-    return build_parser(args.command).parse_args(argv) if unknown else args
 
 
 def _picture(report: Report, path: str) -> bytes:
@@ -101,6 +98,32 @@ def _check_outputs(args: argparse.Namespace) -> None:
                 raise InputError(name, f"would overwrite {path}, the file of --{other}")
 
 
+def _encoded(pieces: Iterable[str]) -> bytearray:
+    """The whole of a file, held only once, so that a failure on the way leaves nothing written."""
+    from perturb.support.progress import progress
+
+    content = bytearray()
+    for piece in progress(pieces, "writing"):
+        content += piece.encode()
+    return content
+
+
+def _print(pieces: Iterable[str]) -> None:
+    """Print an answer as it is made. Unless it scrolls by, a long one shows a clock."""
+    from perturb.support.progress import waiting
+
+    with waiting("writing") if stat.S_ISREG(_output_mode()) else nullcontext():
+        sys.stdout.writelines(pieces)
+
+
+def _output_mode() -> int:
+    """What kind of file the standard output is. A pipe may well end on the terminal."""
+    try:
+        return os.fstat(sys.stdout.fileno()).st_mode
+    except (OSError, ValueError):
+        return 0
+
+
 def _run(args: argparse.Namespace) -> int:
     _check_outputs(args)
     report = importlib.import_module(f"perturb.cli.{args.command}").run(args)
@@ -109,15 +132,17 @@ def _run(args: argparse.Namespace) -> int:
     if getattr(args, "plot", None) is not None:  # first, since drawing may still be refused
         write_atomically(args.plot, _picture(report, args.plot), "plot")
     if args.csv not in (None, "-"):
-        write_atomically(args.csv, report.table.csv(), "csv")
+        write_atomically(args.csv, _encoded(report.table.csv_pieces()), "csv")
     if args.json:
         inputs = {name: value for name, value in vars(args).items() if name not in _OUTPUT_OPTIONS}
         head = {"command": args.command, "version": __version__, "inputs": inputs, "cutoffs": None}
-        print(json.dumps(jsonable(head | report.fields)))
+        _print(chain(json_pieces(head | report.fields), "\n"))
     elif args.csv == "-":
-        print(report.table.csv(), end="")
+        _print(report.table.csv_pieces())
+    elif report.text is None:
+        _print(chain(report.table.text_pieces(), "\n"))
     else:
-        print(report.table if report.text is None else report.text)
+        print(report.text)
     return int(report.exit_code)
 
 
@@ -163,7 +188,7 @@ def main(argv: list[str] | None = None) -> int:
         try:
             with warnings.catch_warnings(action="default", category=UserWarning):
                 warnings.showwarning = _show_warning
-                return _run(_parse(argv))
+                return _run(build_parser(argv[0] if argv else None).parse_args(argv))
         finally:
             sys.stdout.flush()  # also after --help, which leaves by SystemExit
     except InputError as error:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import json
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 from perturb.support.errors import InputError
 from perturb.support.limits import MAX_PLOT_PANELS
-from perturb.support.tables import Table
+from perturb.support.tables import BLOCK, Table
 
 if TYPE_CHECKING:
     import mpmath
@@ -85,3 +86,27 @@ def jsonable(x: object) -> object:
     if isinstance(x, float):
         return x if abs(x) < float("inf") else None
     return x if x is None or isinstance(x, int | str) else str(x)
+
+
+def json_pieces(x: Any) -> Iterator[str]:
+    """The JSON of `jsonable`, in pieces, so that no large array is ever a list of Python's floats."""
+    if is_dataclass(x) and not isinstance(x, type):
+        x = _shown(x)
+    is_large = getattr(x, "ndim", 0) > 0 and x.size > BLOCK
+    if isinstance(x, dict):
+        yield "{"
+        for k, (key, value) in enumerate(x.items()):
+            yield ", " * (k > 0) + json.dumps({key: None}).removesuffix("null}")[1:]
+            yield from json_pieces(value)
+        yield "}"
+    elif is_large and (step := BLOCK * len(x) // x.size):
+        for k in range(0, len(x), step):
+            yield (", " if k else "[") + json.dumps(jsonable(x[k : k + step]))[1:-1]
+        yield "]"
+    elif is_large or (isinstance(x, list | tuple) and x and (isinstance(x[0], dict) or is_dataclass(x[0]))):
+        for k, item in enumerate(x):
+            yield ", " if k else "["
+            yield from json_pieces(item)
+        yield "]"
+    else:
+        yield json.dumps(jsonable(x))

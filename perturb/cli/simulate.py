@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from itertools import product
 from typing import TYPE_CHECKING
 
 from perturb.cli import options, swimmer
 from perturb.cli.report import Report, drawing, fields_of
-from perturb.support.tables import ErrorBar, Table
+from perturb.support.tables import Table, measured_table
 
 if TYPE_CHECKING:
     from perturb.simulation.statistics import Simulation
@@ -37,22 +36,27 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--no-bridge", action="store_true", help="miss the wall contacts between steps, to show that bias"
     )
+    parser.add_argument(
+        "--exit-times", action="store_true", help="a last table: each particle's exit time, and wall 0 or 1"
+    )
     group = parser.add_argument_group("histograms (each a further table; CSV holds the last table)")
     for name, text in _HISTOGRAMS.items():
         group.add_argument(f"--{name.replace('_', '-')}-bins", type=int, metavar="N", help=text)
 
 
 def _histogram_table(name: str, result: Simulation) -> Table:
+    import numpy as np
+
     histogram = getattr(result, name)
-    t, centres = result.t.tolist(), histogram.centres.tolist()
+    t, centres = result.t, histogram.centres
     axes = {
         "radial": {"t": t, "r": centres},
         "spatial": {"t": t, "x": centres} | ({"y": centres} if histogram.density.ndim == 3 else {}),
         "first_passage": {"t": centres},
     }[name]
-    cells = zip(product(*axes.values()), histogram.density.flat, histogram.error.flat, strict=True)
-    rows = [(*place, float(density), ErrorBar(error)) for place, density, error in cells]
-    return Table((*axes, name, f"{name}_error"), rows)
+    grids = (grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij"))
+    columns = dict(zip(axes, grids, strict=True)) | {name: histogram.density.ravel()}
+    return measured_table(columns, {}, {f"{name}_error": histogram.error.ravel()}, "")
 
 
 def run(args: Namespace) -> Report:
@@ -66,12 +70,16 @@ def run(args: Namespace) -> Report:
         reset=args.reset,
         dt=args.dt,
         bridge=not args.no_bridge,
+        exit_times=args.exit_times,
         **{f"{name}_bins": getattr(args, f"{name}_bins") for name in _HISTOGRAMS},
     )
     fields = fields_of(result)
     tables = [result.table(), *(_histogram_table(name, result) for name in _HISTOGRAMS if name in fields)]
+    if args.exit_times:
+        tables.append(measured_table({"exit_time": result.exit_times, "wall": result.exit_walls}, {}, {}, ""))
+    text = "" if args.json or args.csv == "-" else "\n\n".join(map(str, tables))
     pictures, options_of = _PICTURES, {"spatial": swimmer.outline(args)}
     if args.domain == "slab":
         pictures, options_of = _PICTURES | {"spatial": "radial_density"}, {}
     panels = [(pictures[name], result, options_of.get(name, {})) for name in pictures if name in fields]
-    return Report(fields, tables[-1], "\n\n".join(map(str, tables)), plot=drawing(*panels))
+    return Report(fields, tables[-1], text, plot=drawing(*panels))

@@ -21,6 +21,7 @@ from perturb.support.inputs import array, digit_count, exact, integer, require
 from perturb.support.isolation import isolated, outside, working_digits
 from perturb.support.limits import MAX_DYSON_ORDER, MAX_KERNEL_VALUES, MAX_PE
 from perturb.support.numerals import decimal
+from perturb.support.physical import warn_if_negative, warn_unless_probability
 from perturb.support.precision import to_ball
 from perturb.support.start import CENTRE, Start
 from perturb.support.tables import Rounded, Table, Tabular
@@ -157,12 +158,12 @@ class DysonKernel:
 
     @isolated
     def survival(self, t: Reals, pe: Reals, start: Start | Iterable[Start] = CENTRE) -> DysonSum:
-        """The survival probability through Pe^order. It warns if the remainder passes 1e-3 of the sum."""
+        """The survival probability through Pe^order. It warns of a large remainder, or outside [0, 1]."""
         return self._sum(t, pe, start, flux=False)
 
     @isolated
     def first_passage(self, t: Reals, pe: Reals, start: Start | Iterable[Start] = CENTRE) -> DysonSum:
-        """The first-passage density through Pe^order. It warns if the remainder passes 1e-3 of the sum."""
+        """The first-passage density through Pe^order. It warns of a large remainder, or if negative."""
         return self._sum(t, pe, start, flux=True)
 
     def _exact_modes(self) -> ExactModes:
@@ -212,6 +213,10 @@ class DysonKernel:
                 AccuracyWarning,
                 stacklevel=outside(),
             )
+        if flux:
+            warn_if_negative(values, error, "the first-passage density")
+        else:
+            warn_unless_probability(values, error, "the survival probability")
         return DysonSum(values[0], error[0]) if isinstance(start, Start) else DysonSum(values, error)
 
 

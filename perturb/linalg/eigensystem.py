@@ -13,6 +13,7 @@ from perturb.support.cutoffs import Mode
 from perturb.support.inputs import array
 from perturb.support.isolation import isolated
 from perturb.support.limits import MAX_TIME
+from perturb.support.progress import waiting
 from perturb.support.tables import ErrorBar, Table, Tabular
 from perturb.support.types import Array, ComplexArray, RealArray, Reals
 
@@ -46,10 +47,11 @@ class Eigensystem(Tabular):
 
     @classmethod
     def of(cls, matrix: Array, modes: list[Mode]) -> "Eigensystem":
-        eigenvalues, right = scipy.linalg.eig(matrix)
-        order = spectral_order(eigenvalues, 8 * EPS * abs(matrix).max())
-        right = right[:, order].astype(complex)
-        return cls(modes, matrix, eigenvalues[order], np.linalg.inv(right), right)
+        with waiting(f"diagonalizing {len(matrix)} modes"):
+            eigenvalues, right = np.linalg.eig(matrix)  # scipy's would stop the clock
+            order = spectral_order(eigenvalues, 8 * EPS * abs(matrix).max())
+            right = right[:, order].astype(complex)
+            return cls(modes, matrix, eigenvalues[order].astype(complex), np.linalg.inv(right), right)
 
     @property
     def condition(self) -> RealArray:

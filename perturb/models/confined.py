@@ -49,6 +49,7 @@ class Confined(Swimmer, ObservableMethods, SpectrumMethods, ExceptionalMethods):
         radial_bins: int | None = None,
         spatial_bins: int | None = None,
         first_passage_bins: int | None = None,
+        exit_times: bool = False,
     ) -> Simulation:
         """Simulate independent particles until each has left. Memory does not grow with their number.
 
@@ -77,6 +78,8 @@ class Confined(Swimmer, ObservableMethods, SpectrumMethods, ExceptionalMethods):
             Also count the positions at each time, in this many bins of r, or of x and of y.
         first_passage_bins : int, optional
             Also count the exit times, in this many bins from 0 to the largest of ``t``.
+        exit_times : bool
+            Also keep each particle's exit time, and its wall if there are two. This does take memory.
 
         Returns
         -------
@@ -102,6 +105,7 @@ class Confined(Swimmer, ObservableMethods, SpectrumMethods, ExceptionalMethods):
             radial_bins=radial_bins,
             spatial_bins=spatial_bins,
             first_passage_bins=first_passage_bins,
+            exit_times=exit_times,
         )
 
 

@@ -13,6 +13,8 @@ from perturb.support.limits import MAX_TURNING
 from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
 from perturb.support.types import Real, RealArray
 
+_SHOWN = 9  # points of a line that is printed
+
 
 @dataclass(frozen=True, eq=False)
 class ExceptionalLine(Tabular):
@@ -56,6 +58,22 @@ class ExceptionalLine(Tabular):
         title = f"Exceptional line (ends: {self.ends[0]}, {self.ends[1]})"
         title += "".join(f"\ncusp: {cusp!r}" for cusp in self.cusps)
         return Table(["gamma", "pe", "eigenvalue", "relative error"], rows, title)
+
+    def _summary(self) -> Table:
+        """The ends, the folds, and points evenly spread between them."""
+        whole = self.table()
+        if len(whole.rows) <= 2 * _SHOWN:
+            return whole
+        folds = np.flatnonzero(np.diff(np.diff(self.gamma) > 0))[:_SHOWN] + 1
+        chosen = np.union1d(np.linspace(0, len(whole.rows) - 1, _SHOWN).round().astype(int), folds)
+        note = f"{len(chosen)} of {len(whole.rows)} points; CSV, JSON and to_pandas() hold them all"
+        return Table(whole.columns, [whole.rows[k] for k in chosen], f"{whole.title}\n{note}")
+
+    def __str__(self) -> str:
+        return str(self._summary())
+
+    def _repr_html_(self) -> str:
+        return self._summary()._repr_html_()
 
 
 def checked_range(problem: Problem, gamma_range: Sequence[Real]) -> tuple[float, float]:

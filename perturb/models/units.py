@@ -91,6 +91,7 @@ class _Run(TypedDict, total=False):
     radial_bins: int | None
     spatial_bins: int | None
     first_passage_bins: int | None
+    exit_times: bool
 
 
 def _scaled(result: Result, factor: float | RealArray, *names: str) -> Result:
@@ -275,4 +276,4 @@ class Lab(ABC):
                 axes = max(histogram.density.ndim - 1, 1)
                 histogram = _scaled(_scaled(histogram, unit, "edges"), unit**-axes, "density", "error")
                 result = replace(result, **{name: histogram})
-        return replace(_scaled(result, tau, "mean", "mean_error", "dt"), t=array(t, "t"))
+        return replace(_scaled(result, tau, "mean", "mean_error", "dt", "exit_times"), t=array(t, "t"))

@@ -13,6 +13,7 @@ from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_TIME, MAX_VALUES
+from perturb.support.physical import warn_if_negative
 from perturb.support.tables import Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import RealArray, Reals
@@ -68,6 +69,8 @@ def density(question: Question, kind: str, t: Reals, coordinates: Mapping[str, R
     if question.untruncated is not None:
         true = estimate_density(replace(question, problem=question.untruncated), t, points)[0]
         extras["truncation_error"] = found.distance_from(true).reshape(shape)
+    if kind != "polarization" and (question.cutoffs is not None or question.order is not None):
+        warn_if_negative(found.value, found.error, "the density")
     r, phi, theta, x = map(coordinates.get, ("r", "phi", "theta", "x"))
     value, error = found.value.reshape(shape), found.error.reshape(shape)
     return Density(

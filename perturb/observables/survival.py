@@ -15,6 +15,7 @@ from perturb.problem import Level, Sector
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_SPECTRUM_UNKNOWNS, MAX_TIME
+from perturb.support.physical import warn_if_negative, warn_unless_probability
 from perturb.support.progress import progress
 from perturb.support.scales import Transient
 from perturb.support.tables import Table, Tabular, basis_note, measured_table
@@ -73,6 +74,9 @@ def survival(question: Question, t: Reals) -> Survival:
         distances = found.distance_from(estimate_survival(replace(question, problem=question.untruncated), t))
         extras["truncation_error"], extras["first_passage_truncation_error"] = distances
     (s, f), (s_error, f_error) = found.value, found.error
+    if question.cutoffs is not None or question.order is not None:
+        warn_unless_probability(s, s_error, "the survival probability")
+        warn_if_negative(f, f_error, "the first-passage density")
     return Survival(t, s, f, s_error, f_error, question.cutoffs, found.level, question.order, **extras)
 
 

@@ -14,9 +14,16 @@ from perturb.domains.swimmer import Swimmer
 from perturb.simulation.trajectories import Events, Motion, Pool, Steps
 from perturb.simulation.walls import Indices, Region
 from perturb.support.errors import InputError
-from perturb.support.inputs import array, integer, quoted, real
+from perturb.support.inputs import array, flag, integer, real
 from perturb.support.isolation import working_bits
-from perturb.support.limits import MAX_CELLS, MAX_PARTICLES, MAX_PE, MAX_RESET, MAX_SIMULATED_TURNING
+from perturb.support.limits import (
+    MAX_CELLS,
+    MAX_PARTICLES,
+    MAX_PE,
+    MAX_RESET,
+    MAX_SIMULATED_TURNING,
+    MAX_VALUES,
+)
 from perturb.support.progress import progress
 from perturb.support.start import Start
 from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
@@ -77,6 +84,10 @@ class Simulation(Tabular):
     polarization : Histogram or None
         The density of r or x, weighted with the heading's component along r or x. It comes with that
         density, except in the absorbing disk with no trap.
+    exit_times : ndarray or None
+        On request: when each particle left. Their order is random, so any slice is a fair sample.
+    exit_walls : ndarray of int or None
+        With them, if there are two walls: 0 where it left by the left or inner one, and 1 by the other.
 
     Examples
     --------
@@ -100,6 +111,8 @@ class Simulation(Tabular):
     probabilities: RealArray | None = None
     probabilities_error: RealArray | None = None
     polarization: Histogram | None = None
+    exit_times: RealArray | None = None
+    exit_walls: Indices | None = None
 
     def table(self) -> Table:
         """The survival at each time, under the mean exit time and the share of each wall."""
@@ -169,11 +182,32 @@ class _WeightedCounter(_Counter):
         return Histogram(self.edges, mean / size, np.sqrt(np.maximum(variance, particles**-2.0)) / size)
 
 
+class _Record:
+    """When each particle left, and by which wall."""
+
+    def __init__(self, particles: int, region: Region) -> None:
+        if region.is_closed:
+            raise InputError("exit_times", "nothing exits between hard walls, where reactivity is 0")
+        if particles > MAX_VALUES:
+            raise InputError("exit_times", f"would be {particles} values, past the limit of {MAX_VALUES}")
+        self.times, self.walls, self.count = np.empty(particles), np.empty(particles, np.intp), 0
+
+    def add(self, events: Events) -> None:
+        new = slice(self.count, self.count + events.exit_times.size)
+        self.times[new], self.count = events.exit_times, new.stop
+        self.walls[new] = np.repeat(np.arange(len(events.exits_by_wall)), events.exits_by_wall)
+
+    def shuffled(self, rng: np.random.Generator) -> tuple[RealArray, Indices]:
+        """In the order of the events, the quick particles would come first."""
+        order = rng.permutation(self.count)
+        return self.times[order], self.walls[order]
+
+
 def _with_progress(sweeps: Iterator[Events], particles: int) -> Iterator[Events]:
-    """The sweeps, under a bar that counts the hundredths of the particles that are done."""
+    """The sweeps, under a bar that counts the particles that are done."""
     done = 0.0
-    for percent in progress(range(1, 101), "simulating"):
-        while 100 * done < percent * particles:
+    for count in progress(range(1, particles + 1), "simulating"):
+        while done < count:
             events = next(sweeps)
             done = events.done
             yield events
@@ -204,15 +238,14 @@ def simulate(
     radial_bins: int | None,
     spatial_bins: int | None,
     first_passage_bins: int | None,
+    exit_times: bool = False,
 ) -> Simulation:
     """Follow particles until each has left, or to the last time between hard walls; see `Disk.simulate`."""
     t = array(t, "t", 0)
     confinement.place(start)
-    confinement.place(start)
     particles = integer(particles, "particles", 2, MAX_PARTICLES)
     seed = integer(seed, "seed", 0)
-    if not isinstance(bridge, bool | np.bool_):
-        raise InputError("bridge", f"must be True or False; got {quoted(bridge)}")
+    bridge, exit_times = flag(bridge, "bridge"), flag(exit_times, "exit_times")
     with working_bits(53):  # a resonant gamma holds Bessel zeros, which mpmath evaluates
         gamma = float(swimmer.gamma)
     motion = Motion(
@@ -245,19 +278,22 @@ def simulate(
         if times[-1] == 0:
             raise InputError("first_passage_bins", "needs a positive time in t, where its last bin ends")
         passage = _Counter("first_passage_bins", first_passage_bins, (0, times[-1]))
+    record = _Record(particles, region) if exit_times else None
 
     outlived = np.zeros(times.size + 1, np.int64)  # particles, by how many of the times they outlived
     total = total_square = 0.0
     by_wall = np.zeros(len(region.walls), np.int64)
     # Between hard walls there is nothing to measure but histograms: without one, the run ends at once.
     stops = times if across or plane else np.zeros(1 if region.is_closed else 0)
-    pool = Pool(motion, start, steps, bool(bridge), stops, seed, region, polarized)
+    pool = Pool(motion, start, steps, bridge, stops, seed, region, polarized)
     for events in _with_progress(pool.run(particles), particles):
         exits = events.exit_times
         np.add.at(outlived, np.searchsorted(times, exits, side="right"), 1)
         total += float(exits.sum())
         total_square += float((exits * exits).sum())
         by_wall += events.exits_by_wall
+        if record:
+            record.add(events)
         if across:
             places = region.coordinate(events.positions)
             across.add(events.stops, places)
@@ -278,6 +314,7 @@ def simulate(
         probabilities, probabilities_error = _fraction(by_wall, particles)
     profile = across.histogram(order, particles) if across else None
     spatial = plane.histogram(order, particles) if plane else None
+    when, where = record.shuffled(pool.rng) if record else (None, None)
     return Simulation(
         t,
         survival,
@@ -293,4 +330,6 @@ def simulate(
         probabilities=probabilities,
         probabilities_error=probabilities_error,
         polarization=across.weighted(order, particles) if across and polarized else None,
+        exit_times=when,
+        exit_walls=where if by_wall.size > 1 else None,
     )

@@ -7,7 +7,6 @@ from functools import cmp_to_key
 
 import mpmath
 import numpy as np
-import scipy.linalg
 import sympy
 
 from perturb.convergence import confirm_digits, finer_within, until_agreed
@@ -89,8 +88,9 @@ def _survey(problem: Problem, sectors: list[Sector], pe: float, count: int) -> t
     """All eigenvalues in float64, at a level where the slowest ``count`` no longer move."""
     if problem.cutoffs is not None:
         require_dense(problem.cutoffs.size)
+        matrices = (problem.discretize(x, WHOLE).diagonal().matrix(pe) for x in sectors)
         return WHOLE, [
-            scipy.linalg.eigvals(problem.discretize(x, WHOLE).diagonal().matrix(pe)) for x in sectors
+            np.linalg.eigvals(x).astype(complex) for x in progress(matrices, "sectors", len(sectors))
         ]
 
     def run(level: Level, _: list[Array] | None) -> list[Array]:

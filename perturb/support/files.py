@@ -23,7 +23,7 @@ def require_writable(path: str | os.PathLike[str], name: str = "path") -> None:
         _destination(path)
 
 
-def write_atomically(path: str | os.PathLike[str], data: str | bytes, name: str = "path") -> None:
+def write_atomically(path: str | os.PathLike[str], data: str | bytes | bytearray, name: str = "path") -> None:
     """Write beside the target, then rename. ``name`` is the parameter that a failure is reported for."""
     content = data.encode() if isinstance(data, str) else data
     with _reported(path, name):
@@ -76,7 +76,7 @@ def _destination(path: str | os.PathLike[str]) -> Path | int:
     return target
 
 
-def _replace(target: Path, content: bytes, old: os.stat_result | None) -> bool:
+def _replace(target: Path, content: bytes | bytearray, old: os.stat_result | None) -> bool:
     """Put a new file in the target's place; False if that cannot keep who may read and write the old one."""
     scratch = target.with_name(f".{uuid.uuid4().hex}.tmp")
     mode = 0o666 if old is None else old.st_mode & 0o600  # private until it has the right group
@@ -109,12 +109,12 @@ def _attributes(path: Path) -> dict[str, bytes]:
     return {}
 
 
-def _overwrite(target: Path, content: bytes) -> None:
+def _overwrite(target: Path, content: bytes | bytearray) -> None:
     """Write in place. The file grows first, so that a full disk leaves the old content as it was."""
     size = target.stat().st_size
     try:
         with open(target, "ab") as stream:
-            stream.write(content[size:])
+            stream.write(memoryview(content)[size:])
     except BaseException:
         os.truncate(target, size)
         raise

@@ -99,6 +99,13 @@ def integer(value: object, name: str, low: float = -math.inf, high: float = math
     return int(value)
 
 
+def flag(value: object, name: str) -> bool:
+    """True or False, and nothing that merely counts as one."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(name, f"must be True or False; got {quoted(value)}")
+    return bool(value)
+
+
 def digit_count(value: object, name: str = "digits") -> int:
     """A number of significant decimal digits."""
     return integer(value, name, 1, MAX_DIGITS)

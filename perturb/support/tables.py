@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import html
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar
@@ -19,6 +19,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _SHOWN_IN_JUPYTER = 24
+BLOCK = 20_000  # rows, or values, that become Python objects at one time
 
 
 def _isolated(method: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -76,12 +77,51 @@ class Numeral(str):
 
 
 def _text(cell: object) -> str:
-    if isinstance(cell, Rounded | ErrorBar):
+    if isinstance(cell, (Rounded, ErrorBar)):
         return cell.text
-    cell = cell if isinstance(cell, float | str) else plain(cell)
-    if isinstance(cell, float | complex):
+    cell = cell if isinstance(cell, (float, str)) else plain(cell)
+    if isinstance(cell, (float, complex)):
         return f"{cell:.12g}"
     return "" if cell is None else str(cell)
+
+
+@_isolated
+def _csv(rows: Iterable[Sequence[Any]]) -> str:
+    output = io.StringIO()
+    cells = ([repr(float(x)) if isinstance(x, float) else plain(x) for x in row] for row in rows)
+    csv.writer(output, lineterminator="\n").writerows(cells)
+    return output.getvalue()
+
+
+class Rows(Sequence[Sequence[Any]]):
+    """The rows of a long table, made only as they are read.
+
+    A column is a function that makes a cell, or None; its values; and the function's further arguments.
+    """
+
+    def __init__(self, columns: Iterable[tuple[Any, ...]]) -> None:
+        self.columns = list(columns)
+
+    def __len__(self) -> int:
+        return len(self.columns[0][1])
+
+    def __getitem__(self, index: Any) -> Any:
+        if not isinstance(index, slice):
+            first = range(len(self))[index]
+            return self[first : first + 1][0]
+        cells: list[Iterable[Any]] = []
+        for make, *sources in self.columns:
+            parts: list[Any] = [plain(source[index]) for source in sources]
+            cells.append(parts[0] if make is None else map(make, *parts))
+        return list(zip(*cells, strict=True))
+
+    def __iter__(self) -> Iterator[Sequence[Any]]:
+        for first in range(0, len(self), BLOCK):
+            yield from self[first : first + BLOCK]
+
+    def unrounded(self) -> Rows:
+        """The values alone."""
+        return Rows((None, column[1]) for column in self.columns)
 
 
 @dataclass(frozen=True)
@@ -92,23 +132,43 @@ class Table:
     rows: Sequence[Sequence[Any]]
     title: str = ""
 
-    @_isolated
     def __str__(self) -> str:
-        lines = [list(self.columns), *([_text(cell) for cell in row] for row in self.rows)]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-        return "\n".join([self.title, *text] if self.title else text)
+        return "".join(self.text_pieces())
+
+    def text_pieces(self) -> Iterator[str]:
+        """The aligned text, a block of rows at a time."""
+        starts: Iterable[int] = range(0, len(self.rows), BLOCK)
+        if len(self.rows) > BLOCK:
+            from perturb.support.progress import progress
+
+            starts = progress(starts, "formatting")
+        widths, blocks = [len(name) for name in self.columns], []
+        for first in starts:
+            columns = self._texts(first)
+            widths = [max(width, *map(len, texts)) for width, texts in zip(widths, columns, strict=True)]
+            blocks.append(["\0".join(texts) for texts in columns])  # far smaller than a string for each cell
+
+        def line(texts: Iterable[str]) -> str:
+            return "  ".join(map(str.ljust, texts, widths)).rstrip()
+
+        yield f"{self.title}\n" * bool(self.title) + line(self.columns)
+        for block in blocks:
+            yield "".join("\n" + line(row) for row in zip(*(x.split("\0") for x in block), strict=True))
 
     @_isolated
+    def _texts(self, first: int) -> list[list[str]]:
+        return [list(map(_text, cells)) for cells in zip(*self.rows[first : first + BLOCK], strict=True)]
+
     def csv(self) -> str:
         """Comma-separated values with a header; floats keep every digit."""
-        output = io.StringIO()
-        rows = (
-            [repr(float(cell)) if isinstance(cell, float) else plain(cell) for cell in row]
-            for row in self.rows
-        )
-        csv.writer(output, lineterminator="\n").writerows([self.columns, *rows])
-        return output.getvalue()
+        return "".join(self.csv_pieces())
+
+    def csv_pieces(self) -> Iterator[str]:
+        """`csv`, a block of rows at a time."""
+        rows = self.rows.unrounded() if isinstance(self.rows, Rows) else self.rows
+        yield _csv([self.columns])
+        for first in range(0, len(rows), BLOCK):
+            yield _csv(rows[first : first + BLOCK])
 
     @_isolated
     def to_pandas(self) -> pandas.DataFrame:
@@ -117,12 +177,14 @@ class Table:
 
         if list(self.columns) == ["quantity", "value"]:
             return data_frame((name for name, _ in self.rows), ([x] for _, x in self.rows), self.title)
+        if isinstance(self.rows, Rows):
+            return data_frame(self.columns, (column[1] for column in self.rows.columns), self.title)
         columns = ([row[k] for row in self.rows] for k in range(len(self.columns)))
         return data_frame(self.columns, columns, self.title)
 
     @_isolated
     def _repr_html_(self) -> str:
-        rows, half = list(self.rows), _SHOWN_IN_JUPYTER // 2
+        rows, half = self.rows, _SHOWN_IN_JUPYTER // 2
         if len(rows) > _SHOWN_IN_JUPYTER:
             rows = [*rows[:half], ["…"] * len(self.columns), *rows[-half:]]
 
@@ -144,14 +206,17 @@ def measured_table(
     inputs: dict[str, Any], values: dict[str, tuple[Any, Any]], errors: dict[str, Any], title: str
 ) -> Table:
     """Columns of inputs, of values cut to the errors paired with them, and of errors. None is left out."""
-    columns = {name: list(column) for name, column in inputs.items() if column is not None}
-    columns |= {name: list(map(Rounded, *column)) for name, column in values.items()}
-    columns |= {
-        name: [x if x is None else ErrorBar(x) for x in column]
-        for name, column in errors.items()
-        if column is not None
-    }
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), title)
+    columns: dict[str, tuple[Any, ...]] = {name: (None, x) for name, x in inputs.items() if x is not None}
+    columns |= {name: (Rounded, *pair) for name, pair in values.items()}
+    columns |= {name: (_error_bar, x) for name, x in errors.items() if x is not None}
+    if len({len(column[1]) for column in columns.values()}) > 1:
+        raise ValueError("the columns of a table differ in length")
+    rows = Rows(columns.values())
+    return Table(list(columns), rows if len(rows) > BLOCK else rows[:], title)
+
+
+def _error_bar(error: float | None) -> ErrorBar | None:
+    return None if error is None else ErrorBar(error)
 
 
 class Tabular:

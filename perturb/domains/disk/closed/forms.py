@@ -11,7 +11,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from perturb.domains.disk.closed.hierarchy import Expansion, solve_moment, solve_rate
-from perturb.domains.disk.closed.inputs import flag, swimmer_for
+from perturb.domains.disk.closed.inputs import swimmer_for
 from perturb.domains.disk.closed.values import moment_values, rate_values
 from perturb.domains.disk.closed.writer import Writer, spelled_out
 from perturb.domains.disk.modes import passive_rate
@@ -20,7 +20,7 @@ from perturb.printing.formula import Formula, Printable
 from perturb.printing.legend import parameters_note
 from perturb.support.angles import radians
 from perturb.support.errors import InputError
-from perturb.support.inputs import array, integer
+from perturb.support.inputs import array, flag, integer
 from perturb.support.isolation import isolated
 from perturb.support.limits import (
     MAX_GENERAL_ORDER_PLUS_K,

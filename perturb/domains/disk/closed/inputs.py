@@ -1,17 +1,9 @@
 """The arguments that every closed form takes."""
 
-import numpy as np
-
 from perturb.domains.disk.closed.hierarchy import Expansion
 from perturb.domains.swimmer import Swimmer
 from perturb.support.errors import InputError
 from perturb.support.types import Real
-
-
-def flag(value: object, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(name, f"must be True or False; got {value!r}")
-    return bool(value)
 
 
 def swimmer_for(expansion: Expansion, gamma: Real, omega: Real, tumble: Real) -> Swimmer:

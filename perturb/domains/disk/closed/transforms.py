@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from perturb.domains.confinement import PAPER
 from perturb.domains.disk.closed import writer
 from perturb.domains.disk.closed.hierarchy import Expansion, Hierarchy, Quantity
-from perturb.domains.disk.closed.inputs import flag, swimmer_for
+from perturb.domains.disk.closed.inputs import swimmer_for
 from perturb.domains.disk.closed.term_writer import (
     ANGLE,
     Definitions,
@@ -29,7 +29,7 @@ from perturb.printing.legend import parameters_note, start_note
 from perturb.problem import channel_index
 from perturb.support.cutoffs import Mode, mode_label
 from perturb.support.errors import InputError
-from perturb.support.inputs import exact, integer, quoted
+from perturb.support.inputs import exact, flag, integer, quoted
 from perturb.support.isolation import isolated
 from perturb.support.limits import MAX_RESIDUE_ORDER, MAX_TRANSFORM_ORDER
 from perturb.support.progress import progress
