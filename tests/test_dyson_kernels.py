@@ -95,7 +95,8 @@ def test_sums_meet_the_full_exponential(omega):
     disk, cutoffs = Disk(0.8, omega), Cutoffs(4, 3)
     starts, pes, times = [Start(), Start(0.4), START, Start.uniform()], [0, 1.5, 4], [0, 0.01, 0.4]
     kernel = disk.dyson_kernel(order=34, cutoffs=cutoffs)
-    survival, flux = kernel.survival(times, pes, starts), kernel.first_passage(times, pes, starts)
+    with pytest.warns(AccuracyWarning, match="outside|negative"):  # so few modes cannot resolve t = 0
+        survival, flux = kernel.survival(times, pes, starts), kernel.first_passage(times, pes, starts)
     whole = channel(disk, 0, cutoffs)
     for s, p, i in np.ndindex(survival.values.shape):
         matrix = (whole.pencil.a0 + pes[p] * whole.pencil.a1).toarray()

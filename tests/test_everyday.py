@@ -1,7 +1,9 @@
 """What a user does first with a result, and the slips that a user makes first."""
 
+import io
 import json
 import sys
+import threading
 
 import mpmath
 import numpy as np
@@ -11,12 +13,16 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 import perturb
+from perturb.cli import report
 from perturb.cli.main import main
+from perturb.models.lines import ExceptionalLine
+from perturb.support import progress, tables
 from perturb.support.angles import angle
+from perturb.support.physical import warn_if_negative
 from perturb.support.tables import Tabular
 
 DISK = perturb.Disk(gamma=0.8)
-SMALL = perturb.Cutoffs(3, 2)
+SMALL, TWO = perturb.Cutoffs(3, 2), perturb.Cutoffs(2, 1)
 PAIR = [[0, 0], [0, 2]], [[0, 3], [-1, 0]]  # they meet at p = 1 / sqrt(3)
 
 
@@ -146,3 +152,99 @@ def test_a_collected_term_cancels_exactly(order, theta):
         return term.expression.subs("t", 1).evalf(40)
 
     assert abs(value(theta) - value(angle(theta, "").evalf(50))) < 1e-32
+
+
+@pytest.mark.parametrize(
+    ("line", "meant"),
+    [
+        ("moments --gama 1", "--gamma"),
+        ("survival --tt 1", "--t"),
+        ("momnets", "moments"),
+        ("ep -gamma", "--gamma"),
+    ],
+)
+def test_a_slip_gets_a_suggestion(line, meant, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        sys.exit(main(line.split()))
+    assert capsys.readouterr().err.endswith(f"did you mean {meant}?\n")
+
+
+@pytest.mark.parametrize(
+    ("ask", "words"),
+    [
+        (lambda: DISK.survival(0.001, pe=4, cutoffs=SMALL), "1.34979"),
+        (lambda: DISK.dyson_kernel(order=12, cutoffs=SMALL).survival(0.001, 4), "1.34979"),
+        (lambda: DISK.dyson_kernel(order=12, cutoffs=TWO).first_passage(0.001, 1), "negative"),
+        (lambda: DISK.density("radial", 0.001, pe=4, r=[0.1, 0.5], cutoffs=SMALL), "negative at 1 of 2"),
+    ],
+)
+def test_an_impossible_value_warns_once(ask, words):
+    with pytest.warns(perturb.AccuracyWarning, match=words) as caught:
+        ask()
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_polarization_and_a_ripple_may_be_negative():
+    assert DISK.density("polarization", 0.2, pe=-4, r=0.5, cutoffs=SMALL).density < -0.01
+    warn_if_negative(np.array([1, -5e-4]), np.zeros(2), "it")
+
+
+def test_exit_times_are_those_behind_the_statistics():
+    slab = perturb.LabSlab(R=2, D=1, D_rot=1, v=1)
+    asked = {"start": slab.start(x=1.6), "particles": 400, "dt": 0.04}
+    run, plain = slab.simulate(1, exit_times=True, **asked), slab.simulate(1, **asked)
+    assert plain.exit_times is None and run.exit_times.mean() == pytest.approx(plain.mean, rel=1e-12)
+    assert (run.exit_times > 1).mean() == run.survival[0] and run.exit_walls.mean() == run.probabilities[1]
+    assert run.exit_times[run.exit_walls == 0].mean() > 2 * run.exit_times[run.exit_walls == 1].mean()
+    assert abs(np.corrcoef(run.exit_times, range(400))[0, 1]) < 0.2
+    for model, particles in ((DISK, 10**7 + 1), (perturb.Disk(1, reactivity=0), 10)):
+        with pytest.raises(perturb.InputError, match="^exit_times"):
+            model.simulate(1, pe=1, particles=particles, exit_times=True)
+
+
+@pytest.mark.parametrize("output", [[], ["--csv"], ["--json"]])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "density radial --pe 1 --gamma 1 --t 1 2 3 --r 0:1:9 --n-max 2 --l-max 1",
+        "simulate --pe 1 --gamma 1 --t 0.1:1:9 --particles 10 --dt 0.1 --radial-bins 2 --exit-times",
+    ],
+)
+def test_an_answer_in_blocks_is_the_same_answer(line, output, capsys, monkeypatch):
+    assert main([*line.split(), *output]) == 0
+    whole = capsys.readouterr().out
+    for module in (tables, report):
+        monkeypatch.setattr(module, "BLOCK", 4)
+    assert main([*line.split(), *output]) == 0 and capsys.readouterr().out == whole
+
+
+def test_a_long_table_makes_no_cells_in_advance():
+    values = np.linspace(0, 1, 10**6)
+    table = tables.measured_table({}, {"y": (values, values / 1e6)}, {}, "")
+    assert isinstance(table.rows, tables.Rows) and table.rows[-1][0].text == "1"
+    assert np.array_equal(table.to_pandas()["y"], values)
+
+
+def test_a_line_prints_its_ends_and_its_fold():
+    pe = np.linspace(1, 2, 245)
+    line = ExceptionalLine(4 - (pe - pe[100]) ** 2, pe, pe, 1e-9, ("gamma", "gamma"))
+    shown = [row.split() for row in str(line).splitlines()[3:]]
+    assert len(shown) == 10 and (shown[0][1], shown[-1][1]) == ("1", "2") and "4" in [x[0] for x in shown]
+    assert len(line.to_pandas()) == len(np.asarray(line)) == line.table().csv().count("\n") - 1 == 245
+
+
+def test_the_clock_runs_during_one_long_step(monkeypatch):
+    drawn = threading.Event()
+
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+        def write(self, text):
+            if "slow" in text:
+                drawn.set()
+
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    monkeypatch.setattr(progress, "_DELAY", 0.05)
+    with progress.waiting("slow"):
+        assert drawn.wait(30)

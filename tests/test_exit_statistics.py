@@ -57,6 +57,7 @@ def test_high_moments_approach_the_lowest_rate():
 
 
 @pytest.mark.parametrize(("reset", "cutoffs"), [(0, None), (7, None), (7, Cutoffs(4, 3))])
+@pytest.mark.filterwarnings("ignore:.*the cutoffs or the order are too low")  # for the earliest times
 def test_the_mean_is_the_integral_of_the_survival(reset, cutoffs):
     asked, log_t = (
         {"pe": 6, "start": Start(0.6, 0, 2), "reset": reset, "cutoffs": cutoffs},

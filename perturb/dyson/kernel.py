@@ -213,10 +213,10 @@ class DysonKernel:
                 AccuracyWarning,
                 stacklevel=outside(),
             )
-        if flux:
+        elif flux:
             warn_if_negative(values, error, "the first-passage density")
         else:
-            warn_unless_probability(values, error, "the survival probability")
+            warn_unless_probability(values, error)
         return DysonSum(values[0], error[0]) if isinstance(start, Start) else DysonSum(values, error)
 
 

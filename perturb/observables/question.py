@@ -103,11 +103,12 @@ class Question:
         return converge(self.problem, sector, scales, compute, allowed, most)
 
 
-def warn_of_remainder(remainder: Array, scale: Array, order: int) -> None:
-    """Warn where a Dyson sum is off by more than a small share of ``scale``."""
+def warn_of_remainder(remainder: Array, scale: Array, order: int) -> bool:
+    """Warn where a Dyson sum is off by more than a small share of ``scale``, and tell whether it is."""
     large = remainder > LARGE_REMAINDER * abs(scale) + 1e-9
     if large.any():
         message = (
             f"the sum through order {order} is off by up to {remainder[large].max():.2g}; raise the order"
         )
         warnings.warn(message, AccuracyWarning, stacklevel=outside())
+    return bool(large.any())

@@ -66,16 +66,17 @@ def survival(question: Question, t: Reals) -> Survival:
     found = estimate_survival(question, t)
     demand(found, _allowance(found.value, t, question.tol), question.tol, "survival")
     extras: dict[str, RealArray] = {}
+    is_trusted = question.cutoffs is None and question.order is None
+    warned = False
     if question.order is not None:
         whole = estimate_survival(replace(question, order=None), t)
         extras["remainder"], extras["first_passage_remainder"] = found.distance_from(whole)
-        warn_of_remainder(extras["remainder"], whole.value[0], question.order)
+        warned = warn_of_remainder(extras["remainder"], whole.value[0], question.order)
     if question.untruncated is not None:
         distances = found.distance_from(estimate_survival(replace(question, problem=question.untruncated), t))
         extras["truncation_error"], extras["first_passage_truncation_error"] = distances
     (s, f), (s_error, f_error) = found.value, found.error
-    if question.cutoffs is not None or question.order is not None:
-        warn_unless_probability(s, s_error, "the survival probability")
+    if not (is_trusted or warned or warn_unless_probability(s, s_error)):
         warn_if_negative(f, f_error, "the first-passage density")
     return Survival(t, s, f, s_error, f_error, question.cutoffs, found.level, question.order, **extras)
 

@@ -20,7 +20,7 @@ from perturb.support.cutoffs import Cutoffs
 from perturb.support.inputs import digit_count, exact, integer, real, require
 from perturb.support.limits import MAX_CONVERGED_PE, MAX_PE, MAX_RATES, MAX_SPECTRUM_UNKNOWNS
 from perturb.support.numerals import decimal
-from perturb.support.progress import progress
+from perturb.support.progress import progress, waiting
 from perturb.support.scales import Slowest
 from perturb.support.tables import ErrorBar, Numeral, Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
@@ -90,7 +90,8 @@ def spectrum(
             result = replace(result, certificates=certificates)
     else:
         if cutoffs is None:
-            found = _converged(problem, j, Slowest(speed, count, tol), exact(pe, "pe"))
+            with waiting("decay rates"):
+                found = _converged(problem, j, Slowest(speed, count, tol), exact(pe, "pe"))
         else:
             system = diagonalize(problem, speed, j)
             found = Estimate(system.eigenvalues[:count], system.error[:count])
