@@ -16,6 +16,8 @@ DISK, PAIRED = perturb.Disk(gamma=0.8), perturb.Disk(gamma=4)
 SMALL = perturb.Cutoffs(3, 2, 2)
 GRID = {"r": np.linspace(0, 1, 13)[:, None], "phi": np.linspace(0, 2 * np.pi, 25)}
 UP = perturb.Start(r=0.5, phi=np.pi / 2, theta=np.pi / 2)
+# Small cutoffs keep the pictures fast, at the price of densities that dip below zero.
+pytestmark = pytest.mark.filterwarnings("ignore:the density is negative")
 
 
 @pytest.fixture(scope="module")
