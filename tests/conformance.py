@@ -251,6 +251,7 @@ class Conformance:
         assert_within(density.density @ weights, curve.survival, density.error @ weights + curve.error)
 
     @pytest.mark.parametrize("reset", [0, RESET])
+    @pytest.mark.filterwarnings("ignore:.*the cutoffs or the order are too low")  # for the earliest times
     def test_survival_integrates_to_mean(self, reset):
         """Very short times are costly without cutoffs, and there S lies between 1 and its first value."""
         options = self.options | {"reset": reset, "tol": 1e-7}
