@@ -18,6 +18,7 @@ from perturb.observables.resetting import OptimalReset, optimal_reset
 from perturb.observables.shifted import shared_moments
 from perturb.observables.survival import Survival, survival
 from perturb.problem import Problem
+from perturb.support.angles import radians
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
 from perturb.support.inputs import array, broadcast_points, integer
@@ -264,7 +265,7 @@ class ObservableMethods(Model):
         question = Question.of(self._problem(cutoffs), pe, Start.uniform(), tol)
         across = (extent := question.problem.extent())[0]
         given = _taken({"r": r, "x": x}, [across], "the mean exit time in this domain")
-        points = broadcast_points(given if psi is None else given | {"psi": psi}, extent)
+        points = broadcast_points(given if psi is None else given | {"psi": radians(psi, "psi")}, extent)
         return along_pe(question, lambda one: mean_exit_times(one, points))
 
     @method
@@ -455,6 +456,7 @@ def _coordinates(problem: Problem, kind: str, given: dict[str, Reals | None]) ->
     kinds = _KINDS[(extent := problem.extent())[0]]
     if not isinstance(kind, str) or kind not in kinds:
         raise InputError("kind", f"must be one of {', '.join(kinds)}; got {kind!r}")
+    given = given | {name: radians(given[name], name) for name in ("phi", "theta")}
     return broadcast_points(_taken(given, kinds[kind], f"the {kind} density"), extent)
 
 

@@ -14,6 +14,7 @@ from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_TIME, MAX_VALUES
+from perturb.support.physical import warn_if_negative
 from perturb.support.tables import Table, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import RealArray, Reals
@@ -24,7 +25,7 @@ class Density(Observable):
     """A density at the times ``t`` and at a set of points. The fields are described in `Disk.density`."""
 
     _main = "density"
-    _inputs = ("t", "r", "phi", "theta", "x")
+    _inputs = ("t", "r", "phi", "theta", "x", "_low")
     kind: str
     t: RealArray
     r: RealArray | None
@@ -69,14 +70,18 @@ def density(question: Question, kind: str, t: Reals, coordinates: Mapping[str, R
     found, allowance = estimate_density(question, t, points)
     demand(found, allowance, question.tol, "the density")
     extras: dict[str, RealArray] = {}
+    is_trusted = question.cutoffs is None and question.order is None
+    warned = False
     if question.order is not None:
         whole = estimate_density(replace(question, order=None), t, points)[0]
         remainder = found.distance_from(whole)
-        warn_of_remainder(remainder, abs(whole.value).max(axis=1, keepdims=True), question.order)
+        warned = warn_of_remainder(remainder, abs(whole.value).max(axis=1, keepdims=True), question.order)
         extras["remainder"] = remainder.reshape(shape)
     if question.untruncated is not None:
         true = estimate_density(replace(question, problem=question.untruncated), t, points)[0]
         extras["truncation_error"] = found.distance_from(true).reshape(shape)
+    if not (is_trusted or warned or kind == "polarization"):
+        warn_if_negative(found.value, found.error, "the density")
     r, phi, theta, x = map(coordinates.get, ("r", "phi", "theta", "x"))
     value, error = found.value.reshape(shape), found.error.reshape(shape)
     cutoffs, order, low = question.cutoffs, question.order, question.problem.extent()[1]

@@ -16,6 +16,7 @@ from perturb.problem import Level, Sector
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_SPECTRUM_UNKNOWNS, MAX_TIME
+from perturb.support.physical import warn_if_negative, warn_unless_probability
 from perturb.support.progress import progress
 from perturb.support.scales import Transient
 from perturb.support.tables import Table, basis_note, measured_table
@@ -80,14 +81,18 @@ def survival(question: Question, t: Reals) -> Survival:
     found = estimate_survival(question, t)
     demand(found, _allowance(found.value, t, question.tol), question.tol, "survival")
     extras: dict[str, RealArray] = {}
+    is_trusted = question.cutoffs is None and question.order is None
+    warned = False
     if question.order is not None:
         whole = estimate_survival(replace(question, order=None), t)
         extras["remainder"], extras["first_passage_remainder"] = found.distance_from(whole)
-        warn_of_remainder(extras["remainder"], whole.value[0], question.order)
+        warned = warn_of_remainder(extras["remainder"], whole.value[0], question.order)
     if question.untruncated is not None:
         distances = found.distance_from(estimate_survival(replace(question, problem=question.untruncated), t))
         extras["truncation_error"], extras["first_passage_truncation_error"] = distances
     (s, f), (s_error, f_error) = found.value, found.error
+    if not (is_trusted or warned or warn_unless_probability(s, s_error)):
+        warn_if_negative(f, f_error, "the first-passage density")
     return Survival(t, s, f, s_error, f_error, question.cutoffs, found.level, question.order, **extras)
 
 
