@@ -108,6 +108,9 @@ def test_a_grid_on_an_executor():
     assert plot.along_pe(found).lines[1].get_ydata().tolist() == found.values[1, :, 1].tolist()
     assert plot.along_pe(found, index=0).get_ylabel() == "survival at t = 0.1"
     assert plot.grid_map(found).collections[0].get_array()[0, 1] == found.values[1, 1, 1]
+    assert plot.survival(found.results[0]).lines[1].get_label() == "Pe = 3"
+    densities = DISK.density("radial", [0.1, 0.2], r=[0.2, 0.5], pe=[0, 4])
+    assert plot.radial_density(densities).lines[1].get_ydata().tolist() == densities.density[1, 1].tolist()
     with pytest.raises(InputError, match="method"):
         perturb.grid(model.spectrum, gamma=1, pe=1)
     with pytest.raises(InputError, match="result"):

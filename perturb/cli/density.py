@@ -72,6 +72,6 @@ def _answer(args: Namespace) -> Report:
     )
     if found.phi is None:
         return Report(fields_of(found), found.table(), plot=drawing(("radial_density", found)))
-    shared = swimmer.outline(args) | {"shared_scale": True, "start": swimmer.start(args)}
+    shared = {"radius": float(swimmer.radius(args)), "shared_scale": True, "start": swimmer.start(args)}
     maps = [("spatial_density", found, shared | {"time": k}) for k in range(len(t))]
     return Report(fields_of(found), found.table(), plot=drawing(*maps))

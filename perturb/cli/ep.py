@@ -208,7 +208,7 @@ def _lines(by_channel: dict[int, list[ExceptionalLine]]) -> Report:
     rows = [[k + 1, j, *row] for k, (j, line) in enumerate(lines) for row in line.table().rows]
     table = Table(["line", "j", "gamma", "pe", "eigenvalue", "relative error"], rows)
     text = "\n\n".join(f"j = {j}: {line}" for j, line in lines) or "No exceptional lines in this window"
-    plot = drawing(("exceptional_lines", [line for _, line in lines]))
+    plot = drawing(("exceptional_lines", by_channel))
     entries = [
         {"j": j, **fields_of(line), "cusps": [_triple_fields(cusp, None) for cusp in line.cusps]}
         for j, line in lines

@@ -64,7 +64,7 @@ def _spatial_panels(args: Namespace, result: Simulation) -> list[tuple[str, obje
         return [("radial_density", result, {})]
     times = [k for k, t in enumerate(result.t) if t > 0] or [0]
     chosen = times[:: -math.ceil(len(times) / _MAX_MAPS)][::-1]
-    shared = swimmer.outline(args) | {"shared_scale": True, "start": swimmer.start(args)}
+    shared = {"radius": float(swimmer.radius(args)), "shared_scale": True, "start": swimmer.start(args)}
     return [("spatial_density", result, shared | {"time": k}) for k in chosen]
 
 

@@ -91,11 +91,6 @@ def radius(args: Namespace) -> sympy.Rational | int:
     return 1 if (system := lab(args)) is None else system.R
 
 
-def outline(args: Namespace) -> dict[str, float]:
-    """The radii of the walls, for a map."""
-    return {"radius": float(radius(args)), "inner": float(model(args)._confinement.inner * radius(args))}
-
-
 def start(args: Namespace) -> Start:
     """The `Start`, with --r0 a length in laboratory units."""
     return options.start(args, model(args)._confinement, radius(args))

@@ -87,6 +87,11 @@ def styled(default: dict[str, Any], style: dict[str, Any]) -> dict[str, Any]:
     return default | normalize_kwargs(style, Line2D)
 
 
+def spread(count: int) -> list[int]:
+    """Of so many curves, evenly chosen ones that each get a colour of their own."""
+    return sorted({round(k * (count - 1) / (len(COLOURS) - 1)) for k in range(len(COLOURS))})
+
+
 def whole_ticks(ax: Axes) -> None:
     """Put the ticks of the horizontal axis at round integers."""
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))

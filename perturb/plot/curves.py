@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, SupportsComplex, SupportsFloat
 
 import mpmath
@@ -10,10 +10,12 @@ import numpy as np
 from matplotlib import colormaps
 from numpy.typing import ArrayLike
 
+from perturb.observables.along import Observable
 from perturb.plot.canvas import (
     COLOURS,
     labelled,
     require_field,
+    spread,
     styled,
     time_index,
     time_label,
@@ -56,6 +58,19 @@ def _time_style(result: Density | Simulation, index: int) -> dict[str, Any]:
     return {"label": label, "color": colormaps["cividis"](0.9 * rank / last), "linestyle": dashes}
 
 
+def _each_pe(draw: Callable[..., Axes], result: Any, ax: Axes | None, style: dict[str, Any]) -> Axes:
+    """One curve for each Pe of a list; for a few of them, if there are more than colours."""
+    parts = list(zip(result.pe, result._each(), strict=True))
+    for k in spread(len(parts)):
+        ax = draw(parts[k][1], ax, **{"label": f"Pe = {parts[k][0]:.4g}"} | style)
+    assert ax is not None
+    return ax
+
+
+def _has_pe_axis(result: object) -> bool:
+    return isinstance(result, Observable) and result.pe is not None
+
+
 def histogram(run: Simulation, name: str) -> Histogram:
     """A histogram of a simulation, which it has only on request."""
     if getattr(run, name) is None:
@@ -80,6 +95,8 @@ def survival(result: Survival | Simulation, ax: Axes | None = None, **style: Any
     >>> perturb.plot.survival(curve, label="Pe = 4").set_yscale("log")
     """
     require_field(result, "survival", "Disk.survival or Disk.simulate")
+    if _has_pe_axis(result):
+        return _each_pe(survival, result, ax, style)
     ax = labelled(ax, "time $t$", "survival $S(t)$")
     if isinstance(result, Simulation):
         _dots(ax, result.t, result.survival, result.survival_error, style)
@@ -96,6 +113,8 @@ def first_passage(result: Survival | Simulation, ax: Axes | None = None, **style
     >>> ax = perturb.plot.first_passage(perturb.Disk(gamma=0.8).survival(np.linspace(0, 1, 100), pe=4))
     """
     require_field(result, "first_passage", "Disk.survival or Disk.simulate")
+    if _has_pe_axis(result):
+        return _each_pe(first_passage, result, ax, style)
     ax = labelled(ax, "time $t$", "first-passage density $F(t)$")
     if isinstance(result, Simulation):
         counts = histogram(result, "first_passage")
@@ -128,6 +147,8 @@ def radial_density(
     >>> len(perturb.plot.radial_density(found).lines)
     2
     """
+    if _has_pe_axis(result):  # at the last time, unless another is named
+        return _each_pe(radial_density, result, ax, style | {"time": -1 if time is None else time})
     if isinstance(result, Simulation):
         is_slab = result.spatial is not None and result.spatial.density.ndim == 2
     else:

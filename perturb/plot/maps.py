@@ -30,7 +30,6 @@ def spatial_density(
     *,
     time: int = -1,
     radius: SupportsFloat | None = None,
-    inner: SupportsFloat = 0,
     colorbar: bool = True,
     shared_scale: bool = False,
     start: Start | None = None,
@@ -48,9 +47,6 @@ def spatial_density(
         The index of the time to draw; by default the last.
     radius : float, optional
         Where the wall is, for a density in laboratory units. By default 1; a simulation knows its own.
-    inner : float
-        The radius of an annulus's hole, which is left blank. A density knows its own, and so does a
-        simulation with ``radial_bins``.
     colorbar : bool
         Whether to draw the colour scale.
     shared_scale : bool
@@ -75,6 +71,8 @@ def spatial_density(
     """
     if not isinstance(result, Simulation):
         require_field(result, "density", "Disk.density or Disk.simulate")
+        if result.pe is not None:
+            raise InputError("result", "must be at a single Pe")
     if start is not None:
         require(start, Start, "start")
     time = time_index(result, time)
@@ -89,7 +87,7 @@ def spatial_density(
     image: Collection
     if isinstance(result, Simulation):
         edges = histogram(result, "spatial").edges
-        radius, hole = float(edges[-1]), result.radial.edges[0] if result.radial else 0
+        radius, hole = float(edges[-1]), result._inner * edges[-1]
         ax = labelled(ax, "$x$", "$y$")
         image = ax.pcolormesh(edges, edges, values[time].T, **style)
     else:
@@ -102,7 +100,7 @@ def spatial_density(
             title += rf", $\vartheta$ = {result.theta.flat[0]:.3g}"
     if shared_scale and len(result.t) > 1:  # a late snapshot can be too dark to read off the bar
         title += f", peak {values[time].max():.3g}"
-    _draw_walls(ax, image, radius, float(inner) or hole)
+    _draw_walls(ax, image, radius, hole)
     if start is not None:
         _mark_start(ax, start, radius)
     span, ticks = (-1.03 * radius, 1.03 * radius), [-radius, 0, radius]

@@ -8,7 +8,7 @@ import numpy as np
 
 from perturb.models.grid import Grid
 from perturb.observables.along import Observable
-from perturb.plot.canvas import labelled, styled, with_legend
+from perturb.plot.canvas import labelled, spread, styled, with_legend
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer
 from perturb.support.types import RealArray
@@ -16,7 +16,6 @@ from perturb.support.types import RealArray
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAX_LABELS = 7
 _LOGARITHMIC = 30  # the ratio of the last gamma to the first from which its axis is
 
 
@@ -24,6 +23,8 @@ def along_pe(
     result: Observable | Grid[Any], ax: Axes | None = None, *, index: int | None = None, **style: Any
 ) -> Axes:
     """Draw an observable against Pe, with one curve for each gamma of a grid; at a single Pe, against gamma.
+
+    Of more than seven gammas, seven evenly chosen ones are drawn.
 
     Parameters
     ----------
@@ -49,7 +50,7 @@ def along_pe(
         return with_legend(ax)
     ax, order = labelled(ax, "Pe", name), np.argsort(pe)
     labels = [rf"$\gamma$ = {x:.4g}" for x in result.gamma] if isinstance(result, Grid) else [None]
-    for k in np.unique(np.linspace(0, len(labels) - 1, _MAX_LABELS).round().astype(int)):
+    for k in spread(len(labels)):
         default = {"label": labels[k]} | ({"marker": "o", "markersize": 3} if len(pe) < 10 else {})
         ax.plot(pe[order], values[k, order], **styled(default, style))
     return with_legend(ax)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -113,6 +113,7 @@ class Simulation(Tabular):
     polarization: Histogram | None = None
     exit_times: RealArray | None = None
     exit_walls: Indices | None = None
+    _inner: float = field(default=0, repr=False)  # the radius of a hole, in units of R
 
     def table(self) -> Table:
         """The survival at each time, under the mean exit time and the share of each wall."""
@@ -332,4 +333,5 @@ def simulate(
         polarization=across.weighted(order, particles) if across and polarized else None,
         exit_times=when,
         exit_walls=where if by_wall.size > 1 else None,
+        _inner=float(confinement.inner),
     )

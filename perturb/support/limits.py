@@ -18,6 +18,7 @@ MAX_INDEX = 1000  # n, |l| and |j|, and their cutoffs
 
 # Numbers
 MAX_VALUES = 10_000_000  # values in one argument or one answer
+MAX_GRID_ROWS = 1_000_000  # rows of a table over several Pe or gamma
 MAX_DIGITS = 2000  # digits
 MAX_UNTRUNCATED_DIGITS = 1000  # digits of an untruncated rate or exceptional point
 MAX_EXPONENT = 300  # decimal exponent of a parameter, which is kept as a fraction; twice that if negative
@@ -48,7 +49,7 @@ MAX_CERTIFIED_SIZE = 1000  # rows of a finite matrix in a certificate
 MAX_PUISEUX_ORDER = 400  # order of a Puiseux series
 MAX_TUNED_DIGITS = 300  # digits of a tuned point
 MAX_LINE_POINTS = 5000  # points on one stretch of an exceptional line; then it ends as "stalled"
-MAX_SEARCHES = 100_000  # searches in one sweep
+MAX_SEARCHES = 100_000  # searches in one sweep, and values of gamma in one grid
 
 # Proofs without truncation
 MAX_PROOF_HEAD = 1000  # functions in the head: about as many as the rate at gamma = 0, fewer at larger gamma
@@ -122,7 +123,7 @@ MAX_STEPS_PER_PARTICLE = 200_000  # steps of a particle: on average to its exit,
 
 # Command line
 MAX_RANGE = 1_000_000  # values in `FROM:TO:COUNT`
-MAX_GRID_POINTS = 100_000  # Values of `--pe` times those of `--gamma`
+MAX_GRID_POINTS = 100_000  # values of `--pe` times those of `--gamma`
 MAX_JOBS = 256  # `--jobs`
 MAX_PLOT_PANELS = 24  # panels of `--plot`
 

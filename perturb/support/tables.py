@@ -10,6 +10,9 @@ from dataclasses import dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar
 
+from perturb.support.errors import InputError
+from perturb.support.limits import MAX_GRID_ROWS
+
 if TYPE_CHECKING:
     import numpy as np
     import pandas
@@ -137,6 +140,8 @@ class Table:
         """Tables of the same columns one below the other, each with its values of some leading columns."""
         rows: list[Sequence[Any]] = []
         for values, table in parts:
+            if len(rows) + len(table.rows) > MAX_GRID_ROWS:
+                raise InputError("pe", f"gives a table of more rows than the limit of {MAX_GRID_ROWS}")
             rows += [(*map(float, values), *row) for row in table.rows]
         return cls([*names, *table.columns], rows, table.title)
 
