@@ -410,6 +410,7 @@ class Conformance:
             if np.isfinite(last := problem.last_pe(passive + 1)):
                 assert self.slowest(sector, last, 1).real > passive + 1
 
+    @pytest.mark.filterwarnings("ignore:.*the cutoffs or the order are too low")  # for the earliest times
     def test_exit_bound(self):
         """The survival relies on the bound only where that is far below its tolerance."""
         t = np.array([0.01, 0.03, 0.1])
