@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench docs notebooks
+.PHONY: demo test test-slow lint bench docs notebooks
 
 demo: $(VENV)/has-package
 	$(BIN)/perturb demo
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto -m "not slow"
+
+test-slow: $(VENV)/has-test
+	$(BIN)/python -m pytest -q -n auto -m slow
 
 lint: $(VENV)/has-test
 	$(BIN)/ruff check .

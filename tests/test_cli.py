@@ -231,6 +231,7 @@ def test_help_survives_an_ascii_terminal():
     assert run.returncode == 0 and b"P?clet" in run.stdout
 
 
+@pytest.mark.slow
 def test_the_demo_does_the_main_job(call):
     found = answer(call, "demo")
     assert all(check["passed"] for check in found["checks"])

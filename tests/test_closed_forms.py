@@ -70,6 +70,7 @@ def test_rates_agree_with_the_numerical_series(j, n, l, g, w):
     ("order", "k", "g", "w"),
     [(6, 1, "0.8", 0), (4, 2, "30", 0), (3, 4, "0.01", 0), (3, 1, "2", "3"), (2, 2, "0", "-5")],
 )
+@pytest.mark.slow
 def test_moments_agree_with_the_numerical_series(order, k, g, w):
     form = closed_form_moment(order, k=k, chiral=bool(w))
     series = Disk(g, w).moment_series(order=order, k=k, start=Start(0.75, 0.5, 1.5), digits=17)
@@ -89,6 +90,7 @@ def test_moments_agree_with_the_numerical_series(order, k, g, w):
         (0, 1, "0", "2"),
     ],
 )
+@pytest.mark.slow
 def test_tumbling_rates_agree_with_the_spectrum(j, l, g, w):
     form = closed_form_rate(4 if w else 6, j=j, l=l, chiral=bool(w), tumbling=True)
     orders = form.coefficients(g, omega=w, tumble=5)
@@ -141,6 +143,7 @@ def test_substitution_proves_a_chiral_moment_and_refutes_wrong_ones():
 
 
 @pytest.mark.parametrize("g", [0, 1e-20, 1e-300])
+@pytest.mark.slow
 def test_small_gamma_reaches_the_straight_swimmer(g):
     for j, l in [(0, 0), (1, 1), (2, -1), (3, 2)]:
         expected = [special.jn_zeros(abs(l), 2)[1] ** 2, 0, 0.25, 0, 0, 0, 0, 0, 0]

@@ -57,6 +57,7 @@ class TestUnequalSlab(TestSlab):
         return Slab(reactivity=(reactivity_left, math.inf), **others)
 
 
+@pytest.mark.slow
 class TestAnnulus(Conformance):
     parameters = {"inner": 0.3, "gamma": 4, "omega": 0.5, "tumble": 1, "trap": 2, "reactivity_outer": 3}
     varied, j = ("inner", "reactivity_outer"), 0

@@ -14,6 +14,7 @@ def circle(count):
 
 
 @pytest.mark.parametrize(("pe", "r0", "t"), [(4, 0.2, 0.05), (10, 0.9, 0.004), (30, 0.5, 0.4)])
+@pytest.mark.slow
 def test_a_straight_swimmer_has_the_tilted_passive_density(pe, r0, t):
     r, phi = np.array([0, 0.3, 0.85, 0.95, 0.99]), np.array([0, 2, 0.4, 0.3, 1.5])
     found = Disk(0).density("spatial", t, pe=pe, r=r, phi=phi, start=Start(r0, 0.3, 1.5))
@@ -47,6 +48,7 @@ def test_an_early_radial_density_holds_all_the_probability(t):
         (Disk(3), 12, Start.uniform(1), None),
     ],
 )
+@pytest.mark.slow
 def test_each_density_integrates_to_the_next(disk, pe, start, cutoffs):
     asked, t = {"pe": pe, "start": start, "cutoffs": cutoffs}, 0.25
     full = disk.density("full", t, r=R[::8, None], phi=1, theta=circle(48), **asked).density[0]

@@ -16,6 +16,7 @@ import perturb
 from perturb.cli import report
 from perturb.cli.main import main
 from perturb.models.lines import ExceptionalLine
+from perturb.observables.along import Observable
 from perturb.support import progress, tables
 from perturb.support.angles import angle
 from perturb.support.physical import warn_if_negative
@@ -38,7 +39,7 @@ def test_a_frame_and_an_array_hold_the_unrounded_values():
 def test_every_result_names_its_main_values():
     for name in perturb.__all__:
         getattr(perturb, name)
-    for kind in Tabular.__subclasses__():
+    for kind in {*Tabular.__subclasses__(), *Observable.__subclasses__()} - {Observable}:
         if kind.__module__.startswith("perturb.") and "__array__" not in vars(kind):
             assert kind._main in {*kind.__dataclass_fields__, *vars(kind)}
 

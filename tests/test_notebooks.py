@@ -56,6 +56,7 @@ def private_names(source):
 
 
 @each_notebook
+@pytest.mark.slow
 def test_it_runs(path, tmp_path):
     execute([cell.source for cell in code_cells(path)], tmp_path)
 

@@ -117,6 +117,7 @@ def test_high_orders_keep_their_digits_although_they_cancel():
         assert abs(a / b - 1) < 1e-15
 
 
+@pytest.mark.slow
 def test_order_hundred_grows_as_the_square_root_point_demands():
     (series,) = Disk(4).eigenvalue_series(j=1, mode=(1, 0), order=100)
     ratio = series.coefficients[98] / series.coefficients[100] * (1 - 1.5 / 50)
@@ -262,6 +263,7 @@ def test_radius_among_crowded_points_is_the_nearest_of_its_branch(gamma, omega, 
 @pytest.mark.parametrize(
     ("gamma", "j", "cutoffs"), [(0.2, 0, None), (0.001, 0, None), ("8.8987846791771087", 1, Cutoffs(3, 2))]
 )
+@pytest.mark.slow
 def test_hard_radii_set_the_growth_of_the_coefficients(gamma, j, cutoffs):
     (series,) = Disk(gamma).eigenvalue_series(j=j, mode=(1, 0), order=60, cutoffs=cutoffs)
     assert series.radius.cause == "exceptional point"

@@ -23,6 +23,7 @@ def test_a_passive_particle_from_the_first_instant_to_the_far_tail(r0):
     ("pe", "r0", "psi", "t"),
     [(4, 0.4, 1, 0.05), (20, 0.99, 2, 0.002), (50, 0.5, 3, 0.03), (50, 0.3, 0.5, 0.2), (100, 0, 0, 0.03)],
 )
+@pytest.mark.slow
 def test_a_straight_swimmer_to_relative_accuracy(pe, r0, psi, t):
     found, (s, f) = Disk(0).survival(t, pe=pe, start=Start(r0, 0, psi)), straight_survival(t, pe, r0, psi)
     assert abs(found.survival[0] - s) <= found.error[0] <= 1e-9 * s
@@ -30,6 +31,7 @@ def test_a_straight_swimmer_to_relative_accuracy(pe, r0, psi, t):
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.slow
 def test_the_error_estimate_bounds_the_error_at_random_parameters(seed):
     rng = np.random.default_rng(seed)
     disk = Disk(10 ** rng.uniform(-2, 3), rng.choice([0, 0, 10]))
@@ -79,6 +81,7 @@ def test_an_averaged_start_is_the_average_of_its_starts(start):
 
 
 @pytest.mark.parametrize("cutoffs", [Cutoffs(8, 7), None])
+@pytest.mark.slow
 def test_the_dyson_sum_closes_in_on_all_orders(cutoffs):
     asked = {"pe": 4, "start": Start(0.4, 0, 2), "cutoffs": cutoffs}
     whole, summed = (Disk(0.8, 2).survival([0.05, 0.5], order=q, **asked) for q in (None, 36))
