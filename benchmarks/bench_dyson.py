@@ -52,7 +52,7 @@ def path_row() -> Row:
 
 
 def survival_row() -> Row:
-    pe, t = np.linspace(0.02, 4, 200), np.linspace(0.0005, 0.5, 1000)
+    pe, t = np.linspace(0.02, 4, 200), np.linspace(0.03, 0.5, 1000)
 
     def by_kernel() -> np.ndarray:
         return DISK.dyson_kernel(order=30, cutoffs=CUTOFFS).survival(t, pe, START).values

@@ -386,3 +386,11 @@ def test_commands(line, field, expected, capsys):
 def test_commands_refuse_by_name(line, option, capsys):
     assert main(line.split()) == 2
     assert f"error: {option}:" in capsys.readouterr().err
+
+
+def test_the_median_of_a_long_search():
+    """Most searchers are caught at the outer wall, and stay for hundreds of time units."""
+    model, options = Annulus(0.3, 2, reactivity=(INF, 0)), {"pe": 20, "start": Start(r=0.6, theta=1)}
+    median = model.quantiles(**options).t
+    assert median > 100
+    assert_within(model.survival(median, tol=1e-7, **options).survival, 0.5, 1e-9)

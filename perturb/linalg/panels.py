@@ -113,16 +113,21 @@ class DysonPanels:
         A second solution, in another unit of time, has other panels and other roundings. The two are compared
         along a few fixed directions, which is much cheaper than comparing every mode.
         """
-        unit = 0.7
+        unit, is_real = 0.7, np.isrealobj(self.rates) and np.isrealobj(self.couplings)
+
+        def folded(x: np.ndarray) -> np.ndarray:
+            """A real equation evolves the two parts alike, so their sum tests both for half the work."""
+            return x.real + x.imag if is_real else x
+
         if self._twin is None:
             vectors = self.vectors if self._mixture is None else self._mixture
-            self._twin = DysonPanels(unit * self.rates, unit * self.couplings, vectors, self.order)
+            self._twin = DysonPanels(unit * self.rates, unit * self.couplings, folded(vectors), self.order)
         probes = np.random.default_rng(0).standard_normal((4, len(self.rates)))
         ours, theirs = self(t, probes), self._twin(np.divide(t, unit), probes)
         size = np.abs(ours).max(axis=1)
         # Both share the rounding of t, which matters once the common phase has turned many times.
         phase = np.finfo(float).eps * np.abs(self._slowest.imag * np.asarray(t, dtype=float))
-        return ~(np.abs(ours - theirs).max(axis=1) + phase * size <= AGREEMENT * size + 100 * UNDERFLOW)
+        return ~(np.abs(folded(ours) - theirs).max(axis=1) + phase * size <= AGREEMENT * size + 100 * UNDERFLOW)
 
     def _evaluate(self, t: np.ndarray, probes: np.ndarray | None) -> np.ndarray:
         alive = ~self._underflows(t)
@@ -210,7 +215,8 @@ class DysonPanels:
         # Free decay is taken exactly where the panel resolves it. A stiff mode follows its source instead,
         # and collocation finds its small change from the initial value.
         stiff = np.where(np.abs(self._gaps) * width > 10, self._gaps, 0)
-        values = initial[:, :, None] * np.exp(-np.outer(self._gaps - stiff, elapsed))[:, :, None]
+        free = np.exp(-np.outer(self._gaps - stiff, elapsed)).astype(initial.dtype)  # casting once is faster
+        values = initial[:, :, None] * free[:, :, None]
         values[0] = np.exp(-np.outer(self._gaps, left + elapsed))[:, :, None] * self.vectors[:, None]
         decay = (stiff[:, None] * initial)[:, :, None]
         for q in range(1, self.order + 1):

@@ -13,6 +13,7 @@ from perturb.observables.evolution import evolve, windows
 from perturb.observables.moments import estimate_moments
 from perturb.observables.question import Question, warn_of_remainder
 from perturb.problem import Level, Sector
+from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_SPECTRUM_UNKNOWNS, MAX_TIME
@@ -25,8 +26,9 @@ from perturb.support.types import Array, RealArray, Reals
 
 _MANY_RESETS = 1000
 _DEAD = 40  # e-folds after which a mode is gone
-_LONG = 500  # up to this time, rounding in the slowest rate does no harm
-_SEPARATION = 1000  # between two rates, at which the sixth moment no longer feels the faster one
+_LONG = 10  # the life of a rate that is slow enough to suffer from rounding
+_DRIFT = 1e-12  # more than the error bar that the time evolution gains per unit of time and of rate
+_SEPARATION = 50  # between two rates, at which the tenth moment no longer feels the faster one
 _CHUNK = 20_000  # times per solve, to bound the memory
 
 
@@ -136,7 +138,8 @@ def _fast_rate(question: Question, t: Array) -> float:
     """If one rate may be far slower than all others, a rate below those others. Else 0."""
     if question.reset * t.max() > _MANY_RESETS:
         return question.reset * _DEAD / _MANY_RESETS  # they exceed half the resetting rate
-    if t.max() < _LONG or question.order is not None:
+    drift = _DRIFT * (margins.TYPICAL_RATE + abs(question.pe)) * t.max()
+    if t.max() < _LONG or drift < question.tol or question.order is not None:
         return 0
     problem, sector = question.problem, question.carrier
     level = problem.first_level(sector, Transient(question.pe, 1, math.inf, question.tol))
@@ -147,8 +150,8 @@ def _fast_rate(question: Question, t: Array) -> float:
 
 
 @lru_cache(maxsize=1)  # quantiles ask again and again
-def _six_moments(question: Question) -> Estimate:
-    return estimate_moments(question, 6)
+def _high_moments(question: Question, count: int) -> Estimate:
+    return estimate_moments(question, count)
 
 
 def _rare_escape(question: Question, t: Array) -> Estimate | None:
@@ -156,14 +159,16 @@ def _rare_escape(question: Question, t: Array) -> Estimate | None:
 
     The time evolution would lose so slow a rate to rounding.
     """
-    found = _six_moments(replace(question, tol=1e-12))
-    is_rare = found.value[0] * question.reset > 1e3 or question.reset * t.max() <= _MANY_RESETS
-    if not (np.isfinite(found.value).all() and is_rare):
+    is_reset = question.reset * t.max() > _MANY_RESETS
+    k = 6 if is_reset else 10  # the mean under resetting can be so long that higher ones overflow
+    found = _high_moments(replace(question, tol=1e-12), k)
+    if not np.isfinite(found.value).all() or (is_reset and found.value[0] * question.reset <= 1e3):
         return None
-    rate, coarser = 6 * found.value[4] / found.value[5], 5 * found.value[3] / found.value[4]
+    lower, middle, last = found.value[-3:]
+    rate, coarser = k * middle / last, (k - 1) * lower / middle
     doubt = 2 * (found.error / found.value).max() + abs(coarser / rate - 1)
-    value = found.value[4] * rate**5 / 120 * np.exp(-rate * t) * np.array([[1], [rate]])
-    return Estimate(value, value * doubt * (7 + rate * t))
+    value = middle * rate ** (k - 1) / math.factorial(k - 1) * np.exp(-rate * t) * np.array([[1], [rate]])
+    return Estimate(value, value * doubt * (k + 1 + rate * t))
 
 
 def _converged(question: Question, t: RealArray) -> Estimate:
