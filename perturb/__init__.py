@@ -1,4 +1,4 @@
-"""Perturbation theory for an active Brownian particle in a disk with an absorbing wall.
+"""Perturbation theory for an active Brownian particle in a disk, a slab or an annulus.
 
 Start from `Disk`. The names in ``__all__`` are the public interface; they load on first use.
 They are listed in ``__init__.pyi``, which editors and type checkers read too.
