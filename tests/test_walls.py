@@ -394,3 +394,11 @@ def test_the_median_of_a_long_search():
     median = model.quantiles(**options).t
     assert median > 100
     assert_within(model.survival(median, tol=1e-7, **options).survival, 0.5, 1e-9)
+
+
+def test_resetting_can_help_although_every_attempt_is_rare():
+    """Slow resets hurt this start, and one attempt in 3000 escapes; fast ones keep it beside the wall."""
+    disk, options = Disk(1, reactivity=1e-5), {"pe": 3, "start": Start(r=0.9, theta=2)}
+    best = disk.optimal_reset(**options)
+    means = [disk.moments(reset=rate, tol=1e-6, **options).mean for rate in (1, 60, 150)]
+    assert means[0] > best.mean_without > best.mean and best.mean < min(means) and 60 < best.rate < 150

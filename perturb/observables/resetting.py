@@ -16,6 +16,7 @@ from perturb.support.threads import one_thread
 
 _RATIO = 1.4  # between the rates scanned
 _RARE = 1e-3  # once so few attempts escape, faster resetting only costs time
+_WORSE = 10  # times the best mean
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ def optimal_reset(question: Question) -> OptimalReset:
             if value < best.mean:
                 rate_error = 2 * slope(rate)[1] * (high - low) / (after - before) + 1e-13 * rate
                 best = OptimalReset(True, rate, float(rate_error), value, error, without[0])
-        if escape < _RARE and after > 0:
+        # Behind a barrier or a weak wall every attempt is rare, so the mean itself must have grown as well.
+        if escape < _RARE and after > 0 and 1 - escape > _WORSE * best.mean * high * escape:
             break
         low, before = high, after
     else:
