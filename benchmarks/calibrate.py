@@ -22,7 +22,7 @@ import numpy as np
 from flint import acb, acb_mat, arb
 from threadpoolctl import threadpool_limits
 
-from perturb import AccuracyError, AccuracyWarning, Cutoffs, Disk, Start
+from perturb import AccuracyError, AccuracyWarning, Annulus, Cutoffs, Disk, Slab, Start
 from perturb.linalg.solve import PreciseSolver
 from perturb.observables.evolution import evolve
 from perturb.observables.question import Question
@@ -84,10 +84,7 @@ class Case:
 def backward_system(case, channel):
     """The transposed matrix, the mass, the weights and the start vector."""
     a0, a1, mass = channel.pencil.balls()
-    weights, start = np.full((2, channel.size), arb(0), dtype=object)
-    for vector, blocks in (weights, channel.weights_in_balls()), (start, channel.start_in_balls(case.start)):
-        for l, block in blocks.items():
-            vector[channel.blocks()[l]] = block
+    weights, start = map(channel.joined, (channel.weights_in_balls(), channel.start_in_balls(case.start)))
     return (a0 + a1 * to_ball(case.pe) + mass * case.reset).T, mass, weights, start
 
 
@@ -148,6 +145,64 @@ def mean(case):
     levels = fine, case.disk._problem(None).refine(fine)
     coarser, truth = (exact_mean(case, case.channel(level=level)) for level in levels)
     return truth, abs(truth - coarser), answer
+
+
+def confined(route):
+    """The same with a trap and other walls, in any of the shapes."""
+
+    def prepare(case):
+        rng, disk, (r, theta) = np.random.default_rng(case.order), case.disk, (case.start.r, case.start.theta)
+        swimmer = {"gamma": disk.gamma + 1 / 8, "omega": disk.omega, "tumble": disk.tumble}
+        trap, walls = rng.integers(-10, 11), (rng.choice([0, 3, np.inf]), rng.choice([0.5, 20, np.inf]))
+        if case.j == 0:
+            return route(replace(case, disk=Disk(**swimmer, trap=trap, reactivity=walls[1])))
+        if case.j == 1:
+            model, start = Slab(**swimmer, trap=trap, reactivity=walls), Start(x=r or 0, theta=theta)
+        else:
+            model, start = Annulus(0.25, **swimmer, trap=trap, reactivity=walls), Start(0.6, 0, theta)
+        return route(replace(case, disk=model, start=start))
+
+    return prepare
+
+
+def long_life(case):
+    """Behind a weak wall one exponential is left, which the moments give. The answer is Arnoldi's."""
+    disk = Disk(case.disk.gamma + 1, trap=case.order - 6, reactivity=1e-3)
+    case = replace(case, disk=disk, reset=0)
+    lower, high = disk.moments(count=8, tol=1e-13, **case.options).moments[-2:]
+    t, question = np.array([high / lower / 8]), case.question()
+    channel = case.channel(level=Level(50, 25))
+
+    def answer():
+        found = evolve(
+            question, question.carrier, channel, channel.weights(), t, channel.start_vector(case.start)
+        )
+        return found.value[0, 0].real, found.doubt[0, 0]
+
+    return lower / t**7 / 5040 / np.e, 1e-14, answer
+
+
+def moments_along_pe(case):
+    pe, case = case.pe * np.arange(9) / 8, replace(case, reset=0)
+    points = [replace(case, pe=value) for value in pe[::4]]
+    truth = [exact_mean(x, x.channel(level=Level(54, 36))) for x in points]
+
+    def answer():
+        found = case.disk.moments(pe=pe, start=case.start)
+        return found.mean[::4], found.error[::4, 0]
+
+    return truth, 0, answer
+
+
+def survival_along_pe(case):
+    pe = case.pe * np.arange(65) / 64
+    truth = [estimate_survival(replace(case, pe=value).question(tol=1e-12), case.t[1:]) for value in pe[5::9]]
+
+    def answer():
+        found = case.disk.survival(case.t[1:], pe=pe, start=case.start, reset=case.reset, tol=case.tol)
+        return found.survival[5::9], found.error[5::9]
+
+    return [x.value[0] for x in truth], np.array([x.error[0] for x in truth]), answer
 
 
 def poorly_guessed(route):
@@ -286,6 +341,11 @@ ROUTES = [
     Route("mean", mean, (LEVELS,), 100, 0.5),
     Route("survival, poor first level", poorly_guessed(survival), (LEVELS,), 30, 0.5),
     Route("mean, poor first level", poorly_guessed(mean), (LEVELS,), 30, 1),
+    Route("survival, other walls", confined(survival), (LEVELS,), 20, 0.5),
+    Route("mean, other walls", confined(mean), (LEVELS,), 20, 0.4),
+    Route("survival, long life", long_life, (f"TYPICAL_RATE {KRYLOV_ROUNDINGS}",), 10, 0.4),
+    Route("moments along Pe", moments_along_pe, ("SHIFTED_ROUNDING",), 20, 0.5),
+    Route("survival along Pe", survival_along_pe, ("INTERPOLATION_GAP",), 20, 0.4),
     Route("spectrum", spectrum, (LEVELS,), 30, 0.2),
     Route("spectrum, tol 1e-12", lambda case: spectrum(case, 1e-12), ("SLOW_RATE_ROUNDING",), 10, 0.3),
     Route("spectrum to digits", digits, ("CONFIRMING_DIGITS",), 10, 0.2),

@@ -127,7 +127,9 @@ class DysonPanels:
         size = np.abs(ours).max(axis=1)
         # Both share the rounding of t, which matters once the common phase has turned many times.
         phase = np.finfo(float).eps * np.abs(self._slowest.imag * np.asarray(t, dtype=float))
-        return ~(np.abs(folded(ours) - theirs).max(axis=1) + phase * size <= AGREEMENT * size + 100 * UNDERFLOW)
+        return ~(
+            np.abs(folded(ours) - theirs).max(axis=1) + phase * size <= AGREEMENT * size + 100 * UNDERFLOW
+        )
 
     def _evaluate(self, t: np.ndarray, probes: np.ndarray | None) -> np.ndarray:
         alive = ~self._underflows(t)
