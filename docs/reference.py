@@ -56,8 +56,9 @@ def fields(cls):
 def classes_in(hint):
     for part in typing.get_args(hint):
         yield from classes_in(part)
-    if inspect.isclass(hint) and is_ours(hint):
-        yield hint
+    kind = typing.get_origin(hint) or hint  # a generic result comes with its parameters
+    if inspect.isclass(kind) and is_ours(kind):
+        yield kind
 
 
 def leads_to(thing):
