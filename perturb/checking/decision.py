@@ -108,11 +108,8 @@ def _verdicts(identity: Identity, seconds: float, typed: list[sp.Rational]) -> I
         )
         yield verdict
         found = []
-        with (
-            within(min(left(), 2.5)),
-            working_bits(512),
-            suppress(Exception),
-        ):  # nor does a verdict depend on its hints
+        # Nor does a verdict depend on its hints.
+        with within(min(left(), 2.5)), working_bits(512), suppress(Exception):
             found += _rounding(evidence, typed)
             found += [] if found else islice(hints(evidence, identity.names), 2)
         yield replace(verdict, hints=tuple(found))

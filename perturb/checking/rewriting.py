@@ -11,7 +11,7 @@ from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.relational import Relational
 
 from perturb.symbolic.formulas import BesselZero
-from perturb.symbolic.paths import Abbreviation
+from perturb.symbolic.paths import Abbreviation, with_definitions
 
 
 @lru_cache(maxsize=100_000)
@@ -41,7 +41,7 @@ def written_out(expression: sp.Expr) -> sp.Expr:
     """With the definition of each rate, coupling and start amplitude."""
     if not holds(expression, Abbreviation):
         return expression
-    return expression.xreplace({x: x.definition() for x in expression.atoms(Abbreviation)})
+    return with_definitions(expression)
 
 
 def differentiated(expression: sp.Expr) -> sp.Expr:

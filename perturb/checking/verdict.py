@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import sympy as sp
@@ -53,7 +53,7 @@ class Verdict:
     hints: tuple[str, ...] = ()
     steps: tuple[ProofStep, ...] = ()
     link: int | None = None
-    links: tuple[Verdict, ...] = field(default=())
+    links: tuple[Verdict, ...] = ()
 
     def __bool__(self) -> bool:
         return self.status in ("proved", "agrees")

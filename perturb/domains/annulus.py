@@ -61,7 +61,7 @@ class AnnulusProblem(WalledProblem):
     def _guess(self, sector: Sector, scales: Scales, efolds: float) -> Level:
         inner = float(self.confinement.inner)
         if isinstance(scales, Below):
-            level = Level(int(max(scales.rate, 0) ** 0.5) + 8, 1, self._below(sector.j, scales))
+            level = self._below(sector.j, scales)
         else:
             level = resolution.first_level(self.swimmer, sector, scales)
             level = replace(level, degree=level.degree + max(map(abs, level.core)))

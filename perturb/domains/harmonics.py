@@ -112,9 +112,8 @@ class HarmonicChannel(Channel):
         given, sign = points.coordinates, -1 if backward else 1
         r, tilt = given[self.confinement.coordinate], sign * float(self.tilt)
         phi, theta = (sign * given[name] if name in given else None for name in ("phi", "theta"))
-        length: RealArray | float = (
-            2 * np.pi * r if phi is None else 1
-        )  # over which the density is integrated
+        # The length over which the density is integrated.
+        length: RealArray | float = 2 * np.pi * r if phi is None else 1
         if "x" in given:
             phi, length = np.zeros_like(r), 2 * np.pi
         radii, where = np.unique(r, return_inverse=True)

@@ -53,7 +53,7 @@ class SlabProblem(WalledProblem):
         if isinstance(scales, Below | Near | Slowest):
             self._require_discrete(sector.j)
         if isinstance(scales, Below):
-            return Level(int(max(scales.rate, 0) ** 0.5) + 8, 1, self._below(0, scales))
+            return self._below(0, scales)
         level = resolution.first_level(self.swimmer, sector, scales)
         if isinstance(scales, Orders):
             return replace(level, degree=level.degree + max(map(abs, level.core)))

@@ -36,7 +36,7 @@ def estimate_density(question: Question, t: RealArray, points: Points) -> tuple[
         found = _converged(question, replace(cloud, t=t[group]), points)
         value[group], error[group] = found.value, found.error
         used.append(found.level)
-    if question.cutoffs is None and question.order is None and not points.is_polarized:
+    if question.is_exact and not points.is_polarized:
         value = np.maximum(value, 0)
     allowance = question.tol * np.maximum(abs(value), question.problem.peak(cloud)[:, None])
     return Estimate(value, error, level=finest(used)), allowance
@@ -44,12 +44,11 @@ def estimate_density(question: Question, t: RealArray, points: Points) -> tuple[
 
 def _converged(question: Question, cloud: Cloud, points: Points) -> Estimate:
     problem, t, tol = question.problem, cloud.t, question.tol
-    cloud = replace(
-        cloud, t=np.minimum(t, MAX_TIME)
-    )  # for the resolution, a stationary density is a late one
+    # For the resolution, a stationary density is a late one.
+    cloud = replace(cloud, t=np.minimum(t, MAX_TIME))
     # Late densities are small, and keep their accuracy relative to the probability that is left.
-    is_exact = question.order is None and question.cutoffs is None
-    scale = ((estimate_survival(question, t).value[0] if is_exact else 1) * problem.peak(cloud))[:, None]
+    left = estimate_survival(question, t).value[0] if question.is_exact else 1
+    scale = (left * problem.peak(cloud))[:, None]
     first = problem.first_level(question.carrier, cloud)
 
     def aim(value: Array) -> RealArray:

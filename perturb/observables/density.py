@@ -70,7 +70,6 @@ def density(question: Question, kind: str, t: Reals, coordinates: Mapping[str, R
     found, allowance = estimate_density(question, t, points)
     demand(found, allowance, question.tol, "the density")
     extras: dict[str, RealArray] = {}
-    is_trusted = question.cutoffs is None and question.order is None
     warned = False
     if question.order is not None:
         whole = estimate_density(replace(question, order=None), t, points)[0]
@@ -80,7 +79,7 @@ def density(question: Question, kind: str, t: Reals, coordinates: Mapping[str, R
     if question.untruncated is not None:
         true = estimate_density(replace(question, problem=question.untruncated), t, points)[0]
         extras["truncation_error"] = found.distance_from(true).reshape(shape)
-    if not (is_trusted or warned or kind == "polarization"):
+    if not (question.is_exact or warned or kind == "polarization"):
         warn_if_negative(found.value, found.error, "the density")
     r, phi, theta, x = map(coordinates.get, ("r", "phi", "theta", "x"))
     value, error = found.value.reshape(shape), found.error.reshape(shape)

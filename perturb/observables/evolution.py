@@ -66,7 +66,7 @@ def evolve(
     if np.isinf(t).all():
         return _stationary(question, sector, channel, source, len(t))
     with np.errstate(all="ignore"):  # a reduction that is too small can overflow; its error then says so
-        if order is None and question.cutoffs is None:
+        if question.is_exact:
             floor = 0 if reset else question.problem.rate_floor(sector, pe)
             conserves = bool(question.problem.conserved(sector, channel.modes))
             return _by_krylov(channel.pencil, pe, source, t, probe, floor, reset, conserves)

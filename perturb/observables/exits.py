@@ -15,7 +15,6 @@ from perturb.observables.question import Question
 from perturb.problem import Channel, Level
 from perturb.support import margins
 from perturb.support.isolation import working_digits
-from perturb.support.precision import to_ball
 from perturb.support.scales import RareExit, Scales, Transient
 from perturb.support.tables import Table, measured_table
 from perturb.support.threads import one_thread
@@ -80,14 +79,9 @@ def _in_floats(question: Question, channel: Channel) -> Estimate:
 
 
 def _in_balls(question: Question, channel: Channel) -> Estimate:
-    pe, reset, outflow = (
-        to_ball(question.pe),
-        to_ball(question.reset),
-        channel.outflow(Enclosures, question.start),
-    )
-    matrix, rows = (
-        a0 + a1 * pe + mass * reset for a0, a1, mass in (channel.pencil.balls(), outflow.matrices)
-    )
+    outflow = channel.outflow(Enclosures, question.start)
+    matrix = question.operator_in_balls(channel.pencil.balls())
+    rows = question.operator_in_balls(outflow.matrices)
     dwelling = PreciseSolver(matrix).solve(channel.joined(channel.start_in_balls(question.start)))
     taken: list[arb] = [acb(x).real for x in outflow.shares - (rows @ dwelling)[: len(outflow.shares)]]
     return Estimate(np.array([float(x / sum(taken)) for x in taken]), np.full(len(taken), EPS))

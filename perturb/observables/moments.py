@@ -21,7 +21,6 @@ from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_digits
-from perturb.support.precision import to_ball
 from perturb.support.scales import Transient
 from perturb.support.tables import Table, basis_note, measured_table
 from perturb.support.threads import one_thread
@@ -198,7 +197,7 @@ def _precise_fields(question: Question, channel: Channel, count: int) -> tuple[A
     """The same, solved in balls and then rounded."""
     with working_digits(_STIFF_DIGITS):
         a0, a1, mass = channel.pencil.balls()
-        solver = PreciseSolver((a0 + a1 * to_ball(question.pe) + mass * to_ball(question.reset)).T)
+        solver = PreciseSolver(question.operator_in_balls((a0, a1, mass)).T)
         weights = channel.joined(channel.weights_in_balls())
     with working_digits(18):  # of the result; the solver works with twice as many
         fields = [solver.solve(weights)]

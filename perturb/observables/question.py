@@ -1,12 +1,13 @@
 """What the observables have in common: their validated arguments, and the warning of a large remainder."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from perturb.convergence import Allowance, Estimate, checked_tol, converge
+from perturb.linalg.pencil import BallMatrix
 from perturb.problem import Channel, Level, Problem, Sector
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import LARGE_REMAINDER, AccuracyError, AccuracyWarning, InputError
@@ -21,6 +22,7 @@ from perturb.support.limits import (
     MAX_TIME,
     MAX_UNKNOWNS,
 )
+from perturb.support.precision import to_ball
 from perturb.support.scales import Scales
 from perturb.support.start import Start
 from perturb.support.types import Array, Real, RealArray, Reals
@@ -82,6 +84,11 @@ class Question:
         return self.problem.cutoffs
 
     @property
+    def is_exact(self) -> bool:
+        """Whether it is about the operator itself: no cutoffs, and all orders in Pe."""
+        return self.cutoffs is None and self.order is None
+
+    @property
     def carrier(self) -> Sector:
         """The sector that holds the probability."""
         return self.problem.sectors(0)[0]
@@ -118,6 +125,11 @@ class Question:
                 del known[next(iter(known))]
             known[key] = self.problem.discretize(sector, level)
         return known[key]
+
+    def operator_in_balls(self, matrices: Iterable[BallMatrix]) -> BallMatrix:
+        """``a0 + pe a1 + reset mass`` from these three, at the working precision."""
+        a0, a1, mass = matrices
+        return a0 + a1 * to_ball(self.pe) + mass * to_ball(self.reset)
 
     @property
     def top_pe(self) -> float:

@@ -56,8 +56,7 @@ def escape_probability(question: Question, tol: float) -> arb:
 
 
 def _escape(question: Question, channel: Channel) -> arb:
-    a0, a1, mass = channel.pencil.balls()
-    matrix = (a0 + a1 * to_ball(question.pe) + mass * (reset := to_ball(question.reset))).T
+    matrix = question.operator_in_balls(channel.pencil.balls()).T
     field = PreciseSolver(matrix).solve(channel.joined(channel.weights_in_balls()))
     mean = channel.joined(channel.start_in_balls(question.start)) @ field
-    return acb(1 - reset * mean).real.mid()
+    return acb(1 - to_ball(question.reset) * mean).real.mid()

@@ -83,7 +83,6 @@ def survival(question: Question, t: Reals) -> Survival:
     found = estimate_survival(question, t)
     demand(found, _allowance(found.value, t, question.tol), question.tol, "survival")
     extras: dict[str, RealArray] = {}
-    is_trusted = question.cutoffs is None and question.order is None
     warned = False
     if question.order is not None:
         whole = estimate_survival(replace(question, order=None), t)
@@ -93,7 +92,7 @@ def survival(question: Question, t: Reals) -> Survival:
         distances = found.distance_from(estimate_survival(replace(question, problem=question.untruncated), t))
         extras["truncation_error"], extras["first_passage_truncation_error"] = distances
     (s, f), (s_error, f_error) = found.value, found.error
-    if not (is_trusted or warned or warn_unless_probability(s, s_error)):
+    if not (question.is_exact or warned or warn_unless_probability(s, s_error)):
         warn_if_negative(f, f_error, "the first-passage density")
     return Survival(t, s, f, s_error, f_error, question.cutoffs, found.level, question.order, **extras)
 
@@ -129,7 +128,7 @@ def estimate_survival(question: Question, t: Array) -> Estimate:
         found = _converged(question, t[chunk])
         value[:, chunk], error[:, chunk] = found.value, found.error
         used.append(found.level)
-    if question.cutoffs is None and question.order is None:
+    if question.is_exact:
         value = np.clip(value, 0, np.array([[1], [np.inf]]))
     return Estimate(value, error, level=finest(used))
 

@@ -58,6 +58,10 @@ def warn_if_long(lines: int, advice: str, limit: int | None = None) -> None:
         warnings.warn(SizeWarning(lines, advice), stacklevel=outside())
 
 
+def _estimated_lines(formula: Formula) -> int:
+    return sum(1 for _, right in formula.equations for _ in sp.preorder_traversal(right)) // _NODES_PER_LINE
+
+
 def formula_of(thing: object, name: sp.Expr | str | None = None, warn: bool = True) -> Formula:
     """The formula to print, with a warning before the work if it is too long to read."""
     if isinstance(thing, Printable):
@@ -69,8 +73,7 @@ def formula_of(thing: object, name: sp.Expr | str | None = None, warn: bool = Tr
     elif isinstance(thing, sp.Expr):
         formula = getattr(thing, "_shown", None) or Formula(((None, thing),))
         if warn:
-            nodes = sum(1 for _, right in formula.equations for _ in sp.preorder_traversal(right))
-            warn_if_long(nodes // _NODES_PER_LINE, "print a part of it, or the object that it came from")
+            warn_if_long(_estimated_lines(formula), "print a part of it, or the object that it came from")
     else:
         raise InputError("expression", f"must be a sympy expression or a formula, not {type(thing).__name__}")
     if name is None:
@@ -107,8 +110,8 @@ def _showing(kind: type[sp.Expr]) -> type[sp.Expr]:
 
     def in_notebook(self: sp.Expr) -> str | None:
         formula = formula_of(self, warn=False)
-        nodes = sum(1 for _, right in formula.equations for _ in sp.preorder_traversal(right))
-        return latex_page(formula, _NOTEBOOK_WIDTH) if nodes < _NODES_PER_LINE * MAX_READABLE_LINES else None
+        is_short = _estimated_lines(formula) < MAX_READABLE_LINES
+        return latex_page(formula, _NOTEBOOK_WIDTH) if is_short else None
 
     def pickled(self: sp.Expr, protocol: int) -> tuple[Callable[..., sp.Expr], tuple[object, ...]]:
         return _rebuilt, (kind, self.args, getattr(self, "_shown", None))

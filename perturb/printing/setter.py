@@ -307,9 +307,8 @@ def broken(pieces: Sequence[Piece], style: Style, width: float, indent: float) -
     """The lines that cost least in all. Each but the first is shorter by `indent`."""
     sizes = [style.width(piece.box) for piece in pieces]
     gaps = [style.width(row(piece.gap)) for piece in pieces]
-    best: list[tuple[float, int]] = [(0.0, 0)] * (
-        len(pieces) + 1
-    )  # from each piece on: cost, end of its line
+    # From each piece on: the cost, and the end of its line.
+    best: list[tuple[float, int]] = [(0.0, 0)] * (len(pieces) + 1)
     for start in reversed(range(len(pieces))):
         used = (indent + style.width(row(pieces[start].lead)) if start else 0) - gaps[start]
         choices: list[tuple[float, int]] = []

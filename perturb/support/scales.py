@@ -1,5 +1,6 @@
 """What a solver is about to ask, so that a problem can guess the resolution that it needs."""
 
+import math
 from dataclasses import dataclass
 
 from perturb.support.cutoffs import Mode
@@ -74,3 +75,8 @@ class Orders:
 
 
 Scales = Transient | Cloud | RareExit | Slowest | Near | Below | Orders
+
+
+def efolds_of(tol: float) -> float:
+    """The tolerance in e-folds, within the range over which the guesses at a resolution were measured."""
+    return min(max(-math.log(tol), 6), 30)

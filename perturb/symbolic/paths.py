@@ -37,7 +37,7 @@ class Abbreviation(Node):
 
     def definition(self) -> sp.Expr:
         """With no abbreviation left."""
-        return _written_out(self.for_readers())
+        return with_definitions(self.for_readers())
 
     def for_readers(self) -> sp.Expr:
         """The definition in a legend, which may hold a `WallValue`."""
@@ -62,7 +62,8 @@ class Abbreviation(Node):
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
 
-def _written_out(expression: sp.Expr) -> sp.Expr:
+def with_definitions(expression: sp.Expr) -> sp.Expr:
+    """With each abbreviation replaced by its definition."""
     return expression.xreplace({f: f.definition() for f in expression.atoms(Abbreviation)})
 
 
@@ -176,7 +177,7 @@ class StartAmplitude(Abbreviation):
     wall_at = 6
 
     def definition(self) -> sp.Expr:
-        return _written_out(self.for_readers(is_stable=True))
+        return with_definitions(self.for_readers(is_stable=True))
 
     def for_readers(self, is_stable: bool = False) -> sp.Expr:
         n, l, j, r, phi, theta, *wall = self.args

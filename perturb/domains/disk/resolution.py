@@ -9,7 +9,7 @@ from perturb.domains.swimmer import Swimmer
 from perturb.problem import DensityPart, Level, Sector
 from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_DENSITY_UNKNOWNS, MAX_INDEX
-from perturb.support.scales import Below, Cloud, Near, Orders, RareExit, Scales, Slowest, Transient
+from perturb.support.scales import Below, Cloud, Near, Orders, RareExit, Scales, Slowest, Transient, efolds_of
 from perturb.symbolic import formulas
 from perturb.symbolic.zeros import zeros
 
@@ -37,14 +37,9 @@ def first_level(swimmer: Swimmer, sector: Sector, scales: Scales) -> Level:
     return Level(math.ceil(degree), math.ceil(min(reach, degree)), core)
 
 
-def _efolds(tol: float) -> float:
-    """The tolerance in e-folds, within the range over which these guesses were measured."""
-    return min(max(-math.log(tol), 6), 30)
-
-
 def _transient(swimmer: Swimmer, scales: Transient) -> tuple[float, float]:
     """Polynomials of degree d resolve a wall layer of width 1/d²."""
-    efolds, gamma, pe = _efolds(scales.tol), float(swimmer.gamma), abs(scales.pe)
+    efolds, gamma, pe = efolds_of(scales.tol), float(swimmer.gamma), abs(scales.pe)
     reach = min(math.sqrt(efolds * pe), 3 * pe * math.sqrt(scales.longest) + efolds / 8)
     reach = 2 + min(reach, efolds / 5 + 2.5 * pe ** (2 / 3) / (1 + gamma) ** (1 / 3) * math.sqrt(efolds / 20))
     layers = (
@@ -57,7 +52,7 @@ def _cloud(swimmer: Swimmer, cloud: Cloud) -> tuple[float, float]:
     first = cloud.t.min()
     degree, reach = _transient(swimmer, Transient(cloud.pe, first, cloud.t.max(), cloud.tol))
     if cloud.start.r is not None:
-        degree = max(degree, 1.1 * math.sqrt((_efolds(cloud.tol) + 4) / first) + 8 + abs(cloud.pe) / 2)
+        degree = max(degree, 1.1 * math.sqrt((efolds_of(cloud.tol) + 4) / first) + 8 + abs(cloud.pe) / 2)
     return degree, reach
 
 
@@ -65,7 +60,7 @@ def sharp_spins(swimmer: Swimmer, cloud: Cloud) -> float:
     """A sharp heading keeps every spin that rotational diffusion has not yet damped."""
     if "theta" not in cloud.coordinates or cloud.start.theta is None:
         return 0.0
-    return math.sqrt((_efolds(cloud.tol) + 4) / (float(swimmer.gamma) * cloud.t.min()))
+    return math.sqrt((efolds_of(cloud.tol) + 4) / (float(swimmer.gamma) * cloud.t.min()))
 
 
 def _channels(swimmer: Swimmer, cloud: Cloud, level: Level) -> Iterator[tuple[int, Level]]:
@@ -99,7 +94,7 @@ def _rare_exit(swimmer: Swimmer, scales: RareExit) -> tuple[float, float]:
 
 
 def _slowest(swimmer: Swimmer, scales: Slowest) -> tuple[float, float]:
-    efolds, gamma, count = _efolds(scales.tol), float(swimmer.gamma), scales.count
+    efolds, gamma, count = efolds_of(scales.tol), float(swimmer.gamma), scales.count
     wavenumber = 3 * math.sqrt(count) if gamma < 4 else min(3 * count, 3 * math.sqrt(count * gamma**0.5))
     drift = 1 if swimmer.tumble else gamma / (2 + gamma)  # the share of Pe that the tilt leaves
     degree = math.sqrt(efolds * (abs(scales.pe) * drift + 1)) + wavenumber + efolds / 5

@@ -1,7 +1,7 @@
 """The disk with a trap, or with a wall that does not absorb at once."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
@@ -68,8 +68,8 @@ class WalledDisk(WalledProblem):
     def _guess(self, sector: Sector, scales: Scales, efolds: float) -> Level:
         if not isinstance(scales, Below):
             return resolution.first_level(self.swimmer, sector, scales)
-        core = self._below(sector.j, scales)
-        return Level(int(max(scales.rate, 0) ** 0.5) + 8 - max(map(abs, core)), 1, core)
+        level = self._below(sector.j, scales)
+        return replace(level, degree=level.degree - max(map(abs, level.core)))
 
     def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
         return resolution.density_parts(self.swimmer, sector, cloud, level)

@@ -19,7 +19,7 @@ from perturb.domains.walled.passive import RadialRate, are_equal, radial_rates
 from perturb.problem import Channel, Level, Sector
 from perturb.support.cutoffs import Mode
 from perturb.support.limits import MAX_PRECISE_UNKNOWNS
-from perturb.support.scales import Below, Orders, RareExit, Scales
+from perturb.support.scales import Below, Orders, RareExit, Scales, efolds_of
 from perturb.support.types import RealArray
 
 _NEARLY_EQUAL = 1e-7  # relative; far above the error of a passive rate in float64
@@ -50,20 +50,20 @@ class WalledProblem(Untruncated):
         elif isinstance(scales, RareExit):
             efolds = scales.efolds
         else:
-            efolds = min(max(-math.log(getattr(scales, "tol", math.exp(-_ROUGH_EFOLDS))), 6), 30)
+            efolds = efolds_of(getattr(scales, "tol", math.exp(-_ROUGH_EFOLDS)))
         level, held = self._guess(sector, scales, efolds), self.confinement
         # The Boltzmann factor of the trap is a Gaussian, whose coefficients fall as exp(-degree² / trap).
         gaussian = math.sqrt(1.5 * efolds * abs(held.trap) * (1 - held.inner))
         return replace(level, degree=math.ceil(math.hypot(level.degree, gaussian)))
 
-    def _below(self, j: int, scales: Below) -> tuple[int, int]:
-        """The first and the last block that can have a passive rate so low."""
+    def _below(self, j: int, scales: Below) -> Level:
+        """A level whose core runs from the first to the last block that can have a passive rate so low."""
         top = max(scales.rate, 0)
         most = math.isqrt(math.ceil(top if self.confinement.is_round else top / self.swimmer.gamma)) + 1
         orders = np.arange(-most, most + 1)
         rates = self._least_rates(j, orders)
         inside = orders[rates <= max(top, rates.min())].tolist()
-        return inside[0], inside[-1]
+        return Level(int(top**0.5) + 8, 1, (inside[0], inside[-1]))
 
     def parameters(self) -> Mapping[str, sympy.Expr]:
         held = self.confinement
@@ -100,7 +100,7 @@ class WalledProblem(Untruncated):
             return [mode]
         rate = self._radial_rates(mode[1], mode[0])[-1] + self._turning(j - mode[1])
         slack, level = _NEARLY_EQUAL * (1 + rate), []
-        first, last = self._below(j, Below(rate + slack))
+        first, last = self._below(j, Below(rate + slack)).core
         for l in range(first, last + 1):
             wanted, count = rate - self._turning(j - l), 4
             while self._radial_rates(l, count)[-1] <= wanted + slack:

@@ -14,9 +14,8 @@ from perturb.linalg.files.tables import read_table
 from perturb.linalg.files.triplets import BANNER, check_bare_triplets, read_matrix_market, read_octave_sparse
 from perturb.support.limits import MAX_FILE_BYTES
 
-_COMMENT = re.compile(
-    r"\s*(?:%|//|```|\(\*.*\*\)\s*$|#(?!N/A|[A-Z/0]+[!?]))"
-)  # #DIV/0! is a spreadsheet's cell
+# A spreadsheet's #DIV/0! is a cell, not a comment.
+_COMMENT = re.compile(r"\s*(?:%|//|```|\(\*.*\*\)\s*$|#(?!N/A|[A-Z/0]+[!?]))")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None})
 _OCTAVE = re.compile(r"[#%] (type|rows|columns|nnz): (.*)")
 

@@ -36,10 +36,8 @@ def read_matrix_market(banner: str, lines: list[Line]) -> ExactMatrix:
     listed, symmetry = words[1] == "coordinate", words[3]
     first, *rows = [(number, line.split()) for number, line in lines]
     sizes = integers(*first, count=3 if listed else 2)
-    size, skip = (
-        square_size(tuple(sizes[:2])),
-        int(symmetry == "skew-symmetric"),
-    )  # its diagonal is not stored
+    size = square_size(tuple(sizes[:2]))
+    skip = int(symmetry == "skew-symmetric")  # its diagonal is not stored
     if listed:
         return _matrix(size, rows, sizes[2], _WIDTHS[words[2]], symmetry)
     is_full = symmetry == "general"
