@@ -89,7 +89,7 @@ def _mat(data: bytes) -> Any:
     variables = scipy.io.whosmat(io.BytesIO(data))
     name = _only_matrix({name: shape for name, shape, kind in variables if _NUMERIC.fullmatch(kind)})
     with warnings.catch_warnings(action="error", category=UserWarning):  # scipy only warns of corrupt data
-        return _checked(scipy.io.loadmat(io.BytesIO(data), variable_names=[name])[name])
+        return _checked(scipy.io.loadmat(io.BytesIO(data), variable_names=[name], spmatrix=False)[name])
 
 
 def _check_variables(data: bytes) -> None:
