@@ -232,7 +232,7 @@ class Channel(ABC):
         """The same channel with L0 diagonalized. Mode n of a block is then its n-th slowest."""
         require_dense(self.size)
         rates, lefts, rights = zip(*self.block_modes(), strict=True)
-        left, right = (scipy.sparse.csr_array(scipy.sparse.block_diag(x)) for x in (lefts, rights))
+        left, right = _block_diagonal(lefts), _block_diagonal(rights)
         return Diagonal(np.concatenate(rates), -(left @ self.pencil.a1 @ right).toarray(), left, right)
 
     def block_modes(self) -> Iterator[tuple[Array, Array, Array]]:
@@ -245,6 +245,11 @@ class Channel(ABC):
                 rates, right = scipy.linalg.eig(a0, mass)
             order = np.argsort(rates.real)
             yield rates[order], np.linalg.inv(mass @ right[:, order]), right[:, order]
+
+
+def _block_diagonal(blocks: Sequence[Array]) -> scipy.sparse.csr_array:
+    # From dense blocks alone scipy would build its older matrix class.
+    return scipy.sparse.block_diag([scipy.sparse.coo_array(block) for block in blocks], format="csr")
 
 
 class ExactModes(Protocol):
