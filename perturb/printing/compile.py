@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import mpmath
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from perturb.printing.arguments import PreciseValues, as_array, rounded
 from perturb.printing.python import (
     Arguments,
     formulas_source,
@@ -20,11 +20,9 @@ from perturb.printing.python import (
 )
 from perturb.printing.runtime import special, tracked
 from perturb.printing.runtime.paths import PathSums
-from perturb.support.balls import evaluate
 from perturb.support.errors import InputError
-from perturb.support.inputs import digit_count, exact
+from perturb.support.inputs import digit_count
 from perturb.support.isolation import isolated
-from perturb.support.precision import Precise
 from perturb.support.progress import progress
 from perturb.support.types import Array, Complex
 from perturb.symbolic.sums import FactorizedSum, NamedTerm
@@ -39,6 +37,7 @@ def lambdify(arguments: Arguments, expression: sp.Expr | NamedTerm, *, digits: i
 
     Convolutions and sums over paths go to stable routines. The rest runs in float64 with a running error
     estimate, and each value whose estimate passes 1e-10 of itself is computed again in ball arithmetic.
+    Exact arguments, such as a `BesselZero`, a Fraction or a sympy number, stay exact there.
 
     Parameters
     ----------
@@ -75,18 +74,20 @@ def lambdify(arguments: Arguments, expression: sp.Expr | NamedTerm, *, digits: i
     source = function_source("_compiled", symbols, expression, "Tracked.of")
     exec((formulas_source() if expression.has(FactorizedSum) else "") + source, namespace)
 
+    names, precise = identifiers(symbols), PreciseValues(expression, symbols, decimal=False)
+    has_branches = expression.has(sp.Eq, sp.KroneckerDelta)
+
     def compiled(*inputs: Complex | ArrayLike) -> Array:
-        result = namespace["_compiled"](*inputs)
-        floats = [
-            x.value for x in special.tracked_inputs(**dict(zip(identifiers(symbols), inputs, strict=True)))
-        ]
-        values, doubtful, *columns = np.broadcast_arrays(result.value, result.doubtful(), *floats)
+        given = [as_array(x, name) for x, name in zip(inputs, names, strict=True)]
+        floats = [rounded(x, name) for x, name in zip(given, names, strict=True)]
+        result = namespace["_compiled"](*floats)
+        doubtful = result.doubtful()
+        if has_branches:  # rounding can make equal numbers differ, and different ones equal
+            doubtful = doubtful | (sum(x.error for x in floats) > 0)
+        values, doubtful, *columns = np.broadcast_arrays(result.value, doubtful, *given)
         values = values.copy()
         for index in progress([tuple(i) for i in np.argwhere(doubtful)], "Values that need more digits"):
-            point = [
-                sp.Rational(float(x[index].real)) + sp.I * sp.Rational(float(x[index].imag)) for x in columns
-            ]
-            value = complex(evaluate(expression, dict(zip(symbols, point, strict=True)), 17))
+            value = complex(precise.value([column[index] for column in columns], 17))
             values = values.astype(complex, copy=False) if value.imag else values
             values[index] = value if value.imag else value.real
         return values[()]
@@ -95,21 +96,13 @@ def lambdify(arguments: Arguments, expression: sp.Expr | NamedTerm, *, digits: i
 
 
 def _precise(symbols: list[sp.Symbol], expression: sp.Expr, digits: int) -> Compiled:
-    def number(value: Complex, symbol: sp.Symbol) -> sp.Expr:
-        if isinstance(value, sp.Expr) and value.is_number:
-            return value
-        if isinstance(value, complex | mpmath.mpc):
-            return exact(value.real, str(symbol)) + sp.I * exact(value.imag, str(symbol))
-        return exact(value, str(symbol))
-
-    def at(*point: Complex) -> Precise:
-        return evaluate(expression, {s: number(x, s) for s, x in zip(symbols, point, strict=True)}, digits)
+    precise = PreciseValues(expression, symbols, decimal=True)
 
     def compiled(*inputs: Complex | ArrayLike) -> Array:
         columns = np.broadcast_arrays(*(np.asarray(x, dtype=object) for x in inputs))
         values = np.empty(columns[0].shape if columns else (), object)
         for index in np.ndindex(values.shape):
-            values[index] = at(*(column[index] for column in columns))
+            values[index] = precise.value([column[index] for column in columns], digits)
         return values[()]
 
     return compiled

@@ -69,24 +69,26 @@ class NestedSum(sp.Sum):
 
 def carried_out(total: sp.Sum) -> sp.Expr:
     """The sum term by term, from its outermost index inwards."""
-    points: list[dict[sp.Symbol, sp.Integer]] = [{}]
+    points: list[tuple[int, dict[sp.Symbol, sp.Integer]]] = [(1, {})]  # each with the sign of its term
     for index, *ends in reversed(total.limits):
-        grown: list[dict[sp.Symbol, sp.Integer]] = []
-        for point in points:
+        grown: list[tuple[int, dict[sp.Symbol, sp.Integer]]] = []
+        for sign, point in points:
             low, high = (end.xreplace(point) for end in ends)
             if not (low.is_Integer and high.is_Integer):
                 raise InputError(
                     "expression", f"has a sum from {low} to {high}; give the cutoffs and the mode"
                 )
+            if high < low and not isinstance(total, NestedSum):  # in sympy it is minus the sum in between
+                sign, low, high = -sign, high + 1, low - 1
             if len(grown) + high - low >= MAX_SUM_TERMS:
                 raise InputError("expression", f"has a sum past the limit of {MAX_SUM_TERMS} terms")
-            grown += [point | {index: sp.Integer(i)} for i in range(low, high + 1)]
+            grown += [(sign, point | {index: sp.Integer(i)}) for i in range(low, high + 1)]
         points = grown
     # A factor that vanishes must do so before another is found singular.
     factors = sorted(sp.Mul.make_args(total.function), key=sp.count_ops)
     terms = []
-    for point in points:
-        values = [sp.S.One]
+    for sign, point in points:
+        values = [sp.Integer(sign)]
         for factor in factors:
             if values[-1] != 0:
                 values.append(factor.xreplace(point))

@@ -67,24 +67,31 @@ def convolution(t: Operand, *rates: Operand) -> Tracked:
 
 
 def tracked_inputs(**inputs: object) -> list[Tracked]:
-    """The arguments of a compiled function, which count as exact."""
-    arrays: list[np.ndarray] = []
+    """The arguments of a compiled function. A float counts as exact, and what it cannot hold as rounded."""
+    arrays: list[Tracked] = []
     for name, given in inputs.items():
         try:
-            x = np.asarray(given)
-            x = x.astype(complex if np.iscomplexobj(x) else float)
-        except (TypeError, ValueError):
+            x = given if isinstance(given, Tracked) else _in_float64(np.asarray(given))
+        except (TypeError, ValueError, OverflowError):
             raise InputError(name, "must be a number or an array of numbers") from None
-        if not np.isfinite(x).all():
+        if not np.isfinite(x.value).all():
             raise InputError(name, "must be finite")
         try:
-            np.broadcast_shapes(x.shape, *(earlier.shape for earlier in arrays))
+            np.broadcast_shapes(x.value.shape, *(earlier.value.shape for earlier in arrays))
         except ValueError:
             raise InputError(
-                name, f"has the shape {x.shape}, which does not fit the other arguments"
+                name, f"has the shape {x.value.shape}, which does not fit the other arguments"
             ) from None
         arrays.append(x)
-    return [Tracked(x) for x in arrays]
+    return arrays
+
+
+def _in_float64(given: np.ndarray) -> Tracked:
+    x = given.astype(complex if np.iscomplexobj(given) else float)
+    if given.dtype == x.dtype:
+        return Tracked(x)
+    is_rounded = given.astype(object) != x.astype(object)  # Python compares its numbers exactly
+    return Tracked(x, is_rounded * (EPSILON * np.abs(x) + 5e-324))
 
 
 def trusted(result: Operand) -> np.ndarray:
