@@ -4,23 +4,32 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import sympy as sp
-from sympy.printing.codeprinter import PrintMethodNotImplementedError
 from sympy.printing.mathematica import MCodePrinter
 
 from perturb.printing.content import PLUS_MINUS, SignSum
 from perturb.printing.formula import Formula, Printable, formula_of
 from perturb.printing.legend import abbreviated
+from perturb.printing.wolfram import CONSTANTS, is_built_in, translated, untested
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.formulas import BesselZero
 from perturb.symbolic.names import Name
 from perturb.symbolic.robin import RobinZero
+from perturb.symbolic.sums import NestedSum
 
-_N_MAX = sp.Symbol("nmax")
+_N_MAX = sp.Dummy("nmax")
+# What has a method of its own in `_Program`, or in sympy's printer. All else must be in `wolfram.FUNCTIONS`.
+_ALGEBRA = (sp.Add, sp.Mul, sp.Pow, sp.Rational, sp.Float, sp.Symbol, sp.Tuple)
+_BRANCHES = (sp.Piecewise, sp.Rel, sp.And, sp.Or, sp.Not)
+_OURS = (Name, SignSum, Convolution, BesselZero, RobinZero)
+_CONSTRUCTS = (*_ALGEBRA, *_BRANCHES, *_OURS, sp.Sum, sp.Product, sp.Integral)
+_CUT = "(* Infinite sums are cut off at the last argument, nmax. *)"
 _ADVICE = "(* The terms can cancel: give exact arguments, such as 4/5, and ask for N[..., 20]. *)"
 # A divided difference. Sorting brings equal rates together, so unequal ends are all that is divided by.
 _CONVOLUTION = """{0}[t_, rates_] := With[{{x = Sort[Expand[rates]]}}, If[First[x] === Last[x],
@@ -42,9 +51,11 @@ def to_mathematica(expression: sp.Expr | Formula | Printable, name: str | None =
     Parameters
     ----------
     expression : sympy.Expr, CollectedTerm or a closed form
-        A closed form gives one function for each order. Infinite radial sums end at an argument ``nmax``.
+        A closed form gives one function for each order. Infinite sums end at an argument ``nmax``.
+        A function whose translation has not been tested is refused by name.
     name : str, optional
         The name of the function, of letters and digits. The names of its helpers start with it.
+        A built-in name, such as E or Gamma, is refused.
 
     Examples
     --------
@@ -55,11 +66,26 @@ def to_mathematica(expression: sp.Expr | Formula | Printable, name: str | None =
     """
     if name is not None and not (isinstance(name, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9]*", name)):
         raise InputError("name", f"must be letters and digits, starting with a letter; got {name!r}")
-    formula = abbreviated(formula_of(expression, name))
-    try:
-        return _Program(formula, name).source()
-    except PrintMethodNotImplementedError as error:
-        raise InputError("expression", f"has no form in Mathematica: {str(error).splitlines()[0]}") from None
+    if name is not None and is_built_in(name):
+        raise InputError("name", f"{name} is built into Mathematica; take one that starts in lower case")
+    formula = formula_of(expression, name)
+    equations = tuple((left, _differentiated(right)) for left, right in formula.equations)
+    return _Program(abbreviated(Formula(equations, formula.definitions)), name).source()
+
+
+def _differentiated(expression: sp.Expr) -> sp.Expr:
+    """Derivatives and substitutions carried out: D[..., x] would fail once x is a number."""
+    if not expression.has(sp.Derivative, sp.Subs):
+        return expression
+    return expression.replace(lambda x: isinstance(x, sp.Derivative | sp.Subs), lambda x: x.doit(deep=False))
+
+
+def _letters(symbol: sp.Symbol) -> str:
+    """The name in Latin letters and digits, with Greek letters spelled out."""
+    if symbol == PLUS_MINUS:
+        return "sigma"
+    name = re.sub("[α-ωΑ-Ω]", lambda x: unicodedata.name(x[0]).split()[-1].lower(), symbol.name)
+    return re.sub(r"[^A-Za-z0-9]", "", name.replace("'", "p"))
 
 
 def _spelled(left: sp.Expr | str | None) -> str:
@@ -86,6 +112,7 @@ class _Program(MCodePrinter):
         self._defined = {a: b for a, b in formula.definitions if not isinstance(a, Convolution)}
         self._taken: set[str] = set()
         self._variables: dict[sp.Symbol, str] = {}
+        self._bound: list[str] = []  # the variables of a user's sums and integrals
         self._needs: dict[sp.Expr, list[sp.Symbol]] = {}
         titles = [name or _spelled(left) for left, _ in self._equations]
         self._titles = [self._fresh(x if name or len(x) > 1 else f"formula{x}") for x in titles]
@@ -99,7 +126,7 @@ class _Program(MCodePrinter):
         self._root = self._fresh(f"{prefix}Z") if whole.has(RobinZero) else None
 
     def _fresh(self, name: str) -> str:
-        while name in self._taken:
+        while name in self._taken or is_built_in(name):
             name += "x"
         self._taken.add(name)
         return name
@@ -114,9 +141,9 @@ class _Program(MCodePrinter):
             first = list(dict.fromkeys(x for x in leading if x.is_Symbol))
             lines.append(self._definition(title, [*first, *_ordered(self._free(right) - set(first))], right))
         names = [*self._titles, *self._helpers.values(), *filter(None, [self._convolution, self._root])]
-        return "\n".join(
-            [_ADVICE, *(f"{line};" for line in [_wrapped(f"ClearAll[{', '.join(names)}]"), *lines])]
-        )
+        cleared = _wrapped(f"ClearAll[{', '.join(names + self._bound)}]")
+        remarks = [_ADVICE, _CUT] if _N_MAX in self._variables else [_ADVICE]
+        return "\n".join([*remarks, *(f"{line};" for line in [cleared, *lines])])
 
     def _definition(self, title: str, parameters: Sequence[sp.Expr], right: sp.Expr) -> str:
         # In brackets, since a line break after a complete expression would end the definition.
@@ -148,10 +175,20 @@ class _Program(MCodePrinter):
     def _free(self, node: sp.Basic) -> set[sp.Symbol]:
         if (left := self._meant(node)) is not None:
             return set().union(*map(self._free, self._given(left, node)))
+        if isinstance(node, sp.Sum | sp.Product | sp.Integral):
+            free = self._free(node.function)
+            for variable, *ends in node.limits:  # from the innermost, whose ends may hold outer variables
+                free = (free - {variable}) | self._free(sp.Tuple(*_ends(node, ends)))
+            return free
         free = {node} if node.is_Symbol else set().union(*map(self._free, node.args))
-        if isinstance(node, sp.Sum):
-            return (free - set(node.variables)) | {_N_MAX for limit in node.limits if limit[2] is sp.oo}
         return free - set(node.args[1]) if isinstance(node, SignSum) else free
+
+    def _print(self, node: sp.Basic) -> str:
+        if node.is_Atom and node in CONSTANTS:
+            return CONSTANTS[node]
+        if node.is_Symbol and not node.is_commutative:
+            raise untested(f"the noncommuting symbol {node}")
+        return str(super()._print(node)) if isinstance(node, _CONSTRUCTS) else translated(node, self._print)
 
     def _call(self, head: str | None, *arguments: sp.Basic) -> str:
         return f"{head}[{', '.join(map(self._print, arguments))}]"
@@ -164,11 +201,7 @@ class _Program(MCodePrinter):
         if symbol in self._defined:
             return self._print_Name(symbol)
         if symbol not in self._variables:  # in lower case, as no built-in name is
-            text = (
-                "sigma"
-                if symbol == PLUS_MINUS
-                else re.sub(r"[^A-Za-z0-9]", "", symbol.name.replace("'", "p"))
-            )
+            text = _letters(symbol)
             self._variables[symbol] = self._fresh(text if text[:1].islower() else f"x{text}")
         return self._variables[symbol]
 
@@ -190,26 +223,59 @@ class _Program(MCodePrinter):
     def _print_Convolution(self, node: Convolution) -> str:
         return self._call(self._convolution, node.args[0], sp.Tuple(*node.args[1:]))
 
-    def _print_KroneckerDelta(self, node: sp.KroneckerDelta) -> str:
-        return self._call("Boole", sp.Eq(*node.args[:2], evaluate=False))  # Mathics3 has no KroneckerDelta
+    def _print_Tuple(self, node: sp.Tuple) -> str:
+        return f"{{{', '.join(map(self._print, node))}}}"
+
+    def _print_Relational(self, node: sp.Rel) -> str:
+        if not all(isinstance(side, sp.Expr) for side in node.args):
+            raise untested("a comparison of conditions")
+        return str(super()._print_Relational(node))
 
     def _print_Piecewise(self, node: sp.Piecewise) -> str:
         # Which leaves the other branches alone, and they may be singular.
-        return self._call("Which", *(x for branch, condition in node.args for x in (condition, branch)))
+        parts = [x for branch, condition in node.args for x in (condition, branch)]
+        return self._call("Which", *parts, *(() if parts[-2] == sp.true else (sp.true, sp.nan)))
 
-    def _print_BooleanTrue(self, _: sp.Basic) -> str:
-        return "True"
-
-    def _print_Function(self, node: sp.Function) -> str:
-        if node.func.__name__ not in self.known_functions:
-            raise InputError("expression", f"holds {node.func}, which has no form in Mathematica")
-        return str(super()._print_Function(node))
-
-    def _print_Sum(self, node: sp.Sum) -> str:
-        ranges = (
-            sp.Tuple(x, low, _N_MAX if high is sp.oo else high) for x, low, high in reversed(node.limits)
-        )
+    def _print_NestedSum(self, node: NestedSum) -> str:
+        ranges = (sp.Tuple(x, *_ends(node, ends)) for x, *ends in reversed(node.limits))
         return self._total(self._print(node.function), [*map(self._print, ranges)])
+
+    def _print_Sum(self, node: sp.Sum | sp.Product | sp.Integral) -> str:
+        return self._over(node, list(node.limits))
+
+    _print_Product = _print_Integral = _print_Sum
+
+    def _over(self, node: sp.Sum | sp.Product | sp.Integral, limits: list[sp.Tuple]) -> str:
+        """The sum, product or integral over these of its limits, of which the last is the outermost."""
+        if not limits:
+            return self._print(node.function)
+        variable, *given = limits[-1]
+        low, high = _ends(node, given)
+        is_forward = (high - low + 1).is_nonnegative or sp.Tuple(low, high).has(_N_MAX)
+        first, last = self._print(low), self._print(high)
+        with self._private(variable) as x:
+            body = self._over(node, limits[:-1])
+        if isinstance(node, sp.Integral):
+            return f"Integrate[{body}, {{{x}, {first}, {last}}}]"
+        # In sympy a range that runs backwards is the inverse of the one between its ends (Karr's convention).
+        span = f"{first}, {last}" if is_forward else f"Min[{first}, {last} + 1], Max[{last}, {first} - 1]"
+        sign = f"Sign[{self._print(high - low + 1)}]"
+        if isinstance(node, sp.Product):
+            product = f"Apply[Times, Table[{body}, {{{x}, {span}}}]]"
+            return product if is_forward else f"({product}^{sign})"
+        total = self._total(body, [f"{{{x}, {span}}}"])
+        return total if is_forward else f"({sign}*{total})"
+
+    @contextmanager
+    def _private(self, variable: sp.Symbol) -> Iterator[str]:
+        """Within the block the variable has a name that no argument shares, nor a value given elsewhere."""
+        self._bound.append(self._fresh(self._titles[-1] + (_letters(variable).capitalize() or "X")))
+        outer = self._variables.pop(variable, None)
+        self._variables[variable] = self._bound[-1]
+        yield self._bound[-1]
+        del self._variables[variable]
+        if outer is not None:
+            self._variables[variable] = outer
 
     def _print_SignSum(self, node: SignSum) -> str:
         body, signs, bounded, bound = node.args
@@ -221,6 +287,23 @@ class _Program(MCodePrinter):
     def _total(self, body: str, ranges: list[str]) -> str:
         # Sum would first try the summand with symbolic indices, for which no two rates are equal.
         return f"Total[Flatten[Table[{body}, {', '.join(ranges)}]]]"
+
+
+def _ends(node: sp.Sum | sp.Product | sp.Integral, ends: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """The two ends of one range. Those of an infinite sum are cut off."""
+    if len(ends) != 2:
+        raise InputError(
+            "expression", "holds an indefinite Integral, whose constant is open; give its limits"
+        )
+    low, high = ends
+    if isinstance(node, sp.Integral) or not sp.Tuple(low, high).has(sp.oo, -sp.oo):
+        return [low, high]
+    if isinstance(node, sp.Product):
+        raise untested("an infinite Product")
+    cut = [-_N_MAX if low is -sp.oo else low, _N_MAX if high is sp.oo else high]
+    if sp.Tuple(*cut).has(sp.oo, -sp.oo):
+        raise untested(f"a Sum from {low} to {high}")
+    return cut
 
 
 def _slots(left: sp.Expr | str | None) -> list[sp.Symbol]:
