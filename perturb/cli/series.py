@@ -133,8 +133,8 @@ def _symbolic(args: Namespace) -> Report:
     with formulas.guarded(args):
         printed = formulas.report(form, args) if is_shown else Report({})
     # The expanded forms are long, so they are written out only where they are asked for.
-    expressions = [str(x) for x in form.expressions] if args.json or args.csv else []
-    table = Table(["order", "expression"], list(enumerate(expressions)))
+    expressions = [str(x) for x in form.expressions] if args.json else []
+    table = Table(["order", "expression"], list(enumerate(form.expressions if args.csv else [])))
     if args.gamma is None:
         return Report(printed.fields | {"expressions": expressions}, table=table, text=printed.text)
     values = _evaluated(form, args)

@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+import re
+
 import sympy as sp
 
 from perturb.printing.formula import Formula, Printable, formula_of
 from perturb.printing.page import aligned_block, latex_page
+from perturb.printing.tex_names import in_ascii
 from perturb.printing.tex_style import TexStyle
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer
 from perturb.support.isolation import isolated
 
 PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
+# What a user's names for symbols may need besides.
+_PACKAGES = {
+    "amssymb": r"\\(mathbb|mathfrak|varkappa|digamma|beth|gimel|daleth|eth|hslash|mho|square|Box)(?![a-z])",
+    "bm": r"\\bm(?![a-z])",
+    "mathrsfs": r"\\mathscr",
+}
 
 
 @isolated
@@ -51,8 +60,11 @@ def to_latex(
     if not isinstance(name, str | None):
         raise InputError("name", f"must be LaTeX text; got {name!r}")
     width = integer(width, "width", 30, 10_000)
-    text = latex_page(formula_of(expression, name), width, notation, legend)
-    return f"{PREAMBLE}{text}\n\\end{{document}}" if document else text
+    text = latex_page(formula_of(expression, name and in_ascii(name)), width, notation, legend)
+    if not document:
+        return text
+    packages = ["amsmath", *(package for package, used in _PACKAGES.items() if re.search(used, text))]
+    return PREAMBLE.replace("amsmath", ",".join(packages)) + text + "\n\\end{document}"
 
 
 @isolated

@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from perturb.printing.style import Box, Style, row
+from perturb.printing.tex_names import tex_name
 
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|\S")
 # In widths of a digit, for Computer Modern. Operators include the space around them.
@@ -29,10 +30,14 @@ class SympyLatex(LatexPrinter):
     """sympy's LaTeX, for what has no rule of ours."""
 
     def _deal_with_super_sub(self, string: str, style: str = "plain") -> str:
-        # A name with stray underscores would give TeX a double subscript.
-        if re.fullmatch(r"\w+", string) and not re.fullmatch(r"[^\W_]+(_[^\W_]+)*", string):
-            return r"\mathit{" + string.replace("_", r"\_") + "}"
-        return _LETTERS.get(string) or str(super()._deal_with_super_sub(string, style))
+        sympys = super()._deal_with_super_sub
+        return _LETTERS.get(string) or tex_name(string, lambda name: str(sympys(name, style)))
+
+    def _hprint_Function(self, func: str) -> str:
+        name = self._deal_with_super_sub(func)
+        if not re.search(r"\\_|\{[^}]*[_^]", name):  # sympy cuts at the first _ or ^, wherever it stands
+            name = super()._hprint_Function(func)
+        return name.replace(r"\%", r"{\char37}")  # it goes on to use the name as a template for %
 
 
 class TexStyle(Style):

@@ -22,7 +22,7 @@ class _Printer(StrPrinter):
         # Bare, gamma would be read as the Gamma function, E as a number and lambda not at all.
         name = symbol.name
         taken = keyword.iskeyword(name) or name in sp.__all__ or hasattr(builtins, name)
-        return f"Symbol({name!r})" if taken else name
+        return f"Symbol({name!r})" if taken or not name.isidentifier() else name
 
     def _print_Add(self, total: sp.Add, order: str | None = None) -> str:
         if total not in self._known:  # the same power sums recur in every term of a long path

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import html
 import io
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import wraps
@@ -23,6 +24,10 @@ Result = TypeVar("Result")
 
 _SHOWN_IN_JUPYTER = 24
 BLOCK = 20_000  # rows, or values, that become Python objects at one time
+_REAL = r"(?:\d+/\d+|\d+(?:\.\d*)?(?:e[-+]?\d+)?|inf)"
+_NUMBER = re.compile(rf"-?{_REAL}(?:j|[-+]{_REAL}j)?")
+# Where a formula would start: in a cell, or in a part of it that another choice of separator splits off.
+_FORMULA = re.compile(r"""(?:^|[;\t\r\n])(?=[\s"]*[-+=@])|,(?=[\s"]*[=@+])""")
 
 
 def _isolated(method: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -88,10 +93,22 @@ def _text(cell: object) -> str:
     return "" if cell is None else str(cell)
 
 
+def _inert(cell: object) -> object:
+    """The cell in a form that no spreadsheet runs as a formula. Numbers stay as they are."""
+    if cell is None or isinstance(cell, int | float | Numeral):
+        return cell
+    text = str(cell)
+    if _NUMBER.fullmatch(text):
+        return text
+    if hasattr(cell, "free_symbols") and text.startswith("-"):  # sympy reads this back
+        text = f"({text})"
+    return _FORMULA.sub(r"\g<0>'", text)
+
+
 @_isolated
 def _csv(rows: Iterable[Sequence[Any]]) -> str:
     output = io.StringIO()
-    cells = ([repr(float(x)) if isinstance(x, float) else plain(x) for x in row] for row in rows)
+    cells = ([repr(float(x)) if isinstance(x, float) else _inert(plain(x)) for x in row] for row in rows)
     csv.writer(output, lineterminator="\n").writerows(cells)
     return output.getvalue()
 
