@@ -109,7 +109,7 @@ def add_pencil(parser: _ActionsContainer) -> None:
         "--pencil",
         nargs="+",
         metavar="FILE",
-        help="matrices of A0 + p A1 + p² A2 + ..., in place of the disk",
+        help="matrices of A0 + p A1 + p² A2 + ..., in place of the disk; FILE:NAME picks a variable",
     )
     parser.add_argument("--mass", metavar="FILE", help="with --pencil: M in H(p) x = eigenvalue M x")
 

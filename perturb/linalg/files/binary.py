@@ -15,12 +15,17 @@ from typing import Any
 import numpy as np
 import scipy.io
 import scipy.sparse
+from numpy.lib import format as npy
 
 from perturb.linalg.entries import ExactMatrix, MatrixError, exact_matrix, square_size
+from perturb.linalg.files.names import chosen_variable, refuse_name
 from perturb.support.limits import MAX_FILE_BYTES
 
+# Version 5, or the first integers of version 4 in either byte order: type, rows, columns, complex or not.
 _MAT = re.compile(
-    rb"MATLAB \d\.\d MAT-file.{105}(?:\0[\1\2]IM|[\1\2]\0MI)|[\0-\x34]\0\0\0..\0\0..\0\0[\0\1]\0\0\0",
+    rb"MATLAB \d\.\d MAT-file.{105}(?:\0[\1\2]IM|[\1\2]\0MI)"
+    rb"|[\0-\x34]\0\0\0...\0...\0[\0\1]\0\0\0"
+    rb"|\0\0(?:\x03[\xe8-\xff]|\x04[\0-\x1c])\0...\0...\0\0\0[\0\1]",
     re.DOTALL,
 )
 _NUMERIC = re.compile(r"double|single|logical|sparse|u?int\d+")
@@ -45,8 +50,8 @@ def _check_expansion(size: int) -> None:
         raise MatrixError(f"expands past the limit of {MAX_FILE_BYTES // 2**20} MB")
 
 
-def read_binary(data: bytes) -> ExactMatrix | None:
-    """The matrix in a .npy, .npz or .mat file; None for any other."""
+def read_binary(data: bytes, name: str | None) -> ExactMatrix | None:
+    """The matrix in a .npy, .npz or .mat file, or its variable of that name; None for any other file."""
     if data.startswith(b"\x93NUMPY"):
         kind, load = ".npy", _npy
     elif data.startswith(b"PK\x03\x04"):
@@ -56,7 +61,7 @@ def read_binary(data: bytes) -> ExactMatrix | None:
     else:
         return None
     try:
-        return exact_matrix(load(data))
+        return exact_matrix(load(data, name))
     except MatrixError:
         raise
     except Exception as error:  # a damaged header surfaces as almost any exception
@@ -65,31 +70,47 @@ def read_binary(data: bytes) -> ExactMatrix | None:
         ) from None
 
 
-def _npy(data: bytes) -> Any:
+def _npy(data: bytes, name: str | None) -> Any:
+    refuse_name(name)
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def _npz(data: bytes) -> Any:
+def _npz(data: bytes, name: str | None) -> Any:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         _check_expansion(sum(member.file_size for member in archive.infolist()))
-        if not all(name.endswith(".npy") for name in archive.namelist()):
+        if not all(member.endswith(".npy") for member in archive.namelist()):
             raise MatrixError("is a binary archive of another kind; save it as .npz, Matrix Market or text")
-    with _npy(data) as arrays:
+        shapes = {member.removesuffix(".npy"): _shape(archive, member) for member in archive.namelist()}
+    with _npy(data, None) as arrays:
         if {"format", "shape", "data"} <= set(arrays):
+            refuse_name(name)
             square_size(tuple(arrays["shape"]))
-            return _checked(scipy.sparse.load_npz(io.BytesIO(data)))
-        return arrays[_only_matrix({name: arrays[name].shape for name in arrays})]
+            return checked_sparse(scipy.sparse.load_npz(io.BytesIO(data)))
+        return arrays[chosen_variable(shapes, name)]
 
 
-def _mat(data: bytes) -> Any:
+def _shape(archive: zipfile.ZipFile, member: str) -> tuple[int, ...] | None:
+    """From the header alone, since an array beside the one that is wanted may be a pickle. None for text."""
+    with archive.open(member) as file:
+        is_short = npy.read_magic(file) == (1, 0)
+        shape, _, kind = (npy.read_array_header_1_0 if is_short else npy.read_array_header_2_0)(file)
+    return None if kind.kind in "SU" else shape
+
+
+def _mat(data: bytes, name: str | None) -> Any:
     if data.startswith(b"MATLAB 7.3"):
         raise MatrixError("is a MATLAB 7.3 file, which is HDF5; save it with -v7")
     if data.startswith(b"MATLAB"):
         _check_variables(data)
     variables = scipy.io.whosmat(io.BytesIO(data))
-    name = _only_matrix({name: shape for name, shape, kind in variables if _NUMERIC.fullmatch(kind)})
+    shapes = {key: shape if _NUMERIC.fullmatch(kind) else None for key, shape, kind in variables}
+    shapes.pop("__function_workspace__", None)  # MATLAB's own bytes, beside a function handle or an object
+    name = chosen_variable(shapes, name)
+    if sum(key == name for key, _, _ in variables) > 1:
+        raise MatrixError(f"holds several variables called {name}")
+    square_size(shapes[name] or ())
     with warnings.catch_warnings(action="error", category=UserWarning):  # scipy only warns of corrupt data
-        return _checked(scipy.io.loadmat(io.BytesIO(data), variable_names=[name], spmatrix=False)[name])
+        return checked_sparse(scipy.io.loadmat(io.BytesIO(data), variable_names=[name], spmatrix=False)[name])
 
 
 def _check_variables(data: bytes) -> None:
@@ -119,16 +140,7 @@ def _check_types(variable: bytes, order: str) -> None:
         at += 8 if code >> 16 else 8 + length + -length % 8  # a short element lies within its tag
 
 
-def _only_matrix(shapes: dict[str, tuple[int, ...]]) -> str:
-    """The name of the one square matrix; scalars and vectors may be saved beside it."""
-    names = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1] or list(shapes)
-    if len(names) != 1:
-        raise MatrixError(f"must hold one matrix of numbers, but it has: {', '.join(names)[:80] or 'none'}")
-    square_size(shapes[names[0]])
-    return names[0]
-
-
-def _checked(matrix: Any) -> Any:
+def checked_sparse(matrix: Any) -> Any:
     if hasattr(matrix, "check_format"):  # scipy's compiled code trusts the indices
         if np.any(np.diff(matrix.indptr) < 0):
             raise MatrixError("is a sparse matrix with damaged indices")

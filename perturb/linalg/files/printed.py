@@ -6,6 +6,7 @@ import re
 
 from perturb.linalg.entries import ExactMatrix, MatrixError
 from perturb.linalg.files.cells import Line, required
+from perturb.linalg.files.labels import is_numeric
 from perturb.linalg.files.tables import read_table, split
 
 _OPENING = re.compile(
@@ -22,17 +23,23 @@ _PLACED = re.compile(r"\(\d+, ?\d+\)\s[^,]+")  # as MATLAB and scipy display a s
 _SCALE = re.compile(r"(?:\w+ = )?(\d[\d.]*(?:e[+-]?\d+)?) ?\*", re.IGNORECASE)
 _COLUMNS = re.compile(r"Columns? (\d{1,9})(?:(?: through | and |-)(\d{1,9}))?:?")
 _JULIA = re.compile(r"(\d{1,9})\u00d7(\d{1,9}) .*:")
-_ELIDED = re.compile(r"(?<![^\s,\[])\.\.\.(?![^\s,\]])|[\u22ee\u22ef\u22f1]|(?<!\w)\u2026|<<\d+>>")
+_ELIDED = re.compile(r"(?<![^\s,\[])\.\.\.?(?![^\s,\]])|[\u22ee\u22ef\u22f1]|(?<!\w)\u2026|<<\d+>>")
+_OMITTED = re.compile(r"\[ reached .*max\.print")  # R's
+
+
+def refuse_shortened(lines: list[Line]) -> None:
+    """Refuse a display that leaves entries out. A title may have dots; it does not end in a number."""
+    for number, line in lines:
+        is_title = line.lstrip()[0].isalpha() and not is_numeric(line.split()[-1])
+        if _OMITTED.search(line) or (_ELIDED.search(line) and not is_title):
+            raise MatrixError(
+                f"line {number}: entries were left out (...) in printing; save the whole matrix"
+            )
 
 
 def read_printed(lines: list[Line]) -> ExactMatrix | None:
     """The matrix, or None if the text has no language's marks."""
     lines = [(number, re.sub(r"  +", " ", line.strip())) for number, line in lines]
-    for number, line in lines:
-        if _ELIDED.search(line) and not line[0].isalpha():
-            raise MatrixError(
-                f"line {number}: entries were left out (...) in printing; save the whole matrix"
-            )
     if _PLACED.fullmatch(lines[-1][1]):
         raise MatrixError(
             "shows sparse triplets, which may be incomplete; save it as .npz, .mat or Matrix Market"
@@ -145,7 +152,7 @@ def _julia(lines: list[Line]) -> ExactMatrix | None:
     heading = _JULIA.fullmatch(lines[0][1])
     if heading is None:
         return None
-    matrix = read_table(lines[1:])
+    matrix = read_table(lines[1:], is_dense=True)
     if not matrix.size == int(heading[1]) == int(heading[2]):
         raise MatrixError(
             f"has {matrix.size} rows, but line {lines[0][0]} announces {heading[1]} by {heading[2]}"

@@ -9,19 +9,26 @@ from pathlib import Path
 
 from perturb.linalg.entries import ExactMatrix, MatrixError
 from perturb.linalg.files.binary import expanded, read_binary
-from perturb.linalg.files.printed import read_printed
+from perturb.linalg.files.cells import Line
+from perturb.linalg.files.frames import read_frame, with_plain_labels
+from perturb.linalg.files.harwell import read_harwell_boeing
+from perturb.linalg.files.names import file_and_name, refuse_name
+from perturb.linalg.files.octave import octave_variables, read_octave
+from perturb.linalg.files.printed import read_printed, refuse_shortened
 from perturb.linalg.files.tables import read_table
-from perturb.linalg.files.triplets import BANNER, check_bare_triplets, read_matrix_market, read_octave_sparse
+from perturb.linalg.files.triplets import BANNER, check_bare_triplets, read_matrix_market
 from perturb.support.limits import MAX_FILE_BYTES
 
 # A spreadsheet's #DIV/0! is a cell, not a comment.
 _COMMENT = re.compile(r"\s*(?:%|//|```|\(\*.*\*\)\s*$|#(?!N/A|[A-Z/0]+[!?]))")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None})
-_OCTAVE = re.compile(r"[#%] (type|rows|columns|nnz): (.*)")
+# What pandas prints under a frame, and R above a tibble.
+_SHAPE = re.compile(r"\[(\d{1,9}) rows x (\d{1,9}) columns\]|# A tibble: (\d{1,9}) [x\u00d7] (\d{1,9})")
 
 
 def read_matrix(path: str | os.PathLike[str]) -> ExactMatrix:
-    """Read a square matrix."""
+    """Read a square matrix from a file, or from one of its variables, given as ``FILE:NAME``."""
+    path, name = file_and_name(path)
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -30,30 +37,42 @@ def read_matrix(path: str | os.PathLike[str]) -> ExactMatrix:
     if len(data) > MAX_FILE_BYTES:
         raise MatrixError(f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
     data = expanded(data)
-    return read_binary(data) or _read_text(_decode(data))
+    return read_binary(data, name) or _read_text(_decode(data), name)
 
 
-def _read_text(text: str) -> ExactMatrix:
+def _read_text(text: str, name: str | None) -> ExactMatrix:
     lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
     content = [(number, re.sub(r"\s#.*", "", line)) for number, line in lines if not _COMMENT.match(line)]
     content = [(number, line) for number, line in content if line.strip()]
-    for start, banner in lines:
-        if BANNER.match(banner):
-            return read_matrix_market(banner, [line for line in content if line[0] > start])
-    fields = [(match[1], match[2].strip()) for _, line in lines if (match := _OCTAVE.match(line.strip()))]
-    if sum(key == "type" for key, _ in fields) > 1:
-        raise MatrixError("holds several variables; save one matrix a file")
-    header = dict(fields)
-    if re.search("sparse|diagonal", header.get("type", "")):
-        return read_octave_sparse(header, content)
-    if not content:
+    banners = [(number, line) for number, line in lines if BANNER.match(line)]
+    if not banners and (variables := octave_variables(lines, content)):
+        return read_octave(variables, name)
+    refuse_name(name)
+    if banners:
+        start, banner = banners[0]
+        return read_matrix_market(banner, [line for line in content if line[0] > start])
+    if matrix := read_harwell_boeing(text):
+        return matrix
+    shapes = {number: shape for number, line in lines if (shape := _SHAPE.fullmatch(line.strip()))}
+    matrix = _read_rows([line for line in content if line[0] not in shapes])
+    for number, shape in shapes.items():
+        if any(int(size) != matrix.size for size in shape.groups() if size):
+            raise MatrixError(f"has {matrix.size} rows and columns, but line {number} says {shape[0]!r}")
+    return matrix
+
+
+def _read_rows(lines: list[Line]) -> ExactMatrix:
+    """A display, a literal of some language, or a table."""
+    if not lines:
         raise MatrixError("holds no numbers")
-    if printed := read_printed(content):
+    lines = with_plain_labels(lines)
+    refuse_shortened(lines)
+    if printed := read_printed(lines) or read_frame(lines):
         return printed
-    table = read_table(content)
-    is_dense = "type" in header or content[0][1].rstrip().endswith("=") or "]" in content[-1][1]
+    is_dense = lines[0][1].rstrip().endswith("=") or "]" in lines[-1][1]
+    table = read_table(lines, is_dense=is_dense)
     if not is_dense:
-        check_bare_triplets(table, content)
+        check_bare_triplets(table, lines)
     return table
 
 

@@ -4,28 +4,44 @@ from __future__ import annotations
 
 import csv
 import re
+import warnings
 
 from perturb.linalg.entries import ExactMatrix, MatrixError, square_size
-from perturb.linalg.files.cells import Line, Row, has_decimals, parse_number, required
+from perturb.linalg.files.cells import Line, Row, has_decimals, required
+from perturb.linalg.files.labels import without_labels
+from perturb.support.errors import AccuracyWarning
+from perturb.support.isolation import outside
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_QUOTED_LABEL = re.compile(r'\s*"[^",]*"[^"]+')  # as R writes a row
 _SEPARATORS = (";", "\t", "|", ",", " ")
 
 
-def read_table(lines: list[Line], labels: bool = True) -> ExactMatrix:
-    """Take the first separator that gives a square table of numbers; else blame the likeliest one."""
+def read_table(lines: list[Line], labels: bool = True, is_dense: bool = False) -> ExactMatrix:
+    """Take the first separator that gives a square table of numbers; else blame the likeliest one.
+
+    If the text has said that it `is_dense`, a row or a column that looks like labels raises no doubt.
+    """
     lines = [(number, re.sub(r"[\[\]{}]", "", line)) for number, line in lines]
     if not lines:
         raise MatrixError("holds no numbers")
+    quoted = {number for number, line in lines if _QUOTED_LABEL.fullmatch(line)}
+    has_tabs = all("\t" in line for _, line in lines)  # then a space in a label parts nothing
     failures = []
     for separator in _SEPARATORS:
         share = sum(separator in line.strip(" ;") for _, line in lines) / len(lines)
         if share > 0 or separator == " ":
             try:
                 rows = [(number, cells) for number, line in lines if (cells := split(line, separator))]
-                return _table(_without_labels(rows) if labels else rows)
+                has_labels = labels and not (has_tabs and separator == " ")
+                rows, doubt = without_labels(rows, quoted, is_dense) if has_labels else (rows, None)
+                matrix = square_table(rows)
             except MatrixError as error:
                 failures.append((share >= 0.5, error))
+                continue
+            if doubt:
+                warnings.warn(doubt, AccuracyWarning, stacklevel=outside())
+            return matrix
     raise max(failures, key=lambda failure: failure[0])[1]
 
 
@@ -46,7 +62,7 @@ def split(line: str, separator: str) -> list[str]:
     return cells
 
 
-def _table(rows: list[Row]) -> ExactMatrix:
+def square_table(rows: list[Row]) -> ExactMatrix:
     if not rows:
         raise MatrixError("holds no numbers")
     rows = _with_decimal_points(rows)
@@ -67,40 +83,6 @@ def _table(rows: list[Row]) -> ExactMatrix:
     items = ((i, j, value) for i, row in enumerate(values) for j, value in enumerate(row))
     is_decimal = has_decimals(cell for _, cells in rows for cell in cells)
     return ExactMatrix.collect(square_size(shape), items, is_decimal)
-
-
-def _is_numeric(cell: str) -> bool:
-    return parse_number(cell.replace(",", ".")) is not None
-
-
-def _counts(cells: list[str]) -> bool:
-    """Whether the cells read 0, 1, 2, ... or 1, 2, 3, ..., as the labels that pandas and R write."""
-    return any(cells == [str(first + k) for k in range(len(cells))] for first in (0, 1))
-
-
-def _without_labels(rows: list[Row]) -> list[Row]:
-    """Drop titles, a header, and a column of row labels under a header."""
-    start = 0
-    while start < len(rows):
-        cells = rows[start][1]
-        is_title = not _is_numeric(cells[0]) and len(cells) != len(rows[-1][1])
-        if any(map(_is_numeric, cells)) and not is_title:
-            break
-        start += 1
-    if start == len(rows):
-        raise MatrixError("holds no row of numbers")
-    has_header, rows = start > 0, rows[start:]
-    first = rows[0][1]
-    if not _is_numeric(first[0]) and len(first) == len(rows) > 1 and _counts(first[1:]):
-        if not first[0] or not any(_is_numeric(cells[0]) for _, cells in rows):
-            has_header, rows = True, rows[1:]
-    elif len(rows) == len(first) + 1 and _counts(first):
-        return rows[1:]
-    labels = [cells[0] for _, cells in rows]
-    is_wide = all(len(cells) == len(rows) + 1 for _, cells in rows)
-    if is_wide and ((has_header and _counts(labels)) or not any(map(_is_numeric, labels))):
-        return [(line, cells[1:]) for line, cells in rows]
-    return rows
 
 
 def _with_decimal_points(rows: list[Row]) -> list[Row]:
