@@ -261,9 +261,11 @@ def test_the_size_is_estimated_within_a_factor_of_three(kind):
     assert 1 / 3 < made(kind)._size_()[0] / perturb.to_latex(made(kind), legend=False).count("\n") < 3
 
 
-def test_only_people_are_spared_a_long_formula(monkeypatch, capsys):
+def test_only_a_terminal_is_spared_a_long_formula(monkeypatch, capsys):
     monkeypatch.setattr("perturb.printing.formula.MAX_READABLE_LINES", 3)
     line = ["series", "moment", "--order", "3", "--symbolic"]
+    assert main(line) == 0 and "cos(3 ψ)" in capsys.readouterr().out  # to a pipe or a file
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
     assert main(line) == 2 and "--force" in capsys.readouterr().err
     assert main([*line, "--force"]) == 0 and "cos(3 ψ)" in capsys.readouterr().out
     assert main([*line, "--json"]) == 0 and len(json.loads(capsys.readouterr().out)["expressions"]) == 4

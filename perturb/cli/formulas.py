@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Mapping
@@ -33,7 +34,9 @@ def add_format(parser: ArgumentParser, python: bool = False) -> None:
     )
     group.add_argument("--notation", choices=["default", "paper"], help="paper: that of arXiv:2306.12702")
     group.add_argument("--document", action="store_true", help="with LaTeX: a whole file for pdflatex")
-    group.add_argument("--force", action="store_true", help="print a formula that is too long to read")
+    group.add_argument(
+        "--force", action="store_true", help="show a formula that is too long to read on a terminal"
+    )
 
 
 def report(
@@ -74,7 +77,7 @@ def chosen_format(args: Namespace) -> str:
 
 @contextmanager
 def guarded(args: Namespace) -> Iterator[None]:
-    """Around the work on a formula: check the options first, and spare people one that is too long."""
+    """Around the work on a formula: check the options first, and spare a terminal one that is too long."""
     from perturb.support.inputs import integer
 
     if args.document and args.format != "latex":
@@ -85,7 +88,7 @@ def guarded(args: Namespace) -> Iterator[None]:
             raise InputError(name, "needs --format text, ascii or latex")
     if args.width is not None:
         integer(args.width, "width", 30, 10_000)
-    refused = typeset and not (args.json or args.force)
+    refused = typeset and sys.stdout.isatty() and not (args.json or args.force)
     try:
         with warnings.catch_warnings(action="error" if refused else "default", category=SizeWarning):
             yield

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, TextIO, cast
 from perturb.cli.parser import Parser
 from perturb.cli.report import Report, json_pieces
 from perturb.support.errors import AccuracyError, InputError
-from perturb.support.files import require_writable, write_atomically
+from perturb.support.files import is_closed_pipe, is_same_file, require_writable, write_atomically
 from perturb.support.version import __version__
 
 if TYPE_CHECKING:
@@ -90,12 +90,25 @@ def _check_outputs(args: argparse.Namespace) -> None:
         raise InputError("csv", "needs a FILE when --json takes the standard output")
     if plot is not None and not plot.lower().endswith((".png", ".pdf", ".svg")):
         raise InputError("plot", f"must end in .png, .pdf or .svg; got {plot!r}")
-    taken = {os.path.realpath(path): "pencil" for path in getattr(args, "pencil", None) or ()}
+    taken = _input_files(args)
     for name, path in (("csv", args.csv), ("plot", plot)):
         if path not in (None, "-"):
             require_writable(path, name)
-            if (other := taken.setdefault(os.path.realpath(path), name)) != name:
-                raise InputError(name, f"would overwrite {path}, the file of --{other}")
+            for other, used in taken:
+                if is_same_file(path, used):
+                    raise InputError(name, f"would overwrite {path}, the file of --{other}")
+            taken.append((name, path))
+
+
+def _input_files(args: argparse.Namespace) -> list[tuple[str, str]]:
+    """Each option that reads a file, with its path. A new file called FILE:NAME would hide the variable."""
+    given = [("pencil", path) for path in getattr(args, "pencil", None) or ()]
+    given += [("mass", args.mass)] if getattr(args, "mass", None) else []
+    if not given:
+        return []
+    from perturb.linalg.files.names import file_and_name
+
+    return given + [(option, file_and_name(path)[0]) for option, path in given]
 
 
 def _encoded(pieces: Iterable[str]) -> bytearray:
@@ -200,7 +213,8 @@ def main(argv: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
     except OSError as error:  # files report their own errors, so this is the standard output
+        is_file = stat.S_ISREG(_output_mode())
         _discard(sys.stdout)
-        if isinstance(error, BrokenPipeError):
+        if isinstance(error, BrokenPipeError) or (is_closed_pipe(error) and not is_file):
             return 141
         return _fail(f"error: cannot write the answer: {error.strerror}", 2)

@@ -1,11 +1,13 @@
 """The processes of --jobs."""
 
+import os
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
-from multiprocessing import get_context
+from multiprocessing import get_context, parent_process
 from typing import Any
 
 from perturb.support.errors import InputError
@@ -34,6 +36,18 @@ class _Pool(ProcessPoolExecutor):
         return copy
 
 
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # at Ctrl-C a worker ends without a traceback of its own
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A killed parent cannot tell its workers to stop, but the system wakes whoever waits for it."""
+    if parent := parent_process():
+        parent.join()
+        os._exit(1)
+
+
 def worker_count(jobs: int | None, tasks: int, platform: str = sys.platform) -> int:
     """As many as were asked for, if there is work for them and the system allows it."""
     count = min(1 if jobs is None else integer(jobs, "jobs", 1, MAX_JOBS), tasks)
@@ -46,9 +60,8 @@ def workers(jobs: int | None, tasks: int) -> Iterator[Executor | None]:
     if (count := worker_count(jobs, tasks)) == 1:
         yield None
         return
-    quiet = (signal.SIGINT, signal.SIG_DFL)  # at Ctrl-C a worker ends without a traceback of its own
     try:
-        pool = _Pool(count, get_context("spawn"), signal.signal, quiet)
+        pool = _Pool(count, get_context("spawn"), _start_worker)
         try:
             yield pool
         finally:

@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import stat
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -34,10 +35,34 @@ def write_atomically(path: str | os.PathLike[str], data: str | bytes | bytearray
         elif not target.exists():
             _replace(target, content, None)
         elif target.is_symlink() or not target.is_file():  # another process's descriptor, a device or a pipe
-            with open(target, "ab") as stream:
-                stream.write(content)
+            _append(target, content)
         elif (old := target.stat()).st_nlink > 1 or not _replace(target, content, old):
             _overwrite(target, content)
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Whether a write to a stream failed because its reader has left. Windows says EINVAL for that."""
+    return isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)
+
+
+def is_same_file(first: str, second: str) -> bool:
+    """Whether two paths lead to one file, by whatever links or spelling. It need not exist yet."""
+    with suppress(OSError):
+        status = os.stat(first)
+        if stat.S_ISREG(status.st_mode) and status.st_ino:  # some drives give every file the number 0
+            return os.path.samestat(status, os.stat(second))
+    return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
+
+
+def _append(target: Path, content: bytes | bytearray) -> None:
+    stream = open(target, "ab")  # noqa: SIM115 (a failure to open is no closed pipe)
+    try:
+        with stream:
+            stream.write(content)
+    except OSError as error:
+        if is_closed_pipe(error):
+            raise BrokenPipeError(errno.EPIPE, error.strerror) from None
+        raise
 
 
 @contextmanager
@@ -54,7 +79,8 @@ def _destination(path: str | os.PathLike[str]) -> Path | int:
     """The file behind any links, or the descriptor of this process that the path stands for."""
     for _ in range(_MAX_LINKS):  # one link at a time, since a descriptor looks like a link to its file
         folder, leaf = os.path.split(path)
-        target = Path(os.path.realpath(folder, strict=True), leaf)
+        os.stat(folder or ".")  # realpath's own check, strict=True, fails on the RAM disks of Windows
+        target = Path(os.path.realpath(folder), leaf)
         if match := _DESCRIPTOR.fullmatch(str(target)):
             target.stat()  # fails unless it is open
             return int(match[2]) if match[1] in (None, str(os.getpid())) else target
