@@ -59,7 +59,7 @@ def test_three_rates_meet_at_a_triple_point_and_a_line_has_it_as_its_cusp(capsys
     [
         ("ep --pencil a0 --pe-max 1", "--pencil: takes 2 to"),
         ("ep --pencil a0 a2 large --pe-max 1", "--pencil: A2: has 3 rows"),
-        ("ep --pencil a0 a2 --mass a0 --pe-max 1", "--mass: is singular"),
+        ("ep --pencil a0 a2 --mass a0 --pe-max 1", "--mass: leaves no finite eigenvalue"),
         ("ep --pencil a0 a2 --pe-min 2 --pe-max 1", "--pe-min: must lie well below"),
         ("ep --pencil a0 a2 --near 1 1 --centre 1", "--centre: cannot be combined with --near"),
         ("ep --pencil a0 a2 --near 1 1 --triple", "--triple: cannot be combined with --pencil"),

@@ -140,6 +140,9 @@ def test_harwell_boeing(read, tmp_path):
         ("m,-1,1\n-1,5,6\n1,7,8", [[5, 6], [7, 8]]),
         ("m,0,1\n10,5,6\n20,7,8", [[5, 6], [7, 8]]),
         ("m,a,b,c\n-1,5,6,0\n0,7,8,0\n1,0,0,1", [[5, 6, 0], [7, 8, 0], [0, 0, 1]]),
+        ("a,b,c\n1,2,3\n4,5,6\n7,8,9", np.arange(1, 10).reshape(3, 3)),
+        ("a,1,2,3\nb,4,5,6\nc,7,8,9", np.arange(1, 10).reshape(3, 3)),
+        ("a,i,i\nb,7,8", [[1j, 1j], [7, 8]]),
         ("i,j\n5,6\n7,8", [[5, 6], [7, 8]]),
         ("i,-i\n7,8", [[1j, -1j], [7, 8]]),
         ("a,0,1\nb,7,8", [[0, 1], [7, 8]]),
@@ -172,6 +175,7 @@ def test_what_could_be_labels_is_warned_of(read, text):
         ("nan,nan\n1,2\n3,4", "not a number"),
         (",5,6\n7,8,9\n4,3,2", "empty"),
         ("m\t0\t1\na 0\t4\t5\nb 1\t6\t7\nc 2\t8\t9", "not a number"),
+        ("a,b,c,d\n1,2,3,4\n5,6,7,8\n9,10,11,12", "not square"),
         ("My matrix\n4 5 6\n7 8 9", "not square"),
         ('     [,1]\n[1,]    5\n [ reached getOption("max.print") -- omitted 1 row ]', "left out"),
         ("   0  1\n0  5  6\n1  7  8\n\n[9 rows x 9 columns]", "9 rows x 9"),
@@ -229,11 +233,9 @@ def test_a_frame_is_read_rightly_or_not_in_silence(read, writer, size, more, lab
     except (MatrixError, AccuracyWarning):
         assert more or ".." in text, text
     else:
-        # Nothing tells integers under the header 1, 2, 3 from a matrix with that first row.
-        assert (not more and found == exact_matrix(values)) or (writer, labels[1]) == (
-            "no index",
-            "from 1",
-        ), text
+        # Nothing tells the header 1, 2, 3 of an oblong frame from the first row of a matrix.
+        is_hopeless = more == -1 and labels[1] == "from 1"
+        assert is_hopeless or (not more and found == exact_matrix(values)), text
 
 
 def test_a_float32_frame_reads_like_its_array(read):

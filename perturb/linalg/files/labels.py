@@ -27,19 +27,17 @@ def counts(cells: list[str], starts: tuple[int, ...] = (0, 1)) -> bool:
 
 
 def ascends(cells: list[str]) -> bool:
-    """Whether they are three numbers or more that rise in equal steps, as -1, 0, 1 or 0.5, 1.0, 1.5 do."""
+    """Whether they are three numbers or more that rise by one, as the quantum numbers -1, 0, 1 do."""
     values = [parse_number(cell.replace(",", ".")) for cell in cells]
     real = [value[0] for value in values if value and not value[1]]
-    steps = {b - a for a, b in pairwise(real)}
-    return len(real) == len(cells) > 2 and len(steps) == 1 and steps.pop() > 0
+    return len(real) == len(cells) > 2 and all(b - a == 1 for a, b in pairwise(real))
 
 
 def are_words(cells: list[str]) -> bool:
     """Whether the cells are names. Among other letters, i and j are no numbers."""
     if all(map(_MISSING.fullmatch, cells)):
         return False
-    has_others = len(set(cells)) > 1
-    return all(not is_numeric(cell) or (cell.isalpha() and has_others) for cell in cells)
+    return all(not is_numeric(x) or (x.isalpha() and cells.count(x) == 1 < len(cells)) for x in cells)
 
 
 def are_labels(header: list[str], index: list[str]) -> bool:
@@ -66,9 +64,8 @@ def without_labels(rows: list[Row], quoted: set[int], is_dense: bool) -> tuple[l
         is_numbered = has_names and (counts(index) or ascends(index))
         levels = int(is_indexed or (is_wide and (is_numbered or are_words(index))))
     numbers = [(line, cells[levels:]) for line, cells in body]
-    return numbers, None if is_dense else _doubt(
-        header, numbers, has_index=levels > 0 and len(set(index)) > 1
-    )
+    has_index = levels > 0 and len(set(index)) > 1  # of "site 0" and "site 1", the numbers may be left
+    return numbers, None if is_dense else _doubt(header, numbers, has_index)
 
 
 def _below_titles(rows: list[Row]) -> tuple[list[str], list[Row]]:
@@ -116,9 +113,8 @@ def _doubt(header: list[str], rows: list[Row], has_index: bool) -> str | None:
     are_floats = all("." in cell for _, cells in rows[1:] for cell in cells)
     if not has_header and are_floats and counts(top, (0,)):
         raise MatrixError(f"is not square: under its header it has {size - 1} rows of {size}; {_REMEDY}")
-    if not has_header and (
-        counts(top, (0,)) or ((has_index or (are_floats and "." not in "".join(top))) and ascends(top))
-    ):
+    is_unlike_the_rest = are_floats and "." not in "".join(top)
+    if not has_header and (counts(top, (0,)) or (is_unlike_the_rest and ascends(top))):
         return f"the first row, {', '.join(top[:3])}, is read as entries, but could be a header; {_REMEDY}"
     has_corner = top[0].isalpha() and counts(top[1:]) and counts(left[1:])  # an index that is called i
     if not has_index and (has_corner or counts(left, (0,)) or (len(header) >= size - 1 and ascends(left))):

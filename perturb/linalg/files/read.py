@@ -16,14 +16,14 @@ from perturb.linalg.files.names import file_and_name, refuse_name
 from perturb.linalg.files.octave import octave_variables, read_octave
 from perturb.linalg.files.printed import read_printed, refuse_shortened
 from perturb.linalg.files.tables import read_table
-from perturb.linalg.files.triplets import BANNER, check_bare_triplets, read_matrix_market
+from perturb.linalg.files.triplets import BANNER, check_bare_triplets, has_triplet_header, read_matrix_market
 from perturb.support.limits import MAX_FILE_BYTES
 
 # A spreadsheet's #DIV/0! is a cell, not a comment.
 _COMMENT = re.compile(r"\s*(?:%|//|```|\(\*.*\*\)\s*$|#(?!N/A|[A-Z/0]+[!?]))")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None})
 # What pandas prints under a frame, and R above a tibble.
-_SHAPE = re.compile(r"\[(\d{1,9}) rows x (\d{1,9}) columns\]|# A tibble: (\d{1,9}) [x\u00d7] (\d{1,9})")
+_SHAPE = re.compile(r"\[?(\d{1,9}) rows [x\u00d7] (\d{1,9}) columns\]?|# A tibble: (\d{1,9}) . (\d{1,9})")
 
 
 def read_matrix(path: str | os.PathLike[str]) -> ExactMatrix:
@@ -70,7 +70,7 @@ def _read_rows(lines: list[Line]) -> ExactMatrix:
     if printed := read_printed(lines) or read_frame(lines):
         return printed
     is_dense = lines[0][1].rstrip().endswith("=") or "]" in lines[-1][1]
-    table = read_table(lines, is_dense=is_dense)
+    table = read_table(lines, is_dense=is_dense or has_triplet_header(lines))  # that is refused below
     if not is_dense:
         check_bare_triplets(table, lines)
     return table

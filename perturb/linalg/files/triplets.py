@@ -104,12 +104,16 @@ def _mirrored(entries: Entries, symmetry: str) -> Iterable[tuple[int, int, Entry
         yield i, j, entry
 
 
+def has_triplet_header(lines: list[Line]) -> bool:
+    return bool(_HEADER.match(lines[0][1]))
+
+
 def check_bare_triplets(table: ExactMatrix, lines: list[Line]) -> None:
     """Three real triplets, or four complex ones, make a square table too. Only a header settles it."""
     if table.size not in (3, 4):
         return
     remedy = "give triplets a Matrix Market banner, or put a dense matrix in [ ]"
-    if _HEADER.match(lines[0][1]):
+    if has_triplet_header(lines):
         raise MatrixError(f"has the header of sparse triplets (row, column, value); {remedy}")
     if _could_be_triplets(table):
         doubt = (
