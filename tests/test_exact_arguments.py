@@ -57,6 +57,7 @@ def test_other_kinds_of_numbers():
     with mpmath.workdps(50):
         close = 1 + mpmath.mpf(2) ** -100
     assert difference([close, Decimal("1." + "0" * 29 + "1"), 1.5], 1).tolist() == [2.0**-100, 1e-30, 0.5]
+    assert difference(sp.Float(close, 50), 1) == 2.0**-100
     assert difference(np.array([2**60 + 1]), 2**60) == 1
     assert difference([2**60 + 1, 0.5], 2**60)[0] == 1
     assert difference(np.longdouble(1) + np.finfo(np.longdouble).eps, 1) == np.finfo(np.longdouble).eps

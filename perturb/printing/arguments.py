@@ -53,7 +53,7 @@ def exact_number(value: object, name: str, decimal: bool = False) -> sp.Expr:
     if isinstance(value, sp.Expr):
         if not value.is_number or value.has(sp.nan, sp.zoo) or value.is_infinite:
             raise InputError(name, f"must be a finite number; got {quoted(value):.60}")
-        return _enclosable(value)
+        return _enclosable(value.xreplace({x: exact(x, name) for x in value.atoms(sp.Float)}))
     if isinstance(value, complex | np.complexfloating | mpmath.mpc):
         return exact_number(value.real, name, decimal) + sp.I * exact_number(value.imag, name, decimal)
     if decimal or isinstance(value, str | Decimal | mpmath.mpf):

@@ -88,7 +88,7 @@ def tracked_inputs(**inputs: object) -> list[Tracked]:
 
 def _in_float64(given: np.ndarray) -> Tracked:
     x = given.astype(complex if np.iscomplexobj(given) else float)
-    if given.dtype == x.dtype:
+    if given.dtype == x.dtype or (np.can_cast(given.dtype, x.dtype) and np.all(np.abs(x) < 2.0**53)):
         return Tracked(x)
     is_rounded = given.astype(object) != x.astype(object)  # Python compares its numbers exactly
     return Tracked(x, is_rounded * (EPSILON * np.abs(x) + 5e-324))
