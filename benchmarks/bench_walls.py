@@ -63,5 +63,21 @@ def _row(where, questions, *arguments):
     return Row(task, result, f"each within {TARGET}x", not missed)
 
 
+def _early_row():
+    def spatial(model):
+        r, phi = np.linspace(0.5, 0.7, 21)[:, None], np.linspace(-0.2, 0.2, 21)
+        return model.density("spatial", 1e-4, pe=4, r=r, phi=phi, start=Start(r=0.6))
+
+    disk = _cost(spatial, Disk(GAMMA))
+    ratios = {name: _cost(spatial, x) / disk for name, x in MODELS.items() if not isinstance(x, Slab)}
+    result = "; ".join(f"{name}: {x:.1f}x" for name, x in ratios.items())
+    task = "Cost of a spatial density at t = 1e-4, over the absorbing disk's"
+    return Row(task, result, "each within 2x", max(ratios.values()) <= 2)
+
+
 def run() -> list[Row]:
-    return [*(_row(f"at Pe {pe}", AT_ONE_PE, pe) for pe in (4, 20)), _row("along Pe", AT_ANY_PE)]
+    return [
+        *(_row(f"at Pe {pe}", AT_ONE_PE, pe) for pe in (4, 20)),
+        _row("along Pe", AT_ANY_PE),
+        _early_row(),
+    ]

@@ -7,6 +7,8 @@ to stated error, and the same with some margins off: a factor set to 1, a share 
 first is a fault, and the exit status is 1. The second is above 1 where these trials need those margins.
 A kernel's ratio is close to 1 by design, since its bar begins with the first order that it leaves out.
 
+The routes whose names begin with "limits" draw every parameter up to its limit; see ``calibrate_limits.py``.
+
 A trial is not judged if it is refused, warns, or has a truth that is not ten times sharper than its bar.
 """
 
@@ -17,12 +19,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from unittest.mock import patch
 
+import calibrate_limits
 import mpmath
 import numpy as np
 from flint import acb, acb_mat, arb
 from threadpoolctl import threadpool_limits
 
-from perturb import AccuracyError, AccuracyWarning, Annulus, Cutoffs, Disk, Slab, Start
+from perturb import AccuracyError, AccuracyWarning, Annulus, Cutoffs, Disk, InputError, Slab, Start
 from perturb.linalg.solve import PreciseSolver
 from perturb.observables.evolution import evolve
 from perturb.observables.question import Question
@@ -33,7 +36,9 @@ from perturb.support.errors import LARGE_REMAINDER
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
 
-OFF = {"NEIGHBOUR_SHARE": 0, "EARLIER_SHARE": 0, "CONFIRMING_DIGITS": 0, "DYSON_TAIL": (1, 1, 0, 0)}
+OFF = dict.fromkeys(("ENTRY_ROUNDING", "DENSITY_ROUNDING", "LAYER_SHARE", "DYSON_DRIFT"), 0)
+OFF |= {"NEIGHBOUR_SHARE": 0, "EARLIER_SHARE": 0, "CONFIRMING_DIGITS": 0, "DYSON_TAIL": (1, 1, 0, 0)}
+REFUSALS = AccuracyError, InputError, calibrate_limits.TooHardError
 DOUBLINGS = 2.0 ** np.arange(4)
 
 
@@ -331,6 +336,12 @@ class Route:
     margins: tuple[str, ...]  # a row of the table for each; the names in one are switched off together
     most_pe: float
     share: float  # of --trials, by its cost
+    draw: Callable | None = None  # for cases of another kind
+
+    def cases(self, trials, seed):
+        rng = np.random.default_rng([seed, *self.name.encode()])
+        count = max(1, round(self.share * trials))
+        return [self.draw(rng) if self.draw else Case.draw(rng, self.most_pe) for _ in range(count)]
 
 
 LEVELS = "LEVEL_GAP NEIGHBOUR_SHARE EARLIER_SHARE"
@@ -360,17 +371,28 @@ ROUTES = [
     Route("Padé, mean", resummed_mean, ("APPROXIMANT_GAP",), 30, 1),
     Route("Padé, rate", resummed_rate, ("APPROXIMANT_GAP",), 10, 1),
 ]
+ROUTES += [
+    Route(f"limits: {name}", prepare, (group,), 0, share, draw)
+    for name, prepare, draw, share, group in calibrate_limits.ROUTES
+]
+
+
+def is_rounded(truth):
+    return np.array(truth).dtype == float
 
 
 def ratio(truth, doubt, answer):
     """The worst of true over stated error. NaN if the answer is refused, or the truth too rough to judge."""
     try:
         value, error = answer()
-    except AccuracyError:
+    except REFUSALS:
         return np.nan
     with mpmath.workdps(40):
         wrong = abs(np.array(value, dtype=object) - np.array(truth, dtype=object))
     wrong, error = np.broadcast_arrays(np.array(wrong, float), np.array(error, float))
+    wrong = np.maximum(
+        wrong - calibrate_limits.LAST_DIGIT * abs(np.array(truth, complex)) * is_rounded(truth), 0
+    )
     judged = np.isfinite(error) & (10 * doubt <= np.maximum(error, wrong))
     return np.max(wrong[judged] / np.maximum(error[judged], 1e-300)) if judged.any() else np.nan
 
@@ -379,7 +401,9 @@ def trial(route, case):
     """The ratio as shipped, then with each group of margins off."""
     try:
         prepared = route.prepare(case)
-    except AccuracyError:
+    except REFUSALS:
+        prepared = None
+    if prepared is None:
         return [np.nan] * (1 + len(route.margins))
     ratios = [ratio(*prepared)]
     for group in route.margins:
@@ -404,8 +428,7 @@ def main():
 
     print("| route | margins | trials judged | worst true / stated | with them off |\n|---|---|---|---|---|")
     for route in routes:
-        rng = np.random.default_rng([args.seed, *route.name.encode()])
-        cases = [Case.draw(rng, route.most_pe) for _ in range(max(1, round(route.share * args.trials)))]
+        cases = route.cases(args.trials, args.seed)
         ratios = np.array([trial(route, case) for case in cases])
         worst, judged = np.fmax.reduce(ratios), np.sum(~np.isnan(ratios[:, 0]))
         for group, off in zip(route.margins, worst[1:], strict=True):

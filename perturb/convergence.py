@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from perturb.support import margins
 from perturb.support.errors import AccuracyError
 from perturb.support.inputs import real
 from perturb.support.limits import MAX_PRECISE_UNKNOWNS, MAX_UNKNOWNS
-from perturb.support.scales import Scales
+from perturb.support.scales import Scales, easings
 from perturb.support.types import Array, Real, RealArray
 
 Step = TypeVar("Step")
@@ -22,7 +22,11 @@ Run = TypeVar("Run")
 
 TOL = 1e-9
 TINY = 1e-290  # below it, relative accuracy gives way to underflow
+VALUES_AT_ONCE = 1_000_000  # that should be refined together, since the loop holds some thirty copies
 _MAX_STALLS = 4
+_LOOSEST = 0.1  # tolerance
+_NO_TOL_HELPS = "No tol accepts this; ask at an earlier time, a smaller Pe or a weaker trap"
+_MILD = {"gamma": 1, "tumble": 1, "trap": 0, "inner": 0.5}  # values that need no special resolution
 
 
 @dataclass(frozen=True)
@@ -101,7 +105,8 @@ def confirm_digits(
         level = problem.refine(state.step, step)
         if problem.size(sector, level) > MAX_PRECISE_UNKNOWNS:
             raise AccuracyError(
-                f"the digits are not confirmed within the limit of {MAX_PRECISE_UNKNOWNS} basis functions"
+                f"the digits are not confirmed within the limit of {MAX_PRECISE_UNKNOWNS} basis functions; "
+                "ask for fewer digits"
             )
         return level if stalls < _MAX_STALLS else None
 
@@ -110,12 +115,16 @@ def confirm_digits(
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Values and their errors. ``noise`` is the size of error that rounding alone could explain."""
+    """Values and their errors. ``noise`` is the size of error that rounding alone could explain.
+
+    ``obstacle`` says what kept the resolution from rising, and what would help, if it was not rounding.
+    """
 
     value: Array
     error: RealArray
     noise: RealArray | float = 0.0
     level: Level | None = None
+    obstacle: str = ""
 
     def distance_from(self, reference: Estimate) -> RealArray:
         """How far the values may lie from what the reference estimates."""
@@ -127,9 +136,8 @@ class Estimate:
         """Entry by entry, the one with the smaller error."""
         take = other.error < self.error
         level = finest([self.level, other.level])
-        return Estimate(
-            np.where(take, other.value, self.value), np.where(take, other.error, self.error), 0, level
-        )
+        value, error = np.where(take, other.value, self.value), np.where(take, other.error, self.error)
+        return Estimate(value, error, 0, level, self.obstacle or other.obstacle)
 
 
 Allowance = Callable[[Array], RealArray]
@@ -137,7 +145,7 @@ Allowance = Callable[[Array], RealArray]
 
 def checked_tol(tol: Real) -> float:
     """A validated tolerance."""
-    return real(tol, "tol", 1e-30, 0.1)
+    return real(tol, "tol", 1e-30, _LOOSEST)
 
 
 def finest(levels: Iterable[Level | None]) -> Level | None:
@@ -182,19 +190,38 @@ def converge(
         error = margins.LEVEL_GAP * change + margins.NEIGHBOUR_SHARE * elsewhere
         error = _finite_or_infinite(error + margins.EARLIER_SHARE * last.change + own.error)
         best = Estimate(own.value, error, 0, level)
-        best = best if last.best is None else last.best.or_better(best)
+        if last.best is not None:
+            # An earlier level may have the smaller error, but not where this one has moved on from it.
+            moved = abs(own.value - last.best.value) - own.error - own.noise
+            best = replace(last.best, error=np.fmax(last.best.error, moved)).or_better(best)
         stalled = (change <= own.noise + last.own.noise) & (5 * change > last.change) & (last.change > 0)
-        settled = (best.error <= allowance) | stalled | (2 * change <= own.error)
+        is_rounding = 2 * (change + margins.EARLIER_SHARE * last.change) <= own.error
+        settled = (best.error <= allowance) | stalled | is_rounding
         return _Compared(own, np.where(np.isfinite(change), change, 0), best, int(np.sum(~settled)))
 
     first, whole = problem.first_level(sector, scales), Sector(sector.j)
-    if problem.size(whole, problem.refine(first)) > most:
+    if (size := problem.size(whole, problem.refine(first))) > most:
+        cause = costliest(problem, sector, scales)
         raise AccuracyError(
-            "the resolution that this needs is past the solver's size limit; nothing was reached"
+            f"this needs at least {size:,} basis functions, past the limit of {most:,}: {cause}"
         )
     found = until_agreed(run, first, finer_within(problem, whole, most), lambda _, fine: fine.unsettled)
     assert found.fine.best is not None
-    return found.fine.best
+    if found.agreed:
+        return found.fine.best
+    cause = costliest(problem, sector, scales)
+    return replace(found.fine.best, obstacle=f"More needs over {most:,} basis functions, the limit: {cause}")
+
+
+def costliest(problem: Problem, sector: Sector, scales: Scales) -> str:
+    """What makes a question need many basis functions, and the remedy: the easing that saves most of them."""
+    easier = [(problem, eased, advice) for eased, advice in easings(scales)]
+    for name, value in problem.parameters().items():
+        if name in _MILD and value not in (0, _MILD[name]):
+            advice = f"{name} = {float(value):.6g} sets that size; bring it nearer to {_MILD[name]}"
+            easier.append((problem.replace(**{name: _MILD[name]}), scales, advice))
+    sizes = [other.size(Sector(sector.j), other.first_level(sector, eased)) for other, eased, _ in easier]
+    return easier[int(np.argmin(sizes))][2]
 
 
 def _finite_or_infinite(errors: RealArray) -> RealArray:
@@ -217,7 +244,10 @@ def demand(estimate: Estimate, allowance: RealArray, tol: float, what: str) -> N
     if not np.all(estimate.error <= allowance):
         excess = _finite_or_infinite(estimate.error / allowance)
         worst = np.unravel_index(excess.argmax(), excess.shape)
+        reached, cause = tol * excess[worst], estimate.obstacle or "Rounding in float64 allows no more"
+        remedy = f"A tol of {2 * reached:.0e} accepts this" if 2 * reached < _LOOSEST else _NO_TOL_HELPS
         raise AccuracyError(
-            f"{what} reached a tolerance of {tol * excess[worst]:.1e}, not {tol:.1e}: "
-            f"the worst value is {estimate.value[worst]:.12g} ± {estimate.error[worst]:.1e}"
+            f"{what} reached a tolerance of {reached:.1e}, not {tol:.1e}: "
+            f"the worst value is {estimate.value[worst]:.12g} ± {estimate.error[worst]:.1e}. "
+            f"{cause}. {remedy}"
         )

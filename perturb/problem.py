@@ -22,6 +22,7 @@ from flint import arb
 from perturb.linalg.arithmetic import Arithmetic, Matrices, pencil_of
 from perturb.linalg.infinite import InfinitePencil
 from perturb.linalg.pencil import Pencil, require_dense
+from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer
@@ -112,12 +113,22 @@ class Points:
     def size(self) -> int:
         return len(next(iter(self.coordinates.values())))
 
+    def split(self, most: int) -> Iterator[tuple[slice, Points]]:
+        """Runs of at most so many points, each with its place among all."""
+        for first in range(0, self.size, most):
+            part = slice(first, first + most)
+            yield part, Points({name: x[part] for name, x in self.coordinates.items()}, self.is_polarized)
+
 
 @dataclass(frozen=True, eq=False)
 class Zoom:
-    """A smaller problem, whose ``cloud`` gives the density at the time ``index`` through ``gather``."""
+    """A smaller problem, whose ``cloud`` gives the density through ``gather``.
+
+    It does so at the time ``index``, for a ``part`` of the points. Other zooms give the rest of that time.
+    """
 
     index: int
+    part: slice
     problem: Problem
     cloud: Cloud
     points: Points
@@ -423,6 +434,13 @@ class Problem(ABC):
     def rate_floor(self, sector: Sector, pe: float) -> float:
         """A rate below which nothing in this sector's matrices decays."""
         return 0.0
+
+    def slow_rate_terms(self, pe: float) -> float:
+        """A very slow rate is the small difference of terms of this size, and has their rounding.
+
+        It is 0 if the only such rates are those of what is conserved.
+        """
+        return 0.0 if self.is_closed else margins.TYPICAL_RATE + abs(pe)
 
     def rate_drop(self, pe: float) -> float:
         """The most by which a complex Pe of this modulus can take the real part of a rate below zero.

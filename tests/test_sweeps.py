@@ -103,7 +103,8 @@ def test_a_grid_on_an_executor():
     model = Slab(1, trap=2)
     with ThreadPoolExecutor(2) as pool:
         found = perturb.grid(model.survival, [0.1, 0.2], gamma=[1, "1/2"], pe=[0, 3], executor=pool)
-    assert found.values[1, 1].tolist() == Slab(0.5, trap=2).survival([0.1, 0.2], pe=3).survival.tolist()
+    alone = Slab(0.5, trap=2).survival([0.1, 0.2], pe=3)
+    assert np.all(abs(found.values[1, 1] - alone.survival) <= 2 * alone.error)
     assert found.to_pandas()[["gamma", "pe", "t"]].values[-2].tolist() == [0.5, 3, 0.1]
     assert plot.along_pe(found).lines[1].get_ydata().tolist() == found.values[1, :, 1].tolist()
     assert plot.along_pe(found, index=0).get_ylabel() == "survival at t = 0.1"

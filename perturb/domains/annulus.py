@@ -8,11 +8,12 @@ import numpy as np
 import sympy
 from flint import arb
 
-from perturb.domains.disk import resolution
+from perturb.domains.disk import early, resolution
+from perturb.domains.disk.walled import absorbing_disk
 from perturb.domains.walled.interval import IntervalChannel
 from perturb.domains.walled.problem import WalledProblem
 from perturb.linalg.arithmetic import Arithmetic, Sparse, remembered
-from perturb.problem import DensityPart, Level, Sector
+from perturb.problem import DensityPart, Level, Points, Sector, Zoom
 from perturb.support.precision import to_ball
 from perturb.support.scales import Below, Cloud, Near, Scales, Transient
 from perturb.support.types import Array, RealArray
@@ -26,6 +27,11 @@ class AnnulusChannel(IntervalChannel):
         has_r = 1 * (self.lattice.l != 0)
         masks = (self.lattice.hop(numbers, 0, 0, x) for x in (has_r, 1 - has_r))
         return self.position(numbers, 0) @ next(masks) + next(masks)
+
+    def _losses(self, l: Array) -> tuple[RealArray, RealArray]:
+        """The inner wall is shorter, and the factor r enters twice."""
+        inner, outer = super()._losses(l)
+        return inner * float(self.confinement.inner) ** np.where(l != 0, 3, 1), outer
 
     def values(self, numbers: Arithmetic) -> Sparse:
         return self._envelope(numbers) @ super().values(numbers)
@@ -77,3 +83,6 @@ class AnnulusProblem(WalledProblem):
         around = replace(level, degree=math.ceil(2 * level.degree / (1 - self.confinement.inner)))
         for part, its_level, copies in resolution.density_parts(self.swimmer, sector, cloud, around):
             yield part, replace(its_level, degree=level.degree), copies
+
+    def zooms(self, cloud: Cloud, points: Points) -> Iterator[Zoom]:
+        return early.round_zooms(self, cloud, points, absorbing_disk)

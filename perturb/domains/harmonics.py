@@ -1,7 +1,8 @@
 """What the bases of all domains share: the angular functions, the mirror, starts and values at points."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -21,6 +22,13 @@ from perturb.support.types import Array, RealArray
 from perturb.symbolic import formulas
 
 Angle: TypeAlias = ArrayLike | sympy.Expr | None  # None is averaged over
+
+_BESIDE_WALL = (
+    0.05  # nearer than this, rounding a start to float64 costs digits of its distance from the wall
+)
+_START_BITS = 96
+_TABLE_VALUES = 2_000_000  # of radial parts at one time
+_CACHED_VALUES = 20_000_000  # of those that are kept for other channels
 
 
 class HarmonicChannel(Channel):
@@ -89,9 +97,17 @@ class HarmonicChannel(Channel):
         if place is None:
             vector = self.uniform_vector(start.theta)
         else:
-            r, tilt = float(place), -float(self.tilt)
-            vector = self.radial(r)[:, 0] * self._angular(self.l, r, start.phi, start.theta, tilt).conj()
+            angular = self._angular(self.l, float(place), start.phi, start.theta, -float(self.tilt)).conj()
+            vector = self.radial(float(place))[:, 0] * angular
+            if self.j == 0 and self.confinement.wall_distance(start) < _BESIDE_WALL:
+                for l, rows in self.blocks().items():
+                    if angular[rows].any():
+                        vector[rows] = self._radial_at_exactly(l, place) * angular[rows]
         return vector.real if self.parity == 1 else vector
+
+    def _radial_at_exactly(self, l: int, place: sympy.Rational) -> RealArray:
+        with working_bits(_START_BITS + place.q.bit_length()):
+            return np.array(self.radial_in_balls(l, place), dtype=float)
 
     def start_in_balls(self, start: Start) -> dict[int, Array]:
         assert self.j == 0 and self.parity != -1 and not self.tilt, "only the probability needs it"
@@ -116,22 +132,46 @@ class HarmonicChannel(Channel):
         length: RealArray | float = 2 * np.pi * r if phi is None else 1
         if "x" in given:
             phi, length = np.zeros_like(r), 2 * np.pi
-        radii, where = np.unique(r, return_inverse=True)
+        if "radii" not in points.cache:
+            points.cache["radii"], points.cache["where"] = np.unique(r, return_inverse=True)
+        where = points.cache["where"]
         total = np.zeros((coefficients.shape[1], len(r)), dtype=complex)
         magnitude = np.zeros(total.shape)
         for l, rows in self.blocks().items():
             spin = abs(self.j - l) - points.is_polarized
             if tilt == 0 and ((theta is None and spin != 0) or (phi is None and theta is not None and l)):
                 continue
-            key = type(self), abs(l), *self.n[rows][:2]  # radial parts are the same in every channel
-            if len(points.cache.get(key, ())) < self.counts[l]:
-                points.cache[key] = self.radial(radii, rows)
-            radial = points.cache[key][: self.counts[l]]
             if points.is_polarized:
                 factor = self._polarized(l, r, tilt)
             else:
                 factor = self._angular(np.array(l), r, phi, theta, tilt)
-            total += (coefficients[rows].T @ radial)[:, where] * factor
-            magnitude += (doubts[rows].T @ abs(radial))[:, where] * abs(factor)
+            sums, sizes = self._radial_sums(points, rows, coefficients[rows].T, doubts[rows].T)
+            total += sums[:, where] * factor
+            magnitude += sizes[:, where] * abs(factor)
         measure = 1 if backward else length * (2 * np.pi if theta is None else 1)  # from means to integrals
         return total * measure, magnitude * measure
+
+    def _radial_sums(
+        self, points: Points, rows: slice, coefficients: Array, doubts: RealArray
+    ) -> tuple[Array, Array]:
+        """Sums of a block's radial parts at each distinct radius, and their errors."""
+        cache, radii, count = points.cache, points.cache["radii"], rows.stop - rows.start
+        key = (
+            type(self),
+            abs(self.l[rows.start]),
+            *self.n[rows][:2],
+        )  # radial parts are the same in every channel
+        is_small = count * len(radii) <= _TABLE_VALUES
+        if (
+            len(cache.get(key, ())) < count
+            and is_small
+            and sum(x.size for x in cache.values()) < _CACHED_VALUES
+        ):
+            cache[key] = self.radial(radii, rows)
+        if len(cache.get(key, ())) >= count:
+            tables: Iterable[RealArray] = [cache[key][:count]]
+        else:
+            pieces = np.array_split(radii, math.ceil(count * len(radii) / _TABLE_VALUES))
+            tables = (self.radial(piece, rows) for piece in pieces)
+        sums, sizes = zip(*((coefficients @ table, doubts @ abs(table)) for table in tables), strict=True)
+        return np.hstack(sums), np.hstack(sizes)

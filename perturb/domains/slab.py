@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from perturb.domains.disk import resolution
+from perturb.domains.confinement import Confinement
+from perturb.domains.disk import early, resolution
+from perturb.domains.swimmer import Swimmer
 from perturb.domains.walled.interval import IntervalChannel
 from perturb.domains.walled.problem import WalledProblem
-from perturb.problem import DensityPart, Level, Sector
+from perturb.problem import DensityPart, Level, Points, Problem, Sector, Zoom
 from perturb.support.cutoffs import Mode
 from perturb.support.errors import InputError
 from perturb.support.limits import MAX_INDEX
@@ -47,6 +49,12 @@ class SlabProblem(WalledProblem):
         if "theta" in cloud.coordinates and cloud.start.theta is not None:
             level = replace(level, reach=level.reach + math.ceil(resolution.sharp_spins(self.swimmer, cloud)))
         yield whole, level, 1
+
+    def zooms(self, cloud: Cloud, points: Points) -> Iterator[Zoom]:
+        def absorbing(swimmer: Swimmer, trap: float) -> Problem:
+            return SlabProblem(swimmer, Confinement.of("slab", trap=trap))
+
+        return early.flat_zooms(self, cloud, points, absorbing)
 
     def _guess(self, sector: Sector, scales: Scales, efolds: float) -> Level:
         """The disk's degree, as across its diameter. The heading needs more harmonics than there."""

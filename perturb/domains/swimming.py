@@ -16,6 +16,7 @@ from perturb.domains.confinement import Confinement
 from perturb.domains.swimmer import Swimmer
 from perturb.domains.tilt import balancing_tilt, tilt_near
 from perturb.problem import KnownSeries, Problem, Sector, Symmetries
+from perturb.support import margins
 from perturb.support.cutoffs import Mode
 from perturb.support.scales import Cloud
 from perturb.support.start import Start
@@ -92,6 +93,13 @@ class Swimming(Problem):
 
     def starts_in_core(self, start: Start) -> bool:
         return self.confinement.is_isotropic(start)
+
+    def slow_rate_terms(self, pe: float) -> float:
+        held, barrier = self.confinement, max(-float(self.confinement.trap), 0)
+        if held.is_closed and (held.is_round or not barrier):  # else the barrier parts two wells
+            return 0.0
+        # A barrier presses the density into a layer at the wall, whose own rates are of the order of trap².
+        return margins.TYPICAL_RATE + abs(pe) + barrier + margins.LAYER_SHARE * barrier**2
 
     def rate_drop(self, pe: float) -> float:
         return pe**2 / 4  # because |u·grad f| <= |grad f|

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import scipy.linalg
+from scipy.sparse import diags_array
 from scipy.sparse.linalg import splu
 
 from perturb.linalg.eigensystem import EPS
@@ -25,7 +26,12 @@ _GOAL = 3e-13
 
 def factorize(matrix: Any) -> Any:
     """Sparse LU in an order suited to a symmetric pattern, which every channel has."""
-    return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+    factors = partial(splu, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+    try:
+        return factors(matrix.tocsc())
+    except RuntimeError:
+        # A very slow rate has been rounded to exactly 0. Any other rounding of the diagonal is as good.
+        return factors((matrix + diags_array(4 * EPS * abs(matrix.diagonal()))).tocsc())
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,16 +9,17 @@ from scipy import sparse
 
 from perturb.linalg.arithmetic import Sparse
 from perturb.linalg.eigensystem import EPS, WELL_CONDITIONED, Eigensystem
-from perturb.linalg.krylov import reductions, settled
+from perturb.linalg.krylov import Reduced, reductions, settled
 from perturb.linalg.panels import DysonPanels
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.solve import SampledSolver
 from perturb.observables.question import Question
-from perturb.problem import Channel, Sector
+from perturb.problem import Channel, Diagonal, Sector
 from perturb.support import margins
 from perturb.support.types import Array, RealArray
 
 WINDOW = 16  # the ratio of times that one factorization serves
+_SURELY_DEAD = 10  # by this factor a slow rate may be overestimated
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,23 @@ class Evolved:
         better = other.doubt < self.doubt[..., times]
         for ours, theirs in ((self.value, other.value), (self.doubt, other.doubt)):
             ours[..., times] = np.where(better, theirs, ours[..., times])
+
+
+@dataclass(frozen=True)
+class _SlowRates:
+    """None is below the ``floor``, and each has the rounding of ``terms``, unless it is conserved."""
+
+    floor: float
+    terms: float
+    conserves: bool = False
+
+    def exposure(self, stage: Reduced, t: RealArray) -> RealArray:
+        """The relative error that this gives the state, in units of the rounding per e-fold."""
+        if not (self.conserves and self.terms):
+            return self.terms * t
+        rates = np.sort(abs(1 / np.linalg.eigvals(stage.resolvent) - stage.shift))
+        # What is conserved outlives the next mode, and the error dies with that.
+        return self.terms * t * np.exp(-rates[min(1, len(rates) - 1)] * t / _SURELY_DEAD)
 
 
 def windows(t: Array) -> Iterator[Array]:
@@ -67,14 +85,24 @@ def evolve(
         return _stationary(question, sector, channel, source, len(t))
     with np.errstate(all="ignore"):  # a reduction that is too small can overflow; its error then says so
         if question.is_exact:
-            floor = 0 if reset else question.problem.rate_floor(sector, pe)
-            conserves = bool(question.problem.conserved(sector, channel.modes))
-            return _by_krylov(channel.pencil, pe, source, t, probe, floor, reset, conserves)
-        form = channel.diagonal() if probe is None else channel.diagonal().transposed()
+            problem = question.problem
+            floor = 0 if reset else problem.rate_floor(sector, pe)
+            conserves = bool(problem.conserved(sector, channel.modes))
+            terms = problem.slow_rate_terms(pe)
+            slow = _SlowRates(
+                floor, terms if conserves else max(terms, margins.TYPICAL_RATE + abs(pe)), conserves
+            )
+            return _by_krylov(channel.pencil, pe, source, t, probe, slow, reset=reset)
+        forward = channel.diagonal()
+        form = forward if probe is None else forward.transposed()
         initial = form.left @ source
         reader = form.right if probe is None else (probe @ form.right)[None]
         if order is not None:
-            return _by_dyson(DysonPanels(form.rates, form.couplings, initial[:, None], order), pe, t, reader)
+            found = _by_dyson(DysonPanels(form.rates, form.couplings, initial[:, None], order), pe, t, reader)
+            lost = _lost_in_eigenbasis(form, source, reader, t)
+            drift = _drift(channel, forward, pe, t) * abs(found.value[0])
+            doubt = found.doubt + EPS * (lost + margins.DYSON_DRIFT * np.array([drift * t, drift]))
+            return Evolved(found.value, doubt, 100 * doubt)
         matrix = form.matrix(pe)
         if reset:
             matrix = matrix + reset * (np.eye(channel.size) - np.outer(initial, reader[0]))
@@ -83,7 +111,8 @@ def evolve(
         is_unsure = (found.doubt > question.tol / 2 * np.maximum(abs(found.value), 1)).any(axis=(0, 1))
         unsure = np.flatnonzero(is_unsure & (t > 0))
         for times in (unsure[window] for window in windows(t[unsure])):
-            found.improve(times, _by_krylov(channel.pencil, pe, source, t[times], probe, 0, reset))
+            slow = _SlowRates(0, question.problem.slow_rate_terms(pe))
+            found.improve(times, _by_krylov(channel.pencil, pe, source, t[times], probe, slow, reset=reset))
         return found
 
 
@@ -127,16 +156,38 @@ def _by_dyson(panels: DysonPanels, pe: float, t: Array, reader: Sparse) -> Evolv
     return Evolved(terms.sum(axis=1), doubt, 100 * doubt)
 
 
+def _lost_in_eigenbasis(form: Diagonal, source: Array, reader: Sparse, t: RealArray) -> RealArray:
+    """The rounding of a sum over modes that cancel, as in a trap they do. It counts in units of epsilon."""
+    sizes = (abs(form.left) @ abs(source))[:, None] * np.exp(-np.outer(np.maximum(form.rates.real, 0), t))
+    return margins.DYSON_MODES * np.array(
+        [abs(reader) @ x for x in (sizes, abs(form.rates)[:, None] * sizes)]
+    )
+
+
+def _drift(channel: Channel, form: Diagonal, pe: float, t: RealArray) -> RealArray:
+    """At each time, the rounding of the rates that still matter, in units of epsilon.
+
+    A rate is as uncertain as the terms that it is a sum of are large. Behind a weak wall they are as small
+    as the rate. In a deep trap they are not.
+    """
+    left, right = abs(form.left), abs(form.right)
+    terms = (left @ abs(channel.pencil.a0) * right.T).sum(axis=1)
+    terms += abs(pe) * (left @ abs(channel.pencil.a1)).sum(axis=1) * right.max(axis=0).toarray().ravel()
+    lead = form.rates.real - form.rates.real.min()
+    return (terms[:, None] * np.exp(-np.outer(lead, t)) * (t > 0)).max(axis=0)
+
+
 def _by_krylov(
     pencil: Pencil,
     pe: float,
     source: Array,
     t: RealArray,
     probe: Array | None,
-    floor: float,
+    slow: _SlowRates,
+    *,
     reset: float,
-    conserves: bool = False,
 ) -> Evolved:
+    floor = slow.floor
     matrix = pencil.at(pe) if probe is None else pencil.at(pe).T
     # Nothing decays more slowly than the floor, and the shift should lie a few 1/t below the slowest rate.
     shift = (12 + min(abs(pe), pe**2 * t.max()) / 4) / math.sqrt(t.min() * t.max()) - floor + reset
@@ -153,8 +204,7 @@ def _by_krylov(
     size = largest[:, None]
     size[1] += size[0] / t
     efolds = np.minimum(size[1] / (size[0] + 1e-300) * t, 1e3)
-    if not conserves:  # a slow rate has the absolute error of a typical one
-        efolds = np.maximum(efolds, (margins.TYPICAL_RATE + abs(pe)) * t)
+    efolds = np.maximum(efolds, slow.exposure(stage, t))
     growth = margins.KRYLOV_ROUNDING_PER_EFOLD * efolds + margins.KRYLOV_ROUNDING_PER_RESET * reset * t
     rounding = EPS * reach * size * (margins.KRYLOV_ROUNDING + growth)
     initial = abs(stage.source[0] / stage.resolvent[0, 0])

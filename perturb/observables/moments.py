@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, TypeVar, cast
 
 import numpy as np
 from flint import arb
 
-from perturb.convergence import TINY, Estimate, best_of, demand
+from perturb.convergence import TINY, VALUES_AT_ONCE, Estimate, best_of, demand, finest
+from perturb.linalg.arrays import largest, log10
 from perturb.linalg.eigensystem import EPS
 from perturb.linalg.solve import PreciseSolver, SampledSolver
 from perturb.observables.along import Measured, Observable
@@ -30,7 +32,10 @@ PerPe = TypeVar("PerPe", bound=float | RealArray)
 
 _ROUGH = 0.15  # of the tolerance; rounding beyond it could hide whether two levels agree
 _LONG_LIVED = 30  # a coefficient of the mean; below it float64 loses nothing to the length of the life
-_STIFF_DIGITS = 50
+_OVERFLOW = 1e306
+_RESULT_DIGITS = 18
+_MATRIX_GUARD = 32  # further digits of the matrix's entries
+_MOST_DECADES = 320  # of a mean that float64 can hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +119,9 @@ def moments(question: Question, count: int) -> Moments[float]:
     """See `Disk.moments`."""
     found = estimate_moments(question, max(count, 2))
     if not np.isfinite(found.value).all():
-        raise AccuracyError("a moment is too large for float64; nothing was reached")
+        first = int(np.isfinite(found.value).argmin()) + 1
+        remedy = f"ask for a count below {first}" if first > 2 else "lower reset, or make the exit easier"
+        raise AccuracyError(f"moment {first} is too large for float64; {remedy}")
     demand(found, question.tol * abs(found.value) + TINY, question.tol, "the moments")
     distance = None
     if question.untruncated is not None:
@@ -128,18 +135,21 @@ def mean_exit_times(question: Question, given: Mapping[str, RealArray]) -> ExitT
     """The mean exit time from each of many starts, by one solve. They have a place, and may have ``psi``."""
     place = given[across := question.problem.extent()[0]]
     heading = {"theta": given["psi"].ravel()} if "psi" in given else {}
-    starts = Points({across: place.ravel(), "phi": np.zeros(place.size)} | heading)
+    starts = Points({across: place.ravel(), "phi": np.broadcast_to(0.0, place.size)} | heading)
 
-    def compute(sector: Sector, channel: Channel) -> Estimate:
+    def compute(some: Points, sector: Sector, channel: Channel) -> Estimate:
         fields, doubts = _moment_fields(question, sector, channel, 1)
-        value, error = channel.evaluate(starts, fields.T, doubts.T, backward=True)
+        value, error = channel.evaluate(some, fields.T, doubts.T, backward=True)
         return Estimate(value[0].real, error[0], 100 * error[0])
 
-    found = _converged(question, compute)
-    demand(found, question.tol * abs(found.value) + TINY, question.tol, "the mean exit time")
-    mean, error = (part.reshape(place.shape) for part in (found.value, found.error))
+    mean, error, used = np.empty(place.shape), np.empty(place.shape), []
+    for part, some in starts.split(VALUES_AT_ONCE):
+        found = _converged(question, partial(compute, some))
+        demand(found, question.tol * abs(found.value) + TINY, question.tol, "the mean exit time")
+        mean.flat[part], error.flat[part] = found.value, found.error
+        used.append(found.level)
     r, psi, x = map(given.get, ("r", "psi", "x"))
-    return ExitTimeField(r, psi, mean, error, question.cutoffs, found.level, x)
+    return ExitTimeField(r, psi, mean, error, question.cutoffs, finest(used), x)
 
 
 def estimate_moments(question: Question, count: int) -> Estimate:
@@ -156,19 +166,36 @@ def estimate_moments(question: Question, count: int) -> Estimate:
             escape = escape_probability(question, question.tol / (4 * count))
         renewed = renewed_moments(balls, escape, question.reset)
         value, error = (np.array([float(part(x)) for x in renewed]) for part in (arb.mid, arb.rad))
-    return Estimate(value, error + EPS * abs(value), level=free.level)
+    return Estimate(value, error + EPS * abs(value), level=free.level, obstacle=free.obstacle)
 
 
 def truncated_moments(question: Question, count: int) -> Estimate:
     """Moments of the time until the exit or the first reset, whichever comes first."""
 
     def compute(sector: Sector, channel: Channel) -> Estimate:
-        fields, doubts = _moment_fields(question, sector, channel, count)
         probe = channel.start_vector(question.start)
-        error = doubts @ abs(probe)
-        return Estimate((fields @ probe).real, error, 100 * error)
+        with np.errstate(over="ignore", invalid="ignore"):
+            fields, doubts = _moment_fields(question, sector, channel, count)
+            value, error = (fields @ probe).real, doubts @ abs(probe)
+        # No finer level mends an overflow, so all levels are made to agree on it.
+        fits = (abs(value) < _OVERFLOW) & (error < _OVERFLOW)
+        return Estimate(
+            np.where(fits, value, _OVERFLOW), np.where(fits, error, 0), 100 * np.where(fits, error, 0)
+        )
 
-    return _converged(question, compute, 1 / (4 * count) if question.reset else 1)
+    found = _converged(question, compute, 1 / (4 * count) if question.reset else 1)
+    return replace(found, value=np.where(found.value == _OVERFLOW, np.inf, found.value))
+
+
+class _WeighingSolver(SampledSolver):
+    def entry_rounding(self, field: Array, weights: Array) -> float:
+        """The relative error that the rounding of the matrix's entries gives the mean of a solution.
+
+        No refinement can see it. The solution of the transposed system weighs each entry.
+        """
+        dual = self._factors.solve(weights.astype(self._matrix.dtype), trans="T")
+        terms = abs(dual) @ (abs(self._matrix) @ abs(field))
+        return float(margins.ENTRY_ROUNDING * EPS * terms / (abs(weights @ field) + TINY))
 
 
 def _moment_fields(
@@ -179,12 +206,14 @@ def _moment_fields(
     They obey the backward equations ``(reset - L†) T_k = k T_(k-1)`` with ``T_0 = 1``.
     """
     pencil = channel.pencil
-    solver = SampledSolver((pencil.at(question.pe) + question.reset * pencil.mass).T)
+    solver = _WeighingSolver((pencil.at(question.pe) + question.reset * pencil.mass).T)
     fields, doubts, source = [], [], channel.weights()
     for k in range(1, count + 1):
         field, doubt = solver.solve(source)
         fields.append(field)
-        doubts.append(k * doubt)
+        if k == 1:
+            shared = solver.entry_rounding(field, source)
+        doubts.append(k * (doubt + shared * abs(field)))
         source = (k + 1) * (pencil.mass @ field)
     # A long life is the small difference of large rates, which float64 does not hold.
     is_rough = count * doubts[0].max() > _ROUGH * question.tol * abs(fields[0]).max()
@@ -195,14 +224,21 @@ def _moment_fields(
 
 def _precise_fields(question: Question, channel: Channel, count: int) -> tuple[Array, RealArray]:
     """The same, solved in balls and then rounded."""
-    with working_digits(_STIFF_DIGITS):
-        a0, a1, mass = channel.pencil.balls()
-        solver = PreciseSolver(question.operator_in_balls((a0, a1, mass)).T)
-        weights = channel.joined(channel.weights_in_balls())
-    with working_digits(18):  # of the result; the solver works with twice as many
-        fields = [solver.solve(weights)]
-        for k in range(2, count + 1):
-            fields.append(solver.solve(mass @ fields[-1] * k))
+    digits = _RESULT_DIGITS
+    while True:
+        with working_digits(digits + _MATRIX_GUARD):
+            a0, a1, mass = channel.pencil.balls()
+            solver = PreciseSolver(question.operator_in_balls((a0, a1, mass)).T)
+            weights = channel.joined(channel.weights_in_balls())
+        with working_digits(digits):
+            fields = [solver.solve(weights)]
+            # The solver's guard covers a life of ten decades. Each further one costs a digit.
+            needed = _RESULT_DIGITS + min(log10(largest(fields[0])), _MOST_DECADES) - 10
+            if needed <= digits:
+                for k in range(2, count + 1):
+                    fields.append(solver.solve(mass @ fields[-1] * k))
+                break
+        digits = math.ceil(needed) + 5
     rounded = np.array(fields).astype(channel.pencil.a0.dtype)
     return rounded, margins.SOLVE_ROUNDING * EPS * abs(rounded)
 
@@ -213,7 +249,7 @@ def _converged(
     """``compute``, converged to a share of the tolerance."""
     question.problem.require_exit()
     tol = question.tol * share
-    scales = Transient(question.top_pe, 1 / (1 + question.reset / 10), math.inf, tol)
+    scales = Transient(question.top_pe, 1 / (1 + question.reset / 10), math.inf, tol, is_reset=True)
 
     def aim(value: Array) -> RealArray:
         return tol * abs(value) + TINY

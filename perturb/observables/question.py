@@ -20,7 +20,6 @@ from perturb.support.limits import (
     MAX_PE,
     MAX_RESET,
     MAX_TIME,
-    MAX_UNKNOWNS,
 )
 from perturb.support.precision import to_ball
 from perturb.support.scales import Scales
@@ -98,7 +97,8 @@ class Question:
         least, guess = self.problem.escape_efolds(self.start, self.pe, self.reset)
         if least > _MAX_EFOLDS:
             raise AccuracyError(
-                "with such frequent resetting the mean exit time overflows; nothing was reached"
+                f"at reset = {self.reset:g} so few attempts escape that the mean exit time overflows; "
+                "lower reset, or start nearer to a wall"
             )
         return guess
 
@@ -139,8 +139,14 @@ class Question:
     def converge(
         self, sector: Sector, scales: Scales, compute: Callable[[Level], Estimate], allowed: Allowance
     ) -> Estimate:
-        most = MAX_UNKNOWNS if self.order is None else MAX_DYSON_UNKNOWNS
-        return converge(self.problem, sector, scales, compute, allowed, most)
+        if self.order is None:
+            return converge(self.problem, sector, scales, compute, allowed)
+        try:
+            found = converge(self.problem, sector, scales, compute, allowed, MAX_DYSON_UNKNOWNS)
+        except AccuracyError as error:
+            raise AccuracyError(f"{error}, or leave out order") from None
+        cause = found.obstacle or "Rounding of the passive modes, which an order sums, allows no more"
+        return replace(found, obstacle=f"{cause}. Without order the solver goes further")
 
 
 def warn_of_remainder(remainder: Array, scale: Array, order: int) -> bool:

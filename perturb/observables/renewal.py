@@ -51,7 +51,8 @@ def escape_probability(question: Question, tol: float) -> arb:
         if found.agreed:
             return arb(found.fine, abs(found.fine - found.coarse).upper())
     raise AccuracyError(
-        "the probability of an exit between resets is too small to resolve; nothing was reached"
+        f"at reset = {question.reset:g} the chance of an exit between resets is too small to resolve with "
+        f"{MAX_UNKNOWNS:,} basis functions, the limit; lower reset, or start nearer to a wall"
     )
 
 

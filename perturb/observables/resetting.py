@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy  # loads scipy.optimize, which is slow, on first use
 
+from perturb.convergence import Estimate, demand
 from perturb.observables.moments import estimate_moments, truncated_moments
 from perturb.observables.question import Question
 from perturb.support.errors import AccuracyError
@@ -76,7 +77,9 @@ def optimal_reset(question: Question) -> OptimalReset:
             break
         low, before = high, after
     else:
-        raise AccuracyError(f"the mean exit time still falls at the limiting rate {MAX_RESET:g}")
-    if best.mean_error > question.tol * best.mean:
-        raise AccuracyError(f"the mean exit time reached {best.mean:.12g} ± {best.mean_error:.1e}")
+        raise AccuracyError(
+            f"the mean exit time still falls at {MAX_RESET:g}, the limit on reset; start further inside"
+        )
+    found = Estimate(np.array([best.mean]), np.array([best.mean_error]))
+    demand(found, question.tol * found.value, question.tol, "the mean exit time")
     return best

@@ -13,7 +13,6 @@ from perturb.observables.evolution import evolve, windows
 from perturb.observables.moments import estimate_moments
 from perturb.observables.question import Question, warn_of_remainder
 from perturb.problem import Level, Sector
-from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_SPECTRUM_UNKNOWNS, MAX_TIME
@@ -122,22 +121,23 @@ def estimate_survival(question: Question, t: Array) -> Estimate:
             value[:, late], error[:, late] = tail.value, tail.error
             pending = np.setdiff1d(pending, late)
         groups = [pending[window] for window in windows(t[pending])]
-    used = []
+    used, obstacle = [], ""
     chunks = [group[first : first + _CHUNK] for group in groups for first in range(0, len(group), _CHUNK)]
     for chunk in progress(chunks, "time windows"):
         found = _converged(question, t[chunk])
         value[:, chunk], error[:, chunk] = found.value, found.error
         used.append(found.level)
+        obstacle = obstacle or found.obstacle
     if question.is_exact:
         value = np.clip(value, 0, np.array([[1], [np.inf]]))
-    return Estimate(value, error, level=finest(used))
+    return Estimate(value, error, level=finest(used), obstacle=obstacle)
 
 
 def _fast_rate(question: Question, t: Array) -> float:
     """If one rate may be far slower than all others, a rate below those others. Else 0."""
     if question.reset * t.max() > _MANY_RESETS:
         return question.reset * _DEAD / _MANY_RESETS  # they exceed half the resetting rate
-    drift = _DRIFT * (margins.TYPICAL_RATE + abs(question.pe)) * t.max()
+    drift = _DRIFT * question.problem.slow_rate_terms(question.pe) * t.max()
     if t.max() < _LONG or drift < question.tol or question.order is not None:
         return 0
     problem, sector = question.problem, question.carrier
@@ -148,7 +148,7 @@ def _fast_rate(question: Question, t: Array) -> float:
     return second / 2 if abs(first) < min(1 / _LONG, second / _SEPARATION) else 0
 
 
-@lru_cache(maxsize=1)  # quantiles ask again and again
+@lru_cache(maxsize=2)  # quantiles ask again and again
 def _high_moments(question: Question, count: int) -> Estimate:
     return estimate_moments(question, count)
 
@@ -161,6 +161,9 @@ def _rare_escape(question: Question, t: Array) -> Estimate | None:
     is_reset = question.reset * t.max() > _MANY_RESETS
     k = 6 if is_reset else 10  # the mean under resetting can be so long that higher ones overflow
     found = _high_moments(replace(question, tol=1e-12), k)
+    if not np.isfinite(found.value).all():  # so long a life that few moments single out its rate
+        k = 3
+        found = _high_moments(replace(question, tol=1e-12), k)
     if not np.isfinite(found.value).all() or (is_reset and found.value[0] * question.reset <= 1e3):
         return None
     lower, middle, last = found.value[-3:]
@@ -172,7 +175,9 @@ def _rare_escape(question: Question, t: Array) -> Estimate | None:
 
 def _converged(question: Question, t: RealArray) -> Estimate:
     tol, first = question.tol, max(t.min(), TINY)
-    scales = Transient(question.pe, 1 / (1 / first + question.reset / 10), t.max(), tol)
+    scales = Transient(
+        question.pe, 1 / (1 / first + question.reset / 10), t.max(), tol, question.reset * first > 10
+    )
 
     def compute(sector: Sector, level: Level) -> Estimate:
         channel = question.channel(sector, level)

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import sympy
 
+from perturb.linalg.cluster import CLOSE
 from perturb.linalg.eigensystem import EPS
 from perturb.problem import WHOLE, Problem, Sector, channel_index
 from perturb.spectrum.dense import Dense, holding, resolved
 from perturb.spectrum.family import Family, matching
+from perturb.spectrum.refined import refined_rates
 from perturb.spectrum.tracking import follow
 from perturb.support import margins
 from perturb.support.cutoffs import Mode
-from perturb.support.errors import InputError
+from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import array, integer
 from perturb.support.limits import MAX_BRANCH_SAMPLES, MAX_BRANCHES, MAX_FAMILY_SIZE, MAX_PE
 from perturb.support.progress import progress
@@ -24,6 +28,9 @@ from perturb.support.types import ComplexArray, RealArray, Reals
 
 _TOLERANCE = 1e-8  # relative, for the resolution that is then checked against a finer one
 _WORST = 1e-5  # the most that rounding may cost at large Pe
+_FAINT = 1e-5  # a slow rate with a larger relative error is refined by itself, in balls
+_MOST_REFINED = 300  # of those in one sector, since each costs as much as a hundred others
+_DIGITS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +46,8 @@ class Branches(Tabular):
         stands for the even combination of ``l`` and ``-l``, and ``l < 0`` for the odd one.
     error : ndarray, shaped (branch, pe)
         An estimate of each absolute error: about 1e-8 of the rate, and more at large Pe or
-        close to an exceptional point.
+        close to an exceptional point. A rate below 1 has an error of about 1e-8; if that leaves
+        fewer than five digits at up to 300 values of Pe, they are refined to nine.
 
     Examples
     --------
@@ -99,7 +107,8 @@ def _followed(
         whole = Dense.of(problem, sector, WHOLE)
         values = _labelled(whole, whole.family, labels, stops, lambda dense: dense.family)
         gaps = abs(_nearest(values, [whole.family.reordered_eigenvalues(pe) for pe in stops]) - values)
-        return values, margins.BRANCH_GAP * gaps + margins.BRANCH_ROUNDING * EPS * abs(values)
+        rounding = margins.BRANCH_ROUNDING * EPS * abs(values) + _swamping(whole.family)
+        return values, margins.BRANCH_GAP * gaps + rounding
 
     # How high the branches climb is known only once they are followed, so the ceilings rise until they hold.
     # A rate climbs by about Pe / 4 times the e-folds over which its eigenfunction varies.
@@ -121,11 +130,27 @@ def _followed(
     values = _labelled(coarse, family, labels, stops, lambda dense: dense.reduced(probes, tolerance))
 
     family = Dense.of(problem, sector, problem.refine(coarse.level, 4)).reduced(probes, tolerance / 30)
-    finer = _nearest(values, [family.eigenvalues(pe) for pe in progress(stops, "second resolution")])
+    spectra = [family.eigenvalues(pe) for pe in progress(stops, "second resolution")]
+    finer = _nearest(values, spectra)
     # The tolerance gave way to the rounding at the last Pe, which is less before it.
     lost = np.array([problem.lost_efolds(sector, pe) for pe in stops])
     rounding = _TOLERANCE / 10 + tolerance * np.exp((lost - lost[-1]) / 4) / 3
-    return finer, margins.BRANCH_GAP * abs(finer - values) + rounding * abs(values)
+    # That tolerance is absolute for rates below 1.
+    errors = margins.BRANCH_GAP * abs(finer - values) + rounding * (1 + abs(values)) + _swamping(family)
+    faint = np.argwhere((errors > _FAINT * abs(finer)) & (abs(finer) < 1))
+    for k, stop in progress(faint if len(faint) <= _MOST_REFINED else [], "slow rates"):
+        rate = finer[k, [stop]]
+        if np.sum(abs(spectra[stop] - rate) < CLOSE) == 1 and abs(rate.imag) <= errors[k, stop]:
+            with suppress(AccuracyError):  # the value then keeps its absolute error
+                pe = sympy.Rational(stops[stop])
+                (precise,) = refined_rates(problem, sector, coarse.level, pe, [rate.real + 0j], _DIGITS)
+                finer[k, stop], errors[k, stop] = complex(precise), 10.0 ** (1 - _DIGITS) * abs(precise)
+    return finer, errors
+
+
+def _swamping(family: Family) -> float:
+    """The rounding of the fastest rate, which a dense eigensolver passes on to all."""
+    return margins.EIGENVALUE_ROUNDING * EPS * float(abs(family.a0).max())
 
 
 def _labelled(

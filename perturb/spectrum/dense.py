@@ -9,8 +9,8 @@ from itertools import cycle
 import numpy as np
 import scipy  # loads scipy.optimize, which is slow, on first use
 
-from perturb.convergence import Outcome, until_agreed
-from perturb.problem import Level, Problem, Sector
+from perturb.convergence import Outcome, costliest, until_agreed
+from perturb.problem import Channel, Diagonal, Level, Problem, Sector
 from perturb.spectrum.family import Family, mismatch
 from perturb.spectrum.reduction import reduced
 from perturb.support.cutoffs import Mode
@@ -20,6 +20,8 @@ from perturb.support.scales import Below
 from perturb.support.types import ComplexArray
 
 _APART = 1e-6  # relative; far above the error of a reduced family
+_STIFF = 100  # times the fastest ordinary rate
+_LEAST_FAST_RATE = 1e4
 _PARTING_PE = (0.25, 0.5, 1, 2, 4)
 
 Probe = tuple[complex, float]
@@ -42,9 +44,10 @@ class Dense:
         channel, declared = problem.discretize(sector, level), problem.symmetries(sector)
         if channel.size > MAX_FAMILY_SIZE:
             raise AccuracyError(
-                f"the eigenvalues are not resolved within the limit of {MAX_FAMILY_SIZE} modes"
+                f"the eigenvalues are not resolved within the limit of {MAX_FAMILY_SIZE} modes; "
+                "ask for fewer or slower rates, or up to a smaller Pe"
             )
-        form = channel.diagonal()
+        form = channel.diagonal() if problem.cutoffs else _softened(channel)
         kept = [k for k, mode in enumerate(channel.modes) if not problem.is_fixed(sector.j, mode)]
         signature = (-1.0) ** channel.l[kept] if declared.ladder and declared.antisymmetric else None
         terms = np.diag(form.rates[kept]), -form.couplings[np.ix_(kept, kept)]
@@ -80,11 +83,27 @@ class Dense:
         return replace(self, family=untied) if ties else self
 
 
+def _softened(channel: Channel) -> Diagonal:
+    """The eigenbasis of L0, without the huge rates of strong walls, whose rounding would swamp the slow ones.
+
+    Such a mode follows the others at once, and acts on them by coupling² / rate. Its rate is lowered and
+    that ratio kept. Only the last two modes of a block, one for each wall, can be of this kind.
+    """
+    form = channel.diagonal()
+    ordinary = np.concatenate([form.rates[rows][:-2] for rows in channel.blocks().values()])
+    ceiling = _STIFF * abs(ordinary).max(initial=_LEAST_FAST_RATE)
+    shrink = ceiling / np.maximum(abs(form.rates), ceiling)
+    return replace(
+        form, rates=form.rates * shrink, couplings=form.couplings * np.sqrt(np.outer(shrink, shrink))
+    )
+
+
 def holding(problem: Problem, sector: Sector, rate: float, name: str) -> Dense:
     """A basis that holds every passive mode up to the rate; ``name`` is the argument that set it."""
     level = problem.first_level(sector, Below(rate))
     if (size := problem.size(sector, level)) > MAX_FAMILY_SIZE:
-        raise InputError(name, f"needs more than {size} modes, past the limit of {MAX_FAMILY_SIZE}")
+        cause = "lower the cutoffs" if problem.cutoffs else costliest(problem, sector, Below(rate))
+        raise InputError(name, f"needs more than {size} modes, past the limit of {MAX_FAMILY_SIZE}: {cause}")
     return Dense.of(problem, sector, level)
 
 
@@ -114,7 +133,8 @@ def resolved(
                 if noise > worst and change < 10 * noise:
                     raise AccuracyError(
                         f"at Pe = {abs(pe):.4g} rounding limits the eigenvalues to a relative error of "
-                        f"{noise:.1e}, and {worst:.0e} is needed"
+                        f"{noise:.1e}, and {worst:.0e} is needed; stop at a smaller Pe, weaken any trap, "
+                        "or ask for the spectrum at single values of Pe"
                     )
                 tolerance = max(tolerance, 10 * min(noise, worst))
             return not change < tolerance

@@ -14,7 +14,7 @@ from perturb.linalg.slow_rates import SHIFT
 from perturb.problem import WHOLE, Level, Problem, Sector, channel_index
 from perturb.spectrum.certificate import RateCertificate, certify_rate, require_provable_rates
 from perturb.spectrum.refined import precise_eigenvalues, rates_with_sectors, refined_rates
-from perturb.spectrum.rough import Rough
+from perturb.spectrum.rough import Rough, rate_order
 from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.inputs import digit_count, exact, integer, real, require
@@ -94,7 +94,8 @@ def spectrum(
                 found = _converged(problem, j, Slowest(speed, count, tol), exact(pe, "pe"))
         else:
             system = diagonalize(problem, speed, j)
-            found = Estimate(system.eigenvalues[:count], system.error[:count])
+            slowest = rate_order(system.eigenvalues)[:count]
+            found = Estimate(system.eigenvalues[slowest], system.error[slowest])
         if tol > 2 * EPS and not np.all(found.error <= tol * abs(found.value)):
             # Near an exceptional point float64 keeps only half its digits.
             rates = np.array(precise_eigenvalues(problem, pe, j=j, count=count, digits=17), dtype=complex)
@@ -133,13 +134,14 @@ def _converged(problem: Problem, j: int, scales: Slowest, exact_pe: sympy.Ration
         problem, sectors[0], scales, compute, lambda value: tol * abs(value) + TINY, MAX_SPECTRUM_UNKNOWNS
     )
     values = np.where(abs(found.value.imag) <= found.error, found.value.real, found.value).astype(complex)
-    error = (found.error + abs(values - found.value)) * (values != 0)
+    # Two levels are a single sample of the rounding, and may agree by luck.
+    rounding = np.array([rough.rounding(rate) for rate in values])
+    error = (np.maximum(found.error, rounding) + abs(values - found.value)) * (values != 0)
     # A rate far below the others is lost in their rounding, and is refined by itself.
     digits = math.ceil(-math.log10(tol)) + 1
     for k in np.flatnonzero((error > tol * abs(values)) & (abs(values) < SHIFT) & (tol > 2 * EPS)):
-        gaps = {sector: abs(rates - values[k]) for sector, rates in rough.known.items()}
-        sector = min(gaps, key=lambda x: gaps[x].min())
-        is_apart = np.sort(np.concatenate([*gaps.values()]))[1] > CLOSE
+        sector, gaps = rough.sector_of(values[k]), abs(np.concatenate([*rough.known.values()]) - values[k])
+        is_apart = np.sort(gaps)[1] > CLOSE
         if is_apart and values[k].imag == 0 and found.level is not None:
             (rate,) = refined_rates(problem, sector, found.level, exact_pe, [values[[k]]], digits)
             values[k], error[k] = complex(rate), abs(complex(rate)) * max(10.0**-digits, EPS)

@@ -9,7 +9,7 @@ import mpmath
 import numpy as np
 import sympy
 
-from perturb.convergence import confirm_digits, finer_within, until_agreed
+from perturb.convergence import TOL, confirm_digits, costliest, finer_within, until_agreed
 from perturb.linalg.cluster import CLOSE, clusters, refine_cluster, rough_subspace
 from perturb.linalg.digits import agreement
 from perturb.linalg.pencil import require_dense
@@ -26,7 +26,7 @@ from perturb.support.limits import (
     MAX_UNTRUNCATED_DIGITS,
 )
 from perturb.support.progress import progress
-from perturb.support.scales import Near
+from perturb.support.scales import Near, Slowest
 from perturb.support.types import Array, Real
 
 HARMLESS_EFOLDS = 8  # that refinement may lose to rounding, before a costlier conditioned basis is used
@@ -109,7 +109,10 @@ def _survey(problem: Problem, sectors: list[Sector], pe: float, count: int) -> t
         found = until_agreed(run, first, finer_within(problem, sectors[0], MAX_SURVEYED, step), differ)
         if found.agreed:
             return found.step, found.fine
-    raise AccuracyError(f"the slowest {count} rates do not settle within {MAX_SURVEYED} basis functions")
+    raise AccuracyError(
+        f"the slowest {count} rates do not settle within {MAX_SURVEYED} basis functions, the limit when "
+        f"they need more than float64: {costliest(problem, sectors[0], Slowest(pe, count, TOL))}"
+    )
 
 
 def _same(old: np.ndarray, new: np.ndarray, edge: float) -> bool:
@@ -144,7 +147,8 @@ def refined_rates(
         subspace, values = refine_cluster(first.pencil, pe, rough_subspace(first.pencil, pe, group), digits)
         if abs(complex(sum(values)) / len(group) - group.mean()) > CLOSE / 2 * (abs(group.mean()) + _FAINT):
             raise AccuracyError(
-                f"float64 cannot tell which rates lie near {group.mean():.6g}; no digit is sure"
+                f"float64 cannot tell which rates lie near {group.mean():.6g}; no digit is sure. "
+                "Ask for fewer rates, at a smaller Pe, or with a weaker trap"
             )
         return subspace, values
 
@@ -165,7 +169,10 @@ def refined_rates(
     else:
         outcome = confirm_digits(problem, sector, level, run, lambda _, fine: min(fine.shared), enough)
         if not outcome.agreed:
-            raise AccuracyError(f"the rates reached only {max(int(min(outcome.fine.shared)), 0)} digits")
+            reached = max(int(min(outcome.fine.shared)), 0)
+            raise AccuracyError(
+                f"the rates reached only {reached} digits, and a finer basis gains no more; ask for fewer"
+            )
         found = outcome.fine
     rates = []
     with working_digits(digits + 10):

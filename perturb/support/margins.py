@@ -17,6 +17,7 @@ KRYLOV_GAP = 2.0  # as LEVEL_GAP, between two sizes of the Krylov space
 KRYLOV_ROUNDING = 200.0  # orthogonalization and the small eigenproblem, relative to the whole state
 KRYLOV_ROUNDING_PER_EFOLD = 20.0  # a rate's relative error grows in its exponential
 TYPICAL_RATE = 5.0  # at Pe = 0; a slower rate is the difference of such ones, and has their rounding
+LAYER_SHARE = 0.05  # of trap², which a barrier adds to that rate
 KRYLOV_ROUNDING_PER_RESET = 10.0  # each reset feeds the error back
 SHIFTED_ROUNDING = 30.0  # of many Pe from one Krylov space, relative to the sum of its terms
 
@@ -25,10 +26,15 @@ EVOLUTION_ROUNDING = 30.0  # a sum over well-conditioned eigenvectors; their con
 EVOLUTION_DRIFT = 8.0  # a rate's error, per largest matrix entry and, as measured, root of its condition
 EIGENVALUE_ROUNDING = 8.0  # the backward error of a dense eigensolver, relative to the matrix's norm
 SLOW_RATE_ROUNDING = 30.0  # the same for the inverse matrix, whose norm is that of the slowest rate
+RATE_CONDITION = 8.0  # the rounding of each matrix entry, as the rate's two eigenvectors weigh it
 BRANCH_ROUNDING = 450.0  # the least, where two orderings of one matrix happen to round alike
 DYSON_ROUNDING = 450.0  # of each order, whose panels are held to 1e-12 at worst and do better
+DENSITY_ROUNDING = 1.0  # per degree, relative to the peak
+DYSON_MODES = 200.0  # of each passive mode's share, where the shares cancel
+DYSON_DRIFT = 4.0  # a passive rate's error, per the sum of the sizes of its terms
 SOLVE_SAMPLE = 4.0  # one step of iterative refinement samples a solve's error, and may fall short of it
 SOLVE_ROUNDING = 8.0  # the matrix's own entries are rounded, which refinement cannot see
+ENTRY_ROUNDING = 1.0  # the same where a long life magnifies it, with all entries erring one way
 
 # Series
 DYSON_TAIL = (1.0, 1.0, 2.0, 2.0)  # the next two orders, and twice the two after them for all that follow

@@ -1,7 +1,10 @@
 """What a solver is about to ask, so that a problem can guess the resolution that it needs."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from perturb.support.cutoffs import Mode
 from perturb.support.start import Start
@@ -10,12 +13,16 @@ from perturb.support.types import RealArray
 
 @dataclass(frozen=True)
 class Transient:
-    """A smooth field that has felt the wall for a time between ``shortest`` and ``longest``."""
+    """A smooth field that has felt the wall for a time between ``shortest`` and ``longest``.
+
+    If it ``is_reset``, resetting sets the shortest time.
+    """
 
     pe: float
     shortest: float
     longest: float
     tol: float
+    is_reset: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,3 +87,24 @@ Scales = Transient | Cloud | RareExit | Slowest | Near | Below | Orders
 def efolds_of(tol: float) -> float:
     """The tolerance in e-folds, within the range over which the guesses at a resolution were measured."""
     return min(max(-math.log(tol), 6), 30)
+
+
+def easings(scales: Scales) -> Iterator[tuple[Scales, str]]:
+    """The same question with one demand eased at a time, and the words that blame that demand."""
+    if isinstance(scales, Near | Below | Orders):
+        yield scales, "the rates asked for set that size; ask for slower ones"
+        return
+    yield replace(scales, pe=0), f"Pe = {scales.pe:g} sets that size; ask at a smaller one"
+    yield replace(scales, tol=max(scales.tol, 1e-6)), "the tolerance sets that size; loosen tol"
+    too_early = "t = {:.3g} is so early that little has diffused; ask at later times"
+    too_often = "resetting is so frequent that it sets that size; lower reset"
+    match scales:
+        case Transient():
+            advice = too_often if scales.is_reset else too_early.format(scales.shortest)
+            yield replace(scales, shortest=1, longest=max(scales.longest, 1)), advice
+        case Cloud():
+            yield replace(scales, t=np.maximum(scales.t, 1)), too_early.format(scales.t.min())
+        case RareExit():
+            yield replace(scales, reset=1, efolds=efolds_of(scales.tol)), too_often
+        case Slowest():
+            yield replace(scales, count=1), f"count = {scales.count} sets that size; ask for fewer rates"

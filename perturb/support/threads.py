@@ -1,4 +1,7 @@
-"""Small matrices run several times slower on many BLAS threads than on one."""
+"""Small matrices run several times slower on many BLAS threads than on one.
+
+The limit is for speed alone. Apple's Accelerate ignores it, so no result may rely on it.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

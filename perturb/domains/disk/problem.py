@@ -139,7 +139,7 @@ class _Untruncated(_Disk, Untruncated):
         return abs(float(self.swimmer.omega)) + 2.001 * math.sqrt((1 + float(self.swimmer.gamma)) * room)
 
     def zooms(self, cloud: Cloud, points: Points) -> Iterator[Zoom]:
-        return early.zooms(self, cloud, points)
+        return early.round_zooms(self, cloud, points, lambda swimmer, _: disk_problem(swimmer))
 
     def infinite_pencil(self, sector: Sector) -> InfiniteDisk | None:
         operator = InfiniteDisk(self.swimmer, Sector(sector.j, sector.parity))

@@ -13,8 +13,6 @@ from perturb.support.scales import Below, Cloud, Near, Orders, RareExit, Scales,
 from perturb.symbolic import formulas
 from perturb.symbolic.zeros import zeros
 
-_TOO_SHARP = "so early, the density is too sharp for the solver's size limit; nothing was reached"
-
 
 def first_level(swimmer: Swimmer, sector: Sector, scales: Scales) -> Level:
     """See `Problem.first_level`."""
@@ -69,12 +67,23 @@ def _channels(swimmer: Swimmer, cloud: Cloud, level: Level) -> Iterator[tuple[in
     spins = sharp_spins(swimmer, cloud)
     last_j = float(cloud.start.r or 0) * degree + spins
     if last_j > MAX_INDEX or last_j * (reach + spins) * degree > MAX_DENSITY_UNKNOWNS:
-        raise AccuracyError(_TOO_SHARP)
+        raise _too_sharp(cloud, by_heading=spins > degree)
     spin = level.reach + math.ceil(spins * math.sqrt(level.degree / degree))
     for j in range(level.degree + spin + 1):
         if j > MAX_INDEX:
-            raise AccuracyError(_TOO_SHARP)
+            raise _too_sharp(cloud, by_heading=spins > degree)
         yield j, Level(level.degree - j, spin, (j, j))
+
+
+def _too_sharp(cloud: Cloud, by_heading: bool) -> AccuracyError:
+    if by_heading:
+        cause = "gamma t is so small that the heading is still sharp; ask later, or for the spatial density"
+    else:
+        cause = (
+            "the cloud is still sharp but may have met a wall; ask at later times, or for the radial density"
+        )
+    limit = f"{MAX_INDEX:,} channels and {MAX_DENSITY_UNKNOWNS:,} basis functions"
+    return AccuracyError(f"the density is past the size limit of {limit}: {cause}")
 
 
 def density_parts(swimmer: Swimmer, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:

@@ -7,12 +7,15 @@ import numpy as np
 import sympy
 from flint import arb
 
-from perturb.domains.disk import resolution
+from perturb.domains.confinement import Confinement
+from perturb.domains.disk import early, resolution
 from perturb.domains.disk.polynomial import radial_counts, radial_functions, zernike_in_balls
+from perturb.domains.disk.problem import disk_problem
+from perturb.domains.swimmer import Swimmer
 from perturb.domains.walled.channel import WalledChannel
 from perturb.domains.walled.problem import WalledProblem
 from perturb.linalg.arithmetic import Arithmetic, Sparse
-from perturb.problem import DensityPart, Level, Sector
+from perturb.problem import DensityPart, Level, Points, Problem, Sector, Zoom
 from perturb.support.scales import Below, Cloud, Scales
 from perturb.support.types import Array, RealArray
 from perturb.symbolic import zernike
@@ -73,3 +76,11 @@ class WalledDisk(WalledProblem):
 
     def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
         return resolution.density_parts(self.swimmer, sector, cloud, level)
+
+    def zooms(self, cloud: Cloud, points: Points) -> Iterator[Zoom]:
+        return early.round_zooms(self, cloud, points, absorbing_disk)
+
+
+def absorbing_disk(swimmer: Swimmer, trap: float) -> Problem:
+    """The disk with an absorbing wall, in the cheapest basis that holds the trap."""
+    return WalledDisk(swimmer, Confinement.of("disk", trap=trap)) if trap else disk_problem(swimmer)

@@ -52,7 +52,6 @@ class WalledChannel(HarmonicChannel):
             labels[l] = range(first, count - sum(absorbs) + 1, 1 if sector.inversion is None else 2)
         super().__init__(swimmer, confinement, sector, labels)
         self.k = self.n - 1 + sum(absorbs)
-        self._mix = absorbs[0] - absorbs[-1]  # of profile 0 in profile 1, to vanish at one wall of two
         # Products leave the channel, so they are formed on a wider lattice. A mirror needs its half only.
         wider = self.sites(replace(level, degree=level.degree + 2, reach=level.reach + 1))
         self.lattice = Lattice({l: n for l, n in wider.items() if self.parity is None or l >= -1})
@@ -84,18 +83,29 @@ class WalledChannel(HarmonicChannel):
 
     @abstractmethod
     def profiles(self, l: Array, k: Array, r: RealArray) -> RealArray:
-        """The values of these profiles, shaped (profiles, len(r))."""
+        """The values of these profiles, after `_mix`, shaped (profiles, len(r))."""
 
     @abstractmethod
     def profiles_in_balls(self, l: int, count: int, r: sympy.Expr) -> list[arb]:
         """The first profiles of a block at flint's current precision."""
 
+    def _mix(self, l: Array) -> Array:
+        """How much of profile 0 is added to a block's profile 1, to make it vanish at the stronger wall.
+
+        That wall's reactivity then enters one diagonal element only. Spread over several, it would have to
+        cancel, and its rounding would act as a change of the other wall.
+        """
+        return np.zeros_like(l)
+
     def _embedding(self, numbers: Arithmetic) -> Sparse:
         """The basis functions as columns of profiles."""
-        columns = np.arange(self.size)
-        parts = [(self.l, self.k, columns, np.ones_like(columns))]
-        if self._mix:
-            parts.append((self.l[at := self.k == 1], 0 * self.k[at], columns[at], self._mix * self.k[at]))
+        columns, mix = np.arange(self.size), self._mix(self.l) * (self.k == 1)
+        mixed = np.flatnonzero(mix)
+        # Each part lists the l and k of profiles, the functions that they enter, and their coefficients.
+        parts = [
+            (self.l, self.k, columns, np.ones_like(columns)),
+            (self.l[mixed], np.zeros_like(mixed), mixed, mix[mixed]),
+        ]
         if self.parity is not None:
             parts += [(-l[l == 1], k[l == 1], at[l == 1], self.parity * x[l == 1]) for l, k, at, x in parts]
         l, k, columns, values = map(np.concatenate, zip(*parts, strict=True))
@@ -170,16 +180,13 @@ class WalledChannel(HarmonicChannel):
             yield rates + turning, left, right
 
     def radial(self, r: ArrayLike, rows: slice = slice(None)) -> RealArray:
-        r, l, k = np.atleast_1d(np.asarray(r, dtype=float)), self.l[rows], self.k[rows]
-        values = self.profiles(l, k, r)
-        if self._mix:
-            values[k == 1] += self._mix * self.profiles(l[k == 1], 0 * k[k == 1], r)
-        return values
+        return self.profiles(self.l[rows], self.k[rows], np.atleast_1d(np.asarray(r, dtype=float)))
 
     def radial_in_balls(self, l: int, r: sympy.Expr) -> list[arb]:
         wanted = self.k[self.l == l].tolist()
         profiles = self.profiles_in_balls(l, wanted[-1] + 1, r)
-        return [profiles[k] + self._mix * (k == 1) * profiles[0] for k in wanted]
+        mix = int(self._mix(np.array(l)))
+        return [profiles[k] + mix * (k == 1) * profiles[0] for k in wanted]
 
     @remembered
     def _integrals(self, numbers: Arithmetic) -> Array:

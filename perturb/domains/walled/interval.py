@@ -5,7 +5,7 @@ import sympy
 from flint import arb
 
 from perturb.domains.walled.channel import HALF, WalledChannel
-from perturb.linalg.arithmetic import Arithmetic, Sparse, lambdified, remembered
+from perturb.linalg.arithmetic import Arithmetic, Sparse, remembered
 from perturb.problem import Level, Outflow
 from perturb.support.precision import to_ball
 from perturb.support.start import Start
@@ -26,6 +26,16 @@ class IntervalChannel(WalledChannel):
 
     def _y(self, place: sympy.Expr) -> sympy.Expr:
         return 1 - (1 - place) / self._half_width
+
+    def _losses(self, l: Array) -> tuple[RealArray, RealArray]:
+        """What each wall takes from profile 0 of these blocks."""
+        first, second = (np.full(l.shape, float(x)) for x in self.confinement.reactivity)
+        return first, second
+
+    def _mix(self, l: Array) -> Array:
+        """1 + y vanishes at the first wall, and y - 1 at the second. Between equal walls y itself will do."""
+        first, second = self._losses(l)
+        return 1 * (first > second) - 1 * (first < second)
 
     @remembered
     def values(self, numbers: Arithmetic) -> Sparse:
@@ -52,11 +62,16 @@ class IntervalChannel(WalledChannel):
         return (self.lattice.k == 0) + int(self._y(place)) * (self.lattice.k == 1)
 
     def profiles(self, l: Array, k: Array, r: RealArray) -> RealArray:
-        low = float(self.confinement.low)
-        y = ((r - low) - (1 - r)) / (1 - low)  # exactly ±1 at the walls
-        # scipy runs the stable recurrence only if the degrees are integers.
-        higher = lambdified(legendre.profile, 2)(np.arange(2, k.max(initial=0) + 1)[:, None], y)
-        return np.vstack([np.ones_like(y), y, higher])[k]
+        # 1 + y and 1 - y come from the distances to the walls, which keeps their digits there.
+        low, half_width = float(self.confinement.low), float(self._half_width)
+        lost = float(self.confinement.low - sympy.Rational(low))
+        above = np.where(r == low, 0, r - low - lost) / half_width
+        below = (1 - r) / half_width
+        y = (above - below) / 2
+        table = _profile_table(max(k.max(initial=0), 2) + 1, y, above * below)
+        values = table[k]
+        values[k == 1] = np.array([-below, y, above])[1 + self._mix(l[k == 1])]
+        return values
 
     def profiles_in_balls(self, l: int, count: int, r: sympy.Expr) -> list[arb]:
         y = to_ball(self._y(r))
@@ -74,3 +89,14 @@ class IntervalChannel(WalledChannel):
         # The angular part of a basis function of l = 0 is 1 / (2 pi), and that of a ramp 1.
         tests = self._expanded(numbers, ramps * (half * numbers.number(2 * sympy.pi)))
         return Outflow(shares, self._bulk(numbers, tests))
+
+
+def _profile_table(count: int, y: RealArray, vanishing: RealArray) -> RealArray:
+    """`legendre.profile` of each degree below ``count``, given 1 - y², by one recurrence for all."""
+    table = np.empty((count, len(y)))
+    table[0], table[1] = 1, y
+    before, slope = np.zeros_like(y), np.ones_like(y)  # the derivatives of P_(k-2) and P_(k-1)
+    for k in range(2, count):
+        table[k] = (1 - 2 * k) / (k * (k - 1)) * vanishing * slope
+        before, slope = slope, ((2 * k - 1) * y * slope - k * before) / (k - 1)
+    return table

@@ -10,11 +10,12 @@ from functools import lru_cache
 import mpmath
 import numpy as np
 import sympy
-from flint import acb, arb, ctx
+from flint import acb, acb_mat, arb, ctx
 
 from perturb.convergence import Outcome, Run, until_agreed
 from perturb.linalg.cluster import refine_cluster, rough_subspace
 from perturb.linalg.digits import agreement
+from perturb.linalg.pencil import Pencil
 from perturb.problem import Level, Problem, Sector
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_bits, working_digits
@@ -23,6 +24,10 @@ from perturb.support.precision import Evaluator, to_ball, to_mpmath
 from perturb.support.scales import Orders
 from perturb.support.types import RealArray
 
+_PATIENCE = 1.5  # times the first degree, by when float64 should have settled
+_MOST_IN_BALLS = 300  # a degree; the cost grows as its cube
+_DEEP_TRAP = 20
+_TRAP_DIGITS = 50
 _EQUAL_DIGITS = 40  # beyond twice those of the parameters, which could have been chosen to make a near miss
 
 
@@ -33,7 +38,10 @@ def _first(problem: Problem, m: int, n: int, decades: float) -> Level:
 
 def _finer(outcome: Outcome[Level, Run]) -> Level:
     if outcome.step.degree > MAX_RADIAL_DEGREE:
-        raise AccuracyError(f"a passive rate is not resolved within the limit of degree {MAX_RADIAL_DEGREE}")
+        raise AccuracyError(
+            f"a passive rate is not resolved within the limit of degree {MAX_RADIAL_DEGREE}; "
+            "ask for slower modes, fewer digits or a wider hole"
+        )
     return replace(outcome.step, degree=math.ceil(1.3 * outcome.step.degree))
 
 
@@ -41,13 +49,27 @@ def _finer(outcome: Outcome[Level, Run]) -> Level:
 def radial_rates(problem: Problem, m: int, count: int) -> RealArray:
     """The slowest rates of the block m of the channel m, whose spin is 0."""
 
+    first, is_trapped = _first(problem, m, count, 6), abs(problem.parameters()["trap"]) > _DEEP_TRAP
+
     def run(level: Level, _: RealArray | None) -> RealArray:
-        return next(problem.discretize(Sector(m), level).block_modes())[0][:count].real
+        channel = problem.discretize(Sector(m), level)
+        if not is_trapped or not _PATIENCE * first.degree < level.degree < _MOST_IN_BALLS:
+            return next(channel.block_modes())[0][:count].real
+        # It is rounding that keeps the levels apart: the modes of a deep trap are far from orthogonal.
+        return _in_balls(channel.pencil)[:count]
 
     def differ(coarse: RealArray, fine: RealArray) -> bool:
         return not np.allclose(coarse, fine, rtol=1e-9, atol=1e-9)
 
-    return until_agreed(run, _first(problem, m, count, 6), _finer, differ).fine
+    return until_agreed(run, first, _finer, differ).fine
+
+
+def _in_balls(pencil: Pencil) -> RealArray:
+    """The real parts of the eigenvalues of a small pencil, free of rounding."""
+    with working_digits(_TRAP_DIGITS):
+        a0, _, mass = (acb_mat(matrix.to_flint()) for matrix in pencil.balls())
+        rates = mass.solve(a0, algorithm="approx").eig(algorithm="approx")
+    return np.sort(np.array(rates, dtype=complex).real)
 
 
 @lru_cache(maxsize=256)

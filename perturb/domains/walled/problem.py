@@ -19,7 +19,7 @@ from perturb.domains.walled.passive import RadialRate, are_equal, radial_rates
 from perturb.problem import Channel, Level, Sector
 from perturb.support.cutoffs import Mode
 from perturb.support.limits import MAX_PRECISE_UNKNOWNS
-from perturb.support.scales import Below, Orders, RareExit, Scales, efolds_of
+from perturb.support.scales import Below, Cloud, Orders, RareExit, Scales, Transient, efolds_of
 from perturb.support.types import RealArray
 
 _NEARLY_EQUAL = 1e-7  # relative; far above the error of a passive rate in float64
@@ -45,6 +45,7 @@ class WalledProblem(Untruncated):
         return sum(self.channel.sites(level).values()) // 2**halvings
 
     def first_level(self, sector: Sector, scales: Scales) -> Level:
+        scales = self._for_slow_rates(scales)
         if isinstance(scales, Orders):
             efolds = scales.decades * math.log(10)
         elif isinstance(scales, RareExit):
@@ -55,6 +56,13 @@ class WalledProblem(Untruncated):
         # The Boltzmann factor of the trap is a Gaussian, whose coefficients fall as exp(-degree² / trap).
         gaussian = math.sqrt(1.5 * efolds * abs(held.trap) * (1 - held.inner))
         return replace(level, degree=math.ceil(math.hypot(level.degree, gaussian)))
+
+    def _for_slow_rates(self, scales: Scales) -> Scales:
+        """A late time needs the slowest rate to tol / t. Two coarser levels could agree that all is over."""
+        if not isinstance(scales, Cloud | Transient) or not self.slow_rate_terms(scales.pe):
+            return scales
+        longest = scales.t.max() if isinstance(scales, Cloud) else scales.longest
+        return replace(scales, tol=scales.tol / longest) if 1 < longest < math.inf else scales
 
     def _below(self, j: int, scales: Below) -> Level:
         """A level whose core runs from the first to the last block that can have a passive rate so low."""
