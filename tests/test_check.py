@@ -18,7 +18,7 @@ from sympy import besselj as J
 from perturb import BesselZero as Z
 from perturb import InputError, Operators, check
 from perturb.checking import worker
-from perturb.checking.proof import Proof
+from perturb.checking.proofs.proof import Proof
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.paths import Coupling, Rate
 
@@ -140,7 +140,7 @@ def test_no_mutation_of_a_true_identity_passes(name, data):
         (J(-nu, a), sp.cos(pi * nu) * J(nu, a), "integer=True for nu"),
         (abs(1 - r), 1 - r, "where=r < 1"),
         (Z(0, 1), 2.404826, "its own digits"),
-        (a, sp.Symbol("a"), "Two different symbols"),
+        (a, 2 * sp.Symbol("a"), "Two different symbols"),
     ],
 )
 def test_hints(lhs, rhs, hint):

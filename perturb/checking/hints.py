@@ -10,10 +10,11 @@ from itertools import combinations
 import sympy as sp
 from flint import acb
 
-from perturb.checking.evidence import MIN_DIGITS, Evidence, Reading, read
-from perturb.checking.points import Point
-from perturb.checking.quadrature import NoValue
-from perturb.checking.rewriting import symbols_in
+from perturb.checking.expressions import symbols_in
+from perturb.checking.numbers.evidence import Evidence
+from perturb.checking.numbers.points import Point
+from perturb.checking.numbers.reading import MIN_DIGITS, Reader, Reading
+from perturb.checking.numbers.values import NoValue
 
 FIRST = ("omega", "Pe", "tumble", "gamma")  # the symbols that are most often dropped
 CONSTANTS = (sp.S.One, sp.I, sp.pi, 1 / sp.pi, sp.pi**2, sp.pi**-2, sp.sqrt(sp.pi), 1 / sp.sqrt(sp.pi))
@@ -22,7 +23,7 @@ CONSTANTS = (sp.S.One, sp.I, sp.pi, 1 / sp.pi, sp.pi**2, sp.pi**-2, sp.sqrt(sp.p
 def _readings(lhs: sp.Expr, rhs: sp.Expr, points: list[Point]) -> Iterator[Reading]:
     for point in points:
         with suppress(NoValue):
-            yield read(lhs, rhs, point)
+            yield Reader(lhs, rhs).read(point)
 
 
 def _agree(lhs: sp.Expr, rhs: sp.Expr, points: list[Point]) -> bool:
@@ -91,8 +92,8 @@ def _proportion(readings: list[Reading], symbols: list[sp.Symbol], names: tuple[
 
 def _holds_if(lhs: sp.Expr, rhs: sp.Expr, where: sp.Basic) -> bool:
     evidence = Evidence(lhs, rhs, where)
-    evidence.gather(0.1)
-    return evidence.against is None and not evidence.doubt
+    evidence.confirm([])
+    return evidence.against is None and not evidence.one_sided and len(evidence.agreeing) > 2
 
 
 def _assumption(evidence: Evidence, symbols: list[sp.Symbol]) -> str | None:
@@ -149,16 +150,29 @@ def powers_of(series: sp.Expr, x: sp.Symbol) -> dict[int, sp.Expr] | None:
     return {power: sp.Add(*found[power]) for power in sorted(found)}
 
 
+def rounding(evidence: Evidence, typed: list[sp.Rational]) -> list[str]:
+    """Whether rounding the decimals explains the gap."""
+    lengths = [len(str(x.evalf(60)).split("e")[0].replace(".", "").strip("-0")) for x in typed]
+    length = min((n for n in lengths if n > 2), default=None)
+    if length is None or evidence.against is None:
+        return []
+    found = [evidence.against.digits]
+    for point in evidence.plan.generic([2, 5]):
+        with suppress(NoValue):
+            found.append(evidence.reader.read(point).digits)
+    if min(found) < min(length, 15) - 1:
+        return []
+    return [
+        f"A decimal is taken as exact. The sides agree to {min(found)} digits, as far as its own digits go."
+    ]
+
+
 def hints(evidence: Evidence, names: tuple[str, str]) -> Iterator[str]:
     """The most telling first, since the time may run out."""
-    lhs, rhs, domain = evidence.lhs, evidence.rhs, evidence.domain
-    symbols = sorted(domain.symbols, key=lambda x: FIRST.index(x.name) if x.name in FIRST else len(FIRST))
-    for a, b in combinations(symbols, 2):
-        if str(a) == str(b):
-            yield f"Two different symbols are named {a}: their assumptions differ."
-            return
+    lhs, rhs, plan = evidence.lhs, evidence.rhs, evidence.plan
+    symbols = sorted(plan.symbols, key=lambda x: FIRST.index(x.name) if x.name in FIRST else len(FIRST))
     assert evidence.against is not None
-    points = [evidence.against.point, *domain.points([2, 5, 6, 7] if symbols else [])]
+    points = [evidence.against.point, *plan.generic([2, 5, 6, 7] if symbols else [])]
     readings = list(_readings(lhs, rhs, points))
     simple = _proportion(readings, symbols, names)
     simple = simple or next(filter(None, (_one_term(evidence, x, points[:3], names) for x in symbols)), None)

@@ -9,13 +9,15 @@ from typing import TypeAlias
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from perturb.checking.decision import Identity, decide, decide_chain
+from perturb.checking.compound import decide_chain, decide_step
 from perturb.checking.verdict import Verdict
 from perturb.checking.worker import last_answer
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
+from perturb.support.limits import MAX_CHECK_ENTRIES
 
 Side: TypeAlias = sp.Expr | complex
+Line: TypeAlias = Side | sp.MatrixBase
 
 
 def as_side(value: object, name: str) -> sp.Expr:
@@ -24,16 +26,36 @@ def as_side(value: object, name: str) -> sp.Expr:
         side = None if isinstance(value, str | bytes | list | tuple) else sp.sympify(value, strict=True)
     except sp.SympifyError:
         side = None
-    if not isinstance(side, sp.Expr) or side.is_Matrix or side.is_commutative is False:
+    if not isinstance(side, sp.Expr) or side.is_Matrix:
         raise InputError(name, f"must be a sympy expression, not {type(value).__name__}")
+    if side.is_commutative is False and any(
+        x.is_commutative is False for x in side.atoms(sp.Symbol, sp.Function)
+    ):
+        raise InputError(name, "must be a sympy expression whose factors commute")
     return side
+
+
+def _as_line(value: object, name: str) -> sp.Expr | sp.ImmutableMatrix:
+    """A side, or a matrix whose entries are sides."""
+    if not isinstance(value, sp.MatrixBase | sp.MatrixExpr):
+        return as_side(value, name)
+    if not isinstance(value, sp.MatrixBase) and (
+        value.has(sp.MatrixSymbol) or sp.Tuple(*value.shape).free_symbols
+    ):
+        raise InputError(name, "must be a matrix whose entries are written out")
+    if not 0 < value.rows * value.cols <= MAX_CHECK_ENTRIES:
+        raise InputError(name, f"must have 1 to {MAX_CHECK_ENTRIES} entries")
+    matrix = sp.ImmutableMatrix(value if isinstance(value, sp.MatrixBase) else value.as_explicit())
+    for entry in matrix:
+        as_side(entry, name)
+    return matrix
 
 
 @isolated
 def check(
-    lhs: Side | sp.Equality | Sequence[Side],
-    rhs: Side | None = None,
-    *more: Side,
+    lhs: Line | sp.Equality | Sequence[Line],
+    rhs: Line | None = None,
+    *more: Line,
     where: Boolean | None = None,
 ) -> Verdict:
     """Prove or refute that expressions are equal, in about ten seconds at most.
@@ -42,8 +64,9 @@ def check(
 
     Parameters
     ----------
-    lhs, rhs : sympy.Expr
-        The two sides. They may hold integrals, sums, derivatives, `BesselZero` and undefined functions.
+    lhs, rhs : sympy.Expr or sympy.Matrix
+        The two sides. They may hold integrals, sums, derivatives, limits, an ``O()`` term, `BesselZero` and
+        undefined functions. Matrices are compared entry by entry.
         `lhs` alone may be a `sympy.Eq`, or a list of expressions.
     *more : sympy.Expr
         Further lines of a calculation. Each is compared with the one before.
@@ -73,15 +96,17 @@ def check(
         given = list(
             lhs.args if isinstance(lhs, sp.Equality) else lhs if isinstance(lhs, list | tuple) else [lhs]
         )
-    chain = [as_side(x, ("lhs", "rhs", "more")[min(i, 2)]) for i, x in enumerate(given)]
+    chain = [_as_line(x, ("lhs", "rhs", "more")[min(i, 2)]) for i, x in enumerate(given)]
     if len(chain) < 2:
         raise InputError("rhs", "is missing: a check needs two expressions or more")
+    if len({x.shape if x.is_Matrix else None for x in chain}) > 1:
+        raise InputError("rhs", "must have the shape of lhs: both are scalars, or matrices of one size")
     condition = sp.true if where is None or where is True else where
     if not isinstance(condition, Boolean) or condition.is_Symbol or condition.has(sp.Eq):
         raise InputError("where", "must be made of sympy inequalities, such as (r < 1) & (a < b)")
     job = (
         partial(decide_chain, chain, condition)
         if chain[2:]
-        else partial(decide, Identity(chain[0], chain[1], condition))
+        else partial(decide_step, chain[0], chain[1], condition)
     )
     return last_answer(job, lambda reason: Verdict(status="undecided", reason=reason))

@@ -1,4 +1,9 @@
-"""The normal form: one fraction of polynomials in Bessel functions, exponentials, roots and symbols."""
+"""The normal form: one fraction of polynomials in special functions, exponentials, roots and symbols.
+
+Whatever is not a sum, a product or a whole power counts as an unknown of its own. So a numerator of 0 proves
+that the expression vanishes wherever it has a value. Logarithms and roots are never combined, which would
+need their branches.
+"""
 
 from __future__ import annotations
 
@@ -9,18 +14,12 @@ from functools import reduce
 
 import flint
 import sympy as sp
-from sympy.functions.elementary.hyperbolic import HyperbolicFunction
-from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from perturb.checking.recurrence import fewest_orders
+from perturb.checking.expressions import nodes_in
+from perturb.checking.families import by_definition, in_exponentials, one_gamma, one_kind, two_degrees
+from perturb.checking.recurrence import by_wronskians, elementary, fewest_orders
 from perturb.support.limits import MAX_PROOF_POWER
 from perturb.symbolic.quotients import Quotient, to_sympy
-
-
-def in_exponentials(expression: sp.Expr) -> sp.Expr:
-    """Write circular and hyperbolic functions as exponentials, and leave the rest unexpanded."""
-    waves = expression.atoms(TrigonometricFunction, HyperbolicFunction)
-    return expression.xreplace({f: f.rewrite(sp.exp) for f in waves})
 
 
 def _is_root(node: sp.Expr) -> bool:
@@ -31,16 +30,30 @@ def _is_root(node: sp.Expr) -> bool:
 
 
 def _powers(node: sp.Expr) -> list[tuple[sp.Expr, int]]:
-    """A factor as whole powers of the simplest bases: exp(2 x + y) is exp(x)^2 exp(y)."""
-    if not (node.is_Pow or isinstance(node, sp.exp)):
+    """A factor as whole powers of the simplest bases: exp(2 x + y) is exp(x)^2 exp(y).
+
+    A principal power is exp(exponent log base), so this holds for every base but 0, and there as a limit.
+    """
+    if not (node.is_Pow or isinstance(node, sp.exp)) or (node.is_Pow and node.base.is_zero):
         return [(node, 1)]
     base, exponent = node.as_base_exp() if isinstance(node, sp.exp) else node.args
+    if base.is_Rational and base > 0 and not exponent.is_number and max(base.p, base.q) < 10**9:
+        primes = sp.factorrat(base)
+        if primes != {base: 1}:
+            return [(sp.Integer(p) ** exponent, int(k)) for p, k in primes.items()]
+    if base.is_Mul and not exponent.is_number and (positive := [x for x in base.args if x.is_positive]):
+        return [(positive[0] ** exponent, 1), ((base / positive[0]) ** exponent, 1)]
+    if base.is_Pow and base.base.is_positive and base.exp.is_Integer:
+        return [(base.base**exponent, int(base.exp))]
     found = []
     for term in sp.Add.make_args(sp.expand(exponent)):
         count, rest = term.as_coeff_Mul(rational=True)
-        if abs(count.p) > MAX_PROOF_POWER:
+        if abs(count.p) <= MAX_PROOF_POWER:
+            found.append((base ** (rest / count.q), int(count.p)))
+        elif base is sp.E:  # a high power is an unknown of its own
+            found.append((base ** (abs(count) * rest), int(sp.sign(count))))
+        else:
             return [(node, 1)]
-        found.append((base ** (rest / count.q), int(count.p)))
     return found
 
 
@@ -132,9 +145,11 @@ def lowest_terms(expression: sp.Expr, zero: sp.Expr | None = None) -> sp.Expr:
 
     `zero` is a Bessel function known to vanish, such as J_l(z).
     """
-    expression = fewest_orders(in_exponentials(expression), zero)
-    expression = expression.xreplace({f: sp.expand_func(f) for f in expression.atoms(sp.gamma)})
-    if expression.has(sp.nan, sp.zoo) or any(x.is_infinite for x in _operands(expression)):
+    expression = in_exponentials(elementary(one_gamma(by_definition(expression))))
+    expression = by_wronskians(fewest_orders(two_degrees(one_kind(expression)), zero))
+    if any(x in (sp.nan, sp.zoo) for x in nodes_in(expression)) or any(
+        x.is_infinite for x in _operands(expression)
+    ):
         return sp.nan
     result = _fraction(expression)
     rescaled = expression if result == 0 else _whole_exponents(expression)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import mpmath
 import sympy as sp
 
-from perturb.checking.decision import decimals
+from perturb.checking.expressions import decimals
 from perturb.support.isolation import isolated, working_digits
 from perturb.support.precision import Precise
 

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from perturb.checking.decision import SECONDS, Identity, decide
+from perturb.checking.decision import SECONDS, TOO_LATE, Identity, decide
+from perturb.checking.expressions import holds, nodes_in, symbols_in
+from perturb.checking.families import moves_alone
 from perturb.checking.hints import powers_of
 from perturb.checking.identities import as_side
-from perturb.checking.rewriting import differentiated, holds, nodes_in, symbols_in
+from perturb.checking.proofs.calculus import differentiated
+from perturb.checking.proofs.cases import NoProof
+from perturb.checking.recurrence import BESSELS
 from perturb.checking.verdict import Verdict
 from perturb.checking.worker import last_answer, within
 from perturb.derivations.claim import TOLERANCE, Claim
@@ -28,6 +33,8 @@ SYNONYMS = [
 ]
 SYNONYMS += [("Pe", "pe"), ("l", "ell")]
 SMALL = 300  # parts of a residual that is worth reducing for the reader
+HARMLESS = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.sin, sp.cos, sp.besselj, sp.besseli)
+NEED_HYPOTHESES = (sp.Integral, sp.Sum, sp.Product, sp.Derivative, sp.Subs, sp.Piecewise)
 NAMES = ("the derived result", "your formula")
 
 
@@ -108,25 +115,52 @@ def users_verdict(name: str, claim: Claim, formula: sp.Expr | float, order: int 
 
 def _judged(name: str, claim: Claim, measured: sp.Expr) -> Iterator[Check]:
     """In the worker. The residual is NaN until it is known."""
-    error, residual = None, sp.nan
+    error, residual, is_measured = None, sp.nan, False
     with within(SECONDS / 5):
         if claim.samples and all(symbols_in(measured) <= set(sample.point) for sample in claim.samples):
             error = replace(claim, formula=measured).error
-    claim = replace(claim, formula=differentiated(claim.formula))
+        is_measured = True
     domain = dict(claim.domain)
-    lhs, rhs = (side.xreplace(domain) if domain else side for side in (claim.derived, claim.formula))
+    lhs, rhs = (_on_domain(side, domain) for side in (claim.derived, claim.formula))
     used = {
         x: value for x, value in domain.items() if x in symbols_in(claim.derived) | symbols_in(claim.formula)
     }
     notes = ("Here " + ", ".join(f"{x} = {value}" for x, value in used.items()) + ".",) if used else ()
-    identity = Identity(lhs, rhs, shortcut=lambda: claim.residual == 0, names=NAMES)
+    identity = Identity(lhs, rhs, shortcut=partial(_reduces, claim), names=NAMES)
     for verdict in decide(identity, SECONDS * 0.75):
+        if verdict and not is_measured:  # the spot check might have objected
+            verdict = TOO_LATE
         fields = vars(_with_spot_check(verdict, error, used, notes))
         yield Check(name, sp.S.Zero if fields["status"] == "proved" else residual, error, **fields)
     if fields["status"] != "proved" and len(nodes_in(claim.derived)) + len(nodes_in(claim.formula)) < SMALL:
         with within(SECONDS / 20):
             residual = claim.residual
         yield Check(name, residual, error, **fields)
+
+
+def _on_domain(side: sp.Expr, domain: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """With what the constrained symbols stand for. A derivative by one of them is taken first."""
+    varied = {x for node in nodes_in(side) if isinstance(node, sp.Derivative) for x, _ in node.variable_count}
+    for x in sorted(varied & set(domain), key=str):
+        free = sp.Dummy(x.name, positive=x.is_positive)
+        side = sp.Subs(side.xreplace({x: free}), free, x)
+    return side.xreplace(domain) if domain else side
+
+
+def _reduces(claim: Claim) -> bool:
+    """Whether the derivation's own normal form finds the formula equal to the derived result.
+
+    That form is made for the functions of its derivation. So it is asked only about a formula that holds
+    no others, besides those for which it needs no hypothesis.
+    """
+    formula = claim.formula
+    with suppress(NoProof):
+        formula = differentiated(formula)
+    known = {type(x) for x in nodes_in(claim.derived)} - set(NEED_HYPOTHESES) | set(HARMLESS)
+    own = set(nodes_in(claim.derived))
+    foreign = [x for x in nodes_in(formula) if x.args and x not in own and type(x) not in known]
+    bessels = (x for x in nodes_in(formula) if isinstance(x, BESSELS) and x not in own)
+    return not foreign and all(map(moves_alone, bessels)) and replace(claim, formula=formula).residual == 0
 
 
 def _with_spot_check(

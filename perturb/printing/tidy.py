@@ -217,7 +217,7 @@ class _Tidier:
         waves = sorted((len(self._label(w)), self._label(w)) for w in _waves(term))
         decays = any(isinstance(w, sp.exp) for w in _waves(term))
         late = [any(isinstance(b, sp.KroneckerDelta) for b in powers), _TUMBLE in powers, sp.I in term.powers]
-        return (rising[0] * decays, waves, rising, late, [*falling, (9, "", 0)])
+        return (rising[0] if decays else 0, waves, rising, late, [*falling, (9, "", 0)])
 
 
 def _waves(term: _Term) -> frozenset[sp.Expr]:

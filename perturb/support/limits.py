@@ -129,8 +129,12 @@ MAX_PLOT_PANELS = 24  # panels of `--plot`
 
 # Checking an identity
 MAX_CHECK_SECONDS = 9  # seconds of work, for a whole chain too
+MAX_POINT_WORK = 600_000  # operations at one point of the plan
+MAX_CONFIRMING_WORK = 100_000  # operations that confirm a proof
+MAX_CHECK_CELLS = 150  # regions and boundaries into which switches and cuts divide the domain
+MAX_CHECK_ENTRIES = 400  # entries of a matrix
 MAX_VERDICT_LENGTH = 1900  # characters of a printed verdict
-MAX_RECURRENCE_STEPS = 12  # steps of Bessel's recurrence; a function of a more distant order is left as it is
+MAX_RECURRENCE_STEPS = 12  # steps of a recurrence; a function of a more distant order is left as it is
 MAX_PROOF_TERMS = 300  # terms of a finite sum that a proof writes out
 MAX_PROOF_POWER = 200  # power that a proof multiplies out
 MAX_ANSATZ_TERMS = 200  # terms of an antiderivative

@@ -13,7 +13,8 @@ from itertools import product
 
 import sympy as sp
 
-from perturb.checking.normal_form import Fractions, in_exponentials, lowest_terms
+from perturb.checking.families import in_exponentials, moves_alone
+from perturb.checking.normal_form import Fractions, lowest_terms
 from perturb.checking.recurrence import BESSELS, Pick, base_orders, rebased
 from perturb.support.limits import MAX_ANSATZ_TERMS
 from perturb.symbolic.quotients import Quotient
@@ -45,11 +46,17 @@ def _terms(node: sp.Expr, x: sp.Symbol) -> dict[Term, sp.Expr]:
     total: dict[Term, sp.Expr] = defaultdict(lambda: zero)
     if not node.has(x):
         total[Term(zero, zero, ())] = node
-    elif node.as_base_exp()[0] == x and not node.as_base_exp()[1].has(x):
+    elif node == x or (node.is_Pow and node.base == x and not node.exp.has(x)):
         total[Term(sp.expand(node.as_base_exp()[1]), zero, ())] = one
-    elif isinstance(node, sp.exp) and not (rate := sp.expand(node.exp.diff(x))).has(x):
+    elif (
+        isinstance(node, sp.exp)
+        and node.exp.is_polynomial(x)
+        and not (rate := sp.expand(node.exp.diff(x))).has(x)
+    ):
         total[Term(zero, rate, ())] = sp.exp(node.exp.subs(x, 0))
-    elif isinstance(node, sp.besselj | sp.besseli) and not sp.Tuple(node.order, node.argument / x).has(x):
+    elif isinstance(node, BESSELS) and not sp.Tuple(node.order, node.argument / x).has(x):
+        if not moves_alone(node):
+            raise NoAntiderivative
         total[Term(zero, zero, (node,))] = one
     elif node.is_Add:
         for part in node.args:
@@ -150,6 +157,8 @@ def _antiderivative(
 
 def _at_origin(term: Term, x: sp.Symbol) -> sp.Expr:
     """The limit from the right. J and I of order v start as (x/2)^v / v!, and are bounded for whole v."""
+    if not _is_first_kind(term):
+        raise NoAntiderivative
     bounded = (0 if f.order.is_integer and not f.order.is_nonnegative else f.order for f in term.bessels)
     if sp.expand(term.power + sum(bounded)).is_positive:
         return sp.S.Zero
@@ -162,10 +171,13 @@ def _at_origin(term: Term, x: sp.Symbol) -> sp.Expr:
     raise NoAntiderivative
 
 
+def _is_first_kind(term: Term) -> bool:
+    return all(isinstance(f, sp.besselj | sp.besseli) for f in term.bessels)
+
+
 def _is_entire(term: Term) -> bool:
-    return bool(
-        term.power.is_integer and term.power.is_nonnegative and all(f.order.is_integer for f in term.bessels)
-    )
+    whole = term.power.is_integer and all(f.order.is_integer for f in term.bessels)
+    return bool(whole and term.power.is_nonnegative) and _is_first_kind(term)
 
 
 def _at_end(term: Term, x: sp.Symbol, end: sp.Expr) -> sp.Expr:
@@ -175,7 +187,7 @@ def _at_end(term: Term, x: sp.Symbol, end: sp.Expr) -> sp.Expr:
             return sp.S.Zero
     elif end == 0:
         return _at_origin(term, x)
-    elif not end.has(sp.oo, -sp.oo) and (end.is_positive or _is_entire(term)):
+    elif not end.has(sp.oo, -sp.oo, sp.zoo) and (end.is_positive or _is_entire(term)):
         return term.at(x).xreplace({x: end})
     raise NoAntiderivative
 
@@ -190,10 +202,15 @@ class Integration:
 
 
 def integrate(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Integration | None:
-    """A definite integral in closed form, or None. The antiderivative must be smooth between the limits."""
+    """A definite integral in closed form, or None.
+
+    The fundamental theorem needs an antiderivative that is smooth between the limits, and has a limit at each.
+    So every term must be entire, or the range must lie right of 0, where powers and Bessel functions are smooth. The
+    limits at 0 and at infinity must follow from the assumptions, which proves that the integral converges.
+    """
     on_the_right = low.is_extended_nonnegative and high.is_extended_nonnegative
     x = sp.Dummy(variable.name, positive=True) if on_the_right else sp.Dummy(variable.name)
-    integrand = integrand.subs(variable, x)
+    integrand = integrand.xreplace({variable: x})
     for pick in (min, max):  # in unsuitable orders, single terms are singular at the origin
         with suppress(NoAntiderivative, ZeroDivisionError):
             terms, divisors = _antiderivative(integrand, x, pick)

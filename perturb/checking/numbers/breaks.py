@@ -1,0 +1,236 @@
+"""Where an expression may change its behaviour, as expressions that vanish there, and their roots."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations, pairwise
+from typing import Literal
+
+import flint
+import sympy as sp
+from flint import acb, arb, fmpq, fmpq_poly
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
+
+from perturb.checking.expressions import holds, nodes_in, symbols_in
+from perturb.checking.numbers.evaluation import at_point
+from perturb.checking.numbers.functions import FUNCTIONS
+from perturb.checking.numbers.parts import compiled
+from perturb.checking.numbers.points import Point
+from perturb.checking.numbers.values import NoValue, Value
+from perturb.symbolic.formulas import BesselZero
+
+Kind = Literal["equality", "inequality", "rounding", "edge", "cut", "pole", "scale"]
+GAP_WORK = 20_000  # for one value of a gap
+MAX_SCALES = 10  # that are compared in pairs
+MAX_ROOTS = 6  # of a gap that is no polynomial, such as a sine
+SCANNED_OCTAVES = 40
+ROUNDINGS = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
+RANGES = (sp.Integral, sp.Sum, sp.Product)
+
+
+@dataclass(frozen=True)
+class Break:
+    """Something happens where `gap` vanishes.
+
+    An equality, an inequality or a rounding is a switch in a side, and an edge is one in the condition. A cut
+    begins at a branch point. A scale is a guess: a sum or an integral may change its form there.
+    """
+
+    gap: sp.Expr
+    kind: Kind
+
+
+def _own_gaps(node: sp.Basic, integers: list[sp.Integer]) -> Iterator[tuple[sp.Expr, Kind]]:
+    if isinstance(node, sp.KroneckerDelta | sp.Eq | sp.Ne):
+        yield node.args[0] - node.args[1], "equality"
+    elif isinstance(node, Relational):
+        yield node.lhs - node.rhs, "inequality"
+    elif isinstance(node, sp.sign | sp.Heaviside):
+        yield node.args[0], "inequality"
+    elif isinstance(node, sp.Abs):
+        yield node.args[0], "inequality" if node.args[0].is_extended_real else "cut"
+    elif isinstance(node, sp.Min | sp.Max):
+        yield from ((a - b, "inequality") for a, b in combinations(node.args, 2))
+    elif isinstance(node, ROUNDINGS):
+        rounded = node.args[0] / node.args[1] if isinstance(node, sp.Mod) else node.args[0]
+        yield from ((rounded - k, "rounding") for k in sorted({*range(-2, 5), *integers}))
+    elif isinstance(node, sp.arg | sp.atan2):
+        yield from ((x, "cut") for x in node.args)
+    elif node.is_Pow and not node.exp.is_integer:
+        yield node.base, "cut"
+    elif node.is_Pow and not node.exp.is_positive:
+        yield node.base, "pole"
+    elif isinstance(node, sp.hyper):
+        yield node.argument - 1, "cut"
+    elif (function := FUNCTIONS.get(type(node))) and not (
+        function.entire_if_whole and node.args[0].is_integer
+    ):
+        for direction, *ends in function.cuts:
+            unit = 1 if direction == 1 else sp.I
+            yield from ((node.args[-1] / unit - sp.Rational(x), "cut") for x in ends if abs(x) < 2)
+
+
+def whole_constants(expression: sp.Basic) -> list[sp.Integer]:
+    """The numerators and denominators inside functions and exponents, with which an index may resonate."""
+    inside = (x for node in nodes_in(expression) for x in _arguments(node))
+    return sorted(
+        {sp.Integer(k) for part in inside for x in nodes_in(part) if x.is_Rational for k in (abs(x.p), x.q)}
+    )
+
+
+def _arguments(node: sp.Basic) -> tuple[sp.Expr, ...]:
+    if node.is_Pow:
+        return (node.exp,)
+    if isinstance(node, sp.hyper | sp.Piecewise) or not isinstance(node, sp.Function):
+        return ()
+    return node.args
+
+
+def _without_bound(gap: sp.Expr, sides: sp.Basic, free: frozenset[sp.Symbol]) -> list[sp.Expr]:
+    """A gap inside a sum or an integral matters when it crosses an end of the range."""
+    gaps = [gap]
+    limits = [x for node in reversed(nodes_in(sides)) if isinstance(node, RANGES) for x in node.limits]
+    limits += [
+        x for node in nodes_in(sides) if isinstance(node, sp.Subs) for x in zip(*node.args[1:], strict=True)
+    ]
+    limits += [node.args[1:3] for node in nodes_in(sides) if isinstance(node, sp.Limit)]
+    for variable, *ends in limits:
+        places = [end for end in ends if not end.is_infinite] + [sp.S.One] * any(x.is_infinite for x in ends)
+        with suppress(ValueError, TypeError):  # sympy refuses some values, such as a complex one in a Max
+            gaps += [x.subs(variable, end) for x in gaps[:12] if variable in symbols_in(x) for end in places]
+    return [x for x in dict.fromkeys(gaps) if symbols_in(x) <= free and not x.has(sp.nan, sp.zoo, sp.oo)]
+
+
+def _scales(sides: sp.Basic, free: frozenset[sp.Symbol]) -> list[sp.Expr]:
+    """The rates, powers and lengths that the bodies of sums and integrals compare with each other."""
+    found: list[sp.Expr] = []
+    for total in (node for node in nodes_in(sides) if isinstance(node, RANGES)):
+        bound = dict.fromkeys(total.variables, sp.S.One)
+        found += [end for limit in total.limits for end in limit[1:] if not end.is_infinite]
+        for node in nodes_in(total.function):
+            if symbols_in(node) & set(bound) and not isinstance(node, BesselZero):
+                parts = (*_arguments(node), *([node.base] if node.is_Pow else []))
+                terms = [term for x in parts for term in (x, *sp.Add.make_args(x))]
+                with suppress(ValueError, TypeError):
+                    found += [x.replace(BesselZero, lambda *_: sp.pi).xreplace(bound) for x in terms]
+    usable = (x for x in found if symbols_in(x) <= free and x != 0 and not x.has(sp.nan, sp.zoo, sp.oo))
+    stripped = (x / sp.I if x.as_coefficient(sp.I) is not None else x for x in usable)
+    return list(dict.fromkeys(-x if x.could_extract_minus_sign() else x for x in stripped))
+
+
+def breaks(sides: sp.Tuple, where: sp.Basic) -> list[Break]:
+    """Those that depend on a free symbol. The first that is listed for a gap is the one that counts."""
+    free, integers = symbols_in(sides) | symbols_in(where), whole_constants(sides)
+    found: list[tuple[sp.Expr, Kind]] = []
+    for node in nodes_in(sides):
+        for gap, kind in _own_gaps(node, integers):
+            softer: Kind = "cut" if kind != "pole" else "scale"
+            inner = _without_bound(gap, sides, free)
+            found += [(x, kind if x is gap else "rounding" if kind == "equality" else softer) for x in inner]
+    found.sort(key=lambda pair: pair[1] not in ("equality", "inequality", "rounding"))
+    found += [(gap, "edge") for node in nodes_in(where) for gap, _ in _own_gaps(node, [])]
+    # A narrow window lies where a sum inside its gap vanishes.
+    nested = (
+        x for gap, kind in found if kind not in ("pole", "scale") for x in nodes_in(gap)[1:] if x.is_Add
+    )
+    found += [(x, "cut") for x in list(nested)]
+    scales = _scales(sides, free)
+    guesses = [x + k for x in scales for k in (-1, 1, -7, 7, 0)]
+    guesses += [a + sign * b for a, b in combinations(scales[:MAX_SCALES], 2) for sign in (1, -1)]
+    found += [(x, "scale") for x in [*guesses, *sorted(free, key=str)]]
+    kinds: dict[sp.Expr, Kind] = {}
+    for gap, kind in found:
+        has_roots = symbols_in(gap) or holds(gap, AppliedUndef, sp.Indexed)
+        if has_roots and -gap not in kinds and not (gap.is_positive or gap.is_negative):
+            kinds.setdefault(gap, kind)
+    return [Break(gap, kind) for gap, kind in kinds.items()]
+
+
+def _value(expression: sp.Expr, point: Point) -> Value | None:
+    try:
+        value = at_point(point, GAP_WORK).value(compiled(expression))
+    except NoValue:
+        return None
+    return value if isinstance(value, fmpq) or value.is_finite() else None
+
+
+def _sign(value: Value | None) -> int | None:
+    real = None if value is None else acb(value).real
+    return None if real is None else 0 if real.contains(0) else 1 if real > 0 else -1
+
+
+def sign_at(gap: sp.Expr, point: Point) -> int | None:
+    """The sign of its real part. None if it has no value."""
+    return _sign(_value(gap, point))
+
+
+@lru_cache(maxsize=5000)
+def coefficients(gap: sp.Expr, x: sp.Symbol) -> list[list[sp.Expr]] | None:
+    """Those of the numerator and the denominator, from the lowest power, if these are short polynomials."""
+    parts = gap.as_numer_denom() if len(nodes_in(gap)) < 60 else (gap,)
+    if not all(part.is_polynomial(x) for part in parts) or holds(gap, *RANGES, sp.Indexed):
+        return None
+    if any(node.is_Pow and node.exp.is_Integer and node.exp > 20 for node in nodes_in(sp.Tuple(*parts))):
+        return None
+    with suppress(sp.PolynomialError):
+        return [sp.Poly(part, x).all_coeffs()[::-1] for part in parts if part.has(x)]
+    return None
+
+
+def _fraction(x: arb) -> sp.Rational:
+    with flint.ctx.workprec(80):
+        mantissa, exponent = (+x.mid()).mid().man_exp()
+    return int(mantissa) * sp.Integer(2) ** int(exponent)
+
+
+def roots(gap: sp.Expr, x: sp.Symbol, point: Point) -> list[tuple[sp.Expr, bool]]:
+    """The real zeros and poles in x, with the other symbols at the point, and whether each is exact."""
+    if (polynomials := coefficients(gap, x)) is None:
+        return [(root, False) for root in _scanned(gap, x, point)]
+    found: list[tuple[sp.Expr, bool]] = []
+    for polynomial in polynomials:
+        values = [_value(c, point) for c in polynomial]
+        if all(isinstance(c, fmpq) for c in values):
+            exact = fmpq_poly(values)
+            found += [(sp.Rational(int(r.p), int(r.q)), True) for r, _ in exact.roots()] if exact != 0 else []
+            found += [(_fraction(r.real), False) for r, _ in exact.complex_roots() if r.imag.is_zero()]
+        elif (
+            len(values) == 2
+            and _sign(values[1])
+            and (root := (-polynomial[0] / polynomial[1]).xreplace(point)).is_real
+        ):
+            found.append((root, True))
+        elif len(values) > 2:
+            found += [(root, False) for root in _scanned(gap, x, point)]
+    return found
+
+
+def _scanned(gap: sp.Expr, x: sp.Symbol, point: Point) -> list[sp.Expr]:
+    """Changes of sign on a logarithmic grid, refined by bisection. Those nearest to 1 in size are kept."""
+    scope, part = at_point(point, 50 * GAP_WORK), compiled(gap)
+
+    def sign(place: arb) -> int | None:
+        try:
+            value = scope.inside(x, acb(place)).ball(part)
+        except NoValue:
+            return None
+        return _sign(value) if value.is_finite() else None
+
+    if holds(gap, *RANGES, sp.Limit) or any(x in symbols_in(f) for f in gap.atoms(BesselZero)):
+        return []
+    octaves = sorted({*range(-SCANNED_OCTAVES, SCANNED_OCTAVES), *(k / 4 for k in range(-16, 24))})
+    brackets = []
+    for side in (1,) if x.is_nonnegative else (1, -1):
+        signs = [(place := (side * arb(2) ** (k + 0.013)).mid(), sign(place)) for k in octaves]
+        brackets += [(a, b, s) for (a, s), (b, t) in pairwise(signs) if s and t and s != t]
+    found = []
+    for a, b, at_a in sorted(brackets, key=lambda pair: abs(float(abs(pair[0]).log())))[:MAX_ROOTS]:
+        for _ in range(40):
+            middle = ((a + b) / 2).mid()
+            a, b = (middle, b) if sign(middle) == at_a else (a, middle)
+        found.append(_fraction(a))
+    return found

@@ -1,0 +1,316 @@
+"""The points at which the sides must agree. They follow from the expressions alone, never from a clock.
+
+The plan holds generic points, every small integer, each cell into which the breaks divide the domain, and
+both sides of each scale that the expression sets. Far points come last, and can only refute.
+"""
+
+from __future__ import annotations
+
+import random
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import combinations, pairwise, product
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from perturb.checking.expressions import holds, in_order, nodes_in, symbols_in, written_out
+from perturb.checking.numbers.breaks import (
+    GAP_WORK,
+    Break,
+    breaks,
+    coefficients,
+    roots,
+    sign_at,
+    whole_constants,
+)
+from perturb.checking.numbers.evaluation import at_point
+from perturb.checking.numbers.parts import compiled, is_costly, is_estimated
+from perturb.checking.numbers.points import PRIMES, Point, admits, function_for, number_for
+from perturb.checking.numbers.values import NoValue
+from perturb.support.limits import MAX_CHECK_CELLS
+
+GENERIC = {True: 6, False: 24}  # points, with and without integrals or infinite sums
+SMALL_INTEGERS = (0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6, 7, 8, 9, 10, 11, 12)
+PAIRED_INTEGERS = range(-1, 5)
+FAR = 10**5  # times the largest constant
+SWITCHES = ("equality", "inequality", "rounding")
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A point of the plan.
+
+    If it is `required`, there is no agreement without it. If it is `isolated`, a continuous symbol has a special
+    value, and a pole on one side alone is taken to be removable.
+    """
+
+    point: Point
+    required: bool = True
+    isolated: bool = False
+
+
+class Plan:
+    """Where an identity is claimed, and where it is tested."""
+
+    def __init__(self, sides: sp.Tuple, where: sp.Basic = sp.true) -> None:
+        self.sides, self.where = sides, where
+        self.symbols = in_order(symbols_in(sides) | symbols_in(where))
+        self.integers = [x for x in self.symbols if x.is_integer]
+        self.is_estimated = any(is_estimated(compiled(side)) for side in sides)
+        self.is_constant = not self.symbols and not holds(sides, AppliedUndef, sp.Indexed)
+        self.gap: str = ""  # what the plan could not cover, once it has been run through
+        self._signs: set[tuple[Break, int | None]] = set()
+
+    @cached_property
+    def breaks(self) -> list[Break]:
+        return breaks(written_out(self.sides), self.where)
+
+    def _any_point(self, style: int, rng: random.Random) -> Point | None:
+        point = {x: number_for(x, style, rng) for x in self.symbols}
+        nodes = nodes_in(sp.Tuple(self.sides, self.where))
+        calls = {x.func: x for x in nodes if isinstance(x, AppliedUndef)}
+        if len({(x.func, len(x.args)) for x in nodes if isinstance(x, AppliedUndef)}) > len(calls):
+            raise NoValue("an undefined function has different numbers of arguments")
+        point |= {f: function_for(calls[f], rng) for f in sorted(calls, key=str)}
+        # The value of an indexed symbol is the seed of its entries.
+        point |= {x: sp.Integer(rng.randrange(10**9)) for x in nodes if isinstance(x, sp.IndexedBase)}
+        return None if None in point.values() else point
+
+    def allows(self, point: Point) -> bool:
+        try:
+            return self.where is sp.true or at_point(point, GAP_WORK).value(compiled(self.where)) == 1
+        except NoValue:
+            return False
+
+    def generic(self, seeds: Iterable[int]) -> list[Point]:
+        """A random point of the domain for each seed, as far as one is found."""
+        found = []
+        for seed in seeds:
+            rng = random.Random(seed)
+            tries = (self._any_point(seed + attempt // 4, rng) for attempt in range(40))
+            if (point := next((x for x in tries if x is not None and self.allows(x)), None)) is not None:
+                found.append(point)
+        return found
+
+    def _signature(self, point: Point, among: list[Break]) -> tuple[int | None, ...]:
+        return tuple(sign_at(x.gap, point) for x in among)
+
+    def neighbours(self, point: Point) -> Iterator[Point]:
+        """Points nearby with the same integers, on the same side of every break."""
+        rng, signature = random.Random(0), self._signature(point, self.breaks)
+        for attempt in range(120):
+            spread = 0.5 / 2 ** (attempt // 4)
+            moving = [x for x in self.symbols if not x.is_integer and point[x] != 0 and rng.random() < 0.8]
+            moved = point | {x: point[x] * _simple(1 - spread, 1 + spread, rng) for x in moving}
+            if moving and self.allows(moved) and self._signature(moved, self.breaks) == signature:
+                yield moved
+
+    def probes(self, cases: Iterable[Point] = ()) -> Iterator[Probe]:
+        """The whole plan, the most telling first. Each of the further `cases` ties some symbols to others."""
+        done: list[Point] = []
+        for probe in self._all_probes(cases):
+            if probe.point not in done and self.allows(probe.point):
+                done.append(probe.point)
+                yield probe
+                if probe.required:
+                    self._signs |= {(x, sign_at(x.gap, probe.point)) for x in self.breaks}
+        self.gap = self.gap or self._uncovered()
+
+    def _all_probes(self, cases: Iterable[Point]) -> Iterator[Probe]:
+        bases = self.generic(range(2))
+        yield from map(Probe, bases)
+        if self.is_constant:
+            return
+        for base, case in product(bases, cases):
+            tied = {x: value.xreplace(base) for x, value in case.items()}
+            if all(x in base and admits(x, value) for x, value in tied.items()):
+                yield Probe(base | tied, isolated=not set(case) <= set(self.integers))
+        yield from (Probe(base | case) for base in bases[:1] for case in self._lowest_integers())
+        for probe in self._cells():
+            if self.allows(probe.point) and not probe.isolated and len(bases) < 2:
+                # Random points missed a narrow domain.
+                bases.append(probe.point)
+                yield from (Probe(x) for x, _ in zip(self.neighbours(probe.point), range(4), strict=False))
+            yield probe
+            if probe.required and not probe.isolated and self.integers and self.integers != self.symbols:
+                yield Probe(probe.point | next(self._lowest_integers()), required=False, isolated=True)
+        yield from map(Probe, self.generic(range(2, GENERIC[self.is_estimated])))
+        for index, case in enumerate(self._integer_cases() if bases else []):
+            yield Probe(bases[index % len(bases) if len(case) == len(self.integers) else 0] | case)
+        yield from (Probe(base | case) for base in bases[:1] for case in self._aliases(base))
+        for base in bases:
+            yield from self._beside_scales(base)
+        yield from (
+            Probe(point, required=False, isolated=True) for base in bases for point in self._far(base)
+        )
+
+    def _admitted(self, cases: Iterable[dict[sp.Symbol, int]]) -> Iterator[Point]:
+        for case in cases:
+            if all(admits(x, sp.Integer(k)) for x, k in case.items()):
+                yield {x: sp.Integer(k) for x, k in case.items()}
+
+    def _lowest_integers(self) -> Iterator[Point]:
+        lowest = {x: next(self._admitted({x: k} for k in SMALL_INTEGERS), {}) for x in self.integers}
+        yield {x: k for case in lowest.values() for x, k in case.items()}
+        yield from lowest.values()
+
+    def _integer_cases(self) -> Iterator[Point]:
+        """Each small integer, all small pairs, and what the constants of the expression resonate with."""
+        yield from self._admitted({x: k} for k in SMALL_INTEGERS for x in self.integers)
+        for x, y in combinations(self.integers, 2):
+            yield from self._admitted({x: j, y: k} for j, k in product(PAIRED_INTEGERS, repeat=2))
+            yield from self._admitted({x: 7, y: k} for k in (5, 6, 7, 8, 9, -7))
+        for triple in combinations(self.integers[:4], 3):
+            yield from self._admitted(
+                dict(zip(triple, ks, strict=True)) for ks in product(range(3), repeat=3)
+            )
+        constants = [int(c) for c in whole_constants(self.sides) if c > 2]
+        mixed = {a + sign * b for a, b in product(constants, [0, 1, *constants[-6:]]) for sign in (1, -1)}
+        yield from self._admitted({x: s * k} for k in sorted(mixed) for s in (1, -1) for x in self.integers)
+
+    def _aliases(self, base: Point) -> Iterator[Point]:
+        """A finite sum of waves repeats when an index reaches the number of terms."""
+        totals = (x for x in nodes_in(self.sides) if isinstance(x, sp.Sum | sp.Product))
+        counts = {(high - low + 1).xreplace(base) for total in totals for _, low, high in total.limits}
+        whole = sorted(
+            {
+                int(count) * k + shift
+                for count in counts
+                if count.is_Integer
+                for k in (1, 2)
+                for shift in (0, 1, -1)
+            }
+        )
+        yield from self._admitted({x: k} for k in whole for x in self.integers)
+
+    def _along(self, x: sp.Symbol, point: Point, among: list[Break]) -> Iterator[tuple[Point, list[Break]]]:
+        """Points that differ in x: on each root, with the breaks that it is on, and beside each."""
+        found = [
+            (root, exact, each)
+            for each in among
+            if x in symbols_in(each.gap)
+            for root, exact in roots(each.gap, x, point)
+        ]
+        if not found or x.is_imaginary:
+            return
+        places = sorted(
+            {Fraction(str(root)) if root.is_Rational else Fraction(float(root)) for root, _, _ in found}
+            | {Fraction(0)}
+        )
+        if x.is_integer:
+            nearest = {int(place // 1) + k for place in places for k in (0, 1, -1, 2)}
+            yield from (
+                (point | case, []) for case in self._admitted({x: k} for k in sorted(nearest, key=abs))
+            )
+            return
+        rng = random.Random(len(places))
+        # Roots that agree to rounding are one. The widest intervals come first, since they are the easiest.
+        ends = [2 * places[0] - 2, *places, 2 * places[-1] + 2]
+        intervals = [(a, b) for a, b in pairwise(ends) if b - a > abs(a) / 10**20 or a == 0]
+        for a, b in sorted(intervals, key=lambda ends: (ends[0] - ends[1]) / (abs(ends[0]) + abs(ends[1]))):
+            if admits(x, value := _simple(a + (b - a) * 3 / 10, a + (b - a) * 7 / 10, rng)):
+                yield point | {x: value}, []
+        for root in dict.fromkeys(root for root, exact, _ in found if exact and admits(x, root)):
+            yield point | {x: root}, [each for other, _, each in found if other == root]
+
+    def _cells(self) -> Iterator[Probe]:
+        """Walk along one symbol at a time, until no new pattern of signs turns up."""
+        walls = [x for x in self.breaks if x.kind not in ("scale", "pole")]
+        walls += [x for x in self.breaks if x.kind == "pole" and symbols_in(x.gap) <= set(self.integers)]
+        starts = (self._any_point(style, random.Random(style)) for style in (0, 1))
+        waiting, seen = deque(x for x in starts if x is not None and walls), set()
+        while waiting:
+            start = waiting.popleft()
+            for point, _ in (found for x in self.symbols for found in self._along(x, start, walls)):
+                if (signature := self._signature(point, walls)) in seen:
+                    continue
+                if len(seen) == MAX_CHECK_CELLS:
+                    self.gap = f"the expressions have more than {MAX_CHECK_CELLS} special cases"
+                    return
+                seen.add(signature)
+                waiting.append(point)
+                zeros = (x for x, sign in zip(walls, signature, strict=True) if sign in (0, None))
+                on = {x.kind for x in zeros if not symbols_in(x.gap) <= set(self.integers)}
+                yield Probe(
+                    point,
+                    required="cut" not in on or bool(on & set(SWITCHES)),
+                    isolated=bool(on) and not on & set(SWITCHES),
+                )
+
+    def _beside_scales(self, base: Point) -> Iterator[Probe]:
+        """Whichever side of a scale or a pole no point has been on yet."""
+        has_ranges = holds(self.sides, sp.Integral, sp.Sum, sp.Product)
+        soft = [
+            x
+            for x in self.breaks
+            if x.kind == "pole" or (x.kind == "scale" and (has_ranges or x.gap.is_Symbol))
+        ]
+        tied: set[Break] = set()
+        for x in self.symbols:
+            own = [each for each in soft if x in symbols_in(each.gap) and len(nodes_in(each.gap)) < 40]
+            for point, on in self._along(x, base, own):
+                signs = {(each, sign_at(each.gap, point)) for each in own}
+                if on and not set(on) <= tied and point[x].is_Rational and abs(point[x]) != 7:
+                    tied.update(on)
+                    yield Probe(point, required=False, isolated=True)
+                elif not on and signs - self._signs:
+                    yield Probe(point)
+
+    def _far(self, base: Point) -> Iterator[Point]:
+        """Far out and close to 0, where a cut may lie. A sum or an integral would not converge there."""
+        parts = [compiled(side) for side in self.sides]
+        yield from (base | case for case in self._admitted([dict.fromkeys(self.integers, 23)]))
+        if self.is_estimated:
+            return
+        numbers = [max(abs(x.p), x.q) for x in nodes_in(self.sides) if x.is_Rational]
+        moving = [x for x in self.symbols if not x.is_integer and not any(is_costly(p, x) for p in parts)]
+        factors = [
+            sp.Integer(k) ** s for k in (30, FAR, FAR * min(max(numbers, default=1), 10**30)) for s in (1, -1)
+        ]
+        for factor, group in product(
+            [*factors, sp.I, 5 * sp.I, FAR * factors[-2] * sp.I], [moving, *([x] for x in moving[:4])]
+        ):
+            if all(admits(x, base[x] * factor) for x in group):
+                yield base | {x: base[x] * factor for x in group}
+
+    def _uncovered(self) -> str:
+        """A switch that no point has turned, unless we know that none can."""
+        for each in self.breaks:
+            gap = each.gap
+            matters = each.kind not in ("scale", "pole") and not (each.kind == "cut" and gap.is_nonnegative)
+            if matters and holds(gap, AppliedUndef, sp.Indexed):
+                return f"{_short(gap)} is under a switch or a root, and may take any value"
+            if each.kind not in ("equality", "inequality"):
+                continue
+            wanted = {0} if each.kind == "equality" and gap.is_zero is None else set()
+            if each.kind == "inequality":
+                wanted = {sign for sign in (1, -1) if (sign * gap).is_positive is None}
+            polynomials = [coefficients(gap, x) for x in symbols_in(gap)]
+            linear = all(p is not None and len(p) == 1 and len(p[0]) == 2 for p in polynomials)
+            # The walk finds every root of a polynomial in one real symbol, and both sides of a plane.
+            solved = None not in polynomials and (
+                len(polynomials) == 1 or (linear and each.kind == "inequality")
+            )
+            solved = solved and all(x.is_real for x in symbols_in(gap))
+            if each.kind == "equality" and solved and not symbols_in(gap) <= set(self.integers):
+                solved = linear  # an irrational root is not hit
+            if not solved and any((each, sign) not in self._signs for sign in wanted):
+                return f"no point was found on each side of the switch at {_short(gap)} = 0"
+        return ""
+
+
+def _short(gap: sp.Expr) -> str:
+    return str(gap)[:60]
+
+
+def _simple(low: Fraction | float, high: Fraction | float, rng: random.Random) -> sp.Rational:
+    """A short fraction between the two, which is not an integer."""
+    low, high, scale = Fraction(low), Fraction(high), rng.choice(PRIMES)
+    while (high - low) * scale < 8:
+        scale *= 7
+    top = rng.randint(int(low * scale // 1) + 1, int(high * scale // 1) - 1)
+    return sp.Rational(top + (top % scale == 0), scale)

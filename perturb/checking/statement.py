@@ -1,0 +1,155 @@
+"""What the user means: which symbols are one, which are integers, and what an O() term claims.
+
+Both witnesses start from this reading, so the verdict states every choice that is made here.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import sympy as sp
+from sympy.core.facts import InconsistentAssumptions
+
+from perturb.checking.expressions import in_order, nodes_in, symbols_in
+from perturb.checking.numbers.values import Unsupported
+from perturb.symbolic.nodes import Node
+
+RANGES = (sp.Integral, sp.Sum, sp.Product)
+
+
+@dataclass
+class Statement:
+    """``lhs = rhs + remainder`` wherever `where` holds. `ours` has the symbol that stands for each of the user's."""
+
+    lhs: sp.Expr
+    rhs: sp.Expr
+    where: sp.Basic
+    remainder: sp.Order | None = None
+    ours: dict[sp.Symbol, sp.Symbol] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def whole(self) -> sp.Tuple:
+        return sp.Tuple(self.lhs, self.rhs, self.where)
+
+    def rename(self, names: dict[sp.Symbol, sp.Symbol]) -> None:
+        self.lhs, self.rhs, self.where = (x.xreplace(names) for x in self.whole)
+        self.ours = {x: names.get(v, v) for x, v in self.ours.items()} | names
+
+
+def understood(lhs: sp.Expr, rhs: sp.Expr, where: sp.Basic) -> Statement:
+    """Raises `Unsupported` if there is no one way to read it."""
+    statement = Statement(lhs, rhs, where)
+    _refuse_captures(statement.whole)
+    if merged := _namesakes(statement.whole):
+        statement.rename(merged)
+        shared = ", ".join(sorted({x.name for x in merged}))
+        statement.notes.append(f"Two different symbols have one name, and were taken to be one: {shared}.")
+    if whole := _indices(statement.whole):
+        statement.rename(whole)
+        names = [
+            f"{x} > 0" if ours.is_positive and not x.is_positive else str(x) for x, ours in whole.items()
+        ]
+        statement.notes.append(f"As indices, these were taken to be integers: {', '.join(sorted(names))}.")
+    statement.notes += [
+        f"The range of {x} leaves its assumptions. The range counts, but sympy may have used them already."
+        for x in _outside_assumptions(statement.whole)
+    ]
+    _split_remainder(statement)
+    return statement
+
+
+def _refuse_captures(whole: sp.Tuple) -> None:
+    """A namesake of the variable of an integral or a derivative would silently count as a constant."""
+    for node in nodes_in(whole):
+        if isinstance(node, (*RANGES, sp.Subs)):
+            variables = node.variables
+        elif isinstance(node, sp.Derivative):
+            variables = [x for x, _ in node.variable_count]
+        else:
+            variables = node.args[1:2] if isinstance(node, sp.Limit) else ()
+        for variable in (x for x in variables if type(x) is sp.Symbol):
+            others = symbols_in(node.args[0]) - set(variables)
+            if any(type(x) is sp.Symbol and x.name == variable.name for x in others):
+                kind = type(node).__name__
+                raise Unsupported(
+                    f"two different symbols are named {variable}, and only one is the variable of a {kind}"
+                )
+
+
+def _namesakes(whole: sp.Tuple) -> dict[sp.Symbol, sp.Symbol]:
+    """Free symbols of one name become one, with the assumptions of all."""
+    by_name = defaultdict(list)
+    for x in in_order(symbols_in(whole)):
+        if type(x) is sp.Symbol:
+            by_name[x.name].append(x)
+    merged = {}
+    for name, symbols in by_name.items():
+        if len(symbols) > 1:
+            facts = {fact for x in symbols for fact in x.assumptions0.items()}
+            try:
+                one = sp.Symbol(name, **dict(facts)) if len(dict(facts)) == len(facts) else None
+            except InconsistentAssumptions:
+                one = None
+            if one is None:
+                raise Unsupported(f"two different symbols are named {name}, and their assumptions conflict")
+            merged |= dict.fromkeys(symbols, one)
+    functions = {type(x) for x in nodes_in(whole) if isinstance(x, sp.core.function.AppliedUndef)}
+    bases = {x for x in nodes_in(whole) if isinstance(x, sp.IndexedBase)}
+    for group in (functions, bases):
+        if len(set(map(str, group))) < len(group):
+            raise Unsupported("two different functions or indexed symbols have one name")
+    return merged
+
+
+def _indices(whole: sp.Tuple) -> dict[sp.Symbol, sp.Symbol]:
+    """Integer versions of the symbols that stand, in whole multiples, where only an integer has a meaning."""
+    places, radial = [], []
+    for node in nodes_in(whole):
+        if isinstance(node, Node):
+            places += node.args[: len(node.indices)]
+            radial += [x for x, letter in zip(node.args, node.indices, strict=False) if letter in "nm"]
+        elif isinstance(node, sp.Sum | sp.Product):
+            places += [end for limit in node.limits for end in limit[1:]]
+        elif isinstance(node, sp.Indexed):
+            places += node.indices
+    found = {}
+    for place in places:
+        terms = [term.as_coeff_Mul() for term in sp.Add.make_args(place) if not term.is_integer]
+        if all(factor.is_Integer and x.is_Symbol and x.is_integer is None for factor, x in terms):
+            found |= {x: {"integer": True} for _, x in terms}
+    for x in radial:
+        if x.is_Symbol and x.is_positive is None and x.is_integer is not False:
+            found[x] = {"integer": True, "positive": True}
+    free = symbols_in(whole)
+    return {x: type(x)(x.name, **(x.assumptions0 | facts)) for x, facts in found.items() if x in free}
+
+
+def _outside_assumptions(whole: sp.Tuple) -> list[sp.Symbol]:
+    found = []
+    for node in (x for x in nodes_in(whole) if isinstance(x, RANGES)):
+        for x, *ends in node.limits:
+            below = any(end.is_extended_negative for end in ends) and x.is_nonnegative
+            if below or (x.is_positive and 0 in ends and not isinstance(node, sp.Integral)):
+                found.append(x)
+    return list(dict.fromkeys(found))
+
+
+def _split_remainder(statement: Statement) -> None:
+    """Take the O() off the sides. One on the left must be no coarser than one on the right."""
+    left, right = (
+        [x for x in sp.Add.make_args(side) if x.is_Order] for side in (statement.lhs, statement.rhs)
+    )
+    if not left + right:
+        return
+    remainder = (right or left)[0]
+    if max(len(left), len(right)) > 1 or len(remainder.variables) != 1:
+        raise Unsupported("O() is supported in one variable, as a term of a whole side")
+    if left and right and remainder.contains(left[0]) is not True:
+        raise Unsupported(f"the left side is known up to {left[0]} only")
+    statement.lhs, statement.rhs = (
+        sp.Add(*(x for x in sp.Add.make_args(side) if not x.is_Order))
+        for side in (statement.lhs, statement.rhs)
+    )
+    statement.remainder = remainder
