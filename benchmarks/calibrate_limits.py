@@ -153,6 +153,17 @@ def moments(case):
     return (case.exact.moments(case.place, case.reset), 0, answer) if case.is_open else None
 
 
+def moments_along_pe(case):
+    """A list of Pe takes another route. The first of them is 0."""
+
+    def answer():
+        found = case.model.moments(**case.options | {"pe": np.arange(7) / 64})
+        return found.moments[0], found.error[0]
+
+    is_quick = case.is_open and max(case.turning) < 1e4
+    return (case.exact.moments(case.place), 0, answer) if is_quick else None
+
+
 def mean_map(case):
     if (
         case.place is None
@@ -212,6 +223,7 @@ ROUTES = [
     ("survival", survival, Extreme.draw, 3, "KRYLOV_ROUNDING"),
     ("density", density, Extreme.draw, 1.5, "DENSITY_ROUNDING"),
     ("moments", moments, Extreme.draw, 4, "ENTRY_ROUNDING"),
+    ("moments along Pe", moments_along_pe, Extreme.draw, 3, "ENTRY_ROUNDING"),
     ("mean-time map", mean_map, Extreme.draw, 2, "ENTRY_ROUNDING"),
     ("exits", exits, Extreme.draw, 4, "SOLVE_ROUNDING"),
     ("quantile", quantile, Extreme.draw, 1, "KRYLOV_ROUNDING"),

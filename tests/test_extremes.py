@@ -80,6 +80,12 @@ def test_a_start_beside_a_wall_keeps_its_distance(low, walls):
     assert_within(found.moments, found.error, exact.moments(1 - WEAK), 1e-18)
 
 
+def test_a_long_life_along_a_list_of_pe():
+    model, start, exact = posed(SLAB, (1, 3), trap=23, place=Fraction(9, 10))
+    found, truth = model.moments(pe=np.linspace(0, 0.1, 7), start=start), exact.moments(Fraction(9, 10))
+    assert_within(found.moments[0], found.error[0], truth, 1e-9 * truth)
+
+
 def test_an_order_behind_a_weak_wall():
     model, start, exact = posed(DISK, (WEAK,))
     curve = model.survival(5e11, pe=0, order=0, start=start)

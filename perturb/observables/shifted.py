@@ -4,16 +4,16 @@ Around a central Pe their equations read ``(1 + shift B) x = x0``, and every shi
 """
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
 from perturb.convergence import TINY, Estimate
-from perturb.linalg.krylov import factorize, shifted_solutions
-from perturb.observables.moments import Moments
+from perturb.linalg.krylov import shifted_solutions
+from perturb.observables.moments import Moments, WeighingSolver
 from perturb.observables.question import Question
 from perturb.problem import Channel
+from perturb.support import margins
 from perturb.support.errors import AccuracyError
 from perturb.support.scales import Transient
 from perturb.support.threads import one_thread
@@ -50,7 +50,8 @@ def shared_moments(question: Question, count: int) -> dict[float, Moments[float]
 
 def _at_one_level(question: Question, channel: Channel, pe: RealArray, count: int) -> Estimate:
     pencil, centre = channel.pencil, (pe[0] + pe[-1]) / 2
-    solve: Callable[[Array], Array] = factorize(pencil.at(centre).T).solve
+    solver = WeighingSolver(pencil.at(centre).T)
+    solve = solver.unrefined
     push, mass = pencil.a1.T.tocsr(), pencil.mass.tocsr()
 
     def chain(sources: Array, ratios: RealArray) -> Array:
@@ -72,4 +73,9 @@ def _at_one_level(question: Question, channel: Channel, pe: RealArray, count: in
         np.kron(np.diag(sizes), channel.start_vector(question.start)),
         question.tol / 1000,
     )
+    # The matrix's rounding grows with the life, and each moment has it once more than the one before.
+    at_centre = central[0] @ channel.start_vector(question.start)
+    lives = np.maximum(abs(value[:, :1] / at_centre), 1)
+    shared = margins.SOLVE_SAMPLE * solver.entry_rounding(central[0], sources[0]) * lives
+    error = error + shared * np.arange(1, count + 1) * abs(value)
     return Estimate(value.real, error, 100 * error)
