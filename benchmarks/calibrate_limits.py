@@ -206,6 +206,8 @@ def quantile(case):
 def slowest_rate(case, as_branch=False):
     if not case.is_open:
         return None
+    # At a small gamma the rates of a slab crowd so that it takes minutes to tell the slowest.
+    case = replace(case, turning=(max(case.turning[0], 1), *case.turning[1:]))
 
     def answer():
         if as_branch:

@@ -23,9 +23,6 @@ from perturb.symbolic import formulas
 
 Angle: TypeAlias = ArrayLike | sympy.Expr | None  # None is averaged over
 
-_BESIDE_WALL = (
-    0.05  # nearer than this, rounding a start to float64 costs digits of its distance from the wall
-)
 _START_BITS = 96
 _TABLE_VALUES = 2_000_000  # of radial parts at one time
 _CACHED_VALUES = 20_000_000  # of those that are kept for other channels
@@ -38,6 +35,9 @@ class HarmonicChannel(Channel):
     ``exp(tilt u·r)`` times the sum of the basis functions. A slab is the case j = phi = 0, with x in place of
     r and a length of 2 pi along its walls.
     """
+
+    beside_wall = 0.05
+    """Nearer to a wall, rounding a start to float64 would cost digits of its distance, so balls are used."""
 
     def __init__(
         self, swimmer: Swimmer, confinement: Confinement, sector: Sector, counts: Mapping[int, int | range]
@@ -99,7 +99,7 @@ class HarmonicChannel(Channel):
         else:
             angular = self._angular(self.l, float(place), start.phi, start.theta, -float(self.tilt)).conj()
             vector = self.radial(float(place))[:, 0] * angular
-            if self.j == 0 and self.confinement.wall_distance(start) < _BESIDE_WALL:
+            if self.j == 0 and self.confinement.wall_distance(start) < self.beside_wall:
                 for l, rows in self.blocks().items():
                     if angular[rows].any():
                         vector[rows] = self._radial_at_exactly(l, place) * angular[rows]

@@ -21,6 +21,8 @@ from perturb.symbolic.zeros import zero_ball, zeros
 class BesselChannel(DiskChannel):
     """Eigenfunctions of L0, equally many in each block, so the mass is the identity."""
 
+    beside_wall = 0.01  # these functions are costly in balls
+
     def _zeros(self, numbers: Arithmetic) -> Array:
         if numbers is Floats:
             return np.concatenate([zeros(abs(l), count) for l, count in self.counts.items()])
