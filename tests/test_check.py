@@ -12,6 +12,7 @@ import pytest
 import sympy as sp
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from judging import judged
 from sympy import Integral, KroneckerDelta, Sum, besseli, exp, oo, pi
 from sympy import besselj as J
 
@@ -86,7 +87,7 @@ UNKNOWABLE = {
 
 @pytest.mark.parametrize("name", PROVED | AGREED)
 def test_true(name):
-    verdict = check(*(PROVED | AGREED)[name])
+    verdict = judged(*(PROVED | AGREED)[name])
     assert verdict and verdict.status == ("proved" if name in PROVED else "agrees") and verdict.digits >= 12
     assert bool(verdict.steps) == (name in PROVED) and verdict.counterexample is None
     assert max(len(str(verdict)), len(verdict._repr_markdown_())) < 2000
@@ -94,7 +95,7 @@ def test_true(name):
 
 @pytest.mark.parametrize("name", FALSE)
 def test_false(name):
-    verdict = check(*FALSE[name])
+    verdict = judged(*FALSE[name])
     assert verdict.status == "refuted" and not verdict and verdict.counterexample is not None
 
 
@@ -105,7 +106,7 @@ def test_the_prover_needs_no_numbers_to_reject_it(name):
 
 @pytest.mark.parametrize("name", UNKNOWABLE)
 def test_undecided(name):
-    verdict = check(*UNKNOWABLE[name])
+    verdict = judged(*UNKNOWABLE[name])
     assert verdict.status == "undecided" and not verdict
 
 
@@ -125,7 +126,7 @@ def test_no_mutation_of_a_true_identity_passes(name, data):
         gap = sp.S.Zero
     assume(gap.is_finite and abs(gap) > 1e-14)  # sympy alone confirms that the mutant is another function
     assert not Proof().attempt(lhs, mutant)
-    assert not check(lhs, mutant)
+    assert not judged(lhs, mutant)
 
 
 @pytest.mark.parametrize(

@@ -147,8 +147,8 @@ def _unproved(evidence: Evidence, end: float) -> Verdict:
 def _sympy_concurs(evidence: Evidence, end: float) -> bool:
     """Whether `simplify` makes up for what the numbers could not reach.
 
-    It states no hypotheses, so it is never a proof. It is not asked about limits of any kind, nor about the derivative of a switch,
-    where it takes the generic case for granted.
+    It states no hypotheses, so it is never a proof. It is not asked about limits of any kind, nor about the
+    derivative of a switch, where it takes the generic case for granted.
     """
     sides = evidence.plan.sides
     if evidence.one_sided or not evidence.is_finished or len(evidence.agreeing) < evidence.needed:

@@ -149,13 +149,14 @@ def one_kind(expression: sp.Expr) -> sp.Expr:
     for f in (f for f in general if is_whole(f) and moves_alone(f)):
         steps = max(k for a in parameters if (k := sp.expand(f.args[1] - a)).is_Integer)
         if steps <= 4:
-            written[f] = lowered(*f.args, int(steps))
+            n, a, x = f.args
+            written[f] = lowered(n, a, x, int(steps))
     return expression.xreplace(written) if written else expression
 
 
 def two_degrees(expression: sp.Expr) -> sp.Expr:
     """Each family of polynomials in its two lowest degrees, which must be integers from -1 on."""
-    written = {}
+    written: dict[sp.Expr, sp.Expr] = {}
     for family in _families(_of_kind(expression, *RECURRENCES)):
         lowest = min(family, key=family.__getitem__)
         n, rest = sp.expand(lowest.args[0]), lowest.args[1:]

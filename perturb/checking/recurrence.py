@@ -1,4 +1,4 @@
-"""The recurrence leaves two orders of each Bessel function, a zero leaves one, and a Wronskian ties two kinds.
+"""The recurrence leaves two orders of a Bessel function, a zero leaves one, and a Wronskian ties two kinds.
 
 All hold on the principal branch for an argument other than 0. They extend to 0 as `families` explains.
 """
@@ -59,7 +59,7 @@ def _is_reflected(order: sp.Expr) -> bool:
 
 
 def _standard(function: sp.Expr, x: sp.Expr) -> sp.Expr:
-    """By parity: of K in any order, of the others in a whole order, and of a spherical one in its argument."""
+    """By parity: in the order, which must be whole except for K, or in the argument of a spherical one."""
     order = sp.expand(function.args[0])
     if function.func in SPHERICAL:
         if order.is_integer and x.could_extract_minus_sign():

@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 from sympy.core.facts import InconsistentAssumptions
+from sympy.core.function import AppliedUndef
 
-from perturb.checking.expressions import in_order, nodes_in, symbols_in
+from perturb.checking.expressions import holds, in_order, nodes_in, symbols_in
 from perturb.checking.numbers.values import Unsupported
 from perturb.symbolic.nodes import Node
 
@@ -20,7 +21,7 @@ RANGES = (sp.Integral, sp.Sum, sp.Product)
 
 @dataclass
 class Statement:
-    """``lhs = rhs + remainder`` wherever `where` holds. `ours` has the symbol that stands for each of the user's."""
+    """``lhs = rhs + remainder`` wherever `where` holds. `ours` maps the user's symbols to those used here."""
 
     lhs: sp.Expr
     rhs: sp.Expr
@@ -84,7 +85,7 @@ def _namesakes(whole: sp.Tuple) -> dict[sp.Symbol, sp.Symbol]:
     for x in in_order(symbols_in(whole)):
         if type(x) is sp.Symbol:
             by_name[x.name].append(x)
-    merged = {}
+    merged: dict[sp.Symbol, sp.Symbol] = {}
     for name, symbols in by_name.items():
         if len(symbols) > 1:
             facts = {fact for x in symbols for fact in x.assumptions0.items()}
@@ -95,7 +96,7 @@ def _namesakes(whole: sp.Tuple) -> dict[sp.Symbol, sp.Symbol]:
             if one is None:
                 raise Unsupported(f"two different symbols are named {name}, and their assumptions conflict")
             merged |= dict.fromkeys(symbols, one)
-    functions = {type(x) for x in nodes_in(whole) if isinstance(x, sp.core.function.AppliedUndef)}
+    functions = {x.func for x in nodes_in(whole) if isinstance(x, AppliedUndef)}
     bases = {x for x in nodes_in(whole) if isinstance(x, sp.IndexedBase)}
     for group in (functions, bases):
         if len(set(map(str, group))) < len(group):
@@ -114,7 +115,7 @@ def _indices(whole: sp.Tuple) -> dict[sp.Symbol, sp.Symbol]:
             places += [end for limit in node.limits for end in limit[1:]]
         elif isinstance(node, sp.Indexed):
             places += node.indices
-    found = {}
+    found: dict[sp.Symbol, dict[str, bool]] = {}
     for place in places:
         terms = [term.as_coeff_Mul() for term in sp.Add.make_args(place) if not term.is_integer]
         if all(factor.is_Integer and x.is_Symbol and x.is_integer is None for factor, x in terms):
@@ -136,20 +137,29 @@ def _outside_assumptions(whole: sp.Tuple) -> list[sp.Symbol]:
     return list(dict.fromkeys(found))
 
 
+def _without_order(node: sp.Expr) -> tuple[sp.Expr, list[sp.Order]]:
+    """The expression without its O() terms, and those. A factor around one must be a constant or a power."""
+    if node.is_Order:
+        return sp.S.Zero, [node]
+    if not holds(node, sp.Order):
+        return node, []
+    parts = [_without_order(x) for x in node.args] if node.is_Add or node.is_Mul else []
+    orders = [order for _, own in parts for order in own]
+    if node.is_Mul and len(orders) == 1:
+        factor = sp.Mul(*(x for x, own in parts if not own))
+        power = factor.as_independent(*orders[0].variables, as_Add=False)[1]
+        if power == 1 or power.as_base_exp()[0] in orders[0].variables:
+            return sp.Mul(*(x for x, _ in parts)), [orders[0] * power]
+    if not node.is_Add:
+        raise Unsupported("O() is supported in a sum, and beside factors that are constants or powers")
+    return sp.Add(*(x for x, _ in parts)), [sp.Add(*orders)]
+
+
 def _split_remainder(statement: Statement) -> None:
     """Take the O() off the sides. One on the left must be no coarser than one on the right."""
-    left, right = (
-        [x for x in sp.Add.make_args(side) if x.is_Order] for side in (statement.lhs, statement.rhs)
-    )
-    if not left + right:
-        return
-    remainder = (right or left)[0]
-    if max(len(left), len(right)) > 1 or len(remainder.variables) != 1:
-        raise Unsupported("O() is supported in one variable, as a term of a whole side")
-    if left and right and remainder.contains(left[0]) is not True:
+    (statement.lhs, left), (statement.rhs, right) = map(_without_order, (statement.lhs, statement.rhs))
+    if not all(order.is_Order and len(order.variables) == 1 for order in left + right):
+        raise Unsupported("O() is supported in one variable only")
+    if left and right and right[0].contains(left[0]) is not True:
         raise Unsupported(f"the left side is known up to {left[0]} only")
-    statement.lhs, statement.rhs = (
-        sp.Add(*(x for x in sp.Add.make_args(side) if not x.is_Order))
-        for side in (statement.lhs, statement.rhs)
-    )
-    statement.remainder = remainder
+    statement.remainder = next(iter(right + left), None)

@@ -6,18 +6,21 @@ import operator
 from collections.abc import Callable
 from functools import cache, partial
 
+import flint
 import sympy as sp
 from flint import acb, acb_mat, arb, fmpq
+from sympy.functions.special.polynomials import OrthogonalPolynomial
 
 from perturb.checking.numbers.functions import CONSTANTS, IMAGINARY_WAVES, WAVES
 from perturb.checking.numbers.parts import Part, compiled
 from perturb.checking.numbers.points import entry_of
 from perturb.checking.numbers.scope import Scope
-from perturb.checking.numbers.values import NAN, NoValue, Undefined, Value, magnitude, whole
+from perturb.checking.numbers.values import NAN, NoValue, Undefined, Value, magnitude, whole, widened
 from perturb.symbolic.zeros import robin_ball
 
 RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 EXACT_BITS = 4096  # a fraction that would grow longer becomes a ball
+HIGH_DEGREE = 24
 FAR_PHASE = 2.0**40
 
 
@@ -105,11 +108,30 @@ def _function(scope: Scope, part: Part) -> Value:
             arguments[-1] = z + arb(0, 4)
         elif isinstance(part.node, IMAGINARY_WAVES) and abs(z.imag) > FAR_PHASE:
             arguments[-1] = z + acb(0, arb(0, 4))
+    degree = whole(arguments[0]) if isinstance(part.node, OrthogonalPolynomial) else None
+    if degree is not None and abs(degree) > HIGH_DEGREE and _are_points(arguments):
+        scope.run.spend(abs(degree) // 4)
+        return _of_high_degree(function.evaluate, arguments, abs(degree))
     value = function.evaluate(*arguments)
     # At such simple arguments, as in log(0), no precision can have been lacking.
     if isinstance(value, acb) and not value.is_finite() and all(whole(x) in (-1, 0, 1) for x in arguments):
         raise Undefined(f"{type(part.node).__name__} is singular")
     return value
+
+
+def _are_points(arguments: list[Value]) -> bool:
+    return all(isinstance(x, fmpq) or x.rad() < 2.0**-80 for x in arguments)
+
+
+def _of_high_degree(polynomial: Callable[..., Value], arguments: list[Value], degree: int) -> Value:
+    """Its terms cancel, which would inflate the radii of the input. So move each centre by its radius."""
+    centres = [x if isinstance(x, fmpq) else x.mid() for x in arguments]
+    with flint.ctx.workprec(flint.ctx.prec + 3 * degree):
+        value, spread = polynomial(*centres), arb(0)
+        for i, x in enumerate(arguments):
+            if isinstance(x, acb) and not x.is_exact():
+                spread += magnitude(polynomial(*centres[:i], x.mid() + x.rad(), *centres[i + 1 :]) - value)
+    return widened(value, 4 * spread)
 
 
 def _conjugate(value: Value) -> Value:

@@ -23,7 +23,8 @@ from perturb.checking.numbers.points import Point
 from perturb.checking.numbers.values import NoValue, Value
 from perturb.symbolic.formulas import BesselZero
 
-Kind = Literal["equality", "inequality", "rounding", "edge", "cut", "pole", "scale"]
+Kind = Literal["equality", "inequality", "rounding", "edge", "cut", "pole", "scale", "period"]
+SOFT = ("pole", "scale", "period")  # kinds across which a formula without ranges stays analytic
 GAP_WORK = 20_000  # for one value of a gap
 MAX_SCALES = 10  # that are compared in pairs
 MAX_ROOTS = 6  # of a gap that is no polynomial, such as a sine
@@ -37,7 +38,8 @@ class Break:
     """Something happens where `gap` vanishes.
 
     An equality, an inequality or a rounding is a switch in a side, and an edge is one in the condition. A cut
-    begins at a branch point. A scale is a guess: a sum or an integral may change its form there.
+    begins at a branch point. A scale is a guess: a sum, an integral or a limit may change its form there.
+    A period lies a little beyond where a phase has made one turn.
     """
 
     gap: sp.Expr
@@ -108,10 +110,13 @@ def _without_bound(gap: sp.Expr, sides: sp.Basic, free: frozenset[sp.Symbol]) ->
 def _scales(sides: sp.Basic, free: frozenset[sp.Symbol]) -> list[sp.Expr]:
     """The rates, powers and lengths that the bodies of sums and integrals compare with each other."""
     found: list[sp.Expr] = []
-    for total in (node for node in nodes_in(sides) if isinstance(node, RANGES)):
-        bound = dict.fromkeys(total.variables, sp.S.One)
-        found += [end for limit in total.limits for end in limit[1:] if not end.is_infinite]
-        for node in nodes_in(total.function):
+    for total in (node for node in nodes_in(sides) if isinstance(node, (*RANGES, sp.Limit))):
+        limits = [total.args[1:3]] if isinstance(total, sp.Limit) else total.limits
+        bound = {limit[0]: sp.S.One for limit in limits}
+        found += [end for limit in limits for end in limit[1:] if not end.is_infinite]
+        for node in nodes_in(total.args[0]):
+            if isinstance(total, sp.Limit) and node.is_Add and not symbols_in(node) & set(bound):
+                found.append(node)  # where a coefficient vanishes, the next one decides the limit
             if symbols_in(node) & set(bound) and not isinstance(node, BesselZero):
                 parts = (*_arguments(node), *([node.base] if node.is_Pow else []))
                 terms = [term for x in parts for term in (x, *sp.Add.make_args(x))]
@@ -139,9 +144,10 @@ def breaks(sides: sp.Tuple, where: sp.Basic) -> list[Break]:
     )
     found += [(x, "cut") for x in list(nested)]
     scales = _scales(sides, free)
-    guesses = [x + k for x in scales for k in (-1, 1, -7, 7, 0)]
+    guesses = [x + k for x in scales for k in (-1, 1, 0)]
     guesses += [a + sign * b for a, b in combinations(scales[:MAX_SCALES], 2) for sign in (1, -1)]
     found += [(x, "scale") for x in [*guesses, *sorted(free, key=str)]]
+    found += [(x + k, "period") for x in scales for k in (-7, 7)]
     kinds: dict[sp.Expr, Kind] = {}
     for gap, kind in found:
         has_roots = symbols_in(gap) or holds(gap, AppliedUndef, sp.Indexed)

@@ -7,8 +7,9 @@ from contextlib import suppress
 from itertools import islice
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from perturb.checking.expressions import as_fraction, nodes_in
+from perturb.checking.expressions import as_fraction, holds, nodes_in
 from perturb.checking.numbers.plan import Plan, Probe
 from perturb.checking.numbers.points import Point
 from perturb.checking.numbers.reading import MIN_DIGITS, OneSided, Reader, Reading
@@ -21,6 +22,7 @@ NEEDED = 3  # points for an agreement, unless the domain has fewer
 RETRIES = 2  # neighbours that may stand in for a point that is too hard
 MAX_HOLES = 3  # after so many points without a value, the search for a counterexample ends
 CONFIRMING_POINTS = 40
+OPTIONAL_WORK = MAX_POINT_WORK // 12  # at a point that can only refute
 DEEP = {True: 100, False: 400}  # digits that one point aims for, with and without estimated parts
 
 
@@ -79,7 +81,7 @@ class Evidence:
         if (key := {x: v for x, v in probe.point.items() if x not in ignored}) in self._visited:
             return
         try:
-            self._read(probe.point, work if probe.required else work // 4)
+            self._read(probe.point, work if probe.required else min(work, OPTIONAL_WORK))
         except OneSided as failure:
             removable = probe.isolated and not failure.diverges
             (self.skipped if removable else self.one_sided).append((probe.point, failure))
@@ -161,6 +163,9 @@ class Evidence:
         if len(self.agreeing) < self.needed:
             why = self.skipped[0][1] if self.skipped else "none was found inside the assumptions"
             return f"Too few points could be evaluated: {why}."
+        ends = sp.Tuple(self.plan.sides, *(self.reader.remainder.point if self.reader.remainder else ()))
+        if holds(ends, AppliedUndef, sp.Indexed) and ends.has(sp.oo, -sp.oo):
+            return "The sides agree for some functions and sequences, but others may grow faster."
         if self.plan.gap:
             return f"The sides agree where they were evaluated, but {self.plan.gap}."
         if self.reader.remainder is None and self._needed_digits():

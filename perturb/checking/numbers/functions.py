@@ -208,7 +208,7 @@ CONSTANTS: dict[sp.Expr, Callable[[], acb | arb]] = {
 }
 
 # Far out along the real axis these oscillate with frequency 1, and those along the imaginary axis.
-WAVES = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc, sp.sinc, sp.Si, sp.Ci)
+WAVES: tuple[type, ...] = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc, sp.sinc, sp.Si, sp.Ci)
 WAVES += (sp.besselj, sp.bessely, sp.hankel1, sp.hankel2, sp.jn, sp.yn)
 IMAGINARY_WAVES = (sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch, sp.besseli, sp.besselk)
 # These differ from a constant by about exp(-2 x) and exp(-x^2).

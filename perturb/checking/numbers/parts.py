@@ -69,7 +69,7 @@ class Part:
     parts: tuple[Part, ...]
     free: frozenset[sp.Symbol]
     detail: Any = None
-    variable: sp.Symbol | None = None
+    variable: sp.Symbol = None
 
 
 def _part(node: sp.Basic, kind: str, parts: Iterable[Part] = (), detail: object = None) -> Part:
@@ -79,7 +79,7 @@ def _part(node: sp.Basic, kind: str, parts: Iterable[Part] = (), detail: object 
 
 def _binding(node: sp.Basic, kind: str, body: Part, variable: sp.Basic, others: Iterable[Part]) -> Part:
     if not isinstance(variable, sp.Symbol):
-        raise Unsupported(f"{type(node).__name__} is supported for a symbol only, not for {variable}")
+        raise Unsupported(f"a {type(node).__name__} is supported for a symbol only, not for {variable}")
     part = _part(node, kind, others)
     free = (body.free - {variable}) | part.free
     return Part(node, kind, (body, *part.parts), free, variable=variable)
@@ -90,7 +90,7 @@ def compiled(node: sp.Basic) -> Part:
     """Raises `Unsupported` for whatever is not listed."""
     kind = type(node)
     if getattr(node, "is_commutative", None) is False and not node.args:
-        raise Unsupported(f"{node} does not commute")
+        raise Unsupported(f"the symbol {node} does not commute")
     if kind in (sp.Symbol, sp.Dummy):
         return Part(node, "symbol", (), frozenset([node]))
     if isinstance(node, sp.Rational | sp.Float):
@@ -117,7 +117,7 @@ def compiled(node: sp.Basic) -> Part:
     if kind is sp.Indexed:
         return _part(node, "entry", map(compiled, node.indices))
     if isinstance(node, Abbreviation):
-        return _part(node, "call", map(compiled, node.args), _definition(kind, len(node.args)))
+        return _part(node, "call", map(compiled, node.args), _definition(node.func, len(node.args)))
     return _operator(node)
 
 
@@ -146,9 +146,9 @@ def _operator(node: sp.Basic) -> Part:
     if isinstance(node, sp.Order):
         raise Unsupported("O() is supported in one variable, as a term of a whole side")
     if node.is_Atom:
-        raise Unsupported(f"{node} is not a finite number or a plain symbol")
+        raise Unsupported(f"a side holds {node}, which is not a finite number or a plain symbol")
     count = f" with {len(node.args)} arguments" if type(node) in FUNCTIONS else ""
-    raise Unsupported(f"{type(node).__name__}{count} is not supported")
+    raise Unsupported(f"there are no tested numbers for {type(node).__name__}{count}")
 
 
 def together(*parts: Part) -> Part:

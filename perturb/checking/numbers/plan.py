@@ -20,6 +20,7 @@ from sympy.core.function import AppliedUndef
 from perturb.checking.expressions import holds, in_order, nodes_in, symbols_in, written_out
 from perturb.checking.numbers.breaks import (
     GAP_WORK,
+    SOFT,
     Break,
     breaks,
     coefficients,
@@ -27,6 +28,7 @@ from perturb.checking.numbers.breaks import (
     sign_at,
     whole_constants,
 )
+from perturb.checking.numbers.coverage import Signs, crossings, missed
 from perturb.checking.numbers.evaluation import at_point
 from perturb.checking.numbers.parts import compiled, is_costly, is_estimated
 from perturb.checking.numbers.points import PRIMES, Point, admits, function_for, number_for
@@ -37,6 +39,7 @@ GENERIC = {True: 6, False: 24}  # points, with and without integrals or infinite
 SMALL_INTEGERS = (0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6, 7, 8, 9, 10, 11, 12)
 PAIRED_INTEGERS = range(-1, 5)
 FAR = 10**5  # times the largest constant
+ALONG_CUTS = (sp.Rational(-5, 7), sp.Rational(5, 7), sp.Rational(-23, 7))
 SWITCHES = ("equality", "inequality", "rounding")
 
 
@@ -44,8 +47,8 @@ SWITCHES = ("equality", "inequality", "rounding")
 class Probe:
     """A point of the plan.
 
-    If it is `required`, there is no agreement without it. If it is `isolated`, a continuous symbol has a special
-    value, and a pole on one side alone is taken to be removable.
+    If it is `required`, there is no agreement without it. If it is `isolated`, a continuous symbol has a
+    special value, and a pole on one side alone is taken to be removable.
     """
 
     point: Point
@@ -63,7 +66,7 @@ class Plan:
         self.is_estimated = any(is_estimated(compiled(side)) for side in sides)
         self.is_constant = not self.symbols and not holds(sides, AppliedUndef, sp.Indexed)
         self.gap: str = ""  # what the plan could not cover, once it has been run through
-        self._signs: set[tuple[Break, int | None]] = set()
+        self._seen: list[Signs] = []  # at each required point
 
     @cached_property
     def breaks(self) -> list[Break]:
@@ -117,18 +120,15 @@ class Plan:
                 done.append(probe.point)
                 yield probe
                 if probe.required:
-                    self._signs |= {(x, sign_at(x.gap, probe.point)) for x in self.breaks}
-        self.gap = self.gap or self._uncovered()
+                    self._seen.append({x: sign_at(x.gap, probe.point) for x in self.breaks})
+        self.gap = self.gap or missed(self.sides, self.breaks, self._seen)
 
     def _all_probes(self, cases: Iterable[Point]) -> Iterator[Probe]:
         bases = self.generic(range(2))
         yield from map(Probe, bases)
         if self.is_constant:
             return
-        for base, case in product(bases, cases):
-            tied = {x: value.xreplace(base) for x, value in case.items()}
-            if all(x in base and admits(x, value) for x, value in tied.items()):
-                yield Probe(base | tied, isolated=not set(case) <= set(self.integers))
+        yield from self._tied(bases, cases)
         yield from (Probe(base | case) for base in bases[:1] for case in self._lowest_integers())
         for probe in self._cells():
             if self.allows(probe.point) and not probe.isolated and len(bases) < 2:
@@ -138,6 +138,7 @@ class Plan:
             yield probe
             if probe.required and not probe.isolated and self.integers and self.integers != self.symbols:
                 yield Probe(probe.point | next(self._lowest_integers()), required=False, isolated=True)
+        yield from self._tied(self.generic([0, 3]), (case for _, case in crossings(self.breaks) if case))
         yield from map(Probe, self.generic(range(2, GENERIC[self.is_estimated])))
         for index, case in enumerate(self._integer_cases() if bases else []):
             yield Probe(bases[index % len(bases) if len(case) == len(self.integers) else 0] | case)
@@ -145,8 +146,16 @@ class Plan:
         for base in bases:
             yield from self._beside_scales(base)
         yield from (
-            Probe(point, required=False, isolated=True) for base in bases for point in self._far(base)
+            Probe(point, required=False, isolated=True)
+            for base in bases[: 1 if self.is_estimated else 2]
+            for point in self._far(base)
         )
+
+    def _tied(self, bases: list[Point], cases: Iterable[Point]) -> Iterator[Probe]:
+        for case, base in product(cases, bases):
+            tied = {x: value.xreplace(base) for x, value in case.items()}
+            if all(x in base and admits(x, value) for x, value in tied.items()):
+                yield Probe(base | tied, isolated=not set(case) <= set(self.integers))
 
     def _admitted(self, cases: Iterable[dict[sp.Symbol, int]]) -> Iterator[Point]:
         for case in cases:
@@ -219,10 +228,11 @@ class Plan:
 
     def _cells(self) -> Iterator[Probe]:
         """Walk along one symbol at a time, until no new pattern of signs turns up."""
-        walls = [x for x in self.breaks if x.kind not in ("scale", "pole")]
+        walls = [x for x in self.breaks if x.kind not in SOFT]
         walls += [x for x in self.breaks if x.kind == "pole" and symbols_in(x.gap) <= set(self.integers)]
         starts = (self._any_point(style, random.Random(style)) for style in (0, 1))
-        waiting, seen = deque(x for x in starts if x is not None and walls), set()
+        waiting = deque(x for x in starts if x is not None and walls)
+        seen: set[tuple[int | None, ...]] = set()
         while waiting:
             start = waiting.popleft()
             for point, _ in (found for x in self.symbols for found in self._along(x, start, walls)):
@@ -243,68 +253,52 @@ class Plan:
 
     def _beside_scales(self, base: Point) -> Iterator[Probe]:
         """Whichever side of a scale or a pole no point has been on yet."""
-        has_ranges = holds(self.sides, sp.Integral, sp.Sum, sp.Product)
+        has_ranges = holds(self.sides, sp.Integral, sp.Sum, sp.Product, sp.Limit)
         soft = [
-            x
-            for x in self.breaks
-            if x.kind == "pole" or (x.kind == "scale" and (has_ranges or x.gap.is_Symbol))
+            x for x in self.breaks if x.kind in SOFT and (has_ranges or x.kind == "pole" or x.gap.is_Symbol)
         ]
         tied: set[Break] = set()
         for x in self.symbols:
             own = [each for each in soft if x in symbols_in(each.gap) and len(nodes_in(each.gap)) < 40]
             for point, on in self._along(x, base, own):
-                signs = {(each, sign_at(each.gap, point)) for each in own}
-                if on and not set(on) <= tied and point[x].is_Rational and abs(point[x]) != 7:
+                if point[x].is_Rational and any(each.kind != "period" and each not in tied for each in on):
                     tied.update(on)
                     yield Probe(point, required=False, isolated=True)
-                elif not on and signs - self._signs:
+                elif not on and any(self._is_new(each, sign_at(each.gap, point)) for each in own):
                     yield Probe(point)
 
+    def _is_new(self, each: Break, sign: int | None) -> bool:
+        return all(signs[each] != sign for signs in self._seen)
+
     def _far(self, base: Point) -> Iterator[Point]:
-        """Far out and close to 0, where a cut may lie. A sum or an integral would not converge there."""
-        parts = [compiled(side) for side in self.sides]
+        """Far out, close to 0 and on the imaginary axis, where a cut may lie, and at irrational values."""
         yield from (base | case for case in self._admitted([dict.fromkeys(self.integers, 23)]))
-        if self.is_estimated:
-            return
-        numbers = [max(abs(x.p), x.q) for x in nodes_in(self.sides) if x.is_Rational]
-        moving = [x for x in self.symbols if not x.is_integer and not any(is_costly(p, x) for p in parts)]
-        factors = [
-            sp.Integer(k) ** s for k in (30, FAR, FAR * min(max(numbers, default=1), 10**30)) for s in (1, -1)
-        ]
-        for factor, group in product(
-            [*factors, sp.I, 5 * sp.I, FAR * factors[-2] * sp.I], [moving, *([x] for x in moving[:4])]
-        ):
-            if all(admits(x, base[x] * factor) for x in group):
-                yield base | {x: base[x] * factor for x in group}
+        yield from self._on_cuts(base)
+        parts = [compiled(side) for side in self.sides]
+        moving = [x for x in self.symbols if not x.is_integer]
+        factors = [sp.Integer(30), sp.Rational(1, 30)]
+        if not self.is_estimated:  # which would take too much work out there
+            yield from self._scaled(base, moving, sp.sqrt(2))
+            moving = [x for x in moving if not any(is_costly(part, x) for part in parts)]
+            numbers = [max(abs(x.p), x.q) for x in nodes_in(self.sides) if x.is_Rational]
+            farthest = sp.Integer(FAR * min(max(numbers, default=1), 10**30))
+            factors += [sp.Integer(FAR), sp.Rational(1, FAR), farthest, 1 / farthest]
+            factors += [sp.I, 5 * sp.I, farthest * sp.I]
+        for factor, group in product(factors, [*([x] for x in moving[:4]), moving]):
+            yield from self._scaled(base, group, factor)
 
-    def _uncovered(self) -> str:
-        """A switch that no point has turned, unless we know that none can."""
-        for each in self.breaks:
-            gap = each.gap
-            matters = each.kind not in ("scale", "pole") and not (each.kind == "cut" and gap.is_nonnegative)
-            if matters and holds(gap, AppliedUndef, sp.Indexed):
-                return f"{_short(gap)} is under a switch or a root, and may take any value"
-            if each.kind not in ("equality", "inequality"):
-                continue
-            wanted = {0} if each.kind == "equality" and gap.is_zero is None else set()
-            if each.kind == "inequality":
-                wanted = {sign for sign in (1, -1) if (sign * gap).is_positive is None}
-            polynomials = [coefficients(gap, x) for x in symbols_in(gap)]
-            linear = all(p is not None and len(p) == 1 and len(p[0]) == 2 for p in polynomials)
-            # The walk finds every root of a polynomial in one real symbol, and both sides of a plane.
-            solved = None not in polynomials and (
-                len(polynomials) == 1 or (linear and each.kind == "inequality")
-            )
-            solved = solved and all(x.is_real for x in symbols_in(gap))
-            if each.kind == "equality" and solved and not symbols_in(gap) <= set(self.integers):
-                solved = linear  # an irrational root is not hit
-            if not solved and any((each, sign) not in self._signs for sign in wanted):
-                return f"no point was found on each side of the switch at {_short(gap)} = 0"
-        return ""
+    def _scaled(self, base: Point, group: list[sp.Symbol], factor: sp.Expr) -> Iterator[Point]:
+        if all(admits(x, base[x] * factor) for x in group):
+            yield base | {x: base[x] * factor for x in group}
 
-
-def _short(gap: sp.Expr) -> str:
-    return str(gap)[:60]
+    def _on_cuts(self, base: Point) -> Iterator[Point]:
+        """A complex symbol misses a cut unless it is put there. Along each cut, its gap is real."""
+        for each, x in product(self.breaks, self.symbols):
+            found = coefficients(each.gap, x) if each.kind == "cut" and not x.is_real else None
+            if found and len(found) == 1 and len(found[0]) == 2:
+                constant, slope = (c.xreplace(base) for c in found[0])
+                places = (sp.expand_complex((gap - constant) / slope) for gap in ALONG_CUTS)
+                yield from (base | {x: place} for place in places if admits(x, place))
 
 
 def _simple(low: Fraction | float, high: Fraction | float, rng: random.Random) -> sp.Rational:

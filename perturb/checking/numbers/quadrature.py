@@ -1,8 +1,8 @@
 """Integrals of a function of one real variable, as balls.
 
 On a finite range the error is bounded, not estimated: if f is analytic and below M inside the Bernstein
-ellipse rho of [-1, 1], then n Gauss nodes err by at most 64 M / (15 (rho^2 - 1) rho^(2n - 2)) (Trefethen, SIAM
-Review 50, 67). Ball arithmetic gives M, so no peak or resonance can hide between the nodes.
+ellipse rho of [-1, 1], then n Gauss nodes err by at most 64 M / (15 (rho^2 - 1) rho^(2n - 2)) (Trefethen,
+SIAM Review 50, 67). Ball arithmetic gives M, so no peak or resonance can hide between the nodes.
 """
 
 from __future__ import annotations
@@ -23,7 +23,9 @@ SPLIT = 127 / 256  # off the centre, so that a simple point is never an end
 
 
 class Integrand(Protocol):
-    may_jump: bool
+    @property
+    def may_jump(self) -> bool:
+        """Whether a very narrow panel that is not analytic may be stepped over."""
 
     def at(self, x: arb) -> acb:
         """The value."""

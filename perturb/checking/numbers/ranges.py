@@ -167,12 +167,11 @@ def _from_origin(line: Line, length: arb, beside: arb) -> Total:
 def _ray(line: Line) -> Total:
     """The integral over x from 0 to infinity."""
     tail = line.tail()
-    cut = tail.negligible_from(goal())
+    cut = tail.negligible_from(goal(), margin=3)  # a pole may follow an event, as in 1 / cos(x / 1000)
     is_short = cut is not None and cut[0] <= 2000 * tail.start and tail.far_power() > 20
     if not is_short:
         waves = tail.frequencies()
-        if tail.far_power() < (1e-3 if waves == {0} else -0.97):
-            raise Divergent("an integral diverges at infinity")
+        _require_convergence(tail, waves != {0}, "an integral diverges at infinity")
     edge = arb(cut[0] if cut is not None and is_short else 4 * tail.start)
     if edge > 2**OCTAVES_IN_REACH:
         raise NoValue("an integrand does not settle towards infinity")
@@ -190,6 +189,19 @@ def _ray(line: Line) -> Total:
         return finite_integral(moved, [k * stride, (k + 1) * stride], head.size * 2**12).value
 
     return added([head, _slow(tail, piece, int(float(edge / stride)), slowest(waves, stride), head.size)])
+
+
+def _require_convergence(tail: Tail, oscillates: bool, message: str) -> None:
+    """A smooth cutoff would also give a value to 1 - 1 + 1 - ..., so the body must be seen to die out."""
+    if is_costly(
+        tail.body, tail.variable
+    ):  # we could not look far ahead, so the terms themselves must show it
+        if tail.far_power() < -1.5:
+            raise NoValue("the terms of a sum or an integral do not die out")
+    elif tail.far_power() < (-1.2 if oscillates else 1e-3):
+        raise Divergent(message)
+    elif oscillates and not tail.dies_out():
+        raise NoValue("the terms of a sum or an integral do not die out")
 
 
 def _slow(tail: Tail, term: Callable[[int], acb], skipped: int, phase: float, beside: arb) -> Total:
@@ -319,8 +331,7 @@ def _series(scope: Scope, part: Part, first: int, step: int) -> Total:
             return Total(start.value + disk(cut[1] + count * left), start.size)
     waves = tail.frequencies()
     phase = slowest(waves, fmpq(1))
-    if tail.far_power() < (-0.97 if phase or is_costly(body, part.variable) else 1e-3):
-        raise Divergent("a sum diverges")
+    _require_convergence(tail, phase > 0, "a sum diverges")
     skipped = 2 * tail.start + 2
     start = head(skipped)
 

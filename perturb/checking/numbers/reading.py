@@ -30,7 +30,7 @@ BITS_PER_DIGIT = math.log2(10)
 class OneSided(NoValue):
     """One side has no value, and the other has one."""
 
-    def __init__(self, side: int, cause: Undefined) -> None:
+    def __init__(self, side: int, cause: NoValue) -> None:
         super().__init__(f"only the {('right', 'left')[side]} side has a value: on the other, {cause}")
         self.diverges = isinstance(cause, Divergent)
 
@@ -52,7 +52,7 @@ class Reading:
 
 @dataclass
 class Reader:
-    """Reads two sides, which may be equal only up to a `remainder`. It counts the `work` of all its readings."""
+    """Reads two sides, which may be equal only up to a `remainder`, and counts its `work`."""
 
     lhs: sp.Expr
     rhs: sp.Expr

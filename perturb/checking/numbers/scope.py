@@ -15,7 +15,7 @@ import sympy as sp
 from flint import acb, arb, fmpq
 
 from perturb.checking.numbers.functions import SATURATING
-from perturb.checking.numbers.parts import BINDERS, Part, compiled, varying
+from perturb.checking.numbers.parts import BINDERS, Part, compiled, within
 from perturb.checking.numbers.points import Point
 from perturb.checking.numbers.values import Exhausted, NoValue, Value, log2, magnitude
 
@@ -80,7 +80,8 @@ class Scope:
 
     def exactly(self, part: Part) -> sp.Expr | None:
         """The part with exact values put in, for what a ball cannot decide. None if there are none."""
-        values, scope = {}, self
+        values: dict[sp.Symbol, Value] = {}
+        scope = self
         while scope.outer is not None:
             values.setdefault(scope.variable, scope._known[scope.variable])
             scope = scope.outer
@@ -138,15 +139,15 @@ class Scope:
 
     def span(self, body: Part, variable: sp.Symbol) -> int:
         """How many bits from 1 the constants of the body lie, or the digits that the user gave them."""
-        bits = 0.0
-        for x in {c for part in varying(body, variable) for c in part.parts if c.free <= body.free}:
-            if variable not in x.free and x.kind != "infinity":
-                try:
-                    value = self.ball(x)
-                except NoValue:  # in a branch that is not taken
-                    continue
-                if x.kind == "number":
-                    bits = max(bits, x.detail.height_bits())
-                elif value.is_finite() and not value.contains(0):
-                    bits = max(bits, abs(log2(magnitude(value))))
+        bits, outer = 0.0, body.free - {variable}
+        moving = (part for part in within(body) if not part.free <= outer)
+        for x in {c: None for part in moving for c in part.parts if c.free <= outer and c.kind != "infinity"}:
+            try:
+                value = self.ball(x)
+            except NoValue:  # in a branch that is not taken
+                continue
+            if x.kind == "number":
+                bits = max(bits, x.detail.height_bits())
+            elif value.is_finite() and not value.contains(0):
+                bits = max(bits, abs(log2(magnitude(value))))
         return int(min(bits, 10**6))

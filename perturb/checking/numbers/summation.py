@@ -26,7 +26,7 @@ CUTOFFS = 21
 
 @cache
 def _window(length: int) -> acb_mat:
-    """Weights that fall from 1 to 0 as the tail sums of a Gaussian, and are within 1e-35 of those at the ends."""
+    """Weights that fall from 1 to 0, within 1e-35, as the tail sums of a Gaussian."""
     with flint.ctx.workprec(140):
         bell = [(-((arb(18 * k) / length - 9) ** 2)).exp() for k in range(length)]
         total = sum(bell)
@@ -64,6 +64,13 @@ def _estimates(terms: list[acb]) -> Iterator[list[acb]]:
                 yield [_extrapolated(lengths[p], sums[p], scales[p], power) for p in parts]
 
 
+def _falls(terms: list[acb]) -> bool:
+    """Whether the mean size falls from octave to octave, and does not level off."""
+    n = len(terms)
+    early, middle, late = (sum(map(magnitude, terms[n // (2 * k) : n // k])) * k for k in (4, 2, 1))
+    return bool(late == 0 or (late < 0.87 * middle and late / middle < (middle / early) ** 0.7))
+
+
 def slow_series(term: Callable[[int], acb], least: int, phase: float, beside: arb) -> Total:
     """The sum over 0, 1, 2, ... of terms that are known to die out.
 
@@ -77,6 +84,8 @@ def slow_series(term: Callable[[int], acb], least: int, phase: float, beside: ar
         size = sum(map(magnitude, terms), arb(0))
         if not size.is_finite():
             raise NoValue("a sum or an integral meets a singularity")
+        if not _falls(terms):
+            continue
         for a, b, c in _estimates(terms):
             error = SAFETY * (magnitude(a - b) + magnitude(a - c)) + 1e-34 * size
             if error.is_finite() and (best is None or error < best[0]):

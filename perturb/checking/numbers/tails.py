@@ -31,7 +31,7 @@ Profile = list[tuple[int, float]]  # places, and the logarithm of a size at each
 
 @dataclass
 class Tail:
-    """A body along a path ``t -> place(t)``, for whole t from 1 on. `weight` is the power of t in its size."""
+    """A body along ``t -> place(t)``, for whole t from 1 on. An octave adds about t^weight times the body."""
 
     scope: Scope
     body: Part
@@ -89,15 +89,25 @@ class Tail:
             states = [(t, state) for t, state in states if state is not None]
             yield from (t for (_, before), (t, after) in pairwise(states) if before != after)
         yield _after_hump(self.profile)
+        # We cannot watch a sum that also holds an inner variable, so we wait until all constants are passed.
+        outer, watched = self.body.free - {self.variable}, set(varying(self.body, self.variable))
+        if any(
+            x.kind in ("add", *SWITCHES) and not x.free <= outer and x not in watched
+            for x in within(self.body)
+        ):
+            yield 2 ** (self.span + 1)
         yield _after_rise(self.profile)
 
-    def negligible_from(self, bits: int) -> tuple[int, arb] | None:
-        """A place from which the rest is so many bits below the largest octave, and a bound for that rest."""
+    def negligible_from(self, bits: int, margin: int = 1) -> tuple[int, arb] | None:
+        """A place from which the rest is so many bits below the largest octave, and a bound for that rest.
+
+        It lies at least `margin` times as far out as the last event.
+        """
         if not self.profile:
             return None
         floor = max(size for _, size in self.profile) - bits - 8
         large = [t for t, size in self.profile if size > floor]
-        rest = [(t, size) for t, size in self.profile if t > max([self.start, *large])]
+        rest = [(t, size) for t, size in self.profile if t > max([margin * self.start, *large])]
         if len(rest) < 3:
             return None
         # One place may be near a zero of the body, so the cut is at the second.
@@ -115,6 +125,11 @@ class Tail:
         )
         is_gone = far < max(size for _, size in self.profile) - 10**4
         return math.inf if is_gone or far == -math.inf else (near - far) / (math.log2(t) - math.log2(s))
+
+    def dies_out(self) -> bool:
+        """Whether the body itself falls at the far end, by more than a wave could feign."""
+        sizes = [size - self.weight * math.log2(t) for t, size in self.profile]
+        return len(sizes) >= 16 and max(sizes[-8:]) < max(sizes[-16:-8]) - 5
 
     def frequencies(self) -> set[int]:
         """Those of the body far out, beats included, in units of 1 / `UNIT`."""

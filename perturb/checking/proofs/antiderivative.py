@@ -204,9 +204,10 @@ class Integration:
 def integrate(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Integration | None:
     """A definite integral in closed form, or None.
 
-    The fundamental theorem needs an antiderivative that is smooth between the limits, and has a limit at each.
-    So every term must be entire, or the range must lie right of 0, where powers and Bessel functions are smooth. The
-    limits at 0 and at infinity must follow from the assumptions, which proves that the integral converges.
+    The fundamental theorem needs an antiderivative that is smooth between the limits, and has a limit at
+    each. So every term must be entire, or the range must lie right of 0, where powers and Bessel functions
+    are smooth. The limits at 0 and at infinity must follow from the assumptions, which proves that the
+    integral converges.
     """
     on_the_right = low.is_extended_nonnegative and high.is_extended_nonnegative
     x = sp.Dummy(variable.name, positive=True) if on_the_right else sp.Dummy(variable.name)

@@ -11,16 +11,27 @@ from perturb.checking.proofs.cases import NoProof, denominators
 from perturb.checking.recurrence import BESSELS, SPHERICAL
 from perturb.symbolic.convolution import Convolution
 
-ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc, sp.erfi, sp.Si, sp.Shi)
+ENTIRE: tuple[type, ...] = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc, sp.erfi, sp.Si, sp.Shi)
 ENTIRE += (sp.airyai, sp.airybi, sp.airyaiprime, sp.airybiprime, sp.fresnels, sp.fresnelc)
-# With poles or cuts. sympy's derivative of each also holds along its cut, on the side that its values take.
-ANALYTIC = (sp.tan, sp.cot, sp.sec, sp.csc, sp.tanh, sp.coth, sp.sech, sp.csch, sp.log, sp.gamma)
+# With poles or cuts. sympy's derivative of each also holds along its cut.
+ANALYTIC: tuple[type, ...] = (
+    sp.tan,
+    sp.cot,
+    sp.sec,
+    sp.csc,
+    sp.tanh,
+    sp.coth,
+    sp.sech,
+    sp.csch,
+    sp.log,
+    sp.gamma,
+)
 ANALYTIC += (sp.asin, sp.acos, sp.atan, sp.asinh, sp.atanh, sp.Ei, sp.Ci, sp.Chi)
 WITH_ORDER = (*BESSELS, *SPHERICAL, sp.hankel1, sp.hankel2)
 
 
 def is_entire(node: sp.Expr, variables: set[sp.Symbol]) -> bool:
-    """Whether it is smooth in these variables for all their values, as an undefined function is taken to be."""
+    """Whether it is smooth for all values of these variables, as an undefined function is taken to be."""
     if not symbols_in(node) & variables or node.is_Symbol:
         return True
     if node.is_Pow:
@@ -83,7 +94,7 @@ def _is_undefined(node: sp.Expr) -> bool:
 
 
 def _under_the_sign(node: sp.Integral | sp.Sum, x: sp.Symbol) -> sp.Expr:
-    """Term by term for a fixed finite range, and Leibniz's rule for a finite range and an entire integrand."""
+    """On a finite range: term by term if that is fixed, or by Leibniz's rule for an entire integrand."""
     *inner, (variable, low, high) = node.limits
     body = node.func(node.function, *inner) if inner else node.function
     if sp.Tuple(low, high).has(sp.oo, -sp.oo):

@@ -34,7 +34,7 @@ from perturb.checking.recurrence import BESSELS, SPHERICAL
 from perturb.symbolic.convolution import Convolution, closed_form
 from perturb.symbolic.formulas import BesselZero
 
-JUMPS = (Relational, sp.KroneckerDelta, sp.sign, sp.Heaviside, sp.arg, sp.atan2)
+JUMPS: tuple[type, ...] = (Relational, sp.KroneckerDelta, sp.sign, sp.Heaviside, sp.arg, sp.atan2)
 JUMPS += (sp.floor, sp.ceiling, sp.frac, sp.Mod)
 MAX_DEPTH = 4  # of cases within cases
 
@@ -229,7 +229,7 @@ def _may_diverge(node: sp.Basic) -> bool:
 
 
 def _certain_divisors(node: sp.Expr) -> set[sp.Expr]:
-    """Bases at whose zeros it has no value: not those in a branch, beside a delta, or in a range or a Subs."""
+    """Bases at whose zeros it has no value. Those in a branch, a range or beside a delta do not count."""
     found, waiting, seen = set(), [node], set()
     while waiting:
         part = waiting.pop()
@@ -260,7 +260,7 @@ def _require_plain(sides: sp.Tuple) -> None:
 
 def _require_whole_degrees(sides: sp.Tuple) -> None:
     """sympy takes the degree of a polynomial for a whole number, as in its rule for p(-x)."""
-    degrees = (x.args[0] for x in nodes_in(sides) if isinstance(x, POLYNOMIALS))
+    degrees = (x.args[0] for x in nodes_in(sides) if type(x) in POLYNOMIALS)
     if not all(n.is_integer and (n + 1).is_nonnegative for n in degrees):
         raise NoProof
 

@@ -82,7 +82,7 @@ def _always_has_value(node: sp.Expr, n: sp.Symbol) -> bool:
         is_safe = node.base.is_zero is False or node.exp.is_nonnegative
     elif isinstance(node, sp.gamma | sp.factorial):
         is_safe = (node.args[0] + int(isinstance(node, sp.factorial))).is_positive
-    elif isinstance(node, (sp.besselj, sp.besseli, *POLYNOMIALS)):
+    elif type(node) in (sp.besselj, sp.besseli, *POLYNOMIALS):
         is_safe = node.args[0].is_integer and node.args[0].is_nonnegative
     else:
         is_safe = isinstance(node, (sp.Add, sp.Mul, *ENTIRE))
@@ -93,7 +93,8 @@ def by_induction(difference: sp.Expr) -> str | None:
     """For one sum up to n + k: the difference is 0 at the lowest n, and does not change with n.
 
     The step must be taken at every integer on the way. So n is replaced by a symbol that may be odd or even,
-    and neither the terms nor the rest may be singular at any of its values. Returns the sentence for the step.
+    and neither the terms nor the rest may be singular at any of its values. Returns the sentence for the
+    step.
     """
     sums = [x for x in nodes_in(difference) if isinstance(x, RANGES)]
     if len(sums) != 1 or not isinstance(total := sums[0], sp.Sum) or len(total.limits) != 1:
