@@ -278,7 +278,7 @@ def test_a_line_reports_its_cusp_and_three_rates_meet_there():
         (lambda: MatrixModel(sp.Matrix([[p, 1], [1, 0]])), "parameters"),
         (lambda: MatrixModel([np.eye(2)]), "matrix"),
         (lambda: MatrixModel([np.eye(2), np.eye(2), np.eye(3)]), "a2"),
-        (lambda: MatrixModel([np.eye(2), TURN], mass=np.diag([1, 0])), "mass"),
+        (lambda: MatrixModel([np.eye(2), TURN], mass=np.diag([0, 0])), "mass"),
         (lambda: MatrixModel([np.eye(2), TURN]).triple_point((1, 1), 1), "parameters"),
         (lambda: MatrixModel(sp.Matrix([[p, q], [1, 0]]), (p, q)).exceptional_point(1, 1), "parameters"),
         (lambda: MatrixModel(sp.Matrix([[1 / p, 1], [1, 0]]), p).eigenvalue_series(order=2), "matrix"),

@@ -1,7 +1,7 @@
-"""A few eigenvalues on a small disk of the parameter, as a small matrix polynomial in ball arithmetic.
+"""A few eigenvalues on a small disk of the parameter, as a small matrix polynomial of high precision.
 
-Eigenvalues that are equal for all p count once. The discriminant of the distinct ones is a Hankel
-determinant of power sums, so it needs no eigenvalue, and is analytic where they are not.
+Eigenvalues that are equal for all p count once. The discriminant of the distinct ones, the product of their
+squared gaps, is analytic where they are not, and vanishes exactly where two of them meet.
 """
 
 from __future__ import annotations
@@ -9,25 +9,22 @@ from __future__ import annotations
 import math
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property
+from itertools import combinations, count
 
 import numpy as np
-from flint import acb, acb_mat, acb_poly, arb
-from scipy.sparse.csgraph import connected_components
+from flint import acb, acb_mat, arb
 
 from perturb.linalg.arrays import largest, log10, midpoints
 from perturb.linalg.factors import Powers
 from perturb.linalg.pencil import Pencil
-from perturb.linalg.roots import roots
+from perturb.linalg.rounding import random_shifts
 from perturb.linalg.subspace import Subspace
-from perturb.linalg.taylor import settled_subspace, taylor_terms
+from perturb.linalg.taylor import matrix_scale, settled_subspace, taylor_terms
 from perturb.support.isolation import working_digits
 from perturb.support.precision import Ball
-from perturb.support.types import Array
 
 _MAX_TERMS = 150
-_MAX_SAMPLES = 256
-_SAMENESS = 200  # digits; eigenvalues that share them at a generic p are equal for all p
 _SPARE = 12  # digits for what a linear solve loses
 
 
@@ -35,46 +32,50 @@ class TooWide(np.linalg.LinAlgError):
     """Another eigenvalue joins the group on this disk."""
 
 
-@dataclass(frozen=True)
-class Zero:
-    """``count`` zeros of the discriminant within ``radius`` of ``p``."""
-
-    p: acb
-    radius: arb
-    count: int
+def settled(pencil: Pencil, p: acb, near: Subspace, digits: int, unit: float) -> Subspace:
+    """The subspace at p, with its small matrix right to so many digits of ``unit``."""
+    digits += _larger_by(pencil, p, unit)
+    with working_digits(digits + 2 * _SPARE):
+        return settled_subspace(pencil, p, near, digits + 2)[0]
 
 
-def power_sums(h: acb_mat, count: int) -> tuple[acb, list[acb]]:
-    """The eigenvalues' mean, and the sums of the powers 0 to ``count - 1`` of their distances from it."""
+def _larger_by(pencil: Pencil, p: acb, unit: float) -> int:
+    """The decades by which the whole matrix outweighs these eigenvalues."""
+    return max(round(math.log10(matrix_scale(pencil, complex(p)) / unit)), 0)
+
+
+def small_eigenvalues(h: acb_mat) -> list[acb]:
+    """Those of the midpoints, at flint's precision. Taking out their mean keeps the digits of their gaps."""
     size = h.nrows()
     mean = (h.trace() / size).mid()
-    centred, power, sums = h - acb_mat(size, size, mean), acb_mat(size, size, 1), [acb(size)]
-    for _ in range(1, count):
-        power *= centred
-        sums.append(power.trace())
-    return mean, sums
+    centred = (h - acb_mat(size, size, mean)).mid()
+    return [(mean + value.mid()).mid() for value in centred.eig(algorithm="approx")]
 
 
-def _hankel(sums: list[acb], size: int) -> acb_mat:
-    return acb_mat([sums[i : i + size] for i in range(size)])
+def with_error(h: acb_mat, error: arb) -> acb_mat:
+    """Every entry moved by about this much, to see what such an error does to the eigenvalues."""
+    size = h.nrows()
+    return (h + acb_mat(size, size, random_shifts(size**2, seed=0).tolist()) * error).mid()
 
 
-def _widened(h: Array, error: arb) -> acb_mat:
-    return acb_mat((midpoints(h) + acb(arb(0, error), arb(0, error))).tolist())
-
-
-def count_distinct(pencil: Pencil, p: acb, subspace: Subspace, unit: float) -> int:
-    """How many different eigenvalues the subspace has at this generic p. ``unit`` is their typical size."""
-    size = len(subspace.h)
-    with working_digits(_SAMENESS + 2 * _SPARE):
-        h = settled_subspace(pencil, p, subspace, _SAMENESS + 2)[0].h
-        sums = power_sums(_widened(h, unit * arb(10) ** -_SAMENESS), 2 * size)[1]
-        return max(d for d in range(1, size + 1) if not _hankel(sums, d).det().contains(0))
+def merged(values: list[acb], distinct: int) -> list[tuple[acb, int]]:
+    """So many means with their multiplicities, after joining the closest eigenvalues."""
+    groups = [[k] for k in range(len(values))]
+    pairs = combinations(range(len(values)), 2) if distinct < len(values) else ()
+    for i, k in sorted(pairs, key=lambda pair: abs(values[pair[0]] - values[pair[1]]).mid()):
+        first, second = (next(group for group in groups if member in group) for member in (i, k))
+        if first is not second and len(groups) > distinct:
+            groups.remove(second)
+            first += second
+    return [((sum((values[k] for k in group), acb()) / len(group)).mid(), len(group)) for group in groups]
 
 
 @dataclass(frozen=True)
 class Patch:
-    """The Taylor series of a subspace about ``p``, right to ``digits`` on the disk of this ``radius``."""
+    """The Taylor series of a subspace about ``p``, right to ``digits`` on the disk of this ``radius``.
+
+    ``unit`` is the typical size of its eigenvalues, of which so many are ``distinct``.
+    """
 
     p: acb
     radius: arb
@@ -85,107 +86,71 @@ class Patch:
 
     @classmethod
     def of(
-        cls, pencil: Pencil, p: acb, radius: arb, digits: int, near: Subspace, unit: float, distinct: int
+        cls, pencil: Pencil, p: acb, radius: arb, digits: int, near: Subspace, *, unit: float, distinct: int
     ) -> Patch:
-        with working_digits(digits + 2 * _SPARE):
-            subspace, correct = settled_subspace(pencil, p, near, digits + 2)
-            terms, sizes = [subspace], [0.0]
-            for term in taylor_terms(pencil, p, subspace, correct, digits + 2):
+        """Sum terms until several in a row are below the last digit; TooWide if they do not fall."""
+        solved = digits + 2 + _larger_by(pencil, p, unit)
+        in_a_row = max(3, pencil.factors.degree + 1) if isinstance(pencil.factors, Powers) else 6
+        with working_digits(solved + 2 * _SPARE):
+            subspace, correct = settled_subspace(pencil, p, near, solved)
+            terms, sizes = [subspace], [0.0]  # decimal logarithms, on the rim
+            # A term that is small on the rim needs that many fewer digits. The last ones foretell its size.
+            needed = (max(math.ceil(solved + max(*sizes[-in_a_row + 1 :], -solved)), 8) for _ in count())
+            for term in taylor_terms(pencil, p, subspace, correct, needed):
                 size = max(log10(largest(term.x)), log10(largest(term.h)) - math.log10(unit))
                 sizes.append(size + len(terms) * log10(radius))
                 terms.append(term)
-                if len(sizes) > max(3, _reach(pencil)) and max(sizes[-max(3, _reach(pencil)) :]) < -digits:
+                if len(sizes) > in_a_row and max(sizes[-in_a_row:]) < -digits:
                     return cls(p, radius, digits, terms, unit, distinct)
-                if (
-                    len(sizes) > 12
-                    and max(sizes[-3:]) > max(sizes[:4]) - digits * (len(sizes) - 12) / _MAX_TERMS
-                ):
+                expected_fall = digits * (len(sizes) - 12) / _MAX_TERMS
+                if len(sizes) > 12 and max(sizes[-3:]) > max(sizes[:4]) - expected_fall:
                     break
         raise TooWide
 
     def precision(self) -> AbstractContextManager[None]:
-        return working_digits(self.digits + 4 * _SPARE + 2 * len(self.terms[0].h))
+        return working_digits(self.digits + 4 * _SPARE)
 
-    def subspace(self, t: Ball) -> Subspace:
-        """At ``p + t``."""
-        x, h = (
-            reduce(lambda total, c: total * t + c, [getattr(term, n) for term in self.terms[::-1]])
-            for n in "xh"
-        )
-        return Subspace(midpoints(x), midpoints(h), self.terms[0].pivots)
-
-    def matrix(self, t: Ball) -> acb_mat:
-        """``h(p + t)``, with its error as its radii."""
-        h = reduce(lambda total, term: total * t + term.h, self.terms[-2::-1], self.terms[-1].h)
-        return _widened(h, self.unit * arb(10) ** -self.digits)
-
-    def discriminant(self, t: Ball) -> acb:
-        return _hankel(power_sums(self.matrix(t), 2 * self.distinct - 1)[1], self.distinct).det()
-
-    def accuracy(self) -> float:
-        """The right digits of the discriminant on the rim, which is largest there."""
+    def covers(self, p: acb, radius: arb) -> bool:
         with self.precision():
-            values = [self.discriminant(self.radius * acb(0, k).exp()) for k in (1, 3, 5)]
-            error = max(max(value.real.rad(), value.imag.rad()) for value in values)
-            return max(map(log10, values)) - log10(error) if error.is_finite() else 0
+            return bool((abs(p - self.p) + radius).mid() <= (self.radius * 1.001).mid())
 
-    def eigenvalues(self, t: Ball) -> list[tuple[acb, int]]:
-        """The distinct eigenvalues and their multiplicities, by Prony's method."""
-        size = self.distinct
-        mean, sums = power_sums(self.matrix(t).mid(), 2 * size)
-        unit = abs(_hankel(sums, size).det().mid()) ** (1 / arb(size * (size - 1)))  # a typical gap
-        sums = [(total / unit**k).mid() for k, total in enumerate(sums)]
-        lower = _hankel(sums, size).solve(acb_mat([[-total] for total in sums[size:]]), algorithm="approx")
-        values = roots(acb_poly([*lower.entries(), 1]))
-        powers = acb_mat([[value**k for value in values] for k in range(size)]).mid()
-        counts = powers.solve(acb_mat([[total] for total in sums[:size]]), algorithm="approx").entries()
-        return [((mean + unit * z).mid(), round(float(n.real))) for z, n in zip(values, counts, strict=True)]
-
-    def zeros(self, accuracy: int) -> list[Zero]:
-        """The discriminant's zeros on the disk, in the groups that so many digits of it tell apart."""
+    def subspace(self, p: Ball) -> Subspace:
         with self.precision():
-            error, terms = arb(10) ** -accuracy, self._fourier(accuracy)
-            terms[0] += error  # then a multiple zero is a ring, as wide as the error allows
-            polynomial = acb_poly(terms)
-        with working_digits(2 * accuracy + 20):
-            found = [x for x in roots(polynomial) if abs(x) < 1.1]
-            doubts = [(4 * len(found) * error / abs(polynomial.derivative()(x).mid())).mid() for x in found]
-            links = [
-                [abs(x - y) < a + b for y, b in zip(found, doubts, strict=True)]
-                for x, a in zip(found, doubts, strict=True)
-            ]
-            count, labels = connected_components(
-                np.array(links, bool).reshape(len(found), len(found)), directed=False
-            )
-            groups = [np.flatnonzero(labels == label).tolist() for label in range(count)]
-            centres = [(sum((found[i] for i in group), acb()) / len(group)).mid() for group in groups]
-            spreads = [
-                max((abs(found[i] - x) + doubts[i]).mid() for i in group)
-                for group, x in zip(groups, centres, strict=True)
-            ]
+            t, x = (p - self.p).mid(), self.terms[-1].x
+            for term in self.terms[-2::-1]:
+                x = x * t + term.x
+            h = np.array(self.matrix(p).tolist(), dtype=object)
+            return Subspace(midpoints(x), h, self.terms[0].pivots)
+
+    @cached_property
+    def _coefficients(self) -> list[acb_mat]:
+        return [acb_mat(term.h.tolist()).mid() for term in self.terms]
+
+    def matrix(self, p: Ball) -> acb_mat:
+        """The small matrix ``h(p)``, by Horner's rule."""
         with self.precision():
-            return [
-                Zero((self.p + self.radius * x).mid(), (self.radius * spread).mid(), len(group))
-                for group, x, spread in zip(groups, centres, spreads, strict=True)
-                if abs(x) < 1
-            ]
+            t, h = (p - self.p).mid(), self._coefficients[-1]
+            for coefficient in self._coefficients[-2::-1]:
+                h = h * t + coefficient
+            return h.mid()
 
-    def _fourier(self, accuracy: int) -> list[acb]:
-        """The discriminant's Taylor coefficients that matter, in units of the radius. The largest is 1."""
-        count = 16
-        while count <= _MAX_SAMPLES:
-            rim = (self.radius * (acb(2 * k) / count).exp_pi_i() for k in range(count))
-            terms = [c.mid() for c in acb.dft([self.discriminant(t).mid() for t in rim])]
-            # A sample between the nodes shows what the last coefficients cannot: a zero of a high order.
-            between, sizes = acb(0, 1).exp(), [log10(c) for c in terms]
-            missed = log10(acb_poly(terms)(between) - count * self.discriminant(self.radius * between))
-            if missed < max(sizes) - accuracy:
-                last = max(k for k, size in enumerate(sizes) if size > max(sizes) - accuracy - 1)
-                return [(c / largest(np.array(terms))).mid() for c in terms[: last + 1]]
-            count *= 2
-        raise TooWide
+    def eigenvalues(self, p: Ball) -> list[tuple[acb, int]]:
+        """The distinct eigenvalues and their multiplicities."""
+        with self.precision():
+            return merged(small_eigenvalues(self.matrix(p)), self.distinct)
 
+    def discriminant(self, p: Ball) -> acb:
+        return self._discriminant_of(self.matrix(p))
 
-def _reach(pencil: Pencil) -> int:
-    """How many Taylor terms in a row may vanish before the series is taken to have ended."""
-    return pencil.factors.degree + 1 if isinstance(pencil.factors, Powers) else 6
+    def _discriminant_of(self, h: acb_mat) -> acb:
+        with self.precision():
+            values = [value for value, _ in merged(small_eigenvalues(h), self.distinct)]
+            return math.prod((a - b for a, b in combinations(values, 2)), start=acb(1)).mid() ** 2
+
+    def accuracy(self, p: Ball) -> float:
+        """The right digits of the discriminant, from how far the patch's own error moves it."""
+        with self.precision():
+            h = self.matrix(p)
+            value = self._discriminant_of(h)
+            moved = self._discriminant_of(with_error(h, self.unit * arb(10) ** (1 - self.digits)))
+            return min(log10(value) - log10(moved - value), self.digits) if value != 0 else 0

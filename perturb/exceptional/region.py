@@ -8,6 +8,7 @@ from typing import Any
 import mpmath
 import numpy as np
 import sympy
+from flint import acb, arb
 
 from perturb.exceptional.approach import short_text
 from perturb.exceptional.cells import Cell, Interval, Square
@@ -21,6 +22,7 @@ from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball, to_mpmath
 from perturb.support.types import Real
 
+_GOLDEN = 0.6180339887
 _NEARLY_REAL = 1e-12  # without a symmetry that keeps points on the real axis, this counts as on it
 
 
@@ -49,6 +51,26 @@ class Window:
         return f"with {text}" + (
             "" if self.ceiling == np.inf else f" and Re eigenvalue <= {float(self.ceiling):.10g}"
         )
+
+    @property
+    def width(self) -> float:
+        """The length of an interval, or else the outer radius."""
+        return float(self.radius - (0 if self.is_complex or self.centre is not None else self.low))
+
+    def generic(self) -> float:
+        """A real p in the window, or beside it, at which nothing special is likely to happen."""
+        return complex(self.centre or 0).real + float(self.low + _GOLDEN * (self.radius - self.low))
+
+    def meets(self, p: acb, radius: arb) -> bool:
+        """Whether a small disk may reach into the window."""
+        z = complex(p)
+        slack = float(radius) + _NEARLY_REAL * abs(z)
+        is_inside = self.low - slack <= self._measure(z, complex(self.centre or 0)) <= self.radius + slack
+        return bool(is_inside and (self.is_complex or abs(z.imag) <= slack))
+
+    def opens_at(self, p: acb, radius: arb) -> bool:
+        """Whether a small disk holds p = 0 as the end that the window leaves out."""
+        return self.centre is None and not self.low and bool(abs(p) < radius)
 
     def _measure(self, p: Any, centre: Any) -> Any:
         """What low and radius bound."""

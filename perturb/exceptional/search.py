@@ -134,13 +134,16 @@ Failure = tuple[complex, float, str]
 
 
 def collect(
-    family: Family, window: Window, resolve: Callable[[Candidate], list[ExceptionalPoint]]
+    family: Family,
+    window: Window,
+    resolve: Callable[[Candidate], list[ExceptionalPoint]],
+    priority: Callable[[Candidate], tuple[float, ...]] = lambda candidate: (),
 ) -> tuple[list[ExceptionalPoint], list[Failure]]:
     """The distinct points of the window, for an even family one of each pair p and -p; and what failed."""
     found: list[ExceptionalPoint] = []
     candidates, cells = window.candidates(family)
     failures = [(*_extent(family, cell), "float64 cannot separate the eigenvalues") for cell in cells]
-    for candidate in progress(candidates, "exceptional points"):
+    for candidate in progress(sorted(candidates, key=priority), "exceptional points"):
         try:
             points = resolve(candidate)
         except AccuracyError as error:
@@ -204,4 +207,4 @@ def ordered(points: list[ExceptionalPoint], digits: int, window: str) -> Excepti
     """The result of a search, showing `digits` digits."""
     with working_digits(max([digits, *(point.digits for point in points)])):
         points = sorted(points, key=lambda x: (abs(x.pe), x.kind == "rejoins", x.pe.real, x.pe.imag))
-    return ExceptionalPoints(tuple(replace(point, digits=digits) for point in points), window)
+    return ExceptionalPoints(tuple(replace(x, digits=min(digits, x.digits)) for x in points), window)

@@ -16,6 +16,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from perturb.exceptional.cells import MARGIN, Cell, Interval
+from perturb.exceptional.views import MatrixFamily
 from perturb.spectrum.family import Family, matching
 from perturb.spectrum.tracking import one_sign
 from perturb.support.limits import MAX_CLUSTER
@@ -30,6 +31,7 @@ _LARGEST_GROUP = 7
 _EQUAL = (1e-12, 1e-10)
 _PATIENCE = 3
 _EQUAL_IF_DEFECTIVE = 1e-4  # rounding parts a Jordan block that lasts for all p by far more
+_ABOVE_NOISE = 3e4  # a gap has to be this many times its rounding for its discriminant to be interpolated
 _TWIST = np.exp(1e-3j)  # breaks the tie of which eigenvalue continues which, alike for equal ones
 _DEPTH = 36
 _CELLS = 20_000
@@ -44,7 +46,8 @@ class Candidate:
     No other root of its group lies within `reach` of `p`. The squared gap of the two eigenvalues grows at
     the rate `slope` with the search variable; it is None for a double root. `close` marks a root with a
     near neighbour, which calls for more precision. `unit` is the typical size of p here. If `count` is set,
-    that many eigenvalues are involved, and they may meet anywhere within `reach`.
+    that many eigenvalues are involved, and they may meet anywhere within `reach`. If `distinct` is set too,
+    float64 does not tell them apart, and sees so many distinct eigenvalues in all.
     """
 
     p: complex
@@ -54,6 +57,7 @@ class Candidate:
     close: bool
     unit: float
     count: int | None = None
+    distinct: int | None = None
 
 
 class _Unresolved(Exception):
@@ -110,20 +114,26 @@ class _Samples:
         tracks, apart = self.all_tracks, np.zeros((self.all_tracks.shape[1],) * 2)
         for row in tracks:
             np.maximum(apart, abs(row[:, None] - row), out=apart)
-        norm = max(abs(self.family.matrix(self.p(x))).max() for x in self.cell.nodes[::8])
-        equal = apart <= tolerance * norm
-        if self.family.is_exact and np.any(~equal & (apart < _EQUAL_IF_DEFECTIVE * norm)):
-            noise = np.min([self._noise(k, norm) for k in (3, 10, 19)], axis=0)
-            equal |= (apart < _EQUAL_IF_DEFECTIVE * norm) & (apart < 10 * np.minimum(noise[:, None], noise))
+        if isinstance(self.family, MatrixFamily):
+            nodes = range(0, len(tracks), 8)
+            scales = np.max(
+                [self.family.scales(self.p(self.cell.nodes[k]), tracks[k]) for k in nodes], axis=0
+            )
+            norm = np.minimum(scales[:, None], scales)
+            equal, may_be_defective = apart <= tolerance * norm, apart < _EQUAL_IF_DEFECTIVE * norm
+            if np.any(may_be_defective & ~equal):
+                noise = np.min([self._noise(self.family, node) for node in (3, 10, 19)], axis=0)
+                equal |= may_be_defective & (apart < _ABOVE_NOISE * np.minimum(noise[:, None], noise))
+        else:
+            equal = apart <= tolerance * max(
+                abs(self.family.matrix(self.p(x))).max() for x in self.cell.nodes[::8]
+            )
         count, labels = connected_components(equal, directed=False)
         return labels[:, None] == np.arange(count)
 
-    def _noise(self, node: int, norm: float) -> np.ndarray:
+    def _noise(self, family: MatrixFamily, node: int) -> np.ndarray:
         """How far each eigenvalue moves when the matrix changes by a rounding error."""
-        matrix, values = self.family.matrix(self.p(self.cell.nodes[node])), self.all_tracks[node]
-        moved = np.linalg.eigvals(
-            matrix + 1e-15 * norm * np.random.default_rng(0).standard_normal(matrix.shape)
-        )
+        values, moved = self.all_tracks[node], family.eigenvalues(self.p(self.cell.nodes[node]), noise=1e-15)
         return abs(moved[matching(values, moved)] - values)
 
     def p(self, x: complex) -> complex:
@@ -131,7 +141,19 @@ class _Samples:
         return self.family.parameter(variable)
 
     def candidates(self) -> list[Candidate]:
-        return self._divide(np.arange(len(self.low)), 0)
+        found = self._divide(np.arange(len(self.low)), 0)
+        if isinstance(self.family, MatrixFamily):
+            found += [self._blurred(track) for track in np.flatnonzero(self.low & (self.counts > 1)).tolist()]
+        return found
+
+    def _blurred(self, track: int) -> Candidate:
+        """Eigenvalues that count once here. Only higher precision can tell if they are equal."""
+        p, nearest = self.p(0), np.argmin(abs(self.cell.nodes))
+        values = self.family.eigenvalues(p)
+        values = values[matching(_TWIST * self.all_tracks[nearest], values)]
+        mean, count = values[self.members[:, track]].mean(), int(self.counts[track])
+        unit = self.family.unit + abs(p)
+        return Candidate(p, complex(mean), 1.1 * self.cell.radius, None, True, unit, count, len(self.counts))
 
     def _divide(self, members: np.ndarray, level: int) -> list[Candidate]:
         if level == len(_LINKS):

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
+from itertools import chain
 from numbers import Number, Rational
-from typing import Any
+from typing import Any, TypeVar
 
 import mpmath
 import numpy as np
 import scipy.sparse
 import sympy
 
+from perturb.linalg.rounding import DOUBLE, relative_rounding
 from perturb.support.inputs import quoted, shortest
 from perturb.support.limits import (
     MAX_ENTRY_EXPONENT,
@@ -25,6 +28,10 @@ from perturb.support.limits import (
 
 Part = Any  # a Fraction, or a real sympy constant such as sqrt(2)
 Entry = tuple[Part, Part]
+Converted = TypeVar("Converted")
+
+_FLOATS = (float, complex, np.inexact)
+_WHOLE = 2.0**53  # a whole float below this is the integer that it prints as
 
 
 class MatrixError(ValueError):
@@ -38,6 +45,7 @@ class ExactMatrix:
     size: int
     entries: dict[tuple[int, int], Entry]
     is_decimal: bool = False  # it was given in floats or decimals, and so should not print as fractions
+    rounding: float = 0.0  # how well each entry is known, relative to its size; 0 if it is exact
 
     @classmethod
     def collect(
@@ -52,7 +60,47 @@ class ExactMatrix:
                         f"row {i + 1}, column {j + 1} is past the limit 1e{MAX_MATRIX_EXPONENT}"
                     )
                 entries[i, j] = entry
-        return cls(size, entries, is_decimal)
+        matrix = cls(size, entries, is_decimal)
+        return matrix.known_to(DOUBLE) if is_decimal else matrix
+
+    def known_to(self, epsilon: float) -> ExactMatrix:
+        """The same, as read from floats of this precision."""
+        return replace(self, rounding=relative_rounding(self.fractions(), epsilon))
+
+    def fractions(self) -> Iterable[Fraction]:
+        """The real and imaginary parts; of one like ``3 sqrt(2) / 7``, the fractions in it."""
+        for part in chain.from_iterable(self.entries.values()):
+            if isinstance(part, Fraction):
+                yield part
+            else:
+                yield from (Fraction(int(x.p), int(x.q)) for x in part.atoms(sympy.Rational))
+
+    @cached_property
+    def bit_range(self) -> tuple[int, int]:
+        """The binary exponents of the largest entry, and of the finest detail of any."""
+        largest, finest = -math.inf, math.inf
+        for numerator, denominator in map(Fraction.as_integer_ratio, self.fractions()):
+            if numerator:
+                exponent = numerator.bit_length() - denominator.bit_length()
+                largest = max(largest, exponent)
+                # The zeros at the end of 1e9 are no detail. Each brings one factor 2.
+                zeros = (numerator & -numerator).bit_length() - 1
+                is_round = zeros > 0 and numerator % 5**zeros == 0
+                finest = min(finest, 3 * zeros * is_round - denominator.bit_length() + 1)
+        return (int(largest), int(finest)) if finest < math.inf else (0, 0)
+
+    def listed(self, convert: Callable[[Entry], Converted]) -> tuple[np.ndarray, np.ndarray, list[Converted]]:
+        """Rows, columns and converted values. An entry that is shared between places is converted once."""
+        entries = self.entries.values()
+        converted = {key: convert(entry) for key, entry in {id(entry): entry for entry in entries}.items()}
+        places = np.fromiter(chain.from_iterable(self.entries), dtype=np.int64)
+        return places[::2], places[1::2], [converted[id(entry)] for entry in entries]
+
+    @cached_property
+    def floats(self) -> scipy.sparse.csc_array:
+        """The same matrix in float64."""
+        rows, cols, values = self.listed(lambda z: complex(float(z[0]), float(z[1])) if z[1] else float(z[0]))
+        return scipy.sparse.csc_array((np.array(values), (rows, cols)), shape=(self.size, self.size))
 
     @property
     def is_rational(self) -> bool:
@@ -77,7 +125,8 @@ def square_size(shape: tuple[int, ...], nonzero: int = 0) -> int:
 
 
 def exact_matrix(matrix: Any) -> ExactMatrix:
-    """Convert a numpy, scipy, sympy or mpmath matrix, or nested lists."""
+    """Convert a numpy, scipy, sympy, mpmath, pandas or QuTiP matrix, or nested lists."""
+    matrix = _unwrapped(matrix)
     if scipy.sparse.issparse(matrix):
         square_size(matrix.shape)
         listed = scipy.sparse.coo_array(matrix, copy=True)
@@ -107,7 +156,26 @@ def exact_matrix(matrix: Any) -> ExactMatrix:
         size = square_size(table.shape, len(items))
     read = [(i, j, value, _entry(value, i, j)) for i, j, value in items]
     is_decimal = any(_is_decimal(value, entry) for _, _, value, entry in read)
-    return ExactMatrix.collect(size, ((i, j, entry) for i, j, _, entry in read), is_decimal)
+    result = ExactMatrix.collect(size, ((i, j, entry) for i, j, _, entry in read), is_decimal)
+    # The coarsest type of float sets the rounding. Floats beyond 2**53 are rounded although they are whole.
+    floats: Iterable[Any] = (x for _, _, x, _ in read if isinstance(x, _FLOATS))
+    kinds = {type(x) for x in floats if is_decimal or np.abs(x) > _WHOLE}
+    epsilons = [float(np.finfo(np.dtype(kind)).eps) for kind in kinds]
+    return result.known_to(max(DOUBLE, *epsilons)) if epsilons else result
+
+
+def _unwrapped(matrix: Any) -> Any:
+    """The array in a QuTiP operator or a pandas frame. We import neither, and know them by their methods."""
+    if hasattr(matrix, "isoper") and hasattr(matrix, "full"):
+        square_size(matrix.shape)
+        return matrix.full()
+    if hasattr(matrix, "iloc") and np.ndim(matrix) == 2:
+        square_size(matrix.shape)
+        if matrix.dtypes.nunique() == 1 and isinstance(matrix.dtypes.iloc[0], np.dtype):
+            return matrix.to_numpy()
+        # Column by column, or pandas would widen a float32 beside a float64, and invent digits.
+        return list(zip(*(list(column.to_numpy()) for _, column in matrix.items()), strict=True))
+    return matrix
 
 
 def _is_zero(value: Any) -> bool:
@@ -140,7 +208,9 @@ def _from_floats(size: int, rows: np.ndarray, columns: np.ndarray, values: np.nd
     entries = {x: (Fraction(*Decimal(repr(x)).as_integer_ratio()), zero) for x in set(numbers)}
     places = zip(rows.tolist(), columns.tolist(), strict=True)
     is_decimal = not all(map(float.is_integer, entries))
-    return ExactMatrix(size, dict(zip(places, map(entries.__getitem__, numbers), strict=True)), is_decimal)
+    inexact = (real for x, (real, _) in entries.items() if is_decimal or abs(x) > _WHOLE)
+    by_place = dict(zip(places, map(entries.__getitem__, numbers), strict=True))
+    return ExactMatrix(size, by_place, is_decimal, relative_rounding(inexact))
 
 
 def _entry(value: Any, i: int, j: int) -> Entry:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import chain
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import mpmath
@@ -14,17 +15,20 @@ import numpy as np
 import scipy.sparse
 import sympy
 from flint import acb, arb, ctx
-from numpy.typing import ArrayLike, NDArray
-from scipy.sparse.linalg import splu
+from numpy.typing import ArrayLike
 
 from perturb.linalg.balance import balancing_exponents, nearby_sizes, rescaled
 from perturb.linalg.entries import Entry, ExactMatrix, MatrixError, exact_matrix
-from perturb.linalg.factors import LINEAR, Factors, Powers
+from perturb.linalg.factors import Factors, Powers, combination
 from perturb.linalg.files.cells import parse_number
 from perturb.linalg.files.read import read_matrix
+from perturb.linalg.mass import Exponents, equilibration, scaled, with_constant_mass
 from perturb.linalg.pencil import BallMatrix, Balls, Pencil
+from perturb.linalg.shake import shaken_entries
 from perturb.support.errors import InputError
 from perturb.support.inputs import exact
+from perturb.support.isolation import working_digits
+from perturb.support.limits import MAX_DEGREE
 from perturb.support.precision import to_ball
 from perturb.support.types import Array, Complex
 
@@ -37,76 +41,188 @@ MatrixLike: TypeAlias = (
     | mpmath.matrix
     | os.PathLike[str]
 )
+Mass: TypeAlias = MatrixLike | Sequence[MatrixLike]
+
+_SPARE = 30  # digits beyond the range of the entries, in which a conditioner is found and applied
 
 
 @dataclass(frozen=True, eq=False)
 class ExactPencil:
     """A pencil's matrices with their exact entries. Unlike a `Pencil`, it pickles.
 
-    Its floats and balls are scaled by the ``exponents`` of `balancing_exponents`, if there are any.
+    Attributes
+    ----------
+    rows : int
+        Those of the user's matrices. A mass that depends on p adds further ones.
+    units : array, optional
+        The user's unknowns are ours times 2 to these powers.
+    exponents : array, optional
+        A similarity from `balancing_exponents`, which scales the floats and the balls.
+    conditioner : ExactMatrix, optional
+        Multiplies all matrices from the left after that, which changes no eigenvalue and no eigenvector.
+    is_shaken : bool
+        The balls of rounded entries are moved by a few units of their last digit.
     """
 
     terms: tuple[ExactMatrix, ...]
-    factors: Factors = LINEAR
-    mass: ExactMatrix | None = None
-    exponents: NDArray[np.int64] | None = None
+    factors: Factors
+    mass: ExactMatrix | None
+    rows: int
+    units: Exponents | None = None
+    exponents: Exponents | None = None
+    conditioner: ExactMatrix | None = None
+    is_shaken: bool = False
     basis = "the rows of the matrices, counted from 0"
 
     @property
     def size(self) -> int:
         return self.terms[0].size
 
+    @property
+    def matrices(self) -> tuple[ExactMatrix, ...]:
+        """The terms, and the mass if there is one."""
+        return self.terms if self.mass is None else (*self.terms, self.mass)
+
+    @property
+    def rounding(self) -> float:
+        """How well the entries are known, relative to their size; 0 if they are exact."""
+        return max(matrix.rounding for matrix in self.matrices)
+
+    @cached_property
+    def decades(self) -> int:
+        """How many digits lie between the largest entry and the finest detail of any."""
+        ranges = [matrix.bit_range for matrix in self.matrices if matrix.entries]
+        largest, finest = max((x[0] for x in ranges), default=0), min((x[1] for x in ranges), default=0)
+        return math.ceil(max(largest - finest, 0) * math.log10(2))
+
     def enclose(self) -> Balls:
-        mass = BallMatrix.identity(self.size) if self.mass is None else _enclose(self.mass)
-        return self._scaled([*map(_enclose, self.terms), mass])
+        balls = [_enclose(matrix) for matrix in self.matrices]
+        if self.is_shaken:
+            balls = [shaken_entries(x, self.matrices[k], seed=k) for k, x in enumerate(balls)]
+        if self.mass is None:
+            balls.append(BallMatrix.identity(self.size))
+        if self.conditioner is None:
+            return self._scaled(balls)
+        conditioner = _enclose(self.conditioner).to_flint()
+        return tuple(BallMatrix.from_flint(conditioner * x.to_flint()) for x in self._scaled(balls))
 
     def pencil(self) -> Pencil:
-        mass = scipy.sparse.eye_array(self.size, format="csc") if self.mass is None else _rounded(self.mass)
-        *terms, mass = self._scaled([*map(_rounded, self.terms), mass])
+        if self.conditioner is not None:
+            with working_digits(self.decades + _SPARE):
+                *terms, mass = (matrix.to_sparse() for matrix in self.enclose())
+            return Pencil(tuple(terms), mass, self._enclose_past_cancellation, self.factors)
+        mass = scipy.sparse.eye_array(self.size, format="csc") if self.mass is None else self.mass.floats
+        *terms, mass = self._scaled([*(term.floats for term in self.terms), mass])
         return Pencil(tuple(terms), mass, self.enclose, self.factors)
+
+    def _enclose_past_cancellation(self) -> Balls:
+        with working_digits(ctx.dps + self.decades):
+            return self.enclose()
 
     def _scaled(self, matrices: list[Any]) -> tuple[Any, ...]:
         return tuple(matrices if self.exponents is None else (rescaled(x, self.exponents) for x in matrices))
 
     def balanced(self, p: complex) -> tuple[ExactPencil, Pencil]:
         """Scaled to be as normal as can be near this p, and its pencil."""
-        plain = replace(self, exponents=None).pencil()
-        source = replace(self, exponents=balancing_exponents(nearby_sizes(plain.factors, plain.terms, p)))
-        return source, plain if source.exponents is None else source.pencil()
+        plain = replace(self, exponents=None, conditioner=None).pencil()
+        exponents = balancing_exponents(nearby_sizes(plain.factors, plain.terms, p))
+        source = replace(self, exponents=exponents, conditioner=None)
+        return source, plain if exponents is None else source.pencil()
+
+    def conditioned(self, p: float, scale: float) -> ExactPencil:
+        """Multiplied by ``scale (A(p) + scale mass)^-1``, so that float64 sees eigenvalues of this size.
+
+        Far larger ones, as a penalty makes, move from the terms into small entries of the mass.
+        """
+        with working_digits(self.decades + _SPARE):
+            *terms, mass = replace(self, conditioner=None).enclose()
+            shifted = (combination(self.factors(arb(p), 0)[0], terms) + mass * arb(scale)).to_flint().mid()
+            identity = type(shifted)(self.size, self.size, 1)
+            inverse = shifted.solve(identity, algorithm="approx") * arb(scale)
+        entries = {divmod(k, self.size): _exact_entry(acb(z)) for k, z in enumerate(inverse.entries())}
+        return replace(self, conditioner=ExactMatrix(self.size, entries))
+
+    def shaken(self, pencil: Pencil) -> Pencil:
+        """This source's pencil once more, with its rounded entries moved as `linalg.rounding` explains."""
+        return Pencil(
+            pencil.terms, pencil.mass, replace(self, is_shaken=True)._enclose_past_cancellation, self.factors
+        )
 
     def refined(self, times: int) -> tuple[Pencil, range]:
-        return self.pencil(), range(self.size)
+        return self.pencil(), range(self.rows)
 
     def unscaled(self, vectors: Array) -> Array:
-        powers = [] if self.exponents is None else self.exponents.tolist()
-        return vectors * np.array([[arb((1, power))] for power in powers], object) if powers else vectors
+        for powers in (self.exponents, self.units):
+            if powers is not None:
+                vectors = vectors * np.array([[arb((1, power))] for power in powers.tolist()], object)
+        return vectors[: self.rows]
 
 
-def exact_pencil(*matrices: MatrixLike, mass: MatrixLike | None = None) -> ExactPencil:
-    """The polynomial ``a0 + p a1 + ...`` with these coefficients."""
-    terms = {f"a{k}": read_argument(matrix, f"a{k}") for k, matrix in enumerate(matrices)}
-    return with_mass(terms, Powers(len(terms) - 1), mass)
+def exact_pencil(*matrices: MatrixLike, mass: Mass | None = None) -> ExactPencil:
+    """The polynomial ``a0 + p a1 + ...`` with these coefficients. The mass may be such a list too."""
+    terms = [read_argument(matrix, f"a{k}") for k, matrix in enumerate(matrices)]
+    require_size({f"a{k}": term for k, term in enumerate(terms)}, terms[0].size)
+    masses = [read_argument(matrix, "mass") for matrix in coefficients_of(mass)]
+    return with_mass(terms, Powers(max(len(terms), len(masses)) - 1), masses)
 
 
-def with_mass(terms: Mapping[str, ExactMatrix], factors: Factors, mass: MatrixLike | None) -> ExactPencil:
-    """The pencil, once the sizes agree and the mass is regular."""
-    first, weight = next(iter(terms.values())), None if mass is None else read_argument(mass, "mass")
-    for name, matrix in {**terms, "mass": weight or first}.items():
-        if matrix.size != first.size:
-            raise InputError(name, f"has {matrix.size} rows, but the first matrix has {first.size}")
-    if weight is not None and _is_singular(_rounded(weight)):
-        raise InputError(
-            "mass", "is singular in float64, so some eigenvalues are infinite; eliminate them first"
+def coefficients_of(mass: Mass | None) -> Sequence[MatrixLike]:
+    """None, one or several matrices. A list of rows is one matrix, and a list of matrices is several."""
+    if mass is None:
+        return []
+    if isinstance(mass, list | tuple | np.ndarray) and np.iterable(mass) and len(mass):
+        first: Any = mass[0]
+        is_path = isinstance(first, str | os.PathLike)
+        is_nested = (
+            isinstance(first, list | tuple)
+            and bool(first)
+            and isinstance(first[0], list | tuple | np.ndarray)
         )
-    return ExactPencil(tuple(terms.values()), factors, weight)
+        if (
+            is_path
+            or is_nested
+            or (len(getattr(first, "shape", ())) == 2 and not isinstance(mass, np.matrix))
+        ):
+            if len(mass) > MAX_DEGREE + 1:
+                raise InputError("mass", f"has a degree past the limit of {MAX_DEGREE}")
+            return list(mass)
+    return [mass]
 
 
-def _is_singular(matrix: Any) -> bool:
-    try:
-        pivots = abs(splu(matrix).U.diagonal())
-    except RuntimeError:
-        return True
-    return bool(pivots.min() < 1e-14 * pivots.max())
+def require_size(matrices: Mapping[str, ExactMatrix], size: int) -> None:
+    for name, matrix in matrices.items():
+        if matrix.size != size:
+            raise InputError(name, f"has {matrix.size} rows, but the first matrix has {size}")
+
+
+def with_mass(terms: Sequence[ExactMatrix], factors: Factors, masses: Sequence[ExactMatrix]) -> ExactPencil:
+    """The pencil of these terms and masses, each times its factor. With a mass, the first factor is 1."""
+    rows = terms[0].size
+    if not masses:
+        return ExactPencil(tuple(terms), factors, None, rows)
+    for matrix in masses:
+        require_size({"mass": matrix}, rows)
+    if not any(matrix.entries for matrix in masses):
+        raise InputError("mass", "is zero, so no eigenvalue is finite")
+    # Equilibrated first, so that the unknowns which a varying mass adds are of the size of the others.
+    places = {place: entry for matrix in masses[::-1] for place, entry in matrix.entries.items()}
+    units = None
+    if (shifts := equilibration(ExactMatrix(rows, places))) is not None:
+        terms, masses = ([scaled(matrix, *shifts) for matrix in group] for group in (terms, masses))
+        units = shifts[1]
+    count, empty = max(len(terms), len(masses)), ExactMatrix(rows, {})
+    terms, masses = ([*group, *[empty] * (count - len(group))] for group in (terms, masses))
+    terms, mass = with_constant_mass(terms, masses)
+    if units is not None:
+        units = np.pad(units, (0, mass.size - rows))
+    return ExactPencil(tuple(terms), factors, mass, rows, units)
+
+
+def _exact_entry(z: acb) -> Entry:
+    (real, real_exponent), (imaginary, imaginary_exponent) = z.real.mid().man_exp(), z.imag.mid().man_exp()
+    return int(real) * Fraction(2) ** int(real_exponent), int(imaginary) * Fraction(2) ** int(
+        imaginary_exponent
+    )
 
 
 def complex_ball(value: Complex, name: str) -> acb:
@@ -125,7 +241,7 @@ def complex_ball(value: Complex, name: str) -> acb:
 
 
 def read_argument(matrix: MatrixLike, name: str) -> ExactMatrix:
-    """A numpy, scipy, sympy or mpmath matrix, nested lists, or the path of a file."""
+    """A numpy, scipy, sympy, mpmath, pandas or QuTiP matrix, nested lists, or the path of a file."""
     try:
         return read_matrix(matrix) if isinstance(matrix, str | os.PathLike) else exact_matrix(matrix)
     except MatrixError as error:
@@ -133,21 +249,8 @@ def read_argument(matrix: MatrixLike, name: str) -> ExactMatrix:
         raise InputError(name, f"{where}{error}") from None
 
 
-def _listed(matrix: ExactMatrix, convert: Callable[[Entry], Any]) -> tuple[np.ndarray, np.ndarray, list[Any]]:
-    """Rows, columns and converted values. An entry that is shared between places is converted once."""
-    entries = matrix.entries.values()
-    converted = {key: convert(entry) for key, entry in {id(entry): entry for entry in entries}.items()}
-    places = np.fromiter(chain.from_iterable(matrix.entries), dtype=np.int64)
-    return places[::2], places[1::2], [converted[id(entry)] for entry in entries]
-
-
-def _rounded(matrix: ExactMatrix) -> Any:
-    rows, cols, values = _listed(matrix, lambda z: complex(float(z[0]), float(z[1])) if z[1] else float(z[0]))
-    return scipy.sparse.csc_array((np.array(values), (rows, cols)), shape=(matrix.size, matrix.size))
-
-
 def _enclose(matrix: ExactMatrix) -> BallMatrix:
-    rows, cols, values = _listed(matrix, lambda z: acb(_ball(z[0]), _ball(z[1])) if z[1] else _ball(z[0]))
+    rows, cols, values = matrix.listed(lambda z: acb(_ball(z[0]), _ball(z[1])) if z[1] else _ball(z[0]))
     return BallMatrix(matrix.size, rows, cols, np.fromiter(values, dtype=object))
 
 

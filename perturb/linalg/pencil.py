@@ -32,6 +32,11 @@ class BallMatrix:
         index = np.arange(size)
         return cls(size, index, index, np.full(size, flint.arb(1), dtype=object))
 
+    @classmethod
+    def from_flint(cls, dense: Any) -> "BallMatrix":
+        rows, cols = np.divmod(np.arange(dense.nrows() ** 2), dense.nrows())
+        return cls(dense.nrows(), rows, cols, np.fromiter(dense.entries(), dtype=object))
+
     @property
     def T(self) -> "BallMatrix":
         return BallMatrix(self.size, self.cols, self.rows, self.values)
@@ -39,6 +44,12 @@ class BallMatrix:
     @property
     def is_complex(self) -> bool:
         return any(isinstance(value, flint.acb) for value in self.values)
+
+    @cached_property
+    def is_identity(self) -> bool:
+        index = np.arange(self.size)
+        on_diagonal = np.array_equal(self.rows, index) and np.array_equal(self.cols, index)
+        return on_diagonal and all(value == 1 for value in self.values)
 
     @cached_property
     def dense(self) -> Any:

@@ -22,6 +22,9 @@ from perturb.linalg.factors import combination
 from perturb.linalg.pencil import BallMatrix, Pencil
 from perturb.support.precision import Ball
 
+_INFINITE = (
+    1e-15  # the nearest eigenvalue's distance from the shift, over that of one that counts as infinite
+)
 _FULL = 0.05  # above this share of entries, flint's dense product beats a loop over them
 
 
@@ -167,7 +170,7 @@ def solve_precisely(
     size = max(log10(largest(term.x)), log10(largest(term.h)))
     goal = size - digits
     while size > goal:
-        defect = source + apply(a, term.x) - apply(mass, term.x) @ subspace.h - mass_x @ term.h
+        defect = source + apply(a, term.x) - times(apply(mass, term.x), subspace.h) - times(mass_x, term.h)
         dx, dh, error = correct.precise(defect)
         term, last, size = term.moved(dx, dh), size, max(log10(error), log10(largest(dh)))
         if size > last - 1:
@@ -177,17 +180,32 @@ def solve_precisely(
 
 def apply(matrix: Any, x: np.ndarray) -> np.ndarray:
     """A BallMatrix times the columns of an object array. Only the midpoints count."""
+    if matrix.is_identity:
+        return x
     if len(matrix.values) < _FULL * matrix.size**2:
         return np.column_stack([matrix @ column for column in x.T])
+    return _as_array(matrix.dense * _as_flint(x))
+
+
+def times(x: np.ndarray, h: np.ndarray) -> np.ndarray:
+    """Columns times a small matrix. Past a pair, flint's product pays for the conversion."""
+    return x @ h if len(h) <= 2 else _as_array(_as_flint(x) * _as_flint(h))
+
+
+def _as_flint(x: np.ndarray) -> Any:
+    """The midpoints: flint computes no further than the radii warrant, and an iterate's mean nothing."""
     kind = acb_mat if any(isinstance(entry, acb) for entry in x.flat) else arb_mat
-    # flint computes no further than the radii warrant, and those of an iterate mean nothing.
-    return np.array((matrix.dense * kind(x.tolist()).mid()).entries(), dtype=object).reshape(x.shape)
+    return kind(x.tolist()).mid()
+
+
+def _as_array(matrix: Any) -> np.ndarray:
+    return np.fromiter(matrix.entries(), dtype=object).reshape(matrix.nrows(), matrix.ncols())
 
 
 def residual(pencil: Pencil, p: Ball, subspace: Subspace) -> np.ndarray:
     """``A(p) x - mass x h`` at flint's current precision."""
     *terms, mass = (apply(matrix, subspace.x) for matrix in pencil.balls())
-    return combination(pencil.factors(p, 0)[0], terms) - mass @ subspace.h
+    return combination(pencil.factors(p, 0)[0], terms) - times(mass, subspace.h)
 
 
 @dataclass(frozen=True)
@@ -204,7 +222,16 @@ class PartialSchur:
         vectors = np.random.default_rng(0).standard_normal((a.shape[0], min(count, a.shape[0]))) + 0j
         for _ in range(sweeps):
             vectors = np.linalg.qr(solve(mass @ vectors))[0]
-        inverse, rotation = scipy.linalg.schur(vectors.conj().T @ solve(mass @ vectors), output="complex")
+        projected = vectors.conj().T @ solve(mass @ vectors)  # its eigenvalues are 1 / (eigenvalue - shift)
+        inverse, rotation = scipy.linalg.schur(projected, output="complex")
+        # A singular mass has infinite eigenvalues, which are left out.
+        is_finite = abs(np.diag(inverse)) > _INFINITE * abs(np.diag(inverse)).max()
+        if not is_finite.any():
+            raise np.linalg.LinAlgError("no eigenvalue is finite")
+        if not is_finite.all():
+            inverse, rotation = lapack.ztrsen(is_finite.astype(np.int32), inverse, rotation, job="N")[:2]
+            kept = np.count_nonzero(is_finite)
+            inverse, rotation = inverse[:kept, :kept], rotation[:, :kept]
         return cls(np.triu(np.linalg.inv(inverse)) + shift * np.eye(len(inverse)), vectors @ rotation)
 
     @property

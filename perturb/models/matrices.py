@@ -8,12 +8,13 @@ import numpy as np
 import sympy
 
 from perturb.exceptional.certificate import require_certifiable
-from perturb.exceptional.matrices import pencil_point, pencil_points
+from perturb.exceptional.guess import pencil_point
+from perturb.exceptional.matrices import pencil_points
 from perturb.exceptional.point import ExceptionalPoint, certified
 from perturb.exceptional.region import Window, positive
 from perturb.exceptional.search import ExceptionalPoints
 from perturb.exceptional.triple import Trio, TriplePoint, refine_triple
-from perturb.linalg.exact import ExactPencil, MatrixLike, complex_ball, exact_pencil
+from perturb.linalg.exact import ExactPencil, Mass, MatrixLike, complex_ball, exact_pencil
 from perturb.linalg.factors import Analytic
 from perturb.linalg.symbolic import symbolic_pencil
 from perturb.series.confirm import sizes
@@ -34,12 +35,15 @@ class MatrixModel:
     ----------
     matrix : sympy matrix, or list of matrices
         Either ``H`` with entries that are elementary functions of the ``parameters``, or the coefficients
-        ``[A0, A1, A2, ...]`` of ``A0 + p A1 + p² A2 + ...``. A coefficient is a square numpy, scipy, sympy or
-        mpmath matrix, nested lists, or the path of a file. A float stands for the decimal that it prints as.
+        ``[A0, A1, A2, ...]`` of ``A0 + p A1 + p² A2 + ...``. A coefficient is a square numpy, scipy, sympy,
+        mpmath or pandas matrix, a QuTiP operator, nested lists, or the path of a file. A float stands for the
+        decimal that it prints as. Where its rounding could explain a tiny gap, the gap counts as closed, with
+        an `AccuracyWarning`.
     parameters : sympy.Symbol or pair of them
         With a sympy matrix only. `triple_point` needs two, and the other methods one.
-    mass : matrix or path, optional
-        A constant, regular matrix. By default the identity.
+    mass : matrix, path or list of them, optional
+        By default the identity. It may be singular; then only the finite eigenvalues count. To depend on p,
+        it is a sympy matrix in the same ``parameters``, or a list of coefficients.
 
     Examples
     --------
@@ -55,7 +59,7 @@ class MatrixModel:
         self,
         matrix: sympy.MatrixBase | Sequence[MatrixLike],
         parameters: sympy.Symbol | Sequence[sympy.Symbol] | None = None,
-        mass: MatrixLike | None = None,
+        mass: Mass | None = None,
     ) -> None:
         self._symbols = () if parameters is None else _symbols(parameters)
         if isinstance(matrix, sympy.MatrixBase) != bool(self._symbols):
@@ -76,14 +80,14 @@ class MatrixModel:
             )
 
     def __repr__(self) -> str:
-        return f"<MatrixModel of {self._source.size} rows in {', '.join(map(str, self._symbols)) or 'p'}>"
+        return f"<MatrixModel of {self._source.rows} rows in {', '.join(map(str, self._symbols)) or 'p'}>"
 
     def _in_one_parameter(self, most: int, what: str) -> ExactPencil:
         if len(self._symbols) == 2:
             raise InputError("parameters", f"must be one symbol for {what}; give {self._symbols[1]} a value")
-        if self._source.size > most:
+        if self._source.rows > most:
             name = "matrix" if self._symbols else "a0"
-            raise InputError(name, f"has {self._source.size} rows, past the limit of {most} for {what}")
+            raise InputError(name, f"has {self._source.rows} rows, past the limit of {most} for {what}")
         return self._source
 
     @isolated

@@ -75,7 +75,7 @@ def confirm(
                 return _Run(fine)
             pairs = [zip(a, b, strict=True) for a, b in zip(fine, last.branches, strict=True)]
             judged = [[_judge(a, b, may_vanish) for a, b in branch] for branch in pairs]
-            result = [Confirmed(*(_exported([row[i] for row in rows]) for i in (1, 2))) for rows in judged]
+            result = [Confirmed(*(exported([row[i] for row in rows]) for i in (1, 2))) for rows in judged]
         return _Run(fine, result, *min((kept, q) for rows in judged for q, (kept, _, _) in enumerate(rows)))
 
     def refine(outcome: Outcome[int, _Run]) -> int | None:
@@ -114,7 +114,7 @@ def _judge(fine: Any, coarse: Any, may_vanish: bool) -> tuple[float, Any, Any]:
     return kept, fine, coarse
 
 
-def _exported(values: list[Any]) -> tuple[Coefficient, ...]:
+def exported(values: list[Any]) -> tuple[Coefficient, ...]:
     """Numbers that pickle, all of one type: sympy's rationals, or mpmath's reals or complex numbers."""
     if all(isinstance(x, fmpq) for x in values):
         return tuple(sympy.Rational(int(x.p), int(x.q)) for x in values)

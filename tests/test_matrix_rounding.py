@@ -1,0 +1,154 @@
+"""Degeneracies that the rounding of floats has split, against the exact matrices that were meant."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from test_matrix_models import TURN, branch_points, places, random_model
+from test_matrix_scales import assert_same_places
+
+from perturb import AccuracyWarning, CrossingError, InputError, MatrixModel
+
+# From the discriminant of the exact Liouvillian, which the slow test below repeats.
+SPIN_POINTS = [0.0418212809, 0.4900741740, 0.6195131793, 0.8459624815]
+
+
+def lowering(spin):
+    m = np.arange(spin, -spin, -1)
+    return np.diag(np.sqrt(spin * (spin + 1) - m * (m - 1)), -1)
+
+
+def liouvillians(down):
+    """Decay by this operator, and a drive about x."""
+    one, loss, x = np.eye(len(down), dtype=int), down.T @ down, (down + down.T) / 2
+    decay = np.kron(down, down) - (np.kron(one, loss) + np.kron(loss, one)) / 2
+    return decay, (-sp.I if down.dtype == object else -1j) * (np.kron(one, x) - np.kron(x, one))
+
+
+def rotated(matrices, seed):
+    rotation = np.linalg.qr(np.random.default_rng(seed).normal(size=np.shape(matrices[0])))[0]
+    return [rotation @ matrix @ rotation.T for matrix in matrices]
+
+
+def rounding():
+    return pytest.warns(AccuracyWarning, match="rounding of the entries.*taken literally")
+
+
+@pytest.mark.parametrize("kind", [complex, np.complex64])
+def test_crossings_of_a_liouvillian_are_not_points(kind):
+    model = MatrixModel([matrix.astype(kind) for matrix in liouvillians(lowering(1.5))])
+    with rounding():
+        found = model.exceptional_points(p_min=0.02, p_max=3)
+    assert places(found) == pytest.approx(SPIN_POINTS, abs=1e-10 if kind is complex else 1e-7)
+    with rounding(), pytest.raises(CrossingError):
+        model.exceptional_point(0.501, -2.5)
+
+
+def test_a_window_that_ends_at_a_degeneracy():
+    with rounding():
+        found = MatrixModel(list(liouvillians(lowering(1.5)))).exceptional_points(p_max=0.4)
+    assert places(found) == pytest.approx(SPIN_POINTS[:1], abs=1e-10)
+
+
+@pytest.mark.slow
+def test_the_exact_liouvillian_has_the_same_points_and_no_warning():
+    down = np.array(sp.Matrix(4, 4, lambda i, k: sp.sqrt([3, 4, 3][k]) if i == k + 1 else 0))
+    found = MatrixModel([sp.Matrix(x) for x in liouvillians(down)]).exceptional_points(p_max=3)
+    assert places(found) == pytest.approx(SPIN_POINTS, abs=1e-10)
+    # Scaled by the roots and by powers of i, the same Liouvillian has integer entries.
+    decay, drive = liouvillians(lowering(1.5))
+    ladder = np.array([1, 3**0.5, 2 * 3**0.5, 6]) * 1j ** np.arange(4)
+    scale = np.kron(ladder, ladder.conj())
+    integers = [np.rint((2 * x * scale[:, None] / scale).real).astype(int) for x in (decay, drive)]
+    assert_same_places(
+        places(found), [z for z in branch_points(*integers) if not z.imag and 1e-30 < z.real <= 3]
+    )
+
+
+@pytest.mark.filterwarnings("ignore::perturb.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        ("level that splits at third order", 2),
+        ("hidden copies", 2),
+        ("copies in a lasting Jordan block", 8),
+        ("two independent particles", 2),
+        ("triangular", 3),
+    ],
+)
+def test_a_rotated_matrix_has_the_points_of_the_exact_one(kind, seed):
+    exact = random_model(kind, seed)
+    found = MatrixModel(rotated(exact, seed)).exceptional_points(p_max=1.9, complex_p=True)
+    assert_same_places(places(found), [z for z in branch_points(*exact) if 1e-30 < abs(z) <= 1.9], 1e-8)
+
+
+@pytest.mark.parametrize("spin", [1, 2])
+def test_a_point_of_high_order_keeps_it_and_says_how_many_digits_are_left(spin):
+    down = lowering(spin)
+    model = MatrixModel(rotated([(down + down.T) / 2, 1j * np.diag(np.arange(spin, -spin - 1, -1))], 0))
+    with rounding():
+        (searched,), guessed = (
+            model.exceptional_points(p_max=2, digits=30),
+            model.exceptional_point(0.95, 0.01),
+        )
+    for point in (searched, guessed):
+        assert (point.order, point.eigenvalue) == (2 * spin + 1, 0)
+        assert 10 <= point.digits <= 15 and abs(point.p - 1) < 10.0**-point.digits
+
+
+def test_floats_that_split_nothing_give_no_warning():
+    root = 2**0.5
+    assert (
+        len(MatrixModel([np.diag([root, root, 1]), np.diag([1j, root, 0])]).exceptional_points(p_max=3)) == 0
+    )
+    (point,) = MatrixModel([np.diag([root, root + 2e-9]), TURN]).exceptional_points(p_max=3)
+    assert float(point.p) == pytest.approx(1e-9, rel=1e-6, abs=0)
+    first, second = MatrixModel([np.diag([root, root]), np.diag([root, 1])]).eigenvalue_series(order=1)
+    assert (first.digits, first.coefficients[1], float(second.coefficients[1])) == (15, 1, root)
+
+
+def test_slopes_of_a_liouvillian():
+    decay, drive = liouvillians(lowering(1.5))
+    with rounding():
+        branches = MatrixModel([drive, decay]).eigenvalue_series(order=2, near=1j)
+    expected = [[1j, -13 / 4, 11j / 32], [1j, -7 / 4, -25j / 32], [1j, -3 / 4, -49j / 32]]
+    for branch, values in zip(branches, expected, strict=True):
+        assert 10 <= branch.digits < 15
+        assert [complex(c) for c in branch.coefficients] == pytest.approx(
+            values, rel=10.0**-branch.digits, abs=0
+        )
+
+
+@settings(max_examples=5)
+@given(st.integers(0, 1000), st.sampled_from([4, 45]), st.booleans())
+def test_a_level_that_splits_at_second_order_after_a_rotation(seed, size, back_in_eigenbasis):
+    a0, a1 = np.diag([1, 1, *range(2, size)]), np.random.default_rng(seed).integers(1, 5, (size, size))
+    a1[:2, :2], a1[0, 2:], a1[1, 2] = 0, 0, 0
+    a1[0, 2] = 1
+    a1 = np.triu(a1) + np.triu(a1, 1).T
+    floats = rotated([a0, a1], seed)
+    if back_in_eigenbasis:  # then the zeros of a1 are dust
+        energies, vectors = np.linalg.eigh(floats[0])
+        floats = [np.diag(energies), vectors.T @ floats[1] @ vectors]
+    with rounding():
+        branches = MatrixModel(floats).eigenvalue_series(order=3)
+    for ours, exact in zip(branches, MatrixModel([a0, a1]).eigenvalue_series(order=3), strict=True):
+        expected = [complex(c) for c in exact.coefficients]
+        assert [complex(c) for c in ours.coefficients] == pytest.approx(
+            expected, rel=10.0**-ours.digits, abs=0
+        )
+        assert ours.digits >= 7
+
+
+def test_a_rounded_jordan_block_is_refused():
+    with pytest.raises(InputError, match="not diagonalizable within the rounding"):
+        MatrixModel(rotated([[[1, 1, 0], [0, 1, 0], [0, 0, 3]], np.ones((3, 3))], 0)).eigenvalue_series(
+            order=2
+        )
+
+
+def test_a_level_at_zero_that_may_be_dust_is_pointed_out():
+    a0 = np.diag([1.2345678901234567e-17, -2.7755575615628914e-17, 1])
+    with pytest.warns(AccuracyWarning, match="as close as the rounding of the largest entry"):
+        MatrixModel([a0, np.ones((3, 3))]).eigenvalue_series(order=2)
