@@ -1,5 +1,6 @@
 """Every example of the manual runs, its links resolve, and it lists the public interface and the limits."""
 
+import importlib.util
 import re
 import runpy
 import shlex
@@ -25,6 +26,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     names = {"__name__": "example"}
     for block in blocks(page, "python"):
+        if "import qutip" in block and not importlib.util.find_spec("qutip"):
+            continue
         exec(compile(block, page.name, "exec"), names)  # the project's own text
     for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
         words = shlex.split(line.partition(" > ")[0], comments=True)
