@@ -4,12 +4,14 @@ import re
 import shutil
 import subprocess
 
+import mpmath as mp
 import pytest
 import sympy as sp
+from sympy.parsing.mathematica import parse_mathematica
 
 import perturb
 from perturb import InputError
-from perturb.printing.wolfram import CONSTANTS, FUNCTIONS
+from perturb.printing.wolfram import CONSTANTS, FUNCTIONS, PUBLISHED
 
 needs_mathics = pytest.mark.skipif(shutil.which("mathics") is None, reason="needs Mathics3")
 x, y, k, m = sp.symbols("x y k m")
@@ -25,6 +27,9 @@ POINTS = {
     "sinc": [*ANY, "0"],
     "erfi": [*REAL, "-1.2 - 0.5*I"],
     "erf2": ["1/2, 3/10", "-7/10, 1/3 + I"],
+    "erf2inv": ["1/2, 3/10", "-7/10, 1/3"],
+    "hankel1": ["0, 40*I", "3, 3/10", "3, -7/10", "1/3, -2 + I", "1/3, -2 - I"],
+    "hankel2": ["0, -40*I", "3, 3/10", "3, -7/10", "1/3, -2 + I", "1/3, -2 - I"],
     "erfinv": ["3/10", "-7/10"],
     "erfcinv": ["3/10", "17/10"],
     "factorial2": [*WHOLE, "6", "-3"],
@@ -57,6 +62,9 @@ CONSTRUCTS = [
     x / sp.Mod(y + 1, x + 1) ** 2 - sp.frac(x - y) ** y + 2 ** sp.erfi(x - y) / sp.li(x + y),
     sp.Piecewise((1, (x > 1) | (y < 0)), (2, sp.Ne(x, y) & ~((x <= 0) & (y >= 1))), (3, True)),
     sp.Piecewise((1, sp.Eq(x, y)), (x, x < y)),
+    sp.Piecewise((1, ((x > 0) ^ (y > 1)) & (x < y)), (2, sp.Implies(x > 1, y > 2)), (3, True)),
+    x * sp.UnevaluatedExpr(x + y) ** 2 + sp.AlgebraicNumber(sp.sqrt(2), [1, 1]) ** y,
+    sp.zeta(3, y) + sp.lerchphi(x, 2, y) + sp.polygamma(4 * y - 5, x),
     sp.Integral(x * y, (x, 0, 1)),
     x + sp.Integral(x**2 * y, (x, 0, x)),
     sp.Integral(k * m**2 * y, (k, 0, m), (m, 1, x)),
@@ -116,7 +124,8 @@ def test_every_listed_function(tmp_path):
             call = sp.Function.__new__(function, *symbols, evaluate=False)
             calls.append((call, {str(symbol): v for symbol, v in zip(symbols, values, strict=True)}))
             value = function(*values).replace(sp.erf2, lambda a, b: sp.erf(b) - sp.erf(a))  # no evalf
-            expected.append(complex(sp.N(value.replace(sp.erfcinv, lambda a: sp.erfinv(1 - a)), 20)))
+            value = value.replace(sp.erf2inv, lambda a, b: sp.erfinv(sp.erf(a) + b))
+            expected.append(complex(sp.N(value.replace(sp.erfcinv, lambda a: sp.erfinv(1 - a)), 60)))
     assert disagreements(calls, expected, tmp_path) == []
 
 
@@ -135,7 +144,90 @@ def test_every_construct(tmp_path):
 def test_the_arguments_are_the_free_symbols(construct):
     source = perturb.to_mathematica(construct, "f")
     arguments = set(re.findall(r"(\w+)_", source)) - {"nmax"}
-    assert arguments == set(map(str, construct.free_symbols)) and not re.search("Hold|Subs|Deriv", source)
+    assert arguments == set(map(str, construct.free_symbols)) and not re.search(
+        r"Hold|Subs|Derivative\(", source
+    )
+
+
+def elliptic_pi(n, *rest):
+    phi, m = rest if len(rest) == 2 else (mp.pi / 2, *rest)
+    return mp.quad(lambda t: 1 / ((1 - n * mp.sin(t) ** 2) * mp.sqrt(1 - m * mp.sin(t) ** 2)), [0, phi])
+
+
+def product_log(k, z):
+    """Newton's method on w + log w = log z + 2 pi i k, which singles out the branch."""
+    right = mp.log(z) + 2j * mp.pi * k
+    return mp.findroot(lambda w: w + mp.log(w) - right, right)
+
+
+def regular_part_of_zeta(n):
+    """The nth derivative of zeta(s) - 1 / (s - 1) at 1, by Cauchy's formula."""
+    return mp.diff(lambda s: mp.zeta(s) - 1 / (s - 1), 1, n, method="quad")
+
+
+# The definitions in Wolfram's documentation, with its order of arguments. Mathieu's are those at q = 0.
+DEFINITIONS = {
+    "SinIntegral": lambda z: mp.quad(lambda t: mp.sin(t) / t, [0, z]),
+    "SinhIntegral": lambda z: mp.quad(lambda t: mp.sinh(t) / t, [0, z]),
+    "CosIntegral": lambda z: mp.euler + mp.log(z) + mp.quad(lambda t: (mp.cos(t) - 1) / t, [0, z]),
+    "CoshIntegral": lambda z: mp.euler + mp.log(z) + mp.quad(lambda t: (mp.cosh(t) - 1) / t, [0, z]),
+    "ProductLog": product_log,
+    "EllipticPi": elliptic_pi,
+    "RiemannXi": lambda s: s * (s - 1) * mp.pi ** (-s / 2) * mp.gamma(s / 2) * mp.zeta(s) / 2,
+    "StieltjesGamma": lambda n: (-1) ** n * regular_part_of_zeta(int(n)),
+    "DiracDelta": lambda x: 0 if x else mp.nan,
+    "MathieuC": lambda a, q, z: mp.nan if q else mp.cos(mp.sqrt(a) * z),
+    "MathieuS": lambda a, q, z: mp.nan if q else mp.sin(mp.sqrt(a) * z),
+    "MathieuCPrime": lambda a, q, z: mp.nan if q else -mp.sqrt(a) * mp.sin(mp.sqrt(a) * z),
+    "MathieuSPrime": lambda a, q, z: mp.nan if q else mp.sqrt(a) * mp.cos(mp.sqrt(a) * z),
+    "HurwitzZeta": lambda s, a: mp.nsum(lambda k: (k + a) ** -s, [0, mp.inf]),
+    "HurwitzLerchPhi": lambda z, s, a: mp.nsum(lambda k: z**k * (k + a) ** -s, [0, mp.inf]),
+}
+PUBLISHED_POINTS = {
+    "LambertW 2": ["1 + I, -1", "-3, 2"],
+    "elliptic_pi 2": ["1/3, 1/2"],
+    "elliptic_pi 3": ["1/3, 2, 1/2", "-2, 1/2, -3/2"],
+    "stieltjes 1": ["1"],
+    "DiracDelta 1": ["1/3"],
+    "zeta 2": ["3, -1/2"],
+    "lerchphi 3": ["1/3, 3, -1/2"],
+}
+
+
+@pytest.mark.parametrize(("function", "count"), [key for key in PUBLISHED if key[0] is not sp.polygamma])
+def test_what_mathics_lacks_has_its_published_definition(function, count):
+    symbols = sp.symbols(f"x:{count}")
+    source = perturb.to_mathematica(function(*symbols), "f")
+    head, slots = re.findall(r"(\w+)\[([x\d, ]+)\]", source)[-1]
+    usual = ["2, 0, 1/3"] if count == 3 else ["3/10", "-7/10", "-6/5 - I/2"]
+    for text in PUBLISHED_POINTS.get(f"{function.__name__} {count}", usual):
+        values = sp.sympify(f"[{text}]")
+        arguments = [mp.mpmathify(values[int(k)].evalf()) for k in re.findall(r"\d", slots)]
+        expected = complex(
+            function(*values).rewrite(sp.zeta) if function is sp.riemann_xi else function(*values)
+        )
+        assert complex(DEFINITIONS[head](*arguments)) == pytest.approx(expected, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("order", ["-2", "-1", "1/2"])
+def test_polygamma_of_other_orders(order):
+    """The exported text is read by sympy's parser of the language, and Hurwitz's zeta comes from mpmath."""
+    source = " ".join(perturb.to_mathematica(sp.polygamma(k, x), "f").split())
+    other_orders = source.split("PolyGamma[Round[k], x], ")[1].removesuffix("]);")
+    formula = parse_mathematica(other_orders.replace("Derivative[1, 0][HurwitzZeta]", "Slope"))
+    meanings = {"Slope": lambda s, a: mp.zeta(s, a, 1), "HurwitzZeta": mp.zeta, "PolyGamma": mp.digamma}
+    meanings |= {"Gamma": mp.gamma}
+    value = sp.lambdify([k, x, "EulerGamma"], formula, [meanings, "mpmath"])(
+        float(sp.S(order)), 0.75, mp.euler
+    )
+    assert float(value) == pytest.approx(float(sp.polygamma(sp.S(order), sp.S("3/4"))), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("kind", [sp.ImmutableMatrix, sp.ImmutableSparseMatrix])
+def test_a_matrix_is_a_list_of_rows(kind):
+    assert "f[x_, y_] := ({{x, 0}, {2, Sin[y]}})" in perturb.to_mathematica(
+        kind([[x, 0], [2, sp.sin(y)]]), "f"
+    )
 
 
 def test_conventions():
@@ -149,11 +241,8 @@ def test_conventions():
     [
         (sp.Function("sin")(x), "sin"),
         (sp.Function("Sum")(x), "Sum"),
-        (sp.Si(x), "Si"),
-        (sp.DiracDelta(x), "DiracDelta"),
-        (sp.LambertW(x, -1), "LambertW of 2"),
-        (sp.zeta(x, y), "zeta where y"),
-        (sp.polygamma(x, y), "polygamma where x"),
+        (sp.marcumq(k, x, y), "marcumq"),
+        (sp.DiracDelta(x, 1), "DiracDelta of 2"),
         (sp.Limit(sp.sin(x) / x, x, 0), "Limit"),
         (sp.Integral(x, x), "indefinite"),
         (sp.Derivative(sp.Function("g")(x), x), "Derivative"),

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import sympy as sp
+from sympy.logic.boolalg import BooleanFunction
 from sympy.printing.mathematica import MCodePrinter
 
 from perturb.printing.content import PLUS_MINUS, SignSum
@@ -24,7 +25,7 @@ from perturb.symbolic.robin import RobinZero
 from perturb.symbolic.sums import NestedSum
 
 _N_MAX = sp.Dummy("nmax")
-# What has a method of its own in `_Program`, or in sympy's printer. All else must be in `wolfram.FUNCTIONS`.
+# What has a method of its own in `_Program`, or in sympy's printer. All else must be listed in `wolfram`.
 _ALGEBRA = (sp.Add, sp.Mul, sp.Pow, sp.Rational, sp.Float, sp.Symbol, sp.Tuple)
 _BRANCHES = (sp.Piecewise, sp.Rel, sp.And, sp.Or, sp.Not)
 _OURS = (Name, SignSum, Convolution, BesselZero, RobinZero)
@@ -52,7 +53,7 @@ def to_mathematica(expression: sp.Expr | Formula | Printable, name: str | None =
     ----------
     expression : sympy.Expr, CollectedTerm or a closed form
         A closed form gives one function for each order. Infinite sums end at an argument ``nmax``.
-        A function whose translation has not been tested is refused by name.
+        A function whose translation has not been checked is refused by name.
     name : str, optional
         The name of the function, of letters and digits. The names of its helpers start with it.
         A built-in name, such as E or Gamma, is refused.
@@ -188,7 +189,17 @@ class _Program(MCodePrinter):
             return CONSTANTS[node]
         if node.is_Symbol and not node.is_commutative:
             raise untested(f"the noncommuting symbol {node}")
-        return str(super()._print(node)) if isinstance(node, _CONSTRUCTS) else translated(node, self._print)
+        if isinstance(node, _CONSTRUCTS):
+            return str(super()._print(node))
+        if isinstance(node, sp.MatrixBase):
+            return self._print(sp.Tuple(*(sp.Tuple(*row) for row in node.tolist())))
+        if isinstance(node, BooleanFunction):  # Xor, Implies and their like, through And, Or and Not
+            return f"({self._print(node.to_nnf(simplify=False))})"
+        if isinstance(node, sp.UnevaluatedExpr):
+            return f"({self._print(node.args[0])})"
+        if isinstance(node, sp.AlgebraicNumber):
+            return f"({self._print(node.as_expr())})"
+        return translated(node, self._print)
 
     def _call(self, head: str | None, *arguments: sp.Basic) -> str:
         return f"{head}[{', '.join(map(self._print, arguments))}]"
@@ -257,14 +268,18 @@ class _Program(MCodePrinter):
             body = self._over(node, limits[:-1])
         if isinstance(node, sp.Integral):
             return f"Integrate[{body}, {{{x}, {first}, {last}}}]"
-        # In sympy a range that runs backwards is the inverse of the one between its ends (Karr's convention).
-        span = f"{first}, {last}" if is_forward else f"Min[{first}, {last} + 1], Max[{last}, {first} - 1]"
-        sign = f"Sign[{self._print(high - low + 1)}]"
+        if is_forward:
+            return self._term_by_term(node, body, f"{{{x}, {first}, {last}}}")
+        # In sympy a range that runs backwards is the inverse of the one between its ends (Karr's convention):
+        # the sum from 5 to 1 is minus that from 2 to 4.
+        span = f"{{{x}, Min[{first}, {last} + 1], Max[{last}, {first} - 1]}}"
+        whole, sign = self._term_by_term(node, body, span), f"Sign[{self._print(high - low + 1)}]"
+        return f"({whole}^{sign})" if isinstance(node, sp.Product) else f"({sign}*{whole})"
+
+    def _term_by_term(self, node: sp.Sum | sp.Product, body: str, span: str) -> str:
         if isinstance(node, sp.Product):
-            product = f"Apply[Times, Table[{body}, {{{x}, {span}}}]]"
-            return product if is_forward else f"({product}^{sign})"
-        total = self._total(body, [f"{{{x}, {span}}}"])
-        return total if is_forward else f"({sign}*{total})"
+            return f"Apply[Times, Table[{body}, {span}]]"
+        return self._total(body, [span])
 
     @contextmanager
     def _private(self, variable: sp.Symbol) -> Iterator[str]:

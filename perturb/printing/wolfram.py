@@ -1,6 +1,7 @@
 """The words of the Wolfram Language that an export may use, and the names that it must leave alone.
 
-tests/test_mathematica.py evaluates every entry in Mathics3 against sympy. Add nothing that it cannot.
+tests/test_mathematica.py compares each entry of `FUNCTIONS` with sympy in Mathics3, and each entry of
+`PUBLISHED` by Wolfram's definition of it. In a form, #1 is sympy's first argument.
 """
 
 from __future__ import annotations
@@ -21,6 +22,7 @@ CONSTANTS = {
     sp.EulerGamma: "EulerGamma",
     sp.Catalan: "Catalan",
     sp.GoldenRatio: "GoldenRatio",
+    sp.TribonacciConstant: "((1 + (19 - 3*Sqrt[33])^(1/3) + (19 + 3*Sqrt[33])^(1/3))/3)",
     sp.oo: "Infinity",
     -sp.oo: "-Infinity",
     sp.zoo: "ComplexInfinity",
@@ -138,41 +140,81 @@ _REARRANGED = {
     (sp.erfi, 1): "(2*(#1)*HypergeometricPFQ[{1/2}, {3/2}, (#1)^2]/Sqrt[Pi])",
     (sp.erf2, 2): "(Erf[#2] - Erf[#1])",
     (sp.erfcinv, 1): "InverseErf[1 - (#1)]",
+    (sp.erf2inv, 2): "InverseErf[Erf[#1] + #2]",
     (sp.li, 1): "ExpIntegralEi[Log[#1]]",
     (sp.dirichlet_eta, 1): "(-PolyLog[#1, -1])",
     (sp.FallingFactorial, 2): "Pochhammer[#1 - (#2) + 1, #2]",
-    (sp.hankel1, 2): "(BesselJ[#1, #2] + I*BesselY[#1, #2])",
-    (sp.hankel2, 2): "(BesselJ[#1, #2] - I*BesselY[#1, #2])",
+    # J ± iY cancels in the half plane where it decays, so K stands in there (DLMF 10.27.8).
+    (sp.hankel1, 2): "If[Im[#2] > 0, 2*BesselK[#1, -I*(#2)]/(Pi*I^(#1 + 1)), "
+    "BesselJ[#1, #2] + I*BesselY[#1, #2]]",
+    (sp.hankel2, 2): "If[Im[#2] < 0, 2*BesselK[#1, I*(#2)]*I^(#1 + 1)/Pi, "
+    "BesselJ[#1, #2] - I*BesselY[#1, #2]]",
 }
 
-FUNCTIONS = _REARRANGED | {
-    (function, count): f"{head}[{', '.join(f'#{k + 1}' for k in range(count))}]"
-    for count, heads in _ALIKE.items()
-    for function, head in heads.items()
-}
-"""The form of a sympy function with so many arguments; #1 is the first."""
 
-# Elsewhere the two languages continue these functions in different ways: (argument, what it must be).
-_DOMAINS = {
-    (sp.polygamma, 2): (0, ("nonnegative", "integer")),
-    (sp.zeta, 2): (1, ("positive",)),
-    (sp.lerchphi, 3): (2, ("positive",)),
+def _forms_of_alike() -> dict[tuple[type, int], str]:
+    forms = {}
+    for count, heads in _ALIKE.items():
+        slots = ", ".join(f"#{k}" for k in range(1, count + 1))
+        forms |= {(function, count): f"{head}[{slots}]" for function, head in heads.items()}
+    return forms
+
+
+FUNCTIONS = _REARRANGED | _forms_of_alike()
+"""The form of a sympy function with so many arguments, as evaluated in Mathics3."""
+
+PUBLISHED = {
+    (sp.Si, 1): "SinIntegral[#1]",
+    (sp.Ci, 1): "CosIntegral[#1]",
+    (sp.Shi, 1): "SinhIntegral[#1]",
+    (sp.Chi, 1): "CoshIntegral[#1]",
+    (sp.LambertW, 2): "ProductLog[#2, #1]",
+    (sp.elliptic_pi, 2): "EllipticPi[#1, #2]",
+    (sp.elliptic_pi, 3): "EllipticPi[#1, #2, #3]",
+    (sp.riemann_xi, 1): "RiemannXi[#1]",
+    (sp.stieltjes, 1): "StieltjesGamma[#1]",
+    (sp.DiracDelta, 1): "DiracDelta[#1]",
+    (sp.mathieuc, 3): "MathieuC[#1, #2, #3]",
+    (sp.mathieus, 3): "MathieuS[#1, #2, #3]",
+    (sp.mathieucprime, 3): "MathieuCPrime[#1, #2, #3]",
+    (sp.mathieusprime, 3): "MathieuSPrime[#1, #2, #3]",
+    # Zeta and LerchPhi sum ((k + a)^2)^(-s/2), which is sympy's (k + a)^-s only for Re a > 0.
+    (sp.zeta, 2): "If[Re[#2] > 0, Zeta[#1, #2], HurwitzZeta[#1, #2]]",
+    (sp.lerchphi, 3): "If[Re[#3] > 0, LerchPhi[#1, #2, #3], HurwitzLerchPhi[#1, #2, #3]]",
+    # Off the orders 0, 1, 2, ... sympy follows Espinosa and Moll (2004), and PolyGamma does not.
+    (sp.polygamma, 2): "If[#1 == Abs[Round[#1]], PolyGamma[Round[#1], #2], "
+    "(Derivative[1, 0][HurwitzZeta][#1 + 1, #2] + (EulerGamma + PolyGamma[-(#1)])*HurwitzZeta[#1 + 1, #2])"
+    "/Gamma[-(#1)]]",
 }
+"""Forms that Mathics3 lacks or has wrong. They rest on the definitions in Wolfram's documentation."""
+
+
+def _languages_agree(call: sp.Expr) -> bool:
+    """Whether the function of the same name is known to have sympy's value at these arguments."""
+    if call.func is sp.polygamma:
+        order = call.args[0]
+        return bool(order.is_integer and order.is_nonnegative)
+    if (call.func, len(call.args)) in ((sp.zeta, 2), (sp.lerchphi, 3)):
+        shift = call.args[-1]
+        return bool(shift.is_positive)
+    return True
 
 
 def translated(call: sp.Expr, printed: Callable[[sp.Basic], str]) -> str:
     """A call of a listed function, with its arguments `printed`. Any other is refused by name."""
-    key = (call.func, len(call.args))
     if call.func in (sp.Max, sp.Min):
         return f"{call.func.__name__}[{', '.join(map(printed, call.args))}]"
-    if key not in FUNCTIONS:
-        is_listed = any(function is call.func for function, _ in FUNCTIONS)
-        raise untested(call.func.__name__ + f" of {len(call.args)} arguments" * is_listed)
-    place, needs = _DOMAINS.get(key, (0, ()))
-    if not all(getattr(call.args[place], f"is_{need}") for need in needs):
-        raise untested(f"{call.func.__name__} where {call.args[place]} is not known to be {' '.join(needs)}")
+    key = (call.func, len(call.args))
+    if key in FUNCTIONS and _languages_agree(call):
+        form = FUNCTIONS[key]
+    elif key in PUBLISHED:
+        form = PUBLISHED[key]
+    elif any(function is call.func for function, _ in FUNCTIONS | PUBLISHED):
+        raise untested(f"{call.func.__name__} of {len(call.args)} arguments")
+    else:
+        raise untested(call.func.__name__)
     arguments = [printed(x) for x in call.args]
-    return re.sub(r"#(\d)", lambda slot: arguments[int(slot[1]) - 1], FUNCTIONS[key])
+    return re.sub(r"#(\d)", lambda slot: arguments[int(slot[1]) - 1], form)
 
 
 def untested(what: str) -> InputError:
