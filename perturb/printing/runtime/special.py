@@ -6,8 +6,10 @@ and scipy.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.special import iv, jn_zeros, jv
+from scipy.special import gammaln, iv, jn_zeros, jv, xlogy
 
 from perturb.printing.runtime.divided import stable_convolution
 from perturb.printing.runtime.tracked import ACCURACY, EPSILON, Operand, Tracked, smooth
@@ -16,7 +18,30 @@ from perturb.symbolic.roots import SMALLEST_REACTIVITY, robin_zeros
 
 exp, sin, cos = smooth(np.exp), smooth(np.sin), smooth(np.cos)
 log, conjugate = smooth(np.emath.log), smooth(np.conjugate, 0)
-besselj, besseli = smooth(jv, 50), smooth(iv, 50)
+
+
+def _bessel(function: Callable[..., np.ndarray], order: Operand, argument: Operand) -> Tracked:
+    """scipy's J or I, with the errors that are not in proportion to the value."""
+    order, argument = Tracked.of(order), Tracked.of(argument)
+    if np.iscomplexobj(order.value):  # scipy has none, so the value is marked as unknown
+        return Tracked(np.nan * (order.value + argument.value).real)
+    result = smooth(function, 50)(order, argument)
+    nu, x = np.abs(order.value), np.abs(argument.value)
+    # Near a zero, the error goes with the height of the waves, about 1 / sqrt(x).
+    # Against mpmath it is 6 roundings of that at order 0, 115 at order 40 and 2400 at order 200.
+    near_zeros = np.where(x > nu + 1, 0.1 * (nu + 10) ** 2 * EPSILON / np.sqrt(x + 1), 0)
+    # scipy gives 0 long before float64 underflows. What is lost is about (x/2)^nu / nu!.
+    flushed = np.exp(np.where(result.value == 0, xlogy(nu, x / 2) - gammaln(nu + 1), -np.inf))
+    lost_phase = np.where(x > 1e15, np.inf, 0)
+    return Tracked(result.value, result.error + near_zeros + flushed + lost_phase)
+
+
+def besselj(order: Operand, argument: Operand) -> Tracked:
+    return _bessel(jv, order, argument)
+
+
+def besseli(order: Operand, argument: Operand) -> Tracked:
+    return _bessel(iv, order, argument)
 
 
 def _zero_labels(l: Operand, n: Operand) -> tuple[np.ndarray, np.ndarray]:
