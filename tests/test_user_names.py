@@ -26,6 +26,19 @@ DELIBERATE = [
     r"5\%",
 ]
 DELIBERATE += [r"\langle n \rangle", r"\frac{a}{b}", r"T_\text{max}", "xhat", "omega_0", "f(x)", "xabs"]
+DELIBERATE += [
+    r"\sigma_\pm",
+    r"\sigma^-",
+    "z^*",
+    r"\dot\hat{x}",
+    "x_n+1",
+    "J_1,2",
+    "g_1/2",
+    r"|1,2\rangle",
+    r"\langle a+b \rangle",
+    r"\Delta\,t",
+    r"x_\mathrm{a}",
+]
 ODD = {
     "g%x": r"\mathrm{g\%x}",
     "a&b#c$": r"\mathrm{a\&b\#c\$}",
@@ -34,6 +47,13 @@ ODD = {
     "x_{": r"\mathrm{x\_\{}",
     "x_{a}_{b}": r"\mathrm{x\_\{a\}\_\{b\}}",
     "a+b": r"(\mathrm{a{+}b})",
+    "a*b": r"(\mathrm{a{*}b})",
+    r"\alpha+\beta": r"(\alpha+\beta)",
+    r"\frac{a}{b}-\hat{c}": r"(\frac{a}{b}-\hat{c})",
+    r"\hat\mathbf{x}": r"\mathrm{\backslash hat\backslash mathbf\{x\}}",
+    r"\bf k": r"{\bf k}",
+    "x²y³": "x^{2}y^{3}",
+    r"x_\hat{a}": r"\mathrm{x\_\backslash hat\{a\}}",
     "a__": r"\mathit{a\_\_}",
     "α": r"\alpha",
     "Ω_1": r"\Omega _{1}",
@@ -69,6 +89,7 @@ def test_every_name_compiles(tmp_path):
         r"\left(",
         r"\right)",
         "^^",
+        *(r"_\max", r"\frac", r"\mathrm", r"\|"),
     ]
     draw = random.Random(0)
     names = [*DELIBERATE, *ODD, *(chr(x) for x in range(0x370, 0x400))]

@@ -28,36 +28,63 @@ _ESCAPES |= {"\\": r"\backslash ", "^": r"{\wedge}", "~": r"{\sim}", "-": r"\tex
 _ESCAPES |= {" ": r"\;", "\n": r"\;"}
 
 # The commands that a name may use, with the number of their arguments. They all only set mathematics.
-_PLAIN = """varkappa digamma aleph beth gimel daleth eth hslash mho wp Re Im imath jmath prime ast star circ
+_WORDS = "max min sup inf lim log ln exp sin cos tan det dim arg deg"
+_PLAIN = f"""varkappa digamma aleph beth gimel daleth eth hslash mho wp Re Im imath jmath prime ast star circ
     bullet ddagger dag top bot to rightarrow leftarrow Rightarrow Leftarrow leftrightarrow Uparrow Downarrow
     updownarrow ldots cdots oplus ominus otimes odot diamond triangle square Box sharp flat emptyset sim le ge
-    leq geq neq approx in mid vert Vert lvert rvert lbrace rbrace max min sup inf lim log ln exp sin cos tan
-    det dim arg deg sum prod int quad rm bf it cal sf tt left right big bigl bigr varGamma varDelta varTheta
-    varLambda varXi varPi varSigma varUpsilon varPhi varPsi varOmega"""
-_OF_ONE = """mathrm mathit mathbf mathsf mathtt mathcal mathbb mathfrak mathscr mathnormal boldsymbol bm pmb
-    operatorname widehat widetilde overline underline overrightarrow dddot ddddot sqrt"""
+    leq geq neq approx in mid vert Vert lvert rvert lbrace rbrace sum prod int quad rm bf it cal sf tt
+    left right big bigl bigr varGamma varDelta varTheta varLambda varXi varPi varSigma varUpsilon varPhi
+    varPsi varOmega {_WORDS}"""
+_DECORATIONS = """boldsymbol bm pmb operatorname widehat widetilde overline underline overrightarrow
+    dddot ddddot sqrt"""
+_OF_ONE = f"mathrm mathit mathbf mathsf mathtt mathcal mathbb mathfrak mathscr mathnormal {_DECORATIONS}"
 _OF_TEXT = ("text", "textrm", "textit", "textbf", "textsf", "texttt", "textnormal", "mbox")
 _ARGUMENTS = dict.fromkeys([*_GREEK.values(), *_SIGNS.values(), *_PLAIN.split(), *"%&#$_{}|,;:! "], 0)
 _ARGUMENTS |= dict.fromkeys([*_ACCENTS.values(), *_OF_ONE.split(), *_OF_TEXT], 1)
 _ARGUMENTS |= dict.fromkeys(["frac", "tfrac", "dfrac", "overset", "underset"], 2)
+_NEED_BRACES = {*_ACCENTS.values(), *_WORDS.split(), *_DECORATIONS.split(), *",;:! "}
+_NEED_BRACES |= {"dots", "ldots", "cdots", "neq", "quad", "tfrac", "dfrac", "overset", "underset", "mbox"}
+_NEED_BRACES |= {"sum", "prod", "int", "rm", "bf", "it", "cal", "sf", "tt"}
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.?|[^ ]", re.DOTALL)
 _DELIMITER = re.compile(r"[][()|./<>]|\\(?:[{}|]|[lr]?(?:angle|vert|brace)|Vert)")
+
+_BRACKET = re.compile(r"\{[^{}]*\}|\([^()]*\)|\[[^][]*\]|\|[^|]*\\rangle|\\langle.*?\\rangle")
+_OPERATOR = re.compile(r"[-+=<>/]|(?<!\\)[*,].|\\(?:pm|mp|cdot|times|oplus|otimes)(?![A-Za-z])")
+_SCRIPT = re.compile("(?P<low>[₀-₋ₐ-ₜᵢⱼ]+)|[⁰¹²³⁴-⁻]+")
+_FONT_SWITCH = re.compile(r"\\(?:rm|bf|it|cal|sf|tt)(?![A-Za-z])")
 
 
 def tex_name(name: str, as_mathematics: Callable[[str], str]) -> str:
     """`as_mathematics` is sympy's reading of a name, with its indices, accents and spelled-out letters."""
     plain = _with_scripts(name)
     has_stray_underscores = re.fullmatch(r"\w+", plain) and not re.fullmatch(r"[^\W_]+(_[^\W_]+)*", plain)
-    # Outside of indices and brackets, a sign or a space would make one symbol read as several.
-    is_compound = "\\" not in name and re.search(r"[-+=<>/ ]", re.sub(r"\{.*\}|\(.*\)|[_^][-+]+", "", plain))
-    if name and name.isprintable() and not has_stray_underscores and not is_compound:
-        text = in_ascii(as_mathematics(plain))
-        if text.strip() and _is_sound(_TOKEN.findall(text.strip())):
-            return text
+    text = in_ascii(as_mathematics(plain)) if name.strip() and name.isprintable() else ""
+    is_tex = "\\" in name
+    # In TeX a space only ends a command; elsewhere it parts words.
+    has_words = not is_tex and " " in re.split("[_^]", _outside_brackets(name))[0]
+    is_compound = has_words or _has_loose_operator(text)
+    is_mathematics = text.strip() and not has_stray_underscores and _is_sound(_TOKEN.findall(text.strip()))
+    if is_mathematics and (is_tex or not is_compound):
+        if _FONT_SWITCH.search(_outside_brackets(text)):  # it would act on the rest of the formula
+            text = f"{{{text}}}"
+        return f"({text})" if is_compound else text
     letters = in_ascii("".join(_ESCAPES.get(x, x) for x in name))
     if has_stray_underscores:
         return rf"\mathit{{{letters}}}"
     return rf"(\mathrm{{{letters}}})" if is_compound else rf"\mathrm{{{letters}}}"
+
+
+def _has_loose_operator(text: str) -> bool:
+    """Whether an operator stands outside all indices and brackets, so that a power would bind to a part."""
+    bare = re.sub(r"[_^](?:[-+*]|\\[A-Za-z]+)", "", _outside_brackets(text))
+    return bool(_OPERATOR.search(bare))
+
+
+def _outside_brackets(text: str) -> str:
+    """The text with a 0 in place of each pair of brackets and what they hold."""
+    while (shorter := _BRACKET.sub("0", text)) != text:
+        text = shorter
+    return text
 
 
 def in_ascii(text: str) -> str:
@@ -85,11 +112,17 @@ def _decomposed(letter: str) -> str:
 
 
 def _with_scripts(name: str) -> str:
-    """x_12 for x₁₂, and x^2 for x²."""
-    for mark, run in (("_", "[₀-₋ₐ-ₜᵢⱼ]+"), ("^", "[⁰¹²³⁴-⁻]+")):
-        for script in re.findall(run, name):
-            name = name.replace(script, mark + unicodedata.normalize("NFKC", script).replace("−", "-"), 1)
-    return name
+    """x_12 for x₁₂, and x^2 for x². Before a further letter the script needs braces, as in x^{2}y."""
+
+    ends = [script.end() for script in _SCRIPT.finditer(name)]
+    needs_braces = any(name[end : end + 1].isalpha() for end in ends)
+
+    def spelled(script: re.Match[str]) -> str:
+        mark = "_" if script["low"] else "^"
+        letters = unicodedata.normalize("NFKC", script[0]).replace("−", "-")
+        return f"{mark}{{{letters}}}" if needs_braces else mark + letters
+
+    return _SCRIPT.sub(spelled, name)
 
 
 def _is_sound(tokens: list[str]) -> bool:
@@ -115,7 +148,7 @@ def _read_group(rest: list[str], is_text: bool = False) -> None:
                 raise ValueError("a double script")
             scripts.append(rest.pop())
             if token != "'":
-                _read_item(rest, is_argument=True)
+                _read_script(rest)
             continue
         scripts = []
         open_delimiters += (token == r"\left") - (token == r"\right")
@@ -124,6 +157,13 @@ def _read_group(rest: list[str], is_text: bool = False) -> None:
         _read_item(rest, is_text=is_text)
     if open_delimiters:
         raise ValueError(r"\left without \right")
+
+
+def _read_script(rest: list[str]) -> None:
+    """What follows _ or ^. Without braces TeX takes a letter or a font's command, but no accent or word."""
+    if rest[-1][1:] in _NEED_BRACES and rest[-1].startswith("\\"):
+        raise ValueError("a script without braces")
+    _read_item(rest, is_argument=True)
 
 
 def _read_item(rest: list[str], is_text: bool = False, is_argument: bool = False) -> None:
@@ -135,10 +175,14 @@ def _read_item(rest: list[str], is_text: bool = False, is_argument: bool = False
         raise ValueError("a special character")
     elif token.startswith("\\"):
         command = token[1:]
-        if command not in _ARGUMENTS or (is_text and command.isalpha() and command not in _OF_TEXT):
+        is_mathematics = (command.isalpha() and command not in _OF_TEXT) or command == "|"
+        if command not in _ARGUMENTS or (is_text and is_mathematics):
             raise ValueError("an unknown command")
         is_sized = command in ("left", "right", "big", "bigl", "bigr")
         if is_sized and (is_argument or not _DELIMITER.fullmatch(rest.pop())):
             raise ValueError("no delimiter")
         for _ in range(_ARGUMENTS[command]):
+            inner = rest[-1][1:]  # empty, unless it is a command
+            if _ARGUMENTS.get(inner) and not {command, inner} <= set(_ACCENTS.values()):
+                raise ValueError("an argument that needs braces, since it takes one itself")
             _read_item(rest, is_text=command in _OF_TEXT, is_argument=True)

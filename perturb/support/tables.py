@@ -24,7 +24,7 @@ Result = TypeVar("Result")
 
 _SHOWN_IN_JUPYTER = 24
 BLOCK = 20_000  # rows, or values, that become Python objects at one time
-_REAL = r"(?:\d+/\d+|\d+(?:\.\d*)?(?:e[-+]?\d+)?|inf)"
+_REAL = r"(?:\d+/\d+|\d+(?:\.\d*)?(?:[eE][-+]?\d+)?|inf)"
 _NUMBER = re.compile(rf"-?{_REAL}(?:j|[-+]{_REAL}j)?")
 # Where a formula would start: in a cell, or in a part of it that another choice of separator splits off.
 _FORMULA = re.compile(r"""(?:^|[;\t\r\n])(?=[\s"]*[-+=@])|,(?=[\s"]*[=@+])""")
