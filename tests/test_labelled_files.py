@@ -143,6 +143,8 @@ def test_harwell_boeing(read, tmp_path):
         ("a,b,c\n1,2,3\n4,5,6\n7,8,9", np.arange(1, 10).reshape(3, 3)),
         ("a,1,2,3\nb,4,5,6\nc,7,8,9", np.arange(1, 10).reshape(3, 3)),
         ("a,i,i\nb,7,8", [[1j, 1j], [7, 8]]),
+        ("a,b,\n5,6,\n7,8,", [[5, 6], [7, 8]]),
+        ("a,b\n5,6,\n7,8,", [[5, 6], [7, 8]]),
         ("i,j\n5,6\n7,8", [[5, 6], [7, 8]]),
         ("i,-i\n7,8", [[1j, -1j], [7, 8]]),
         ("a,0,1\nb,7,8", [[0, 1], [7, 8]]),
@@ -162,7 +164,9 @@ def test_tables(read, text, expected):
     assert read(text) == exact_matrix(expected)
 
 
-@pytest.mark.parametrize("text", ["0,1,2\n7,8,9\n4,5,6", "0,-7,8\n1,-9,4\n2,5,6", "i,0,1\n0,5,6\n1,7,8"])
+@pytest.mark.parametrize(
+    "text", ["0,1,2\n7,8,9\n4,5,6", "0,-7,8\n1,-9,4\n2,5,6", "i,0,1\n0,5,6\n1,7,8", "00,01,10\n7,8,9\n4,5,6"]
+)
 def test_what_could_be_labels_is_warned_of(read, text):
     with pytest.warns(AccuracyWarning, match="could be (a header|labels)"):
         assert read(text) == read(f"[{text}]")
@@ -172,6 +176,9 @@ def test_what_could_be_labels_is_warned_of(read, text):
     ("text", "cause"),
     [
         ("0,1,2\n1.0,2.0,3.0\n4.0,5.0,6.5", "not square: under its header"),
+        (",0,1\n0,3.5,\n1,2.0,", "last cell is empty"),
+        ("a\tb\tc\n1\t2\t\n3\t4\t", "last cell is empty"),
+        (",a,b\nx,0,1\ny,4,5\nz,7,8", "not square"),
         ("nan,nan\n1,2\n3,4", "not a number"),
         (",5,6\n7,8,9\n4,3,2", "empty"),
         ("m\t0\t1\na 0\t4\t5\nb 1\t6\t7\nc 2\t8\t9", "not a number"),

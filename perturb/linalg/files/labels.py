@@ -33,6 +33,12 @@ def ascends(cells: list[str]) -> bool:
     return len(real) == len(cells) > 2 and all(b - a == 1 for a, b in pairwise(real))
 
 
+def are_bit_strings(cells: list[str]) -> bool:
+    """Whether they read 00, 01, 10, ..., as the states of qubits do."""
+    width = len(cells[0])
+    return width > 1 and cells == [f"{k:0{width}b}" for k in range(len(cells))]
+
+
 def are_words(cells: list[str]) -> bool:
     """Whether the cells are names. Among other letters, i and j are no numbers."""
     if all(map(_MISSING.fullmatch, cells)):
@@ -91,13 +97,13 @@ def _below_numeric_header(header: list[str], rows: list[Row]) -> tuple[list[str]
     if not body:
         return header, rows, False
     index, names = [cells[0] for _, cells in body], first[1 - width :]
-    if len(first) == width - 1:
+    if len(first) == width - 1:  # one cell short, as R writes a header
         is_header = counts(first) or first == index
     elif first[0] and are_words([first[0], *index]):  # with no header, this is just the first labelled row
-        is_header = counts(names) and len(body) == len(names)
+        is_header = len(header) < len(names) and counts(names) and len(body) == len(names)
     elif are_words(first[:1]):  # an empty corner, or the name of the index
         is_header = all(map(is_numeric, names)) and are_labels(names, index)
-    elif counts(first) and len(body) == len(first) == width:
+    elif counts(first) and len(body) == len(first) == width:  # a header, but no index
         return first, body, False
     else:
         is_header = False
@@ -109,14 +115,16 @@ def _doubt(header: list[str], rows: list[Row], has_index: bool) -> str | None:
     top, left, size = rows[0][1], [cells[0] for _, cells in rows if cells], len(rows)
     if size < 3 or any(len(cells) != size for _, cells in rows):
         return None
-    has_header = len(header) >= size
-    are_floats = all("." in cell for _, cells in rows[1:] for cell in cells)
-    if not has_header and are_floats and counts(top, (0,)):
-        raise MatrixError(f"is not square: under its header it has {size - 1} rows of {size}; {_REMEDY}")
-    is_unlike_the_rest = are_floats and "." not in "".join(top)
-    if not has_header and (counts(top, (0,)) or (is_unlike_the_rest and ascends(top))):
-        return f"the first row, {', '.join(top[:3])}, is read as entries, but could be a header; {_REMEDY}"
+    if len(header) < size:  # nothing names the columns, unless the first row does
+        are_floats = all("." in cell for _, cells in rows[1:] for cell in cells)
+        if are_floats and counts(top, (0,)):
+            raise MatrixError(f"is not square: under its header it has {size - 1} rows of {size}; {_REMEDY}")
+        is_unlike_the_rest = are_floats and "." not in "".join(top)
+        if counts(top, (0,)) or are_bit_strings(top) or (is_unlike_the_rest and ascends(top)):
+            shown = ", ".join(top[:3])
+            return f"the first row, {shown}, is read as entries, but could be a header; {_REMEDY}"
     has_corner = top[0].isalpha() and counts(top[1:]) and counts(left[1:])  # an index that is called i
-    if not has_index and (has_corner or counts(left, (0,)) or (len(header) >= size - 1 and ascends(left))):
+    rises_under_header = len(header) >= size - 1 and ascends(left)
+    if not has_index and (has_corner or counts(left, (0,)) or are_bit_strings(left) or rises_under_header):
         return f"the first column, {', '.join(left[:3])}, is read as entries, but could be labels; {_REMEDY}"
     return None

@@ -31,6 +31,7 @@ def read_table(lines: list[Line], labels: bool = True, is_dense: bool = False) -
     for separator in _SEPARATORS:
         share = sum(separator in line.strip(" ;") for _, line in lines) / len(lines)
         if share > 0 or separator == " ":
+            _refuse_empty_column(lines, separator)
             try:
                 rows = [(number, cells) for number, line in lines if (cells := split(line, separator))]
                 has_labels = labels and not (has_tabs and separator == " ")
@@ -43,6 +44,15 @@ def read_table(lines: list[Line], labels: bool = True, is_dense: bool = False) -
                 warnings.warn(doubt, AccuracyWarning, stacklevel=outside())
             return matrix
     raise max(failures, key=lambda failure: failure[0])[1]
+
+
+def _refuse_empty_column(lines: list[Line], separator: str) -> None:
+    """pandas writes nothing for NaN. Without their last column, labelled rows would pass for a matrix."""
+    header, *body = (line.rstrip(" ") for _, line in lines)
+    if separator == " " or len(body) < 2 or header.endswith(separator):
+        return
+    if all(line.endswith(separator) and line.count(separator) == header.count(separator) for line in body):
+        raise MatrixError(f"line {lines[1][0]}: the last cell is empty, but line {lines[0][0]} has one there")
 
 
 def split(line: str, separator: str) -> list[str]:
