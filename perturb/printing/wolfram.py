@@ -153,7 +153,7 @@ _REARRANGED = {
 
 
 def _forms_of_alike() -> dict[tuple[type, int], str]:
-    forms = {}
+    forms: dict[tuple[type, int], str] = {}
     for count, heads in _ALIKE.items():
         slots = ", ".join(f"#{k}" for k in range(1, count + 1))
         forms |= {(function, count): f"{head}[{slots}]" for function, head in heads.items()}
