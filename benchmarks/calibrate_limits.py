@@ -84,6 +84,12 @@ class Extreme:
         return cls.draw(rng, limits.MAX_CONVERGED_PE)
 
     @classmethod
+    def drifting_gently(cls, rng):
+        """A trap or a faster drift can make the life so long that its moments take minutes in balls."""
+        case = cls.draw(rng, 8)
+        return replace(case, exact=replace(case.exact, trap=Fraction(0)))
+
+    @classmethod
     def late(cls, rng):
         """In a deep trap or behind a high barrier, where rates are exponentially slow."""
         case, trap = cls.draw(rng), spread(rng, 25, limits.MAX_TRAP) * int(rng.choice([-1, 1]))
@@ -239,6 +245,6 @@ ROUTES = [
     ("late density with an order", partial(density, order=2), Extreme.late, 1, _WITH_ORDER),
     ("survival with a drift", survival, Extreme.drifting, 0.5, "KRYLOV_ROUNDING"),
     ("density with a drift", density, Extreme.drifting, 0.3, "DENSITY_ROUNDING"),
-    ("moments with a drift", moments, Extreme.drifting, 1, "ENTRY_ROUNDING"),
+    ("moments with a drift", moments, Extreme.drifting_gently, 1, "ENTRY_ROUNDING"),
     ("exits with a drift", exits, Extreme.drifting, 1, "SOLVE_ROUNDING"),
 ]

@@ -115,6 +115,12 @@ def test_a_branch_behind_a_weak_wall():
     assert found.eigenvalues[0, 1] == pytest.approx(1e-12 * at_wall, rel=1e-8, abs=0)
 
 
+def test_a_branch_in_a_thin_annulus():
+    model, _, exact = posed(Fraction(999, 1000), (WEAK, 0))
+    found = model.eigenvalue_branches([0], count=1)
+    assert_within(found.eigenvalues, found.error, exact.rate_near(1e-9), 1e-4)
+
+
 def test_two_wells_exchange_too_slowly_for_float64():
     model, start, exact = posed(SLAB, (0, 0), trap=-60, place=Fraction(1, 4))
     found = model.density("spatial", 1e3, pe=0, x=[-1, 1], start=start, tol=1e-4)

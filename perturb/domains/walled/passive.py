@@ -33,7 +33,7 @@ _EQUAL_DIGITS = 40  # beyond twice those of the parameters, which could have bee
 
 def _first(problem: Problem, m: int, n: int, decades: float) -> Level:
     degree = problem.first_level(Sector(m), Orders(((n, m),), 0, 0, decades)).degree
-    return Level(degree, 0, (m, m))
+    return Level(max(degree, n + 2), 0, (m, m))  # the guess for a thin annulus may lack mode n
 
 
 def _finer(outcome: Outcome[Level, Run]) -> Level:
