@@ -88,6 +88,8 @@ class Specimen:
             terms = [r ** abs(orbital) * sp.jacobi(n, 0, abs(orbital), 2 * r**2 - 1) for n in range(k + 1)]
             return sp.Poly(terms[k] - (terms[k - 1] if k else 0), r)
         plain = sp.legendre(k, self.y) - (sp.legendre(k - 2, self.y) if k > 1 else 0)
+        if k == 1:  # the channel adds 1 or -1, so that this function vanishes at the stronger wall
+            plain += int(self.channel._mix(np.array(orbital)))
         return sp.Poly(plain * (r if orbital and self.shape == "annulus" else 1), r)
 
     def _weights(self, is_test: bool) -> Array:
