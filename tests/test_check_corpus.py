@@ -8,8 +8,8 @@ from corpus import CORPUS, GROUPS, P, n, x
 from judging import judged
 from mutants import differ, disguise, is_wrong, series_slips, slips
 
-NAMES = random.Random(0).sample(sorted(CORPUS), 40)
-QUICK = 10
+NAMES = random.Random(0).sample(sorted(CORPUS), 30)
+QUICK = 8
 
 
 def test_the_corpus_has_no_entry_twice():

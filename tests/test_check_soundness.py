@@ -124,12 +124,21 @@ AGREED = {
     "a squeezed limit": (Limit(sin(r) / r, r, oo), 0),
     "a resonance": (Integral(1 / ((t - 5) ** 2 + R(1, 100)), (t, 0, 10)), 20 * sp.atan(50)),
     "even terms only": (Sum((1 + (-1) ** n) / sp.factorial(n), (n, 0, oo)), 2 * sp.cosh(1)),
+    "a series with two humps": (
+        Sum(2**-n + exp(-((n - 100) ** 2)), (n, 0, oo)),
+        2 + Sum(exp(-(i**2)), (i, -oo, oo)),
+    ),
     "a narrow domain": (abs(r - 200), r - 200, (r > 200) & (r < 201)),
     "simplify sees what the digits cannot": (log(a * (1 + exp(-9000))), log(a) + log(1 + exp(-9000))),
 }
+COSTLY = {"beyond its period", "a far beat", "a narrow domain", "K", "a far term", "aliasing"}
 
 
-@pytest.mark.parametrize("name", REFUTED)
+def cases(table):
+    return [pytest.param(name, marks=pytest.mark.slow) if name in COSTLY else name for name in table]
+
+
+@pytest.mark.parametrize("name", cases(REFUTED))
 def test_refuted(name):
     assert judged(*REFUTED[name]).status == "refuted"
 
@@ -146,7 +155,7 @@ def test_the_prover_needs_no_numbers_to_reject_it(name):
     assert not Proof().attempt(*map(sp.sympify, (REFUTED | UNDECIDED)[name][:2]))
 
 
-@pytest.mark.parametrize("name", PROVED | AGREED)
+@pytest.mark.parametrize("name", cases(PROVED | AGREED))
 def test_accepted(name):
     assert judged(*(PROVED | AGREED)[name]).status == ("proved" if name in PROVED else "agrees")
 
@@ -219,6 +228,7 @@ def run_with(start_up, folder):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_a_python_that_prints_at_start_up(tmp_path):
     assert "proved" in run_with("import os; print('Welcome'); os.write(1, b'no newline')", tmp_path)
 

@@ -98,8 +98,9 @@ def _cancels(exact: sp.Expr | None) -> bool:
 def _function(scope: Scope, part: Part) -> Value:
     function, arguments = part.detail, [scope.value(x) for x in part.parts]
     scope.run.spend(function.cost)
-    if not all(isinstance(x, fmpq) or x.is_finite() for x in arguments):
-        return NAN
+    for x in arguments:
+        if type(x) is acb and not x.is_finite():
+            return NAN
     if scope.wide and function.cuts and not function.is_analytic(arguments):
         return NAN
     if scope.run.blurs_waves:

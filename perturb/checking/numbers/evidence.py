@@ -65,14 +65,16 @@ class Evidence:
         return any(isinstance(failure, Divergent) for _, failure in self.skipped)
 
     def _read(self, point: Point, work: int) -> None:
-        reading = self.reader.read(point, work=work)
+        reading = self.reader.read(
+            point, work=work, patient=len(self.agreeing) < NEEDED or not self.reader.is_estimated
+        )
         if reading.differs:
             self.against = reading
         elif reading.digits >= MIN_DIGITS:
             self.agreeing.append(reading)
-        elif reading.consistent >= 2 * MIN_DIGITS and (reading.left.contains(0) or reading.right.contains(0)):
-            # As in a Fourier transform far out. This is no evidence, and no sign of trouble either.
-            self.skipped.append((point, NoValue("one side cancels to below its error")))
+        elif reading.is_drowned:
+            # This is no evidence, and no sign of trouble either.
+            self.skipped.append((point, NoValue("a side cancels to below its error")))
         else:
             raise NoValue(f"fewer than {MIN_DIGITS} digits survive")
 

@@ -110,9 +110,9 @@ def derivative(scope: Scope, part: Part) -> Value:
 def approach(scope: Scope, body: Part, variable: sp.Symbol, end: Part, side: int) -> list[Scope]:
     """Four places, each far closer to the end than the one before and than any scale of the body."""
     if end.kind == "infinity" and is_costly(body, variable) and not is_estimated(body):
-        raise NoValue(f"{variable} cannot be made large, since it counts terms or is an order")
+        raise NoValue(f"the symbol {variable} cannot be made large, since it counts terms or is an order")
     if depends_through(body, variable, ROUNDINGS) and end.kind == "infinity":
-        raise NoValue(f"{variable} is rounded on its way to infinity")
+        raise NoValue(f"the symbol {variable} is rounded on its way to infinity")
     depth = (ESTIMATED_DEPTH if is_estimated(body) else DEPTH) + 2 * scope.span(body, variable)
     if 5 * depth > flint.ctx.prec:
         raise Imprecise("a limit needs too many digits")

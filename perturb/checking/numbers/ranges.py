@@ -252,9 +252,10 @@ def _crude_tails(scope: Scope, part: Part) -> Value:
             if not share.is_finite():
                 return NAN
             shares.append(share)
-            if k > 12 and share < 1e-9 * sum(shares):
-                break
-        if not sum(shares[-4:]) < sum(shares) / 50:
+        # A Fourier series that falls as a power converges on the real axis only, and may have kinks there.
+        early, middle, late = (log2(sum(shares[k : k + 10], arb(0))) for k in (10, 20, 30))
+        is_geometric = late == -math.inf or late - middle <= 0.85 * (middle - early)
+        if not (sum(shares[-4:]) <= sum(shares) / 50 and is_geometric):
             return NAN
         total += sum(shares)
     return disk(100 * total)
@@ -274,7 +275,7 @@ def _terms(scope: Scope, part: Part, indices: range) -> list[Value]:
         scope.run.spend(2)
         inner = scope.inside(part.variable, fmpq(k))
         terms.append(inner.value(part.parts[0]))
-        if count < 12 and not scope.wide:
+        if (count < 12 or count % 5 == 0) and not scope.wide:
             inner.size(part.parts[0])  # for its notes
     return terms if len(terms) < 100 else list(map(acb, terms))
 

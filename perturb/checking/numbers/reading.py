@@ -49,6 +49,11 @@ class Reading:
     faint: dict[object, float] = field(default_factory=dict)  # so many digits down, each term first shows
     power: float | None = None  # of the difference over the remainder, if a series fails
 
+    @property
+    def is_drowned(self) -> bool:
+        """Whether the sides are lost in the rounding of their terms, as in a Fourier transform far out."""
+        return self.digits < MIN_DIGITS and self.consistent >= 2 * MIN_DIGITS
+
 
 @dataclass
 class Reader:
@@ -63,8 +68,13 @@ class Reader:
         self.parts = compiled(self.lhs), compiled(self.rhs)
         self.is_estimated = any(map(is_estimated, self.parts))
 
-    def read(self, point: Point, digits: int = 0, work: int = MAX_POINT_WORK) -> Reading:
-        """At rising precision, until so many digits are seen. Raises `NoValue` if a side has none here."""
+    def read(
+        self, point: Point, digits: int = 0, work: int = MAX_POINT_WORK, patient: bool = True
+    ) -> Reading:
+        """At rising precision, until so many digits are seen. Raises `NoValue` if a side has none here.
+
+        Unless it is `patient`, it settles for a reading that is drowned.
+        """
         best: Reading | None = None
         precisions = PRECISIONS[self.is_estimated]
         for bits in precisions:
@@ -87,6 +97,8 @@ class Reader:
             finally:
                 self.work += work - weight * scope.run.work_left
             if best.differs or best.digits >= max(digits, SATISFYING[self.is_estimated]):
+                break
+            if best.is_drowned and not patient:
                 break
         assert best is not None
         return best

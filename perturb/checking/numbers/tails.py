@@ -108,7 +108,7 @@ class Tail:
         floor = max(size for _, size in self.profile) - bits - 8
         large = [t for t, size in self.profile if size > floor]
         rest = [(t, size) for t, size in self.profile if t > max([margin * self.start, *large])]
-        if len(rest) < 3:
+        if len(rest) < 2:
             return None
         # One place may be near a zero of the body, so the cut is at the second.
         largest = max(size for _, size in rest)

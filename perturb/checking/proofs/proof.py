@@ -17,7 +17,7 @@ from sympy.core.relational import Relational
 from perturb.checking.expressions import decimals, holds, nodes_in, symbols_in, written_out
 from perturb.checking.families import POLYNOMIALS
 from perturb.checking.normal_form import lowest_terms
-from perturb.checking.proofs.antiderivative import integrate
+from perturb.checking.proofs.antiderivative import Integration, integrate
 from perturb.checking.proofs.calculus import differentiated, is_entire
 from perturb.checking.proofs.cases import (
     Case,
@@ -160,7 +160,7 @@ class Proof:
     def _integrated(self, integral: sp.Integral) -> sp.Expr:
         result = integral.function
         for done, limit in enumerate(integral.limits):
-            if (found := integrate(result, *limit) or integrate_gaussian(result, *limit)) is None:
+            if (found := _integration(result, limit)) is None:
                 return sp.Integral(result, *integral.limits[done:])
             self._divided(result, found.divisors)
             text = f"Integrate over {limit[0].name}. Differentiation confirms the antiderivative"
@@ -215,6 +215,19 @@ class Proof:
         name = ", ".join(f"{x} = {value}" for x, value in case.items())
         self.steps += [(f"Now the case {name}.", None), *special.steps]
         self.conditional |= special.conditional
+
+
+def _integration(integrand: sp.Expr, limit: sp.Tuple) -> Integration | None:
+    """As a whole, or else term by term, in which case each term is shown to converge."""
+    if whole := integrate(integrand, *limit) or integrate_gaussian(integrand, *limit):
+        return whole
+    terms = []
+    for term in integrand.args if integrand.is_Add and integrand.has(sp.exp) else ():
+        if (found := _integration(term, limit)) is None:
+            return None
+        terms.append(found)
+    antiderivative, value = sp.Add(*(x.antiderivative for x in terms)), sp.Add(*(x.value for x in terms))
+    return Integration(antiderivative, value, [d for x in terms for d in x.divisors]) if terms else None
 
 
 def _jumping(expression: sp.Basic) -> set[sp.Symbol]:
