@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from perturb.checking.numbers import arithmetic, nearby, ranges
+from perturb.checking.numbers import arithmetic, integrals, nearby, sums
 from perturb.checking.numbers.points import Point
 from perturb.checking.numbers.scope import Run, Scope
 
 RULES = arithmetic.RULES | {
-    "integral": ranges.integral,
-    "sum": ranges.summation,
-    "product": ranges.product,
+    "integral": integrals.integral,
+    "sum": sums.summation,
+    "product": sums.product,
     "derivative": nearby.derivative,
     "limit": nearby.limit,
 }

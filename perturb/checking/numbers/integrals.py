@@ -1,4 +1,4 @@
-"""The rules for integrals, sums and products: split the range into a head and its tails."""
+"""The rule for integrals: split the range into a head and its tails."""
 
 from __future__ import annotations
 
@@ -31,7 +31,6 @@ from perturb.checking.numbers.values import (
     magnitude,
     whole,
 )
-from perturb.support.limits import MAX_SUM_TERMS
 
 FINEST = 72  # bits of a constant, beyond which a slow beat or a narrow spike could pass for none
 OCTAVES_IN_REACH = 48  # a tail that begins later has not been seen to settle
@@ -171,7 +170,7 @@ def _ray(line: Line) -> Total:
     is_short = cut is not None and cut[0] <= 2000 * tail.start and tail.far_power() > 20
     if not is_short:
         waves = tail.frequencies()
-        _require_convergence(tail, waves != {0}, "an integral diverges at infinity")
+        require_convergence(tail, waves != {0}, "an integral diverges at infinity")
     edge = arb(cut[0] if cut is not None and is_short else 4 * tail.start)
     if edge > 2**OCTAVES_IN_REACH:
         raise NoValue("an integrand does not settle towards infinity")
@@ -188,10 +187,10 @@ def _ray(line: Line) -> Total:
     def piece(k: int) -> acb:
         return finite_integral(moved, [k * stride, (k + 1) * stride], head.size * 2**12).value
 
-    return added([head, _slow(tail, piece, int(float(edge / stride)), slowest(waves, stride), head.size)])
+    return added([head, slow_tail(tail, piece, int(float(edge / stride)), slowest(waves, stride), head.size)])
 
 
-def _require_convergence(tail: Tail, oscillates: bool, message: str) -> None:
+def require_convergence(tail: Tail, oscillates: bool, message: str) -> None:
     """A smooth cutoff would also give a value to 1 - 1 + 1 - ..., so the body must be seen to die out."""
     if is_costly(
         tail.body, tail.variable
@@ -204,7 +203,7 @@ def _require_convergence(tail: Tail, oscillates: bool, message: str) -> None:
         raise NoValue("the terms of a sum or an integral do not die out")
 
 
-def _slow(tail: Tail, term: Callable[[int], acb], skipped: int, phase: float, beside: arb) -> Total:
+def slow_tail(tail: Tail, term: Callable[[int], acb], skipped: int, phase: float, beside: arb) -> Total:
     """A series that begins after `skipped` terms, which is the scale on which it still changes its form."""
     if goal() > 100:
         raise NoValue("a slowly converging sum or integral cannot give so many digits")
@@ -217,7 +216,7 @@ def _crude_integral(scope: Scope, part: Part) -> Value:
     """In a wide scope only the size matters: the length times the largest value on some panels."""
     body, low, high = part.parts
     if is_infinite(part):
-        return _crude_tails(scope, part)
+        return crude_tails(scope, part)
     a, b = scope.ball(low), scope.ball(high)
     line = Line(scope, body, part.variable, a, b - a)
     for count in (1, 8):
@@ -235,7 +234,7 @@ def _crude_integral(scope: Scope, part: Part) -> Value:
     return disk(100 * total * magnitude(b - a))
 
 
-def _crude_tails(scope: Scope, part: Part) -> Value:
+def crude_tails(scope: Scope, part: Part) -> Value:
     """An estimate of the size of an infinite range, which must die out visibly on the whole box."""
     body, *ends = part.parts
     origin = next((scope.value(end) for end in ends if end.kind != "infinity"), fmpq(0))
@@ -259,95 +258,3 @@ def _crude_tails(scope: Scope, part: Part) -> Value:
             return NAN
         total += sum(shares)
     return disk(100 * total)
-
-
-def _end(scope: Scope, end: Part) -> int:
-    if (index := whole(scope.value(end))) is None:
-        raise NoValue(f"the limit {str(end.node)[:40]} of a sum or a product is not an integer")
-    return index
-
-
-def _terms(scope: Scope, part: Part, indices: range) -> list[Value]:
-    if abs(indices.stop - indices.start) > MAX_SUM_TERMS:
-        raise NoValue(f"a sum or a product needs more than {MAX_SUM_TERMS} terms")
-    terms = []
-    for count, k in enumerate(indices):
-        scope.run.spend(2)
-        inner = scope.inside(part.variable, fmpq(k))
-        terms.append(inner.value(part.parts[0]))
-        if (count < 12 or count % 5 == 0) and not scope.wide:
-            inner.size(part.parts[0])  # for its notes
-    return terms if len(terms) < 100 else list(map(acb, terms))
-
-
-def _total(terms: list[Value]) -> Total:
-    return Total(sum(terms, fmpq(0)), sum(map(magnitude, terms), arb(0)))
-
-
-def _finite_range(scope: Scope, part: Part) -> tuple[list[Value], bool]:
-    """The terms, and whether the range runs backwards. As in sympy, it then undoes those between its ends."""
-    first, last = (_end(scope, end) for end in part.parts[1:])
-    backwards = last < first - 1
-    return _terms(scope, part, range(last + 1, first) if backwards else range(first, last + 1)), backwards
-
-
-def summation(scope: Scope, part: Part) -> Value:
-    _, low, high = part.parts
-    if not is_infinite(part):
-        terms, backwards = _finite_range(scope, part)
-        value, scope.sizes[part] = _total(terms)
-        for end, term in enumerate(terms[:1] + terms[-1:]):
-            if not (scope.wide or acb(term).contains(0)):
-                scope.run.note((part, end), log2(scope.sizes[part]) - log2(magnitude(term)))
-        return -value if backwards else value
-    if low.node is sp.oo or high.node is -sp.oo:
-        raise NoValue("an infinite sum runs backwards")
-    if scope.wide:
-        return _crude_tails(scope, part)
-    if low.kind != "infinity":
-        rays = [(_end(scope, low), 1)]
-    else:
-        rays = [(0, 1), (-1, -1)] if high.kind == "infinity" else [(_end(scope, high), -1)]
-    value, scope.sizes[part] = added([_series(scope, part, *ray) for ray in rays])
-    return value
-
-
-def _series(scope: Scope, part: Part, first: int, step: int) -> Total:
-    """The sum over first, first + step, ..."""
-    body = part.parts[0]
-    tail = Tail(scope, body, part.variable, lambda t: fmpq(first + step * (t - 1)))
-
-    def head(count: int) -> Total:
-        return _total(_terms(scope, part, range(first, first + step * count, step)))
-
-    cut = tail.negligible_from(goal())
-    if cut is not None and cut[0] <= max(min(100 * tail.start, MAX_SUM_TERMS), 600):
-        # The places that were looked at may all have missed the terms that are not 0.
-        count = max(cut[0], 32)
-        start, rest = (
-            head(count),
-            _terms(scope, part, range(first + step * count, first + step * (count + 32), step)),
-        )
-        if (left := _total(rest).size) <= start.size * arb(2) ** -(goal() - 16):
-            return Total(start.value + disk(cut[1] + count * left), start.size)
-    waves = tail.frequencies()
-    phase = slowest(waves, fmpq(1))
-    _require_convergence(tail, phase > 0, "a sum diverges")
-    skipped = 2 * tail.start + 2
-    start = head(skipped)
-
-    def term(k: int) -> acb:
-        scope.run.spend(4)
-        return scope.inside(part.variable, fmpq(first + step * (skipped + k))).ball(body)
-
-    return added([start, _slow(tail, term, skipped, phase, start.size)])
-
-
-def product(scope: Scope, part: Part) -> Value:
-    if is_infinite(part):
-        raise NoValue("an infinite Product is not supported")
-    factors, backwards = _finite_range(scope, part)
-    value = math.prod(factors, start=fmpq(1))
-    if backwards and whole(value) == 0:
-        raise Undefined("it divides by zero")
-    return 1 / value if backwards else value
