@@ -178,6 +178,8 @@ class Plan:
                 dict(zip(triple, ks, strict=True)) for ks in product(range(3), repeat=3)
             )
         constants = [int(c) for c in whole_constants(self.sides) if c > 2]
+        for (x, y), k in product(combinations(self.integers, 2), (k for k in constants if k > 8)):
+            yield from self._admitted([{x: k // 2, y: k - k // 2}, {x: k + 9, y: 9}, {x: 9, y: k + 9}])
         mixed = {a + sign * b for a, b in product(constants, [0, 1, *constants[-6:]]) for sign in (1, -1)}
         yield from self._admitted({x: s * k} for k in sorted(mixed) for s in (1, -1) for x in self.integers)
 
