@@ -99,7 +99,7 @@ MAX_ORDER_PLUS_K = {False: 11, True: 8}  # order + k of moment k; the same, chir
 MAX_GENERAL_ORDER_PLUS_K = 6  # the same, chiral and tumbling
 
 # Printing
-MAX_READABLE_LINES = 400  # lines of a formula, about twenty pages, before a warning or `--force`
+MAX_READABLE_LINES = 400  # lines of a formula (twenty pages) before a warning, or `--force` on a terminal
 MAX_QUIET_LINES = 5000  # lines of an exact collected term before a warning; a smaller one takes seconds
 
 # Your own matrices
