@@ -152,3 +152,61 @@ def test_a_level_at_zero_that_may_be_dust_is_pointed_out():
     a0 = np.diag([1.2345678901234567e-17, -2.7755575615628914e-17, 1])
     with pytest.warns(AccuracyWarning, match="as close as the rounding of the largest entry"):
         MatrixModel([a0, np.ones((3, 3))]).eigenvalue_series(order=2)
+
+
+def level_at_zero(size):
+    """Its two branches are ±2 p - p² / 16: the third state lies at 8, and repels the first."""
+    a0, a1 = np.diag(3.0 * np.arange(size) + 2), np.zeros((size, size))
+    a0[0, 0] = a0[1, 1] = 0
+    a1[0, 1], a1[1, 0], a1[0, 2], a1[2, 0] = 1, 4, 1, 1
+    return [a0, a1]
+
+
+def assert_level_at_zero(model):
+    with rounding():
+        branches = model.eigenvalue_series(order=2)
+    found = np.array([x.coefficients for x in branches], dtype=complex)
+    assert found == pytest.approx(np.array([[0, -2, -1 / 16], [0, 2, -1 / 16]]), abs=1e-11)
+
+
+def test_a_level_at_zero_in_a_large_matrix():
+    assert_level_at_zero(MatrixModel(rotated(level_at_zero(42), 0)))
+
+
+def test_a_mass_that_rounding_makes_regular():
+    *terms, mass = rotated([*level_at_zero(6), np.diag([1, 1, 1, 1, 1, 0])], 0)
+    assert_level_at_zero(MatrixModel(terms, mass=mass))
+    with rounding():
+        (third,) = MatrixModel(terms, mass=mass).eigenvalue_series(order=2, near=8)
+    assert np.array(third.coefficients, dtype=complex) == pytest.approx([8, 0, 1 / 8], abs=1e-11)
+
+
+@pytest.mark.filterwarnings("ignore:.*rounding of the entries:perturb.AccuracyWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_moves_no_point_across_the_border_of_a_window(seed):
+    """The eigenvalues are 1 ± sqrt(p (2 - p)), so both ends of the window are points."""
+    pencil = [np.diag([0, 2]) - np.array(TURN), np.array(TURN)]
+    assert places(MatrixModel(rotated(pencil, seed)).exceptional_points(p_max=2)) == pytest.approx([2])
+    phases = np.exp(1j * np.subtract.outer([0, 1], [0, 1]))
+    single = [(phases * x).astype(np.complex64) for x in rotated(pencil, seed)]
+    assert places(MatrixModel(single).exceptional_points(p_max=3)) == pytest.approx([2], abs=1e-5)
+
+
+def test_short_sympy_floats_are_rounded():
+    """Jx + i p Jz of spin 3/2 has the eigenvalues m sqrt(1 - p²), which all meet at p = 1."""
+    p, down = sp.Symbol("p"), sp.Matrix(lowering(1.5))
+    matrix = ((down + down.T) / 2).evalf(8) + sp.I * p * sp.diag(3, 1, -1, -3) / 2
+    with rounding():
+        (point,) = MatrixModel(matrix, p).exceptional_points(p_max=2)
+    assert (complex(point.p), point.order) == (pytest.approx(1, abs=1e-6), 4)
+
+
+@pytest.mark.slow
+def test_two_qubits_that_decay_at_different_rates():
+    """Each starts to oscillate at a quarter of its rate, beside each of the four rates of the other."""
+    one = np.eye(4)
+    (decay, drive), (faster, _) = (liouvillians(x * lowering(0.5)) for x in (1, np.sqrt(2)))
+    pencil = [np.kron(decay, one) + np.kron(one, faster), np.kron(drive, one) + np.kron(one, drive)]
+    with rounding():
+        found = MatrixModel(pencil).exceptional_points(p_max=1)
+    assert places(found) == pytest.approx([0.25] * 4 + [0.5] * 4, abs=1e-12)

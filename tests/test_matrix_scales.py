@@ -181,3 +181,40 @@ def test_the_series_of_a_large_matrix_is_rayleigh_schroedingers(is_diagonal):
     (series,) = MatrixModel([a0, a1]).eigenvalue_series(order=2)
     assert [float(c) for c in series.coefficients] == pytest.approx(expected, rel=1e-11)
     assert series.exact == is_diagonal
+
+
+@pytest.mark.parametrize(
+    ("a0", "a1", "masses", "window"),
+    [
+        # Two light eigenvalues meet where two heavy ones are nearer to each other, for their range.
+        (
+            [[1, 0, 0, -1], [-3, -3, 2, -3], [-2, -3, -1, -1], [-2, 0, -2, -1]],
+            [[1, 3, 2, 2], [0, 3, -2, -2], [2, -2, -2, 3], [3, -2, 2, -2]],
+            [-3, 1, -7, -4],
+            {"p_max": 1.3, "complex_p": True},
+        ),
+        # Four points lie within 4e-4 of p = 1/3, and a refinement slips from one to another.
+        (
+            [[0, 1, -1, 3, -2], [0, -2, 2, 0, -1], [0, 0, -1, -3, -2], [-1, 3, 1, 2, -3], [3, -2, 1, -1, 1]],
+            [
+                [2, -1, 0, -3, -1],
+                [2, -2, 0, 3, -3],
+                [1, 3, 3, 3, 0],
+                [-1, -2, -3, -2, -2],
+                [-3, 2, 0, -1, -3],
+            ],
+            [1, 1, -11, -6, -1],
+            {"p_min": -2.1, "p_max": 2.1},
+        ),
+    ],
+)
+def test_graded_masses_lose_no_point(a0, a1, masses, window):
+    found = MatrixModel([a0, a1], mass=sp.diag(*(sp.S(10) ** k for k in masses))).exceptional_points(**window)
+    rows = sp.diag(*(10 ** (1 - k) for k in masses))
+    expected = [
+        z
+        for z in branch_points(*((rows * sp.Matrix(a)).tolist() for a in (a0, a1)))
+        if abs(z) < window["p_max"] and (z.imag == 0 or "complex_p" in window)
+    ]
+    assert len(found) == len(expected)
+    assert_same_places(places(found), expected)

@@ -52,12 +52,14 @@ class Crowd:
     """The ``count`` eigenvalues nearest to one, followed over a disk on which no other joins them.
 
     ``merged`` collects the zeros that only the rounding of the entries keeps apart, as `points` meets them.
+    ``cramped`` collects those that it has spread over too much of the disk to be examined.
     """
 
     def __init__(self, reading: Reading, p: complex, eigenvalue: complex, count: int, radius: float) -> None:
         self.group = Group(reading, p, eigenvalue, count, radius)
         self.disk = Zero(acb(p), arb(radius), 0)
         self.merged: list[Zero] = []
+        self.cramped: list[Zero] = []
         self.eigenvalue = eigenvalue
         self._zeros: list[Zero] = []
         self._searched, self._too_wide = [self.disk], math.inf
@@ -76,8 +78,10 @@ class Crowd:
             self._zeros.append(zero)
             if zero.is_rounded:
                 self.merged.append(zero)
-            is_blurred = zero.radius > self.disk.radius / 10  # no distance is both near and outside it
-            if is_blurred or not wanted(zero):
+            if not wanted(zero):
+                continue
+            if zero.radius > self.disk.radius / 10:  # no distance is both near and outside it
+                self.cramped.append(zero)
                 continue
             found = self._coalescences(zero)
             if any(x.branches for x in found):
@@ -86,7 +90,13 @@ class Crowd:
             for x in (x for x in found if not x.branches):
                 p = chopped(zero.p, self._p_scale - min(known, 15), 15)
                 eigenvalue = chopped(x.eigenvalue, self._scale - min(known, 15), 15)
-                yield crossing(describe(complex(p), complex(eigenvalue)), int(known), x.order > 1)
+                where = describe(complex(p), complex(eigenvalue))
+                yield crossing(where, complex(p), int(known), x.order > 1)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether `points` met no zero, although there are distinct eigenvalues that could meet."""
+        return self.group.distinct > 1 and not self._zeros
 
     def has_searched(self, p: complex, radius: float) -> bool:
         """Whether `points` has given all meetings of the group on this disk too.
@@ -135,6 +145,9 @@ class Crowd:
     def _within_rounding(self, zero: Zero, found: list[Coalescence], digits: int) -> Iterator[Refined]:
         """The branch points at the mean of zeros that rounding has parted, to the digits that it leaves."""
         radius = self._halfway(zero)
+        # The shaken zeros must lie inside too, and they can spread farther than the literal ones.
+        while self.group.doubt(zero.p, radius) > 1 / DOUBT and radius < self.disk.radius / 10:
+            radius = (radius * self.disk.radius).sqrt().mid()
         accuracy = self.group.analytic_digits(zero.p, radius, max(2 * zero.count, LEAST_DIGITS))
         literal = self.group.patch(zero.p, radius, accuracy)
         shaken = self.group.shaken_patch(literal, zero.p, radius)

@@ -17,6 +17,7 @@ class CrossingError(AccuracyError):
     """
 
     __module__ = "perturb"
+    _p: complex  # where they cross
 
 
 class NoConvergenceError(AccuracyError):
@@ -64,14 +65,14 @@ class SearchError(AccuracyError):
         self.points, self.regions = points, tuple(regions)
 
 
-def crossing(where: str, digits: int, is_defective: bool) -> CrossingError:
+def crossing(where: str, p: complex, digits: int, is_defective: bool) -> CrossingError:
     """The error for eigenvalues that meet without branching."""
-    if is_defective:
-        return CrossingError(
-            f"the eigenvalues only cross at {where}: they form a Jordan block there, but to {digits} digits "
-            "they do not branch"
-        )
-    return CrossingError(f"the eigenvalues only cross at {where}: to {digits} digits they do not branch")
+    block = "they form a Jordan block there, but " if is_defective else ""
+    error = CrossingError(
+        f"the eigenvalues only cross at {where}: {block}to {digits} digits they do not branch"
+    )
+    error._p = p
+    return error
 
 
 # doctest passes over a class that names another module.

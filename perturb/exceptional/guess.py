@@ -72,14 +72,18 @@ def lone_pair(reading: Reading, p: Complex, eigenvalue: Complex, digits: int) ->
 
 def _is_firm(found: Refined, shaken: Pencil) -> bool:
     """Whether a shake moves the point by far less than its distance from the discriminant's next zero."""
+    return bool(log10(doubt_of(found, shaken)) - np.log10(found.pair.p_unit) < min(found.separation, -1))
+
+
+def doubt_of(found: Refined, shaken: Pencil) -> arb:
+    """How far the rounding of the entries could have moved the p of a lone pair."""
     meeting = found.pair
     with working_digits(2 * CROSSING_DIGITS):
         tangent = Tangent(shaken.compact(), complex(meeting.p), meeting.pair.floats())
         h, dh = meeting.pair.h, tangent.correct.precise(residual(shaken, meeting.p, meeting.pair))[1]
         # The discriminant is polarized(h, h), and its zero moves by its change over its slope.
         change, slope = 2 * polarized(h, dh) + polarized(dh, dh), 2 * polarized(h, to_balls(tangent.h1))
-        moved = log10(DOUBT * change) - log10(slope) - np.log10(meeting.p_unit)
-    return bool(moved < min(found.separation, -1))
+        return arb(10) ** min(log10(DOUBT * change) - log10(slope), _MOST_DECADES)
 
 
 def _in_crowd(reading: Reading, guess: Guess, digits: int) -> Refined | None:

@@ -8,6 +8,8 @@ all p, or are followed by a `Crowd` too.
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +20,7 @@ from perturb.exceptional.approach import short_text
 from perturb.exceptional.crowd import Crowd
 from perturb.exceptional.errors import CrossingError
 from perturb.exceptional.group import GENERIC, count_distinct
-from perturb.exceptional.guess import MadeByRounding, lone_pair, reading_of
+from perturb.exceptional.guess import MadeByRounding, doubt_of, lone_pair, reading_of
 from perturb.exceptional.patch import TooWide
 from perturb.exceptional.point import ExceptionalPoint, as_point
 from perturb.exceptional.refine import Refined
@@ -33,7 +35,7 @@ from perturb.exceptional.search import (
     points_near,
 )
 from perturb.exceptional.survey import Candidate
-from perturb.exceptional.views import MatrixFamily
+from perturb.exceptional.views import ROUNDED_INFINITY, MatrixFamily
 from perturb.exceptional.zeros import Zero
 from perturb.linalg.exact import ExactPencil
 from perturb.linalg.factors import Powers
@@ -53,7 +55,7 @@ def pencil_points(source: ExactPencil, window: Window, digits: int) -> Exception
     if not window.is_complex and _is_hermitian(source):  # its eigenvalues are analytic in a real p (Rellich)
         return ordered([], digits, window.describe("p"))
     search = _Search(source, window, max(digits, LEAST_DIGITS))
-    points, failures = collect(search.family, window, search.resolve, _priority)
+    points, failures = collect(search.family, window, search.resolve, _priority, search.holds)
     if failures and all(window.opens_at(acb(p), arb(2 * radius)) for p, radius, _ in failures):
         failures = [
             (p, radius, f"{cause}. If an eigenvalue is infinite at p = 0, set p_min")
@@ -97,6 +99,8 @@ class _Search:
         self.merged: list[Zero] = []
         self.unseen: list[Failure] = []
         self._spectra: dict[complex, ComplexArray] = {}
+        self._doubts: dict[complex, arb] = {}  # how far rounding could have moved each lone pair
+        self._admitted: list[complex] = []  # points that are in the window only to within that
         self._blurred_disks = 0
         self._has_rounded_copies = False
 
@@ -107,17 +111,53 @@ class _Search:
             return self._crowd(candidate, candidate.count, [candidate.reach])
         source, pencil = self.family.view_of(candidate.eigenvalue).near(candidate.p)
         reading = reading_of(source, pencil)
+
+        def locate(p: complex, eigenvalue: complex, digits: int) -> ExceptionalPoint:
+            found = lone_pair(reading, p, eigenvalue, digits)
+            if reading.shaken is not None and self._is_borderline(complex(found.pe)):
+                self._doubts[complex(found.pe)] = doubt_of(found, reading.shaken)
+            return as_point(found, source)
+
+        # A refinement can slip to a neighbour, so whatever it finds must lie where the survey saw it.
+        is_double = candidate.slope is None
         try:
-            return points_near(
-                candidate, lambda *guess: as_point(lone_pair(reading, *guess), source), self.digits
-            )
-        except CrossingError:
-            return []
-        except AccuracyError as error:
-            if isinstance(error, MadeByRounding) and candidate.slope is None:  # two zeros as one: a crossing
+            points = points_near(candidate, locate, self.digits)
+            is_there = [candidate.is_at(complex(point.pe)) for point in points]
+            if all(is_there) if is_double else any(is_there):
+                return points
+            point = locate(candidate.p, candidate.eigenvalue, self.digits)
+            if not is_double and candidate.is_at(complex(point.pe)):
+                return [point]
+        except CrossingError as error:
+            if is_double and candidate.is_at(error._p):
+                return []
+        except MadeByRounding as error:
+            if is_double and candidate.is_at(complex(error.twins.p)):  # two zeros as one: a crossing
                 self.merged.append(error.twins)
                 return []
-            return self._crowd(candidate, 2, [candidate.reach / 10, candidate.reach / 100])
+        except AccuracyError:
+            pass
+        return self._crowd(candidate, 2, [candidate.reach / 10, candidate.reach / 100])
+
+    def _is_borderline(self, p: complex) -> bool:
+        """Whether rounding may decide if this p is in the window: beside its axis, or an end."""
+        near = self.family.unit / 10
+        is_off_interval = not self.window.is_complex and (p.imag != 0 or p.real > self.window.radius - near)
+        return is_off_interval or self.window.opens_at(acb(p), arb(near))
+
+    def holds(self, point: ExceptionalPoint) -> bool:
+        """Whether the point is in the window, in the matrix that the rounded entries stand for."""
+        p, mirror = complex(point.pe), self.family.mirror
+        doubt, is_inside = self._doubts.get(p, arb(0)), self.window.holds(point, mirror)
+        if self.window.opens_at(acb(p), doubt):
+            self.merged += [Zero(acb(0), doubt, 1, is_rounded=True)] * is_inside
+            return False
+        if is_inside or not abs(p.imag) < doubt:
+            return is_inside
+        nearby = (replace(point, pe=point.pe.real - step) for step in (0, float(doubt)))
+        if is_inside := any(self.window.holds(moved, mirror) for moved in nearby):
+            self._admitted.append(p)
+        return is_inside
 
     def _crowd(self, candidate: Candidate, count: int, radii: list[float]) -> list[ExceptionalPoint]:
         """The points of a group on the first of these disks that no other eigenvalue enters."""
@@ -135,11 +175,28 @@ class _Search:
                 continue
             except np.linalg.LinAlgError:
                 break
+            if (
+                candidate.slope is not None and crowd.is_empty
+            ):  # the survey saw a simple root, so one is there
+                break
+            points = [as_point(x, source) for x in found]
+            for zero in crowd.cramped:
+                points += self._widened(candidate, count, zero)
             self.crowds.append(crowd)
             self.merged += crowd.merged
             self._has_rounded_copies |= crowd.group.is_rounded
-            return [as_point(x, source) for x in found]
+            return points
         raise AccuracyError(f"{count} eigenvalues near {short_text(candidate.eigenvalue)} cannot be followed")
+
+    def _widened(self, candidate: Candidate, count: int, zero: Zero) -> list[ExceptionalPoint]:
+        """The point for which a crowd's disk was too small, from a wider one around it."""
+        p, spread = complex(zero.p), float(zero.radius)
+        if 30 * spread < self.window.width:
+            with suppress(AccuracyError):
+                return self._crowd(replace(candidate, p=p, slope=None), count, [100 * spread, 30 * spread])
+        cause = f"the rounding of the entries hides what meets near p = {short_text(p)}"
+        self.unseen.append((p, spread, cause))
+        return []
 
     def _is_done(self, candidate: Candidate, count: int, radius: float) -> bool:
         """Whether an earlier crowd has followed these eigenvalues over all of this disk."""
@@ -212,6 +269,13 @@ class _Search:
         return distinct
 
     def warn_of_rounding(self) -> None:
+        if self.family.has_rounded_infinity:
+            warn_of_rounding(ROUNDED_INFINITY)
+        if self._admitted:
+            warn_of_rounding(
+                f"the point at p = {self._admitted[0].real:.7g} counts as in the window, since the rounding "
+                "of the entries could explain why it lies off the real axis or past the end"
+            )
         inside = [zero for zero in self.merged if self.window.meets(zero.p, zero.radius)]
         if inside:
             places = sorted(

@@ -126,9 +126,8 @@ def _sweeps(pencil: Pencil, meeting: Meeting, digits: int) -> Refined:
             size = max(measured, noise)
             if max(size, separation) < -CROSSING_DIGITS:
                 nilpotent = meeting.pair.h - np.eye(2, dtype=object) * meeting.eigenvalue
-                raise crossing(
-                    _where(meeting), CROSSING_DIGITS, log10(largest(nilpotent)) > scale - CROSSING_DIGITS / 2
-                )
+                is_defective = log10(largest(nilpotent)) > scale - CROSSING_DIGITS / 2
+                raise crossing(_where(meeting), complex(meeting.p), CROSSING_DIGITS, is_defective)
             wanted = tolerance(meeting.p, p_scale, digits) - p_scale
             wanted = min(wanted, tolerance(meeting.eigenvalue, scale, digits) - scale, separation - 5, -10)
             if size < wanted:

@@ -138,6 +138,7 @@ def collect(
     window: Window,
     resolve: Callable[[Candidate], list[ExceptionalPoint]],
     priority: Callable[[Candidate], tuple[float, ...]] = lambda candidate: (),
+    holds: Callable[[ExceptionalPoint], bool] | None = None,
 ) -> tuple[list[ExceptionalPoint], list[Failure]]:
     """The distinct points of the window, for an even family one of each pair p and -p; and what failed."""
     found: list[ExceptionalPoint] = []
@@ -154,7 +155,8 @@ def collect(
         for point in points:
             if family.even and (point.pe.real, point.pe.imag) < (0, 0):
                 point = replace(_mapped(point, lambda p: -p, lambda x: x), kind=None)
-            if window.holds(point, family.mirror) and not any(_same(point, other) for other in found):
+            is_inside = holds(point) if holds else window.holds(point, family.mirror)
+            if is_inside and not any(_same(point, other) for other in found):
                 found.append(point)
     if window.is_halved(family):
         failures += [(p.conjugate(), radius, cause) for p, radius, cause in failures]

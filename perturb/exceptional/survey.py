@@ -59,6 +59,10 @@ class Candidate:
     count: int | None = None
     distinct: int | None = None
 
+    def is_at(self, p: complex) -> bool:
+        """Whether a zero of the discriminant at this p is the one that was seen."""
+        return abs(p - self.p) <= self.reach / 3
+
 
 class _Unresolved(Exception):
     """The samples of this cell do not settle where the roots are."""
@@ -240,20 +244,33 @@ class _Samples:
             if abs(change) > 2 * np.count_nonzero(between):
                 raise _Unresolved
 
+    def _distinct_at(self, x: complex) -> np.ndarray:
+        """The distinct eigenvalues between the nodes, in the order of the tracks."""
+        values = self.family.eigenvalues(self.p(x))
+        values = values[matching(_TWIST * self.all_tracks[np.argmin(abs(self.cell.nodes - x))], values)]
+        return values @ self.members / self.counts
+
+    def _check_parting(self, group: np.ndarray, pair: np.ndarray, x: complex, spacing: float) -> None:
+        """A pair that meets at x parts beside it. Two slow eigenvalues among far faster ones stay as near."""
+        beside = self._distinct_at(x - np.copysign(0.4 * spacing, x.real))[group]
+        a, b = beside[np.argsort(abs(beside - pair.mean()))[:2]]
+        if abs(a - b) < 3 * abs(pair[0] - pair[1]):
+            raise _Unresolved
+
     def _candidate(
         self, group: np.ndarray, x: complex, spacing: float, slope: complex | None, units: np.ndarray
     ) -> Candidate:
         """Find out which two members of the group meet at the root x."""
         p = self.p(x)
-        values = self.family.eigenvalues(p)
-        values = values[matching(_TWIST * self.all_tracks[np.argmin(abs(self.cell.nodes - x))], values)]
-        values = (values @ self.members / self.counts)[group]
+        values = self._distinct_at(x)[group]
         first, second = np.triu_indices(len(group), 1)
         gaps = (values[first] - values[second]) / units  # another pair may be closer throughout the cell
         order = np.argsort(abs(gaps))
         pair = order[0]
         if len(order) > 1 and not abs(gaps[pair]) < 0.1 * abs(gaps[order[1]]):
             raise _Unresolved
+        if isinstance(self.family, MatrixFamily) and len(group) > 2:
+            self._check_parting(group, values[[first[pair], second[pair]]], x, spacing)
         if slope is not None:
             slope *= units[pair] ** 2 / np.prod(np.delete(gaps, pair) ** 2)
         reach = spacing * self.cell.radius

@@ -21,6 +21,7 @@ from perturb.linalg.balance import balancing_exponents, nearby_sizes, rescaled
 from perturb.linalg.exact import ExactPencil
 from perturb.linalg.factors import combination
 from perturb.linalg.pencil import Pencil
+from perturb.linalg.rounding import DOUBT
 from perturb.linalg.taylor import matrix_scale
 from perturb.spectrum.family import Family
 from perturb.support.errors import AccuracyError, InputError
@@ -30,6 +31,8 @@ from perturb.support.types import Array, ComplexArray, RealArray
 _RANGE = 1e6  # a view serves the eigenvalues within this factor of its scale
 _REGULAR = 1e6  # the condition number up to which a mass is simply divided out
 _OFF = 1.2345678  # keeps the shift of a view away from round eigenvalues
+
+ROUNDED_INFINITY = "the mass counts as singular, since it is so to within the rounding of the entries"
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +86,11 @@ class View:
             else replace(self, terms=tuple(rescaled(x, exponents) for x in self.terms))
         )
 
+    def shaken(self) -> View:
+        """A conditioned view of the shaken copy. It magnifies the rounding of the larger entries."""
+        pencil = replace(self.source, is_shaken=True).pencil()
+        return replace(self, terms=tuple(x.toarray() for x in pencil.terms), mass=pencil.mass.toarray())
+
     def matrix(self, p: complex) -> Array:
         return combination(self.pencil.factors(p if p.imag else p.real, 0)[0], self.terms)
 
@@ -113,14 +121,19 @@ class MatrixFamily(Family):
 
     views: tuple[View, ...] = ()
     count: int = 0
+    has_rounded_infinity: bool = False  # an eigenvalue is left out that only rounding keeps finite
 
     @classmethod
     def of(cls, source: ExactPencil, p: float, unit: float) -> MatrixFamily:
         """With the views that are needed around a generic p. ``unit`` is the typical size of p."""
         top, count = View.direct(source, p), source.size
+        has_rounded_infinity = False
         if top is None:
             count = finite_count(source, p)
             top = _top_view(source, p, count)
+            while source.rounding and count > 1 and _may_be_infinite(top, p, count):
+                count, has_rounded_infinity = count - 1, True
+                top = _top_view(source, p, count)
         views = (top, *_lower_views(source, p, top, count))
         return cls(
             top.terms,
@@ -130,10 +143,15 @@ class MatrixFamily(Family):
             is_exact=True,
             views=views,
             count=count,
+            has_rounded_infinity=has_rounded_infinity,
         )
 
     def balanced(self, p: complex) -> MatrixFamily:
         return replace(self, views=tuple(view.balanced(p) for view in self.views))
+
+    def shaken(self) -> MatrixFamily:
+        """With the shaken copy in each conditioned view."""
+        return replace(self, views=tuple(x if x.mass is None else x.shaken() for x in self.views))
 
     @property
     def _borders(self) -> list[float]:
@@ -196,6 +214,13 @@ def _top_view(source: ExactPencil, p: float, count: int) -> View:
     raise AccuracyError("the mass is so nearly singular that an eigenvalue is past the range of float64")
 
 
+def _may_be_infinite(top: View, p: float, count: int) -> bool:
+    """Whether the rounding of a singular mass could be all that keeps the largest eigenvalue finite."""
+    literal, shaken = (abs(x.eigenvalues(p)[count - 1]) for x in (top, top.shaken()))
+    is_large = literal > 10 * matrix_scale(replace(top.source, conditioner=None).pencil(), p)
+    return bool(is_large and DOUBT * abs(shaken - literal) > min(literal, shaken))
+
+
 def _lower_views(source: ExactPencil, p: float, top: View, count: int) -> list[View]:
     """A further view wherever two or more eigenvalues are too small for the one above."""
     views: list[View] = []
@@ -207,5 +232,13 @@ def _lower_views(source: ExactPencil, p: float, top: View, count: int) -> list[V
             if (scale := max(largest, view.scale / _RANGE**2)) < zero:
                 return views
             view = View.conditioned(source, p, scale)
+        if source.rounding and _is_rounding(view, p, small):
+            break
         views.append(view)
     return views
+
+
+def _is_rounding(view: View, p: float, count: int) -> bool:
+    """Whether the rounding of the entries could be all that keeps so many eigenvalues from 0."""
+    literal, shaken = (abs(x.eigenvalues(p)[:count]) for x in (view, view.shaken()))
+    return bool(DOUBT * abs(shaken - literal).max() > literal.max())

@@ -17,7 +17,7 @@ import numpy as np
 import scipy.sparse
 import sympy
 
-from perturb.linalg.rounding import DOUBLE, relative_rounding
+from perturb.linalg.rounding import DOUBLE, relative_rounding, sympy_epsilon
 from perturb.support.inputs import quoted, shortest
 from perturb.support.limits import (
     MAX_ENTRY_EXPONENT,
@@ -161,6 +161,9 @@ def exact_matrix(matrix: Any) -> ExactMatrix:
     floats: Iterable[Any] = (x for _, _, x, _ in read if isinstance(x, _FLOATS))
     kinds = {type(x) for x in floats if is_decimal or np.abs(x) > _WHOLE}
     epsilons = [float(np.finfo(np.dtype(kind)).eps) for kind in kinds]
+    if is_decimal:
+        expressions = (x for _, _, x, _ in read if isinstance(x, sympy.Expr))
+        epsilons.append(sympy_epsilon(chain.from_iterable(x.atoms(sympy.Float) for x in expressions)))
     return result.known_to(max(DOUBLE, *epsilons)) if epsilons else result
 
 

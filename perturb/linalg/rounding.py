@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 import numpy as np
+import sympy
 from flint import acb, arb
 from scipy.sparse.csgraph import connected_components
 
@@ -34,6 +35,11 @@ def relative_rounding(numbers: Iterable[Fraction], epsilon: float = DOUBLE) -> f
     if longest < -math.log10(epsilon) - 1.6:
         return 0.0
     return epsilon if longest <= _PRINTED_DOUBLE else max(10.0 ** (1 - longest), 1e-300)
+
+
+def sympy_epsilon(floats: Iterable[sympy.Float]) -> float:
+    """That of the coarsest of these, as from ``evalf(8)``, or else that of a double."""
+    return max([DOUBLE, *(2.0 ** (1 - x._prec) for x in floats)])
 
 
 def _significant_digits(number: Fraction) -> float:

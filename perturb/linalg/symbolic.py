@@ -10,7 +10,7 @@ import sympy
 from perturb.linalg.entries import ExactMatrix
 from perturb.linalg.exact import ExactPencil, Mass, coefficients_of, read_argument, with_mass
 from perturb.linalg.factors import Analytic, Factors, Powers, in_known_functions
-from perturb.linalg.rounding import relative_rounding
+from perturb.linalg.rounding import relative_rounding, sympy_epsilon
 from perturb.support.errors import InputError
 from perturb.support.limits import MAX_DEGREE
 
@@ -28,7 +28,9 @@ def split_terms(
         entry = given.xreplace(fractions)
         if any(abs(x.exp) > MAX_DEGREE for x in entry.atoms(sympy.Pow) if x.exp.is_Rational):
             raise InputError(name, f"holds a power past the limit of {MAX_DEGREE}")
-        known_to = relative_rounding(Fraction(int(x.p), int(x.q)) for x in fractions.values())
+        known_to = relative_rounding(
+            (Fraction(int(x.p), int(x.q)) for x in fractions.values()), sympy_epsilon(fractions)
+        )
         for term in sympy.Add.make_args(sympy.expand(entry) if entry.is_polynomial(*symbols) else entry):
             constant, function = term.as_independent(*symbols, as_Add=False)
             function = in_known_functions(function, symbols, name)

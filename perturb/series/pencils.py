@@ -12,7 +12,7 @@ import numpy as np
 from flint import acb, arb, fmpq, fmpq_mat
 
 from perturb.exceptional.guess import pencil_point
-from perturb.exceptional.views import MatrixFamily
+from perturb.exceptional.views import ROUNDED_INFINITY, MatrixFamily
 from perturb.linalg.arrays import log10
 from perturb.linalg.exact import ExactPencil, complex_ball
 from perturb.linalg.factors import LINEAR
@@ -96,7 +96,10 @@ class _Eigenvalue:
         try:
             if family is not None and (self.source.size > _SMALL or not is_regular):
                 try:
-                    return self._expand(self._clusters(family, is_regular), order, digits, start)
+                    found = self._expand(self._clusters(family, is_regular), order, digits, start)
+                    return replace(
+                        found, finding=found.finding or ROUNDED_INFINITY * family.has_rounded_infinity
+                    )
                 except np.linalg.LinAlgError:
                     if not is_regular:
                         raise AccuracyError(

@@ -21,7 +21,7 @@ from perturb.linalg.entries import ExactMatrix
 from perturb.linalg.exact import ExactPencil
 from perturb.linalg.factors import Powers, combination
 from perturb.linalg.pencil import Pencil
-from perturb.linalg.rounding import SHAKE
+from perturb.linalg.rounding import DOUBT, SHAKE
 from perturb.linalg.subspace import Subspace
 from perturb.linalg.taylor import settled_subspace, subspace_near, taylor_terms
 from perturb.series.splitting import Matrix, Terms, midpoint
@@ -53,6 +53,8 @@ def clusters_near(family: MatrixFamily, target: complex | None, rounding: float)
     values = family.eigenvalues(0)
     shaken = family.eigenvalues(0, noise=max(SHAKE * rounding, 1e-15))
     doubts = _CLOSE * family.scales(0, values) + 100 * abs(values[:, None] - shaken).min(axis=1)
+    if rounding:
+        doubts += DOUBT * abs(values[:, None] - family.shaken().eigenvalues(0)).min(axis=1)
     labels = connected_components(abs(values[:, None] - values) <= doubts[:, None], directed=False)[1]
     distances = values.real if target is None else abs(values - target)
     rivals = distances - doubts <= (distances + doubts).min()
