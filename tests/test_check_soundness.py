@@ -42,6 +42,8 @@ p, q = sp.symbols("p q", integer=True, positive=True)
 i, z, odd = sp.Symbol("i", integer=True), sp.Symbol("z"), sp.Symbol("M", odd=True, positive=True)
 A, h = sp.IndexedBase("A"), sp.Function("h", real=True)
 MOVING_JUMP = D(Integral(Piecewise((exp(-y), y < a), (0, True)), (y, 0, oo)), a)
+u = sp.Symbol("u", nonnegative=True)
+SQUARE = Integral(exp(-abs(x - y)), (x, 0, t), (y, 0, t))
 RATIO = sp.besseli(1, k * r) / sp.besseli(1, k)
 KERNEL = exp(-(x**2) / (4 * a * t)) / sqrt(t)
 TURN = Matrix([[cos(x), -sin(x)], [sin(x), cos(x)]])
@@ -82,11 +84,34 @@ REFUTED = {
     "a wrong coefficient": (RATIO, r + r * (r**2 - 1) * k**2 / 4 + O(k**4)),
     "a tiny coefficient": (sin(k), k + k**2 / 10**60 + O(k**3)),
     "a logarithm in the remainder": (k**4 * log(k), O(k**4)),
+    "a pole that reaches the series": (1 / (t + (a - 3) ** 2), O(1, t)),
+    "a jump that moves": (MOVING_JUMP, 0),
+    "a jump that leaves the range": (D(Integral(Heaviside(x - y) * y, (y, 0, oo)), x), x),
+    "a kink that moves": (D(Integral(abs(x - y), (y, 0, 1)), x, 2), 0),
+    "half of a square": (SQUARE, t - 1 + exp(-t)),
+    "on a rotated cut": (sqrt(1 / ((1 + 2 * sp.I) * z)), 1 / sqrt((1 + 2 * sp.I) * z)),
+    "on a curved cut": (log(1 / (z**2 + sp.I * z + 1)), -log(z**2 + sp.I * z + 1)),
+    "on the cut of an exponential": (log(exp(-z)), -log(exp(z))),
+    "a phase on the cut": (sqrt(exp(-sp.I * x)), 1 / sqrt(exp(sp.I * x))),
+    "a range a little too wide": (sp.asin(sin(a)), a, a < R(8, 5)),
+    "a corner too wide": (sp.atan(a) + sp.atan(k), sp.atan((a + k) / (1 - a * k)), (a < R(11, 10)) & (k < 1)),
+    "complex in a far domain": (abs(z), sp.re(z), sp.re(z) > 20),
+    "two zeros at once": (0**u * u**n, 0),
+    "an exponential for a sinh": (sp.sinh(a + 1000), exp(a + 1000) / 2),
 }
 # Each is false or meaningless, with what the reason must name.
 UNDECIDED = {
-    "a jump that moves": (MOVING_JUMP, 0, "derivative"),
     "a jump under an integral": (Integral(D(Heaviside(x), x), (x, -1, 1)), 0, "switch"),
+    "a theta sum for its integral": (Sum(exp(-(i**2) / 100), (i, -oo, oo)), 10 * sqrt(pi), "finer"),
+    "half a theta sum": (Sum(exp(-(p**2) / 100), (p, 1, oo)), 5 * sqrt(pi) - R(1, 2), "finer"),
+    "a wide Lorentzian sum": (Sum(1 / (i**2 + 400), (i, -oo, oo)), pi / 20, "finer"),
+    "a faint first term": (Sum(1000**n / sp.factorial(n), (n, 1, oo)), exp(1000), "finer"),
+    "a faint end of a ray": (Integral(exp(-((x - 30) ** 2)), (x, 0, oo)), sqrt(pi), "finer"),
+    "waves that nearly cancel": (1 + Integral(cos(60 * x) * exp(-(x**2)), (x, -oo, oo)), 1, "finer"),
+    "the cut of a cubic": (sqrt(1 / (z**3 + z + sp.I)), 1 / sqrt(z**3 + z + sp.I), "cut"),
+    "a root overtakes a logarithm": (Limit(1 / (1 + log(t) ** 40 / t ** R(1, 30)), t, oo), 0, "limit"),
+    "a wave that rises slowly": (t ** R(1, 100) * sin(t), O(1, (t, oo)), "bounded"),
+    "a wave times a hidden logarithm": (sp.bessely(0, 1 / t) * sin(t), O(1, (t, oo)), "bounded"),
     "a kink": (D(abs(x), x, 2), 0, "x = 0"),
     "a delta function": (sp.DiracDelta(x), 0, "DiracDelta"),
     "an unlisted function": (2 * sp.mathieuc(1, 2, x), sp.mathieuc(1, 2, x), "mathieuc"),
@@ -128,10 +153,29 @@ AGREED = {
         Sum(2**-n + exp(-((n - 100) ** 2)), (n, 0, oo)),
         2 + Sum(exp(-(i**2)), (i, -oo, oo)),
     ),
+    "across a moving jump": (MOVING_JUMP, exp(-a)),
+    "two moving jumps": (D(Integral(Piecewise((y, (y > a) & (y < 2 * a)), (0, True)), (y, 0, oo)), a), 3 * a),
+    "a Green function": (D(Integral(abs(x - y), (y, 0, 1)), x, 2), 2, (x > 0) & (x < 1)),
+    "a kink on the diagonal": (SQUARE, 2 * (t - 1 + exp(-t))),
+    "a range just wide enough": (sp.asin(sin(a)), a, a < pi / 2),
+    "Poisson's formula": (
+        Sum(exp(-(i**2) / 10), (i, -oo, oo)),
+        sqrt(10 * pi) * Sum(exp(-10 * pi**2 * i**2), (i, -oo, oo)),
+    ),
+    "waves that cancel": (Integral(sin(3 * x) / sp.cosh(x), (x, -oo, oo)), 0),
+    "erfc far out": (sp.erfc(t) * exp(t**2), 1 / (sqrt(pi) * t) + O(t**-3, (t, oo))),
     "a narrow domain": (abs(r - 200), r - 200, (r > 200) & (r < 201)),
     "simplify sees what the digits cannot": (log(a * (1 + exp(-9000))), log(a) + log(1 + exp(-9000))),
 }
-COSTLY = {"beyond its period", "a far beat", "a narrow domain", "K", "a far term", "aliasing"}
+COSTLY = {
+    "beyond its period",
+    "a far beat",
+    "a narrow domain",
+    "K",
+    "a far term",
+    "aliasing",
+    "a kink on the diagonal",
+}
 
 
 def cases(table):
@@ -150,7 +194,7 @@ def test_undecided_says_why(name):
     assert verdict.status == "undecided" and cause in verdict.reason
 
 
-@pytest.mark.parametrize("name", [*REFUTED, "a jump that moves", "a jump under an integral", "a kink"])
+@pytest.mark.parametrize("name", [*REFUTED, "a jump under an integral", "a kink"])
 def test_the_prover_needs_no_numbers_to_reject_it(name):
     assert not Proof().attempt(*map(sp.sympify, (REFUTED | UNDECIDED)[name][:2]))
 

@@ -71,6 +71,7 @@ def _power(scope: Scope, part: Part) -> Value:
         raise Undefined("it divides by zero")
     if count is None:
         z = acb(base)
+        z = z if z.real > 0 else _on_axis(scope, below)
         if scope.wide and not z.imag.is_zero() and z.imag.contains(0) and not z.real > 0:
             return NAN
         if scope.wide and z.contains(0):
@@ -91,6 +92,17 @@ def _is_exact_zero(scope: Scope, part: Part) -> bool:
     return value.is_zero() or (value.contains(0) and value.is_finite() and _cancels(scope.exactly(part)))
 
 
+def _on_axis(scope: Scope, part: Part) -> acb:
+    """Its ball, put on the axis on which it lies exactly. Rounding would leave it on both sides of a cut."""
+    z = scope.ball(part)
+    for across, component, along in ((z.imag, sp.im, acb(z.real)), (z.real, sp.re, acb(0, z.imag))):
+        if across.contains(0) and across.is_finite() and not across.is_zero():
+            exact = scope.exactly(part)
+            if exact is not None and _cancels(component(sp.expand(exact))):
+                return along
+    return z
+
+
 def _cancels(exact: sp.Expr | None) -> bool:
     return exact is not None and sp.expand(exact) == 0
 
@@ -101,8 +113,11 @@ def _function(scope: Scope, part: Part) -> Value:
     for x in arguments:
         if type(x) is acb and not x.is_finite():
             return NAN
-    if scope.wide and function.cuts and not function.is_analytic(arguments):
-        return NAN
+    if function.cuts and not function.is_analytic(arguments):
+        if scope.wide:
+            return NAN
+        if isinstance(arguments[-1], acb):
+            arguments[-1] = _on_axis(scope, part.parts[-1])
     if scope.run.blurs_waves:
         z = acb(arguments[-1])
         if isinstance(part.node, WAVES) and abs(z.real) > FAR_PHASE:
@@ -163,7 +178,7 @@ def _angle(scope: Scope, z: acb, mirrored: acb) -> Value:
 
 
 def _arg(scope: Scope, part: Part) -> Value:
-    z = scope.ball(part.parts[0])
+    z = _on_axis(scope, part.parts[0])
     return _angle(scope, z, z.conjugate())
 
 

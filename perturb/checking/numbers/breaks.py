@@ -127,7 +127,17 @@ def _scales(sides: sp.Basic, free: frozenset[sp.Symbol]) -> list[sp.Expr]:
     return list(dict.fromkeys(-x if x.could_extract_minus_sign() else x for x in stripped))
 
 
-def breaks(sides: sp.Tuple, where: sp.Basic) -> list[Break]:
+def _at_expansion(gaps: list[sp.Expr], remainder: sp.Order | None) -> Iterator[sp.Expr]:
+    """A series changes its form where a pole or a branch point reaches the point of expansion."""
+    if remainder is None or remainder.point[0].is_infinite:
+        return
+    for gap in (x for x in gaps if remainder.variables[0] in symbols_in(x)):
+        with suppress(ValueError, TypeError):
+            if not (there := gap.subs(remainder.variables[0], remainder.point[0])).has(sp.nan, sp.zoo, sp.oo):
+                yield there
+
+
+def breaks(sides: sp.Tuple, where: sp.Basic, remainder: sp.Order | None = None) -> list[Break]:
     """Those that depend on a free symbol. The first that is listed for a gap is the one that counts."""
     free, integers = symbols_in(sides) | symbols_in(where), whole_constants(sides)
     found: list[tuple[sp.Expr, Kind]] = []
@@ -136,6 +146,7 @@ def breaks(sides: sp.Tuple, where: sp.Basic) -> list[Break]:
             softer: Kind = "cut" if kind != "pole" else "scale"
             inner = _without_bound(gap, sides, free)
             found += [(x, kind if x is gap else "rounding" if kind == "equality" else softer) for x in inner]
+    found += [(x, "scale") for x in _at_expansion([gap for gap, _ in found], remainder)]
     found.sort(key=lambda pair: pair[1] not in ("equality", "inequality", "rounding"))
     found += [(gap, "edge") for node in nodes_in(where) for gap, _ in _own_gaps(node, [])]
     # A narrow window lies where a sum inside its gap vanishes.

@@ -34,7 +34,7 @@ class Evidence:
     ) -> None:
         self.lhs, self.rhs, self.where = lhs, rhs, where
         sides = sp.Tuple(lhs, rhs, *([] if remainder is None else [remainder.expr]))
-        self.reader, self.plan = Reader(lhs, rhs, remainder), Plan(sides, where)
+        self.reader, self.plan = Reader(lhs, rhs, remainder), Plan(sides, where, remainder)
         self.agreeing: list[Reading] = []
         self.against: Reading | None = None
         self.one_sided: list[tuple[Point, NoValue]] = []  # where only one side has a value

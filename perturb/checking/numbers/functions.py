@@ -63,6 +63,14 @@ def _acot(z: Value) -> acb:
     return acb.pi() / 2 if whole(z) == 0 else (1 / acb(z)).atan()
 
 
+def _erfc(value: Value) -> acb:
+    """Far to the right flint gives only a bound, so there we use DLMF 7.11.5."""
+    z = acb(value)
+    if z.real > 10**6 and z.rad() * z.abs_upper() < 2.0**-20:
+        return (-z * z).exp() * (z * z).hypgeom_u(0.5, 0.5) / acb.pi().sqrt()
+    return z.erfc()
+
+
 def _gamma(z: Value) -> Value:
     if (n := whole(z)) is not None and n <= 0:
         raise Undefined("the gamma function has a pole")
@@ -160,7 +168,7 @@ FUNCTIONS: dict[type, Function] = {getattr(sp, name): Function(_flint(name)) for
     sp.zeta: Function(_flint("zeta"), cost=40),
     sp.polylog: Function(_flint("polylog"), 2, RIGHT_OF_ONE, cost=100),
     sp.erf: Function(_flint("erf"), cost=6),
-    sp.erfc: Function(_flint("erfc"), cost=8),
+    sp.erfc: Function(_erfc, cost=8),
     sp.erfi: Function(_flint("erfi"), cost=6),
     sp.fresnels: Function(_flint("fresnel_s"), cost=12),
     sp.fresnelc: Function(_flint("fresnel_c"), cost=12),
@@ -213,5 +221,6 @@ CONSTANTS: dict[sp.Expr, Callable[[], acb | arb]] = {
 WAVES: tuple[type, ...] = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc, sp.sinc, sp.Si, sp.Ci)
 WAVES += (sp.besselj, sp.bessely, sp.hankel1, sp.hankel2, sp.jn, sp.yn)
 IMAGINARY_WAVES = (sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch, sp.besseli, sp.besselk)
-# These differ from a constant by about exp(-2 x) and exp(-x^2).
-SATURATING = {sp.tanh: 1, sp.coth: 1, sp.zeta: 1, sp.erf: 2, sp.erfc: 2}
+# These differ from a constant, or from one exponential, by about exp(-2 x) and exp(-x^2) of it.
+SATURATING = dict.fromkeys((sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch, sp.zeta, sp.lowergamma), 1)
+SATURATING |= {sp.erf: 2, sp.erfc: 2}

@@ -111,6 +111,10 @@ def integral(scope: Scope, part: Part) -> Value:
             for sign, end in ((-1, low), (1, high))
             if end.kind == "infinity"
         ]
+        if finite:
+            _note_end(line(origin, fmpq(1)), 0, pieces[0])
+        direction = (high if high.kind == "infinity" else low).detail
+        _note_waves(line(origin, fmpq(direction)), added(pieces))
     value, scope.sizes[part] = added(pieces)
     return value
 
@@ -138,11 +142,26 @@ def _segment(forward: Line, backward: Line) -> Total:
         total = added(
             [_from_origin(forward, arb(SPLIT), arb(0)), _from_origin(backward, 1 - arb(SPLIT), arb(0))]
         )
-    for end, line in enumerate((forward, backward)):  # a limit matters only as far as the body does there
-        with suppress(NoValue):
-            if (value := line.at(arb(0))).is_finite() and not value.contains(0):
-                line.scope.run.note((line.body, end), log2(total.size) - log2(magnitude(value)))
+    for end, line in enumerate((forward, backward)):
+        _note_end(line, end, total)
     return total
+
+
+def _note_end(line: Line, end: int, total: Total) -> None:
+    """The limit at the origin of the line matters only as far as the body does there."""
+    with suppress(NoValue):
+        if (value := line.at(arb(0))).is_finite() and not value.contains(0):
+            line.scope.run.note((line.body, end), log2(total.size) - log2(magnitude(value)))
+
+
+def _note_waves(line: Line, total: Total) -> None:
+    """Many waves under a smooth envelope nearly cancel. A Gaussian leaves exp(-(frequency width / 2)^2)."""
+    phase = 0.0
+    if acb(total.value).contains(0):
+        with suppress(NoValue):
+            tail = line.tail()
+            phase = max(map(abs, tail.frequencies())) / UNIT * min(tail.start, 10**6)
+    line.scope.run.note((line.body, "waves"), phase**2 / 4)
 
 
 def _from_origin(line: Line, length: arb, beside: arb) -> Total:

@@ -114,6 +114,7 @@ def approach(scope: Scope, body: Part, variable: sp.Symbol, end: Part, side: int
     if depends_through(body, variable, ROUNDINGS) and end.kind == "infinity":
         raise NoValue(f"the symbol {variable} is rounded on its way to infinity")
     depth = (ESTIMATED_DEPTH if is_estimated(body) else DEPTH) + 2 * scope.span(body, variable)
+    depth += 4 * _overtaking(body, variable)
     if 5 * depth > flint.ctx.prec:
         raise Imprecise("a limit needs too many digits")
     places: list[Value] = []
@@ -132,6 +133,15 @@ def approach(scope: Scope, body: Part, variable: sp.Symbol, end: Part, side: int
                 if all(magnitude(b) < a.abs_lower() for a, b in pairwise(values)) and not levels_off(values):
                     raise NoValue("a limit is approached too slowly, or does not exist")
     return scopes
+
+
+def _overtaking(body: Part, variable: sp.Symbol) -> int:
+    """The logarithm of the place, b q, at which x^(1/q) begins to outgrow log(x)^b. 0 if that is near."""
+    powers = [x for x in varying(body, variable) if x.kind == "power" and x.parts[1].kind == "number"]
+    of_logs = (x for x in powers if any(isinstance(y.node, sp.log) for y in varying(x, variable)))
+    highest = max((abs(x.parts[1].detail) for x in of_logs), default=fmpq(0))
+    place = int((highest * max((x.parts[1].detail.q for x in powers), default=1)).ceil())
+    return place if place > 8 else 0
 
 
 def _gap(scope: Scope, part: Part) -> acb:

@@ -19,6 +19,7 @@ from sympy.core.relational import Relational
 
 from perturb.checking.expressions import as_fraction
 from perturb.checking.numbers.functions import CONSTANTS, FUNCTIONS, RIGHT_OF_ONE, Function, hypergeometric
+from perturb.checking.numbers.splitting import split_at_switches, split_integral
 from perturb.checking.numbers.values import Unsupported
 from perturb.support.limits import MAX_PROOF_TERMS
 from perturb.symbolic.convolution import Convolution
@@ -125,7 +126,7 @@ def _operator(node: sp.Basic) -> Part:
     if isinstance(node, sp.Integral | sp.Sum | sp.Product):
         return _over_ranges(node)
     if type(node) is sp.Derivative:
-        part = compiled(node.expr)
+        part = compiled(split_at_switches(node.expr, frozenset(x for x, _ in node.variable_count)))
         for variable, count in node.variable_count:
             if not isinstance(variable, sp.Symbol) or variable.is_integer:
                 raise Unsupported(f"a Derivative by {variable} is not supported")
@@ -166,8 +167,13 @@ def _over_ranges(node: sp.Integral | sp.Sum | sp.Product) -> Part:
     if any(len(limit) != 3 for limit in node.limits):
         raise Unsupported("an Integral without both limits is not supported")
     kind = "integral" if isinstance(node, sp.Integral) else "sum" if isinstance(node, sp.Sum) else "product"
-    part = compiled(node.function)
-    for variable, *ends in node.limits:
+    part, limits = compiled(node.function), node.limits
+    if kind == "integral" and len(limits) == 2 and limits[0][1:] == limits[1][1:]:
+        # A kink on the diagonal would be searched for at each value of the outer variable.
+        innermost = sp.Integral(node.function, limits[0])
+        if (split := split_integral(innermost, inside=limits[1][0])) is not None:
+            part, limits = compiled(split), limits[1:]
+    for variable, *ends in limits:
         part = _binding(node, kind, part, variable, map(end_of_range, ends))
     if kind == "integral" and len(node.limits) > 1:
         part.detail = _separated(node)

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations, pairwise, product
+from itertools import combinations, islice, pairwise, product
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -29,6 +29,7 @@ from perturb.checking.numbers.breaks import (
     whole_constants,
 )
 from perturb.checking.numbers.coverage import Signs, crossings, missed
+from perturb.checking.numbers.cuts import places_on_cut
 from perturb.checking.numbers.evaluation import at_point
 from perturb.checking.numbers.parts import compiled, is_costly, is_estimated
 from perturb.checking.numbers.points import PRIMES, Point, admits, function_for, number_for
@@ -39,7 +40,9 @@ GENERIC = {True: 6, False: 24}  # points, with and without integrals or infinite
 SMALL_INTEGERS = (0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6, 7, 8, 9, 10, 11, 12)
 PAIRED_INTEGERS = range(-1, 5)
 FAR = 10**5  # times the largest constant
-ALONG_CUTS = (sp.Rational(-5, 7), sp.Rational(5, 7), sp.Rational(-23, 7))
+OFF_AXIS = (1 + 2 * sp.I / 3, 1 - sp.I / 53)  # factors that make a real value complex
+EDGE_GAP = {True: Fraction(1, 100), False: Fraction(1, 10**9)}  # relative, with and without estimated parts
+MAX_CORNERS = {True: 4, False: 40}
 SWITCHES = ("equality", "inequality", "rounding")
 
 
@@ -59,8 +62,8 @@ class Probe:
 class Plan:
     """Where an identity is claimed, and where it is tested."""
 
-    def __init__(self, sides: sp.Tuple, where: sp.Basic = sp.true) -> None:
-        self.sides, self.where = sides, where
+    def __init__(self, sides: sp.Tuple, where: sp.Basic = sp.true, remainder: sp.Order | None = None) -> None:
+        self.sides, self.where, self.remainder = sides, where, remainder
         self.symbols = in_order(symbols_in(sides) | symbols_in(where))
         self.integers = [x for x in self.symbols if x.is_integer]
         self.is_estimated = any(is_estimated(compiled(side)) for side in sides)
@@ -70,7 +73,7 @@ class Plan:
 
     @cached_property
     def breaks(self) -> list[Break]:
-        return breaks(written_out(self.sides), self.where)
+        return breaks(written_out(self.sides), self.where, self.remainder)
 
     def _any_point(self, style: int, rng: random.Random) -> Point | None:
         point = {x: number_for(x, style, rng) for x in self.symbols}
@@ -136,6 +139,7 @@ class Plan:
                 bases.append(probe.point)
                 yield from (Probe(x) for x, _ in zip(self.neighbours(probe.point), range(4), strict=False))
             yield probe
+            yield from self._off_axis(probe)
             if probe.required and not probe.isolated and self.integers and self.integers != self.symbols:
                 yield Probe(probe.point | next(self._lowest_integers()), required=False, isolated=True)
         yield from self._tied(self.generic([0, 3]), (case for _, case in crossings(self.breaks) if case))
@@ -145,6 +149,9 @@ class Plan:
         yield from (Probe(base | case) for base in bases[:1] for case in self._aliases(base))
         for base in bases:
             yield from self._beside_scales(base)
+        for base in bases[:1]:
+            corners = islice(self._inside_edges(base), MAX_CORNERS[self.is_estimated])
+            yield from (Probe(point, required=False, isolated=True) for point in corners)
         yield from (
             Probe(point, required=False, isolated=True)
             for base in bases[: 1 if self.is_estimated else 2]
@@ -253,11 +260,34 @@ class Plan:
                     isolated=bool(on) and not on & set(SWITCHES),
                 )
 
+    def _off_axis(self, probe: Probe) -> Iterator[Probe]:
+        """The walk keeps to the real axis, where a complex symbol would pass for a real one."""
+        on_axis = [x for x in self.symbols if not x.is_real and probe.point[x].is_real]
+        if on_axis and not probe.isolated and (self.where is not sp.true or not self.is_estimated):
+            for factor in OFF_AXIS:
+                moved = self._scaled(probe.point, on_axis, factor)
+                yield from (Probe(point, required=False, isolated=True) for point in moved)
+
+    def _inside_edges(self, base: Point) -> Iterator[Point]:
+        """Just inside each edge and corner of `where`, since a range is often stated a little too wide."""
+        edges, share = [x.gap for x in self.breaks if x.kind == "edge"], EDGE_GAP[self.is_estimated]
+        points, rng = [base], random.Random(0)
+        for x in (x for x in self.symbols if not x.is_integer):
+            for start, gap in product(list(points), (gap for gap in edges if x in symbols_in(gap))):
+                for root in dict.fromkeys(Fraction(float(root)) for root, _ in roots(gap, x, start)):
+                    for step in (sign * share * (abs(root) or 1) for sign in (1, -1)):
+                        point = start | {x: _simple(*sorted([root + step / 2, root + step]), rng)}
+                        if admits(x, point[x]) and self.allows(point):
+                            points.append(point)
+                            yield point
+
     def _beside_scales(self, base: Point) -> Iterator[Probe]:
         """Whichever side of a scale or a pole no point has been on yet."""
-        has_ranges = holds(self.sides, sp.Integral, sp.Sum, sp.Product, sp.Limit)
+        has_limits = self.remainder is not None or holds(
+            self.sides, sp.Integral, sp.Sum, sp.Product, sp.Limit
+        )
         soft = [
-            x for x in self.breaks if x.kind in SOFT and (has_ranges or x.kind == "pole" or x.gap.is_Symbol)
+            x for x in self.breaks if x.kind in SOFT and (has_limits or x.kind == "pole" or x.gap.is_Symbol)
         ]
         tied: set[Break] = set()
         for x in self.symbols:
@@ -266,6 +296,8 @@ class Plan:
                 if point[x].is_Rational and any(each.kind != "period" and each not in tied for each in on):
                     tied.update(on)
                     yield Probe(point, required=False, isolated=True)
+                    if point[x] == 0 and not self.is_estimated:  # as for x^n, whose n = 0 differs only here
+                        yield Probe(point | next(self._lowest_integers()), required=False, isolated=True)
                 elif not on and any(self._is_new(each, sign_at(each.gap, point)) for each in own):
                     yield Probe(point)
 
@@ -294,13 +326,13 @@ class Plan:
             yield base | {x: base[x] * factor for x in group}
 
     def _on_cuts(self, base: Point) -> Iterator[Point]:
-        """A complex symbol misses a cut unless it is put there. Along each cut, its gap is real."""
-        for each, x in product(self.breaks, self.symbols):
-            found = coefficients(each.gap, x) if each.kind == "cut" and not x.is_real else None
-            if found and len(found) == 1 and len(found[0]) == 2:
-                constant, slope = (c.xreplace(base) for c in found[0])
-                places = (sp.expand_complex((gap - constant) / slope) for gap in ALONG_CUTS)
-                yield from (base | {x: place} for place in places if admits(x, place))
+        """A complex value misses a cut unless it is put there."""
+        for gap in (x.gap for x in self.breaks if x.kind == "cut" and not x.gap.is_real):
+            moving = [x for x in self.symbols if x in symbols_in(gap) and not x.is_integer]
+            points = [base | {x: place} for x in moving for place in places_on_cut(gap, x, base)]
+            if not points and gap.has(sp.I) and any(not x.is_real and coefficients(gap, x) for x in moving):
+                self.gap = self.gap or f"no point was found on the cut of {str(gap)[:60]}"
+            yield from points
 
 
 def _simple(low: Fraction | float, high: Fraction | float, rng: random.Random) -> sp.Rational:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 import sympy as sp
 from flint import acb, arb
 
+from perturb.checking.expressions import as_fraction
 from perturb.checking.numbers.evaluation import at_point
-from perturb.checking.numbers.functions import WAVES
+from perturb.checking.numbers.functions import FUNCTIONS, WAVES
 from perturb.checking.numbers.nearby import Imprecise, approach, grows, grows_as_log, levels_off
 from perturb.checking.numbers.parts import Part, compiled, end_of_range, is_estimated, together, within
 from perturb.checking.numbers.points import Point
@@ -152,7 +153,7 @@ class Reader:
             floor = ratios[0].abs_lower().max(arb(2) ** -99)
             if not all(x.is_finite() and x.rad() < 2.0**-30 * x.abs_lower().max(floor) for x in ratios):
                 raise Imprecise("a remainder is lost in rounding")
-            if not (levels_off(ratios) or (end.is_infinite and _stays_level(body, ratios))):
+            if not (levels_off(ratios) or (end.is_infinite and _stays_level(body, ratios, scopes[-1]))):
                 advice = "" if side == sides[0] else f" from the left; declare {variable} positive"
                 raise NoValue(f"the remainder is not seen to be bounded{advice}")
         return Reading(scope.run.point, *values[0], differs=False, digits=EXACT)
@@ -171,15 +172,24 @@ def _may_be(variable: sp.Symbol, value: sp.Expr) -> bool:
     )
 
 
-def _stays_level(body: Part, ratios: list[acb]) -> bool:
+def _stays_level(body: Part, ratios: list[acb], last: Scope) -> bool:
     """Waves never settle. With no function that grows as slowly as a logarithm, it is enough not to rise."""
     functions = [
-        x.node
+        x
         for x in within(body)
         if x.kind not in ("add", "multiply", "power", "symbol", "number", "constant", "pair")
     ]
+    powers = (x.node.exp for x in within(body) if x.kind == "power")
+    if any(as_fraction(x).q > 8 for x in powers if x.is_Number):
+        return False  # a power such as 1/100 rises too slowly to show
     early, late = (magnitude(a).max(magnitude(b)) for a, b in (ratios[:2], ratios[2:]))
-    return bool(functions) and all(isinstance(f, WAVES) for f in functions) and bool(late < 64 * early)
+    if not (functions and all(isinstance(f.node, WAVES) for f in functions)):
+        return False
+    # Near 0, Y and Ci are logarithms.
+    near_zero = (
+        f for f in functions if FUNCTIONS[type(f.node)].cuts and magnitude(last.ball(f.parts[-1])) < 1e-9
+    )
+    return not any(near_zero) and bool(late < 64 * early)
 
 
 def _outcome(scope: Scope, part: Part) -> acb | NoValue:

@@ -133,7 +133,8 @@ class Scope:
         z = self.ball(part.parts[-1])
         if not z.contains(0):
             depth = -2 * log2(magnitude(z))
-            if power := SATURATING.get(type(part.node)):
+            is_sinh = isinstance(part.node, sp.besseli) and (part.node.order + sp.S.Half).is_integer
+            if power := SATURATING.get(sp.sinh if is_sinh else type(part.node)):
                 depth = max(depth, 3 * 2.0 ** min(power * log2(magnitude(z.real)), 100) / power)
             self.run.note((part, "argument"), depth)
 

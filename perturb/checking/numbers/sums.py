@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
+from functools import lru_cache
 
 import sympy as sp
 from flint import acb, arb, fmpq
 
+from perturb.checking.expressions import nodes_in
 from perturb.checking.numbers.integrals import crude_tails, require_convergence, slow_tail
 from perturb.checking.numbers.parts import Part, is_infinite
 from perturb.checking.numbers.scope import Scope
@@ -24,6 +27,7 @@ from perturb.checking.numbers.values import (
     whole,
 )
 from perturb.support.limits import MAX_SUM_TERMS
+from perturb.symbolic.formulas import BesselZero
 
 
 def _end(scope: Scope, end: Part) -> int:
@@ -82,8 +86,14 @@ def _series(scope: Scope, part: Part, first: int, step: int) -> Total:
     body = part.parts[0]
     tail = Tail(scope, body, part.variable, lambda t: fmpq(first + step * (t - 1)))
 
-    def head(count: int) -> Total:
-        return _total(_terms(scope, part, range(first, first + step * count, step)))
+    def head(count: int, is_slow: bool = False) -> Total:
+        total = _total(terms := _terms(scope, part, range(first, first + step * count, step)))
+        if not (_is_two_sided(part) or acb(terms[0]).contains(0)):
+            scope.run.note((part, "end"), log2(total.size) - log2(magnitude(terms[0])))
+        if _is_two_sided(part) or _is_even(body.node, part.variable):
+            peak = max(range(count), key=lambda k: log2(magnitude(terms[k])))
+            _note_graininess(scope, part, first + step * peak, is_slow)
+        return total
 
     cut = tail.negligible_from(goal())
     if cut is not None and cut[0] <= max(min(100 * tail.start, MAX_SUM_TERMS), 600):
@@ -99,13 +109,43 @@ def _series(scope: Scope, part: Part, first: int, step: int) -> Total:
     phase = slowest(waves, fmpq(1))
     require_convergence(tail, phase > 0, "a sum diverges")
     skipped = 2 * tail.start + 2
-    start = head(skipped)
+    start = head(skipped, is_slow=True)
 
     def term(k: int) -> acb:
         scope.run.spend(4)
         return scope.inside(part.variable, fmpq(first + step * (skipped + k))).ball(body)
 
     return added([start, slow_tail(tail, term, skipped, phase, start.size)])
+
+
+def _is_two_sided(part: Part) -> bool:
+    return all(end.kind == "infinity" for end in part.parts[1:])
+
+
+@lru_cache(maxsize=1000)
+def _is_even(body: sp.Expr, index: sp.Symbol) -> bool:
+    """Whether it is symmetric about 0 or a half next to it, so that its sum is half of a two-sided one."""
+    if len(nodes_in(body)) > 40 or body.has(BesselZero):
+        return False
+    with suppress(ValueError, TypeError):  # sympy refuses some negative indices
+        k = sp.Dummy(integer=True)
+        own, *mirrored = (sp.expand(body.xreplace({index: x})) for x in (k, -k, 1 - k, -1 - k))
+        return own in mirrored
+    return False
+
+
+def _note_graininess(scope: Scope, part: Part, peak: int, is_slow: bool) -> None:
+    """By Poisson's formula, the sum over a wide and smooth hump differs from its integral only far down.
+
+    For terms that begin as exp(-(k / width)^2) that is by exp(-(pi width)^2). If they fall slowly, they have
+    poles about one width from the axis, and it is by exp(-2 pi width).
+    """
+    with suppress(NoValue):
+        around = (scope.inside(part.variable, fmpq(peak + k)).ball(part.parts[0]) for k in (-1, 0, 1))
+        before, top, after = map(abs, around)
+        if (bend := (top * top / (before * after)).log() / 2) > 0:
+            phase = arb.pi() / bend.sqrt()
+            scope.run.note((part, "grain"), float((2 * phase if is_slow else phase**2) / arb(2).log()))
 
 
 def product(scope: Scope, part: Part) -> Value:

@@ -1,0 +1,100 @@
+"""An integral as the sum of its pieces on the two sides of a switch.
+
+A derivative needs a function that is analytic in a disk. An integrand with a moving jump is not, but each
+piece is, and the jump becomes one of its limits. No proof uses this, so the numbers stay a separate witness.
+"""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from perturb.checking.expressions import holds, nodes_in, symbols_in
+
+MAX_SWITCHES = 3  # in one integrand
+INEQUALITIES = (sp.Lt, sp.Le, sp.Gt, sp.Ge)
+
+
+def split_at_switches(expression: sp.Expr, moving: frozenset[sp.Symbol]) -> sp.Expr:
+    """With each single integral split where a switch that holds one of these symbols turns."""
+    if not holds(expression, sp.Integral):
+        return expression
+    integrals = (x for x in nodes_in(expression) if isinstance(x, sp.Integral) and symbols_in(x) & moving)
+    return expression.xreplace({x: split for x in integrals if (split := split_integral(x)) is not None})
+
+
+def _sides_of(switch: sp.Basic) -> tuple[sp.Expr, sp.Basic, sp.Basic] | None:
+    """What it tests, and its values where that is negative and where it is positive."""
+    if isinstance(switch, INEQUALITIES):
+        return switch.gts - switch.lts, sp.false, sp.true
+    if isinstance(switch, sp.Heaviside | sp.sign):
+        return switch.args[0], sp.S.Zero if isinstance(switch, sp.Heaviside) else sp.S.NegativeOne, sp.S.One
+    if isinstance(switch, sp.Abs):
+        return switch.args[0], -switch.args[0], switch.args[0]
+    return None
+
+
+def split_integral(integral: sp.Integral, inside: sp.Symbol | None = None) -> sp.Expr | None:
+    """None unless the range is real, each switch is linear, and nothing in the body binds a symbol.
+
+    The symbol `inside` is known to lie in the range, as on the diagonal of a square.
+    """
+    body, (limit, *others) = integral.function, integral.limits
+    if (
+        others
+        or len(limit) != 3
+        or holds(body, sp.Integral, sp.Sum, sp.Product, sp.Subs, sp.Limit, sp.Derivative)
+    ):
+        return None
+    x, low, high = limit
+    if (
+        not (low.is_extended_real and high.is_extended_real)
+        or limit[1:].has(x, inside or x)
+        or low is sp.oo
+        or high is -sp.oo
+    ):
+        return None
+    turns, positive = [], [sp.oo if low is -sp.oo or high is sp.oo else high - low]
+    for node in nodes_in(body):
+        if x in symbols_in(node) and (found := _sides_of(node)):
+            gap, *values = found
+            slope = sp.expand(gap).coeff(x)
+            root = sp.expand(x - gap / slope) if slope.is_positive or slope.is_negative else x
+            if x in symbols_in(root) or not root.is_real:
+                return None
+            positive.append(slope if slope.is_positive else -slope)
+            turns.append((node, root, *(values if slope.is_positive else values[::-1])))
+    if not 0 < len(turns) <= MAX_SWITCHES or any(
+        y.is_number and not y.is_extended_positive for y in positive
+    ):
+        return None
+    # A variable that is bound further out may leave its assumptions, so the numbers test these signs.
+    if [root for _, root, *_ in turns] == [inside]:
+        split = _around(body, limit, turns)
+    else:
+        split = _pieces(body, limit, turns)
+    for value in (y for y in dict.fromkeys(positive) if not y.is_number):
+        split = sp.Piecewise((split, sp.Gt(value, 0, evaluate=False)), (integral, True), evaluate=False)
+    return split
+
+
+def _pieces(body: sp.Expr, limit: tuple[sp.Expr, ...], turns: list[tuple[sp.Expr, ...]]) -> sp.Expr:
+    """Each turn is a switch, its place, and its values before and after."""
+    x, low, high = limit
+    if body == 0 or not turns:
+        return sp.S.Zero if body == 0 else sp.Integral(body, (x, low, high))
+    (switch, root, before, after), *later = turns
+    # The numbers, and no assumption, decide whether the switch turns outside the range.
+    branches = [
+        (_pieces(body.xreplace({switch: value}), limit, later), relation(root, end, evaluate=False))
+        for value, relation, end in ((after, sp.Le, low), (before, sp.Ge, high))
+        if not end.is_infinite
+    ]
+    inside = _around(body, limit, turns)
+    return sp.Piecewise(*branches, (inside, True), evaluate=False) if branches else inside
+
+
+def _around(body: sp.Expr, limit: tuple[sp.Expr, ...], turns: list[tuple[sp.Expr, ...]]) -> sp.Expr:
+    """The same, where the first switch turns inside the range."""
+    (x, low, high), ((switch, root, before, after), *later) = limit, turns
+    first = _pieces(body.xreplace({switch: before}), (x, low, root), later)
+    return first + _pieces(body.xreplace({switch: after}), (x, root, high), later)
