@@ -9,9 +9,11 @@ import sys
 import pytest
 
 from perturb import InputError
+from perturb.cli.main import main
 from perturb.support import files
 from perturb.support.files import write_atomically
 from perturb.support.progress import progress
+from perturb.support.tables import Table
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's links, modes and /proc")
 
@@ -157,3 +159,11 @@ def test_closed_streams(tmp_path, rest, code, said):
 def test_there_is_no_progress_bar_without_a_standard_error(monkeypatch):
     monkeypatch.setattr(sys, "stderr", None)
     assert progress(items := [1, 2], "work") is items
+
+
+def test_a_map_of_mean_times_is_never_held_as_one_text(monkeypatch, capsys):
+    line = ["moments", "--gamma", "1", "--pe", "0", "--r", "0", "0.5"]
+    monkeypatch.setattr(Table, "__str__", lambda table: pytest.fail("the whole text was built"))
+    assert main(line) == 0
+    moments, field = capsys.readouterr().out.split("\n\n")
+    assert "0.25" in moments and "0.1875" in field  # (1 - r²) / 4

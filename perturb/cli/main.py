@@ -152,10 +152,10 @@ def _run(args: argparse.Namespace) -> int:
         _print(chain(json_pieces(head | report.fields), "\n"))
     elif args.csv == "-":
         _print(report.table.csv_pieces())
-    elif report.text is None:
-        _print(chain(report.table.text_pieces(), "\n"))
-    else:
+    elif isinstance(report.text, str):
         print(report.text)
+    else:
+        _print(chain((report.text or report.table).text_pieces(), "\n"))
     return int(report.exit_code)
 
 

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from perturb.cli import grids, options, swimmer
-from perturb.cli.report import Report, fields_of
+from perturb.cli.report import Report, Tables, fields_of
 from perturb.support.errors import renamed
 from perturb.support.tables import Tabular
 
@@ -56,7 +56,5 @@ def _answer(args: Namespace) -> Report:
         }
         psi = args.psi and options.values(args.psi, "psi")
         further["field"] = swimmer.ask(args, "mean_exit_time", psi=psi, **places, **accuracy)
-    tables = [result.table() for result in (found, *further.values())]
-    return Report(
-        fields_of(found) | {"mean": found.mean} | further, tables[-1], "\n\n".join(map(str, tables))
-    )
+    tables = tuple(result.table() for result in (found, *further.values()))
+    return Report(fields_of(found) | {"mean": found.mean} | further, tables[-1], Tables(tables))

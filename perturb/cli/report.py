@@ -17,6 +17,21 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
+class Tables:
+    """Several tables, one below the other. Their text is made as it is printed: it may fill a gigabyte."""
+
+    tables: tuple[Table, ...]
+
+    def text_pieces(self) -> Iterator[str]:
+        for k, table in enumerate(self.tables):
+            yield "\n\n" if k else ""
+            yield from table.text_pieces()
+
+    def __str__(self) -> str:
+        return "".join(self.text_pieces())
+
+
+@dataclass(frozen=True)
 class Report:
     """A command's answer. People see ``text`` if there is one, else ``table``; CSV is always ``table``.
 
@@ -25,7 +40,7 @@ class Report:
 
     fields: dict[str, Any]
     table: Table | None = None
-    text: str | None = None
+    text: str | Tables | None = None
     exit_code: int = 0
     plot: Callable[[], Axes] | None = None
 
