@@ -276,7 +276,8 @@ class Plan:
             for start, gap in product(list(points), (gap for gap in edges if x in symbols_in(gap))):
                 for root in dict.fromkeys(Fraction(float(root)) for root, _ in roots(gap, x, start)):
                     for step in (sign * share * (abs(root) or 1) for sign in (1, -1)):
-                        point = start | {x: _simple(*sorted([root + step / 2, root + step]), rng)}
+                        low, high = sorted([root + step / 2, root + step])
+                        point = start | {x: _simple(low, high, rng)}
                         if admits(x, point[x]) and self.allows(point):
                             points.append(point)
                             yield point
