@@ -238,3 +238,42 @@ def test_a_refusal_names_its_cause_and_a_remedy(ask, words):
 def test_a_quantile_just_within_the_limit_on_t():
     found = Disk(1, reactivity=3.5e-13).quantiles(pe=0)
     assert found.t[0] == pytest.approx(np.log(2) / 7e-13, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("walls", "trap", "start", "t", "x", "truth"),
+    [  # from Kummer's functions, inverted on Talbot's contour at 140 digits
+        ((0.038, 20), -19, 0.9989, 0.01, -1, 2.9e-43),
+        ((1.3e-10, 0.14), 34, -0.99917, 0.019, -0.5, 2.777969461643083),
+        ((1.3e-10, 0.14), 34, -0.99917, 0.019, 0.1, 0.0003900735939660826),
+    ],
+)
+def test_a_density_with_an_order_from_beside_the_wall_of_a_trap(walls, trap, start, t, x, truth):
+    model = Slab(0, reactivity=walls, trap=trap)
+    found = model.density("spatial", t, pe=0, x=[x], start=Start(x=start), order=0)
+    assert_within(found.density, found.error, truth, bar=5e-9)
+
+
+def test_a_density_with_an_order_between_two_strong_walls():
+    place, t = 1 - Fraction(42, 10**6), Fraction(13, 1000)
+    model, start, _ = posed(Fraction(1, 4), (65 * 10**10, 11 * 10**10), place=place)
+    found, whole = (model.density("radial", t, pe=0, r=[0.6, 0.9], start=start, order=x) for x in (0, None))
+    assert_within(found.density, found.error + whole.error, whole.density, bar=1e-11)
+
+
+def test_a_survival_with_an_order_in_a_deep_trap():
+    model, start, exact = posed(DISK, (inf,), trap=71)
+    found = model.survival(2, pe=0, start=start, order=0)
+    (truth, _), _ = exact.survival(2, HALF)
+    assert_within(found.survival, found.error, truth, bar=1e-11)
+
+
+def test_an_order_admits_the_error_of_its_passive_modes():
+    """From the wall of so deep a trap they cancel to ten digits, and two resolutions can agree by chance."""
+    ask = {"pe": 0, "r": [0.25], "start": Start(r=0.99977)}
+    model = Disk(1, trap=70, reactivity=6.5e-5)
+    whole, found = (
+        model.density("radial", 0.039, **ask),
+        model.density("radial", 0.039, order=0, tol=1e-6, **ask),
+    )
+    assert_within(found.density, found.error + whole.error, whole.density, bar=1e-6)

@@ -232,7 +232,7 @@ def _lower_views(source: ExactPencil, p: float, top: View, count: int) -> list[V
             if (scale := max(largest, view.scale / _RANGE**2)) < zero:
                 return views
             view = View.conditioned(source, p, scale)
-        if source.rounding and _is_rounding(view, p, small):
+        if source.rounding and _is_rounding(view, p, int(small)):
             break
         views.append(view)
     return views

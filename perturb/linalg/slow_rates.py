@@ -18,7 +18,7 @@ _BESIDE = 1e-11  # the relative distance from an eigenvalue at which to iterate
 _SLOW = 0.1  # a rate
 _FAST = 1e-6  # the ratio of the slowest rate to a fast one
 _SWEEPS = 2  # each gains nearly as many digits as float64 has
-_SMALL_STEP = 1e-6  # its square is neglected
+_SMALL_STEP = 1e-4  # its square is left to the next sweep
 
 
 def slow_rates(pencil: Pencil, p: float, wanted: int | None = None) -> ComplexArray:
@@ -64,12 +64,17 @@ def eigenbasis(matrix: Array, mass: Array, is_symmetric: bool) -> tuple[Array, A
     right = right / np.sqrt(np.einsum("ik,ik->k", right.conj(), mass @ right).real)
     # The inverse loses the fastest rates, such as that of a strong wall, and their vectors' orthogonality.
     is_fast = abs(inverses) < _FAST * abs(inverses).max()
-    right[:, is_fast] = _polished(matrix, mass, np.linalg.inv(mass @ right), right, is_fast)
+    # In a trap no mode is orthogonal to the others, so the error of each one reaches them all.
+    chosen = is_fast | (not is_symmetric)
+    for _ in range(_SWEEPS if chosen.any() else 0):
+        right[:, chosen] = _polished(matrix, mass, np.linalg.inv(mass @ right), right, chosen)
     left = np.linalg.inv(mass @ right)
     # A slow rate is lost in the shift. What its left vector nearly conserves must be right entry by entry.
     is_slow = abs(inverses) > 1 / (SHIFT + _SLOW)
     for _ in range(_SWEEPS if is_slow.any() else 0):
         left[is_slow] = _polished(matrix.T, mass.T, right.T, left.T, is_slow).T
+    # That must not cost them their norm, nor mix the two slow modes that a barrier makes.
+    left[is_slow] = np.linalg.solve(left[is_slow] @ mass @ right[:, is_slow], left[is_slow])
     rates = np.einsum("ki,ik->k", left @ matrix, right)
     order = np.argsort(rates.real)
     return rates[order], left[order], right[:, order]

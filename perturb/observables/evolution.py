@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -102,6 +102,11 @@ def evolve(
             lost = _lost_in_eigenbasis(form, source, reader, t)
             drift = _drift(channel, forward, pe, t) * abs(found.value[0])
             doubt = found.doubt + EPS * (lost + margins.DYSON_DRIFT * np.array([drift * t, drift]))
+            if "trap" in question.problem.parameters():  # other walls, whose modes can be ill-conditioned
+                passive = replace(question, pe=0, order=None)
+                for times in windows(t):
+                    witness = evolve(passive, sector, channel, source, t[times], probe)
+                    doubt[..., times] += _gap_of_order_zero(form, source, reader, t[times], witness)
             return Evolved(found.value, doubt, 100 * doubt)
         matrix = form.matrix(pe)
         if reset:
@@ -162,6 +167,15 @@ def _lost_in_eigenbasis(form: Diagonal, source: Array, reader: Sparse, t: RealAr
     return margins.DYSON_MODES * np.array(
         [abs(reader) @ x for x in (sizes, abs(form.rates)[:, None] * sizes)]
     )
+
+
+def _gap_of_order_zero(
+    form: Diagonal, source: Array, reader: Sparse, t: RealArray, witness: Evolved
+) -> RealArray:
+    """The error of the passive modes themselves, as a method that does not use them shows it."""
+    shares = (form.left @ source)[:, None] * np.exp(-np.outer(form.rates, t))
+    by_modes = np.array([reader @ x for x in (shares, form.rates[:, None] * shares)])
+    return margins.DYSON_WITNESS * np.fmax(abs(by_modes - witness.value) - witness.doubt, 0)
 
 
 def _drift(channel: Channel, form: Diagonal, pe: float, t: RealArray) -> RealArray:

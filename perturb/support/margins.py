@@ -31,6 +31,7 @@ BRANCH_ROUNDING = 450.0  # the least, where two orderings of one matrix happen t
 DYSON_ROUNDING = 450.0  # of each order, whose panels are held to 1e-12 at worst and do better
 DENSITY_ROUNDING = 1.0  # per degree, relative to the peak
 DYSON_MODES = 200.0  # of each passive mode's share, where the shares cancel
+DYSON_WITNESS = 2.0  # times the gap of order 0 from Arnoldi's method; the higher orders share its modes
 DYSON_DRIFT = 4.0  # a passive rate's error, per the sum of the sizes of its terms
 SOLVE_SAMPLE = 4.0  # one step of iterative refinement samples a solve's error, and may fall short of it
 SOLVE_ROUNDING = 8.0  # the matrix's own entries are rounded, which refinement cannot see
