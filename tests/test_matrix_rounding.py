@@ -1,5 +1,7 @@
 """Degeneracies that the rounding of floats has split, against the exact matrices that were meant."""
 
+import warnings
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -8,7 +10,7 @@ from hypothesis import strategies as st
 from test_matrix_models import TURN, branch_points, places, random_model
 from test_matrix_scales import assert_same_places
 
-from perturb import AccuracyWarning, CrossingError, InputError, MatrixModel
+from perturb import AccuracyWarning, CrossingError, InputError, MatrixModel, SearchError
 
 # From the discriminant of the exact Liouvillian, which the slow test below repeats.
 SPIN_POINTS = [0.0418212809, 0.4900741740, 0.6195131793, 0.8459624815]
@@ -210,3 +212,15 @@ def test_two_qubits_that_decay_at_different_rates():
     with rounding():
         found = MatrixModel(pencil).exceptional_points(p_max=1)
     assert places(found) == pytest.approx([0.25] * 4 + [0.5] * 4, abs=1e-12)
+
+
+def test_a_point_that_rounding_hides_is_reported():
+    """Two eigenvalues branch at p = 1, where a third one crosses them."""
+    pencil = [np.array([[0, 0, 2], [0, 2, 3], [0, 0, 0]]), np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]])]
+    model = MatrixModel([x.astype(np.float32) for x in rotated(pencil, 0)])
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        try:
+            named = places(model.exceptional_points(p_min=0.5, p_max=1.6))
+        except SearchError as error:
+            named = [centre for centre, _ in error.regions]
+    assert any(abs(p - 1) < 1e-2 for p in named)

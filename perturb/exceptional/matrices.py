@@ -179,6 +179,8 @@ class _Search:
                 candidate.slope is not None and crowd.is_empty
             ):  # the survey saw a simple root, so one is there
                 break
+            if candidate.slope is not None and crowd.group.distinct == 1 and crowd.group.is_rounded:
+                self._check_copies(candidate)
             points = [as_point(x, source) for x in found]
             for zero in crowd.cramped:
                 points += self._widened(candidate, count, zero)
@@ -194,9 +196,21 @@ class _Search:
         if 30 * spread < self.window.width:
             with suppress(AccuracyError):
                 return self._crowd(replace(candidate, p=p, slope=None), count, [100 * spread, 30 * spread])
-        cause = f"the rounding of the entries hides what meets near p = {short_text(p)}"
-        self.unseen.append((p, spread, cause))
+        self._hidden(p, spread)
         return []
+
+    def _check_copies(self, candidate: Candidate) -> None:
+        """Two eigenvalues that look equal on a tiny disk are no copies if they differ far from it."""
+        far = candidate.p + 0.1 * candidate.unit * complex(GENERIC)
+        with suppress(np.linalg.LinAlgError):
+            if self._count_distinct(far, candidate.eigenvalue, 2) == 1:
+                return
+        self._hidden(candidate.p, candidate.reach)
+
+    def _hidden(self, p: complex, radius: float) -> None:
+        if self.window.meets(acb(p), arb(radius)) and not self.window.opens_at(acb(p), arb(radius)):
+            cause = f"the rounding of the entries hides what meets near p = {short_text(p)}"
+            self.unseen.append((p, radius, cause))
 
     def _is_done(self, candidate: Candidate, count: int, radius: float) -> bool:
         """Whether an earlier crowd has followed these eigenvalues over all of this disk."""
