@@ -224,3 +224,11 @@ def test_a_point_that_rounding_hides_is_reported():
         except SearchError as error:
             named = [centre for centre, _ in error.regions]
     assert any(abs(p - 1) < 1e-2 for p in named)
+
+
+def test_a_point_of_two_eigenvalues_within_rounding_is_named():
+    """In float32 the gap of this pair, sqrt(1 - p²) / 200000, is too small a share of its entries."""
+    tiny = [np.eye(2) + np.diag([0, 5e-6]), TURN * 2.5e-6]
+    with pytest.warns(AccuracyWarning) as caught:
+        found = MatrixModel([x.astype(np.float32) for x in rotated(tiny, 0)]).exceptional_points(p_max=3)
+    assert len(found) == 0 and any("is left out" in str(x.message) for x in caught)

@@ -43,11 +43,9 @@ from perturb.linalg.rounding import warn_of_rounding
 from perturb.linalg.taylor import subspace_near
 from perturb.support.errors import AccuracyError, AccuracyWarning
 from perturb.support.isolation import outside
-from perturb.support.limits import MAX_CLUSTER
+from perturb.support.limits import MAX_BLURRED, MAX_CLUSTER
 from perturb.support.progress import progress
 from perturb.support.types import ComplexArray
-
-MAX_BLURRED = 24  # disks on which a search follows eigenvalues that float64 cannot tell apart
 
 
 def pencil_points(source: ExactPencil, window: Window, digits: int) -> ExceptionalPoints:
@@ -77,6 +75,11 @@ def _priority(candidate: Candidate) -> tuple[int, int, float]:
     return 1, is_blurred, -abs(candidate.p)  # the farthest first, so that one widening serves all
 
 
+def _listed(places: list[complex]) -> str:
+    texts = list(dict.fromkeys(short_text(p) for p in sorted(places, key=abs)))
+    return ", ".join(texts[:4]) + ", ..." * (len(texts) > 4)
+
+
 def _is_hermitian(source: ExactPencil) -> bool:
     return (
         source.mass is None
@@ -101,6 +104,7 @@ class _Search:
         self._spectra: dict[complex, ComplexArray] = {}
         self._doubts: dict[complex, arb] = {}  # how far rounding could have moved each lone pair
         self._admitted: list[complex] = []  # points that are in the window only to within that
+        self._left_out: list[complex] = []  # points of two eigenvalues that are equal to within rounding
         self._blurred_disks = 0
         self._has_rounded_copies = False
 
@@ -175,10 +179,11 @@ class _Search:
                 continue
             except np.linalg.LinAlgError:
                 break
-            if (
-                candidate.slope is not None and crowd.is_empty
-            ):  # the survey saw a simple root, so one is there
+            is_simple_root = candidate.slope is not None  # then the survey is sure that one is there
+            if is_simple_root and crowd.is_empty:
                 break
+            if is_simple_root and crowd.group.distinct == 1:
+                self._left_out.append(candidate.p)
             if candidate.slope is not None and crowd.group.distinct == 1 and crowd.group.is_rounded:
                 self._check_copies(candidate)
             points = [as_point(x, source) for x in found]
@@ -290,13 +295,16 @@ class _Search:
                 f"the point at p = {self._admitted[0].real:.7g} counts as in the window, since the rounding "
                 "of the entries could explain why it lies off the real axis or past the end"
             )
+        if left_out := [p for p in self._left_out if self.window.meets(acb(p), arb(0.01 * self.family.unit))]:
+            warn_of_rounding(
+                f"any point near p = {_listed(left_out)} is left out, since the rounding of the entries "
+                "could explain the whole gap of its two eigenvalues there"
+            )
         inside = [zero for zero in self.merged if self.window.meets(zero.p, zero.radius)]
         if inside:
-            places = sorted(
-                {short_text(0 if abs(zero.p) < zero.radius else complex(zero.p)) for zero in inside}
-            )
+            places = [0 if abs(zero.p) < zero.radius else complex(zero.p) for zero in inside]
             warn_of_rounding(
-                f"near p = {', '.join(places[:4])}{', ...' * (len(places) > 4)}, eigenvalues meet to within "
+                f"near p = {_listed(places)}, eigenvalues meet to within "
                 "the rounding of the entries. The points that it could have made, within "
                 f"{max(float(zero.radius) for zero in inside):.0e} of there, count as one meeting"
             )

@@ -38,6 +38,18 @@ class SampledSolver:
         correction = self._factors.solve(b - self._matrix @ x)  # a sample of the error
         return x + correction, margins.SOLVE_SAMPLE * abs(correction) + margins.SOLVE_ROUNDING * EPS * abs(x)
 
+    def unrefined(self, b: Array) -> Array:
+        return self._factors.solve(b)
+
+    def entry_rounding(self, field: Array, weights: Array) -> float:
+        """The relative error that the rounding of the matrix's entries gives the mean of a solution.
+
+        No refinement can see it. The solution of the transposed system weighs each entry.
+        """
+        dual = self._factors.solve(weights.astype(self._matrix.dtype), trans="T")
+        terms = abs(dual) @ (abs(self._matrix) @ abs(field))
+        return float(margins.ENTRY_ROUNDING * EPS * terms / (abs(weights @ field) + 1e-290))
+
 
 class PreciseSolver:
     """Solves ``matrix @ x = b`` for any number of right-hand sides.

@@ -187,22 +187,6 @@ def truncated_moments(question: Question, count: int) -> Estimate:
     return replace(found, value=np.where(found.value == _OVERFLOW, np.inf, found.value))
 
 
-class WeighingSolver(SampledSolver):
-    """A solver that also tells what a long life does to the rounding of its matrix."""
-
-    def unrefined(self, b: Array) -> Array:
-        return self._factors.solve(b)
-
-    def entry_rounding(self, field: Array, weights: Array) -> float:
-        """The relative error that the rounding of the matrix's entries gives the mean of a solution.
-
-        No refinement can see it. The solution of the transposed system weighs each entry.
-        """
-        dual = self._factors.solve(weights.astype(self._matrix.dtype), trans="T")
-        terms = abs(dual) @ (abs(self._matrix) @ abs(field))
-        return float(margins.ENTRY_ROUNDING * EPS * terms / (abs(weights @ field) + TINY))
-
-
 def _moment_fields(
     question: Question, sector: Sector, channel: Channel, count: int
 ) -> tuple[Array, RealArray]:
@@ -211,7 +195,7 @@ def _moment_fields(
     They obey the backward equations ``(reset - L†) T_k = k T_(k-1)`` with ``T_0 = 1``.
     """
     pencil = channel.pencil
-    solver = WeighingSolver((pencil.at(question.pe) + question.reset * pencil.mass).T)
+    solver = SampledSolver((pencil.at(question.pe) + question.reset * pencil.mass).T)
     fields, doubts, source = [], [], channel.weights()
     for k in range(1, count + 1):
         field, doubt = solver.solve(source)

@@ -10,7 +10,8 @@ import numpy as np
 
 from perturb.convergence import TINY, Estimate
 from perturb.linalg.krylov import shifted_solutions
-from perturb.observables.moments import Moments, WeighingSolver
+from perturb.linalg.solve import SampledSolver
+from perturb.observables.moments import Moments
 from perturb.observables.question import Question
 from perturb.problem import Channel
 from perturb.support import margins
@@ -50,7 +51,7 @@ def shared_moments(question: Question, count: int) -> dict[float, Moments[float]
 
 def _at_one_level(question: Question, channel: Channel, pe: RealArray, count: int) -> Estimate:
     pencil, centre = channel.pencil, (pe[0] + pe[-1]) / 2
-    solver = WeighingSolver(pencil.at(centre).T)
+    solver = SampledSolver(pencil.at(centre).T)
     solve = solver.unrefined
     push, mass = pencil.a1.T.tocsr(), pencil.mass.tocsr()
 

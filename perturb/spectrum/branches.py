@@ -21,7 +21,13 @@ from perturb.support import margins
 from perturb.support.cutoffs import Mode
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import array, integer
-from perturb.support.limits import MAX_BRANCH_SAMPLES, MAX_BRANCHES, MAX_FAMILY_SIZE, MAX_PE
+from perturb.support.limits import (
+    MAX_BRANCH_SAMPLES,
+    MAX_BRANCHES,
+    MAX_FAMILY_SIZE,
+    MAX_PE,
+    MAX_REFINED_BRANCH_RATES,
+)
 from perturb.support.progress import progress
 from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
 from perturb.support.types import ComplexArray, RealArray, Reals
@@ -29,7 +35,6 @@ from perturb.support.types import ComplexArray, RealArray, Reals
 _TOLERANCE = 1e-8  # relative, for the resolution that is then checked against a finer one
 _WORST = 1e-5  # the most that rounding may cost at large Pe
 _FAINT = 1e-5  # a slow rate with a larger relative error is refined by itself, in balls
-_MOST_REFINED = 300  # of those in one sector, since each costs as much as a hundred others
 _DIGITS = 10
 
 
@@ -138,7 +143,7 @@ def _followed(
     # That tolerance is absolute for rates below 1.
     errors = margins.BRANCH_GAP * abs(finer - values) + rounding * (1 + abs(values)) + _swamping(family)
     faint = np.argwhere((errors > _FAINT * abs(finer)) & (abs(finer) < 1))
-    for k, stop in progress(faint if len(faint) <= _MOST_REFINED else [], "slow rates"):
+    for k, stop in progress(faint if len(faint) <= MAX_REFINED_BRANCH_RATES else [], "slow rates"):
         rate = finer[k, [stop]]
         if np.sum(abs(spectra[stop] - rate) < CLOSE) == 1 and abs(rate.imag) <= errors[k, stop]:
             with suppress(AccuracyError):  # the value then keeps its absolute error

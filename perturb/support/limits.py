@@ -42,6 +42,7 @@ MAX_SURVEYED = 4000  # basis functions that settle which rates are slowest, when
 MAX_FAMILY_SIZE = 1500  # rows of the matrix in a search for exceptional points, or along branches
 MAX_BRANCHES = 200  # branches followed along Pe
 MAX_BRANCH_SAMPLES = 100_000  # values of Pe on them
+MAX_REFINED_BRANCH_RATES = 300  # very slow rates on them that are refined, in each symmetry sector
 
 # Exceptional points
 MAX_WINDOW_RATE = 1e6  # lambda_max
@@ -111,6 +112,7 @@ MAX_MATRIX_EXPONENT = 150  # decimal exponent of an entry, since products of two
 MAX_ENTRY_EXPONENT = 5000  # size of an exponent as written, of either sign; a long double stays within it
 MAX_DEGREE = 100  # degree in p
 MAX_CLUSTER = 32  # eigenvalues that meet at one point
+MAX_BLURRED = 24  # groups of eigenvalues, too close for float64, that a search follows; then it says so
 MAX_FILE_BYTES = 256 * 2**20  # bytes of a file, also once it is expanded: 256 MB
 MAX_CELL_LENGTH = 20_000  # characters of one number in a file
 
