@@ -30,7 +30,7 @@ from sympy import Rational as R
 from sympy import besselj as J
 
 import perturb
-from perturb import InputError, check
+from perturb import BesselZero, InputError, check
 from perturb.checking import worker
 from perturb.checking.numbers.evidence import Evidence
 from perturb.checking.proofs.proof import Proof
@@ -41,6 +41,7 @@ n, l = sp.symbols("n l", integer=True, nonnegative=True)
 p, q = sp.symbols("p q", integer=True, positive=True)
 i, z, odd = sp.Symbol("i", integer=True), sp.Symbol("z"), sp.Symbol("M", odd=True, positive=True)
 A, h = sp.IndexedBase("A"), sp.Function("h", real=True)
+WHOLE = sp.IndexedBase("W", integer=True)
 MOVING_JUMP = D(Integral(Piecewise((exp(-y), y < a), (0, True)), (y, 0, oo)), a)
 u = sp.Symbol("u", nonnegative=True)
 SQUARE = Integral(exp(-abs(x - y)), (x, 0, t), (y, 0, t))
@@ -89,6 +90,7 @@ REFUTED = {
     "a jump that leaves the range": (D(Integral(Heaviside(x - y) * y, (y, 0, oo)), x), x),
     "a kink that moves": (D(Integral(abs(x - y), (y, 0, 1)), x, 2), 0),
     "half of a square": (SQUARE, t - 1 + exp(-t)),
+    "the other order": (Integral(Heaviside(x - y), (x, 0, y), (y, 0, t)), t**2 / 2),
     "on a rotated cut": (sqrt(1 / ((1 + 2 * sp.I) * z)), 1 / sqrt((1 + 2 * sp.I) * z)),
     "on a curved cut": (log(1 / (z**2 + sp.I * z + 1)), -log(z**2 + sp.I * z + 1)),
     "on the cut of an exponential": (log(exp(-z)), -log(exp(z))),
@@ -98,6 +100,11 @@ REFUTED = {
     "complex in a far domain": (abs(z), sp.re(z), sp.re(z) > 20),
     "two zeros at once": (0**u * u**n, 0),
     "an exponential for a sinh": (sp.sinh(a + 1000), exp(a + 1000) / 2),
+    "on an irrational jump": (Heaviside(x**2 - 2, 0), Heaviside(x**2 - 2, 1)),
+    "a sign at its zero": (sp.sign(cos(x)) ** 2, 1),
+    "a kink in the middle of a range": (Integral(abs(1 - r * y * (1 - y) / 50), (y, 0, 1)), 1 - r / 300),
+    "a far triangle": (Piecewise((1, (x + 2 * y > 100) & (2 * x + y < 100) & (y < x + 1)), (0, True)), 0),
+    "the lower half of a cut": (sqrt(z**2), z, sp.re(z) >= 0),
 }
 # Each is false or meaningless, with what the reason must name.
 UNDECIDED = {
@@ -130,6 +137,13 @@ UNDECIDED = {
     "a series from one side": (abs(x), x + O(x**2), "from the left"),
     "a coarser remainder": (k + O(k**2), k + O(k**3), "known up to"),
     "a namesake under an integral": (Integral(sp.Symbol("r"), (r, 0, 1)), R(1, 2), "named r"),
+    "a jump without an exact place": (sp.sign(J(0, r)) ** 2, 1, "jump"),
+    "an irrational kink": (D(abs(cos(x)), x, 2), -abs(cos(x)), "x = pi/2"),
+    "a delta where a jump leaves the range": (D(Integral(Heaviside(t - y), (y, 0, 1)), t, 2), 0, "t = 1"),
+    "an indexed integer": (Integral(exp(sp.I * (WHOLE[1] - 20) * x), (x, 0, 2 * pi)), 0, "any integer"),
+    "an imaginary equality": (delta(sp.Symbol("c", imaginary=True), 2 * sp.I), 0, "switch"),
+    "zero over zero": (J(0, BesselZero(0, 2)) / J(0, BesselZero(0, 1)), 0, "infinite"),
+    "zero over zero, reversed": (J(0, BesselZero(0, 1)) / J(0, BesselZero(0, 2)), 0, "infinite"),
 }
 PROVED = {
     "heat equation": (D(KERNEL, t), a * D(KERNEL, x, 2)),
@@ -157,6 +171,7 @@ AGREED = {
     "two moving jumps": (D(Integral(Piecewise((y, (y > a) & (y < 2 * a)), (0, True)), (y, 0, oo)), a), 3 * a),
     "a Green function": (D(Integral(abs(x - y), (y, 0, 1)), x, 2), 2, (x > 0) & (x < 1)),
     "a kink on the diagonal": (SQUARE, 2 * (t - 1 + exp(-t))),
+    "an ordered integral": (Integral(exp(-abs(x - y)), (x, 0, y), (y, 0, t)), t - 1 + exp(-t)),
     "a range just wide enough": (sp.asin(sin(a)), a, a < pi / 2),
     "Poisson's formula": (
         Sum(exp(-(i**2) / 10), (i, -oo, oo)),
@@ -164,6 +179,8 @@ AGREED = {
     ),
     "waves that cancel": (Integral(sin(3 * x) / sp.cosh(x), (x, -oo, oo)), 0),
     "erfc far out": (sp.erfc(t) * exp(t**2), 1 / (sqrt(pi) * t) + O(t**-3, (t, oo))),
+    "across an irrational jump": (Piecewise((x**2 - 2, x**2 > 2), (2 - x**2, True)), abs(x**2 - 2)),
+    "a jump outside the domain": (sp.sign(cos(x)) ** 2, 1, sp.Ne(cos(x), 0)),
     "a narrow domain": (abs(r - 200), r - 200, (r > 200) & (r < 201)),
     "simplify sees what the digits cannot": (log(a * (1 + exp(-9000))), log(a) + log(1 + exp(-9000))),
 }

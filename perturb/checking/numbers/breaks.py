@@ -92,8 +92,18 @@ def _arguments(node: sp.Basic) -> tuple[sp.Expr, ...]:
     return node.args
 
 
-def _without_bound(gap: sp.Expr, sides: sp.Basic, free: frozenset[sp.Symbol]) -> list[sp.Expr]:
-    """A gap inside a sum or an integral matters when it crosses an end of the range."""
+def _is_straight(gap: sp.Expr, x: sp.Symbol) -> bool:
+    return x not in symbols_in(gap) or bool(gap.is_polynomial(x) and x not in symbols_in(gap.diff(x)))
+
+
+def _may_hold_delta(sides: sp.Basic) -> bool:
+    """Where a jump leaves its range, the integral has a kink, and its second derivative is infinite."""
+    slopes = (x for x in nodes_in(sides) if isinstance(x, sp.Derivative) and holds(x, sp.Integral))
+    return any(x.derivative_count != 1 or holds(x.expr, sp.Derivative) for x in slopes)
+
+
+def _without_bound(gap: sp.Expr, kind: Kind, sides: sp.Basic, free: frozenset[sp.Symbol]) -> list[sp.Expr]:
+    """A gap inside a sum or an integral matters when it crosses an end. A curved switch may turn between."""
     gaps = [gap]
     limits = [x for node in reversed(nodes_in(sides)) if isinstance(node, RANGES) for x in node.limits]
     limits += [
@@ -102,6 +112,8 @@ def _without_bound(gap: sp.Expr, sides: sp.Basic, free: frozenset[sp.Symbol]) ->
     limits += [node.args[1:3] for node in nodes_in(sides) if isinstance(node, sp.Limit)]
     for variable, *ends in limits:
         places = [end for end in ends if not end.is_infinite] + [sp.S.One] * any(x.is_infinite for x in ends)
+        if kind == "inequality" and len(places) == 2 and not _is_straight(gap, variable):
+            places.append((8 * places[0] + 5 * places[1]) / 13)  # off centre, where no symmetry hides it
         with suppress(ValueError, TypeError):  # sympy refuses some values, such as a complex one in a Max
             gaps += [x.subs(variable, end) for x in gaps[:12] if variable in symbols_in(x) for end in places]
     return [x for x in dict.fromkeys(gaps) if symbols_in(x) <= free and not x.has(sp.nan, sp.zoo, sp.oo)]
@@ -144,7 +156,8 @@ def breaks(sides: sp.Tuple, where: sp.Basic, remainder: sp.Order | None = None) 
     for node in nodes_in(sides):
         for gap, kind in _own_gaps(node, integers):
             softer: Kind = "cut" if kind != "pole" else "scale"
-            inner = _without_bound(gap, sides, free)
+            softer = kind if kind == "inequality" and _may_hold_delta(sides) else softer
+            inner = _without_bound(gap, kind, sides, free)
             found += [(x, kind if x is gap else "rounding" if kind == "equality" else softer) for x in inner]
     found += [(x, "scale") for x in _at_expansion([gap for gap, _ in found], remainder)]
     found.sort(key=lambda pair: pair[1] not in ("equality", "inequality", "rounding"))

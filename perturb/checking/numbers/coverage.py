@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import combinations
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from perturb.checking.expressions import holds, in_order, nodes_in, symbols_in
+from perturb.checking.expressions import BINDERS, holds, in_order, nodes_in, symbols_in
 from perturb.checking.numbers.breaks import ROUNDINGS, SOFT, Break, coefficients
 from perturb.checking.numbers.points import Point, admits
 
 Signs = dict[Break, int | None]
 MAX_EQUALITIES = 8  # that are tried in pairs and in threes
+MAX_SOLVED_NODES = 16  # of a gap that sympy is asked to solve
 
 
 def is_linear(gap: sp.Expr) -> bool:
@@ -23,9 +25,11 @@ def is_linear(gap: sp.Expr) -> bool:
     return bool(sp.Poly(gap, *symbols).total_degree() == 1)
 
 
-def crossings(breaks: list[Break]) -> Iterator[tuple[tuple[Break, ...], Point | None]]:
-    """Equalities that may hold at once, which a walk along one symbol can miss, with their solution."""
-    equalities = [x for x in breaks if x.kind == "equality"][:MAX_EQUALITIES]
+def crossings(
+    breaks: list[Break], kinds: tuple[str, ...] = ("equality",)
+) -> Iterator[tuple[tuple[Break, ...], Point | None]]:
+    """Gaps that may vanish at once, which a walk along one symbol can miss, with their solution."""
+    equalities = [x for x in breaks if x.kind in kinds][:MAX_EQUALITIES]
     for group in (*combinations(equalities, 2), *combinations(equalities, 3)):
         gaps = [x.gap for x in group]
         symbols = in_order(symbols_in(sp.Tuple(*gaps)))
@@ -59,6 +63,42 @@ def _is_excluded(case: Point) -> bool:
     return False
 
 
+def leapt_over(sides: sp.Tuple, breaks: list[Break], seen: list[Signs]) -> Iterator[Break]:
+    """Jumps with points on both sides, but none on the jump itself, where `<` and `<=` differ."""
+    gaps = {x.args[0] for x in nodes_in(sides) if isinstance(x, sp.sign | sp.Heaviside)}
+    gaps |= {x.lhs - x.rhs for x in nodes_in(sides) if isinstance(x, sp.Lt | sp.Le | sp.Gt | sp.Ge)}
+    if holds(sides, sp.Derivative):  # which makes a jump of a kink
+        gaps = {x.gap for x in breaks}
+    for each in (x for x in breaks if x.kind == "inequality" and {x.gap, -x.gap} & gaps):
+        is_continuous = not all(x.is_integer for x in symbols_in(each.gap))
+        is_open = is_continuous and each.gap.is_zero is None and not is_linear(each.gap)
+        if is_open and {signs[each] for signs in seen} == {1, -1}:
+            yield each
+
+
+def exact_zeros(gap: sp.Expr, point: Point) -> Iterator[Point]:
+    """The point, with one symbol moved to an irrational zero of a short gap, such as sqrt(2) or pi / 2."""
+    for x in (x for x in in_order(symbols_in(gap)) if not x.is_integer):
+        line = gap.xreplace({y: point[y] for y in symbols_in(gap) - {x}})
+        if len(nodes_in(line)) > MAX_SOLVED_NODES or holds(line, *BINDERS, AppliedUndef, sp.Indexed):
+            continue
+        found = []
+        with suppress(NotImplementedError, ValueError, TypeError):
+            found = sp.solve(line, x, cubics=False, quartics=False, simplify=False)
+        for root in (root for root in found if root.is_real and admits(x, root)):
+            if sp.expand(line.xreplace({x: root})) == 0:
+                yield point | {x: root}
+
+
+def _places_of_integers(node: sp.Basic) -> tuple[sp.Basic, ...]:
+    """The parts in which one value of an integer may behave unlike all others."""
+    if node.is_Pow:
+        return (node.exp,) if node.exp.is_positive else node.args
+    if isinstance(node, sp.Sum | sp.Product):
+        return node.limits
+    return node.args if isinstance(node, sp.Function | sp.Indexed) else ()
+
+
 def missed(sides: sp.Tuple, breaks: list[Break], seen: list[Signs]) -> str:
     """What the points with these signs have not covered, or nothing."""
     for node in (
@@ -66,10 +106,15 @@ def missed(sides: sp.Tuple, breaks: list[Break], seen: list[Signs]) -> str:
     ):
         if not is_linear(node.args[0]) or any(map(symbols_in, node.args[1:])):
             return f"not every jump of {_short(node)} was found"
+    for place in (x for node in nodes_in(sides) for x in _places_of_integers(node)):
+        for entry in (x for x in nodes_in(place) if isinstance(x, sp.Indexed) and x.is_integer):
+            return f"{_short(entry)} may be any integer, and its values were not tried one by one"
     for each in (x for x in breaks if x.kind not in SOFT):
         gap = each.gap
         if holds(gap, AppliedUndef, sp.Indexed) and not (each.kind == "cut" and gap.is_nonnegative):
             return f"{_short(gap)} is under a switch or a root, and may take any value"
+        if each.kind == "equality" and (gap.has(sp.I) or any(x.is_imaginary for x in symbols_in(gap))):
+            return f"no point was found on the switch at {_short(gap)} = 0"  # signs are of real parts
         wanted = [0] if each.kind == "equality" and gap.is_zero is None else []
         if each.kind == "inequality":
             wanted = [sign for sign in (1, -1) if (sign * gap).is_positive is None]

@@ -40,7 +40,8 @@ def _solutions(side: sp.Expr, value: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
         rest = side.func(*(part for part in side.args if part is not moving[0]))
         return _solutions(moving[0], value - rest if side.is_Add else value / rest, x)
     if side.is_Pow and moving == [side.base]:
-        return _solutions(side.base, value ** (1 / side.exp), x)
+        signs = (1, -1) if side.exp.is_even else (1,)
+        return [y for sign in signs for y in _solutions(side.base, sign * value ** (1 / side.exp), x)]
     if type(side) in INVERSES:
         return _solutions(side.args[0], INVERSES[type(side)](value), x)
     if coefficients(side, x) is None:

@@ -19,7 +19,7 @@ from sympy.core.relational import Relational
 
 from perturb.checking.expressions import as_fraction
 from perturb.checking.numbers.functions import CONSTANTS, FUNCTIONS, RIGHT_OF_ONE, Function, hypergeometric
-from perturb.checking.numbers.splitting import split_at_switches, split_integral
+from perturb.checking.numbers.splitting import on_triangle, split_at_switches, split_integral
 from perturb.checking.numbers.values import Unsupported
 from perturb.support.limits import MAX_PROOF_TERMS
 from perturb.symbolic.convolution import Convolution
@@ -173,6 +173,8 @@ def _over_ranges(node: sp.Integral | sp.Sum | sp.Product) -> Part:
         innermost = sp.Integral(node.function, limits[0])
         if (split := split_integral(innermost, inside=limits[1][0])) is not None:
             part, limits = compiled(split), limits[1:]
+    elif kind == "integral" and len(limits) == 2 and (ordered := on_triangle(node)) is not None:
+        part = compiled(ordered)
     for variable, *ends in limits:
         part = _binding(node, kind, part, variable, map(end_of_range, ends))
     if kind == "integral" and len(node.limits) > 1:

@@ -28,7 +28,7 @@ from perturb.checking.numbers.breaks import (
     sign_at,
     whole_constants,
 )
-from perturb.checking.numbers.coverage import Signs, crossings, missed
+from perturb.checking.numbers.coverage import Signs, crossings, exact_zeros, leapt_over, missed
 from perturb.checking.numbers.cuts import places_on_cut
 from perturb.checking.numbers.evaluation import at_point
 from perturb.checking.numbers.parts import compiled, is_costly, is_estimated
@@ -149,6 +149,7 @@ class Plan:
         yield from (Probe(base | case) for base in bases[:1] for case in self._aliases(base))
         for base in bases:
             yield from self._beside_scales(base)
+        yield from self._on_jumps()
         for base in bases[:1]:
             corners = islice(self._inside_edges(base), MAX_CORNERS[self.is_estimated])
             yield from (Probe(point, required=False, isolated=True) for point in corners)
@@ -241,6 +242,9 @@ class Plan:
         walls += [x for x in self.breaks if x.kind == "pole" and symbols_in(x.gap) <= set(self.integers)]
         starts = (self._any_point(style, random.Random(style)) for style in (0, 1))
         waiting = deque(x for x in starts if x is not None and walls)
+        # A small cell may lie far from every line of the walk, so it also starts from the corners.
+        corners = (case for _, case in crossings(walls, ("inequality", "edge")) if case)
+        waiting += [probe.point for probe in self._tied(list(waiting)[:1], corners)]
         seen: set[tuple[int | None, ...]] = set()
         while waiting:
             start = waiting.popleft()
@@ -259,6 +263,14 @@ class Plan:
                     required="cut" not in on or bool(on & set(SWITCHES)),
                     isolated=bool(on) and not on & set(SWITCHES),
                 )
+
+    def _on_jumps(self) -> Iterator[Probe]:
+        """The walk steps only on those roots that are rational, or that solve a linear equation."""
+        for each in leapt_over(self.sides, self.breaks, self._seen):
+            points = [point for base in self.generic(range(4)) for point in exact_zeros(each.gap, base)]
+            if not points:
+                self.gap = self.gap or f"no point was found on the jump at {str(each.gap)[:60]} = 0"
+            yield from map(Probe, islice(filter(self.allows, points), 2))
 
     def _off_axis(self, probe: Probe) -> Iterator[Probe]:
         """The walk keeps to the real axis, where a complex symbol would pass for a real one."""

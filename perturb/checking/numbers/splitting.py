@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from perturb.checking.expressions import holds, nodes_in, symbols_in
+from perturb.checking.expressions import BINDERS, holds, nodes_in, symbols_in
 
 MAX_SWITCHES = 3  # in one integrand
 INEQUALITIES = (sp.Lt, sp.Le, sp.Gt, sp.Ge)
@@ -75,6 +75,28 @@ def split_integral(integral: sp.Integral, inside: sp.Symbol | None = None) -> sp
     for value in (y for y in dict.fromkeys(positive) if not y.is_number):
         split = sp.Piecewise((split, sp.Gt(value, 0, evaluate=False)), (integral, True), evaluate=False)
     return split
+
+
+def on_triangle(integral: sp.Integral) -> sp.Expr | None:
+    """The body of a time-ordered integral, low < x < y < high, without its switches at x = y."""
+    body = integral.function
+    (x, low, top), (y, start, high) = integral.limits
+    if (
+        (low, top) != (start, y)
+        or x == y
+        or sp.Tuple(low, high).has(x, y)
+        or holds(body, *BINDERS, sp.Derivative)
+    ):
+        return None
+    values = {}
+    for node in nodes_in(body):
+        if (found := _sides_of(node)) and found[0] in (x - y, y - x):
+            values[node] = found[1] if found[0] == x - y else found[2]
+    if not (values and low.is_real and high.is_real and (high - low).is_positive):
+        return None
+    # A variable that is bound further out may leave its assumptions, so the numbers test the order.
+    is_forward = sp.Gt(high - low, 0, evaluate=False)
+    return sp.Piecewise((body.xreplace(values), is_forward), (body, True), evaluate=False)
 
 
 def _pieces(body: sp.Expr, limit: tuple[sp.Expr, ...], turns: list[tuple[sp.Expr, ...]]) -> sp.Expr:

@@ -73,6 +73,8 @@ class Proof:
             *(self._noted("Write out the rates, couplings and amplitudes.", x, written_out(x)) for x in sides)
         )
         left, right = map(self._explicit, sides)
+        if not self.depth:  # a case may well be a pole, which the numbers then name
+            _require_no_zero_below(sides)
         self.conditional |= any(map(_may_diverge, nodes_in(sp.Tuple(left, right))))
         difference = self._gathered(left - right)
         if lowest_terms(difference) == 0:
@@ -269,6 +271,13 @@ def _require_plain(sides: sp.Tuple) -> None:
             raise NoProof  # even at the very end of a range, where the new variable would hide the jump
         if isinstance(node, RANGES) and any(len(limit) != 3 for limit in node.limits):
             raise NoProof
+
+
+def _require_no_zero_below(sides: sp.Tuple) -> None:
+    """A J at its zero in a numerator would hide another in the denominator, and 0 / 0 would pass for 0."""
+    below = (x.base for x in nodes_in(sides) if x.is_Pow and x.exp.is_negative)
+    if any(holds(x, sp.besselj) and holds(x, BesselZero) and lowest_terms(x) == 0 for x in below):
+        raise NoProof
 
 
 def _require_whole_degrees(sides: sp.Tuple) -> None:
