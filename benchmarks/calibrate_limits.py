@@ -210,7 +210,8 @@ def quantile(case):
 
 
 def slowest_rate(case, as_branch=False):
-    if not case.is_open:
+    # Branches need the passive rates to many digits, which takes minutes around a tiny hole.
+    if not case.is_open or (as_branch and 0 < case.exact.low < 0.01):
         return None
     # At a small gamma the rates of a slab crowd so that it takes minutes to tell the slowest.
     case = replace(case, turning=(max(case.turning[0], 1), *case.turning[1:]))
@@ -226,7 +227,7 @@ def slowest_rate(case, as_branch=False):
 
 
 # The name, the route, what draws its cases, its share of the trials, and the margins that it tests.
-_WITH_ORDER = "DYSON_MODES DYSON_DRIFT"
+_WITH_ORDER = "DYSON_MODES DYSON_DRIFT DYSON_WITNESS"
 ROUTES = [
     ("survival", survival, Extreme.draw, 3, "KRYLOV_ROUNDING"),
     ("density", density, Extreme.draw, 1.5, "DENSITY_ROUNDING"),
