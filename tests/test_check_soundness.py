@@ -299,3 +299,12 @@ def test_a_worker_that_dies_says_why(tmp_path):
     assert "undecided. The checking process ended with exit code 3: out of licences" in run_with(
         start_up, tmp_path
     )
+
+
+def test_an_idx_is_an_integer_in_its_range():
+    entries, free, ranged = sp.IndexedBase("A"), sp.Idx("i"), sp.Idx("j", 3)
+    assert check(Sum(entries[ranged], ranged), entries[0] + entries[1] + entries[2]).status == "proved"
+    assert check((entries[free] + 1) ** 2, entries[free] ** 2 + 2 * entries[free] + 1).status == "proved"
+    assert check(ranged * (ranged - 1) * (ranged - 2), 0)
+    assert check(ranged * (ranged - 1), 0).counterexample == {ranged: 2}
+    assert check(entries[free], entries[free + 1]).status == "refuted"

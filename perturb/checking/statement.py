@@ -42,6 +42,7 @@ class Statement:
 def understood(lhs: sp.Expr, rhs: sp.Expr, where: sp.Basic) -> Statement:
     """Raises `Unsupported` if there is no one way to read it."""
     statement = Statement(lhs, rhs, where)
+    _unwrap_idx(statement)
     _refuse_captures(statement.whole)
     if merged := _namesakes(statement.whole):
         statement.rename(merged)
@@ -59,6 +60,18 @@ def understood(lhs: sp.Expr, rhs: sp.Expr, where: sp.Basic) -> Statement:
     ]
     _split_remainder(statement)
     return statement
+
+
+def _unwrap_idx(statement: Statement) -> None:
+    """sympy's `Idx` is an integer symbol. The range of a free one narrows the domain."""
+    indices = [x for x in nodes_in(statement.whole) if isinstance(x, sp.Idx)]
+    if len({x.label for x in indices}) < len(indices) or not all(x.label.is_Symbol for x in indices):
+        raise Unsupported("each Idx must have a name of its own")
+    for index in indices:
+        symbol = sp.Symbol(index.name, integer=True)
+        statement.rename({index: symbol})
+        if index.lower is not None and symbol in symbols_in(statement.whole):
+            statement.where &= (symbol >= index.lower) & (symbol <= index.upper)
 
 
 def _refuse_captures(whole: sp.Tuple) -> None:
