@@ -8,7 +8,8 @@ import sympy as sp
 
 from perturb.symbolic.paths import Abbreviation, with_definitions
 
-BINDERS = (sp.Integral, sp.Sum, sp.Product, sp.Subs, sp.Limit)
+RANGES = (sp.Integral, sp.Sum, sp.Product)
+BINDERS = (*RANGES, sp.Subs, sp.Limit)
 
 
 @lru_cache(maxsize=100_000)

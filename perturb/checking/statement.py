@@ -12,11 +12,9 @@ import sympy as sp
 from sympy.core.facts import InconsistentAssumptions
 from sympy.core.function import AppliedUndef
 
-from perturb.checking.expressions import holds, in_order, nodes_in, symbols_in
+from perturb.checking.expressions import RANGES, holds, in_order, nodes_in, symbols_in
 from perturb.checking.numbers.values import Unsupported
 from perturb.symbolic.nodes import Node
-
-RANGES = (sp.Integral, sp.Sum, sp.Product)
 
 
 @dataclass

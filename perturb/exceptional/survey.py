@@ -94,7 +94,9 @@ class _Samples:
     """The distinct eigenvalues at the nodes of a cell, as `tracks[node, eigenvalue]`, and their `counts`."""
 
     def __init__(self, family: Family, cell: Cell, ceiling: float, equal: float) -> None:
-        self.family, self.cell = family.balanced(family.parameter(cell.centre)), cell
+        if isinstance(family, MatrixFamily):
+            family = family.balanced(family.parameter(cell.centre))
+        self.family, self.cell = family, cell
         rows = [self.family.eigenvalues(self.p(cell.nodes[0]))]
         for x in cell.nodes[1:]:
             values = self.family.eigenvalues(self.p(x))
@@ -146,18 +148,19 @@ class _Samples:
 
     def candidates(self) -> list[Candidate]:
         found = self._divide(np.arange(len(self.low)), 0)
-        if isinstance(self.family, MatrixFamily):
-            found += [self._blurred(track) for track in np.flatnonzero(self.low & (self.counts > 1)).tolist()]
-        return found
+        return found + self._blurred() if isinstance(self.family, MatrixFamily) else found
 
-    def _blurred(self, track: int) -> Candidate:
+    def _blurred(self) -> list[Candidate]:
         """Eigenvalues that count once here. Only higher precision can tell if they are equal."""
-        p, nearest = self.p(0), np.argmin(abs(self.cell.nodes))
-        values = self.family.eigenvalues(p)
-        values = values[matching(_TWIST * self.all_tracks[nearest], values)]
-        mean, count = values[self.members[:, track]].mean(), int(self.counts[track])
-        unit = self.family.unit + abs(p)
-        return Candidate(p, complex(mean), 1.1 * self.cell.radius, None, True, unit, count, len(self.counts))
+        tracks = np.flatnonzero(self.low & (self.counts > 1))
+        if not len(tracks):
+            return []
+        p, means, reach = self.p(0), self._distinct_at(0), 1.1 * self.cell.radius
+        unit, distinct = self.family.unit + abs(p), len(self.counts)
+        return [
+            Candidate(p, complex(means[k]), reach, None, True, unit, int(self.counts[k]), distinct)
+            for k in tracks
+        ]
 
     def _divide(self, members: np.ndarray, level: int) -> list[Candidate]:
         if level == len(_LINKS):
@@ -194,7 +197,8 @@ class _Samples:
             # On a tiny cell, a tight and isolated group is left to higher precision.
             p, mean, count = self.p(0), values.mean(), int(self.counts[group].sum())
             unit, is_tight = self.family.unit + abs(p), 10 * abs(values - mean).max() < clearance
-            if self.family.is_exact and is_tight and self.cell.radius < CLOSE * unit and count <= MAX_CLUSTER:
+            is_crowd = is_tight and self.cell.radius < CLOSE * unit and count <= MAX_CLUSTER
+            if is_crowd and isinstance(self.family, MatrixFamily):
                 return [Candidate(p, complex(mean), 1.1 * self.cell.radius, None, True, unit, count)]
             raise
 
@@ -278,6 +282,6 @@ class _Samples:
             reach = min(np.sqrt(abs(p) ** 2 + reach) - abs(p), 2 * abs(p) if slope is not None else np.inf)
         eigenvalue, unit = complex(values[first[pair]] + values[second[pair]]) / 2, self.family.unit + abs(p)
         count = int(self.counts[group[[first[pair], second[pair]]]].sum())
-        if count > 2 and self.family.is_exact:
+        if count > 2 and isinstance(self.family, MatrixFamily):
             return Candidate(p, eigenvalue, reach / 10, None, True, unit, count)
         return Candidate(p, eigenvalue, reach, slope, slope is None or reach < CLOSE * unit, unit)

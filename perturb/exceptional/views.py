@@ -140,7 +140,6 @@ class MatrixFamily(Family):
             mirror=top.pencil.is_real,
             unit=unit,
             factors=source.factors,
-            is_exact=True,
             views=views,
             count=count,
             has_rounded_infinity=has_rounded_infinity,

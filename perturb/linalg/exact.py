@@ -18,7 +18,7 @@ from flint import acb, arb, ctx
 from numpy.typing import ArrayLike
 
 from perturb.linalg.balance import balancing_exponents, nearby_sizes, rescaled
-from perturb.linalg.entries import Entry, ExactMatrix, MatrixError, exact_matrix
+from perturb.linalg.entries import ExactMatrix, MatrixError, exact_matrix
 from perturb.linalg.factors import Factors, Powers, combination
 from perturb.linalg.files.cells import parse_number
 from perturb.linalg.files.read import read_matrix
@@ -29,7 +29,7 @@ from perturb.support.errors import InputError
 from perturb.support.inputs import exact
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_DEGREE
-from perturb.support.precision import to_ball
+from perturb.support.precision import to_ball, to_fraction
 from perturb.support.types import Array, Complex
 
 MatrixLike: TypeAlias = (
@@ -139,7 +139,8 @@ class ExactPencil:
             shifted = (combination(self.factors(arb(p), 0)[0], terms) + mass * arb(scale)).to_flint().mid()
             identity = type(shifted)(self.size, self.size, 1)
             inverse = shifted.solve(identity, algorithm="approx") * arb(scale)
-        entries = {divmod(k, self.size): _exact_entry(acb(z)) for k, z in enumerate(inverse.entries())}
+        values = enumerate(map(acb, inverse.entries()))
+        entries = {divmod(k, self.size): (to_fraction(z.real), to_fraction(z.imag)) for k, z in values}
         return replace(self, conditioner=ExactMatrix(self.size, entries))
 
     def shaken(self, pencil: Pencil) -> Pencil:
@@ -216,13 +217,6 @@ def with_mass(terms: Sequence[ExactMatrix], factors: Factors, masses: Sequence[E
     if units is not None:
         units = np.pad(units, (0, mass.size - rows))
     return ExactPencil(tuple(terms), factors, mass, rows, units)
-
-
-def _exact_entry(z: acb) -> Entry:
-    (real, real_exponent), (imaginary, imaginary_exponent) = z.real.mid().man_exp(), z.imag.mid().man_exp()
-    return int(real) * Fraction(2) ** int(real_exponent), int(imaginary) * Fraction(2) ** int(
-        imaginary_exponent
-    )
 
 
 def complex_ball(value: Complex, name: str) -> acb:

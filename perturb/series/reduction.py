@@ -26,6 +26,7 @@ from perturb.linalg.subspace import Subspace
 from perturb.linalg.taylor import settled_subspace, subspace_near, taylor_terms
 from perturb.series.splitting import Matrix, Terms, midpoint
 from perturb.support.isolation import working_digits
+from perturb.support.precision import to_fraction
 
 _CLOSE = 1e-6  # eigenvalues this near, relative to their scale, are expanded together
 
@@ -98,7 +99,6 @@ def _is_real_and_rational(matrix: ExactMatrix) -> bool:
 
 def simplest_fraction(value: acb, digits: int) -> fmpq | None:
     """The fraction that a number equals to so many digits, if one is far shorter than that."""
-    mantissa, exponent = value.real.mid().man_exp()
-    near = (int(mantissa) * Fraction(2) ** int(exponent)).limit_denominator(10 ** (2 * digits // 5))
+    near = to_fraction(value.real).limit_denominator(10 ** (2 * digits // 5))
     fraction = fmpq(near.numerator, near.denominator)
     return fraction if abs(value - fraction) < arb(10) ** -digits else None

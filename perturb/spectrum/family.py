@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy  # loads scipy.optimize, which is slow, on first use
 
-from perturb.linalg.balance import balancing_exponents, nearby_sizes, rescaled
 from perturb.linalg.factors import LINEAR, Factors, combination
 
 
@@ -19,7 +18,6 @@ class Family:
     `mirror`: the spectrum at conj(p) is the conjugate of that at p.
     `signature`: for real matrices, signs s such that diag(s) (a0 + p a1) is symmetric.
     `unit`: a typical size of p.
-    `is_exact`: the matrices are the problem itself, not a reduction of it.
     """
 
     terms: tuple[np.ndarray, ...]
@@ -28,7 +26,6 @@ class Family:
     signature: np.ndarray | None = None
     unit: float = 1.0
     factors: Factors = LINEAR
-    is_exact: bool = False
 
     @property
     def a0(self) -> np.ndarray:
@@ -40,15 +37,6 @@ class Family:
 
     def matrix(self, p: complex) -> np.ndarray:
         return combination(self.factors(p if p.imag else p.real, 0)[0], self.terms)
-
-    def balanced(self, p: complex) -> Family:
-        """As normal as a scaling can make it near this p."""
-        exponents = balancing_exponents(nearby_sizes(self.factors, self.terms, p)) if self.is_exact else None
-        return (
-            self
-            if exponents is None
-            else replace(self, terms=tuple(rescaled(x, exponents) for x in self.terms))
-        )
 
     def eigenvalues(self, p: complex) -> np.ndarray:
         return np.linalg.eigvals(self.matrix(p)).astype(complex)

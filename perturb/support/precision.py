@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import TypeAlias
 
 import mpmath
@@ -104,6 +105,12 @@ class Evaluator:
         if isinstance(condition, sympy.Eq):
             return bool(sympy.expand(self.exact(condition.lhs - condition.rhs), func=True) == 0)
         return bool(self.exact(condition))
+
+
+def to_fraction(ball: arb) -> Fraction:
+    """The midpoint, with no rounding."""
+    mantissa, exponent = ball.mid().man_exp()
+    return int(mantissa) * Fraction(2) ** int(exponent)
 
 
 def to_mpmath(ball: Ball) -> Precise:

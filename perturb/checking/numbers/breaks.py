@@ -15,7 +15,7 @@ from flint import acb, arb, fmpq, fmpq_poly
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
-from perturb.checking.expressions import holds, nodes_in, symbols_in
+from perturb.checking.expressions import RANGES, holds, nodes_in, symbols_in
 from perturb.checking.numbers.evaluation import at_point
 from perturb.checking.numbers.functions import FUNCTIONS
 from perturb.checking.numbers.parts import compiled
@@ -30,7 +30,6 @@ MAX_SCALES = 10  # that are compared in pairs
 MAX_ROOTS = 6  # of a gap that is no polynomial, such as a sine
 SCANNED_OCTAVES = 40
 ROUNDINGS = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
-RANGES = (sp.Integral, sp.Sum, sp.Product)
 
 
 @dataclass(frozen=True)

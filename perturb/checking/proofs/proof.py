@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 from sympy.core.relational import Relational
 
-from perturb.checking.expressions import decimals, holds, nodes_in, symbols_in, written_out
+from perturb.checking.expressions import RANGES, decimals, holds, nodes_in, symbols_in, written_out
 from perturb.checking.families import POLYNOMIALS
 from perturb.checking.normal_form import lowest_terms
 from perturb.checking.proofs.antiderivative import Integration, integrate
@@ -29,7 +29,7 @@ from perturb.checking.proofs.cases import (
     vanishes_thinly,
 )
 from perturb.checking.proofs.gaussian import integrate_gaussian
-from perturb.checking.proofs.ranges import RANGES, by_induction, substituted, summed, with_own_variables
+from perturb.checking.proofs.ranges import by_induction, substituted, summed, with_own_variables
 from perturb.checking.recurrence import BESSELS, SPHERICAL
 from perturb.symbolic.convolution import Convolution, closed_form
 from perturb.symbolic.formulas import BesselZero

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import sympy as sp
 
-from perturb.checking.expressions import nodes_in, symbols_in
+from perturb.checking.expressions import RANGES, nodes_in, symbols_in
 from perturb.checking.families import POLYNOMIALS
 from perturb.checking.normal_form import lowest_terms
 from perturb.checking.proofs.calculus import ENTIRE
 from perturb.checking.proofs.cases import NoProof
 from perturb.support.limits import MAX_PROOF_TERMS
-
-RANGES = (sp.Integral, sp.Sum, sp.Product)
 
 
 def _fitting(total: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Dummy:
