@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.core.facts import InconsistentAssumptions
 from sympy.core.function import AppliedUndef
 
-from perturb.checking.expressions import RANGES, holds, in_order, nodes_in, symbols_in
+from perturb.checking.expressions import BINDERS, RANGES, holds, in_order, nodes_in, symbols_in
 from perturb.checking.numbers.values import Unsupported
 from perturb.symbolic.nodes import Node
 
@@ -56,6 +56,7 @@ def understood(lhs: sp.Expr, rhs: sp.Expr, where: sp.Basic) -> Statement:
         f"The range of {x} leaves its assumptions. The range counts, but sympy may have used them already."
         for x in _outside_assumptions(statement.whole)
     ]
+    statement.lhs, statement.rhs = (_by_entries(side) for side in (statement.lhs, statement.rhs))
     _split_remainder(statement)
     return statement
 
@@ -146,6 +147,33 @@ def _outside_assumptions(whole: sp.Tuple) -> list[sp.Symbol]:
             if below or (x.is_positive and 0 in ends and not isinstance(node, sp.Integral)):
                 found.append(x)
     return list(dict.fromkeys(found))
+
+
+def _by_entries(side: sp.Expr) -> sp.Expr:
+    """A derivative by A[i] is that by h at 0, after each A[j] has become A[j] + h delta(i, j)."""
+
+    def is_by_entry(node: sp.Basic) -> bool:
+        return isinstance(node, sp.Derivative) and any(x.is_Indexed for x, _ in node.variable_count)
+
+    def spelled_out(node: sp.Derivative) -> sp.Expr:
+        result = node.expr
+        for x, count in node.variable_count:
+            result = _by_entry(result, x, count) if x.is_Indexed else sp.Derivative(result, (x, count))
+        return result
+
+    return side.replace(is_by_entry, spelled_out) if any(map(is_by_entry, nodes_in(side))) else side
+
+
+def _by_entry(body: sp.Expr, entry: sp.Indexed, count: sp.Expr) -> sp.Expr:
+    binders = (x for x in nodes_in(body) if isinstance(x, BINDERS))
+    bound = {y for x in binders for y in (x.args[1:2] if isinstance(x, sp.Limit) else x.variables)}
+    if entry.is_integer or bound & symbols_in(entry):
+        raise Unsupported(f"a Derivative is by {entry}, which is an integer, or whose index is bound inside")
+    step, moved = sp.Dummy("h", real=entry.is_real), {}
+    for other in nodes_in(body):
+        if isinstance(other, sp.Indexed) and (other.base, other.rank) == (entry.base, entry.rank):
+            moved[other] = other + step * sp.Mul(*map(sp.KroneckerDelta, other.indices, entry.indices))
+    return sp.Subs(sp.Derivative(body.xreplace(moved), (step, count)), step, 0)
 
 
 def _without_order(node: sp.Expr) -> tuple[sp.Expr, list[sp.Order]]:

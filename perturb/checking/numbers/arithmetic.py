@@ -68,6 +68,8 @@ def _power(scope: Scope, part: Part) -> Value:
     if count != 0 and not (count and count > 0) and _is_exact_zero(scope, below):
         if acb(exponent).real > 0:
             return fmpq(0)
+        if _is_exact_zero(scope, above):
+            return fmpq(1)
         raise Undefined("it divides by zero")
     if count is None:
         z = acb(base)

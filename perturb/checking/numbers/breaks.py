@@ -61,6 +61,8 @@ def _own_gaps(node: sp.Basic, integers: list[sp.Integer]) -> Iterator[tuple[sp.E
         yield from ((rounded - k, "rounding") for k in sorted({*range(-2, 5), *integers}))
     elif isinstance(node, sp.arg | sp.atan2):
         yield from ((x, "cut") for x in node.args)
+    elif node.is_Pow and node.base.is_zero:
+        yield node.exp, "equality"
     elif node.is_Pow and not node.exp.is_integer:
         yield node.base, "cut"
     elif node.is_Pow and not node.exp.is_positive:
@@ -136,6 +138,22 @@ def _scales(sides: sp.Basic, free: frozenset[sp.Symbol]) -> list[sp.Expr]:
     usable = (x for x in found if symbols_in(x) <= free and x != 0 and not x.has(sp.nan, sp.zoo, sp.oo))
     stripped = (x / sp.I if x.as_coefficient(sp.I) is not None else x for x in usable)
     return list(dict.fromkeys(-x if x.could_extract_minus_sign() else x for x in stripped))
+
+
+def limit_gaps(sides: sp.Basic) -> list[sp.Expr]:
+    """A limit may jump where a rate or a coefficient vanishes, or where the base of a power is 1 or -1."""
+    found: list[sp.Expr] = []
+    for limit in (x for x in nodes_in(sides) if isinstance(x, sp.Limit)):
+        body, variable = limit.args[:2]
+        for node in (x for x in nodes_in(body) if variable in symbols_in(x)):
+            if node.is_Pow and variable not in symbols_in(node.base):
+                found += [node.base - 1, node.base + 1]
+            for part in (*_arguments(node), *([node.base] if node.is_Pow else [])):
+                if isinstance(part, sp.Expr) and variable in symbols_in(part):
+                    terms = (part, *sp.Add.make_args(part))
+                    found += [x.as_independent(variable, as_Add=False)[0] for x in terms]
+                    found.append(part.as_independent(variable, as_Add=True)[0])
+    return [x for x in dict.fromkeys(found) if symbols_in(x) <= symbols_in(sides)]
 
 
 def _at_expansion(gaps: list[sp.Expr], remainder: sp.Order | None) -> Iterator[sp.Expr]:

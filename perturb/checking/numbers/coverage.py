@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import combinations
@@ -63,31 +64,58 @@ def _is_excluded(case: Point) -> bool:
     return False
 
 
-def leapt_over(sides: sp.Tuple, breaks: list[Break], seen: list[Signs]) -> Iterator[Break]:
-    """Jumps with points on both sides, but none on the jump itself, where `<` and `<=` differ."""
+def jumps(sides: sp.Tuple, breaks: list[Break]) -> list[Break]:
+    """Curved switches that have a value of their own on the switch itself, where `<` and `<=` differ."""
     gaps = {x.args[0] for x in nodes_in(sides) if isinstance(x, sp.sign | sp.Heaviside)}
     gaps |= {x.lhs - x.rhs for x in nodes_in(sides) if isinstance(x, sp.Lt | sp.Le | sp.Gt | sp.Ge)}
     if holds(sides, sp.Derivative):  # which makes a jump of a kink
         gaps = {x.gap for x in breaks}
-    for each in (x for x in breaks if x.kind == "inequality" and {x.gap, -x.gap} & gaps):
-        is_continuous = not all(x.is_integer for x in symbols_in(each.gap))
-        is_open = is_continuous and each.gap.is_zero is None and not is_linear(each.gap)
-        if is_open and {signs[each] for signs in seen} == {1, -1}:
-            yield each
+    found = (x for x in breaks if x.kind == "equality" or (x.kind == "inequality" and {x.gap, -x.gap} & gaps))
+    return [x for x in found if x.gap.is_zero is None and not is_linear(x.gap)]
 
 
-def exact_zeros(gap: sp.Expr, point: Point) -> Iterator[Point]:
-    """The point, with one symbol moved to an irrational zero of a short gap, such as sqrt(2) or pi / 2."""
-    for x in (x for x in in_order(symbols_in(gap)) if not x.is_integer):
-        line = gap.xreplace({y: point[y] for y in symbols_in(gap) - {x}})
-        if len(nodes_in(line)) > MAX_SOLVED_NODES or holds(line, *BINDERS, AppliedUndef, sp.Indexed):
-            continue
-        found = []
-        with suppress(NotImplementedError, ValueError, TypeError):
-            found = sp.solve(line, x, cubics=False, quartics=False, simplify=False)
-        for root in (root for root in found if root.is_real and admits(x, root)):
-            if sp.expand(line.xreplace({x: root})) == 0:
-                yield point | {x: root}
+def factors_of(gap: sp.Expr) -> list[sp.Expr]:
+    """Those that may vanish. Only a short gap is factorized."""
+    if len(nodes_in(gap)) <= 2 * MAX_SOLVED_NODES and not holds(gap, *BINDERS, sp.Piecewise, sp.Indexed):
+        gap = sp.factor(gap)
+    powers = (x.args if x.is_Pow else (x, sp.S.One) for x in sp.Mul.make_args(gap))
+    return [x for x, power in powers if symbols_in(x) and x.is_zero is None and not power.is_negative]
+
+
+def exact_zeros(gap: sp.Expr, x: sp.Symbol, point: Point) -> list[sp.Expr]:
+    """Values of x, such as sqrt(2) or pi / 2, at which a short gap vanishes. Of a wave, those nearby."""
+    line = gap.xreplace({y: point[y] for y in symbols_in(gap) - {x}})
+    if len(nodes_in(line)) > MAX_SOLVED_NODES or holds(line, *BINDERS, AppliedUndef, sp.Indexed):
+        return []
+    found = []
+    with suppress(NotImplementedError, ValueError, TypeError):
+        found = sp.solve(line, x, cubics=False, quartics=False, simplify=False)
+        if not line.is_polynomial(x) and point[x].is_real and (period := sp.periodicity(line, x)):
+            turns = [(root, sp.floor((point[x] - root) / period)) for root in found if root.is_real]
+            nearby = {root + (k + j) * period for root, k in turns for j in (0, 1)}
+            found = sorted(nearby, key=lambda root: abs(root - point[x]))
+    return [root for root in found if admits(x, root) and sp.expand(line.xreplace({x: root})) == 0]
+
+
+def _is_diophantine(gap: sp.Expr) -> bool:
+    """Whether it is curved in several integers, as for Pythagorean triples, whose zeros are scattered."""
+    symbols = symbols_in(gap)
+    if len(symbols) < 2 or not all(x.is_integer for x in symbols) or not gap.is_polynomial(*symbols):
+        return False
+    return not any(gap.diff(x) in (1, -1) for x in symbols) and not is_linear(gap)
+
+
+def _has_every_residue(roundings: list[sp.Expr], points: list[Point]) -> bool:
+    """Whether they round polynomials in one integer, and the points fill the period of their remainders."""
+    n, *others = symbols_in(sp.Tuple(*roundings))
+    rounded = [x.args[0] / sp.Mul(*x.args[1:]) for x in roundings]
+    if others or not (n.is_integer and all(x.is_polynomial(n) for x in rounded)):
+        return False
+    numbers = [c for x in rounded for c in sp.Poly(x, n).coeffs()]
+    if not all(c.is_Rational for c in numbers):
+        return False
+    period = math.lcm(*(c.q for c in numbers))
+    return len({point[n] % period for point in points if n in point}) == period
 
 
 def _places_of_integers(node: sp.Basic) -> tuple[sp.Basic, ...]:
@@ -99,12 +127,12 @@ def _places_of_integers(node: sp.Basic) -> tuple[sp.Basic, ...]:
     return node.args if isinstance(node, sp.Function | sp.Indexed) else ()
 
 
-def missed(sides: sp.Tuple, breaks: list[Break], seen: list[Signs]) -> str:
-    """What the points with these signs have not covered, or nothing."""
-    for node in (
-        x for x in nodes_in(sides) if isinstance(x, ROUNDINGS) and symbols_in(x) & symbols_in(sides)
-    ):
-        if not is_linear(node.args[0]) or any(map(symbols_in, node.args[1:])):
+def missed(sides: sp.Tuple, breaks: list[Break], seen: list[Signs], points: list[Point]) -> str:
+    """What these points, with these signs, have not covered, or nothing."""
+    roundings = [x for x in nodes_in(sides) if isinstance(x, ROUNDINGS) and symbols_in(x) & symbols_in(sides)]
+    for node in roundings:
+        is_walked = is_linear(node.args[0]) and not any(map(symbols_in, node.args[1:]))
+        if not (is_walked or _has_every_residue(roundings, points)):
             return f"not every jump of {_short(node)} was found"
     for place in (x for node in nodes_in(sides) for x in _places_of_integers(node)):
         for entry in (x for x in nodes_in(place) if isinstance(x, sp.Indexed) and x.is_integer):
@@ -120,6 +148,9 @@ def missed(sides: sp.Tuple, breaks: list[Break], seen: list[Signs]) -> str:
             wanted = [sign for sign in (1, -1) if (sign * gap).is_positive is None]
         if any(all(signs[each] != sign for signs in seen) for sign in wanted) and not _is_solved(each):
             return f"no point was found on each side of the switch at {_short(gap)} = 0"
+    for each in jumps(sides, breaks):
+        if each.kind == "equality" and any(map(_is_diophantine, factors_of(each.gap))):
+            return f"not all integers with {_short(each.gap)} = 0 were found"
     for group, case in crossings(breaks):
         is_seen = any(all(signs[x] == 0 for x in group) for signs in seen)
         if not is_seen and (case is None or not _is_excluded(case)):

@@ -10,7 +10,7 @@ from perturb.checking.expressions import symbols_in
 from perturb.checking.numbers.breaks import coefficients
 from perturb.checking.numbers.points import Point, admits
 
-ALONG_CUTS = (sp.Rational(-5, 7), sp.Rational(5, 7), sp.Rational(-23, 7))  # values of a gap
+ALONG_CUTS = tuple(sp.Rational(*x) for x in ((-5, 7), (5, 7), (-23, 7), (-5, 7 * 10**6)))  # values of a gap
 INVERSES: dict[type, Callable[[sp.Expr], sp.Expr]] = {
     sp.exp: sp.log,
     sp.log: sp.exp,

@@ -80,6 +80,10 @@ def _gamma(z: Value) -> Value:
 def _rising(x: Value, count: Value) -> Value:
     if (k := whole(count)) is not None and 0 <= k < 200:
         return math.prod((x + i for i in range(k)), start=fmpq(1))
+    if k is not None and -200 < k < 0:
+        if whole(below := _rising(x + k, -count)) == 0:
+            raise Undefined("a rising factorial has a pole")
+        return 1 / below
     return acb(x).rising(acb(count))
 
 
@@ -138,6 +142,11 @@ def hypergeometric(upper: int, *arguments: Value) -> acb:
         raise NoValue("a hypergeometric function has a lower parameter at a pole")
     if upper > len(parameters) - upper + 1:
         raise NoValue("a hypergeometric series has too many upper parameters")
+    if (upper, len(parameters)) == (2, 3):
+        # The connection formulas degenerate where these are integers, which a ball cannot show (DLMF 15.8).
+        a, b, c = arguments[:3]
+        gaps = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
+        return z.hypgeom_2f1(*parameters, **{name: whole(x) is not None for name, x in gaps.items()})
     return z.hypgeom(parameters[:upper], parameters[upper:])
 
 

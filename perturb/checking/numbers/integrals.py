@@ -169,7 +169,7 @@ def _from_origin(line: Line, length: arb, beside: arb) -> Total:
     if _is_regular(line):
         return finite_integral(line, [arb(0), length], beside)
     tail = line.tail(inverse=True)
-    if tail.far_power() < 1e-3 and tail.start < 2**40:
+    if tail.diverges() and tail.start < 2**40:
         raise Divergent("an integral diverges at an end of its range")
     cut = tail.negligible_from(goal())
     if cut is not None and cut[0] < 64 * tail.start:
@@ -216,7 +216,7 @@ def require_convergence(tail: Tail, oscillates: bool, message: str) -> None:
     ):  # we could not look far ahead, so the terms themselves must show it
         if tail.far_power() < -1.5:
             raise NoValue("the terms of a sum or an integral do not die out")
-    elif tail.far_power() < (-1.2 if oscillates else 1e-3):
+    elif tail.far_power() < -1.2 if oscillates else tail.diverges():
         raise Divergent(message)
     elif oscillates and not tail.dies_out():
         raise NoValue("the terms of a sum or an integral do not die out")

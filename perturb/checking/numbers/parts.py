@@ -19,7 +19,15 @@ from sympy.core.relational import Relational
 
 from perturb.checking.expressions import as_fraction
 from perturb.checking.numbers.functions import CONSTANTS, FUNCTIONS, RIGHT_OF_ONE, Function, hypergeometric
-from perturb.checking.numbers.splitting import on_triangle, split_at_switches, split_integral
+from perturb.checking.numbers.splitting import (
+    assumed_signs,
+    in_unit_steps,
+    on_rectangle,
+    on_triangle,
+    split_at_switches,
+    split_integral,
+    without_points,
+)
 from perturb.checking.numbers.values import Unsupported
 from perturb.support.limits import MAX_PROOF_TERMS
 from perturb.symbolic.convolution import Convolution
@@ -167,18 +175,27 @@ def _over_ranges(node: sp.Integral | sp.Sum | sp.Product) -> Part:
     if any(len(limit) != 3 for limit in node.limits):
         raise Unsupported("an Integral without both limits is not supported")
     kind = "integral" if isinstance(node, sp.Integral) else "sum" if isinstance(node, sp.Sum) else "product"
-    part, limits = compiled(node.function), node.limits
-    if kind == "integral" and len(limits) == 2 and limits[0][1:] == limits[1][1:]:
-        # A kink on the diagonal would be searched for at each value of the outer variable.
-        innermost = sp.Integral(node.function, limits[0])
-        if (split := split_integral(innermost, inside=limits[1][0])) is not None:
-            part, limits = compiled(split), limits[1:]
-    elif kind == "integral" and len(limits) == 2 and (ordered := on_triangle(node)) is not None:
-        part = compiled(ordered)
+    part = compiled(without_points(node) if kind == "integral" else node.function)
+    limits, pieces = node.limits, None
+    if kind == "integral" and (steps := in_unit_steps(node)) is not None:
+        return compiled(steps)
+    if kind == "integral" and len(limits) == 2:
+        # A kink would be searched for at each value of the outer variable.
+        if limits[0][1:] == limits[1][1:]:
+            innermost = sp.Integral(node.function, limits[0])
+            if (split := split_integral(innermost, inside=limits[1][0])) is not None:
+                part, limits = compiled(split), limits[1:]
+        elif (ordered := on_triangle(node)) is not None:
+            part = compiled(ordered)
+        else:
+            pieces = on_rectangle(node)
     for variable, *ends in limits:
         part = _binding(node, kind, part, variable, map(end_of_range, ends))
     if kind == "integral" and len(node.limits) > 1:
         part.detail = _separated(node)
+    if pieces is not None:
+        are_kept = _part(node, "and", map(compiled, assumed_signs(node)))
+        return _part(node, "piecewise", (compiled(pieces), are_kept, part, compiled(sp.true)))
     return part
 
 

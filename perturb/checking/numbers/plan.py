@@ -24,11 +24,19 @@ from perturb.checking.numbers.breaks import (
     Break,
     breaks,
     coefficients,
+    limit_gaps,
     roots,
     sign_at,
     whole_constants,
 )
-from perturb.checking.numbers.coverage import Signs, crossings, exact_zeros, leapt_over, missed
+from perturb.checking.numbers.coverage import (
+    Signs,
+    crossings,
+    exact_zeros,
+    factors_of,
+    jumps,
+    missed,
+)
 from perturb.checking.numbers.cuts import places_on_cut
 from perturb.checking.numbers.evaluation import at_point
 from perturb.checking.numbers.parts import compiled, is_costly, is_estimated
@@ -124,7 +132,7 @@ class Plan:
                 yield probe
                 if probe.required:
                     self._seen.append({x: sign_at(x.gap, probe.point) for x in self.breaks})
-        self.gap = self.gap or missed(self.sides, self.breaks, self._seen)
+        self.gap = self.gap or missed(self.sides, self.breaks, self._seen, done)
 
     def _all_probes(self, cases: Iterable[Point]) -> Iterator[Probe]:
         bases = self.generic(range(2))
@@ -149,7 +157,7 @@ class Plan:
         yield from (Probe(base | case) for base in bases[:1] for case in self._aliases(base))
         for base in bases:
             yield from self._beside_scales(base)
-        yield from self._on_jumps()
+        yield from self._on_jumps(bases)
         for base in bases[:1]:
             corners = islice(self._inside_edges(base), MAX_CORNERS[self.is_estimated])
             yield from (Probe(point, required=False, isolated=True) for point in corners)
@@ -158,6 +166,11 @@ class Plan:
             for base in bases[: 1 if self.is_estimated else 2]
             for point in self._far(base)
         )
+        if not self.is_estimated and sum(not x.is_real for x in self.symbols) > 1:
+            # Where one symbol puts a product on its cut depends on the phases of the others.
+            for base in self.generic([2]):
+                for start in (base, base | {x: base[x].conjugate() for x in self.symbols}):
+                    yield from (Probe(x, required=False, isolated=True) for x in self._on_cuts(start))
 
     def _tied(self, bases: list[Point], cases: Iterable[Point]) -> Iterator[Probe]:
         for case, base in product(cases, bases):
@@ -264,13 +277,35 @@ class Plan:
                     isolated=bool(on) and not on & set(SWITCHES),
                 )
 
-    def _on_jumps(self) -> Iterator[Probe]:
+    def _on_jumps(self, bases: list[Point]) -> Iterator[Probe]:
         """The walk steps only on those roots that are rational, or that solve a linear equation."""
-        for each in leapt_over(self.sides, self.breaks, self._seen):
-            points = [point for base in self.generic(range(4)) for point in exact_zeros(each.gap, base)]
-            if not points:
-                self.gap = self.gap or f"no point was found on the jump at {str(each.gap)[:60]} = 0"
-            yield from map(Probe, islice(filter(self.allows, points), 2))
+        switches = {x.gap: x for x in jumps(self.sides, self.breaks)}
+        for gap in (*switches, *limit_gaps(self.sides)):
+            starts = bases + self.generic([2, 3])
+            points = [point for factor in factors_of(gap) for point in self._zeros(factor, starts)]
+            yield from (Probe(point, isolated=gap not in switches) for point in points)
+            is_leapt = gap in switches and {signs[switches[gap]] for signs in self._seen} == {1, -1}
+            if is_leapt and not points and not symbols_in(gap) <= set(self.integers):
+                self._miss_jump(gap)
+
+    def _zeros(self, gap: sp.Expr, starts: list[Point]) -> list[Point]:
+        """Line by line, until one has them in exact form and in the domain. One that has no form is noted."""
+        found: list[Point] = []
+        is_inexact = False
+        for start, x in product(starts, in_order(symbols_in(gap) - set(self.integers))):
+            exact = [start | {x: root} for root in exact_zeros(gap, x, start)]
+            near = {root for root, is_exact in roots(gap, x, start) if not is_exact and admits(x, root)}
+            found += exact
+            if len(exact) < (len(near) if gap.is_polynomial(x) else bool(near)):
+                is_inexact |= any(self.allows(start | {x: root}) for root in near)
+            elif any(map(self.allows, exact)):
+                return found
+        if is_inexact:
+            self._miss_jump(gap)
+        return found
+
+    def _miss_jump(self, gap: sp.Expr) -> None:
+        self.gap = self.gap or f"no point was found on the jump at {str(gap)[:60]} = 0"
 
     def _off_axis(self, probe: Probe) -> Iterator[Probe]:
         """The walk keeps to the real axis, where a complex symbol would pass for a real one."""

@@ -6,9 +6,11 @@ piece is, and the jump becomes one of its limits. No proof uses this, so the num
 
 from __future__ import annotations
 
+from itertools import product
+
 import sympy as sp
 
-from perturb.checking.expressions import BINDERS, holds, nodes_in, symbols_in
+from perturb.checking.expressions import BINDERS, holds, in_order, nodes_in, symbols_in
 
 MAX_SWITCHES = 3  # in one integrand
 INEQUALITIES = (sp.Lt, sp.Le, sp.Gt, sp.Ge)
@@ -34,16 +36,13 @@ def _sides_of(switch: sp.Basic) -> tuple[sp.Expr, sp.Basic, sp.Basic] | None:
 
 
 def split_integral(integral: sp.Integral, inside: sp.Symbol | None = None) -> sp.Expr | None:
-    """None unless the range is real, each switch is linear, and nothing in the body binds a symbol.
+    """None unless the range is real, each switch is linear, and only integrals in the body bind a symbol.
 
     The symbol `inside` is known to lie in the range, as on the diagonal of a square.
     """
     body, (limit, *others) = integral.function, integral.limits
-    if (
-        others
-        or len(limit) != 3
-        or holds(body, sp.Integral, sp.Sum, sp.Product, sp.Subs, sp.Limit, sp.Derivative)
-    ):
+    bound = {y for node in nodes_in(body) if isinstance(node, sp.Integral) for y in node.variables}
+    if others or len(limit) != 3 or holds(body, sp.Sum, sp.Product, sp.Subs, sp.Limit, sp.Derivative):
         return None
     x, low, high = limit
     if (
@@ -53,9 +52,9 @@ def split_integral(integral: sp.Integral, inside: sp.Symbol | None = None) -> sp
         or high is -sp.oo
     ):
         return None
-    turns, positive = [], [sp.oo if low is -sp.oo or high is sp.oo else high - low]
+    turns, positive = [], []
     for node in nodes_in(body):
-        if x in symbols_in(node) and (found := _sides_of(node)):
+        if x in symbols_in(node) and not bound & symbols_in(node) and (found := _sides_of(node)):
             gap, *values = found
             slope = sp.expand(gap).coeff(x)
             root = sp.expand(x - gap / slope) if slope.is_positive or slope.is_negative else x
@@ -63,18 +62,57 @@ def split_integral(integral: sp.Integral, inside: sp.Symbol | None = None) -> sp
                 return None
             positive.append(slope if slope.is_positive else -slope)
             turns.append((node, root, *(values if slope.is_positive else values[::-1])))
-    if not 0 < len(turns) <= MAX_SWITCHES or any(
-        y.is_number and not y.is_extended_positive for y in positive
-    ):
+    if not 0 < len(turns) <= MAX_SWITCHES:
         return None
+    pieces = _around if [root for _, root, *_ in turns] == [inside] else _pieces
+    split = pieces(body, limit, turns)
     # A variable that is bound further out may leave its assumptions, so the numbers test these signs.
-    if [root for _, root, *_ in turns] == [inside]:
-        split = _around(body, limit, turns)
-    else:
-        split = _pieces(body, limit, turns)
+    if not (low.is_infinite or high.is_infinite):
+        backward = -pieces(body, (x, high, low), turns)
+        split = sp.Piecewise((split, _test(sp.Gt, high - low, sp.S.Zero)), (backward, True), evaluate=False)
     for value in (y for y in dict.fromkeys(positive) if not y.is_number):
         split = sp.Piecewise((split, sp.Gt(value, 0, evaluate=False)), (integral, True), evaluate=False)
     return split
+
+
+def on_rectangle(integral: sp.Integral) -> sp.Expr | None:
+    """A double integral, split along a straight switch, and again where that leaves the inner range."""
+    if len(set(integral.variables) - symbols_in(integral)) < 2:
+        return None
+    y = integral.variables[1]
+    real = {y: sp.Dummy(y.name, real=True)}  # its range counts, whatever is assumed of it
+    body, inner, outer = (x.xreplace(real) for x in integral.args)
+    if (split := split_integral(sp.Integral(body, inner))) is None:
+        return None
+    return split_integral(sp.Integral(split, outer))
+
+
+def assumed_signs(expression: sp.Expr) -> list[sp.Basic]:
+    """What sympy takes for granted when it picks a branch. A variable that is bound may not keep to it."""
+    facts = {"is_positive": sp.Gt, "is_nonnegative": sp.Ge, "is_negative": sp.Lt, "is_nonpositive": sp.Le}
+    pairs = product(in_order(symbols_in(expression)), facts)
+    return [_test(facts[fact], x, sp.S.Zero) for x, fact in pairs if getattr(x, fact)]
+
+
+def without_points(integral: sp.Integral) -> sp.Expr:
+    """The body, without the deltas that differ from 0 at a single value of the innermost variable."""
+    body, x = integral.function, integral.variables[0]
+    if holds(body, *BINDERS, sp.Derivative):
+        return body
+    deltas = (node for node in nodes_in(body) if isinstance(node, sp.KroneckerDelta))
+    rests = {node: (node.args[0] - node.args[1]).as_independent(x, as_Add=True)[1] for node in deltas}
+    return body.xreplace({node: sp.S.Zero for node, rest in rests.items() if rest.as_coeff_Mul()[1] == x})
+
+
+def in_unit_steps(integral: sp.Integral) -> sp.Expr | None:
+    """Between integers, a body that rounds its variable is a sum of integrals from k to k + 1."""
+    body, ((x, low, high), *others) = integral.function, integral.limits
+    k = sp.Dummy("k", integer=True)
+    steps = {sp.floor: k, sp.ceiling: k + 1, sp.frac: x - k}
+    values = {node: steps[type(node)] for node in nodes_in(body) if type(node) in steps and node.args == (x,)}
+    if others or not (values and low.is_integer and high.is_integer) or holds(body, *BINDERS, sp.Derivative):
+        return None
+    return sp.Sum(sp.Integral(body.xreplace(values), (x, k, k + 1)), (k, low, high - 1))
 
 
 def on_triangle(integral: sp.Integral) -> sp.Expr | None:
@@ -99,6 +137,11 @@ def on_triangle(integral: sp.Integral) -> sp.Expr | None:
     return sp.Piecewise((body.xreplace(values), is_forward), (body, True), evaluate=False)
 
 
+def _test(relation: type[sp.Rel], left: sp.Expr, right: sp.Expr) -> sp.Basic:
+    """A comparison that no assumption about a symbol decides."""
+    return relation(left, right, evaluate=left.is_number and right.is_number)
+
+
 def _pieces(body: sp.Expr, limit: tuple[sp.Expr, ...], turns: list[tuple[sp.Expr, ...]]) -> sp.Expr:
     """Each turn is a switch, its place, and its values before and after."""
     x, low, high = limit
@@ -107,7 +150,7 @@ def _pieces(body: sp.Expr, limit: tuple[sp.Expr, ...], turns: list[tuple[sp.Expr
     (switch, root, before, after), *later = turns
     # The numbers, and no assumption, decide whether the switch turns outside the range.
     branches = [
-        (_pieces(body.xreplace({switch: value}), limit, later), relation(root, end, evaluate=False))
+        (_pieces(body.xreplace({switch: value}), limit, later), _test(relation, root, end))
         for value, relation, end in ((after, sp.Le, low), (before, sp.Ge, high))
         if not end.is_infinite
     ]

@@ -114,9 +114,9 @@ class Tail:
         largest = max(size for _, size in rest)
         return rest[1][0], arb(0) if largest == -math.inf else arb(2) ** int(max(largest, floor - bits) + 4)
 
-    def far_power(self) -> float:
-        """The power of t with which an octave's share falls at the far end: above 0 if it converges."""
-        count = len(self.profile)
+    def far_power(self, back: int = 0) -> float:
+        """The power of t with which an octave's share falls at the far end, or so many places before it."""
+        count = len(self.profile) - back
         if count < 12:
             raise NoValue("the tail of a sum or an integral cannot be evaluated")
         (s, near), (t, far) = (
@@ -125,6 +125,13 @@ class Tail:
         )
         is_gone = far < max(size for _, size in self.profile) - 10**4
         return math.inf if is_gone or far == -math.inf else (near - far) / (math.log2(t) - math.log2(s))
+
+    def diverges(self) -> bool:
+        """Whether the shares stop falling. A tiny power that holds steady converges, but out of our reach."""
+        power = self.far_power()
+        if 1e-13 < power < 1e-3 and abs(self.far_power(back=4) - power) < power / 10:
+            raise NoValue("a sum or an integral converges too slowly to be evaluated, if at all")
+        return power < 1e-3
 
     def dies_out(self) -> bool:
         """Whether the body itself falls at the far end, by more than a wave could feign."""

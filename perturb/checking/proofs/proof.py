@@ -269,6 +269,8 @@ def _require_plain(sides: sp.Tuple) -> None:
             raise NoProof
         if isinstance(node, sp.Derivative) and _jumping(node.expr) & {x for x, _ in node.variable_count}:
             raise NoProof  # even at the very end of a range, where the new variable would hide the jump
+        if isinstance(node, JUMPS) and holds(node, sp.besselj) and holds(node, BesselZero):
+            raise NoProof  # once an index has a value, sympy takes J at its zero for a tiny number
         if isinstance(node, RANGES) and any(len(limit) != 3 for limit in node.limits):
             raise NoProof
 
