@@ -33,8 +33,31 @@ class Statement:
         return sp.Tuple(self.lhs, self.rhs, self.where)
 
     def rename(self, names: dict[sp.Symbol, sp.Symbol]) -> None:
-        self.lhs, self.rhs, self.where = (x.xreplace(names) for x in self.whole)
+        self.lhs, self.rhs, self.where = (_free_renamed(x, names) for x in self.whole)
         self.ours = {x: names.get(v, v) for x, v in self.ours.items()} | names
+
+
+def _free_renamed(node: sp.Basic, names: dict[sp.Symbol, sp.Symbol]) -> sp.Basic:
+    """A bound variable keeps its own assumptions: with new ones sympy would simplify the body anew."""
+    if node in names or not node.has(*names):
+        return names.get(node, node)
+
+    def outside(*bound: sp.Basic) -> dict[sp.Symbol, sp.Symbol]:
+        # An Idx is unwrapped wherever it stands.
+        return {x: new for x, new in names.items() if x not in bound or isinstance(x, sp.Idx)}
+
+    if isinstance(node, RANGES) and all(len(limit) == 3 for limit in node.limits):
+        limits = []
+        for k, (variable, *ends) in enumerate(node.limits):
+            ends = [_free_renamed(end, outside(*node.variables[k + 1 :])) for end in ends]
+            limits.append((_free_renamed(variable, outside(variable)), *ends))
+        return node.func(_free_renamed(node.function, outside(*node.variables)), *limits)
+    if isinstance(node, sp.Limit | sp.Subs):
+        body, variables, *rest = node.args
+        inner = outside(*(variables if isinstance(node, sp.Subs) else [variables]))
+        place = (_free_renamed(x, names) for x in rest)
+        return node.func(_free_renamed(body, inner), _free_renamed(variables, inner), *place)
+    return node.func(*(_free_renamed(x, names) for x in node.args))
 
 
 def understood(lhs: sp.Expr, rhs: sp.Expr, where: sp.Basic) -> Statement:
@@ -52,6 +75,8 @@ def understood(lhs: sp.Expr, rhs: sp.Expr, where: sp.Basic) -> Statement:
             f"{x} > 0" if ours.is_positive and not x.is_positive else str(x) for x, ours in whole.items()
         ]
         statement.notes.append(f"As indices, these were taken to be integers: {', '.join(sorted(names))}.")
+    if any(x.has(sp.I) for x in nodes_in(statement.whole) if isinstance(x, AppliedUndef)):
+        statement.notes.append("An undefined function of a complex argument was taken to be analytic.")
     statement.notes += [
         f"The range of {x} leaves its assumptions. The range counts, but sympy may have used them already."
         for x in _outside_assumptions(statement.whole)

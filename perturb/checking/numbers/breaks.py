@@ -29,6 +29,7 @@ GAP_WORK = 20_000  # for one value of a gap
 MAX_SCALES = 10  # that are compared in pairs
 MAX_ROOTS = 6  # of a gap that is no polynomial, such as a sine
 SCANNED_OCTAVES = 40
+CIRCULAR = (sp.sin, sp.cos, sp.tan, sp.cot)
 ROUNDINGS = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
 
 
@@ -184,6 +185,9 @@ def breaks(sides: sp.Tuple, where: sp.Basic, remainder: sp.Order | None = None) 
         x for gap, kind in found if kind not in ("pole", "scale") for x in nodes_in(gap)[1:] if x.is_Add
     )
     found += [(x, "cut") for x in list(nested)]
+    # A wave may touch a branch point without crossing it, as in asin(sin(x)), so each quarter turn is tried.
+    waves = (x for gap, kind in found if kind not in SOFT for x in nodes_in(gap) if isinstance(x, CIRCULAR))
+    found += [(x.args[0] + k, "period") for x in list(waves) for k in (-7, -5, -4, -2, 2, 4, 5, 7)]
     scales = _scales(sides, free)
     guesses = [x + k for x in scales for k in (-1, 1, 0)]
     guesses += [a + sign * b for a, b in combinations(scales[:MAX_SCALES], 2) for sign in (1, -1)]

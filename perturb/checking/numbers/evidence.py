@@ -9,7 +9,7 @@ from itertools import islice
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from perturb.checking.expressions import as_fraction, holds, nodes_in
+from perturb.checking.expressions import as_fraction, nodes_in
 from perturb.checking.numbers.plan import Plan, Probe
 from perturb.checking.numbers.points import Point
 from perturb.checking.numbers.reading import MIN_DIGITS, OneSided, Reader, Reading
@@ -34,7 +34,7 @@ class Evidence:
     ) -> None:
         self.lhs, self.rhs, self.where = lhs, rhs, where
         sides = sp.Tuple(lhs, rhs, *([] if remainder is None else [remainder.expr]))
-        self.reader, self.plan = Reader(lhs, rhs, remainder), Plan(sides, where, remainder)
+        self.reader, self.plan = Reader(lhs, rhs, remainder, where), Plan(sides, where, remainder)
         self.agreeing: list[Reading] = []
         self.against: Reading | None = None
         self.one_sided: list[tuple[Point, NoValue]] = []  # where only one side has a value
@@ -165,14 +165,24 @@ class Evidence:
         if len(self.agreeing) < self.needed:
             why = self.skipped[0][1] if self.skipped else "none was found inside the assumptions"
             return f"Too few points could be evaluated: {why}."
-        ends = sp.Tuple(self.plan.sides, *(self.reader.remainder.point if self.reader.remainder else ()))
-        if holds(ends, AppliedUndef, sp.Indexed) and ends.has(sp.oo, -sp.oo):
+        if _depends_on_growth(self.plan.sides, self.reader.remainder):
             return "The sides agree for some functions and sequences, but others may grow faster."
         if self.plan.gap:
             return f"The sides agree where they were evaluated, but {self.plan.gap}."
         if self.reader.remainder is None and self._needed_digits():
             return f"The sides agree to {self.digits} digits, but hold a term or a number finer than that."
         return ""
+
+
+def _depends_on_growth(sides: sp.Tuple, remainder: sp.Order | None) -> bool:
+    """Whether an undefined function or a sequence may be taken to infinity, where nothing is known of it."""
+    unknowns = [x for x in nodes_in(sides) if isinstance(x, AppliedUndef | sp.Indexed)]
+    approaches = [x.args[1:3] for x in nodes_in(sides) if isinstance(x, sp.Limit)]
+    if remainder is not None:
+        approaches.append((*remainder.variables, *remainder.point))
+    ends = sp.Tuple(sides, *(end for _, end in approaches))
+    arguments = [x.subs(*approach) for call in unknowns for x in call.args for approach in approaches]
+    return bool(unknowns) and sp.Tuple(ends, *arguments).has(sp.oo, -sp.oo, sp.zoo, sp.nan)
 
 
 def sentence(point: Point, text: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from itertools import pairwise
@@ -40,6 +41,7 @@ from perturb.checking.numbers.values import (
 
 MAX_DERIVATIVE = 60  # its order
 DEPTH = 96  # bits by which each step of a limit comes closer, beyond those that the constants span
+ARRIVED = 20  # bits beyond the constants, from which an argument counts as large
 ESTIMATED_DEPTH = 24  # the same with an integral or an infinite sum
 
 
@@ -114,7 +116,7 @@ def approach(scope: Scope, body: Part, variable: sp.Symbol, end: Part, side: int
     if depends_through(body, variable, ROUNDINGS) and end.kind == "infinity":
         raise NoValue(f"the symbol {variable} is rounded on its way to infinity")
     depth = (ESTIMATED_DEPTH if is_estimated(body) else DEPTH) + 2 * scope.span(body, variable)
-    depth += 4 * _overtaking(body, variable)
+    depth += 4 * _overtaking(scope, body, variable)
     if 5 * depth > flint.ctx.prec:
         raise Imprecise("a limit needs too many digits")
     places: list[Value] = []
@@ -132,15 +134,41 @@ def approach(scope: Scope, body: Part, variable: sp.Symbol, end: Part, side: int
                 values = [_gap(inner, part) for inner in scopes]
                 if all(magnitude(b) < a.abs_lower() for a, b in pairwise(values)) and not levels_off(values):
                     raise NoValue("a limit is approached too slowly, or does not exist")
+    for argument in _slow_arguments(body, variable):
+        with suppress(Undefined, Straddles):
+            values = [inner.ball(argument) for inner in scopes]
+            is_huge = log2(values[-1].abs_lower()) > ARRIVED + scope.span(body, variable)
+            if not (is_huge or settled(values) is not None):
+                raise NoValue(f"{str(argument.node)[:60]} is too slow to show where it leads")
     return scopes
 
 
-def _overtaking(body: Part, variable: sp.Symbol) -> int:
+def _slow_arguments(body: Part, variable: sp.Symbol) -> Iterator[Part]:
+    """Logarithms and fractional powers inside a function that may turn later, as exp(-x^(1/100)) does."""
+
+    def is_slow(x: Part) -> bool:
+        if x.kind == "power":
+            return not x.node.exp.is_integer
+        return x.kind == "function" and bool(x.detail.cuts)
+
+    for part in varying(body, variable):
+        is_function = part.kind == "function" and not isinstance(part.node, sp.log | sp.sin | sp.cos)
+        arguments = part.parts if is_function else part.parts[1:] if part.kind == "power" else ()
+        yield from (x for x in arguments if any(map(is_slow, varying(x, variable))))
+
+
+def _overtaking(scope: Scope, body: Part, variable: sp.Symbol) -> int:
     """The logarithm of the place, b q, at which x^(1/q) begins to outgrow log(x)^b. 0 if that is near."""
-    powers = [x for x in varying(body, variable) if x.kind == "power" and x.parts[1].kind == "number"]
-    of_logs = (x for x in powers if any(isinstance(y.node, sp.log) for y in varying(x, variable)))
-    highest = max((abs(x.parts[1].detail) for x in of_logs), default=fmpq(0))
-    place = int((highest * max((x.parts[1].detail.q for x in powers), default=1)).ceil())
+    highest, slowness = 0.0, 1.0  # b and q
+    for power in varying(body, variable):
+        if power.kind != "power" or not power.parts[1].free <= body.free - {variable}:
+            continue
+        exponent = power.parts[1]
+        size = float(magnitude(scope.ball(exponent)))
+        slowness = max(slowness, int(exponent.detail.q) if exponent.kind == "number" else 1 / (size or 1))
+        if any(isinstance(x.node, sp.log) for x in varying(power, variable)):
+            highest = max(highest, size)
+    place = math.ceil(min(highest * slowness, 1e6))
     return place if place > 8 else 0
 
 

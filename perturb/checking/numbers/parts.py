@@ -209,9 +209,11 @@ def _separated(node: sp.Integral) -> Part | None:
         return None
     products = []
     for term in terms:
-        factors = [compiled(x) for x in term if not x.has(*variables)]
+        # An integral inside a factor may bind the same names, as a normalization does.
+        parts = [compiled(x) for x in term]
+        factors = [x for x in parts if x.free.isdisjoint(variables)]
         for variable, *ends in node.limits:
-            body = _part(sp.S.One, "multiply", (compiled(x) for x in (sp.S.One, *term) if x.has(variable)))
+            body = _part(sp.S.One, "multiply", (x for x in parts if variable in x.free))
             factors.append(_binding(node, "integral", body, variable, map(end_of_range, ends)))
         products.append(_part(node, "multiply", factors))
     return _part(node, "add", products)

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations, islice, pairwise, product
+from itertools import chain, combinations, islice, pairwise, product
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -46,6 +46,7 @@ from perturb.support.limits import MAX_CHECK_CELLS
 
 GENERIC = {True: 6, False: 24}  # points, with and without integrals or infinite sums
 SMALL_INTEGERS = (0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6, 7, 8, 9, 10, 11, 12)
+STEPS_IN_CELL = (1, -1, 2, -2, 3, -3)
 PAIRED_INTEGERS = range(-1, 5)
 FAR = 10**5  # times the largest constant
 OFF_AXIS = (1 + 2 * sp.I / 3, 1 - sp.I / 53)  # factors that make a real value complex
@@ -201,7 +202,13 @@ class Plan:
         constants = [int(c) for c in whole_constants(self.sides) if c > 2]
         for (x, y), k in product(combinations(self.integers, 2), (k for k in constants if k > 8)):
             yield from self._admitted([{x: k // 2, y: k - k // 2}, {x: k + 9, y: 9}, {x: 9, y: k + 9}])
-        mixed = {a + sign * b for a, b in product(constants, [0, 1, *constants[-6:]]) for sign in (1, -1)}
+        # A product such as n (n - 1) ... (n - 12) hides everything up to its last root.
+        sums = (x for x in nodes_in(self.sides) if x.is_Add and x.is_integer)
+        offsets = {abs(int(x.as_coeff_Add()[0])) for x in sums}
+        constants = sorted({*constants, *(k for k in offsets if k > 8)})
+        mixed = {
+            a + sign * b for a, b in product(constants, [0, 1, 2, 3, *constants[-6:]]) for sign in (1, -1)
+        }
         yield from self._admitted({x: s * k} for k in sorted(mixed) for s in (1, -1) for x in self.integers)
 
     def _aliases(self, base: Point) -> Iterator[Point]:
@@ -259,10 +266,14 @@ class Plan:
         corners = (case for _, case in crossings(walls, ("inequality", "edge")) if case)
         waiting += [probe.point for probe in self._tied(list(waiting)[:1], corners)]
         seen: set[tuple[int | None, ...]] = set()
+        origins = list(waiting)[:1]
         while waiting:
             start = waiting.popleft()
             for point, _ in (found for x in self.symbols for found in self._along(x, start, walls)):
                 if (signature := self._signature(point, walls)) in seen:
+                    # Signs do not tell all intervals apart: a square is positive on both sides of its root.
+                    if start in origins and 0 not in signature and None not in signature:
+                        yield Probe(point, required=False)
                     continue
                 if len(seen) == MAX_CHECK_CELLS:
                     self.gap = f"the expressions have more than {MAX_CHECK_CELLS} special cases"
@@ -276,6 +287,21 @@ class Plan:
                     required="cut" not in on or bool(on & set(SWITCHES)),
                     isolated=bool(on) and not on & set(SWITCHES),
                 )
+                if not on:
+                    yield from map(Probe, self._further_integers(point, walls))
+
+    def _further_integers(self, point: Point, walls: list[Break]) -> Iterator[Point]:
+        """The next integers in the same cell, since the sides may depend on a parity or a remainder."""
+        signature = self._signature(point, walls)
+        walled = [x for x in self.integers if any(x in symbols_in(each.gap) for each in walls)]
+        for x, step in product(walled, STEPS_IN_CELL):
+            for case in self._admitted([{x: point[x] + step}]):
+                # On an equality such as m = n + 6, another integer must follow.
+                followed = (at for y in walled if y != x for at, _ in self._along(y, point | case, walls))
+                inside = (
+                    at for at in chain([point | case], followed) if self._signature(at, walls) == signature
+                )
+                yield from islice(inside, 1)
 
     def _on_jumps(self, bases: list[Point]) -> Iterator[Probe]:
         """The walk steps only on those roots that are rational, or that solve a linear equation."""

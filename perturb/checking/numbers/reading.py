@@ -63,6 +63,7 @@ class Reader:
     lhs: sp.Expr
     rhs: sp.Expr
     remainder: sp.Order | None = None
+    where: sp.Basic = sp.true
     work: int = 0
 
     def __post_init__(self) -> None:
@@ -131,6 +132,10 @@ class Reader:
             faint={term: depth / BITS_PER_DIGIT for term, depth in scope.run.faint.items()},
         )
 
+    def _is_claimed(self, scope: Scope, variable: sp.Symbol, value: sp.Expr) -> bool:
+        inner = scope.inside(variable, scope.value(compiled(value)))
+        return bool(inner.value(compiled(self.where)) == 1)
+
     def _series(self, scope: Scope) -> Reading:
         """Whether the difference, over the remainder, stays bounded on the way to the point of expansion."""
         assert self.remainder is not None
@@ -140,6 +145,9 @@ class Reader:
         if end.is_infinite:
             beside = {1: sp.sign(end) * 10**9}
         sides = [side for side, x in beside.items() if _may_be(variable, x)] or [1]
+        sides = [side for side in sides if self._is_claimed(scope, variable, beside[side])]
+        if not sides:
+            raise Undefined("the point of expansion lies outside the domain")
         for side in sides:
             scopes = approach(scope, body, variable, end_of_range(end), side)
             values = [self._both(inner) for inner in scopes]
