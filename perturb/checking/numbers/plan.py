@@ -203,8 +203,8 @@ class Plan:
         for (x, y), k in product(combinations(self.integers, 2), (k for k in constants if k > 8)):
             yield from self._admitted([{x: k // 2, y: k - k // 2}, {x: k + 9, y: 9}, {x: 9, y: k + 9}])
         # A product such as n (n - 1) ... (n - 12) hides everything up to its last root.
-        sums = (x for x in nodes_in(self.sides) if x.is_Add and x.is_integer)
-        offsets = {abs(int(x.as_coeff_Add()[0])) for x in sums}
+        factors = (x.as_coeff_Add() for node in nodes_in(self.sides) if node.is_Mul for x in node.args)
+        offsets = {abs(int(offset)) for offset, rest in factors if rest in self.integers}
         constants = sorted({*constants, *(k for k in offsets if k > 8)})
         mixed = {
             a + sign * b for a, b in product(constants, [0, 1, 2, 3, *constants[-6:]]) for sign in (1, -1)
