@@ -14,9 +14,11 @@ from itertools import islice
 
 import sympy as sp
 
-from perturb.checking.expressions import decimals, holds
+from perturb.checking.expressions import decimals, holds, nodes_in, symbols_in
 from perturb.checking.hints import hints, rounding
+from perturb.checking.numbers.breaks import coefficients
 from perturb.checking.numbers.evidence import Evidence, sentence
+from perturb.checking.numbers.parts import compiled
 from perturb.checking.numbers.values import NoValue
 from perturb.checking.proofs.proof import Proof
 from perturb.checking.statement import Statement, understood
@@ -45,7 +47,21 @@ class Identity:
 
 def decide(identity: Identity, seconds: float = SECONDS) -> Iterator[Verdict]:
     """Verdicts on one identity. A later one differs from the first only in its hints."""
-    end = time.monotonic() + seconds
+    try:
+        yield from _verdicts(identity, time.monotonic() + seconds)
+    finally:
+        if holds(sp.Tuple(identity.lhs, identity.rhs), sp.Subs, sp.Derivative):
+            _forget()
+
+
+def _forget() -> None:
+    """sympy compares the values in a Subs as text, so a cache could give the next question our symbols."""
+    for cached in (nodes_in, symbols_in, compiled, coefficients):
+        cached.cache_clear()
+    sp.core.cache.clear_cache()
+
+
+def _verdicts(identity: Identity, end: float) -> Iterator[Verdict]:
     try:
         statement = understood(identity.lhs, identity.rhs, identity.where)
         evidence = Evidence(statement.lhs, statement.rhs, statement.where, statement.remainder)

@@ -16,6 +16,8 @@ from perturb.checking.expressions import BINDERS, RANGES, holds, in_order, nodes
 from perturb.checking.numbers.values import Unsupported
 from perturb.symbolic.nodes import Node
 
+NOT_HOLOMORPHIC = (sp.conjugate, sp.re, sp.im, sp.Abs, sp.arg, sp.sign)
+
 
 @dataclass
 class Statement:
@@ -39,7 +41,7 @@ class Statement:
 
 def _free_renamed(node: sp.Basic, names: dict[sp.Symbol, sp.Symbol]) -> sp.Basic:
     """A bound variable keeps its own assumptions: with new ones sympy would simplify the body anew."""
-    if node in names or not node.has(*names):
+    if node in names or names.keys().isdisjoint(nodes_in(node)):
         return names.get(node, node)
 
     def outside(*bound: sp.Basic) -> dict[sp.Symbol, sp.Symbol]:
@@ -63,6 +65,7 @@ def _free_renamed(node: sp.Basic, names: dict[sp.Symbol, sp.Symbol]) -> sp.Basic
 def understood(lhs: sp.Expr, rhs: sp.Expr, where: sp.Basic) -> Statement:
     """Raises `Unsupported` if there is no one way to read it."""
     statement = Statement(lhs, rhs, where)
+    _refuse_confusable(statement.whole)
     _unwrap_idx(statement)
     _refuse_captures(statement.whole)
     if merged := _namesakes(statement.whole):
@@ -86,6 +89,17 @@ def understood(lhs: sp.Expr, rhs: sp.Expr, where: sp.Basic) -> Statement:
     return statement
 
 
+def _refuse_confusable(whole: sp.Tuple) -> None:
+    """sympy names the variables of a Subs after their values, so it cannot tell two of one value apart."""
+    for node in (x for x in nodes_in(whole) if isinstance(x, sp.Subs)):
+        own = [str(x) for x in node.point]
+        inner = {str(x) for y in nodes_in(node.expr) if isinstance(y, sp.Subs) for x in y.point}
+        if len(set(own)) < len(own) or inner & set(own):
+            raise Unsupported(
+                "two variables of a Subs take one value, and sympy confuses them; substitute one by hand"
+            )
+
+
 def _unwrap_idx(statement: Statement) -> None:
     """sympy's `Idx` is an integer symbol. The range of a free one narrows the domain."""
     indices = [x for x in nodes_in(statement.whole) if isinstance(x, sp.Idx)]
@@ -107,8 +121,12 @@ def _refuse_captures(whole: sp.Tuple) -> None:
             variables = [x for x, _ in node.variable_count]
         else:
             variables = node.args[1:2] if isinstance(node, sp.Limit) else ()
-        for variable in (x for x in variables if type(x) is sp.Symbol):
-            others = symbols_in(node.args[0]) - set(variables)
+        for k, variable in enumerate(variables):
+            # The ends of the inner ranges lie inside this one too.
+            inner_ends = [x[1:] for x in node.limits[:k]] if isinstance(node, RANGES) else []
+            others = symbols_in(sp.Tuple(node.args[0], *inner_ends)) - set(variables)
+            if type(variable) is not sp.Symbol:
+                continue
             if any(type(x) is sp.Symbol and x.name == variable.name for x in others):
                 kind = type(node).__name__
                 raise Unsupported(
@@ -143,8 +161,10 @@ def _namesakes(whole: sp.Tuple) -> dict[sp.Symbol, sp.Symbol]:
 
 def _indices(whole: sp.Tuple) -> dict[sp.Symbol, sp.Symbol]:
     """Integer versions of the symbols that stand, in whole multiples, where only an integer has a meaning."""
+    # Stand-ins tell the free symbols from bound ones of the same name.
+    stand_ins = {x: sp.Dummy(x.name, **x.assumptions0) for x in symbols_in(whole)}
     places, radial = [], []
-    for node in nodes_in(whole):
+    for node in nodes_in(_free_renamed(whole, stand_ins) if holds(whole, *BINDERS) else whole):
         if isinstance(node, Node):
             places += node.args[: len(node.indices)]
             radial += [x for x, letter in zip(node.args, node.indices, strict=False) if letter in "nm"]
@@ -160,8 +180,9 @@ def _indices(whole: sp.Tuple) -> dict[sp.Symbol, sp.Symbol]:
     for x in radial:
         if x.is_Symbol and x.is_positive is None and x.is_integer is not False:
             found[x] = {"integer": True, "positive": True}
-    free = symbols_in(whole)
-    return {x: type(x)(x.name, **(x.assumptions0 | facts)) for x, facts in found.items() if x in free}
+    if holds(whole, *BINDERS):
+        found = {x: found[stand_in] for x, stand_in in stand_ins.items() if stand_in in found}
+    return {x: type(x)(x.name, **(x.assumptions0 | facts)) for x, facts in found.items()}
 
 
 def _outside_assumptions(whole: sp.Tuple) -> list[sp.Symbol]:
@@ -194,6 +215,9 @@ def _by_entry(body: sp.Expr, entry: sp.Indexed, count: sp.Expr) -> sp.Expr:
     bound = {y for x in binders for y in (x.args[1:2] if isinstance(x, sp.Limit) else x.variables)}
     if entry.is_integer or bound & symbols_in(entry):
         raise Unsupported(f"a Derivative is by {entry}, which is an integer, or whose index is bound inside")
+    real_only = (x for x in nodes_in(body) if isinstance(x, NOT_HOLOMORPHIC))
+    if not entry.is_real and any(x.has(entry.base) for x in real_only):
+        raise Unsupported(f"a Derivative by the complex {entry} is taken of what is not holomorphic")
     step, moved = sp.Dummy("h", real=entry.is_real), {}
     for other in nodes_in(body):
         if isinstance(other, sp.Indexed) and (other.base, other.rank) == (entry.base, entry.rank):

@@ -178,6 +178,8 @@ def _depends_on_growth(sides: sp.Tuple, remainder: sp.Order | None) -> bool:
     """Whether an undefined function or a sequence may be taken to infinity, where nothing is known of it."""
     unknowns = [x for x in nodes_in(sides) if isinstance(x, AppliedUndef | sp.Indexed)]
     approaches = [x.args[1:3] for x in nodes_in(sides) if isinstance(x, sp.Limit)]
+    ranges = (x for node in nodes_in(sides) if isinstance(node, sp.Integral) for x in node.limits)
+    approaches += [(variable, end) for variable, *ends in ranges for end in ends]
     if remainder is not None:
         approaches.append((*remainder.variables, *remainder.point))
     ends = sp.Tuple(sides, *(end for _, end in approaches))

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import flint
 import sympy as sp
@@ -160,14 +160,20 @@ def _slow_arguments(body: Part, variable: sp.Symbol) -> Iterator[Part]:
 def _overtaking(scope: Scope, body: Part, variable: sp.Symbol) -> int:
     """The logarithm of the place, b q, at which x^(1/q) begins to outgrow log(x)^b. 0 if that is near."""
     highest, slowness = 0.0, 1.0  # b and q
+    exponents = [acb(0), acb(1)]
     for power in varying(body, variable):
         if power.kind != "power" or not power.parts[1].free <= body.free - {variable}:
             continue
         exponent = power.parts[1]
         size = float(magnitude(scope.ball(exponent)))
-        slowness = max(slowness, int(exponent.detail.q) if exponent.kind == "number" else 1 / (size or 1))
+        slowness = max(slowness, int(exponent.detail.q) if exponent.kind == "number" else 1)
+        exponents.append(scope.ball(exponent))
         if any(isinstance(x.node, sp.log) for x in varying(power, variable)):
             highest = max(highest, size)
+    # A product or a quotient of two powers may be slower than either.
+    for gap in (a + sign * b for a, b in combinations(exponents, 2) for sign in (1, -1)):
+        if not gap.contains(0):
+            slowness = max(slowness, float(1 / magnitude(gap)))
     place = math.ceil(min(highest * slowness, 1e6))
     return place if place > 8 else 0
 

@@ -204,17 +204,19 @@ def _separated(node: sp.Integral) -> Part | None:
     variables = node.variables
     if len(set(variables)) < len(variables) or any(x[1:].has(*variables) for x in node.limits):
         return None
-    terms = _products(node.function, set(variables))
+    # With their assumptions sympy would simplify the factors, as if an integer did not run between integers.
+    plain = {x: sp.Dummy(x.name) for x in variables}
+    terms = _products(node.function.xreplace(plain), set(plain.values()))
     if terms is None:
         return None
     products = []
     for term in terms:
         # An integral inside a factor may bind the same names, as a normalization does.
         parts = [compiled(x) for x in term]
-        factors = [x for x in parts if x.free.isdisjoint(variables)]
+        factors = [x for x in parts if x.free.isdisjoint(plain.values())]
         for variable, *ends in node.limits:
-            body = _part(sp.S.One, "multiply", (x for x in parts if variable in x.free))
-            factors.append(_binding(node, "integral", body, variable, map(end_of_range, ends)))
+            body = _part(sp.S.One, "multiply", (x for x in parts if plain[variable] in x.free))
+            factors.append(_binding(node, "integral", body, plain[variable], map(end_of_range, ends)))
         products.append(_part(node, "multiply", factors))
     return _part(node, "add", products)
 

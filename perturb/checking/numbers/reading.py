@@ -140,7 +140,8 @@ class Reader:
         """Whether the difference, over the remainder, stays bounded on the way to the point of expansion."""
         assert self.remainder is not None
         (variable,), (end,) = self.remainder.variables, self.remainder.point
-        order, body = compiled(self.remainder.expr), together(*self.parts)
+        order = compiled(self.remainder.expr)
+        body = together(*self.parts)
         beside = {side: end + side * sp.Rational(1, 10**9) for side in (1, -1)}
         if end.is_infinite:
             beside = {1: sp.sign(end) * 10**9}
@@ -149,7 +150,7 @@ class Reader:
         if not sides:
             raise Undefined("the point of expansion lies outside the domain")
         for side in sides:
-            scopes = approach(scope, body, variable, end_of_range(end), side)
+            scopes = approach(scope, together(body, order), variable, end_of_range(end), side)
             values = [self._both(inner) for inner in scopes]
             ratios = [acb(abs((a - b) / x.ball(order))) for (a, b), x in zip(values, scopes, strict=True)]
             if side == sides[0] and (grows(ratios) or grows_as_log(ratios)):
