@@ -4,7 +4,7 @@ import numpy as np
 from harness import Row, best_time, ratio
 
 import perturb
-from perturb.problem import Level, Sector
+from perturb.solvers.problem import Level, Sector
 
 WINDOW = {"j": 1, "pe_max": 10, "lambda_max": 110}
 STEPS = 1000

@@ -6,7 +6,7 @@ import numpy as np
 from harness import Row, best_time
 
 from perturb import Annulus, Disk, Slab, Start
-from perturb.domains.walled import passive
+from perturb.swimmers.domains import passive
 
 GAMMA, TARGET = 2, 5
 MODELS = {

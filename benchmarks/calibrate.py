@@ -27,14 +27,14 @@ from threadpoolctl import threadpool_limits
 
 from perturb import AccuracyError, AccuracyWarning, Annulus, Cutoffs, Disk, InputError, Slab, Start
 from perturb.linalg.solve import PreciseSolver
-from perturb.observables.evolution import evolve
-from perturb.observables.question import Question
-from perturb.observables.survival import estimate_survival
-from perturb.problem import WHOLE, Level
+from perturb.solvers.problem import WHOLE, Level
 from perturb.support import margins
 from perturb.support.errors import LARGE_REMAINDER
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
+from perturb.swimmers.observables.evolution import evolve
+from perturb.swimmers.observables.question import Question
+from perturb.swimmers.observables.survival import estimate_survival
 
 OFF = dict.fromkeys(("ENTRY_ROUNDING", "DENSITY_ROUNDING", "LAYER_SHARE", "DYSON_DRIFT"), 0)
 OFF |= {"NEIGHBOUR_SHARE": 0, "EARLIER_SHARE": 0, "CONFIRMING_DIGITS": 0, "DYSON_TAIL": (1, 1, 0, 0)}

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from perturb import Cutoffs, Disk
-from perturb.problem import WHOLE, Channel, Sector
+from perturb.solvers.problem import WHOLE, Channel, Sector
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,9 @@ from scipy import integrate, sparse, special
 from scipy.sparse.linalg import splu
 
 from perturb import Disk, Start
-from perturb.domains.confinement import Confinement
-from perturb.domains.swimmer import Swimmer
-from perturb.simulation.statistics import Simulation, simulate
+from perturb.swimmers.confinement import Confinement
+from perturb.swimmers.simulation.statistics import Simulation, simulate
+from perturb.swimmers.swimmer import Swimmer
 
 CASES = [  # Pe, gamma, omega, tumble, reset, start
     (0, 1, 0, 0, 0, Start()),

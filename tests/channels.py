@@ -1,7 +1,7 @@
 """The disk's channels, for tests that look at the matrices."""
 
 from perturb import Cutoffs
-from perturb.problem import WHOLE, Level, Sector
+from perturb.solvers.problem import WHOLE, Level, Sector
 
 
 def around(j, degree):

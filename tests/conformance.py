@@ -15,7 +15,7 @@ from scipy.optimize import linear_sum_assignment
 
 from perturb import AccuracyWarning, Start
 from perturb.linalg.slow_rates import slow_rates
-from perturb.problem import WHOLE, Level, Sector
+from perturb.solvers.problem import WHOLE, Level, Sector
 from perturb.support.isolation import working_digits
 
 EPS = np.finfo(float).eps

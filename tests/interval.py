@@ -20,7 +20,7 @@ from perturb.linalg.arithmetic import Enclosures, Floats
 from perturb.models.exceptional import ExceptionalMethods
 from perturb.models.observables import ObservableMethods
 from perturb.models.spectra import SpectrumMethods
-from perturb.problem import Channel, Problem
+from perturb.solvers.problem import Channel, Problem
 from perturb.support.errors import InputError
 from perturb.support.inputs import exact
 from perturb.support.precision import to_ball

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.special import eval_jacobi, jn_zeros, jv, jvp
 
 from perturb import Cutoffs, Disk, InputError, Start, bessel_zero, resonance
-from perturb.problem import Level, Sector
+from perturb.solvers.problem import Level, Sector
 from perturb.support.isolation import working_digits
 from perturb.symbolic import zernike
 

@@ -8,7 +8,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from perturb import Annulus, Cutoffs, Disk, Slab, Start
-from perturb.spectrum.rough import rate_order
+from perturb.solvers.spectrum.rough import rate_order
 from perturb.support import threads
 
 START, CUTOFFS = Start(0.6, theta=1), Cutoffs(10, 9)

@@ -12,8 +12,8 @@ import pytest
 import scipy.io
 
 from perturb.cli.main import main
+from perturb.files.output import is_same_file, write_atomically
 from perturb.support.errors import InputError
-from perturb.support.files import is_same_file, write_atomically
 
 PARENT = """
 import os, time
@@ -79,7 +79,7 @@ def test_windows_calls_a_closed_pipe_an_invalid_argument(monkeypatch, capsys, pl
 
 
 def test_the_same_of_a_pipe_that_an_option_names(monkeypatch):
-    monkeypatch.setattr("perturb.support.files.open", lambda *_: ClosedPipe(), raising=False)
+    monkeypatch.setattr("perturb.files.output.open", lambda *_: ClosedPipe(), raising=False)
     monkeypatch.setattr(sys, "platform", "win32")
     with pytest.raises(BrokenPipeError):
         write_atomically(os.devnull, "text")

@@ -17,7 +17,7 @@ import perturb
 from perturb import Disk, InputError, Start, closed_form_moment, closed_form_rate
 from perturb.checking.normal_form import lowest_terms
 from perturb.derivations.closed_forms import moment_claims, rate_claims
-from perturb.domains.disk.closed.hierarchy import Expansion
+from perturb.paper.closed_forms.hierarchy import Expansion
 
 gamma, omega, z, r, psi = sp.symbols("gamma omega z r psi")
 

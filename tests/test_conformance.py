@@ -10,8 +10,8 @@ from conformance import ROUTES, Conformance, assert_within, terms
 from interval import RIGHT, SPEEDS, Interval, IntervalProblem
 
 from perturb import Annulus, Cutoffs, Disk, Slab, Start
-from perturb.problem import KnownSeries, Problem, Sector, Symmetries
-from perturb.support.scales import Below
+from perturb.solvers.needs import Below
+from perturb.solvers.problem import KnownSeries, Problem, Sector, Symmetries
 
 
 class TestPaper(Conformance):

@@ -15,13 +15,13 @@ from perturb import Disk, InputError
 from perturb.cli.main import main
 from perturb.derivations import derive, jacobi, notation, operators, renewal, tilt, verify
 from perturb.derivations.registry import builders
-from perturb.domains.annulus import AnnulusChannel
-from perturb.domains.disk.walled import ZernikeChannel
-from perturb.domains.walled.channel import WalledChannel
-from perturb.domains.walled.interval import IntervalChannel
 from perturb.linalg.panels import TOLERANCE
-from perturb.observables.renewal import renewed_moments
-from perturb.problem import Level, Sector
+from perturb.solvers.problem import Level, Sector
+from perturb.swimmers.bases.interval import IntervalChannel
+from perturb.swimmers.bases.weak_form import WalledChannel
+from perturb.swimmers.domains.annulus import AnnulusChannel
+from perturb.swimmers.domains.walled_disk import ZernikeChannel
+from perturb.swimmers.observables.renewal import renewed_moments
 from perturb.symbolic import formulas, legendre, robin, zernike
 
 derived = cache(derive)

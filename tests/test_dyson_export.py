@@ -13,7 +13,7 @@ import sympy as sp
 import perturb
 from perturb import Cutoffs, Disk, InputError, Start
 from perturb.cli.main import main
-from perturb.domains.disk.path_sum import PathSum
+from perturb.paper.dyson.path_sum import PathSum
 from perturb.printing.python import prepared
 from perturb.symbolic.convolution import Convolution
 

@@ -18,12 +18,12 @@ import perturb
 from perturb import BesselZero, Cutoffs, Disk, InputError, Start
 from perturb.derivations import appendix_c
 from perturb.derivations.higher_orders import higher_order
-from perturb.domains.disk.modes import BesselModes
-from perturb.domains.swimmer import Swimmer
-from perturb.dyson.precise import precise_terms
+from perturb.paper.dyson.precise import precise_terms
+from perturb.paper.modes import BesselModes
 from perturb.printing.text import to_text
 from perturb.support.balls import evaluate
 from perturb.support.precision import to_ball
+from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.paths import Coupling, Rate, StartAmplitude
 

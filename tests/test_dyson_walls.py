@@ -16,7 +16,7 @@ from scipy.special import jv, jvp
 import perturb
 from perturb import Cutoffs, Disk, InputError, Start, dyson_term, lambdify
 from perturb.cli.main import main
-from perturb.domains.disk.path_sum import PathSum
+from perturb.paper.dyson.path_sum import PathSum
 from perturb.printing.python import prepared
 from perturb.printing.terminal import to_terminal
 from perturb.support.balls import evaluate

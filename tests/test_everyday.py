@@ -16,11 +16,11 @@ import perturb
 from perturb.cli import report
 from perturb.cli.main import main
 from perturb.models.lines import ExceptionalLine
-from perturb.observables.along import Observable
 from perturb.support import progress, tables
 from perturb.support.angles import angle
 from perturb.support.physical import warn_if_negative
 from perturb.support.tables import Tabular
+from perturb.swimmers.observables.along import Observable
 
 DISK = perturb.Disk(gamma=0.8)
 SMALL, TWO = perturb.Cutoffs(3, 2), perturb.Cutoffs(2, 1)

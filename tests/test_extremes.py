@@ -11,9 +11,9 @@ import pytest
 from transforms import Passive
 
 from perturb import AccuracyError, Annulus, Cutoffs, Disk, InputError, Slab, Start
-from perturb.domains import harmonics
-from perturb.domains.swimming import Untruncated
-from perturb.observables import channel_sum, moments
+from perturb.swimmers.bases import harmonics
+from perturb.swimmers.domains.swimming import Untruncated
+from perturb.swimmers.observables import channel_sum, moments
 
 sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
 import calibrate

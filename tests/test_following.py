@@ -15,7 +15,7 @@ from scipy.special import jn_zeros
 import perturb
 from perturb import AccuracyError, Cutoffs, Disk, InputError
 from perturb.cli.main import main
-from perturb.exceptional.continuation import Surface, trace
+from perturb.solvers.exceptional.continuation import Surface, trace
 
 SMALL = Cutoffs(3, 2)
 

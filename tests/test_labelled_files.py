@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 
 from perturb import AccuracyWarning
 from perturb.cli.main import main
+from perturb.files.names import file_and_name
+from perturb.files.read import read_matrix
 from perturb.linalg.entries import MatrixError, exact_matrix
-from perturb.linalg.files.names import file_and_name
-from perturb.linalg.files.read import read_matrix
 
 K, C = np.array([[0.0, 0], [0, 2]]), np.array([[0.0, 1], [-1, 0]])
 OCTAVE = """# Created by Octave

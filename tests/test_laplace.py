@@ -223,7 +223,7 @@ def test_bad_input(parameter, call):
 
 
 def test_the_derivation_catches_a_wrong_residue(monkeypatch):
-    monkeypatch.setattr("perturb.domains.disk.closed.residues.factorial", lambda power: 1 + power)
+    monkeypatch.setattr("perturb.paper.transforms.residues.factorial", lambda power: 1 + power)
     monkeypatch.setattr("perturb.derivations.laplace.CIRCLE", 8)
     claim = perturb.derive("residue_sums").claims[0]
     assert claim.residual != 0 and claim.error > 1e-4

@@ -14,9 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import AccuracyError, Cutoffs, Disk, InputError, pencil_exceptional_point
-from perturb.exceptional.certificate import Certificate, proves
-from perturb.exceptional.point import certified
 from perturb.linalg.exact import exact_pencil
+from perturb.solvers.exceptional.certificate import Certificate, proves
+from perturb.solvers.exceptional.point import certified
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball, to_mpmath
 

@@ -156,7 +156,7 @@ def test_refusals(content, cause):
 
 @pytest.mark.parametrize("name", ["gzip", "npz", "mat"])
 def test_expansion_is_bounded(monkeypatch, name):
-    monkeypatch.setattr("perturb.linalg.files.binary.MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr("perturb.files.binary.MAX_FILE_BYTES", 1000)
     with pytest.raises(InputError, match="expands past"):
         read(WRITERS[name](np.eye(50)))
 

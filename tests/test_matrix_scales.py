@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from test_matrix_models import TURN, branch_points, p, places, random_model
 
 from perturb import AccuracyWarning, InputError, MatrixModel, SearchError
-from perturb.exceptional import matrices
+from perturb.solvers.exceptional import matrices
 
 PAIR = np.diag([0, 2]), TURN  # its eigenvalues are 1 ± sqrt(1 - p²)
 BESIDE = np.pad(TURN, (0, 1))

@@ -89,9 +89,9 @@ def test_a_false_claim_fails(tmp_path):
 @pytest.mark.parametrize(
     "source",
     [
-        "import perturb.domains.disk",
+        "import perturb.paper",
         "from perturb import zeros",
-        "from perturb.domains.swimmer import Start",
+        "from perturb.swimmers.swimmer import Start",
         "perturb.plot.canvas.labelled",
         "perturb.closed_form_rate(2)._problem",
     ],

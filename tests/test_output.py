@@ -10,8 +10,8 @@ import pytest
 
 from perturb import InputError
 from perturb.cli.main import main
-from perturb.support import files
-from perturb.support.files import write_atomically
+from perturb.files import output as files
+from perturb.files.output import write_atomically
 from perturb.support.progress import progress
 from perturb.support.tables import Table
 

@@ -248,8 +248,8 @@ def test_a_rate_reaches_c(tmp_path):
 
 
 def test_a_long_formula_warns_before_the_work(monkeypatch):
-    monkeypatch.setattr("perturb.dyson.row.PropagatorRow.exact", None)
-    monkeypatch.setattr("perturb.domains.disk.closed.forms.Writer", None)
+    monkeypatch.setattr("perturb.paper.dyson.row.PropagatorRow.exact", None)
+    monkeypatch.setattr("perturb.paper.closed_forms.series.Writer", None)
     with pytest.raises(SizeWarning, match=r"about [\d,]+ lines; ask for the sum over paths"):
         perturb.collected_term(4, "survival", cutoffs=Cutoffs(3, 2))
     with pytest.raises(SizeWarning, match="lower order"):

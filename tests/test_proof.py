@@ -22,14 +22,14 @@ from test_refinement import newton_step, wall_determinant
 import perturb
 from perturb import AccuracyError, Cutoffs, Disk, InputError
 from perturb.cli.main import main
-from perturb.exceptional.locate import certified_in
 from perturb.linalg.slow_rates import slow_rates
-from perturb.problem import Sector
-from perturb.proof.bounds import InequalityError, operator_change, rounded_up
-from perturb.proof.box import Square, krawczyk
-from perturb.proof.inverse import inverse_bound, shift_for
-from perturb.proof.reduction import Jet, Reduction, Solution
-from perturb.proof.theorem import Proof, Prover, certify
+from perturb.solvers.exceptional.locate import certified_in
+from perturb.solvers.problem import Sector
+from perturb.solvers.proof.bounds import InequalityError, operator_change, rounded_up
+from perturb.solvers.proof.box import Square, krawczyk
+from perturb.solvers.proof.inverse import inverse_bound, shift_for
+from perturb.solvers.proof.reduction import Jet, Reduction, Solution
+from perturb.solvers.proof.theorem import Proof, Prover, certify
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
 
@@ -139,7 +139,7 @@ def test_the_inverse_is_bounded(p, rate):
 def test_the_pivot_is_inner_even_if_float64_fails(monkeypatch):
     """At the edge of a section, a part of its row and of the residual would be left out."""
     broken = SimpleNamespace(solve=lambda b: b * np.nan)
-    monkeypatch.setattr("perturb.proof.reduction.splu", lambda matrix: broken)
+    monkeypatch.setattr("perturb.solvers.proof.reduction.splu", lambda matrix: broken)
     reduction = Reduction(infinite(Disk(4), Sector(1)), 3.29, 14.07)
     section = reduction.operator.section(reduction.degree)
     assert section.inner[section.labels.index(reduction.pivot)]
@@ -367,7 +367,7 @@ def test_a_head_that_is_too_small(lowest):
 )
 def test_past_a_limit_the_command_names_the_inequality(capsys, monkeypatch, limits, message):
     for name, value in limits.items():
-        monkeypatch.setattr(f"perturb.proof.{name}", value)
+        monkeypatch.setattr(f"perturb.solvers.proof.{name}", value)
     code, out, err = run(capsys, "ep --gamma 4 --j 1 --near 3.3 14.1 --certify")
     assert (code, out) == (3, "") and message in err
 

@@ -15,10 +15,10 @@ from hypothesis import strategies as st
 
 import perturb
 from perturb import AccuracyError, Cutoffs, Disk, InputError, pencil_exceptional_point
-from perturb.exceptional.errors import CrossingError, NoConvergenceError
-from perturb.exceptional.refine import refine
 from perturb.linalg.pencil import BallMatrix
 from perturb.linalg.solve import PreciseSolver
+from perturb.solvers.exceptional.errors import CrossingError, NoConvergenceError
+from perturb.solvers.exceptional.refine import refine
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
 
@@ -100,8 +100,8 @@ def test_tilted_basis_gives_a_root_of_the_wall_determinant():
 def test_complex_tilt_gives_the_point_of_the_plain_basis(monkeypatch):
     disk, guess = Disk(4), (7.35 + 10.73j, -0.2 + 31.8j)
     plain = disk.exceptional_point(*guess, j=0, parity=1, digits=20)
-    monkeypatch.setattr("perturb.exceptional.source.HARMLESS_EFOLDS", 0)
-    monkeypatch.setattr("perturb.domains.tilt._SLOW_WAVENUMBER", 1)
+    monkeypatch.setattr("perturb.solvers.exceptional.source.HARMLESS_EFOLDS", 0)
+    monkeypatch.setattr("perturb.swimmers.bases.tilt._SLOW_WAVENUMBER", 1)
     tilted = disk.exceptional_point(*guess, j=0, parity=1, digits=20)
     assert plain.source.sector.conditioner == 0 and not tilted.source.sector.conditioner.is_real
     assert abs(tilted.pe - plain.pe) < 1e-19
@@ -207,7 +207,7 @@ def test_artefact_of_the_cutoffs_is_refused():
 
 
 def test_artefact_of_the_first_resolution_is_refused(monkeypatch):
-    monkeypatch.setattr("perturb.domains.disk.resolution._near", lambda *guess: 4)
+    monkeypatch.setattr("perturb.swimmers.domains.resolution._near", lambda *guess: 4)
     with pytest.raises(NoConvergenceError, match="artefact"):
         Disk("1e-9").exceptional_point(6, 40, j=0, parity=1)
 

@@ -10,10 +10,10 @@ from scipy.special import jn_zeros
 
 import perturb
 from perturb import Cutoffs, Disk, InputError
-from perturb.exceptional.cells import Square
-from perturb.problem import Level, Sector
-from perturb.spectrum.dense import Dense
-from perturb.spectrum.family import mismatch
+from perturb.solvers.exceptional.cells import Square
+from perturb.solvers.problem import Level, Sector
+from perturb.solvers.spectrum.dense import Dense
+from perturb.solvers.spectrum.family import mismatch
 
 
 def bessel_matrices(gamma, j, n_max, l_max, omega=0):
@@ -208,8 +208,8 @@ def test_bad_input_is_named(change):
 
 
 def test_twins_wider_apart_than_the_first_offset_are_both_found():
-    from perturb.exceptional.search import points_near
-    from perturb.exceptional.survey import Candidate
+    from perturb.solvers.exceptional.search import points_near
+    from perturb.solvers.exceptional.survey import Candidate
 
     def locate(pe, eigenvalue, digits):
         return Disk(4).exceptional_point(pe, eigenvalue, j=1, cutoffs=Cutoffs(3, 2), digits=digits)

@@ -14,8 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import AccuracyError, AccuracyWarning, Cutoffs, Disk, InputError, Start, resonance
-from perturb.series import truncation
-from perturb.series.confirm import confirm
+from perturb.solvers.series import truncation
+from perturb.solvers.series.confirm import confirm
 
 FIRST_EXCEPTIONAL_PE = "3.29346922413577008971"  # gamma 4, j 1; from the determinant of the wall values
 

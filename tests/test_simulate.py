@@ -14,9 +14,9 @@ from scipy import integrate, special, stats
 
 from perturb import Cutoffs, Disk, InputError, LabDisk, Start
 from perturb.cli.main import main
-from perturb.simulation import statistics
-from perturb.simulation.trajectories import Motion, Pool, Steps, _end_weight, _hitting_fraction
 from perturb.support.isolation import working_bits
+from perturb.swimmers.simulation import statistics
+from perturb.swimmers.simulation.trajectories import Motion, Pool, Steps, _end_weight, _hitting_fraction
 
 ZEROS = special.jn_zeros(0, 200)
 

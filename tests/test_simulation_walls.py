@@ -8,10 +8,10 @@ import pytest
 from scipy import integrate, special
 
 from perturb import InputError, Start
-from perturb.domains.confinement import PAPER, Confinement
-from perturb.domains.swimmer import Swimmer
-from perturb.simulation import statistics, trajectories
-from perturb.simulation.walls import Region
+from perturb.swimmers.confinement import PAPER, Confinement
+from perturb.swimmers.simulation import statistics, trajectories
+from perturb.swimmers.simulation.walls import Region
+from perturb.swimmers.swimmer import Swimmer
 
 of = Confinement.of  # shape, reactivity, trap, inner
 STILL = Swimmer(0)

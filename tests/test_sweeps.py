@@ -15,9 +15,9 @@ import perturb
 from perturb import AccuracyError, AccuracyWarning, Annulus, Cutoffs, Disk, InputError, Slab, Start, plot
 from perturb.cli.main import main
 from perturb.linalg.newton import Interpolant
-from perturb.observables import along
-from perturb.observables.question import Question
-from perturb.observables.shifted import shared_moments
+from perturb.swimmers.observables import along
+from perturb.swimmers.observables.question import Question
+from perturb.swimmers.observables.shifted import shared_moments
 
 DISK, START = Disk(0.8), Start(r=0.4, theta=1)
 PE = np.linspace(0, 6, 40)

@@ -15,9 +15,9 @@ from scipy import integrate, special
 import perturb
 from perturb import AccuracyError, Annulus, Cutoffs, Disk, InputError, Slab, Start
 from perturb.cli.main import main
-from perturb.domains.confinement import PAPER
-from perturb.domains.disk.walled import WalledDisk
-from perturb.problem import Level, Sector
+from perturb.solvers.problem import Level, Sector
+from perturb.swimmers.confinement import PAPER
+from perturb.swimmers.domains.walled_disk import WalledDisk
 
 INF = math.inf
 few = settings(max_examples=12, deadline=None, derandomize=True)

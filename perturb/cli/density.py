@@ -10,8 +10,8 @@ from perturb.cli import grids, options, swimmer
 from perturb.cli.report import Report, drawing, fields_of
 
 if TYPE_CHECKING:
-    from perturb.observables.density import Density
     from perturb.support.types import Reals
+    from perturb.swimmers.observables.density import Density
 
 _KINDS = ["radial", "spatial", "full", "polarization"]
 _GRID = 41  # radii of the default grid

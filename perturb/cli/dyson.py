@@ -12,7 +12,7 @@ from perturb.support.errors import InputError, renamed
 if TYPE_CHECKING:
     import sympy
 
-    from perturb.domains.disk.collected import CollectedTerm
+    from perturb.paper.dyson.collected import CollectedTerm
     from perturb.support.cutoffs import Cutoffs
 
 _COLLECTED_ONLY = ("digits", "exact", *options.START)

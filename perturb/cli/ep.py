@@ -12,10 +12,10 @@ from perturb.support.errors import InputError, renamed
 from perturb.support.tables import Table
 
 if TYPE_CHECKING:
-    from perturb.exceptional.point import ExceptionalPoint
-    from perturb.exceptional.triple import TriplePoint
     from perturb.models.confined import Confined
     from perturb.models.lines import ExceptionalLine
+    from perturb.solvers.exceptional.point import ExceptionalPoint
+    from perturb.solvers.exceptional.triple import TriplePoint
     from perturb.support.cutoffs import Cutoffs
 
 _DISK_ONLY = (*options.DISK, *options.WALLS, "j", "follow", "tune", "triple", "jobs")

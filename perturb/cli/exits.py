@@ -9,7 +9,7 @@ from perturb.cli import grids, options, swimmer
 from perturb.cli.report import Report, fields_of
 
 if TYPE_CHECKING:
-    from perturb.observables.exits import Exits
+    from perturb.swimmers.observables.exits import Exits
 
 
 def add_arguments(parser: ArgumentParser) -> None:

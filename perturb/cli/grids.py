@@ -17,7 +17,7 @@ from perturb.support.tables import Table
 if TYPE_CHECKING:
     import sympy
 
-    from perturb.observables.along import Observable
+    from perturb.swimmers.observables.along import Observable
 
 Command = Callable[[Namespace], Report]
 _MAP_SIDE = 4  # values of each parameter, from which a map shows more than curves

@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING, TextIO, cast
 
 from perturb.cli.parser import Parser
 from perturb.cli.report import Report, json_pieces
+from perturb.files.output import is_closed_pipe, is_same_file, require_writable, write_atomically
 from perturb.support.errors import AccuracyError, InputError
-from perturb.support.files import is_closed_pipe, is_same_file, require_writable, write_atomically
 from perturb.support.version import __version__
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def _input_files(args: argparse.Namespace) -> list[tuple[str, str]]:
     given += [("mass", args.mass)] if getattr(args, "mass", None) else []
     if not given:
         return []
-    from perturb.linalg.files.names import file_and_name
+    from perturb.files.names import file_and_name
 
     return given + [(option, file_and_name(path)[0]) for option, path in given]
 

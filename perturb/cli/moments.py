@@ -11,7 +11,7 @@ from perturb.support.errors import renamed
 from perturb.support.tables import Tabular
 
 if TYPE_CHECKING:
-    from perturb.observables.moments import Moments
+    from perturb.swimmers.observables.moments import Moments
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -16,12 +16,12 @@ from perturb.support.limits import MAX_DEGREE, MAX_RANGE
 if TYPE_CHECKING:
     import sympy
 
-    from perturb.domains.confinement import Confinement
     from perturb.models.confined import Confined
     from perturb.models.matrices import MatrixModel
     from perturb.support.cutoffs import Cutoffs
     from perturb.support.start import Start
     from perturb.support.types import Real
+    from perturb.swimmers.confinement import Confinement
 
 
 DISK = ("gamma", "resonance", "omega", "tumble", "n_max", "l_max", "j_max")
@@ -89,7 +89,7 @@ def gamma(args: Namespace, tumble: Real | sympy.Symbol) -> Real | None:
 def model(args: Namespace) -> Confined:
     """The `Disk`, `Slab` or `Annulus` of `add_disk` and `add_walls`."""
     import perturb
-    from perturb.domains.confinement import PAPER
+    from perturb.swimmers.confinement import PAPER
 
     value, (name, keywords) = gamma(args, args.tumble), walls(args)
     result: Confined = getattr(perturb, name)(
@@ -198,8 +198,8 @@ def add_start(parser: ArgumentParser) -> None:
 def start(args: Namespace, confinement: Confinement | None = None, radius: sympy.Rational | int = 1) -> Start:
     """The `Start` of `add_start`, with --r0 in units in which the wall is at ``radius``."""
     from perturb import Start
-    from perturb.domains.confinement import PAPER
     from perturb.support.inputs import exact
+    from perturb.swimmers.confinement import PAPER
 
     r, phi = (0 if x is None else x for x in (args.r0, args.phi0))
     with renamed(r="r0", x="x0", phi="phi0", theta="theta0"):

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     import mpmath
     import sympy
 
-    from perturb.domains.disk.closed.forms import MomentForm, RateForm
-    from perturb.series.result import Series
+    from perturb.paper.closed_forms.series import MomentForm, RateForm
+    from perturb.solvers.series.result import Series
 
 _FLOAT_DIGITS = 17
 _QUANTITIES = ("eigenvalue", "moment")
@@ -147,7 +147,7 @@ def _symbolic(args: Namespace) -> Report:
 
 def _evaluated(form: MomentForm | RateForm, args: Namespace) -> list[float]:
     """The closed forms at the given gamma and start."""
-    from perturb.domains.disk.closed.forms import RateForm
+    from perturb.paper.closed_forms.series import RateForm
 
     if isinstance(form, RateForm):
         return list(form.coefficients(args.gamma, n=args.mode[0], tumble=args.tumble).tolist())
@@ -205,7 +205,7 @@ def _resummed(
     series: Series, pe: list[sympy.Rational], digits: int | None, real: bool
 ) -> tuple[dict[str, list[object]], str]:
     """Padé for a moment; for an eigenvalue, whichever approximant has the smaller error."""
-    from perturb.series.result import best_estimates
+    from perturb.solvers.series.result import best_estimates
     from perturb.support.numerals import complex_text
 
     fields: dict[str, list[object]] = {"pe": [], "resummed": [], "resummed_error": [], "approximant": []}

@@ -11,7 +11,7 @@ from perturb.cli.report import Report, drawing, fields_of
 from perturb.support.tables import Table, measured_table
 
 if TYPE_CHECKING:
-    from perturb.simulation.statistics import Simulation
+    from perturb.swimmers.simulation.statistics import Simulation
 
 _HISTOGRAMS = {
     "radial": "histogram of r at each time",

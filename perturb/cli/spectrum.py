@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import sympy
     from matplotlib.axes import Axes
 
-    from perturb.spectrum.rates import Spectrum
+    from perturb.solvers.spectrum.rates import Spectrum
     from perturb.support.cutoffs import Cutoffs
 
 

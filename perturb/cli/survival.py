@@ -9,7 +9,7 @@ from perturb.cli import grids, options, swimmer
 from perturb.cli.report import Report, drawing, fields_of
 
 if TYPE_CHECKING:
-    from perturb.observables.survival import Survival
+    from perturb.swimmers.observables.survival import Survival
 
 
 def add_arguments(parser: ArgumentParser) -> None:

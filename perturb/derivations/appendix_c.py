@@ -15,7 +15,7 @@ from perturb.derivations.derivation import Derivation, Step, equation, stated
 from perturb.derivations.measure import quadrature
 from perturb.derivations.notation import t
 from perturb.derivations.printing import legend
-from perturb.domains.disk.terms import dyson_term
+from perturb.paper.dyson.terms import dyson_term
 from perturb.printing.content import Formula
 from perturb.support.precision import Precise
 from perturb.symbolic import paths as dyson

@@ -19,9 +19,9 @@ from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.notation import AXIAL, gamma, omega, pe, phi, r, theta, wave, z
 from perturb.derivations.operators import l0, l1
 from perturb.derivations.printing import legend
-from perturb.domains.disk.closed import writer as bessel_forms
-from perturb.domains.disk.closed.forms import ClosedForm, closed_form_moment, closed_form_rate
-from perturb.domains.disk.closed.hierarchy import Expansion, solve_rate
+from perturb.paper.closed_forms import writer as bessel_forms
+from perturb.paper.closed_forms.hierarchy import Expansion, solve_rate
+from perturb.paper.closed_forms.series import ClosedForm, closed_form_moment, closed_form_rate
 from perturb.support.precision import Precise
 
 ORDER = 4

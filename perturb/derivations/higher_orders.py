@@ -13,8 +13,8 @@ from perturb.derivations.appendix_c import patterns
 from perturb.derivations.claim import DIGITS, Claim, Sample
 from perturb.derivations.derivation import Derivation, Step, equation, stated
 from perturb.derivations.printing import legend
-from perturb.domains.disk.collected import collected_term
-from perturb.domains.disk.terms import dyson_term
+from perturb.paper.dyson.collected import collected_term
+from perturb.paper.dyson.terms import dyson_term
 from perturb.printing.content import Formula
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.isolation import isolated, working_digits

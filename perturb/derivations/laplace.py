@@ -19,7 +19,7 @@ from perturb.derivations.derivation import Derivation, Step, equation
 from perturb.derivations.notation import gamma, omega, pe, phi, r, t, theta, z
 from perturb.derivations.operators import l0, l1
 from perturb.derivations.printing import legend
-from perturb.domains.disk.closed.transforms import LaplaceTerm, ResidueTerm, laplace_term, residue_term
+from perturb.paper.transforms.terms import LaplaceTerm, ResidueTerm, laplace_term, residue_term
 from perturb.support.precision import Precise
 from perturb.symbolic import formulas
 from perturb.symbolic.formulas import BesselZero

@@ -17,10 +17,10 @@ from perturb.derivations.walls import (
     blocks_of,
     integrand,
 )
-from perturb.domains.walled.interval import IntervalChannel
 from perturb.linalg.arithmetic import Enclosures
 from perturb.support.isolation import working_digits
 from perturb.support.start import Start
+from perturb.swimmers.bases.interval import IntervalChannel
 
 
 def _mean(side: int) -> tuple[Sample]:

@@ -18,17 +18,17 @@ import sympy as sp
 from perturb.derivations import measure
 from perturb.derivations.claim import Sample
 from perturb.derivations.notation import gamma, j, l, omega, pe, r, reactivity, trap
-from perturb.domains.annulus import AnnulusChannel
-from perturb.domains.confinement import Confinement, Shape
-from perturb.domains.disk.walled import ZernikeChannel
-from perturb.domains.swimmer import Swimmer
-from perturb.domains.walled.channel import WalledChannel
-from perturb.domains.walled.interval import IntervalChannel
 from perturb.linalg.arithmetic import Enclosures, Matrices
-from perturb.problem import Level, Sector
+from perturb.solvers.problem import Level, Sector
 from perturb.support.isolation import working_digits
 from perturb.support.precision import Ball, Precise, to_ball
 from perturb.support.types import Array
+from perturb.swimmers.bases.interval import IntervalChannel
+from perturb.swimmers.bases.weak_form import WalledChannel
+from perturb.swimmers.confinement import Confinement, Shape
+from perturb.swimmers.domains.annulus import AnnulusChannel
+from perturb.swimmers.domains.walled_disk import ZernikeChannel
+from perturb.swimmers.swimmer import Swimmer
 
 Radial = dict[int, sp.Poly]
 """The radial parts of a field, by l. In the slab r stands for x."""

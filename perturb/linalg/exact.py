@@ -17,11 +17,11 @@ import sympy
 from flint import acb, arb, ctx
 from numpy.typing import ArrayLike
 
+from perturb.files.cells import parse_number
+from perturb.files.read import read_matrix
 from perturb.linalg.balance import balancing_exponents, nearby_sizes, rescaled
 from perturb.linalg.entries import ExactMatrix, MatrixError, exact_matrix
 from perturb.linalg.factors import Factors, Powers, combination
-from perturb.linalg.files.cells import parse_number
-from perturb.linalg.files.read import read_matrix
 from perturb.linalg.mass import Exponents, equilibration, scaled, with_constant_mass
 from perturb.linalg.pencil import BallMatrix, Balls, Pencil
 from perturb.linalg.shake import shaken_entries

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 import sympy
 
-from perturb.domains.confinement import Confinement
-from perturb.domains.shapes import problem_of
-from perturb.domains.swimmer import Swimmer
 from perturb.models.exceptional import ExceptionalMethods
 from perturb.models.lines import checked_range
 from perturb.models.observables import ObservableMethods
+from perturb.models.shapes import problem_of
 from perturb.models.spectra import SpectrumMethods
-from perturb.problem import Problem
-from perturb.simulation.statistics import Simulation, simulate
+from perturb.solvers.problem import Problem
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Real, Reals
+from perturb.swimmers.confinement import Confinement
+from perturb.swimmers.simulation.statistics import Simulation, simulate
+from perturb.swimmers.swimmer import Swimmer
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import sympy
 
-from perturb.domains.confinement import PAPER, Confinement
-from perturb.domains.disk.closed.transform_values import mode_amplitudes
-from perturb.dyson.kernel import Amplitudes
 from perturb.models.confined import Confined
-from perturb.problem import channel_index
+from perturb.paper.dyson.kernel import Amplitudes
+from perturb.paper.transforms.values import mode_amplitudes
+from perturb.solvers.problem import channel_index
 from perturb.support.cutoffs import Mode, mode_label
 from perturb.support.errors import InputError
 from perturb.support.frozen import set_fields
 from perturb.support.start import Start
 from perturb.support.types import Real, Reals
+from perturb.swimmers.confinement import PAPER, Confinement
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -3,19 +3,19 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from perturb.exceptional.errors import NoConvergenceError
-from perturb.exceptional.lines import SMALLEST_PE, Region, line_through, modes_of
-from perturb.exceptional.locate import certified_in, exceptional_point, require_provable
-from perturb.exceptional.point import ExceptionalPoint
-from perturb.exceptional.search import ExceptionalPoints
-from perturb.exceptional.surfaces import moving_sector
-from perturb.exceptional.triple import TriplePoint, triple_point
-from perturb.exceptional.tuning import TunedPoint, tuned_exceptional_point
-from perturb.exceptional.window import checked_window, exceptional_points
 from perturb.models.lines import ExceptionalLine, checked_range
 from perturb.models.model import Model, method
-from perturb.problem import Sector, channel_index
-from perturb.spectrum.refined import checked_digits
+from perturb.solvers.exceptional.errors import NoConvergenceError
+from perturb.solvers.exceptional.lines import SMALLEST_PE, Region, line_through, modes_of
+from perturb.solvers.exceptional.locate import certified_in, exceptional_point, require_provable
+from perturb.solvers.exceptional.point import ExceptionalPoint
+from perturb.solvers.exceptional.search import ExceptionalPoints
+from perturb.solvers.exceptional.surfaces import moving_sector
+from perturb.solvers.exceptional.triple import TriplePoint, triple_point
+from perturb.solvers.exceptional.tuning import TunedPoint, tuned_exceptional_point
+from perturb.solvers.exceptional.window import checked_window, exceptional_points
+from perturb.solvers.problem import Sector, channel_index
+from perturb.solvers.spectrum.refined import checked_digits
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.inputs import real

@@ -11,13 +11,13 @@ from typing import Generic
 import numpy as np
 
 from perturb.models.confined import Confined
-from perturb.observables.along import Observable, Result
 from perturb.support.errors import InputError, at_parameters
 from perturb.support.executors import run_each
 from perturb.support.inputs import array, listed
 from perturb.support.limits import MAX_SEARCHES
 from perturb.support.tables import Table, Tabular
 from perturb.support.types import RealArray, Reals
+from perturb.swimmers.observables.along import Observable, Result
 
 OBSERVABLES = ("survival", "density", "moments", "quantiles", "mean_exit_time", "exits")
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import sympy
 
-from perturb.domains.confinement import Reactivities, reactivities
 from perturb.models.disk import Disk
 from perturb.models.two_walls import Annulus, Slab
 from perturb.models.units import Lab
 from perturb.support.frozen import set_fields
 from perturb.support.types import Real
+from perturb.swimmers.confinement import Reactivities, reactivities
 
 
 @dataclass(frozen=True, init=False, repr=False)

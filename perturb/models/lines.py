@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perturb.exceptional.triple import TriplePoint
-from perturb.problem import Problem
+from perturb.solvers.exceptional.triple import TriplePoint
+from perturb.solvers.problem import Problem
 from perturb.support.cutoffs import Mode
 from perturb.support.errors import InputError
 from perturb.support.inputs import real

@@ -7,19 +7,19 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from perturb.exceptional.certificate import require_certifiable
-from perturb.exceptional.guess import pencil_point
-from perturb.exceptional.matrices import pencil_points
-from perturb.exceptional.point import ExceptionalPoint, certified
-from perturb.exceptional.region import Window, positive
-from perturb.exceptional.search import ExceptionalPoints
-from perturb.exceptional.triple import Trio, TriplePoint, refine_triple
+from perturb.files.symbolic import symbolic_pencil
 from perturb.linalg.exact import ExactPencil, Mass, MatrixLike, complex_ball, exact_pencil
 from perturb.linalg.factors import Analytic
-from perturb.linalg.symbolic import symbolic_pencil
-from perturb.series.confirm import sizes
-from perturb.series.pencils import pencil_branches
-from perturb.series.result import Series
+from perturb.solvers.exceptional.certificate import require_certifiable
+from perturb.solvers.exceptional.guess import pencil_point
+from perturb.solvers.exceptional.matrices import pencil_points
+from perturb.solvers.exceptional.point import ExceptionalPoint, certified
+from perturb.solvers.exceptional.region import Window, positive
+from perturb.solvers.exceptional.search import ExceptionalPoints
+from perturb.solvers.exceptional.triple import Trio, TriplePoint, refine_triple
+from perturb.solvers.series.confirm import sizes
+from perturb.solvers.series.pencils import pencil_branches
+from perturb.solvers.series.result import Series
 from perturb.support.errors import InputError
 from perturb.support.inputs import digit_count, exact, quoted, require_range
 from perturb.support.isolation import isolated, working_digits

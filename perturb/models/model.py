@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from functools import wraps
 from typing import cast
 
-from perturb.problem import Problem
+from perturb.solvers.problem import Problem
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.isolation import Function, isolated

@@ -5,19 +5,10 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from perturb.convergence import TOL
-from perturb.dyson.kernel import Amplitudes, DysonKernel, amplitudes
 from perturb.models.model import Model, method
-from perturb.observables.along import along_pe
-from perturb.observables.density import Density, density
-from perturb.observables.exits import Exits, exits
-from perturb.observables.moments import ExitTimeField, Moments, mean_exit_times, moments
-from perturb.observables.quantiles import Quantiles, quantiles
-from perturb.observables.question import Question
-from perturb.observables.resetting import OptimalReset, optimal_reset
-from perturb.observables.shifted import shared_moments
-from perturb.observables.survival import Survival, survival
-from perturb.problem import Problem
+from perturb.paper.dyson.kernel import Amplitudes, DysonKernel, amplitudes
+from perturb.solvers.convergence import TOL
+from perturb.solvers.problem import Problem
 from perturb.support.angles import radians
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
@@ -25,6 +16,15 @@ from perturb.support.inputs import array, broadcast_points, integer
 from perturb.support.limits import MAX_MOMENTS
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Array, Real, RealArray, Reals
+from perturb.swimmers.observables.along import along_pe
+from perturb.swimmers.observables.density import Density, density
+from perturb.swimmers.observables.exits import Exits, exits
+from perturb.swimmers.observables.moments import ExitTimeField, Moments, mean_exit_times, moments
+from perturb.swimmers.observables.quantiles import Quantiles, quantiles
+from perturb.swimmers.observables.question import Question
+from perturb.swimmers.observables.resetting import OptimalReset, optimal_reset
+from perturb.swimmers.observables.shifted import shared_moments
+from perturb.swimmers.observables.survival import Survival, survival
 
 DensityKind = Literal["radial", "spatial", "full", "polarization"]
 # The coordinates of each kind, by the one that runs across the walls.

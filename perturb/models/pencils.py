@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from perturb.exceptional.point import ExceptionalPoint
-from perturb.exceptional.search import ExceptionalPoints
 from perturb.linalg.exact import MatrixLike
 from perturb.models.matrices import MatrixModel
-from perturb.series.result import Series
+from perturb.solvers.exceptional.point import ExceptionalPoint
+from perturb.solvers.exceptional.search import ExceptionalPoints
+from perturb.solvers.series.result import Series
 from perturb.support.types import Complex, Real
 
 

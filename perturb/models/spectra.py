@@ -1,16 +1,16 @@
 """The methods that ask for decay rates and for series in Pe."""
 
-from perturb.convergence import TOL
 from perturb.linalg.eigensystem import Eigensystem
 from perturb.models.model import Model, method
-from perturb.series.moments import moment_series
-from perturb.series.rates import eigenvalue_series
-from perturb.series.result import Series
-from perturb.spectrum.branches import Branches, eigenvalue_branches
-from perturb.spectrum.rates import Spectrum, diagonalize, spectrum
+from perturb.solvers.convergence import TOL
+from perturb.solvers.series.rates import eigenvalue_series
+from perturb.solvers.series.result import Series
+from perturb.solvers.spectrum.branches import Branches, eigenvalue_branches
+from perturb.solvers.spectrum.rates import Spectrum, diagonalize, spectrum
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Real, Reals
+from perturb.swimmers.observables.moment_series import moment_series
 
 
 class SpectrumMethods(Model):

@@ -12,16 +12,15 @@ import numpy as np
 import sympy
 from numpy.typing import DTypeLike
 
-from perturb.domains.swimmer import Swimmer
-from perturb.exceptional.lines import Region, line_through
-from perturb.exceptional.point import ExceptionalPoint
-from perturb.exceptional.region import Window
-from perturb.exceptional.search import ExceptionalPoints, collection_array, point_table
-from perturb.exceptional.window import checked_window, exceptional_points
 from perturb.models.confined import Confined
 from perturb.models.disk import Disk
 from perturb.models.lines import ExceptionalLine, checked_range
-from perturb.problem import Problem, channel_index
+from perturb.solvers.exceptional.lines import Region, line_through
+from perturb.solvers.exceptional.point import ExceptionalPoint
+from perturb.solvers.exceptional.region import Window
+from perturb.solvers.exceptional.search import ExceptionalPoints, collection_array, point_table
+from perturb.solvers.exceptional.window import checked_window, exceptional_points
+from perturb.solvers.problem import Problem, channel_index
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError, at_parameters
 from perturb.support.executors import run_each
@@ -32,6 +31,7 @@ from perturb.support.progress import progress
 from perturb.support.tables import Table, Tabular
 from perturb.support.threads import one_thread
 from perturb.support.types import Real
+from perturb.swimmers.swimmer import Swimmer
 
 
 @dataclass(frozen=True, repr=False)

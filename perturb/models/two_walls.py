@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import sympy
 
-from perturb.domains.confinement import Confinement, Reactivities
 from perturb.models.confined import Confined
 from perturb.support.frozen import set_fields
 from perturb.support.types import Real
+from perturb.swimmers.confinement import Confinement, Reactivities
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -11,9 +11,9 @@ import mpmath
 import numpy as np
 import sympy
 
-from perturb.convergence import TOL
 from perturb.models.confined import Confined
 from perturb.models.observables import DensityKind
+from perturb.solvers.convergence import TOL
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError, renamed
 from perturb.support.frozen import arguments, set_fields
@@ -24,14 +24,14 @@ from perturb.support.start import CENTRE, Start
 from perturb.support.types import Real, RealArray, Reals
 
 if TYPE_CHECKING:
-    from perturb.observables.density import Density
-    from perturb.observables.exits import Exits
-    from perturb.observables.moments import ExitTimeField, Moments
-    from perturb.observables.quantiles import Quantiles
-    from perturb.observables.resetting import OptimalReset
-    from perturb.observables.survival import Survival
-    from perturb.simulation.statistics import Simulation
-    from perturb.spectrum.rates import Spectrum
+    from perturb.solvers.spectrum.rates import Spectrum
+    from perturb.swimmers.observables.density import Density
+    from perturb.swimmers.observables.exits import Exits
+    from perturb.swimmers.observables.moments import ExitTimeField, Moments
+    from perturb.swimmers.observables.quantiles import Quantiles
+    from perturb.swimmers.observables.resetting import OptimalReset
+    from perturb.swimmers.observables.survival import Survival
+    from perturb.swimmers.simulation.statistics import Simulation
 
 
 Result = TypeVar("Result")

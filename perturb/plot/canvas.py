@@ -15,9 +15,9 @@ from perturb.support.errors import InputError, renamed
 from perturb.support.inputs import integer
 
 if TYPE_CHECKING:
-    from perturb.observables.density import Density
-    from perturb.simulation.statistics import Simulation
     from perturb.support.cutoffs import Mode
+    from perturb.swimmers.observables.density import Density
+    from perturb.swimmers.simulation.statistics import Simulation
 
 # Okabe and Ito's palette, without its yellow, which is too pale on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib import colormaps
 from numpy.typing import ArrayLike
 
-from perturb.observables.along import Observable
 from perturb.plot.canvas import (
     COLOURS,
     labelled,
@@ -22,17 +21,18 @@ from perturb.plot.canvas import (
     whole_ticks,
     with_legend,
 )
-from perturb.simulation.statistics import Histogram, Simulation
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
 from perturb.support.types import RealArray
+from perturb.swimmers.observables.along import Observable
+from perturb.swimmers.simulation.statistics import Histogram, Simulation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from perturb.observables.density import Density
-    from perturb.observables.survival import Survival
-    from perturb.series.result import Series
+    from perturb.solvers.series.result import Series
+    from perturb.swimmers.observables.density import Density
+    from perturb.swimmers.observables.survival import Survival
 
 _POINTS = {"marker": "o", "markersize": 3}
 

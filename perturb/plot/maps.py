@@ -12,16 +12,16 @@ from numpy.typing import NDArray
 
 from perturb.plot.canvas import COLOURS, labelled, require_field, time_index, time_label
 from perturb.plot.curves import histogram
-from perturb.simulation.statistics import Simulation
 from perturb.support.errors import InputError
 from perturb.support.inputs import require
 from perturb.support.start import Start
 from perturb.support.types import RealArray
+from perturb.swimmers.simulation.statistics import Simulation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from perturb.observables.density import Density
+    from perturb.swimmers.observables.density import Density
 
 
 def spatial_density(

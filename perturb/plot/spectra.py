@@ -20,7 +20,7 @@ from perturb.plot.canvas import (
     styled,
     with_legend,
 )
-from perturb.spectrum.branches import Branches
+from perturb.solvers.spectrum.branches import Branches
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
 from perturb.support.types import ComplexArray
@@ -29,10 +29,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
 
-    from perturb.exceptional.point import ExceptionalPoint
     from perturb.models.lines import ExceptionalLine
     from perturb.models.sweep import Sweep
-    from perturb.spectrum.rates import Spectrum
+    from perturb.solvers.exceptional.point import ExceptionalPoint
+    from perturb.solvers.spectrum.rates import Spectrum
 
 _KINDS = {
     "leaves": ("o", "pair turns complex"),

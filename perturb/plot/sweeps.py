@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from perturb.models.grid import Grid
-from perturb.observables.along import Observable
 from perturb.plot.canvas import labelled, spread, styled, with_legend
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer
 from perturb.support.types import RealArray
+from perturb.swimmers.observables.along import Observable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,1 +1,0 @@
-"""The swimmer, and the regions that it swims in."""

@@ -1,1 +1,0 @@
-"""From symbolic expressions to stable numerical functions."""

@@ -1,0 +1,1 @@
+"""Reading matrices and writing results. A file is read rightly, with exact decimals, or refused."""

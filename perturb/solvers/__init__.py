@@ -1,0 +1,1 @@
+"""What can be asked of any problem: its spectrum, exceptional points, series, evolution and proofs."""

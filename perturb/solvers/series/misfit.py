@@ -1,0 +1,64 @@
+"""How far a resummed eigenvalue lies from the spectrum of its operator, in float64.
+
+A weak branch point leaves no trace in a short series, so all its approximants can agree and be wrong.
+Only the operator shows that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from perturb.linalg.pencil import Pencil, compact
+from perturb.linalg.subspace import PartialSchur
+from perturb.solvers.convergence import finer_within, until_agreed
+from perturb.solvers.exceptional.source import SectorSource
+from perturb.solvers.problem import WHOLE, Level, Problem, Sector
+from perturb.support.limits import MAX_PE, MAX_SPECTRUM_UNKNOWNS
+
+Trial = tuple[complex, complex]  # a value of the parameter, and the eigenvalue claimed there
+_VISIBLE = 1e-6  # relative distance; near an exceptional point float64 does little better
+
+
+def pencil_misfit(pencil: Pencil, p: complex, value: complex) -> float:
+    """The distance to the nearest eigenvalue, or 0 if float64 cannot see it."""
+    a, mass = compact(pencil.at(p), pencil.mass)
+    visible = _VISIBLE * max(abs(value), _VISIBLE * abs(a).max())
+    try:
+        with np.errstate(all="ignore"):
+            nearby = PartialSchur.around(a, mass, value + 0.1j * visible, 4, sweeps=5).eigenvalues
+    except (np.linalg.LinAlgError, ValueError):
+        return 0.0
+    distance = float(abs(nearby - value).min())
+    return distance if distance > visible else 0.0
+
+
+def sector_misfits(problem: Problem, sector: Sector, trials: Sequence[Trial]) -> list[float]:
+    """`pencil_misfit` in a sector; 0 where it is past the limits of the solver."""
+
+    @cache
+    def pencil(conditioned: Sector, level: Level) -> Pencil:
+        return problem.discretize(conditioned, level).pencil
+
+    def misfit(pe: complex, value: complex) -> float:
+        if problem.cutoffs is not None:
+            return pencil_misfit(pencil(sector, WHOLE), pe, value)
+        if abs(pe) > MAX_PE or abs(value) > MAX_PE**2:
+            return 0.0
+        source = SectorSource.near(problem, sector, pe, value)
+        source = source.finer(8 - source.level.degree % 8)  # rounded, so that many values share a basis
+        if source.size > MAX_SPECTRUM_UNKNOWNS:
+            return 0.0
+
+        def run(level: Level, last: float | None) -> float:
+            return 0.0 if last == 0 else pencil_misfit(pencil(source.sector, level), pe, value)
+
+        refine = finer_within(problem, source.sector, MAX_SPECTRUM_UNKNOWNS, 8)
+        found = until_agreed(
+            run, source.level, refine, lambda old, new: new > 0 and abs(new - old) >= new / 10
+        )
+        return found.fine if found.agreed else 0.0
+
+    return [misfit(*trial) for trial in trials]

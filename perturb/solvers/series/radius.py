@@ -1,0 +1,114 @@
+"""The radius of convergence: estimated from coefficients, then located."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import mpmath
+from flint import acb
+
+from perturb.solvers.series.singularities import branch_points, growth_radius
+from perturb.support.errors import AccuracyError, InputError
+from perturb.support.isolation import working_digits
+from perturb.support.limits import MAX_RADIUS_DIGITS
+from perturb.support.numerals import complex_text, decimal
+from perturb.support.precision import to_ball, to_mpmath
+
+SEARCH_DIGITS = 30
+_BRANCH_ORDERS = (40, 80, 120)
+
+
+@dataclass(frozen=True)
+class Radius:
+    """A radius of convergence, and what sets it.
+
+    Attributes
+    ----------
+    cause : {"exceptional point", "pole", "none", "not found"}
+        "none" means that the series converges everywhere.
+    value : mpmath.mpf or None
+        The radius: infinite if the cause is "none", None if it is "not found".
+    pe : mpmath.mpc or None
+        Where the singularity lies. Its mirror images under the symmetries of the series are singular too.
+    eigenvalue : mpmath.mpc or None
+        At an exceptional point, the value at which the two eigenvalues meet.
+    digits : int
+        The digits of ``value`` that are right.
+    estimate : float or None
+        When the radius is not found, a rough guess from the coefficients, with no stated accuracy.
+
+    Examples
+    --------
+    >>> print(perturb.Disk(gamma=0.8).moment_series(order=4, digits=6).radius)
+    5.00907, set by the pole at 5.00907j
+    """
+
+    cause: Literal["exceptional point", "pole", "none", "not found"]
+    value: mpmath.mpf | None = None
+    pe: mpmath.mpc | None = None
+    eigenvalue: mpmath.mpc | None = None
+    digits: int = 0
+    estimate: float | None = None
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def __str__(self) -> str:
+        if self.cause == "none":
+            return "infinite: there is no singularity"
+        if self.cause == "not found":
+            guess = f"; the coefficients suggest about {self.estimate:.2g}" if self.estimate else ""
+            return f"not found{guess}"
+        where = complex_text(self.pe, min(self.digits, 10))
+        if self.eigenvalue is not None:
+            where += f" (eigenvalue {complex_text(self.eigenvalue, min(self.digits, 10))})"
+        return f"{decimal(self.value, self.digits)}, set by the {self.cause} at {where}"
+
+
+ENTIRE = Radius("none", mpmath.inf)
+
+
+def balls(coefficients: Sequence[Any]) -> list[acb]:
+    """Exported coefficients as flint numbers again."""
+    return [acb(to_ball(c)).mid() for c in coefficients]
+
+
+def branch_radius(
+    expand: Callable[[int], Sequence[Any]], locate: Callable[[Any, Any, int], tuple[Any, Any]], digits: int
+) -> Radius:
+    """The exceptional point that bounds a branch.
+
+    ``expand(order)`` gives the coefficients, and ``locate(p, eigenvalue, digits)`` refines a point on the
+    operator itself. The point counts only if the two agree, which ties it to this branch.
+    """
+    digits, estimate = min(digits, MAX_RADIUS_DIGITS), None
+    for order in _BRANCH_ORDERS:
+        with working_digits(SEARCH_DIGITS + 2 * order):
+            try:
+                coefficients = balls(expand(order))
+            except (AccuracyError, InputError):
+                break
+            rough = growth_radius(coefficients)
+            estimate = None if rough is None else float(rough)
+            for guess in branch_points(coefficients):
+                estimate = float(abs(guess.p))
+                if order == _BRANCH_ORDERS[0] and guess.drift > 1e-4 * estimate:
+                    continue
+                start, slack = _tidy(to_mpmath(guess.p), 15), 10 * float(guess.drift) + 1e-10 * estimate
+                try:
+                    p, eigenvalue = locate(start, _tidy(to_mpmath(guess.value), 15), max(digits, 15))
+                except InputError:  # out of the locator's reach, which a better guess does not change
+                    return Radius("not found", estimate=estimate)
+                except AccuracyError:
+                    continue
+                if abs(p - start) <= slack:
+                    return Radius("exceptional point", abs(p), p, eigenvalue, digits)
+    return Radius("not found", estimate=estimate)
+
+
+def _tidy(z: Any, digits: int) -> Any:
+    """Without a part that is too small to have been resolved."""
+    floor = abs(z) * mpmath.mpf(10) ** -(digits + 1)
+    return mpmath.mpc(*(part if abs(part) > floor else 0 for part in (z.real, z.imag)))

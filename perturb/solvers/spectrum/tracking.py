@@ -1,0 +1,89 @@
+"""Follow eigenvalues along a path of the parameter so that each keeps its label.
+
+Continuity alone does not say which eigenvalue is which after two have met. A real family with a signature
+does: each real eigenvalue has the sign of x . diag(signature) x, and only opposite signs meet. Counting the
+upper member of a complex pair as positive leaves two classes, inside which eigenvalues never collide.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import scipy  # loads scipy.optimize, which is slow, on first use
+from numpy.typing import ArrayLike
+
+from perturb.solvers.spectrum.family import Family, matching
+
+_SHORTEST = 1e-9  # step, relative to 1 + |p|
+_SHORTEST_REAL = 1e-3  # real eigenvalues of one class keep their order, so they need less care
+
+
+def follow(
+    family: Family,
+    start: complex,
+    values: np.ndarray,
+    stops: Iterable[complex],
+    watched: Callable[[np.ndarray], np.ndarray],
+    signs: np.ndarray | None = None,
+) -> np.ndarray:
+    """All eigenvalues at each of `stops`, in the order that continues `values` at `start`.
+
+    Only the eigenvalues picked by `watched(values)` control the step. `signs`, the classes of `values`, may
+    be given when the path is real and the family has a signature.
+    """
+    classes = np.ones(len(values)) if signs is None else signs
+    p, step, rows = complex(start), 0.05, []
+    for stop in stops:
+        while p != stop:
+            length = min(step, abs(stop - p))
+            ahead = complex(stop if length == abs(stop - p) else p + length * (stop - p) / abs(stop - p))
+            new = _continued(family, ahead, values, signs)
+            strain = _strain(values, new, classes, watched(values), length / (1 + abs(p)), signs is not None)
+            if strain > 0.6:
+                step = length / 2
+                continue
+            if length == step:
+                step *= min(2, 0.4 / max(strain, 0.1))
+            p, values = ahead, new
+        rows.append(values)
+    return np.array(rows)
+
+
+def _continued(family: Family, p: complex, old: np.ndarray, signs: np.ndarray | None) -> np.ndarray:
+    if signs is None or family.signature is None:
+        values = family.eigenvalues(p)
+        return values[scipy.optimize.linear_sum_assignment(abs(old[:, None] - values) ** 2)[1]]
+    values, vectors = np.linalg.eig(family.matrix(p))
+    score = np.where(values.imag == 0, family.signature @ abs(vectors) ** 2, np.sign(values.imag))
+    # The size of each class is fixed, which settles the sign of a pair about to meet.
+    ranked = values[np.argsort(score)]
+    new = np.empty(len(old), complex)
+    for side, part in zip(
+        (signs < 0, signs > 0), np.split(ranked, [np.count_nonzero(signs < 0)]), strict=True
+    ):
+        new[side] = part[scipy.optimize.linear_sum_assignment(abs(old[side, None] - part) ** 2)[1]]
+    return new
+
+
+def _strain(
+    old: np.ndarray, new: np.ndarray, classes: np.ndarray, watched: np.ndarray, step: float, ordered: bool
+) -> float:
+    """The largest change in the gap of two eigenvalues that could be confused, relative to that gap."""
+    if step < _SHORTEST:
+        return 0.0
+    before, after = old[watched, None] - old, new[watched, None] - new
+    rivals = (classes[watched, None] == classes) & (abs(before) > 1e-9 * abs(old))
+    if ordered and step < _SHORTEST_REAL:
+        rivals &= (before.imag != 0) | (after.imag != 0)
+    return float((abs(after - before)[rivals] / abs(before[rivals])).max(initial=0))
+
+
+def one_sign(family: Family, p: float, eigenvalues: ArrayLike) -> bool:
+    """Whether the signature is definite on the eigenvalues nearest these, so that they cannot meet."""
+    if family.signature is None:
+        return False
+    values, vectors = np.linalg.eig(family.matrix(p))
+    span = np.linalg.qr(vectors[:, matching(np.asarray(eigenvalues), values)])[0]
+    form = np.linalg.eigvalsh(span.conj().T @ (family.signature[:, None] * span))
+    return bool(form[0] * form[-1] > 1e-6)

@@ -1,0 +1,150 @@
+"""The resolution that each kind of question is likely to need on the disk. The constants are measured."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from perturb.solvers.needs import Below, Cloud, Near, Orders, RareExit, Scales, Slowest, Transient, efolds_of
+from perturb.solvers.problem import DensityPart, Level, Sector
+from perturb.support.errors import AccuracyError
+from perturb.support.limits import MAX_DENSITY_UNKNOWNS, MAX_INDEX
+from perturb.swimmers.swimmer import Swimmer
+from perturb.symbolic import formulas
+from perturb.symbolic.zeros import zeros
+
+
+def first_level(swimmer: Swimmer, sector: Sector, scales: Scales) -> Level:
+    """See `Problem.first_level`."""
+    core = min(0, sector.j), max(0, sector.j)
+    match scales:
+        case Below():
+            return below(swimmer, sector.j, scales.rate)
+        case Orders():
+            return _orders(swimmer, sector.j, scales)
+        case Transient():
+            degree, reach = _transient(swimmer, scales)
+        case Cloud():
+            degree, reach = _cloud(swimmer, scales)
+        case RareExit():
+            degree, reach = _rare_exit(swimmer, scales)
+        case Slowest():
+            degree, reach = _slowest(swimmer, scales)
+        case Near():
+            degree = reach = _near(sector, scales)
+    return Level(math.ceil(degree), math.ceil(min(reach, degree)), core)
+
+
+def _transient(swimmer: Swimmer, scales: Transient) -> tuple[float, float]:
+    """Polynomials of degree d resolve a wall layer of width 1/d²."""
+    efolds, gamma, pe = efolds_of(scales.tol), float(swimmer.gamma), abs(scales.pe)
+    reach = min(math.sqrt(efolds * pe), 3 * pe * math.sqrt(scales.longest) + efolds / 8)
+    reach = 2 + min(reach, efolds / 5 + 2.5 * pe ** (2 / 3) / (1 + gamma) ** (1 / 3) * math.sqrt(efolds / 20))
+    layers = (
+        pe + 6 / math.sqrt(scales.shortest) + (2 * math.sqrt(gamma) + math.sqrt(swimmer.tumble)) * (pe > 0)
+    )
+    return efolds / 4 + math.sqrt(1.4 * efolds * layers), reach
+
+
+def _cloud(swimmer: Swimmer, cloud: Cloud) -> tuple[float, float]:
+    first = cloud.t.min()
+    degree, reach = _transient(swimmer, Transient(cloud.pe, first, cloud.t.max(), cloud.tol))
+    if cloud.start.r is not None:
+        degree = max(degree, 1.1 * math.sqrt((efolds_of(cloud.tol) + 4) / first) + 8 + abs(cloud.pe) / 2)
+    return degree, reach
+
+
+def sharp_spins(swimmer: Swimmer, cloud: Cloud) -> float:
+    """A sharp heading keeps every spin that rotational diffusion has not yet damped."""
+    if "theta" not in cloud.coordinates or cloud.start.theta is None:
+        return 0.0
+    return math.sqrt((efolds_of(cloud.tol) + 4) / (float(swimmer.gamma) * cloud.t.min()))
+
+
+def _channels(swimmer: Swimmer, cloud: Cloud, level: Level) -> Iterator[tuple[int, Level]]:
+    """Each j >= 0 that a density at this level may need, with the resolution of that channel."""
+    degree, reach = _cloud(swimmer, cloud)
+    spins = sharp_spins(swimmer, cloud)
+    last_j = float(cloud.start.r or 0) * degree + spins
+    if last_j > MAX_INDEX or last_j * (reach + spins) * degree > MAX_DENSITY_UNKNOWNS:
+        raise _too_sharp(cloud, by_heading=spins > degree)
+    spin = level.reach + math.ceil(spins * math.sqrt(level.degree / degree))
+    for j in range(level.degree + spin + 1):
+        if j > MAX_INDEX:
+            raise _too_sharp(cloud, by_heading=spins > degree)
+        yield j, Level(level.degree - j, spin, (j, j))
+
+
+def _too_sharp(cloud: Cloud, by_heading: bool) -> AccuracyError:
+    if by_heading:
+        cause = "gamma t is so small that the heading is still sharp; ask later, or for the spatial density"
+    else:
+        cause = (
+            "the cloud is still sharp but may have met a wall; ask at later times, or for the radial density"
+        )
+    limit = f"{MAX_INDEX:,} channels and {MAX_DENSITY_UNKNOWNS:,} basis functions"
+    return AccuracyError(f"the density is past the size limit of {limit}: {cause}")
+
+
+def density_parts(swimmer: Swimmer, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
+    """See `Problem.density_parts`."""
+    if "phi" not in cloud.coordinates:
+        yield sector, level, 1
+        return
+    for j, its_level in _channels(swimmer, cloud, level):
+        yield Sector(j, None, sector.conditioner), its_level, 2 if j else 1  # channel -j is the conjugate
+
+
+def _rare_exit(swimmer: Swimmer, scales: RareExit) -> tuple[float, float]:
+    pe, reset, efolds = abs(scales.pe), scales.reset, scales.efolds
+    layers = math.sqrt(reset + float(swimmer.tumble)) + pe + math.sqrt(swimmer.gamma)
+    reach = _transient(swimmer, Transient(pe, 1 / reset, 1 / math.sqrt(reset), scales.tol))[1]
+    return math.sqrt(3 * efolds * layers) + efolds / 3, reach + math.sqrt(pe * efolds) / 2
+
+
+def _slowest(swimmer: Swimmer, scales: Slowest) -> tuple[float, float]:
+    efolds, gamma, count = efolds_of(scales.tol), float(swimmer.gamma), scales.count
+    wavenumber = 3 * math.sqrt(count) if gamma < 4 else min(3 * count, 3 * math.sqrt(count * gamma**0.5))
+    drift = 1 if swimmer.tumble else gamma / (2 + gamma)  # the share of Pe that the tilt leaves
+    degree = math.sqrt(efolds * (abs(scales.pe) * drift + 1)) + wavenumber + efolds / 5
+    reach = _transient(swimmer, Transient(scales.pe, 1, 1, scales.tol))[1] / 1.5 + 2 * math.sqrt(count)
+    return degree, reach if gamma > 1 else degree
+
+
+def _near(sector: Sector, scales: Near) -> float:
+    """The eigenfunction's wave number, and a margin."""
+    pe, rate, tilt = scales.pe, scales.rate, complex(sector.conditioner)
+    if tilt.imag:
+        pe, rate = pe - 2 * tilt, rate - tilt * (pe - tilt)
+    return 12 + max(1.2 * math.sqrt(abs(rate)) - abs(sector.j), 0) + 0.3 * abs(pe)
+
+
+def below(swimmer: Swimmer, j: int, top: float, l_max: float = math.inf) -> Level:
+    """The blocks with a passive rate up to ``top`` as the core, and one more on either side."""
+    wavenumber = math.isqrt(math.ceil(max(top, 0))) + 1
+    orders = np.arange(-min(wavenumber, l_max), min(wavenumber, l_max) + 1).astype(int)
+    # A Bessel zero exceeds its order by more than two.
+    rates = formulas.rate(abs(orders) + 2.0, j - orders, float(swimmer.gamma), 0, float(swimmer.tumble))
+    inside = orders[rates <= max(top, rates.min())].tolist()
+    return Level(wavenumber + 6 - max(map(abs, inside)), 1, (inside[0], inside[-1]))
+
+
+def _orders(swimmer: Swimmer, j: int, scales: Orders) -> Level:
+    """The degree for a series."""
+    homes, order, decades = [l for _, l in scales.level] or [0], scales.order, scales.decades
+    turning = [float(x) for x in (swimmer.gamma, 0, swimmer.tumble)]
+    wavenumber = scales.wavenumber
+    for n, l in scales.level:
+        # A mode of large spin mixes with fast oscillations of small spin.
+        z, spin = zeros(abs(l), n)[-1], max(min(homes) - scales.reach - j, j - max(homes) - scales.reach, 0)
+        mixed = formulas.rate(z, j - l, *turning) - formulas.spin_rate(spin, *turning)
+        wavenumber = max(wavenumber, z, max(mixed, 0) ** 0.5)
+    # A Zernike coefficient of an oscillating function falls as (e k / 2 d)**d, and of a boundary layer as
+    # exp(-d**2 / 2 k). Each order adds a power of r, and half the orders fix an eigenvalue.
+    turns = abs(j - (min(homes) + max(homes)) / 2) + 1 + min(order / 8, 3)
+    layer = math.sqrt(formulas.spin_rate(turns, *turning) + abs(float(swimmer.omega)) * turns)
+    degree = math.ceil(math.e * wavenumber / 2)
+    while degree * math.log10(2 * degree / (math.e * wavenumber)) < decades:
+        degree += 1
+    degree = math.ceil(math.hypot(degree, math.sqrt(4.6 * layer * decades)) + decades / 4) + order // 2
+    return Level(degree - max(map(abs, homes)), scales.reach, (min(homes), max(homes)))

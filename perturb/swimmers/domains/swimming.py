@@ -1,0 +1,184 @@
+"""What holds for a `Swimmer` in any `Confinement`, whatever the basis."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import sympy
+
+from perturb.solvers.convergence import TINY
+from perturb.solvers.needs import Cloud
+from perturb.solvers.problem import KnownSeries, Problem, Sector, Symmetries
+from perturb.support import margins
+from perturb.support.cutoffs import Mode
+from perturb.support.start import Start
+from perturb.support.types import Array, RealArray
+from perturb.swimmers.bases.tilt import balancing_tilt, tilt_near
+from perturb.swimmers.confinement import Confinement
+from perturb.swimmers.swimmer import Swimmer
+from perturb.symbolic import formulas
+
+
+@dataclass(frozen=True)
+class Swimming(Problem):
+    """Block l holds the spin j - l, and a passive rate is a radial rate plus that of the spin."""
+
+    swimmer: Swimmer
+    confinement: Confinement
+    affine = ("gamma", "omega")
+
+    @abstractmethod
+    def _radial_rates(self, l: int, count: int) -> RealArray:
+        """The slowest passive rates of a block, less that of the spin."""
+
+    def _orders(self, j: int, count: int) -> Array:
+        """The blocks that can hold the slowest modes."""
+        return np.arange(min(0, j) - count, max(0, j) + count + 1)
+
+    def _least_rates(self, j: int, orders: Array) -> RealArray:
+        """Below the passive rates of each block. Around a circle the wavenumber is at least |l|."""
+        return self._turning(j - orders) + orders**2 * self.confinement.is_round
+
+    def _turning(self, spin: Array | int) -> RealArray:
+        return formulas.spin_rate(spin, float(self.swimmer.gamma), 0, float(self.swimmer.tumble))
+
+    def parameters(self) -> Mapping[str, sympy.Expr]:
+        return vars(self.swimmer)
+
+    def replace(self, **parameters: Any) -> Self:
+        return replace(self, swimmer=replace(self.swimmer, **parameters))
+
+    def passive_modes(self, j: int, count: int) -> list[Mode]:
+        orders = self._orders(j, count)
+        slowest: list[tuple[float, int, int]] = []
+        for bound, l in sorted(zip(self._least_rates(j, orders).tolist(), orders.tolist(), strict=True)):
+            if len(slowest) == count and bound > slowest[-1][0]:
+                break
+            rates = self._radial_rates(l, count) + self._turning(j - l)
+            slowest = sorted(slowest + [(rate, -l, n + 1) for n, rate in enumerate(rates)])[:count]
+        return [(n, -minus_l) for _, minus_l, n in slowest]
+
+    def extent(self) -> tuple[str, float, float]:
+        return self.confinement.coordinate, float(self.confinement.low), 1
+
+    def check_start(self, start: Start) -> None:
+        self.confinement.place(start)
+
+    def open_walls(self) -> Mapping[str, bool]:
+        return {name: reactivity != 0 for name, reactivity in self.confinement.walls.items()}
+
+    def initial_flux(self, start: Start) -> float:
+        held = self.confinement
+        if held.place(start) is not None:
+            return 0.0
+        walls = zip(held.reactivity, held.wall_places, strict=True)
+        return float(sum(reactivity * held.measure(place) for reactivity, place in walls) / held.volume)
+
+    def sectors(self, j: int) -> list[Sector]:
+        if not any(vars(self.swimmer).values()):
+            j = 0  # the spin costs nothing, so all channels are alike
+        return [Sector(j)] if j != 0 or self.swimmer.omega != 0 else [Sector(0, 1), Sector(0, -1)]
+
+    def symmetries(self, sector: Sector) -> Symmetries:
+        if sector.conditioner:
+            return Symmetries()
+        # At j = 0 the mirror l -> -l undoes the conjugation of the rates.
+        is_real = self.swimmer.omega == 0
+        return Symmetries(True, is_real or sector.j == 0, is_real and self.confinement.only_absorbs)
+
+    def starts_in_core(self, start: Start) -> bool:
+        return self.confinement.is_isotropic(start)
+
+    def slow_rate_terms(self, pe: float) -> float:
+        held, barrier = self.confinement, max(-float(self.confinement.trap), 0)
+        if held.is_closed and (held.is_round or not barrier):  # else the barrier parts two wells
+            return 0.0
+        # A barrier presses the density into a layer at the wall, whose own rates are of the order of trap².
+        return margins.TYPICAL_RATE + abs(pe) + barrier + margins.LAYER_SHARE * barrier**2
+
+    def rate_drop(self, pe: float) -> float:
+        return pe**2 / 4  # because |u·grad f| <= |grad f|
+
+    def peak(self, cloud: Cloud) -> RealArray:
+        """The height of a freely diffusing cloud, or 1 if that is more."""
+        if cloud.start.r is None:
+            return np.ones_like(cloud.t)
+        height = 1 / (4 * math.pi * np.maximum(cloud.t, TINY))
+        return np.maximum(height if "phi" in cloud.coordinates else np.sqrt(height), 1)
+
+    def known_series(self, sector: Sector, level: tuple[Mode, ...]) -> KnownSeries:
+        # The mirror l -> -l conjugates the operator, up to a constant, and keeps a mode of l = 0.
+        is_mirrored = sector.j == 0 or self.swimmer.gamma == self.swimmer.tumble == 0
+        return KnownSeries(real=is_mirrored and [l for _, l in level] == [0])
+
+    def _described(self, name: str, sector: Sector) -> str:
+        mirror = {None: "", 1: ", each l > 0 plus its mirror image", -1: ", each minus its mirror image"}
+        tilt = f", times exp(t u·r) with t = {sector.conditioner}" if sector.conditioner else ""
+        return f"the {name} (n, l){mirror[sector.parity]}{tilt}"
+
+
+class Untruncated(Swimming):
+    """What holds for the operator itself, and not for a truncation."""
+
+    def describe(self, sector: Sector) -> str:
+        return self._described("polynomials", sector)
+
+    def _has_tilt(self, sector: Sector) -> bool:
+        """An odd field has no mean over the heading, so there a tumble only adds its rate to all others."""
+        return self.confinement.is_round and (self.swimmer.tumble == 0 or sector.parity == -1)
+
+    def lost_efolds(self, sector: Sector, pe: float) -> float:
+        return 2 * abs(balancing_tilt(self.swimmer, pe)) if self._has_tilt(sector) else 0.0
+
+    def conditioned(self, sector: Sector, pe: complex, harmless: float) -> Sector:
+        if not self._has_tilt(sector):
+            return sector
+        return replace(sector, conditioner=tilt_near(self.swimmer, pe, harmless))
+
+    def exit_exponent(self, start: Start, pe: float, t: RealArray) -> RealArray:
+        """x such that a wall has been reached by the positive time t with probability at most 2 exp(-x).
+
+        However it turns, the swimmer has a top speed, and Lévy's inequality bounds what diffusion adds.
+        """
+        with np.errstate(over="ignore"):
+            return np.maximum(self.confinement.wall_distance(start) - self._speed(pe) * t, 0) ** 2 / (4 * t)
+
+    def _speed(self, pe: float) -> float:
+        return abs(pe) + abs(float(self.confinement.trap))
+
+    def exit_bound(self, start: Start, pe: float, t: RealArray) -> RealArray:
+        x = np.minimum(self.exit_exponent(start, pe, t), 1e3)
+        bound = 2 * np.exp(-x)
+        return np.array([bound, bound * (1 + x) ** 2 / np.maximum(t, TINY)])
+
+    def escape_efolds(self, start: Start, pe: float, reset: float) -> tuple[float, float]:
+        distance, speed = self.confinement.wall_distance(start), self._speed(pe)
+        # An exit crosses a side of the inscribed heptagon: cos(pi / 7) > 0.9, and log(7) < 2.
+        return 0.9 * distance * (math.sqrt(reset + speed**2 / 4) - speed / 2) - 2, distance * math.sqrt(reset)
+
+    def _shifts_rigidly(self) -> bool:
+        """With a heading that never turns, the tilt Pe/2 leaves the passive operator and a constant."""
+        held = self.confinement
+        return self.swimmer.gamma == self.swimmer.omega == 0 and held.is_round and held.only_absorbs
+
+    def only_crossings(self, sector: Sector) -> str | None:
+        if self._shifts_rigidly() and self._has_tilt(sector):
+            return "at gamma = 0 the untruncated rates all shift by Pe²/4, so equal ones only cross"
+        return None
+
+    def known_series(self, sector: Sector, level: tuple[Mode, ...]) -> KnownSeries:
+        known, shift = super().known_series(sector, level), (sympy.S.Zero, sympy.Rational(1, 4))
+        if all(self.is_fixed(sector.j, mode) for mode in level):
+            return KnownSeries(complete=True)
+        if not self._shifts_rigidly():
+            return known
+        if self._has_tilt(sector):
+            return KnownSeries(shift, complete=True)
+        # The rate is that of a straight swimmer until a path has been to spin 0 and back.
+        orders = max(2 * min(abs(sector.j - l) for _, l in level) - 1, 0)
+        return replace(known, leading=(*shift, *[sympy.S.Zero] * orders)[:orders])

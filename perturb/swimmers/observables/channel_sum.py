@@ -1,0 +1,117 @@
+"""A density as a sum over the parts that a problem splits it into."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from perturb.linalg.eigensystem import EPS
+from perturb.solvers.convergence import TINY, VALUES_AT_ONCE, Estimate, best_of, finest
+from perturb.solvers.needs import Cloud
+from perturb.solvers.problem import DensityPart, Level, Points, Sector
+from perturb.support import margins
+from perturb.support.limits import MAX_TIME
+from perturb.support.progress import progress
+from perturb.support.types import Array, RealArray
+from perturb.swimmers.observables.evolution import evolve, windows
+from perturb.swimmers.observables.question import Question
+from perturb.swimmers.observables.survival import estimate_survival
+
+_COEFFICIENTS = 2_000_000  # of one channel, over all times and orders that are evolved together
+
+
+def estimate_density(question: Question, t: RealArray, points: Points) -> tuple[Estimate, RealArray]:
+    """The density, shaped (len(t), points), and the error that the tolerance allows each entry."""
+    value, error = np.zeros((2, len(t), points.size))
+    cloud = Cloud(question.pe, question.start, t, frozenset(points.coordinates), question.tol)
+    used, obstacle = [], ""
+    for part, some in points.split(VALUES_AT_ONCE):
+        for times, place, found in _pieces(question, cloud, some):
+            value[:, part][times, place], error[:, part][times, place] = found.value, found.error
+            used.append(found.level)
+            obstacle = obstacle or found.obstacle
+    if question.is_exact and not points.is_polarized:
+        np.maximum(value, 0, out=value)
+    allowance = question.tol * np.maximum(abs(value), question.problem.peak(cloud)[:, None])
+    return Estimate(value, error, level=finest(used), obstacle=obstacle), allowance
+
+
+def _pieces(
+    question: Question, cloud: Cloud, points: Points
+) -> Iterator[tuple[Array | int, slice, Estimate]]:
+    """The indices of some times, a part of the points, and the density there. Together they cover all."""
+    t, pending = cloud.t, np.ones(len(cloud.t), bool)
+    for zoom in question.problem.zooms(cloud, points):
+        found = Estimate(*np.zeros((2, 1, 0)))
+        if zoom.points.size:
+            small = zoom.cloud
+            scaled = replace(question, problem=zoom.problem, pe=small.pe, start=small.start, tol=small.tol)
+            found = _converged(scaled, small, zoom.points)
+        value, error = zoom.gather(found.value[0], found.error[0])
+        yield zoom.index, zoom.part, replace(found, value=value, error=error)
+        pending[zoom.index] = False
+    rest, most = np.flatnonzero(pending), max(VALUES_AT_ONCE // points.size, 1)
+    for group in [rest] if question.cutoffs else (rest[window] for window in windows(t[rest])):
+        for first in range(0, len(group), most):
+            times = group[first : first + most]
+            yield times, slice(None), _converged(question, replace(cloud, t=t[times]), points)
+
+
+def _converged(question: Question, cloud: Cloud, points: Points) -> Estimate:
+    problem, t, tol = question.problem, cloud.t, question.tol
+    # For the resolution, a stationary density is a late one.
+    cloud = replace(cloud, t=np.minimum(t, MAX_TIME))
+    # Late densities are small, and keep their accuracy relative to the probability that is left.
+    left = estimate_survival(question, t).value[0] if question.is_exact else 1
+    scale = (left * problem.peak(cloud))[:, None]
+    first = problem.first_level(question.carrier, cloud)
+
+    def aim(value: Array) -> RealArray:
+        return tol * np.fmax(abs(value), scale) + TINY
+
+    def compute(sector: Sector, level: Level) -> Estimate:
+        # A finer level also keeps smaller parts, so that the comparison tests where the sum ends too.
+        negligible = None if question.cutoffs else 1e-3 * tol * (first.degree / level.degree) ** 8
+        parts = problem.density_parts(sector, cloud, question.within_reach(level))
+        with np.errstate(over="ignore", invalid="ignore"):  # a level that is too coarse can overflow
+            found = _summed(question, t, points, parts, negligible)
+        # A sharp start is a long sum, whose rounding spreads over the whole domain.
+        spread = margins.DENSITY_ROUNDING * EPS * level.degree * scale * question.is_exact
+        return Estimate(found.value, found.error + spread, found.noise + spread)
+
+    return best_of((question.converge(x, cloud, partial(compute, x), aim) for x in question.sectors(t)), aim)
+
+
+def _summed(
+    question: Question, t: RealArray, points: Points, parts: Iterator[DensityPart], negligible: float | None
+) -> Estimate:
+    """The sum over the parts, until three in a row are ``negligible`` beside the first."""
+    value, error, noise = np.zeros((3, len(t), points.size))
+    small, leading = 0, None
+    for sector, level, copies in progress(parts, "channels"):
+        channel = question.problem.discretize(sector, level)
+        source = channel.start_vector(question.start)
+        size = np.zeros(len(t))
+        for times in _runs(question, channel.size, len(t)) if source.any() else ():
+            found = evolve(question, sector, channel, source, t[times])
+            field, doubt = channel.evaluate(points, found.value[0], found.doubt[0])
+            value[times] += copies * field.real
+            error[times] += copies * doubt
+            size[times] = abs(found.value[0]).max(axis=0)
+            noise[times] += (
+                doubt * (found.noise[0].max(axis=0) / (found.doubt[0].max(axis=0) + TINY))[:, None]
+            )
+        leading = size if leading is None else leading
+        small = small + 1 if negligible is not None and np.all(size <= negligible * leading) else 0
+        if small == 3:
+            break
+    return Estimate(value, error, noise)
+
+
+def _runs(question: Question, functions: int, times: int) -> Iterator[slice]:
+    """The times in runs whose coefficients fit in memory."""
+    most = _COEFFICIENTS // (functions * (1 + (question.order or 0)))
+    # At cutoffs each run diagonalizes anew, in matrices that are larger than this in any case.
+    most = max(most, functions // 4 if question.cutoffs and question.order is None else 1)
+    return (slice(first, first + most) for first in range(0, times, most))

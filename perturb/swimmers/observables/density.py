@@ -1,0 +1,95 @@
+"""The propagator, and the spatial and radial densities that are its integrals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from perturb.solvers.convergence import demand
+from perturb.solvers.problem import Level, Points
+from perturb.support.cutoffs import Cutoffs
+from perturb.support.errors import InputError
+from perturb.support.inputs import array
+from perturb.support.limits import MAX_TIME, MAX_VALUES
+from perturb.support.physical import warn_if_negative
+from perturb.support.tables import Table, basis_note, measured_table
+from perturb.support.threads import one_thread
+from perturb.support.types import RealArray, Reals
+from perturb.swimmers.observables.along import Measured, Observable
+from perturb.swimmers.observables.channel_sum import estimate_density
+from perturb.swimmers.observables.question import Question, warn_of_remainder
+
+
+@dataclass(frozen=True, eq=False)
+class Density(Observable):
+    """A density at the times ``t`` and at a set of points. The fields are described in `Disk.density`."""
+
+    _main = "density"
+    _inputs = ("t", "r", "phi", "theta", "x", "_low")
+    kind: str
+    t: RealArray
+    r: RealArray | None
+    phi: RealArray | None
+    theta: RealArray | None
+    density: RealArray
+    error: RealArray
+    cutoffs: Cutoffs | None
+    resolution: Level | None
+    order: int | None
+    remainder: RealArray | None = None
+    truncation_error: RealArray | None = None
+    x: RealArray | None = None
+    _low: float = field(default=0, repr=False)  # where r or x begins, in units of R
+
+    def _measured(self) -> list[Measured]:
+        if self.kind == "polarization":  # it vanishes at Pe = 0, and so has no logarithm
+            return [Measured("density", "error", 1, 1, (-np.inf, np.inf))]
+        size = np.sqrt(np.mean(self.density**2, axis=tuple(range(1, self.density.ndim)), keepdims=True))
+        return [Measured("density", "error", size, 1, (-np.inf if self.cutoffs else 0, np.inf))]
+
+    def _table(self) -> Table:
+        inputs = {"t": np.repeat(self.t, self.density[0].size)}
+        places = {"r": self.r, "x": self.x, "phi": self.phi, "theta": self.theta}
+        inputs |= {name: np.tile(x.ravel(), len(self.t)) for name, x in places.items() if x is not None}
+        errors = {name: getattr(self, name) for name in ("error", "remainder", "truncation_error")}
+        errors = {name: column.ravel() for name, column in errors.items() if column is not None}
+        title = f"{self.kind.capitalize()} density ({basis_note(self.cutoffs, self.order)})"
+        return measured_table(inputs, {"density": (self.density.ravel(), errors["error"])}, errors, title)
+
+
+@one_thread()
+def density(question: Question, kind: str, t: Reals, coordinates: Mapping[str, RealArray]) -> Density:
+    """See `Disk.density`. The coordinates have one shape."""
+    t = _times(question, t)
+    points = Points({name: x.ravel() for name, x in coordinates.items()}, kind == "polarization")
+    if len(t) * points.size > MAX_VALUES:
+        raise InputError("t", f"times by points is past the limit of {MAX_VALUES} values")
+    if (question.cutoffs is None or question.untruncated) and not t.all():
+        raise InputError("t", "must be positive: at t = 0 the density is the start itself")
+    shape = (len(t), *next(iter(coordinates.values())).shape)
+    found, allowance = estimate_density(question, t, points)
+    demand(found, allowance, question.tol, "the density")
+    extras: dict[str, RealArray] = {}
+    warned = False
+    if question.order is not None:
+        whole = estimate_density(replace(question, order=None), t, points)[0]
+        remainder = found.distance_from(whole)
+        warned = warn_of_remainder(remainder, abs(whole.value).max(axis=1, keepdims=True), question.order)
+        extras["remainder"] = remainder.reshape(shape)
+    if question.untruncated is not None:
+        true = estimate_density(replace(question, problem=question.untruncated), t, points)[0]
+        extras["truncation_error"] = found.distance_from(true).reshape(shape)
+    if not (question.is_exact or warned or kind == "polarization"):
+        warn_if_negative(found.value, found.error, "the density")
+    r, phi, theta, x = map(coordinates.get, ("r", "phi", "theta", "x"))
+    value, error = found.value.reshape(shape), found.error.reshape(shape)
+    cutoffs, order, low = question.cutoffs, question.order, question.problem.extent()[1]
+    return Density(kind, t, r, phi, theta, value, error, cutoffs, found.level, order, x=x, _low=low, **extras)
+
+
+def _times(question: Question, t: Reals) -> RealArray:
+    """Between hard walls a time may be infinite."""
+    times = array(t, "t", 0, MAX_TIME, infinite=True)
+    if np.isinf(times).any() and not question.problem.is_closed:
+        raise InputError("t", "must be finite, unless every wall has reactivity 0: else nothing stays")
+    return times

@@ -1,0 +1,87 @@
+"""The probability of leaving by each wall."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from flint import acb, arb
+
+from perturb.linalg.arithmetic import Enclosures, Floats
+from perturb.linalg.eigensystem import EPS
+from perturb.linalg.solve import PreciseSolver, SampledSolver
+from perturb.solvers.convergence import Estimate, demand
+from perturb.solvers.needs import RareExit, Scales, Transient
+from perturb.solvers.problem import Channel, Level
+from perturb.support import margins
+from perturb.support.isolation import working_digits
+from perturb.support.tables import Table, measured_table
+from perturb.support.threads import one_thread
+from perturb.support.types import RealArray
+from perturb.swimmers.observables.along import Measured, Observable
+from perturb.swimmers.observables.question import Question
+
+_SPARE_DIGITS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Exits(Observable):
+    """The probabilities of leaving by each of the ``walls``, and their ``error``."""
+
+    _main = "probabilities"
+    walls: tuple[str, ...]
+    probabilities: RealArray
+    error: RealArray
+    resolution: Level | None
+
+    def _measured(self) -> list[Measured]:
+        return [Measured("probabilities", "error", 1, 1, (0, 1))]
+
+    def _table(self) -> Table:
+        values = {"probability": (self.probabilities, self.error)}
+        return measured_table({"wall": list(self.walls)}, values, {"error": self.error}, "Exits")
+
+
+@one_thread()
+def exits(question: Question) -> Exits:
+    """See `Disk.exits`."""
+    question.problem.require_exit()
+    walls, pe, tol = question.problem.open_walls(), question.pe, question.tol
+    if sum(walls.values()) == 1:
+        return Exits(tuple(walls), np.array([*walls.values()], float), np.zeros(len(walls)), None)
+    sector, rarity = replace(question.carrier, inversion=None), question.rarity()
+    scales: Scales = Transient(question.top_pe, 1, math.inf, tol)
+    if question.reset:
+        scales = RareExit(pe, question.reset, rarity - math.log(tol), tol)
+
+    def compute(level: Level) -> Estimate:
+        channel = question.channel(sector, level)
+        found = _in_floats(question, channel)
+        if np.all(found.error < tol / 4) or tol < EPS:
+            return found
+        with working_digits(_SPARE_DIGITS + math.ceil(rarity / math.log(10))):
+            return _in_balls(question, channel)
+
+    found = question.converge(sector, scales, compute, lambda value: np.full(len(value), tol))
+    demand(found, np.full(len(walls), tol), tol, "the exit probabilities")
+    return Exits(tuple(walls), np.clip(found.value, 0, 1), found.error, found.level)
+
+
+def _in_floats(question: Question, channel: Channel) -> Estimate:
+    """With resetting, every attempt is alike, so the shares are those of the attempts that escape."""
+    pencil, outflow = channel.pencil, channel.outflow(Floats, question.start)
+    solver = SampledSolver(pencil.at(question.pe) + question.reset * pencil.mass)
+    dwelling, doubt = solver.solve(channel.start_vector(question.start))
+    a0, a1, mass = outflow.matrices
+    rows = (a0 + question.pe * a1 + question.reset * mass).tocsr()[: len(outflow.shares)]
+    taken = (outflow.shares - rows @ dwelling).real
+    error = 2 * (abs(rows) @ doubt + margins.SOLVE_ROUNDING * EPS).sum() / (abs(taken.sum()) + EPS**2)
+    return Estimate(taken / (taken.sum() or 1), np.full(len(taken), error), 100 * error)
+
+
+def _in_balls(question: Question, channel: Channel) -> Estimate:
+    outflow = channel.outflow(Enclosures, question.start)
+    matrix = question.operator_in_balls(channel.pencil.balls())
+    rows = question.operator_in_balls(outflow.matrices)
+    dwelling = PreciseSolver(matrix).solve(channel.joined(channel.start_in_balls(question.start)))
+    taken: list[arb] = [acb(x).real for x in outflow.shares - (rows @ dwelling)[: len(outflow.shares)]]
+    return Estimate(np.array([float(x / sum(taken)) for x in taken]), np.full(len(taken), EPS))

@@ -1,0 +1,251 @@
+"""Moments of the exit time, by repeated linear solves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Generic, TypeVar, cast
+
+import numpy as np
+from flint import arb
+
+from perturb.linalg.arrays import largest, log10
+from perturb.linalg.eigensystem import EPS
+from perturb.linalg.solve import PreciseSolver, SampledSolver
+from perturb.solvers.convergence import TINY, VALUES_AT_ONCE, Estimate, best_of, demand, finest
+from perturb.solvers.needs import Transient
+from perturb.solvers.problem import Channel, Level, Points, Sector
+from perturb.support import margins
+from perturb.support.cutoffs import Cutoffs
+from perturb.support.errors import AccuracyError
+from perturb.support.isolation import working_digits
+from perturb.support.tables import Table, basis_note, measured_table
+from perturb.support.threads import one_thread
+from perturb.support.types import Array, RealArray
+from perturb.swimmers.observables.along import Measured, Observable
+from perturb.swimmers.observables.question import Question
+from perturb.swimmers.observables.renewal import escape_probability, renewed_moments
+
+PerPe = TypeVar("PerPe", bound=float | RealArray)
+
+_ROUGH = 0.15  # of the tolerance; rounding beyond it could hide whether two levels agree
+_LONG_LIVED = 30  # a coefficient of the mean; below it float64 loses nothing to the length of the life
+_OVERFLOW = 1e306
+_RESULT_DIGITS = 18
+_MATRIX_GUARD = 32  # further digits of the matrix's entries
+_MOST_DECADES = 320  # of a mean that float64 can hold
+
+
+@dataclass(frozen=True, eq=False)
+class Moments(Observable, Generic[PerPe]):
+    """Raw moments of the exit time. The fields are described in `Disk.moments`."""
+
+    _main = "moments"
+    moments: RealArray
+    error: RealArray
+    variance: PerPe
+    variance_error: PerPe
+    cutoffs: Cutoffs | None
+    resolution: Level | None
+    truncation_error: RealArray | None = None
+
+    @staticmethod
+    def _of(
+        found: Estimate, count: int, question: Question, distance: RealArray | None = None
+    ) -> Moments[float]:
+        (first, second), (first_error, second_error) = found.value[:2].tolist(), found.error[:2].tolist()
+        variance = second - first**2, second_error + 2 * abs(first) * first_error
+        return Moments(
+            found.value[:count], found.error[:count], *variance, question.cutoffs, found.level, distance
+        )
+
+    @property
+    def mean(self) -> PerPe:
+        return cast(PerPe, float(self.moments[0]) if self.pe is None else self.moments[:, 0])
+
+    def _rows(self) -> Table:
+        names = ["mean", *(f"moment_{k}" for k in range(2, len(self.moments) + 1)), "variance"]
+        values, errors = [*self.moments, self.variance], [*self.error, self.variance_error]
+        bars = {f"{name}_error": [error] for name, error in zip(names, errors, strict=True)}
+        if self.truncation_error is not None:
+            bars |= {f"{x}_truncation_error": [y] for x, y in zip(names, self.truncation_error, strict=False)}
+        columns = {name: ([x], [error]) for name, x, error in zip(names, values, errors, strict=True)}
+        return measured_table({}, columns, bars, f"Exit time ({basis_note(self.cutoffs)})")
+
+    def _measured(self) -> list[Measured]:
+        variance = Measured("variance", "variance_error", self.variance, np.inf)  # it has no tolerance
+        return [Measured("moments", "error", self.moments), variance]
+
+    def _table(self) -> Table:
+        quantities = [f"moment {k + 1}" for k in range(len(self.moments))] + ["variance"]
+        error = [*self.error, self.variance_error]
+        truncation = None if self.truncation_error is None else [*self.truncation_error, None]
+        return measured_table(
+            {"quantity": quantities},
+            {"value": ([*self.moments, self.variance], error)},
+            {"error": error, "truncation_error": truncation},
+            f"Exit time ({basis_note(self.cutoffs)})",
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ExitTimeField(Observable):
+    """The mean exit time from many starts. The fields are described in `Disk.mean_exit_time`."""
+
+    _main = "mean"
+    _inputs = ("r", "psi", "x")
+    r: RealArray | None
+    psi: RealArray | None
+    mean: RealArray
+    error: RealArray
+    cutoffs: Cutoffs | None
+    resolution: Level | None
+    x: RealArray | None = None
+
+    def _measured(self) -> list[Measured]:
+        return [Measured("mean", "error", np.sqrt(np.mean(self.mean**2)), bounds=(-np.inf, np.inf))]
+
+    def _table(self) -> Table:
+        places = {"r": self.r, "x": self.x, "psi": self.psi}
+        inputs = {name: x.ravel() for name, x in places.items() if x is not None}
+        values, title = {"mean": (self.mean.ravel(), self.error.ravel())}, basis_note(self.cutoffs)
+        return measured_table(inputs, values, {"error": self.error.ravel()}, f"Mean exit time ({title})")
+
+
+@one_thread()
+def moments(question: Question, count: int) -> Moments[float]:
+    """See `Disk.moments`."""
+    found = estimate_moments(question, max(count, 2))
+    if not np.isfinite(found.value).all():
+        first = int(np.isfinite(found.value).argmin()) + 1
+        remedy = f"ask for a count below {first}" if first > 2 else "lower reset, or make the exit easier"
+        raise AccuracyError(f"moment {first} is too large for float64; {remedy}")
+    demand(found, question.tol * abs(found.value) + TINY, question.tol, "the moments")
+    distance = None
+    if question.untruncated is not None:
+        true = estimate_moments(replace(question, problem=question.untruncated), max(count, 2))
+        distance = found.distance_from(true)[:count]
+    return Moments._of(found, count, question, distance)
+
+
+@one_thread()
+def mean_exit_times(question: Question, given: Mapping[str, RealArray]) -> ExitTimeField:
+    """The mean exit time from each of many starts, by one solve. They have a place, and may have ``psi``."""
+    place = given[across := question.problem.extent()[0]]
+    heading = {"theta": given["psi"].ravel()} if "psi" in given else {}
+    starts = Points({across: place.ravel(), "phi": np.broadcast_to(0.0, place.size)} | heading)
+
+    def compute(some: Points, sector: Sector, channel: Channel) -> Estimate:
+        fields, doubts = _moment_fields(question, sector, channel, 1)
+        value, error = channel.evaluate(some, fields.T, doubts.T, backward=True)
+        return Estimate(value[0].real, error[0], 100 * error[0])
+
+    mean, error, used = np.empty(place.shape), np.empty(place.shape), []
+    for part, some in starts.split(VALUES_AT_ONCE):
+        found = _converged(question, partial(compute, some))
+        demand(found, question.tol * abs(found.value) + TINY, question.tol, "the mean exit time")
+        mean.flat[part], error.flat[part] = found.value, found.error
+        used.append(found.level)
+    r, psi, x = map(given.get, ("r", "psi", "x"))
+    return ExitTimeField(r, psi, mean, error, question.cutoffs, finest(used), x)
+
+
+def estimate_moments(question: Question, count: int) -> Estimate:
+    """Moments 1 to ``count``, as near to the tolerance as they can be brought."""
+    free = truncated_moments(question, count)
+    if not question.reset:
+        return free
+    with working_digits(30):
+        balls = [
+            arb(value, error) for value, error in zip(free.value.tolist(), free.error.tolist(), strict=True)
+        ]
+        escape = 1 - question.reset * balls[0]
+        if not escape.rad() * 2 * count < question.tol * abs(escape.mid()):
+            escape = escape_probability(question, question.tol / (4 * count))
+        renewed = renewed_moments(balls, escape, question.reset)
+        value, error = (np.array([float(part(x)) for x in renewed]) for part in (arb.mid, arb.rad))
+    return Estimate(value, error + EPS * abs(value), level=free.level, obstacle=free.obstacle)
+
+
+def truncated_moments(question: Question, count: int) -> Estimate:
+    """Moments of the time until the exit or the first reset, whichever comes first."""
+
+    def compute(sector: Sector, channel: Channel) -> Estimate:
+        probe = channel.start_vector(question.start)
+        with np.errstate(over="ignore", invalid="ignore"):
+            fields, doubts = _moment_fields(question, sector, channel, count)
+            value, error = (fields @ probe).real, doubts @ abs(probe)
+        # No finer level mends an overflow, so all levels are made to agree on it.
+        fits = (abs(value) < _OVERFLOW) & (error < _OVERFLOW)
+        return Estimate(
+            np.where(fits, value, _OVERFLOW), np.where(fits, error, 0), 100 * np.where(fits, error, 0)
+        )
+
+    found = _converged(question, compute, 1 / (4 * count) if question.reset else 1)
+    return replace(found, value=np.where(found.value == _OVERFLOW, np.inf, found.value))
+
+
+def _moment_fields(
+    question: Question, sector: Sector, channel: Channel, count: int
+) -> tuple[Array, RealArray]:
+    """Coefficients of each moment as a function of the start, and their rounding errors.
+
+    They obey the backward equations ``(reset - L†) T_k = k T_(k-1)`` with ``T_0 = 1``.
+    """
+    pencil = channel.pencil
+    solver = SampledSolver((pencil.at(question.pe) + question.reset * pencil.mass).T)
+    fields, doubts, source = [], [], channel.weights()
+    for k in range(1, count + 1):
+        field, doubt = solver.solve(source)
+        fields.append(field)
+        if k == 1:
+            shared = solver.entry_rounding(field, source)
+        doubts.append(k * (doubt + shared * abs(field)))
+        source = (k + 1) * (pencil.mass @ field)
+    # A long life is the small difference of large rates, which float64 does not hold.
+    is_rough = count * doubts[0].max() > _ROUGH * question.tol * abs(fields[0]).max()
+    if is_rough and question.tol > EPS and abs(fields[0]).max() > _LONG_LIVED and not sector.conditioner:
+        return _precise_fields(question, channel, count)
+    return np.array(fields), np.array(doubts)
+
+
+def _precise_fields(question: Question, channel: Channel, count: int) -> tuple[Array, RealArray]:
+    """The same, solved in balls and then rounded."""
+    digits = _RESULT_DIGITS
+    while True:
+        with working_digits(digits + _MATRIX_GUARD):
+            a0, a1, mass = channel.pencil.balls()
+            solver = PreciseSolver(question.operator_in_balls((a0, a1, mass)).T)
+            weights = channel.joined(channel.weights_in_balls())
+        with working_digits(digits):
+            fields = [solver.solve(weights)]
+            # The solver's guard covers a life of ten decades. Each further one costs a digit.
+            needed = _RESULT_DIGITS + min(log10(largest(fields[0])), _MOST_DECADES) - 10
+            if needed <= digits:
+                for k in range(2, count + 1):
+                    fields.append(solver.solve(mass @ fields[-1] * k))
+                break
+        digits = math.ceil(needed) + 5
+    rounded = np.array(fields).astype(channel.pencil.a0.dtype)
+    return rounded, margins.SOLVE_ROUNDING * EPS * abs(rounded)
+
+
+def _converged(
+    question: Question, compute: Callable[[Sector, Channel], Estimate], share: float = 1
+) -> Estimate:
+    """``compute``, converged to a share of the tolerance."""
+    question.problem.require_exit()
+    tol = question.tol * share
+    scales = Transient(question.top_pe, 1 / (1 + question.reset / 10), math.inf, tol, is_reset=True)
+
+    def aim(value: Array) -> RealArray:
+        return tol * abs(value) + TINY
+
+    def attempt(sector: Sector) -> Estimate:
+        return question.converge(
+            sector, scales, lambda at: compute(sector, question.channel(sector, at)), aim
+        )
+
+    return best_of(map(attempt, question.sectors()), aim)

@@ -1,0 +1,160 @@
+"""What the observables have in common: their validated arguments, and the warning of a large remainder."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from perturb.linalg.pencil import BallMatrix
+from perturb.solvers.convergence import Allowance, Estimate, checked_tol, converge
+from perturb.solvers.needs import Scales
+from perturb.solvers.problem import Channel, Level, Problem, Sector
+from perturb.support.cutoffs import Cutoffs
+from perturb.support.errors import LARGE_REMAINDER, AccuracyError, AccuracyWarning, InputError
+from perturb.support.inputs import integer, listed, real, require
+from perturb.support.isolation import outside
+from perturb.support.limits import (
+    MAX_CONVERGED_PE,
+    MAX_DYSON_ORDER,
+    MAX_DYSON_UNKNOWNS,
+    MAX_PE,
+    MAX_RESET,
+    MAX_TIME,
+)
+from perturb.support.precision import to_ball
+from perturb.support.start import Start
+from perturb.support.types import Array, Real, RealArray, Reals
+
+_KEPT_CHANNELS = 8
+_MAX_EFOLDS = 700  # a longer mean exit time overflows float64
+
+
+@dataclass(frozen=True)
+class PeList:
+    """The values of Pe that a question is one of, and the channels that they share."""
+
+    pe: RealArray
+    channels: dict[tuple[Problem, Sector, Level], Channel] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Question:
+    """The arguments of an observable. ``untruncated`` is the problem to measure a truncation against.
+
+    A question about a whole ``pe_list`` has the largest in size as its ``pe``.
+    """
+
+    problem: Problem
+    pe: float
+    start: Start
+    tol: float
+    order: int | None = None
+    reset: float = 0.0
+    untruncated: Problem | None = None
+    pe_list: PeList | None = field(default=None, compare=False)
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        pe: Reals,
+        start: Start,
+        tol: Real,
+        order: int | None = None,
+        reset: Real = 0,
+        untruncated: Problem | None = None,
+    ) -> "Question":
+        require(start, Start, "start")
+        problem.check_start(start)
+        most = MAX_PE if problem.cutoffs and untruncated is None else MAX_CONVERGED_PE
+        order = None if order is None else integer(order, "order", 0, MAX_DYSON_ORDER)
+        rate = real(reset, "reset", 0, MAX_RESET)
+        if rate and order is not None:
+            raise InputError(
+                "reset", "is not supported together with order: resetting is solved to all orders"
+            )
+        speeds = [real(value, "pe", -most, most) for value in listed(pe, "pe")]
+        pe_list = PeList(np.array(speeds)) if np.iterable(pe) and not isinstance(pe, str) else None
+        return cls(problem, max(speeds, key=abs), start, checked_tol(tol), order, rate, untruncated, pe_list)
+
+    @property
+    def cutoffs(self) -> Cutoffs | None:
+        return self.problem.cutoffs
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it is about the operator itself: no cutoffs, and all orders in Pe."""
+        return self.cutoffs is None and self.order is None
+
+    @property
+    def carrier(self) -> Sector:
+        """The sector that holds the probability."""
+        return self.problem.sectors(0)[0]
+
+    def rarity(self) -> float:
+        """A guess at minus the logarithm of the chance to leave before a reset."""
+        least, guess = self.problem.escape_efolds(self.start, self.pe, self.reset)
+        if least > _MAX_EFOLDS:
+            raise AccuracyError(
+                f"at reset = {self.reset:g} so few attempts escape that the mean exit time overflows; "
+                "lower reset, or start nearer to a wall"
+            )
+        return guess
+
+    def sectors(self, t: RealArray | None = None) -> list[Sector]:
+        """The carrier under each conditioner, the likeliest first. A sum through an order can use none."""
+        if self.order is not None:
+            return [self.carrier]
+        sectors = self.problem.conditioners(self.carrier, self.pe)
+        # Once the swimmer could have crossed the domain, only the tail is left.
+        return sectors[::-1] if t is not None and abs(self.pe) * min(t.min(), MAX_TIME) > 2 else sectors
+
+    def within_reach(self, level: Level) -> Level:
+        """In a ladder each order in Pe moves one block, so a finite order needs no more."""
+        order = 0 if self.pe == 0 else self.order
+        if order is None or not self.problem.symmetries(self.carrier).ladder:
+            return level
+        return replace(level, reach=min(level.reach, order))
+
+    def channel(self, sector: Sector, level: Level) -> Channel:
+        level = self.within_reach(level)
+        known = {} if self.pe_list is None else self.pe_list.channels
+        if (key := (self.problem, sector, level)) not in known:
+            if len(known) >= _KEPT_CHANNELS:
+                del known[next(iter(known))]
+            known[key] = self.problem.discretize(sector, level)
+        return known[key]
+
+    def operator_in_balls(self, matrices: Iterable[BallMatrix]) -> BallMatrix:
+        """``a0 + pe a1 + reset mass`` from these three, at the working precision."""
+        a0, a1, mass = matrices
+        return a0 + a1 * to_ball(self.pe) + mass * to_ball(self.reset)
+
+    @property
+    def top_pe(self) -> float:
+        """The Pe to resolve. Where assembly costs more than solving, all of a list take the same levels."""
+        return self.pe if self.pe_list is None else float(abs(self.pe_list.pe).max())
+
+    def converge(
+        self, sector: Sector, scales: Scales, compute: Callable[[Level], Estimate], allowed: Allowance
+    ) -> Estimate:
+        if self.order is None:
+            return converge(self.problem, sector, scales, compute, allowed)
+        try:
+            found = converge(self.problem, sector, scales, compute, allowed, MAX_DYSON_UNKNOWNS)
+        except AccuracyError as error:
+            raise AccuracyError(f"{error}, or leave out order") from None
+        cause = found.obstacle or "Rounding of the passive modes, which an order sums, allows no more"
+        return replace(found, obstacle=f"{cause}. Without order the solver goes further")
+
+
+def warn_of_remainder(remainder: Array, scale: Array, order: int) -> bool:
+    """Warn where a Dyson sum is off by more than a small share of ``scale``, and tell whether it is."""
+    large = remainder > LARGE_REMAINDER * abs(scale) + 1e-9
+    if large.any():
+        message = (
+            f"the sum through order {order} is off by up to {remainder[large].max():.2g}; raise the order"
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=outside())
+    return bool(large.any())
