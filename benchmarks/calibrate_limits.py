@@ -16,8 +16,8 @@ import numpy as np
 from perturb import Annulus, Disk, Slab, Start
 from perturb.support import limits
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from transforms import Passive, TooHardError
+sys.path.append(str(Path(__file__).parents[1]))
+from tests.witnesses.transforms import Passive, TooHardError
 
 __all__ = ["LAST_DIGIT", "ROUTES", "Extreme", "TooHardError"]
 LAST_DIGIT = 1.2e-16  # the truth is rounded to float64

@@ -1,4 +1,4 @@
-"""What `perturb.check` decides of the identities in tests/corpus.py and of their mutants, beside sympy.
+"""What `perturb.check` decides of the corpus of identities and of its mutants, beside sympy.
 
     python benchmarks/check_corpus.py [check] [sympy] [mutants]
 
@@ -19,9 +19,9 @@ import sympy as sp
 from perturb import check
 from perturb.checking.worker import last_answer, within
 
-sys.path += [str(Path(__file__).parent), str(Path(__file__).parents[1] / "tests")]
-from corpus import CORPUS, GROUPS  # noqa: E402
-from mutants import disguise, is_wrong, series_slips, slips  # noqa: E402
+sys.path += [str(Path(__file__).parent), str(Path(__file__).parents[1])]
+from tests.checking.corpus import CORPUS, GROUPS  # noqa: E402
+from tests.checking.mutants import disguise, is_wrong, series_slips, slips  # noqa: E402
 
 STATUSES = ("proved", "agrees", "undecided", "refuted")
 

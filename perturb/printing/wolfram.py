@@ -1,7 +1,7 @@
 """The words of the Wolfram Language that an export may use, and the names that it must leave alone.
 
-tests/test_mathematica.py compares each entry of `FUNCTIONS` with sympy in Mathics3, and each entry of
-`PUBLISHED` by Wolfram's definition of it. In a form, #1 is sympy's first argument.
+tests/printing/test_mathematica.py compares each entry of `FUNCTIONS` with sympy in Mathics3, and each entry
+of `PUBLISHED` by Wolfram's definition of it. In a form, #1 is sympy's first argument.
 """
 
 from __future__ import annotations
