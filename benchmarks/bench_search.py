@@ -4,7 +4,7 @@ import numpy as np
 from harness import Row, best_time, ratio
 
 import perturb
-from perturb.solvers.problem import Level, Sector
+from perturb.solvers.problem import Level
 
 WINDOW = {"j": 1, "pe_max": 10, "lambda_max": 110}
 STEPS = 1000
@@ -13,7 +13,7 @@ STEPS = 1000
 def scan(disk: perturb.Disk) -> list[float]:
     """Where the number of complex pairs changes at a low eigenvalue, to one step of the grid."""
     level = Level(17, 9, (1, 1))  # the basis the search settles on
-    diagonal = disk._problem(None).discretize(Sector(WINDOW["j"]), level).diagonal()
+    diagonal = disk._problem(None).at_j(WINDOW["j"]).discretize(level).diagonal()
     found, before = [], np.array([])
     for pe in np.linspace(0, WINDOW["pe_max"], STEPS + 1)[1:]:
         values = np.linalg.eigvals(np.diag(diagonal.rates) - pe * diagonal.couplings)

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from perturb import Cutoffs, Disk
-from perturb.solvers.problem import WHOLE, Channel, Sector
+from perturb.solvers.problem import WHOLE
+from perturb.swimmers.channel import Channel
+from perturb.swimmers.sector import Sector
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ def best_time(work: Callable[[], object], repeat: int = 3) -> float:
 
 def channel(disk: Disk, j: int, cutoffs: Cutoffs, parity: int | None = None) -> Channel:
     """The matrices of the Bessel basis, for a baseline to work on."""
-    return disk._problem(cutoffs).discretize(Sector(j, parity), WHOLE)
+    return disk._problem(cutoffs).within(Sector(j, parity)).discretize(WHOLE)
 
 
 def ratio(task: str, ours: float, theirs: float, target: float | None = None, note: str = "") -> Row:

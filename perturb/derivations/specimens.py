@@ -19,7 +19,7 @@ from perturb.derivations import measure
 from perturb.derivations.claim import Sample
 from perturb.derivations.notation import gamma, j, l, omega, pe, r, reactivity, trap
 from perturb.linalg.arithmetic import Enclosures, Matrices
-from perturb.solvers.problem import Level, Sector
+from perturb.solvers.problem import Level
 from perturb.support.isolation import working_digits
 from perturb.support.precision import Ball, Precise, to_ball
 from perturb.support.types import Array
@@ -28,6 +28,7 @@ from perturb.swimmers.bases.weak_form import WalledChannel
 from perturb.swimmers.confinement import Confinement, Shape
 from perturb.swimmers.domains.annulus import AnnulusChannel
 from perturb.swimmers.domains.walled_disk import ZernikeChannel
+from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 
 Radial = dict[int, sp.Poly]

@@ -7,8 +7,9 @@ from fractions import Fraction
 
 import sympy
 
+from perturb.files.arguments import Mass, coefficients_of, read_argument
 from perturb.linalg.entries import ExactMatrix
-from perturb.linalg.exact import ExactPencil, Mass, coefficients_of, read_argument, with_mass
+from perturb.linalg.exact import ExactPencil, with_mass
 from perturb.linalg.factors import Analytic, Factors, Powers, in_known_functions
 from perturb.linalg.rounding import relative_rounding, sympy_epsilon
 from perturb.support.errors import InputError

@@ -1,47 +1,28 @@
-"""A user's own pencil, from matrices or files."""
+"""A user's own pencil, with its entries exact."""
 
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
-import mpmath
 import numpy as np
 import scipy.sparse
-import sympy
 from flint import acb, arb, ctx
-from numpy.typing import ArrayLike
 
-from perturb.files.cells import parse_number
-from perturb.files.read import read_matrix
 from perturb.linalg.balance import balancing_exponents, nearby_sizes, rescaled
-from perturb.linalg.entries import ExactMatrix, MatrixError, exact_matrix
-from perturb.linalg.factors import Factors, Powers, combination
+from perturb.linalg.entries import ExactMatrix
+from perturb.linalg.factors import Factors, combination
 from perturb.linalg.mass import Exponents, equilibration, scaled, with_constant_mass
 from perturb.linalg.pencil import BallMatrix, Balls, Pencil
 from perturb.linalg.shake import shaken_entries
 from perturb.support.errors import InputError
-from perturb.support.inputs import exact
 from perturb.support.isolation import working_digits
-from perturb.support.limits import MAX_DEGREE
 from perturb.support.precision import to_ball, to_fraction
-from perturb.support.types import Array, Complex
-
-MatrixLike: TypeAlias = (
-    ArrayLike
-    | Sequence[Sequence[Complex]]
-    | scipy.sparse.sparray
-    | scipy.sparse.spmatrix
-    | sympy.MatrixBase
-    | mpmath.matrix
-    | os.PathLike[str]
-)
-Mass: TypeAlias = MatrixLike | Sequence[MatrixLike]
+from perturb.support.types import Array
 
 _SPARE = 30  # digits beyond the range of the entries, in which a conditioner is found and applied
 
@@ -72,7 +53,6 @@ class ExactPencil:
     exponents: Exponents | None = None
     conditioner: ExactMatrix | None = None
     is_shaken: bool = False
-    basis = "the rows of the matrices, counted from 0"
 
     @property
     def size(self) -> int:
@@ -149,45 +129,11 @@ class ExactPencil:
             pencil.terms, pencil.mass, replace(self, is_shaken=True)._enclose_past_cancellation, self.factors
         )
 
-    def refined(self, times: int) -> tuple[Pencil, range]:
-        return self.pencil(), range(self.rows)
-
     def unscaled(self, vectors: Array) -> Array:
         for powers in (self.exponents, self.units):
             if powers is not None:
                 vectors = vectors * np.array([[arb((1, power))] for power in powers.tolist()], object)
         return vectors[: self.rows]
-
-
-def exact_pencil(*matrices: MatrixLike, mass: Mass | None = None) -> ExactPencil:
-    """The polynomial ``a0 + p a1 + ...`` with these coefficients. The mass may be such a list too."""
-    terms = [read_argument(matrix, f"a{k}") for k, matrix in enumerate(matrices)]
-    require_size({f"a{k}": term for k, term in enumerate(terms)}, terms[0].size)
-    masses = [read_argument(matrix, "mass") for matrix in coefficients_of(mass)]
-    return with_mass(terms, Powers(max(len(terms), len(masses)) - 1), masses)
-
-
-def coefficients_of(mass: Mass | None) -> Sequence[MatrixLike]:
-    """None, one or several matrices. A list of rows is one matrix, and a list of matrices is several."""
-    if mass is None:
-        return []
-    if isinstance(mass, list | tuple | np.ndarray) and np.iterable(mass) and len(mass):
-        first: Any = mass[0]
-        is_path = isinstance(first, str | os.PathLike)
-        is_nested = (
-            isinstance(first, list | tuple)
-            and bool(first)
-            and isinstance(first[0], list | tuple | np.ndarray)
-        )
-        if (
-            is_path
-            or is_nested
-            or (len(getattr(first, "shape", ())) == 2 and not isinstance(mass, np.matrix))
-        ):
-            if len(mass) > MAX_DEGREE + 1:
-                raise InputError("mass", f"has a degree past the limit of {MAX_DEGREE}")
-            return list(mass)
-    return [mass]
 
 
 def require_size(matrices: Mapping[str, ExactMatrix], size: int) -> None:
@@ -217,30 +163,6 @@ def with_mass(terms: Sequence[ExactMatrix], factors: Factors, masses: Sequence[E
     if units is not None:
         units = np.pad(units, (0, mass.size - rows))
     return ExactPencil(tuple(terms), factors, mass, rows, units)
-
-
-def complex_ball(value: Complex, name: str) -> acb:
-    """A validated real or complex number at flint's current precision. Decimals are exact."""
-    parts: Sequence[object] = (value, 0)
-    if isinstance(value, str):
-        parts = parse_number(value) or parts
-    elif isinstance(value, sympy.Expr) and value.is_number:
-        parts = [part if part.is_Rational else part.evalf(ctx.dps + 5) for part in value.as_real_imag()]
-    elif isinstance(value, complex | np.complexfloating | mpmath.mpc | np.ndarray):
-        parts = (value.real, value.imag)
-    try:
-        return acb(*(to_ball(exact(part, name)) for part in parts)).mid()
-    except InputError:
-        raise InputError(name, f"must be a finite real or complex number; got {value!r:.60}") from None
-
-
-def read_argument(matrix: MatrixLike, name: str) -> ExactMatrix:
-    """A numpy, scipy, sympy, mpmath, pandas or QuTiP matrix, nested lists, or the path of a file."""
-    try:
-        return read_matrix(matrix) if isinstance(matrix, str | os.PathLike) else exact_matrix(matrix)
-    except MatrixError as error:
-        where = f"{os.fspath(matrix)}: " if isinstance(matrix, str | os.PathLike) else ""
-        raise InputError(name, f"{where}{error}") from None
 
 
 def _enclose(matrix: ExactMatrix) -> BallMatrix:

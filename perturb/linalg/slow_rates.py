@@ -21,9 +21,10 @@ _SWEEPS = 2  # each gains nearly as many digits as float64 has
 _SMALL_STEP = 1e-4  # its square is left to the next sweep
 
 
-def slow_rates(pencil: Pencil, p: float, wanted: int | None = None) -> ComplexArray:
-    """The ``wanted`` slowest rates, or all. The fast ones have fewer right digits, and may be infinite."""
-    matrix = pencil.at(p) + SHIFT * pencil.mass
+def slow_rates(pencil: Pencil, p: float, wanted: int | None = None, origin: float = 0) -> ComplexArray:
+    """The ``wanted`` rates nearest to the origin, or all. Far ones have fewer digits, and may be infinite."""
+    shift = SHIFT - origin
+    matrix = pencil.at(p) + shift * pencil.mass
     solver, mass = factorize(matrix), pencil.mass.astype(matrix.dtype)
     if wanted is not None and pencil.size > max(_DENSE, 6 * wanted):
         inverse = LinearOperator(matrix.shape, lambda x: solver.solve(mass @ x), dtype=matrix.dtype)
@@ -32,9 +33,9 @@ def slow_rates(pencil: Pencil, p: float, wanted: int | None = None) -> ComplexAr
             found = eigs(
                 inverse, wanted, v0=seed, ncv=2 * wanted + 20, maxiter=100, return_eigenvectors=False
             )
-            return 1 / found - SHIFT
+            return 1 / found - shift
     with np.errstate(all="ignore"):
-        return 1 / scipy.linalg.eigvals(solver.solve(mass.toarray())) - SHIFT
+        return 1 / scipy.linalg.eigvals(solver.solve(mass.toarray())) - shift
 
 
 def rate_rounding(pencil: Pencil, p: float, rate: complex) -> float:

@@ -11,11 +11,11 @@ from perturb.models.lines import checked_range
 from perturb.models.observables import ObservableMethods
 from perturb.models.shapes import problem_of
 from perturb.models.spectra import SpectrumMethods
-from perturb.solvers.problem import Problem
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Real, Reals
 from perturb.swimmers.confinement import Confinement
+from perturb.swimmers.escape import Escape
 from perturb.swimmers.simulation.statistics import Simulation, simulate
 from perturb.swimmers.swimmer import Swimmer
 
@@ -32,7 +32,7 @@ class Confined(Swimmer, ObservableMethods, SpectrumMethods, ExceptionalMethods):
     def _swimmer(self) -> Swimmer:
         return Swimmer(self.gamma, self.omega, tumble=self.tumble)
 
-    def _problem(self, cutoffs: Cutoffs | None) -> Problem:
+    def _problem(self, cutoffs: Cutoffs | None) -> Escape:
         return problem_of(self._swimmer, self._confinement, cutoffs)
 
     def simulate(

@@ -8,7 +8,6 @@ import sympy
 from perturb.models.confined import Confined
 from perturb.paper.dyson.kernel import Amplitudes
 from perturb.paper.transforms.values import mode_amplitudes
-from perturb.solvers.problem import channel_index
 from perturb.support.cutoffs import Mode, mode_label
 from perturb.support.errors import InputError
 from perturb.support.frozen import set_fields
@@ -77,4 +76,4 @@ class Disk(Confined):
         BesselZero(0, 1)**2 + 6
         """
         self._require_bessel_zeros("rates in Bessel zeros")
-        return self._problem(None).passive_rate(channel_index(j), mode_label((n, l)))
+        return self._problem(None).at_j(j).passive_rate(mode_label((n, l)))

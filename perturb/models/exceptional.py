@@ -7,14 +7,15 @@ from perturb.models.lines import ExceptionalLine, checked_range
 from perturb.models.model import Model, method
 from perturb.solvers.exceptional.errors import NoConvergenceError
 from perturb.solvers.exceptional.lines import SMALLEST_PE, Region, line_through, modes_of
-from perturb.solvers.exceptional.locate import certified_in, exceptional_point, require_provable
+from perturb.solvers.exceptional.locate import certified, exceptional_point, require_provable
 from perturb.solvers.exceptional.point import ExceptionalPoint
+from perturb.solvers.exceptional.region import Window, positive
 from perturb.solvers.exceptional.search import ExceptionalPoints
 from perturb.solvers.exceptional.surfaces import moving_sector
 from perturb.solvers.exceptional.triple import TriplePoint, triple_point
 from perturb.solvers.exceptional.tuning import TunedPoint, tuned_exceptional_point
-from perturb.solvers.exceptional.window import checked_window, exceptional_points
-from perturb.solvers.problem import Sector, channel_index
+from perturb.solvers.exceptional.window import exceptional_points
+from perturb.solvers.protocols import Affine
 from perturb.solvers.spectrum.refined import checked_digits
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
@@ -22,6 +23,8 @@ from perturb.support.inputs import real
 from perturb.support.limits import MAX_PE, MAX_WINDOW_RATE
 from perturb.support.numerals import complex_text
 from perturb.support.types import Complex, Real
+from perturb.swimmers.escape import Escape
+from perturb.swimmers.sector import channel_index
 
 
 class ExceptionalMethods(Model):
@@ -74,14 +77,17 @@ class ExceptionalMethods(Model):
         >>> disk.exceptional_point(3, 14, j=1, cutoffs=perturb.Cutoffs(3, 2), digits=8)
         ExceptionalPoint(pe=3.3932829, eigenvalue=14.269383, kind='leaves')
         """
-        problem, j = self._problem(cutoffs), channel_index(j)
-        if parity is not None and parity not in (sector.parity for sector in self._problem(None).sectors(j)):
+        problem = self._problem(cutoffs).at_j(j)
+        halves = self._problem(None).at_j(j).sectors()
+        if parity is not None and parity not in (half.symmetries().parity for half in halves):
             raise InputError("parity", f"is +1 or -1, and needs j = 0 and omega = 0; got {parity!r}")
         if certify:
             require_provable(problem)
-        sectors = [sector for sector in problem.sectors(j) if parity in (None, sector.parity)]
-        point = exceptional_point(problem, sectors, pe, eigenvalue, digits)
-        return certified_in(problem, j, point) if certify else point
+        sectors = [sector for sector in problem.sectors() if parity in (None, sector.symmetries().parity)]
+        if not sectors:
+            raise NoConvergenceError("the refinement did not converge: these cutoffs keep no odd mode")
+        point = exceptional_point(sectors, pe, eigenvalue, digits)
+        return certified(problem, point) if certify else point
 
     @method
     def exceptional_points(
@@ -137,9 +143,8 @@ class ExceptionalMethods(Model):
         1.698519968  33.17290481  (1, -1) (2, 0)  leaves
         3.293469224  14.07338386  (1, 0) (1, 1)  leaves
         """
-        problem = self._problem(cutoffs)
-        window = checked_window(problem, pe_max, lambda_max, digits, complex_pe, certify)
-        return exceptional_points(problem, channel_index(j), window, digits, certify)
+        problem, window = self._problem(cutoffs), checked_window(pe_max, lambda_max, complex_pe)
+        return search_channel(problem, j, window, digits, certify)
 
     @method
     def exceptional_line(
@@ -177,17 +182,17 @@ class ExceptionalMethods(Model):
         >>> line.gamma[[0, -1]], line.pe[[0, -1]].round(4)
         (array([3.5, 4.5]), array([3.852 , 2.8087]))
         """
-        problem, j = self._problem(cutoffs), channel_index(j)
+        problem = self._problem(cutoffs).at_j(j)
         region = Region(
             "gamma", checked_range(problem, gamma_range), real(pe_max, "pe_max", SMALLEST_PE, MAX_PE)
         )
-        point = exceptional_point(problem, problem.sectors(j), pe, eigenvalue, 15)
+        point = exceptional_point(problem.sectors(), pe, eigenvalue, 15)
         if point.pe.imag or point.eigenvalue.imag or not 0 < point.pe <= region.pe_max:
             where = complex_text(point.pe, 7)
             raise InputError("pe", f"leads to the point at Pe = {where}, outside 0 < Pe <= {region.pe_max:g}")
-        followed = line_through(problem, j, point, region)
+        followed = line_through(problem, point, region)
         place = float(problem.parameters()["gamma"]), float(point.pe)
-        return ExceptionalLine(*followed, place, modes_of(problem, j, point))
+        return ExceptionalLine(*followed, place, modes_of(point))
 
     @method
     def tuned_exceptional_point(
@@ -237,7 +242,10 @@ class ExceptionalMethods(Model):
         pe          2.0684232
         eigenvalue  44.213790+0.58083522j
         """
-        return tuned_exceptional_point(self._problem(cutoffs), channel_index(j), pe, eigenvalue, tune, digits)
+        problem = self._problem(cutoffs).at_j(j)
+        if not isinstance(problem, Affine):
+            raise InputError("tune", "is not possible in this model")
+        return tuned_exceptional_point(problem, pe, eigenvalue, tune, digits)
 
     @method
     def triple_point(
@@ -265,15 +273,15 @@ class ExceptionalMethods(Model):
         >>> [round(float(x), 6) for x in point.parameters]
         [3.403208, 3.13611]
         """
-        problem, j = self._problem(cutoffs), channel_index(j)
-        if not problem.symmetries(Sector(j)).conjugate:
+        problem = self._problem(cutoffs).at_j(j)
+        if not problem.symmetries().conjugate:
             raise InputError("omega", "must be 0 for a triple point at j != 0, where the rates are complex")
         guess = [real(eigenvalue, "eigenvalue", 0, MAX_WINDOW_RATE), real(pe, "pe", -MAX_PE, MAX_PE)]
         guess, digits = [*guess, float(problem.parameters()["gamma"])], checked_digits(digits, problem)
         found, failures = [], []
-        for sector in dict.fromkeys(moving_sector(problem, j, x.parity, "gamma") for x in problem.sectors(j)):
+        for sector in dict.fromkeys(moving_sector(problem, x, "gamma") for x in problem.sectors()):
             try:
-                found.append(triple_point(problem, sector, "gamma", guess, digits))
+                found.append(triple_point(sector, "gamma", guess, digits))
             except NoConvergenceError as error:
                 failures.append(error)
         if not found:
@@ -282,3 +290,15 @@ class ExceptionalMethods(Model):
         if any(z.imag for z in point.parameters) or point.parameters[1] < 0:
             raise NoConvergenceError(f"the guess leads to {point!r}, which no swimmer can have")
         return point
+
+
+def checked_window(pe_max: Real, lambda_max: Real, complex_pe: bool) -> Window:
+    """A validated window of a swimmer's search."""
+    radius = positive(pe_max, "pe_max", 0, MAX_PE)
+    return Window(radius, positive(lambda_max, "lambda_max", 0, MAX_WINDOW_RATE), bool(complex_pe))
+
+
+def search_channel(problem: Escape, j: int, window: Window, digits: int, certify: bool) -> ExceptionalPoints:
+    """See `Disk.exceptional_points`."""
+    title = f"of j = {channel_index(j)} {window.describe('Pe')}"
+    return exceptional_points(problem.at_j(j), window, digits, certify=certify, title=title)

@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import sympy
 
+from perturb.files.arguments import Mass, MatrixLike, complex_ball, exact_pencil
 from perturb.files.symbolic import symbolic_pencil
-from perturb.linalg.exact import ExactPencil, Mass, MatrixLike, complex_ball, exact_pencil
-from perturb.linalg.factors import Analytic
-from perturb.solvers.exceptional.certificate import require_certifiable
-from perturb.solvers.exceptional.guess import pencil_point
-from perturb.solvers.exceptional.matrices import pencil_points
-from perturb.solvers.exceptional.point import ExceptionalPoint, certified
+from perturb.solvers.exceptional.locate import certified, exceptional_point
+from perturb.solvers.exceptional.point import ExceptionalPoint
 from perturb.solvers.exceptional.region import Window, positive
 from perturb.solvers.exceptional.search import ExceptionalPoints
-from perturb.solvers.exceptional.triple import Trio, TriplePoint, refine_triple
+from perturb.solvers.exceptional.triple import TriplePoint, triple_point
+from perturb.solvers.exceptional.window import exceptional_points
+from perturb.solvers.matrix_problem import MatrixProblem
 from perturb.solvers.series.confirm import sizes
 from perturb.solvers.series.pencils import pencil_branches
 from perturb.solvers.series.result import Series
@@ -82,13 +80,13 @@ class MatrixModel:
     def __repr__(self) -> str:
         return f"<MatrixModel of {self._source.rows} rows in {', '.join(map(str, self._symbols)) or 'p'}>"
 
-    def _in_one_parameter(self, most: int, what: str) -> ExactPencil:
+    def _in_one_parameter(self, most: int, what: str) -> MatrixProblem:
         if len(self._symbols) == 2:
             raise InputError("parameters", f"must be one symbol for {what}; give {self._symbols[1]} a value")
         if self._source.rows > most:
             name = "matrix" if self._symbols else "a0"
             raise InputError(name, f"has {self._source.rows} rows, past the limit of {most} for {what}")
-        return self._source
+        return MatrixProblem(self._source)
 
     @isolated
     def exceptional_point(
@@ -123,9 +121,9 @@ class MatrixModel:
         >>> model.exceptional_point(1.4, 0)
         ExceptionalPoint(pe=1.41421356237310, eigenvalue=0, kind='leaves', order=3)
         """
-        source = self._in_one_parameter(MAX_MATRIX_ROWS, "a refinement")
-        point = pencil_point(source, p, eigenvalue, digit_count(digits))
-        return certified(point) if certify else point
+        problem = self._in_one_parameter(MAX_MATRIX_ROWS, "a refinement")
+        point = exceptional_point([problem], p, eigenvalue, digits)
+        return certified(problem, point) if certify else point
 
     @isolated
     def exceptional_points(
@@ -175,12 +173,9 @@ class MatrixModel:
         0.707107   0.500000    leaves
         -0.707107  0.500000    rejoins
         """
-        source, digits = self._in_one_parameter(MAX_FAMILY_SIZE, "a search"), digit_count(digits)
+        problem = self._in_one_parameter(MAX_FAMILY_SIZE, "a search")
         window = _window(p_max, p_min, centre, lambda_max, bool(complex_p))
-        if certify:
-            require_certifiable(source.size)
-        found = pencil_points(source, window, digits)
-        return replace(found, points=tuple(map(certified, found))) if certify else found
+        return exceptional_points(problem, window, digits, certify=certify, title=window.describe("p"))
 
     @isolated
     def eigenvalue_series(
@@ -215,7 +210,9 @@ class MatrixModel:
         order, digits = sizes(order, digits)
         if near is not None:
             complex_ball(near, "near")
-        return pencil_branches(self._in_one_parameter(MAX_SERIES_ROWS, "a series"), order, near, digits)
+        return pencil_branches(
+            self._in_one_parameter(MAX_SERIES_ROWS, "a series").entries, order, near, digits
+        )
 
     @isolated
     def triple_point(
@@ -249,14 +246,10 @@ class MatrixModel:
             )
         if isinstance(parameters, str) or np.array(parameters, object).shape != (2,):
             raise InputError("parameters", f"must be a pair of numbers; got {quoted(parameters)}")
-        guess = [complex(complex_ball(z, "parameters")) for z in parameters]
-        symbols, factors = (self._symbols[0], self._symbols[1]), self._source.factors
-        assert isinstance(factors, Analytic)
-        pencil = replace(self._source, factors=replace(factors, held=((symbols[1], guess[1]),))).balanced(
-            guess[0]
-        )[1]
-        trio = Trio.near(pencil, symbols, guess, complex(complex_ball(eigenvalue, "eigenvalue")))
-        return refine_triple(pencil, symbols, trio, digit_count(digits))[0]
+        p, q = (complex(complex_ball(z, "parameters")) for z in parameters)
+        guess = [complex(complex_ball(eigenvalue, "eigenvalue")), p, q]
+        second = self._symbols[1]
+        return triple_point(MatrixProblem(self._source, second), str(second), guess, digit_count(digits))
 
 
 def _symbols(parameters: sympy.Symbol | Sequence[sympy.Symbol]) -> tuple[sympy.Symbol, ...]:

@@ -5,20 +5,20 @@ from abc import ABC, abstractmethod
 from functools import wraps
 from typing import cast
 
-from perturb.solvers.problem import Problem
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.isolation import Function, isolated
+from perturb.swimmers.escape import Escape
 
 
 class Model(ABC):
     """Something that a user poses. Its methods hand a `Problem` to the solvers."""
 
     @abstractmethod
-    def _problem(self, cutoffs: Cutoffs | None) -> Problem:
+    def _problem(self, cutoffs: Cutoffs | None) -> Escape:
         """The untruncated problem, or the truncated one."""
 
-    def _reference(self, cutoffs: Cutoffs | None, truncation_error: bool) -> Problem | None:
+    def _reference(self, cutoffs: Cutoffs | None, truncation_error: bool) -> Escape | None:
         """The problem to measure a truncation against, if that is asked for."""
         if truncation_error and cutoffs is None:
             raise InputError("truncation_error", "needs cutoffs: without them nothing is truncated")

@@ -7,15 +7,16 @@ import numpy as np
 
 from perturb.models.model import Model, method
 from perturb.paper.dyson.kernel import Amplitudes, DysonKernel, amplitudes
+from perturb.paper.problem import TruncatedDisk
 from perturb.solvers.convergence import TOL
-from perturb.solvers.problem import Problem
 from perturb.support.angles import radians
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError
-from perturb.support.inputs import array, broadcast_points, integer
+from perturb.support.inputs import array, broadcast_points, integer, require
 from perturb.support.limits import MAX_MOMENTS
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Array, Real, RealArray, Reals
+from perturb.swimmers.escape import Escape
 from perturb.swimmers.observables.along import along_pe
 from perturb.swimmers.observables.density import Density, density
 from perturb.swimmers.observables.exits import Exits, exits
@@ -390,7 +391,7 @@ class ObservableMethods(Model):
         array([[0.5015, 0.0889],
                [0.3084, 0.018 ]])
         """
-        return DysonKernel(self._problem(cutoffs), order, j)
+        return self._kernel(order, cutoffs, j)
 
     @method
     def amplitudes(
@@ -438,12 +439,18 @@ class ObservableMethods(Model):
         2.06154169e-05-3.85141678e-05j
         """
         if cutoffs is not None:
-            return amplitudes(DysonKernel(self._problem(cutoffs), order, j), t, start, digits, mode)
+            return amplitudes(self._kernel(order, cutoffs, j), t, start, digits, mode)
         if mode is None:
             raise InputError("cutoffs", "are required, unless a mode is given: a channel has infinitely many")
         if digits is not None:
             raise InputError("digits", "needs cutoffs; without them the values are floats, right to 1e-10")
         return self._untruncated_amplitudes(t, j, order, mode, start)
+
+    def _kernel(self, order: int, cutoffs: Cutoffs, j: int) -> DysonKernel:
+        require(cutoffs, Cutoffs, "cutoffs")
+        problem = self._problem(cutoffs).at_j(j)
+        assert isinstance(problem, TruncatedDisk), "no other problem takes cutoffs"
+        return DysonKernel(problem, order)
 
     def _untruncated_amplitudes(self, t: Reals, j: int, order: int, mode: Mode, start: Start) -> Amplitudes:
         """It takes closed forms, which only some models have."""
@@ -452,7 +459,7 @@ class ObservableMethods(Model):
         )
 
 
-def _coordinates(problem: Problem, kind: str, given: dict[str, Reals | None]) -> dict[str, RealArray]:
+def _coordinates(problem: Escape, kind: str, given: dict[str, Reals | None]) -> dict[str, RealArray]:
     kinds = _KINDS[(extent := problem.extent())[0]]
     if not isinstance(kind, str) or kind not in kinds:
         raise InputError("kind", f"must be one of {', '.join(kinds)}; got {kind!r}")

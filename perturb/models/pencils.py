@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from perturb.linalg.exact import MatrixLike
+from perturb.files.arguments import MatrixLike
 from perturb.models.matrices import MatrixModel
 from perturb.solvers.exceptional.point import ExceptionalPoint
 from perturb.solvers.exceptional.search import ExceptionalPoints

@@ -1,16 +1,24 @@
 """The methods that ask for decay rates and for series in Pe."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from perturb.linalg.eigensystem import Eigensystem
 from perturb.models.model import Model, method
+from perturb.paper.problem import require_series_cutoffs
 from perturb.solvers.convergence import TOL
 from perturb.solvers.series.rates import eigenvalue_series
 from perturb.solvers.series.result import Series
 from perturb.solvers.spectrum.branches import Branches, eigenvalue_branches
 from perturb.solvers.spectrum.rates import Spectrum, diagonalize, spectrum
 from perturb.support.cutoffs import Cutoffs, Mode
+from perturb.support.inputs import real, require
+from perturb.support.limits import MAX_CONVERGED_PE, MAX_PE
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Real, Reals
 from perturb.swimmers.observables.moment_series import moment_series
+from perturb.swimmers.sector import channel_index
 
 
 class SpectrumMethods(Model):
@@ -59,7 +67,14 @@ class SpectrumMethods(Model):
         array([14.92876032-1.75299367j, 14.92876032+1.75299367j])
         """
         problem, reference = self._problem(cutoffs), self._reference(cutoffs, truncation_error)
-        return spectrum(problem, pe, j, count, tol, digits, reference, certify)
+        most = MAX_PE if cutoffs and reference is None else MAX_CONVERGED_PE
+        real(pe, "pe", -most, most)
+        found = spectrum(problem.at_j(j), pe, count, tol=tol, digits=digits, certify=certify)
+        if reference is not None:
+            true = spectrum(reference.at_j(j), pe, count, tol=tol)
+            distance = abs(np.array(found.eigenvalues, dtype=complex) - true.eigenvalues)
+            found = replace(found, truncation_error=distance + true.error)
+        return replace(found, cutoffs=cutoffs)
 
     @method
     def diagonalize(self, *, pe: Real, j: int = 0, cutoffs: Cutoffs) -> Eigensystem:
@@ -88,7 +103,8 @@ class SpectrumMethods(Model):
         >>> np.allclose(system.left @ system.right, np.eye(15))
         True
         """
-        return diagonalize(self._problem(cutoffs), pe, j)
+        require(cutoffs, Cutoffs, "cutoffs")
+        return diagonalize(self._problem(cutoffs).at_j(j), real(pe, "pe", -MAX_PE, MAX_PE))
 
     @method
     def eigenvalue_branches(
@@ -122,7 +138,7 @@ class SpectrumMethods(Model):
         array([[ 9.783+0.j   , 12.73 +0.j   , 14.929+1.753j],
                [14.682+0.j   , 14.798+0.j   , 14.929-1.753j]])
         """
-        return eigenvalue_branches(self._problem(cutoffs), pe, j, count)
+        return eigenvalue_branches(self._problem(cutoffs).at_j(j), pe, count)
 
     @method
     def eigenvalue_series(
@@ -155,7 +171,9 @@ class SpectrumMethods(Model):
         >>> [round(float(branch.coefficients[2]), 10) for branch in (lower, upper)]
         [0.2084781716, 0.240641109]
         """
-        return eigenvalue_series(self._problem(cutoffs), j, mode, order, digits)
+        problem = self._problem(cutoffs).at_j(j)
+        require_series_cutoffs(cutoffs)
+        return eigenvalue_series(problem, mode, order, digits, where=f", j = {channel_index(j)}")
 
     @method
     def moment_series(
@@ -192,4 +210,6 @@ class SpectrumMethods(Model):
         >>> [round(float(c), 12) for c in mean.coefficients]
         [0.21, -0.010687634246, -0.005475917966]
         """
-        return moment_series(self._problem(cutoffs), order, k, start, digits)
+        problem = self._problem(cutoffs)
+        require_series_cutoffs(cutoffs)
+        return moment_series(problem, order, k, start, digits)

@@ -14,13 +14,14 @@ from numpy.typing import DTypeLike
 
 from perturb.models.confined import Confined
 from perturb.models.disk import Disk
+from perturb.models.exceptional import checked_window, search_channel
 from perturb.models.lines import ExceptionalLine, checked_range
 from perturb.solvers.exceptional.lines import Region, line_through
+from perturb.solvers.exceptional.locate import require_provable
 from perturb.solvers.exceptional.point import ExceptionalPoint
 from perturb.solvers.exceptional.region import Window
 from perturb.solvers.exceptional.search import ExceptionalPoints, collection_array, point_table
-from perturb.solvers.exceptional.window import checked_window, exceptional_points
-from perturb.solvers.problem import Problem, channel_index
+from perturb.solvers.spectrum.refined import checked_digits
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError, at_parameters
 from perturb.support.executors import run_each
@@ -31,6 +32,8 @@ from perturb.support.progress import progress
 from perturb.support.tables import Table, Tabular
 from perturb.support.threads import one_thread
 from perturb.support.types import Real
+from perturb.swimmers.escape import Escape
+from perturb.swimmers.sector import channel_index
 from perturb.swimmers.swimmer import Swimmer
 
 
@@ -55,7 +58,7 @@ class Sweep(Tabular, Mapping[tuple[sympy.Expr, int], ExceptionalPoints]):
     omega: sympy.Expr
     pe_max: sympy.Expr
     tumble: sympy.Expr
-    _problem: Problem
+    _problem: Escape
 
     def __getitem__(self, key: tuple[Real, int]) -> ExceptionalPoints:
         return self.searches[Swimmer(key[0]).gamma, key[1]]
@@ -112,7 +115,7 @@ class Sweep(Tabular, Mapping[tuple[sympy.Expr, int], ExceptionalPoints]):
         for (gamma, j), points in progress(self.searches.items(), "lines"):
             for point in points:
                 if point.kind and not any(_passes(line, float(gamma), point) for line in lines[j]):
-                    followed = line_through(problems[gamma], j, point, region)
+                    followed = line_through(problems[gamma].at_j(j), point, region)
                     lines[j].append(ExceptionalLine(*followed, (float(gamma), float(point.pe)), point.modes))
         return lines
 
@@ -172,7 +175,10 @@ def sweep(
         raise InputError("like", "must be a Disk, a Slab or an Annulus, and stands in for omega and tumble")
     first = (like or Disk(0, omega, tumble=tumble))._problem(cutoffs)
     problems = [first.replace(gamma=value) for value in gammas]
-    window = checked_window(problems[0], pe_max, lambda_max, digits, complex_pe, certify)
+    checked_digits(digits, first)
+    if certify:
+        require_provable(problems[0])
+    window = checked_window(pe_max, lambda_max, complex_pe)
     tasks = list(dict.fromkeys((problem, channel_index(value)) for problem in problems for value in channels))
     found = run_each([partial(_search, *task, window, digits, certify) for task in tasks], executor, "sweep")
     searches = {(x.parameters()["gamma"], j): points for (x, j), points in zip(tasks, found, strict=True)}
@@ -181,6 +187,6 @@ def sweep(
 
 
 @one_thread()
-def _search(problem: Problem, j: int, window: Window, digits: int, certify: bool) -> ExceptionalPoints:
+def _search(problem: Escape, j: int, window: Window, digits: int, certify: bool) -> ExceptionalPoints:
     with at_parameters(gamma=float(problem.parameters()["gamma"]), j=j):
-        return exceptional_points(problem, j, window, digits, certify)
+        return search_channel(problem, j, window, digits, certify)

@@ -16,6 +16,7 @@ from perturb.support.precision import to_ball
 from perturb.support.start import Start
 from perturb.support.types import Real
 from perturb.swimmers.confinement import Confinement
+from perturb.swimmers.domains.disk import bessel_rate
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import formulas, robin
 from perturb.symbolic.paths import GAMMA, Coupling, WallValue, root, start_amplitude, weight
@@ -52,15 +53,9 @@ class SymbolicSwimmer(Swimmer):
         return sp.Tuple(self.gamma, self.omega, self.tumble)
 
 
-def passive_rate(swimmer: Swimmer, j: int, mode: Mode, *wall: sp.Expr) -> sp.Expr:
-    """See `Problem.passive_rate`."""
-    n, l = mode
-    return sp.expand(formulas.rate(root(l, n, *wall), j - l, swimmer.gamma, swimmer.omega, swimmer.tumble))
-
-
 @dataclass(frozen=True)
 class BesselModes:
-    """The `ExactModes` of the channel j of a disk with cutoffs. For ``wall`` see `wall_of`."""
+    """The modes, rates and couplings of the channel j at cutoffs. For ``wall`` see `wall_of`."""
 
     swimmer: Swimmer
     j: int
@@ -73,7 +68,7 @@ class BesselModes:
         return [(n, l) for l in range(-l_max, l_max + 1) for n in range(1, n_max + 1)]
 
     def rate(self, mode: Mode) -> sp.Expr:
-        return passive_rate(self.swimmer, self.j, mode, *self.wall)
+        return bessel_rate(self.swimmer, self.j, mode, *self.wall)
 
     def couplings(self) -> Callable[[Mode, Mode], arb]:
         zeros = {(n, l): to_ball(root(l, n, *self.wall)) for n, l in self.modes}

@@ -6,7 +6,8 @@ import re
 
 import sympy as sp
 
-from perturb.printing.formula import Formula, Printable, formula_of
+from perturb.printing.content import Formula
+from perturb.printing.formula import Printable, formula_of
 from perturb.printing.page import aligned_block, latex_page
 from perturb.printing.tex_names import in_ascii
 from perturb.printing.tex_style import TexStyle

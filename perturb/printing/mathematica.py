@@ -12,8 +12,8 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanFunction
 from sympy.printing.mathematica import MCodePrinter
 
-from perturb.printing.content import PLUS_MINUS, SignSum
-from perturb.printing.formula import Formula, Printable, formula_of
+from perturb.printing.content import PLUS_MINUS, Formula, SignSum
+from perturb.printing.formula import Printable, formula_of
 from perturb.printing.legend import abbreviated
 from perturb.printing.wolfram import CONSTANTS, is_built_in, translated, untested
 from perturb.support.errors import InputError

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import sympy as sp
 
-from perturb.printing.formula import Formula, Printable, formula_of, terminal_width
+from perturb.printing.content import Formula
+from perturb.printing.formula import Printable, formula_of, terminal_width
 from perturb.printing.page import has_unicode, text_page
 from perturb.support.inputs import integer
 from perturb.support.isolation import isolated

@@ -9,8 +9,8 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from perturb.solvers.needs import Scales, easings
-from perturb.solvers.problem import WHOLE, Level, Problem, Sector
+from perturb.solvers.needs import Need
+from perturb.solvers.problem import WHOLE, Level, Problem
 from perturb.support import margins
 from perturb.support.errors import AccuracyError
 from perturb.support.inputs import real
@@ -26,7 +26,6 @@ VALUES_AT_ONCE = 1_000_000  # that should be refined together, since the loop ho
 _MAX_STALLS = 4
 _LOOSEST = 0.1  # tolerance
 _NO_TOL_HELPS = "No tol accepts this; ask at an earlier time, a smaller Pe or a weaker trap"
-_MILD = {"gamma": 1, "tumble": 1, "trap": 0, "inner": 0.5}  # values that need no special resolution
 
 
 @dataclass(frozen=True)
@@ -65,24 +64,24 @@ def until_agreed(
 
 
 def finer_within(
-    problem: Problem, sector: Sector, most: int, step: int | None = None
+    problem: Problem, most: int, step: int | None = None
 ) -> Callable[[Outcome[Level, Run]], Level | None]:
     """The problem's own refinement, for as long as the sector has at most so many basis functions."""
 
     def refine(state: Outcome[Level, Run]) -> Level | None:
         level = problem.refine(state.step, step)
-        return level if problem.size(sector, level) <= most else None
+        return level if problem.size(level) <= most else None
 
     return refine
 
 
 def confirm_digits(
     problem: Problem,
-    sector: Sector,
     first: Level,
     run: Callable[[Level, Run | None], Run],
     shared: Callable[[Run, Run], float],
     digits: float,
+    *,
     is_moving: Callable[[Run, Run], bool] = lambda coarse, fine: False,
 ) -> Outcome[Level, Run]:
     """Raise the resolution until two runs share the digits, by the steps that their trend suggests.
@@ -103,7 +102,7 @@ def confirm_digits(
             needed = last + (lacks + 1) / gain if gain > 0 else math.inf
             step = max(step, math.ceil(min(needed - degree, 0.7 * degree)))
         level = problem.refine(state.step, step)
-        if problem.size(sector, level) > MAX_PRECISE_UNKNOWNS:
+        if problem.size(level) > MAX_PRECISE_UNKNOWNS:
             raise AccuracyError(
                 f"the digits are not confirmed within the limit of {MAX_PRECISE_UNKNOWNS} basis functions; "
                 "ask for fewer digits"
@@ -166,17 +165,19 @@ class _Compared:
 
 def converge(
     problem: Problem,
-    sector: Sector,
-    scales: Scales,
+    need: Need,
     compute: Callable[[Level], Estimate],
     allowed: Allowance,
+    *,
     most: int = MAX_UNKNOWNS,
+    counted: Problem | None = None,
 ) -> Estimate:
     """The finer of the first two levels that agree; their difference sets the error. If finite, the one run.
 
     It also stops where only rounding is left or the levels run out, so the caller must check the error.
+    They run out at the ``most`` functions, ``counted`` in the whole of which the problem is a sector.
     """
-    if problem.cutoffs is not None:
+    if problem.is_finite:
         return compute(WHOLE)
 
     def run(level: Level, last: _Compared | None) -> _Compared:
@@ -199,29 +200,26 @@ def converge(
         settled = (best.error <= allowance) | stalled | is_rounding
         return _Compared(own, np.where(np.isfinite(change), change, 0), best, int(np.sum(~settled)))
 
-    first, whole = problem.first_level(sector, scales), Sector(sector.j)
-    if (size := problem.size(whole, problem.refine(first))) > most:
-        cause = costliest(problem, sector, scales)
+    first, whole = problem.first_level(need), counted or problem
+    if (size := whole.size(problem.refine(first))) > most:
+        cause = costliest(problem, need)
         raise AccuracyError(
             f"this needs at least {size:,} basis functions, past the limit of {most:,}: {cause}"
         )
-    found = until_agreed(run, first, finer_within(problem, whole, most), lambda _, fine: fine.unsettled)
+    found = until_agreed(run, first, finer_within(whole, most), lambda _, fine: fine.unsettled)
     assert found.fine.best is not None
     if found.agreed:
         return found.fine.best
-    cause = costliest(problem, sector, scales)
+    cause = costliest(problem, need)
     return replace(found.fine.best, obstacle=f"More needs over {most:,} basis functions, the limit: {cause}")
 
 
-def costliest(problem: Problem, sector: Sector, scales: Scales) -> str:
+def costliest(problem: Problem, need: Need) -> str:
     """What makes a question need many basis functions, and the remedy: the easing that saves most of them."""
-    easier = [(problem, eased, advice) for eased, advice in easings(scales)]
-    for name, value in problem.parameters().items():
-        if name in _MILD and value not in (0, _MILD[name]):
-            advice = f"{name} = {float(value):.6g} sets that size; bring it nearer to {_MILD[name]}"
-            easier.append((problem.replace(**{name: _MILD[name]}), scales, advice))
-    sizes = [other.size(Sector(sector.j), other.first_level(sector, eased)) for other, eased, _ in easier]
-    return easier[int(np.argmin(sizes))][2]
+    options = [(problem, eased, advice) for eased, advice in need.easings()]
+    options += [(easier, need, advice) for easier, advice in problem.easier()]
+    sizes = [other.size(other.first_level(its_need)) for other, its_need, _ in options]
+    return options[int(np.argmin(sizes))][2]
 
 
 def _finite_or_infinite(errors: RealArray) -> RealArray:

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from perturb.cli.main import main
-from tests.solvers.conformance import assert_within
+from tests.swimmers.conformance import assert_within
 
 
 @pytest.mark.parametrize(

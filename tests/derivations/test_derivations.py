@@ -16,12 +16,13 @@ from perturb.cli.main import main
 from perturb.derivations import derive, jacobi, notation, operators, renewal, tilt, verify
 from perturb.derivations.registry import builders
 from perturb.linalg.panels import TOLERANCE
-from perturb.solvers.problem import Level, Sector
+from perturb.solvers.problem import Level
 from perturb.swimmers.bases.interval import IntervalChannel
 from perturb.swimmers.bases.weak_form import WalledChannel
 from perturb.swimmers.domains.annulus import AnnulusChannel
 from perturb.swimmers.domains.walled_disk import ZernikeChannel
 from perturb.swimmers.observables.renewal import renewed_moments
+from perturb.swimmers.sector import Sector
 from perturb.symbolic import formulas, legendre, robin, zernike
 
 derived = cache(derive)
@@ -264,7 +265,9 @@ def test_an_expansion_that_does_not_exist_is_refused():
 
 def test_the_tilted_channel_is_the_galerkin_matrix_of_the_derived_operator():
     pe, kappa, total = 3, sp.Rational(3, 4), 1
-    basis = Disk("0.8", "1.3")._problem(None).discretize(Sector(total, None, kappa), Level(2, 1, (0, 1)))
+    basis = (
+        Disk("0.8", "1.3")._problem(None).within(Sector(total, None, kappa)).discretize(Level(2, 1, (0, 1)))
+    )
     variables = radius, phi, theta = notation.r, notation.phi, notation.theta
     numbers = {notation.gamma: 0.8, notation.omega: 1.3, notation.pe: pe, tilt.kappa: kappa}
     operator = derived("tilted_operator").result.subs(numbers)

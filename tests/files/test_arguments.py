@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import InputError
+from perturb.files.arguments import exact_pencil
 from perturb.files.cells import parse_number
-from perturb.linalg.exact import exact_pencil
 
 EXPECTED = sympy.Matrix([[sympy.Rational(1, 10), -2], [0, 1500]])
 FLOATS = np.array([[0.1, -2], [0, 1500]])

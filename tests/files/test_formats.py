@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 
 import perturb
 from perturb import InputError
-from perturb.linalg.exact import read_argument
+from perturb.files.arguments import read_argument
 
 
 def read(content):

@@ -8,7 +8,7 @@ import pytest
 
 import perturb
 from perturb import Annulus, Cutoffs, Disk, InputError, Slab, Start
-from tests.solvers.conformance import assert_within, gauss
+from tests.swimmers.conformance import assert_within, gauss
 
 INF = math.inf
 

@@ -1,250 +1,119 @@
-"""Every problem against the conformance suite, and the suite against problems that cheat."""
+"""What every problem must pass, whatever it declares. The swimmers have a further suite of their own."""
 
-import math
-from dataclasses import dataclass
+import inspect
+import pickle
 
 import mpmath
 import numpy as np
 import pytest
+import scipy.linalg
+import scipy.special
+import sympy
+
+from perturb import AccuracyWarning, Cutoffs, Disk, Slab
+from perturb.files.arguments import exact_pencil
+from perturb.solvers.exceptional.locate import exceptional_point
+from perturb.solvers.exceptional.region import Window
+from perturb.solvers.exceptional.window import exceptional_points
+from perturb.solvers.matrix_problem import MatrixProblem
+from perturb.solvers.problem import WHOLE, Level, Problem
+from perturb.solvers.spectrum.rates import spectrum
+from tests.solvers.mathieu import Mathieu
+from tests.swimmers.conformance import assert_within, paired
+
+COUNT = 4
+
+
+class Core:
+    problem = None
+    p = 2
+    window = None  # that holds an exceptional point
+
+    def eigenvalues(self, p, level=Level(26, 10)):  # noqa: B008
+        """By LAPACK alone, the lowest first."""
+        pencil = self.problem.discretize(WHOLE if self.problem.is_finite else level).pencil
+        values = scipy.linalg.eigvals(pencil.at(p).toarray(), pencil.mass.toarray())
+        return values[np.argsort(values.real)]
+
+    def test_problem_pickles(self):
+        copy = pickle.loads(pickle.dumps(self.problem))
+        assert (
+            copy.discretize(Level(6, 2)).pencil.a0 != self.problem.discretize(Level(6, 2)).pencil.a0
+        ).nnz == 0
+
+    def test_spectrum_is_the_lowest_of_the_matrices(self):
+        lowest = self.eigenvalues(self.p)[: COUNT + 1]  # the last may be one of a conjugate pair
+        rough = spectrum(self.problem, self.p, COUNT)
+        precise = spectrum(self.problem, self.p, COUNT, digits=18)
+        assert_within(rough.eigenvalues, precise.eigenvalues, rough.error)
+        assert_within(rough.eigenvalues.real, lowest[:COUNT].real, 1e-9 * abs(lowest[:COUNT]))
+        assert_within(rough.eigenvalues, paired(rough.eigenvalues, lowest), 1e-9 * abs(rough.eigenvalues))
+
+    def test_a_search_and_a_guess_find_one_double_eigenvalue(self):
+        found = exceptional_points(self.problem, self.window, 12, title="")[0]
+        point = exceptional_point(self.problem.sectors(), 1.01 * found.p, found.eigenvalue, 20)
+        p, double = complex(point.p), complex(point.eigenvalue)
+        assert_within([found.p, found.eigenvalue], [p, double], 1e-11 * abs(np.array([p, double])))
+        pair = paired([double, double], self.eigenvalues(p))
+        assert_within(pair, [double, double], 1e-6 * abs(double))  # float64 keeps half its digits here
+
+
+class TestDisk(Core):
+    problem, window = Disk(4)._problem(None).at_j(1), Window(3.5, 15, False)
+
+
+class TestCutoffs(TestDisk):
+    problem = Disk(4)._problem(Cutoffs(3, 2)).at_j(1)
+
+
+class TestSlab(Core):
+    problem, window = Slab(2, tumble=0.5, trap=-1)._problem(None), Window(5, 10.5, False)
+
+    def eigenvalues(self, p):
+        return super().eigenvalues(p, Level(22, 9))
+
+
+class TestMatrices(Core):
+    hopping = np.eye(6, k=1) - np.eye(6, k=-1)
+    problem = MatrixProblem(
+        exact_pencil(np.diag([-9, -7, 1, 8, 20, 40]), hopping, mass=np.diag([1, 1, 2, 1, 3, 1]))
+    )
+    window = Window(2, np.inf, False)
+
+
+class TestMathieu(Core):
+    problem, p, window = Mathieu(), 50, Window(1.6, 3, True)
+
+    def eigenvalues(self, p):
+        return super().eigenvalues(p, Level(60, 0))
+
+    def test_a_search_and_a_guess_find_one_double_eigenvalue(self):
+        """It has not declared that two eigenvalues are equal at q = 0, so the search says what it saw."""
+        with pytest.warns(AccuracyWarning, match="only cross at p = 0"):
+            super().test_a_search_and_a_guess_find_one_double_eigenvalue()
+
+    @pytest.mark.parametrize("q", [0.5, 5, 50, -50, 200])
+    @pytest.mark.parametrize("digits", [None, 20])
+    def test_characteristic_values(self, q, digits):
+        """At q = 50 they begin -86.11, -86.11, -58.87, -58.87."""
+        even = [scipy.special.mathieu_a(m, abs(q)) for m in range(4)]
+        odd = [scipy.special.mathieu_b(m, abs(q)) for m in range(1, 5)]
+        expected = np.sort(even + odd)[:6]
+        found = spectrum(self.problem, q, 6, digits=digits)
+        assert_within(found.eigenvalues, expected, 1e-9 * abs(expected))
+
+    def test_a_gap_far_below_float64(self):
+        """DLMF 28.8.2: b1 - a0 tends to 32 sqrt(2 / pi) h^(3/2) exp(-4 h) (1 - 7 / (32 h)), with h² = q."""
+        a0, b1 = spectrum(self.problem, 144, 2, digits=35).eigenvalues
+        with mpmath.workdps(40):
+            asymptote = 32 * mpmath.sqrt(2 / mpmath.pi) * 12**1.5 * mpmath.exp(-48) * (1 - 7 / (32 * 12))
+            assert abs((b1 - a0) / asymptote - 1) < 1e-3
 
-from perturb import Annulus, Cutoffs, Disk, Slab, Start
-from perturb.solvers.needs import Below
-from perturb.solvers.problem import KnownSeries, Problem, Sector, Symmetries
-from tests.solvers.conformance import ROUTES, Conformance, assert_within, terms
-from tests.solvers.interval import RIGHT, SPEEDS, Interval, IntervalProblem
+    def test_the_first_double_point(self):
+        """Mulholland and Goldstein's, as in DLMF 28.6."""
+        point = exceptional_point([self.problem], 1.5 * sympy.I, 2, 12)
+        assert_within([point.p, point.eigenvalue], [1.46876861j, 2.08869890], 1e-8)
 
 
-class TestPaper(Conformance):
-    build, parameters, varied = Disk, {"gamma": 4}, ()
-    window = {"pe_max": 3.5, "lambda_max": 15}
-
-
-class TestChiral(Conformance):
-    build, parameters, varied = Disk, {"gamma": 4, "omega": 0.5}, ()
-    window = {"pe_max": 3.6, "lambda_max": 15, "complex_pe": True}
-
-
-class TestRunAndTumble(Conformance):
-    build, parameters, varied = Disk, {"gamma": 0, "tumble": 5}, ()
-    window = {"pe_max": 3.5, "lambda_max": 16}
-
-
-class TestAllThree(Conformance):
-    build, parameters = Disk, {"gamma": 3, "omega": 0.5, "tumble": 3}
-    window = {"pe_max": 3, "lambda_max": 16, "complex_pe": True}
-
-
-class TestReactiveDisk(Conformance):
-    parameters, varied = {"gamma": 4, "trap": 2, "reactivity_wall": 8}, ("trap", "reactivity_wall")
-    window = {"pe_max": 3, "lambda_max": 12}
-
-    def build(reactivity_wall, **others):
-        return Disk(reactivity=reactivity_wall, **others)
-
-
-class TestSlab(Conformance):
-    """With equal walls, so that the inversion splits it."""
-
-    build, parameters, varied, j = Slab, {"gamma": 2, "tumble": 0.5, "trap": -1}, ("tumble", "trap"), 0
-    window, start = {"pe_max": 5, "lambda_max": 10.5}, Start(x=-0.4, theta=1)
-
-
-class TestUnequalSlab(TestSlab):
-    parameters, varied = {"gamma": 3, "omega": 0.5, "reactivity_left": 4}, ("reactivity_left",)
-    window = {"pe_max": 3, "lambda_max": 6}
-
-    def build(reactivity_left, **others):
-        return Slab(reactivity=(reactivity_left, math.inf), **others)
-
-
-@pytest.mark.slow
-class TestAnnulus(Conformance):
-    parameters = {"inner": 0.3, "gamma": 4, "omega": 0.5, "tumble": 1, "trap": 2, "reactivity_outer": 3}
-    varied, j = ("inner", "reactivity_outer"), 0
-    window, start = {"pe_max": 3, "lambda_max": 18}, Start(r=0.7, phi=0.3, theta=1)
-    early = 0.0015
-
-    def build(reactivity_outer, **others):
-        return Annulus(reactivity=(math.inf, reactivity_outer), **others)
-
-
-class AtCutoffs:
-    cutoffs = Cutoffs(3, 2)
-
-
-class TestPaperAtCutoffs(AtCutoffs, TestPaper):
-    pass
-
-
-class TestAllThreeAtCutoffs(AtCutoffs, TestAllThree):
-    pass
-
-
-@dataclass(frozen=True)
-class Undeclared(Problem):
-    """Another problem's abstract methods, and none of its symmetries, bounds, shortcuts or guesses."""
-
-    inner: Problem
-
-    def discretize(self, sector, level):
-        return self.inner.discretize(sector, level)
-
-    def parameters(self):
-        return self.inner.parameters()
-
-    def replace(self, **parameters):
-        return Undeclared(self.inner.replace(**parameters))
-
-    def passive_modes(self, j, count):
-        return self.inner.passive_modes(j, count)
-
-    def passive_level(self, j, mode):
-        return self.inner.passive_level(j, mode)
-
-    def passive_rate(self, j, mode):
-        return self.inner.passive_rate(j, mode)
-
-    def initial_flux(self, start):
-        return self.inner.initial_flux(start)
-
-    def density_parts(self, sector, cloud, level):
-        return self.inner.density_parts(sector, cloud, level)
-
-
-class UndeclaredDisk(Disk):
-    def _problem(self, cutoffs):
-        return Undeclared(super()._problem(cutoffs))
-
-
-class TestUndeclared(TestPaper):
-    build = UndeclaredDisk
-
-    @pytest.mark.parametrize("route", ROUTES)
-    def test_same_as_the_disk(self, route):
-        found, expected = (np.array(ROUTES[route](self, x), complex) for x in (self.model, Disk(gamma=4)))
-        tol = {"quantiles": 1e-5, "exceptional point": 1e-5, "branches": 1e-8}.get(route, 1e-9)  # as promised
-        assert_within(found, expected, tol * max(1, abs(expected).max()))
-
-    def test_density_of_many_channels(self):
-        found, expected = (
-            x.density("spatial", 0.3, r=0.5, phi=1, tol=1e-6, **self.options) for x in (self.model, Disk(4))
-        )
-        assert_within(found.density, expected.density, found.error + expected.error)
-
-    @pytest.mark.parametrize("mode", [(1, 9), (14, 0)])
-    def test_series_of_a_high_mode(self, mode):
-        found, expected = (
-            terms(x.eigenvalue_series(j=1, mode=mode, order=2)[0]) for x in (self.model, Disk(4))
-        )
-        assert_within(found, expected, 1e-14 * abs(expected))
-
-    def test_first_level_holds_the_window(self):
-        """Here the slow modes lie far from block 0."""
-        problem, sector = UndeclaredDisk(gamma=400)._problem(None), Sector(12)
-        assert (1, 12) in problem.discretize(sector, problem.first_level(sector, Below(300))).modes
-
-
-class TestInterval(Conformance):
-    build, parameters, j = Interval, {"drift": 1.5, "tumble": 12}, 0
-    window = {"pe_max": 6, "lambda_max": 60}
-
-    def transfer(self, x, rate):
-        """From (T, T', 1) at 0 to the same at x, where ``L† T + rate T = -1`` for both directions."""
-        drift, tumble = map(mpmath.mpf, self.parameters.values())
-        system = mpmath.zeros(5)
-        for i in 0, 1:
-            system[i, 2 + i], system[2 + i, 4] = 1, -1
-            system[2 + i, 2 + i] = -drift - self.pe * mpmath.mpf(SPEEDS[i])
-            for k, share in enumerate((RIGHT, 1 - RIGHT)):
-                system[2 + i, k] = (i == k) * (tumble - rate) - tumble * share.p / share.q
-        return mpmath.expm(system * x)
-
-    def test_exact_mean(self):
-        with mpmath.workdps(30):
-            across, to_start = self.transfer(1, 0), self.transfer(mpmath.mpf("0.4"), 0)
-            slopes = mpmath.lu_solve(across[:2, 2:4], -across[:2, 4])
-            exact = to_start[:2, 2:4] * slopes + to_start[:2, 4]
-        for theta, mean in zip((0, 3), exact, strict=True):
-            found = self.model.moments(pe=self.pe, start=Start(r=0.4, theta=theta))
-            assert_within(found.mean, mean, found.error[0])
-
-    def test_exact_rates(self):
-        with mpmath.workdps(50):
-            for rate in self.model.spectrum(pe=self.pe, count=2, digits=30).eigenvalues:
-                exact = mpmath.findroot(
-                    lambda x: mpmath.det(self.transfer(1, x)[:2, 2:4]), (rate, rate + 1e-9)
-                )
-                assert abs(rate - exact) < 1e-29 * abs(exact)
-
-    def test_spectrum_is_not_even(self):
-        forward, backward = (self.model.spectrum(pe=pe, count=1).eigenvalues[0] for pe in (2, -2))
-        assert abs(forward - backward) > 0.1
-
-
-# The suite can fail.
-
-
-def cheating(**methods):
-    """The interval's case, with some methods of its problem replaced."""
-    cheat = type("Cheat", (IntervalProblem,), methods)
-
-    class Model(Interval):
-        def _problem(self, cutoffs):
-            return cheat(**self.problem.parameters())
-
-    return type("Case", (TestInterval,), {"build": Model})()
-
-
-def declaring(**symmetries):
-    return {"symmetries": lambda self, sector: Symmetries(**symmetries)}
-
-
-@pytest.mark.parametrize(
-    ("methods", "test"),
-    [
-        (declaring(ladder=True), "test_declared_symmetries"),
-        (declaring(antisymmetric=True), "test_declared_symmetries"),
-        ({"known_series": lambda self, sector, level: KnownSeries((0,))}, "test_known_series"),
-        (
-            {
-                "affine": ("drift",),
-                "replace": lambda self, drift: IntervalProblem.replace(self, drift=drift**2),
-            },
-            "test_affine_parameters",
-        ),
-        ({"starts_in_core": lambda self, start: True}, "test_core"),
-        ({"rate_floor": lambda self, sector, pe: 15}, "test_bounds_on_rates"),
-        ({"exit_bound": lambda self, start, pe, t: np.full((2, len(t)), 0.01)}, "test_exit_bound"),
-        ({"sectors": lambda self, j: 2 * Problem.sectors(self, j)}, "test_sectors_make_up_the_channel"),
-        (
-            {"passive_rate": lambda self, j, mode: IntervalProblem.passive_rate(self, j, (mode[0], 0))},
-            "test_passive_modes",
-        ),
-    ],
-)
-def test_false_declaration_is_caught(methods, test):
-    with pytest.raises(AssertionError):
-        getattr(cheating(**methods), test)()
-
-
-def test_false_conjugacy_is_caught():
-    class Cheat(Undeclared):
-        def symmetries(self, sector):
-            return Symmetries(conjugate=True)
-
-    class Case(TestChiral):
-        problem = Cheat(TestChiral().problem)
-
-    with pytest.raises(AssertionError, match="off by"):
-        Case().test_declared_symmetries()
-
-
-def test_parameter_ignored_by_one_route_is_caught():
-    class Forgetful(Interval):
-        def moment_series(self, **options):
-            return Interval(self.problem.drift, 12).moment_series(**options)
-
-    case = type("Case", (TestInterval,), {"build": Forgetful})()
-    case.test_each_parameter_changes("moments")
-    with pytest.raises(AssertionError, match="tumble is ignored by moment series"):
-        case.test_each_parameter_changes("moment series")
+def test_the_core_is_small():
+    assert len([name for name, x in vars(Problem).items() if inspect.isfunction(x)]) <= 12

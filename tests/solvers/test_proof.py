@@ -21,8 +21,7 @@ import perturb
 from perturb import AccuracyError, Cutoffs, Disk, InputError
 from perturb.cli.main import main
 from perturb.linalg.slow_rates import slow_rates
-from perturb.solvers.exceptional.locate import certified_in
-from perturb.solvers.problem import Sector
+from perturb.solvers.exceptional.locate import certified
 from perturb.solvers.proof.bounds import InequalityError, operator_change, rounded_up
 from perturb.solvers.proof.box import Square, krawczyk
 from perturb.solvers.proof.inverse import inverse_bound, shift_for
@@ -30,8 +29,9 @@ from perturb.solvers.proof.reduction import Jet, Reduction, Solution
 from perturb.solvers.proof.theorem import Proof, Prover, certify
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
+from perturb.swimmers.sector import Sector
 from tests.solvers.exceptional.test_refine import newton_step, wall_determinant
-from tests.solvers.interval import Interval
+from tests.swimmers.interval import Interval
 
 # The lowest point at gamma 4, j 1, from power series in r at 130 digits.
 PE, RATE = "3.2934692241357700897130001932247", "14.073383859406042461081413533002"
@@ -45,7 +45,7 @@ SECTORS = [
 
 
 def infinite(disk, sector):
-    return disk._problem(None).infinite_pencil(sector)
+    return disk._problem(None).within(sector).infinite_pencil()
 
 
 def dense(section):
@@ -59,7 +59,7 @@ def run(capsys, line):
 @pytest.fixture(scope="module")
 def lowest():
     guess = [mpmath.mpf(PE), mpmath.mpf(RATE)]
-    prover = Prover(PROBLEM, Sector(1), guess)
+    prover = Prover(PROBLEM.within(Sector(1)), guess)
     return prover, guess, prover.inverse(guess)
 
 
@@ -304,7 +304,7 @@ def test_a_box_that_holds_two_points(lowest):
 def test_a_double_rate_is_not_simple(lowest):
     _, guess, inverse = lowest
     with pytest.raises(InequalityError, match="contraction < 1 fails"):
-        Prover(PROBLEM, Sector(1), guess[1:], sympy.Rational(PE)).prove(
+        Prover(PROBLEM.within(Sector(1)), guess[1:], sympy.Rational(PE)).prove(
             [Square((RATE, "0"), "1e-12")], inverse
         )
 
@@ -312,7 +312,7 @@ def test_a_double_rate_is_not_simple(lowest):
 def test_a_square_that_holds_two_rates():
     pe = sympy.Rational("3.29346922")
     low, high = Disk(4).spectrum(pe=pe, j=1, count=2, digits=15).eigenvalues
-    prover = Prover(PROBLEM, Sector(1), [low], pe)
+    prover = Prover(PROBLEM.within(Sector(1)), [low], pe)
     inverse = prover.inverse([low])
     assert 1e-6 < high - low < 1e-3 and prover.prove([Square.around(low, 12)], inverse)
     with pytest.raises(InequalityError, match="contraction < 1 fails"):
@@ -322,19 +322,19 @@ def test_a_square_that_holds_two_rates():
 def test_the_point_of_the_papers_matrix():
     point = Disk(4).exceptional_point(3.3, 14, j=1, cutoffs=Cutoffs(3, 2))
     with pytest.raises(AccuracyError, match="could not be certified: the inequality contraction < 1"):
-        certified_in(PROBLEM, 1, point)
+        certified(PROBLEM.at_j(1), point)
 
 
 def test_a_plain_crossing_at_a_resonance():
     disk = Disk(perturb.resonance(1, (1, 0), (1, 1)))
     with pytest.raises(InequalityError, match="defect < 1 fails"):
-        certify(disk._problem(None), Sector(1), [mpmath.mpf(0), perturb.bessel_zero(1, 1) ** 2], 15)
+        certify(disk._problem(None).at_j(1), [mpmath.mpf(0), perturb.bessel_zero(1, 1) ** 2], 15)
     with pytest.raises(AccuracyError, match="rate 14.68.* could not be certified"):
         disk.spectrum(pe=0, j=1, count=1, certify=True)
 
 
 def test_a_plain_crossing_of_an_even_and_an_odd_rate():
-    pencils = [PROBLEM.infinite_pencil(Sector(0, parity)).section(18).pencil for parity in (1, -1)]
+    pencils = [PROBLEM.within(Sector(0, parity)).infinite_pencil().section(18).pencil for parity in (1, -1)]
 
     def rates(pe):
         even, odd = (np.sort(slow_rates(pencil, pe).real) for pencil in pencils)
@@ -343,7 +343,7 @@ def test_a_plain_crossing_of_an_even_and_an_odd_rate():
     pe = scipy.optimize.brentq(lambda pe: np.subtract(*rates(pe)), 2.5, 4, xtol=1e-9)
     with pytest.raises(InequalityError, match="(defect|drift) < 1 fails"):
         guess = [mpmath.mpf(pe), mpmath.mpf(rates(pe)[0])]
-        prover = Prover(PROBLEM, Sector(0), guess)
+        prover = Prover(PROBLEM.within(Sector(0)), guess)
         prover.prove([Square.around(z, 7) for z in guess], prover.inverse(guess))
 
 

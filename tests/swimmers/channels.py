@@ -1,7 +1,8 @@
 """The disk's channels, for tests that look at the matrices."""
 
 from perturb import Cutoffs
-from perturb.solvers.problem import WHOLE, Level, Sector
+from perturb.solvers.problem import WHOLE, Level
+from perturb.swimmers.sector import Sector
 
 
 def around(j, degree):
@@ -12,5 +13,5 @@ def around(j, degree):
 def channel(disk, j, cut, parity=None):
     """In the Bessel basis if given cutoffs, else at a level."""
     if isinstance(cut, Cutoffs):
-        return disk._problem(cut).discretize(Sector(j, parity), WHOLE)
-    return disk._problem(None).discretize(Sector(j, parity), cut)
+        return disk._problem(cut).within(Sector(j, parity)).discretize(WHOLE)
+    return disk._problem(None).within(Sector(j, parity)).discretize(cut)

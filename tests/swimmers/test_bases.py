@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from scipy.special import eval_jacobi, jn_zeros, jv, jvp
 
 from perturb import Cutoffs, Disk, InputError, Start, bessel_zero, resonance
-from perturb.solvers.problem import Level, Sector
+from perturb.solvers.problem import Level
 from perturb.support.isolation import working_digits
+from perturb.swimmers.sector import Sector
 from perturb.symbolic import zernike
 from tests.swimmers.channels import around, channel
 
@@ -75,11 +76,11 @@ def test_the_parities_make_up_the_channel(cut):
 )
 def test_balancing_keeps_the_slow_rates(disk, j, parity):
     chosen, problem = channel(disk, j, around(j, 20), parity), disk._problem(None)
-    tilted = problem.conditioned(Sector(j, parity), 5, harmless=0)
+    tilted = problem.within(Sector(j, parity)).conditioned(5, harmless=0)
     assert tilted.conditioner > 1
     assert_contained(
         np.sort(rates(chosen.pencil, 5))[:4],
-        rates(problem.discretize(tilted, around(j, 20)).pencil, 5),
+        rates(tilted.discretize(around(j, 20)).pencil, 5),
         1e-10,
     )
 

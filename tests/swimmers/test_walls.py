@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 from perturb import AccuracyError, Annulus, Disk, Slab, Start
-from perturb.solvers.problem import Level, Sector
+from perturb.solvers.problem import Level
 from perturb.swimmers.confinement import PAPER
 from perturb.swimmers.domains.walled_disk import WalledDisk
-from tests.solvers.conformance import assert_within, gauss
+from perturb.swimmers.sector import Sector
+from tests.swimmers.conformance import assert_within, gauss
 
 INF = math.inf
 few = settings(max_examples=12, deadline=None, derandomize=True)

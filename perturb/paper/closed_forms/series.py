@@ -14,9 +14,8 @@ from perturb.paper.closed_forms.hierarchy import Expansion, solve_moment, solve_
 from perturb.paper.closed_forms.inputs import swimmer_for
 from perturb.paper.closed_forms.values import moment_values, rate_values
 from perturb.paper.closed_forms.writer import Writer, spelled_out
-from perturb.paper.modes import passive_rate
-from perturb.printing.content import Note
-from perturb.printing.formula import Formula, Printable
+from perturb.printing.content import Formula, Note
+from perturb.printing.formula import Printable
 from perturb.printing.legend import parameters_note
 from perturb.support.angles import radians
 from perturb.support.errors import InputError
@@ -32,6 +31,7 @@ from perturb.support.limits import (
 )
 from perturb.support.progress import progress
 from perturb.support.types import Array, Real, RealArray
+from perturb.swimmers.domains.disk import bessel_rate
 from perturb.symbolic import formulas
 from perturb.symbolic.formulas import BesselZero
 from perturb.symbolic.names import named
@@ -172,7 +172,7 @@ class RateForm(ClosedForm):
                 f"is 0, so the level is degenerate with mode ({n}, {-expansion.l}), and tumbles split them; "
                 "the numerical series has both branches",
             )
-        level = passive_rate(swimmer, expansion.j, (n, expansion.l))
+        level = bessel_rate(swimmer, expansion.j, (n, expansion.l))
         for l in range(expansion.l - expansion.order // 2, expansion.l + expansion.order // 2 + 1):
             k = sp.sqrt(sp.expand(level - formulas.spin_rate(expansion.j - l, **vars(swimmer))))
             if isinstance(k, BesselZero) and k.args[0] == abs(l) and l != expansion.l and swimmer.gamma != 0:

@@ -12,8 +12,8 @@ from perturb.paper.dyson.exponentials import Recursion
 from perturb.paper.dyson.path_sum import LETTERS, PathSum, term_name, validate_quantity
 from perturb.paper.dyson.row import Entry, PropagatorRow
 from perturb.paper.modes import BesselModes, SymbolicSwimmer, mode_within
-from perturb.printing.content import Note
-from perturb.printing.formula import Formula, Printable, warn_if_long
+from perturb.printing.content import Formula, Note
+from perturb.printing.formula import Printable, warn_if_long
 from perturb.printing.legend import parameters_note, start_note
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError

@@ -17,7 +17,7 @@ import numpy as np
 import sympy as sp
 from flint import acb, acb_mat, arb, arb_mat, fmpz_mpoly
 
-from perturb.solvers.problem import ExactModes
+from perturb.paper.modes import BesselModes
 from perturb.support.cutoffs import Mode
 from perturb.support.errors import InputError
 from perturb.support.limits import MAX_RECURSION_MODES, MAX_RECURSION_WORK
@@ -44,7 +44,7 @@ class Coefficients:
 class Recursion:
     """The modes of one channel, grouped by their exact rates, and the step from one order to the next."""
 
-    def __init__(self, channel: ExactModes) -> None:
+    def __init__(self, channel: BesselModes) -> None:
         self.channel, self.modes = channel, channel.modes
         if len(self.modes) > MAX_RECURSION_MODES:
             raise InputError(

@@ -13,9 +13,11 @@ import sympy
 from perturb.linalg.eigensystem import EPS
 from perturb.linalg.panels import DysonPanels
 from perturb.paper.dyson.precise import precise_terms
-from perturb.solvers.problem import WHOLE, Channel, Diagonal, ExactModes, Problem, Sector, channel_index
+from perturb.paper.problem import TruncatedDisk
+from perturb.solvers.block_basis import Diagonal
+from perturb.solvers.problem import WHOLE
 from perturb.support import margins
-from perturb.support.cutoffs import Cutoffs, Mode, mode_label
+from perturb.support.cutoffs import Mode, mode_label
 from perturb.support.errors import LARGE_REMAINDER, AccuracyError, AccuracyWarning, InputError
 from perturb.support.inputs import array, digit_count, exact, integer, require
 from perturb.support.isolation import isolated, outside, working_digits
@@ -26,6 +28,7 @@ from perturb.support.precision import to_ball
 from perturb.support.start import CENTRE, Start
 from perturb.support.tables import Rounded, Table, Tabular
 from perturb.support.types import Array, RealArray, Reals
+from perturb.swimmers.channel import Channel
 
 ACCURACY = 1e-10
 
@@ -117,11 +120,9 @@ class DysonKernel:
     (5, 6, 3, 2)
     """
 
-    def __init__(self, problem: Problem, order: int, j: int) -> None:
-        require(problem.cutoffs, Cutoffs, "cutoffs")
-        assert problem.cutoffs is not None
-        self.order, self.j = integer(order, "order", 0, MAX_DYSON_ORDER), channel_index(j)
-        self._problem, self._channel = problem, problem.discretize(Sector(self.j), WHOLE)
+    def __init__(self, problem: TruncatedDisk, order: int) -> None:
+        self.order, self.j = integer(order, "order", 0, MAX_DYSON_ORDER), problem.sector.j
+        self._problem, self._channel = problem, problem.discretize(WHOLE)
         self.cutoffs, self.modes = problem.cutoffs, self._channel.modes
         self._latest: tuple[list[Start], DysonPanels] | None = None
 
@@ -166,27 +167,22 @@ class DysonKernel:
         """The first-passage density through Pe^order. It warns of a large remainder, or if negative."""
         return self._sum(t, pe, start, flux=True)
 
-    def _exact_modes(self) -> ExactModes:
-        if (modes := self._problem.exact_modes(self.j)) is None:
-            raise InputError("digits", "needs modes in closed form, which this problem does not have")
-        return modes
-
     def _precise(self, start: Start, times: list[sympy.Rational], digits: int) -> Array:
         self._problem.check_start(start)
-        return precise_terms(self._exact_modes(), start, self.order, times, digits)
+        return precise_terms(self._problem.exact_modes(), start, self.order, times, digits)
 
     def _start_vector(self, start: Start, diagonal: Diagonal) -> Array:
         self._problem.check_start(start)
-        if not self._problem.rounds_start(start):
+        if not _is_spoilt_by_rounding(start):
             return (diagonal.left @ self._channel.start_vector(start)).astype(complex)
         with working_digits(350):
-            modes = self._exact_modes()
+            modes = self._problem.exact_modes()
             return np.array([complex(to_ball(modes.amplitude(mode, start))) for mode in self.modes])
 
     @cached_property
     def _backward(self) -> tuple[Channel, Diagonal, DysonPanels]:
         """The survival weights evolve backwards as one vector, which serves every start."""
-        channel = self._problem.discretize(self._problem.sectors(0)[0], WHOLE)
+        channel = self._problem.sectors()[0].discretize(WHOLE)
         form, order = channel.diagonal().transposed(), self.order + len(margins.DYSON_TAIL)
         weights = (form.left @ channel.weights())[:, None]
         return channel, form, DysonPanels(form.rates, form.couplings, weights, order)
@@ -218,6 +214,11 @@ class DysonKernel:
         else:
             warn_unless_probability(values, error)
         return DysonSum(values[0], error[0]) if isinstance(start, Start) else DysonSum(values, error)
+
+
+def _is_spoilt_by_rounding(start: Start) -> bool:
+    """Whether rounding the start to float64 costs digits: beside the wall, or after many turns."""
+    return start.r is not None and bool(start.r >= 0.99 or max(abs(start.phi), abs(start.theta or 0)) >= 100)
 
 
 def _listed(start: Start | Iterable[Start]) -> list[Start]:

@@ -9,7 +9,7 @@ import sympy as sp
 from flint import acb
 
 from perturb.paper.dyson.exponentials import Recursion, values_at
-from perturb.solvers.problem import ExactModes
+from perturb.paper.modes import BesselModes
 from perturb.support.balls import settle, with_enough_digits
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
@@ -21,7 +21,7 @@ from perturb.support.types import Array
 
 @isolated
 def precise_terms(
-    modes: ExactModes, start: Start, order: int, times: Sequence[sp.Expr], digits: int
+    modes: BesselModes, start: Start, order: int, times: Sequence[sp.Expr], digits: int
 ) -> Array:
     """M^(0) to M^(order) at exact times, as mpmath numbers shaped (order + 1, modes, times)."""
     if (count := (order + 1) * len(modes.modes) * len(times)) > MAX_PRECISE_VALUES:

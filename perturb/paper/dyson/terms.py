@@ -11,7 +11,8 @@ from sympy.utilities.iterables import partitions
 
 from perturb.paper.dyson.path_sum import sum_over_paths, term_name, validate_quantity
 from perturb.paper.modes import SymbolicSwimmer, mode_within, wall_of
-from perturb.printing.formula import Formula, shown_as
+from perturb.printing.content import Formula
+from perturb.printing.formula import shown_as
 from perturb.printing.legend import parameters_note, start_note, wall_note
 from perturb.support.cutoffs import Cutoffs, Mode
 from perturb.support.errors import InputError

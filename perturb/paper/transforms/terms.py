@@ -25,7 +25,6 @@ from perturb.paper.transforms.writer import (
 from perturb.printing.content import Formula, Note
 from perturb.printing.formula import Printable
 from perturb.printing.legend import parameters_note, start_note
-from perturb.solvers.problem import channel_index
 from perturb.support.cutoffs import Mode, mode_label
 from perturb.support.errors import InputError
 from perturb.support.inputs import exact, flag, integer, quoted
@@ -35,6 +34,7 @@ from perturb.support.progress import progress
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Array, Real, Reals
 from perturb.swimmers.confinement import PAPER
+from perturb.swimmers.sector import channel_index
 from perturb.symbolic import paths
 from perturb.symbolic.formulas import BesselZero
 from perturb.symbolic.names import Name, named

@@ -19,7 +19,6 @@ from perturb.paper.closed_forms.values import FLOAT_DIGITS, entire_bessel, round
 from perturb.paper.dyson.kernel import Amplitudes
 from perturb.paper.transforms.contour import Transforms, invert
 from perturb.paper.transforms.writer import prefactor
-from perturb.solvers.problem import channel_index
 from perturb.support.balls import with_enough_digits
 from perturb.support.cutoffs import Mode, mode_label
 from perturb.support.inputs import array, exact, integer
@@ -30,6 +29,7 @@ from perturb.support.progress import progress
 from perturb.support.start import Start
 from perturb.support.types import ComplexArray, Reals
 from perturb.swimmers.confinement import PAPER
+from perturb.swimmers.sector import channel_index
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import formulas
 from perturb.symbolic.formulas import BesselZero

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from flint import acb
 
+from perturb.files.arguments import complex_ball
 from perturb.linalg.arrays import to_balls
-from perturb.linalg.exact import complex_ball
 from perturb.linalg.factors import LINEAR
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.subspace import PartialSchur, Subspace

@@ -84,7 +84,7 @@ def require_certifiable(size: int) -> None:
         raise InputError("certify", f"a matrix of {size} rows is past the limit of {MAX_CERTIFIED_SIZE}")
 
 
-def certify(pencil: Pencil, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) -> Certificate:
+def certify_matrix(pencil: Pencil, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) -> Certificate:
     """A proved box around a point that is right to so many digits, or AccuracyError.
 
     The box is one unit of the last digit wide on each side. If that is too wide for the proof, as it is

@@ -15,11 +15,12 @@ from perturb.solvers.exceptional import continuation
 from perturb.solvers.exceptional.continuation import FIXED_P, FIXED_Q, Surface
 from perturb.solvers.exceptional.errors import NoConvergenceError
 from perturb.solvers.exceptional.labels import labelled
-from perturb.solvers.exceptional.point import ExceptionalPoint
+from perturb.solvers.exceptional.point import ExceptionalPoint, sector_of
 from perturb.solvers.exceptional.surfaces import moving_sector, surface
 from perturb.solvers.exceptional.triple import TriplePoint, triple_point
-from perturb.solvers.problem import Problem, Sector
-from perturb.solvers.spectrum.dense import holding, resolved
+from perturb.solvers.problem import Problem
+from perturb.solvers.protocols import Affine
+from perturb.solvers.spectrum.dense import holding, resolved, with_margin
 from perturb.support.cutoffs import Mode
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.limits import MAX_LINE_POINTS
@@ -44,35 +45,35 @@ class Region:
 
 
 def line_through(
-    problem: Problem, j: int, point: ExceptionalPoint, region: Region
+    problem: Problem, point: ExceptionalPoint, region: Region
 ) -> tuple[RealArray, RealArray, RealArray, float, tuple[str, str], tuple[TriplePoint, ...]]:
     """The parameter, Pe and eigenvalue along the line through a real point; its error, ends and cusps."""
-    sector = moving_sector(problem, j, point.parity, region.name)
+    sector = moving_sector(problem, sector_of(point), region.name)
     start = np.array([float(point.eigenvalue), float(point.pe), float(problem.parameters()[region.name])])
-    walks = [_Walk(problem, sector, start, region) for _ in range(2)]
+    walks = [_Walk(sector, start, region) for _ in range(2)]
     last = walks[1].run(FIXED_Q)
     first = last if last == "closed" else walks[0].run(-FIXED_Q)
     points = np.array(walks[0].points[:0:-1] + walks[1].points)
-    cusps = tuple(_cusps(problem, sector, region.name, points))
+    cusps = tuple(_cusps(sector, region.name, points))
     return points[:, 2], points[:, 1], points[:, 0], max(walk.error for walk in walks), (first, last), cusps
 
 
-def modes_of(problem: Problem, j: int, point: ExceptionalPoint) -> tuple[Mode, ...] | None:
+def modes_of(point: ExceptionalPoint) -> tuple[Mode, ...] | None:
     """The passive modes that meet at a real point, as a search names them; None if they are out of reach."""
-    pe, ceiling = float(point.pe), 1.1 * float(point.eigenvalue) + 5
+    pe, ceiling = float(point.pe), with_margin(float(point.eigenvalue))
     # The probes avoid the point itself, where eigenvalues are inaccurate.
     probes = [(complex(share * pe), ceiling) for share in (1.013, 0.71, 0.43, 0.19)]
-    sector = Sector(j, point.parity)
+    sector = sector_of(point)
     try:
-        dense = holding(problem, sector, ceiling, "eigenvalue")
-        dense, tolerance = resolved(problem, sector, dense, probes, 1e-6, 1e-5)
+        dense = holding(sector, ceiling, "eigenvalue")
+        dense, tolerance = resolved(sector, dense, probes, 1e-6, 1e-5)
         dense = dense.untied()
         return labelled(dense, dense.reduced([(0j, ceiling), *probes], tolerance), [point], ceiling)[0].modes
     except (AccuracyError, InputError):  # following a line reaches further than a search does
         return None
 
 
-def _cusps(problem: Problem, sector: Sector, name: str, points: RealArray) -> Iterator[TriplePoint]:
+def _cusps(sector: Affine, name: str, points: RealArray) -> Iterator[TriplePoint]:
     """Where the line doubles back in the plane of the parameters while its eigenvalue goes on."""
     chords, known = np.diff(points, axis=0), math.inf
     # The chord across a cusp can point anywhere, so those on either side of it are compared as well.
@@ -81,7 +82,7 @@ def _cusps(problem: Problem, sector: Sector, name: str, points: RealArray) -> It
         low, high = np.sort(points[k : k + 4, 0])[[0, -1]]
         with suppress(NoConvergenceError):  # then it was only a sharp fold
             if not low <= known <= high:
-                point = triple_point(problem, sector, name, points[k + 1].tolist(), 15)
+                point = triple_point(sector, name, points[k + 1].tolist(), 15)
                 if not any(z.imag for z in point.parameters) and low <= point.eigenvalue.real <= high:
                     known = float(point.eigenvalue.real)
                     yield point
@@ -90,8 +91,8 @@ def _cusps(problem: Problem, sector: Sector, name: str, points: RealArray) -> It
 class _Walk:
     """One half of a line, with the resolution raised whenever a finer one disagrees."""
 
-    def __init__(self, problem: Problem, sector: Sector, start: RealArray, region: Region) -> None:
-        self.surface, self.is_finite = partial(surface, problem, sector, region.name), bool(problem.cutoffs)
+    def __init__(self, sector: Affine, start: RealArray, region: Region) -> None:
+        self.surface, self.is_finite = partial(surface, sector, region.name), sector.is_finite
         self.points, self.error = [start], 1e-10
         span, pe_max = region.span, region.pe_max
         self.longest = max(span[1] - span[0], min(pe_max, 10)) / 40

@@ -24,7 +24,8 @@ from perturb.solvers.convergence import Outcome, Run, until_agreed
 from perturb.solvers.exceptional.approach import Meeting, describe
 from perturb.solvers.exceptional.discriminant import polarized
 from perturb.solvers.exceptional.refine import refine
-from perturb.solvers.exceptional.source import Source
+from perturb.solvers.problem import Basis
+from perturb.solvers.source import Source
 from perturb.support.errors import AccuracyError
 from perturb.support.inputs import integer
 from perturb.support.isolation import working_digits
@@ -96,10 +97,10 @@ def jordan_chain(source: Source, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: 
     Chain = tuple[Sequence[Hashable], Array]
 
     def run(attempt: Attempt, _: Chain | None) -> Chain:
-        pencil, labels = source.refined(attempt[0])
-        meeting = refine(pencil, p, eigenvalue, attempt[1]).pair
+        basis = source.refined(attempt[0]).basis()
+        meeting = refine(basis.pencil, p, eigenvalue, attempt[1]).pair
         with working_digits(attempt[1] + SPARE_DIGITS):
-            return labels, _chain(meeting, source)
+            return basis.labels, _chain(meeting, basis)
 
     def floor(vector: Array) -> float:
         return log10(largest(vector)) - digits - 1
@@ -119,14 +120,14 @@ def jordan_chain(source: Source, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: 
         x, y = (
             tuple(map(partial(chopped, floor=floor(vector), digits=digits), vector)) for vector in chain.T
         )
-    return JordanChain(x, y, tuple(labels), source.basis, digits)
+    return JordanChain(x, y, tuple(labels), source.problem.describe(), digits)
 
 
-def _chain(meeting: Meeting, source: Source) -> np.ndarray:
+def _chain(meeting: Meeting, basis: Basis) -> np.ndarray:
     """The two vectors as columns. ``h - eigenvalue`` is nilpotent, so its range is the eigenvector."""
     nilpotent = meeting.pair.h - np.eye(2, dtype=object) * meeting.eigenvalue
     k = max((0, 1), key=lambda k: largest(nilpotent[:, k]))
-    vectors = source.unscaled(meeting.pair.x)
+    vectors = basis.coefficients(meeting.pair.x)
     x, y = midpoints(vectors @ nilpotent[:, k]), vectors[:, k]
     top = log10(largest(x))
     at = next(i for i, z in enumerate(x) if log10(z) > top - 1e-6)  # of equal entries, always the first
@@ -142,7 +143,7 @@ def puiseux(
     Terms = tuple[list[acb], list[mpmath.mpc]]  # all coefficients, and those that are confirmed
 
     def run(attempt: Attempt, last: Terms | None) -> Terms:
-        pencil = source.refined(attempt[0])[0]
+        pencil = source.refined(attempt[0]).basis().pencil
         meeting = refine(pencil, p, eigenvalue, attempt[1]).pair
         with working_digits(attempt[1] + SPARE_DIGITS):
             new = _coefficients(_taylor(pencil, meeting, order // 2 + 2, attempt[1]), digits)

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import mpmath
 
-from perturb.linalg.pencil import Pencil
-from perturb.solvers.exceptional.certificate import Certificate, certify
+from perturb.solvers.exceptional.certificate import Certificate
 from perturb.solvers.exceptional.local import JordanChain, jordan_chain, puiseux
 from perturb.solvers.exceptional.refine import Kind, Refined
-from perturb.solvers.exceptional.source import Source
+from perturb.solvers.problem import Problem
+from perturb.solvers.source import Source
 from perturb.support.cutoffs import Mode
-from perturb.support.errors import AccuracyError, InputError
+from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
 from perturb.support.numerals import complex_text
 from perturb.support.tables import Table, Tabular
@@ -135,19 +135,19 @@ class ExceptionalPoint(Tabular):
         return Table(["quantity", "value"], rows + proof, "Exceptional point")
 
 
-def as_point(refined: Refined, source: Source, parity: int | None = None) -> ExceptionalPoint:
-    """The result for the user."""
-    pair = None if refined.meeting is None else source
+def sector_of(point: ExceptionalPoint) -> Problem:
+    """The sector in which a lone pair was found."""
+    return point._source().sector
+
+
+def as_point(refined: Refined, source: Source) -> ExceptionalPoint:
+    """The result for the user. Only a lone pair keeps its source, since only it can be asked more."""
     return ExceptionalPoint(
-        refined.pe, refined.eigenvalue, refined.digits, None, refined.kind, parity, None, pair, refined.order
+        refined.pe,
+        refined.eigenvalue,
+        refined.digits,
+        kind=refined.kind,
+        parity=source.sector.symmetries().parity,
+        source=None if refined.meeting is None else source,
+        order=refined.order,
     )
-
-
-def certified(point: ExceptionalPoint, pencil: Pencil | None = None) -> ExceptionalPoint:
-    """The point with a certificate, by default for its own pencil, or AccuracyError."""
-    if point.source is None:
-        raise AccuracyError(
-            f"{point!r} cannot be certified: the proof is for a pair that no other eigenvalue joins"
-        )
-    pencil = pencil or point.source.refined(0)[0]
-    return replace(point, certificate=certify(pencil, point.pe, point.eigenvalue, point.digits))

@@ -17,9 +17,9 @@ from perturb.linalg.pencil import BallMatrix, Balls, Pencil
 from perturb.solvers.convergence import confirm_digits
 from perturb.solvers.exceptional.point import ExceptionalPoint, as_point
 from perturb.solvers.exceptional.refine import Refined, refine
-from perturb.solvers.exceptional.source import SectorSource
 from perturb.solvers.exceptional.survey import Candidate
-from perturb.solvers.problem import WHOLE, Level, Problem, Sector
+from perturb.solvers.problem import WHOLE, Level, Problem
+from perturb.solvers.source import Source
 from perturb.support import margins
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_digits
@@ -42,26 +42,23 @@ def in_pe_squared(pencil: Pencil, odd: np.ndarray) -> Pencil:
     return Pencil((pencil.a0 + into_odd, pencil.a1 - into_odd), pencil.mass, enclose)
 
 
-def points_at_small_pe(
-    problem: Problem, sector: Sector, candidate: Candidate, digits: int
-) -> list[ExceptionalPoint]:
+def points_at_small_pe(sector: Problem, candidate: Candidate, digits: int) -> list[ExceptionalPoint]:
     """The point or the twins that a candidate of a ladder stands for, confirmed at a second resolution."""
-    source = SectorSource.near(problem, sector, 0, candidate.eigenvalue).finer(digits)
+    source = Source.near(sector, 0, candidate.eigenvalue).finer(digits)
 
     def run(square: complex, level: Level, _: Refined | None) -> Refined:
-        channel = problem.discretize(sector, level)
-        return refine(
-            in_pe_squared(channel.pencil, channel.l % 2 == 1), square, candidate.eigenvalue, digits + 1
-        )
+        basis = sector.discretize(level)
+        odd = np.array([l % 2 == 1 for _, l in basis.labels])
+        return refine(in_pe_squared(basis.pencil, odd), square, candidate.eigenvalue, digits + 1)
 
     points = []
     for offset in [0] if candidate.slope is not None else [-8e-6 - 6e-6j, 8e-6 + 6e-6j]:
         at_level = partial(run, candidate.p**2 + offset)
-        if problem.cutoffs is not None:
+        if sector.is_finite:
             refined = at_level(WHOLE, None)
         else:
             wanted = digits + margins.CONFIRMING_DIGITS
-            found = confirm_digits(problem, sector, source.level, at_level, Refined.shared_digits, wanted)
+            found = confirm_digits(sector, source.level, at_level, Refined.shared_digits, wanted)
             if not found.agreed:
                 raise AccuracyError(
                     f"the point near Pe = {candidate.p:.3g} does not settle as the resolution grows"
@@ -70,5 +67,5 @@ def points_at_small_pe(
         with working_digits(digits + 6):
             pe = mpmath.sqrt(refined.pe)
         refined = replace(refined, pe=pe, digits=digits, kind=refined.kind if pe.imag == 0 else None)
-        points.append(as_point(refined, source, sector.parity))
+        points.append(as_point(refined, source))
     return points

@@ -24,11 +24,11 @@ from perturb.solvers.convergence import confirm_digits
 from perturb.solvers.exceptional.approach import short_text
 from perturb.solvers.exceptional.errors import NoConvergenceError
 from perturb.solvers.exceptional.surfaces import surface_source, two_parameter_pencil
-from perturb.solvers.problem import WHOLE, Channel, Level, Problem, Sector
+from perturb.solvers.problem import WHOLE, Basis, Level
+from perturb.solvers.protocols import TwoParameters
 from perturb.support import margins
 from perturb.support.errors import InputError
 from perturb.support.isolation import working_digits
-from perturb.support.limits import MAX_SPECTRUM_UNKNOWNS
 from perturb.support.numerals import complex_text
 from perturb.support.precision import Ball, Precise, to_ball
 from perturb.support.progress import ongoing
@@ -89,9 +89,9 @@ class Trio:
     subspace: Subspace
 
     @classmethod
-    def near(cls, pencil: Pencil, symbols: Symbols, guess: Sequence[complex], eigenvalue: complex) -> Trio:
+    def near(cls, pencil: Pencil, guess: Sequence[complex], eigenvalue: complex) -> Trio:
         p, q = (z if z.imag else z.real for z in guess)
-        along = _along(pencil, symbols, (p, q), 0)
+        along = _along(pencil, (p, q), 0)
         if pencil.size < 3:
             raise InputError("matrix", f"needs three rows for a triple point; it has {pencil.size}")
         try:
@@ -106,18 +106,24 @@ class Trio:
         return cls((to_ball(p), to_ball(q)), (subspace.real() if is_real else subspace).balls())
 
 
-Symbols = tuple[sympy.Symbol, sympy.Symbol]
-
-
-def _along(pencil: Pencil, symbols: Symbols, values: Sequence[Scalar], which: int) -> Pencil:
-    """The pencil in one parameter, with the other held."""
+def _symbols(pencil: Pencil) -> tuple[sympy.Symbol, sympy.Symbol]:
+    """That of p, and the one that its factors hold."""
     assert isinstance(pencil.factors, Analytic)
+    ((second, _),) = pencil.factors.held
+    return pencil.factors.symbol, second
+
+
+def _along(pencil: Pencil, values: Sequence[Scalar], which: int) -> Pencil:
+    """The pencil in the first or the second parameter, with the other held."""
+    assert isinstance(pencil.factors, Analytic)
+    symbols = _symbols(pencil)
     held = ((symbols[1 - which], values[1 - which]),)
     return replace(pencil, factors=Analytic(pencil.factors.expressions, symbols[which], held))
 
 
-def refine_triple(pencil: Pencil, symbols: Symbols, trio: Trio, digits: int) -> tuple[TriplePoint, Trio]:
+def _refine(pencil: Pencil, trio: Trio, digits: int) -> tuple[TriplePoint, Trio]:
     """The point, and the state from which a finer basis can go on."""
+    symbols = _symbols(pencil)
     start, slow, last, working = trio, 0, np.inf, digits + SPARE_DIGITS
     units = [abs(complex(z)) or 1.0 for z in trio.parameters]
     scales = [*np.log10(units), log10(largest(trio.subspace.h))]
@@ -126,7 +132,7 @@ def refine_triple(pencil: Pencil, symbols: Symbols, trio: Trio, digits: int) -> 
             if slow >= _MAX_SLOW_STEPS:
                 break
             with working_digits(working):
-                trio, size = _step(pencil, symbols, trio, units, min(15 - 2 * min(last, 0), working - 12))
+                trio, size = _step(pencil, trio, units, min(15 - 2 * min(last, 0), working - 12))
                 values = [*trio.parameters, trio.subspace.h.trace() / 3]
                 if size < min(
                     -10, *(tolerance(z, s, digits) - s for z, s in zip(values, scales, strict=True))
@@ -141,11 +147,9 @@ def refine_triple(pencil: Pencil, symbols: Symbols, trio: Trio, digits: int) -> 
     raise NoConvergenceError(f"the refinement did not converge from {where} to an isolated triple point")
 
 
-def _step(
-    pencil: Pencil, symbols: Symbols, trio: Trio, units: list[float], digits: float
-) -> tuple[Trio, float]:
+def _step(pencil: Pencil, trio: Trio, units: list[float], digits: float) -> tuple[Trio, float]:
     """One damped step from a subspace settled to so many digits, and the logarithm of what may be left."""
-    along = [_along(pencil, symbols, trio.parameters, which) for which in (0, 1)]
+    along = [_along(pencil, trio.parameters, which) for which in (0, 1)]
     subspace, correct = settled_subspace(along[0], trio.parameters[0], trio.subspace, digits)
     x, h = to_floats(subspace.x), subspace.h - np.eye(3, dtype=object) * (subspace.h.trace() / 3)
     slopes = [
@@ -171,34 +175,28 @@ def _step(
     return Trio((moved[0], moved[1]), subspace), max(log10(length * float(abs(step).max())), -digits)
 
 
-def triple_point(
-    problem: Problem, sector: Sector, name: str, guess: Sequence[complex], digits: int
-) -> TriplePoint:
-    """The point of a sector near (eigenvalue, Pe, parameter), confirmed at a second resolution."""
-    State = tuple[Channel, TriplePoint, Trio]
-    source, symbols = surface_source(problem, sector, name, guess), sympy.symbols(f"pe {name}")
-    if problem.cutoffs is None and source.size > MAX_SPECTRUM_UNKNOWNS:
-        raise InputError(
-            "eigenvalue", f"resolving this guess is past the limit of {MAX_SPECTRUM_UNKNOWNS} basis functions"
-        )
+def triple_point(sector: TwoParameters, name: str, guess: Sequence[complex], digits: int) -> TriplePoint:
+    """The point of a sector near (eigenvalue, p, parameter), confirmed at a second resolution."""
+    State = tuple[Basis, TriplePoint, Trio]
+    source = surface_source(sector, name, guess)
+    source.require_first_size()
 
     def run(level: Level, last: State | None) -> State:
-        channel, pencil = two_parameter_pencil(replace(source, level=level), name, symbols)
+        basis, pencil = two_parameter_pencil(replace(source, level=level), name)
         if last is None:
-            trio = Trio.near(pencil, symbols, guess[1:], guess[0])
+            trio = Trio.near(pencil, guess[1:], guess[0])
         else:
-            trio = replace(last[2], subspace=last[2].subspace.embedded(channel.embed(last[0]), channel.size))
-        return channel, *refine_triple(pencil, symbols, trio, digits)
+            coarser, _, trio = last
+            trio = replace(trio, subspace=trio.subspace.embedded(basis.embed(coarser), basis.size))
+        return basis, *_refine(pencil, trio, digits)
 
     def shared(coarse: State, fine: State) -> float:
         old, new = ([*point.parameters, point.eigenvalue] for _, point, _ in (coarse, fine))
         return min(map(agreement, old, new))
 
-    if problem.cutoffs is not None:
+    if sector.is_finite:
         return run(WHOLE, None)[1]
-    found = confirm_digits(
-        problem, source.sector, source.level, run, shared, digits + margins.CONFIRMING_DIGITS
-    )
+    found = confirm_digits(source.problem, source.level, run, shared, digits + margins.CONFIRMING_DIGITS)
     if not found.agreed:
         raise NoConvergenceError(f"{found.fine[1]!r} did not converge as the resolution grew")
     return found.fine[1]

@@ -9,9 +9,9 @@ import numpy as np
 
 from perturb.solvers.exceptional import continuation
 from perturb.solvers.exceptional.locate import exceptional_point
-from perturb.solvers.exceptional.point import ExceptionalPoint
+from perturb.solvers.exceptional.point import ExceptionalPoint, sector_of
 from perturb.solvers.exceptional.surfaces import moving_sector, surface
-from perturb.solvers.problem import Problem, Sector
+from perturb.solvers.protocols import Affine
 from perturb.solvers.spectrum.refined import checked_digits
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.frames import narrowed
@@ -60,22 +60,22 @@ class TunedPoint(Tabular):
 
 
 def tuned_exceptional_point(
-    problem: Problem, j: int, pe: Complex, eigenvalue: Complex, tune: str, digits: int
+    problem: Affine, pe: Complex, eigenvalue: Complex, tune: str, digits: int
 ) -> TunedPoint:
     """See `Disk.tuned_exceptional_point`."""
     if (digits := checked_digits(digits, problem)) > MAX_TUNED_DIGITS:
         raise InputError("digits", f"is past the limit of {MAX_TUNED_DIGITS} for tuning; got {digits}")
     if tune not in problem.affine:
         raise InputError("tune", f"must be {' or '.join(map(repr, problem.affine))}; got {tune!r}")
-    if problem.replace(**{tune: 1}).symmetries(Sector(j)).conjugate:
+    if problem.replace(**{tune: 1}).symmetries().conjugate:
         raise InputError("tune", "is not needed here: a symmetry lets a search find points at real Pe")
-    start = exceptional_point(problem, problem.sectors(j), pe, eigenvalue, 15)
-    sector = moving_sector(problem, j, start.parity, tune)
+    start = exceptional_point(problem.sectors(), pe, eigenvalue, 15)
+    sector = moving_sector(problem, sector_of(start), tune)
     rough = np.array([complex(start.eigenvalue), complex(start.pe), float(problem.parameters()[tune])])
     for _ in range(2):  # the second pass has the resolution that the destination needs
-        if problem.symmetries(sector).ladder:
+        if sector.symmetries().ladder:
             rough[1] *= np.copysign(1, rough[1].real)  # the spectrum is even in Pe
-        rough, slope = continuation.tune(surface(problem, sector, tune, rough, 6), rough)
+        rough, slope = continuation.tune(surface(sector, tune, rough, 6), rough)
         try:
             problem.replace(**{tune: 0 if abs(rough[2]) < _ZERO else rough[2].real})
         except InputError as error:
@@ -85,7 +85,7 @@ def tuned_exceptional_point(
 
     def located(value: mpmath.mpf, near: tuple[Complex, Complex]) -> ExceptionalPoint:
         tuned = problem.replace(**{tune: value})
-        return exceptional_point(tuned, tuned.sectors(j), *near, digits + _GUARD)
+        return exceptional_point(tuned.sectors(), *near, digits + _GUARD)
 
     with working_digits(digits + 4 * _GUARD):
         value = mpmath.mpf(0 if abs(rough[2]) < _ZERO else rough[2].real)

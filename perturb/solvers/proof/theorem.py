@@ -10,11 +10,12 @@ from flint import acb_mat, arb
 
 from perturb.linalg.arrays import log10
 from perturb.linalg.infinite import InfinitePencil
-from perturb.solvers.problem import Problem, Sector
+from perturb.solvers.problem import Problem
 from perturb.solvers.proof.bounds import InequalityError, operator_change, require_below_one, rounded_up
 from perturb.solvers.proof.box import Square, krawczyk
 from perturb.solvers.proof.inverse import InverseBound, inverse_bound, shift_for
 from perturb.solvers.proof.reduction import Jet, Reduction
+from perturb.solvers.protocols import Provable
 from perturb.support.errors import InputError
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_PROOF_DEGREE
@@ -80,10 +81,11 @@ class Proof:
     contraction: str
 
 
-def require_infinite(problem: Problem, sector: Sector) -> InfinitePencil:
+def require_infinite(sector: Problem) -> InfinitePencil:
     """What the problem declares for a proof, or a refusal."""
-    if (operator := problem.infinite_pencil(sector)) is None:
-        named = ", ".join(f"{name} = {value}" for name, value in problem.parameters().items() if value)
+    operator = sector.infinite_pencil() if isinstance(sector, Provable) else None
+    if operator is None:
+        named = ", ".join(f"{name} = {value}" for name, value in sector.parameters().items() if value)
         raise InputError(
             "certify",
             f"no proof is known for this untruncated problem{f' ({named})' if named else ''}, "
@@ -93,14 +95,14 @@ def require_infinite(problem: Problem, sector: Sector) -> InfinitePencil:
 
 
 def certify(
-    problem: Problem, sector: Sector, guess: Sequence[Precise], digits: int, pe: sympy.Rational | None = None
+    sector: Problem, guess: Sequence[Precise], digits: int, pe: sympy.Rational | None = None
 ) -> tuple[list[Square], Proof]:
     """A proved box, one unit of the last digit wide or inside that one; else InequalityError.
 
     The guess is the Pe and the rate of an exceptional point or, at a given ``pe``, a simple rate alone.
     """
     claimed = [Square.around(z, digits) for z in guess]
-    prover = Prover(problem, sector, guess, pe)
+    prover = Prover(sector, guess, pe)
     least = max(digits, _FLOAT_DIGITS)
     if least > digits:
         guess = prover.sharpened(guess, least)
@@ -123,11 +125,9 @@ def certify(
 class Prover:
     """The steps of the proof near one guess, which is as in `certify`."""
 
-    def __init__(
-        self, problem: Problem, sector: Sector, guess: Sequence[Precise], pe: sympy.Rational | None = None
-    ) -> None:
-        self._operator, self._parity = require_infinite(problem, sector), sector.parity
-        self._is_conjugate, self._fixed = problem.symmetries(sector).conjugate, [] if pe is None else [pe]
+    def __init__(self, sector: Problem, guess: Sequence[Precise], pe: sympy.Rational | None = None) -> None:
+        self._operator, self._parity = require_infinite(sector), sector.symmetries().parity
+        self._is_conjugate, self._fixed = sector.symmetries().conjugate, [] if pe is None else [pe]
         # The derivatives of f that must vanish, and their Jacobian in the unknowns.
         self._zeros, self._jacobian = (
             ([""], [["e"]]) if self._fixed else (["", "e"], [["p", "e"], ["ep", "ee"]])

@@ -15,7 +15,7 @@ from flint import acb, arb, ctx
 from perturb.linalg.arrays import midpoints
 from perturb.linalg.pencil import BallMatrix
 from perturb.linalg.solve import Elimination
-from perturb.solvers.problem import Channel
+from perturb.solvers.block_basis import BlockBasis
 from perturb.support.cutoffs import Mode
 from perturb.support.types import Array
 
@@ -32,7 +32,7 @@ def zero_block(count: int) -> Array:
 class BlockOperator:
     """A sparse matrix that acts on the blocks a vector has."""
 
-    def __init__(self, matrix: BallMatrix, channel: Channel) -> None:
+    def __init__(self, matrix: BallMatrix, channel: BlockBasis) -> None:
         self.counts = channel.counts
         source, target = channel.l[matrix.cols], channel.l[matrix.rows]
         places = np.concatenate([np.arange(count) for count in self.counts.values()])  # within each block
@@ -73,7 +73,7 @@ class Blocks:
 
     def __init__(
         self,
-        channel: Channel,
+        channel: BlockBasis,
         shift: arb | acb | int = 0,
         pinned: Iterable[Mode] = (),
         backward: bool = False,

@@ -14,9 +14,10 @@ import numpy as np
 from perturb.linalg.pencil import Pencil, compact
 from perturb.linalg.subspace import PartialSchur
 from perturb.solvers.convergence import finer_within, until_agreed
-from perturb.solvers.exceptional.source import SectorSource
-from perturb.solvers.problem import WHOLE, Level, Problem, Sector
-from perturb.support.limits import MAX_PE, MAX_SPECTRUM_UNKNOWNS
+from perturb.solvers.problem import WHOLE, Level, Problem
+from perturb.solvers.protocols import bounds_of
+from perturb.solvers.source import Source
+from perturb.support.limits import MAX_SPECTRUM_UNKNOWNS
 
 Trial = tuple[complex, complex]  # a value of the parameter, and the eigenvalue claimed there
 _VISIBLE = 1e-6  # relative distance; near an exceptional point float64 does little better
@@ -35,29 +36,32 @@ def pencil_misfit(pencil: Pencil, p: complex, value: complex) -> float:
     return distance if distance > visible else 0.0
 
 
-def sector_misfits(problem: Problem, sector: Sector, trials: Sequence[Trial]) -> list[float]:
+def misfits(sector: Problem, trials: Sequence[Trial]) -> list[float]:
     """`pencil_misfit` in a sector; 0 where it is past the limits of the solver."""
+    largest_p = bounds_of(sector).largest_p
 
     @cache
-    def pencil(conditioned: Sector, level: Level) -> Pencil:
-        return problem.discretize(conditioned, level).pencil
+    def pencil(conditioned: Problem, level: Level) -> Pencil:
+        return conditioned.discretize(level).pencil
 
-    def misfit(pe: complex, value: complex) -> float:
-        if problem.cutoffs is not None:
-            return pencil_misfit(pencil(sector, WHOLE), pe, value)
-        if abs(pe) > MAX_PE or abs(value) > MAX_PE**2:
+    def misfit(p: complex, value: complex) -> float:
+        if not sector.is_finite and (abs(p) > largest_p or abs(value) > largest_p**2):
             return 0.0
-        source = SectorSource.near(problem, sector, pe, value)
+        source = Source.near(sector, p, value)
+        if sector.is_finite:
+            return pencil_misfit(pencil(source.problem, WHOLE), p, value)
         source = source.finer(8 - source.level.degree % 8)  # rounded, so that many values share a basis
         if source.size > MAX_SPECTRUM_UNKNOWNS:
             return 0.0
 
         def run(level: Level, last: float | None) -> float:
-            return 0.0 if last == 0 else pencil_misfit(pencil(source.sector, level), pe, value)
+            return 0.0 if last == 0 else pencil_misfit(pencil(source.problem, level), p, value)
 
-        refine = finer_within(problem, source.sector, MAX_SPECTRUM_UNKNOWNS, 8)
+        def differ(old: float, new: float) -> bool:
+            return new > 0 and abs(new - old) >= new / 10
+
         found = until_agreed(
-            run, source.level, refine, lambda old, new: new > 0 and abs(new - old) >= new / 10
+            run, source.level, finer_within(source.problem, MAX_SPECTRUM_UNKNOWNS, 8), differ
         )
         return found.fine if found.agreed else 0.0
 

@@ -11,14 +11,16 @@ import mpmath
 import numpy as np
 from flint import acb, arb, fmpq, fmpq_mat
 
+from perturb.files.arguments import complex_ball
 from perturb.linalg.arrays import log10
-from perturb.linalg.exact import ExactPencil, complex_ball
+from perturb.linalg.exact import ExactPencil
 from perturb.linalg.factors import LINEAR
 from perturb.linalg.rounding import DOUBT, SHAKE, warn_of_rounding
-from perturb.solvers.exceptional.guess import pencil_point
+from perturb.solvers.exceptional.locate import exceptional_point
 from perturb.solvers.exceptional.views import ROUNDED_INFINITY, MatrixFamily
+from perturb.solvers.matrix_problem import MatrixProblem
 from perturb.solvers.series.confirm import Coefficient, Confirmed, confirm, exported
-from perturb.solvers.series.misfit import Trial, pencil_misfit
+from perturb.solvers.series.misfit import misfits
 from perturb.solvers.series.radius import ENTIRE, SEARCH_DIGITS, Radius, branch_radius
 from perturb.solvers.series.reduction import (
     Cluster,
@@ -68,7 +70,7 @@ def pencil_branches(source: ExactPencil, order: int, near: Complex | None, digit
             else "eigenvalue of H(p)",
             found.coarse,
             partial(level.radius, i, expansion.digits),
-            level.misfits,
+            partial(misfits, MatrixProblem(source)),
             any(term.is_decimal for term in source.terms),
         )
         for i, found in enumerate(expansion.branches)
@@ -162,11 +164,8 @@ class _Eigenvalue:
             return Radius("not found")
         return branch_radius(expand, self._locate, digits)
 
-    def misfits(self, trials: Sequence[Trial]) -> list[float]:
-        return [pencil_misfit(self.source.balanced(p)[1], p, value) for p, value in trials]
-
     def _locate(self, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) -> tuple[mpmath.mpc, mpmath.mpc]:
-        point = pencil_point(self.source, p, eigenvalue, digits)
+        point = exceptional_point([MatrixProblem(self.source)], p, eigenvalue, digits)
         return point.pe, point.eigenvalue
 
 

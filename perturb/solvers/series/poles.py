@@ -11,7 +11,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
 from perturb.linalg.pencil import Pencil
 from perturb.solvers.needs import Orders
-from perturb.solvers.problem import Problem
+from perturb.solvers.protocols import KnownModes
 from perturb.solvers.series.confirm import confirm
 from perturb.solvers.series.radius import ENTIRE, Radius
 from perturb.solvers.series.truncation import Truncations, is_uncoupled
@@ -24,12 +24,12 @@ _DENSE = 100
 _SWEEPS = 60
 
 
-def pole_radius(problem: Problem, digits: int) -> Radius:
+def pole_radius(sector: KnownModes, digits: int) -> Radius:
     """It is the same for every moment and every start."""
-    sector, digits = problem.sectors(0)[0], min(digits, MAX_RADIUS_DIGITS)
-    if is_uncoupled(problem, sector):
+    digits = min(digits, MAX_RADIUS_DIGITS)
+    if is_uncoupled(sector):
         return ENTIRE
-    compute = partial(_pole, Truncations(problem, sector, is_search=True), digits)
+    compute = partial(_pole, Truncations(sector, is_search=True), digits)
     try:
         (pole,) = confirm(compute, digits, max(digits, 15) + 12)[0].fine
     except AccuracyError:
@@ -43,7 +43,7 @@ def _pole(truncations: Truncations, digits: int, accuracy: int) -> list[list[acb
     p = _polished(pencil, *_nearest(pencil), accuracy)
     # A part far below the last digit is rounding. The moments are real, so their poles are conjugate.
     re, im = (part if abs(part) > abs(p) * arb(10) ** -(digits + 5) else arb(0) for part in (p.real, p.imag))
-    return [[acb(abs(re) if truncations.problem.symmetries(truncations.sector).ladder else re, abs(im))]]
+    return [[acb(abs(re) if truncations.sector.symmetries().ladder else re, abs(im))]]
 
 
 def _nearest(pencil: Pencil) -> tuple[complex, Array]:

@@ -14,7 +14,7 @@ import sympy
 from flint import acb, acb_poly, arb
 from numpy.typing import ArrayLike
 
-from perturb.linalg.exact import complex_ball
+from perturb.files.arguments import complex_ball
 from perturb.solvers.series.approximants import Pade, Quadratic
 from perturb.solvers.series.confirm import Coefficient
 from perturb.solvers.series.misfit import Trial

@@ -12,8 +12,9 @@ import sympy
 
 from perturb.linalg.cluster import CLOSE
 from perturb.linalg.eigensystem import EPS
-from perturb.solvers.problem import WHOLE, Problem, Sector, channel_index
-from perturb.solvers.spectrum.dense import Dense, holding, resolved
+from perturb.solvers.problem import WHOLE, Problem
+from perturb.solvers.protocols import KnownModes, bounds_of
+from perturb.solvers.spectrum.dense import Dense, Probe, holding, resolved, with_margin
 from perturb.solvers.spectrum.family import Family, matching
 from perturb.solvers.spectrum.refined import refined_rates
 from perturb.solvers.spectrum.tracking import follow
@@ -75,82 +76,99 @@ class Branches(Tabular):
         return Table(["pe", "n", "l", "real", "imaginary", "error"], rows, "Decay rates along Pe")
 
 
-def eigenvalue_branches(problem: Problem, pe: Reals, j: int, count: int) -> Branches:
+def eigenvalue_branches(problem: KnownModes, pe: Reals, count: int) -> Branches:
     """See `Disk.eigenvalue_branches`."""
-    cutoffs = problem.cutoffs
-    pe, j = array(pe, "pe", -MAX_PE, MAX_PE), channel_index(j)
-    count = integer(count, "count", 1, min(MAX_BRANCHES, cutoffs.size if cutoffs else MAX_BRANCHES))
+    pe = array(pe, "pe", -MAX_PE, MAX_PE)
+    size = problem.size(WHOLE) if problem.is_finite else MAX_BRANCHES
+    count = integer(count, "count", 1, min(MAX_BRANCHES, size))
     if len(pe) > MAX_BRANCH_SAMPLES:
         raise InputError("pe", f"has {len(pe)} values, past the limit of {MAX_BRANCH_SAMPLES}")
-    if cutoffs is not None and cutoffs.size > MAX_FAMILY_SIZE:
-        raise InputError(
-            "n_max", f"these cutoffs give {cutoffs.size} modes, past the limit of {MAX_FAMILY_SIZE}"
-        )
-    modes = problem.passive_modes(j, count)
-    top = complex(problem.passive_rate(j, modes[-1])).real
+    if size > MAX_FAMILY_SIZE:
+        raise InputError("n_max", f"these cutoffs give {size} modes, past the limit of {MAX_FAMILY_SIZE}")
+
+    modes = problem.passive_modes(count)
+    top = complex(problem.passive_rate(modes[-1])).real
     values, errors = np.empty((count, len(pe)), complex), np.empty((count, len(pe)))
-    moving = {k: mode for k, mode in enumerate(modes) if not problem.is_fixed(j, mode)}
+    moving = {k: mode for k, mode in enumerate(modes) if not problem.is_fixed(mode)}
     for k in set(range(count)) - set(moving):
-        values[k] = complex(problem.passive_rate(j, modes[k]))
+        values[k] = complex(problem.passive_rate(modes[k]))
         errors[k] = EPS * abs(values[k])
-    for sector in problem.sectors(j):
+    for sector in problem.sectors():
         labels = {k: label for k, mode in moving.items() if (label := sector.label(mode))}
-        sides = np.where(problem.symmetries(sector).ladder | (pe >= 0), 1, -1)  # a ladder is even in Pe
-        for side in np.unique(sides) if labels else []:
-            stops, where = np.unique(abs(pe[sides == side]), return_inverse=True)
-            found, doubt = _followed(problem, sector, list(labels.values()), top, side * stops)
+        if not labels:
+            continue
+        # Each side of Pe = 0 is followed outward. A ladder is even in Pe, so one side serves both.
+        sides = np.where(sector.symmetries().ladder | (pe >= 0), 1, -1)
+        for side in np.unique(sides):
+            distances, where = np.unique(abs(pe[sides == side]), return_inverse=True)
+            if problem.is_finite:
+                found, doubt = _of_finite(sector, list(labels.values()), side * distances)
+            else:
+                found, doubt = _of_infinite(sector, list(labels.values()), top, side * distances)
             place = np.ix_(np.array([*labels]), np.flatnonzero(sides == side))
             values[place], errors[place] = found[:, where], doubt[:, where]
     return Branches(pe, values, tuple(modes), errors)
 
 
-def _followed(
-    problem: Problem, sector: Sector, labels: list[Mode], top: float, stops: RealArray
-) -> tuple[ComplexArray, RealArray]:
+def _of_finite(sector: Problem, labels: list[Mode], stops: RealArray) -> tuple[ComplexArray, RealArray]:
     """The branches of one sector and their errors, shaped (branch, stop). The stops lead away from 0."""
-    if problem.cutoffs is not None:
-        whole = Dense.of(problem, sector, WHOLE)
-        values = _labelled(whole, whole.family, labels, stops, lambda dense: dense.family)
-        gaps = abs(_nearest(values, [whole.family.reordered_eigenvalues(pe) for pe in stops]) - values)
-        rounding = margins.BRANCH_ROUNDING * EPS * abs(values) + _swamping(whole.family)
-        return values, margins.BRANCH_GAP * gaps + rounding
+    whole = Dense.of(sector, WHOLE)
+    values = _labelled(whole, whole.family, labels, stops, lambda dense: dense.family)
+    reordered = _nearest(values, [whole.family.reordered_eigenvalues(pe) for pe in stops])
+    rounding = margins.BRANCH_ROUNDING * EPS * abs(values) + _swamping(whole.family)
+    return values, margins.BRANCH_GAP * abs(reordered - values) + rounding
 
-    # How high the branches climb is known only once they are followed, so the ceilings rise until they hold.
-    # A rate climbs by about Pe / 4 times the e-folds over which its eigenfunction varies.
-    places = 1.001 * stops[-1] * np.linspace(0, 1, 9)
-    ceilings = 1.1 * top + 5 + np.array([abs(pe) * problem.lost_efolds(sector, pe) / 4 for pe in places])
-    coarse = holding(problem, sector, top, "count")
-    rates = dict(zip(coarse.modes, coarse.rates.real, strict=True))
-    watched = [
-        mode for mode in rates if any(math.isclose(rates[mode], rates[label]) for label in labels)
-    ]  # and ties
-    while True:
-        probes = list(zip(places, ceilings, strict=True))
-        coarse, tolerance = resolved(problem, sector, coarse, probes[::-4], _TOLERANCE, _WORST)
-        family = coarse.reduced(probes, tolerance)
-        reached = _track(coarse, family, watched, places).real.max(axis=0)
-        if (reached < ceilings).all():
-            break
-        ceilings = np.maximum(ceilings, 1.1 * reached)
+
+def _of_infinite(
+    sector: Problem, labels: list[Mode], top: float, stops: RealArray
+) -> tuple[ComplexArray, RealArray]:
+    """The same, followed at one level and read at a finer one. ``top`` is the highest passive rate."""
+    coarse, family, probes, tolerance = _holding_branches(sector, labels, top, stops[-1])
     values = _labelled(coarse, family, labels, stops, lambda dense: dense.reduced(probes, tolerance))
-
-    family = Dense.of(problem, sector, problem.refine(coarse.level, 4)).reduced(probes, tolerance / 30)
+    family = Dense.of(sector, sector.refine(coarse.level, 4)).reduced(probes, tolerance / 30)
     spectra = [family.eigenvalues(pe) for pe in progress(stops, "second resolution")]
     finer = _nearest(values, spectra)
+
     # The tolerance gave way to the rounding at the last Pe, which is less before it.
-    lost = np.array([problem.lost_efolds(sector, pe) for pe in stops])
+    lost = np.array([bounds_of(sector).lost_efolds(pe) for pe in stops])
     rounding = _TOLERANCE / 10 + tolerance * np.exp((lost - lost[-1]) / 4) / 3
-    # That tolerance is absolute for rates below 1.
     errors = margins.BRANCH_GAP * abs(finer - values) + rounding * (1 + abs(values)) + _swamping(family)
+
+    # That tolerance is absolute for rates below 1, so a very slow one is refined by itself.
     faint = np.argwhere((errors > _FAINT * abs(finer)) & (abs(finer) < 1))
     for k, stop in progress(faint if len(faint) <= MAX_REFINED_BRANCH_RATES else [], "slow rates"):
         rate = finer[k, [stop]]
-        if np.sum(abs(spectra[stop] - rate) < CLOSE) == 1 and abs(rate.imag) <= errors[k, stop]:
+        is_alone = np.sum(abs(spectra[stop] - rate) < CLOSE) == 1
+        if is_alone and abs(rate.imag) <= errors[k, stop]:
             with suppress(AccuracyError):  # the value then keeps its absolute error
                 pe = sympy.Rational(stops[stop])
-                (precise,) = refined_rates(problem, sector, coarse.level, pe, [rate.real + 0j], _DIGITS)
+                (precise,) = refined_rates(sector, coarse.level, pe, [rate.real + 0j], _DIGITS)
                 finer[k, stop], errors[k, stop] = complex(precise), 10.0 ** (1 - _DIGITS) * abs(precise)
     return finer, errors
+
+
+def _holding_branches(
+    sector: Problem, labels: list[Mode], top: float, last: float
+) -> tuple[Dense, Family, list[Probe], float]:
+    """Matrices that resolve these branches up to the ``last`` Pe, their reduction, and how that was checked.
+
+    How high the branches climb is known only once they are followed, so the ceilings rise until they hold.
+    """
+    places = 1.001 * last * np.linspace(0, 1, 9)
+    # A rate climbs by about Pe / 4 times the e-folds over which its eigenfunction varies.
+    climbs = np.array([abs(pe) * bounds_of(sector).lost_efolds(pe) / 4 for pe in places])
+    ceilings = with_margin(top) + climbs
+    dense = holding(sector, top, "count")
+    rates = dict(zip(dense.modes, dense.rates.real, strict=True))
+    with_ties = [mode for mode in rates if any(math.isclose(rates[mode], rates[x]) for x in labels)]
+    while True:
+        probes = list(zip(places, ceilings, strict=True))
+        dense, tolerance = resolved(sector, dense, probes[::-4], _TOLERANCE, _WORST)
+        family = dense.reduced(probes, tolerance)
+        reached = _track(dense, family, with_ties, places).real.max(axis=0)
+        if (reached < ceilings).all():
+            return dense, family, probes, tolerance
+        ceilings = np.maximum(ceilings, np.maximum(1.1 * reached, 0.9 * reached))
 
 
 def _swamping(family: Family) -> float:

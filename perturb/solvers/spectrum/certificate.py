@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from perturb.solvers.problem import Problem, Sector
+from perturb.solvers.problem import Problem
 from perturb.solvers.proof.bounds import InequalityError
 from perturb.solvers.proof.box import Square
 from perturb.solvers.proof.theorem import Proof, certify, require_infinite
@@ -42,19 +42,17 @@ class RateCertificate:
         return str(Square(self.eigenvalue, self.eigenvalue_radius))
 
 
-def require_provable_rates(problem: Problem, j: int) -> None:
+def require_provable_rates(problem: Problem) -> None:
     """Refuse a certificate that is out of reach, before the work."""
-    if problem.cutoffs is not None:
+    if problem.is_finite:
         raise InputError("certify", "proves rates of the untruncated operator, so it takes no cutoffs")
-    require_infinite(problem, problem.sectors(j)[0])
+    require_infinite(problem.sectors()[0])
 
 
-def certify_rate(
-    problem: Problem, sector: Sector, pe: sympy.Rational, rate: Precise, digits: int
-) -> RateCertificate:
+def certify_rate(sector: Problem, pe: sympy.Rational, rate: Precise, digits: int) -> RateCertificate:
     """The certificate of a rate that is right to so many digits, or AccuracyError."""
     try:
-        (square,), proof = certify(problem, sector, [rate], digits, pe)
+        (square,), proof = certify(sector, [rate], digits, pe)
     except InequalityError as error:
         raise AccuracyError(f"the rate {complex_text(rate, 8)} could not be certified: {error}") from None
     return RateCertificate(square.centre, square.radius, proof)

@@ -11,7 +11,8 @@ import scipy  # loads scipy.optimize, which is slow, on first use
 
 from perturb.solvers.convergence import Outcome, costliest, until_agreed
 from perturb.solvers.needs import Below
-from perturb.solvers.problem import Channel, Diagonal, Level, Problem, Sector
+from perturb.solvers.problem import Level, Problem
+from perturb.solvers.protocols import KnownModes
 from perturb.solvers.spectrum.family import Family, mismatch
 from perturb.solvers.spectrum.reduction import reduced
 from perturb.support.cutoffs import Mode
@@ -20,8 +21,6 @@ from perturb.support.limits import MAX_FAMILY_SIZE
 from perturb.support.types import ComplexArray
 
 _APART = 1e-6  # relative; far above the error of a reduced family
-_STIFF = 100  # times the fastest ordinary rate
-_LEAST_FAST_RATE = 1e4
 _PARTING_PE = (0.25, 0.5, 1, 2, 4)
 
 Probe = tuple[complex, float]
@@ -30,9 +29,10 @@ Probe = tuple[complex, float]
 
 @dataclass(frozen=True)
 class Dense:
-    """A sector at one level in the eigenbasis of L0, with the label of each mode.
+    """A sector at one level as dense matrices, with the label of each row.
 
-    Modes with a fixed rate are left out. They move no other rate, and only cross them.
+    With `KnownModes` the rows are the passive modes, and ``rates`` are theirs. Modes with a fixed rate are
+    left out. They move no other rate, and only cross them.
     """
 
     family: Family
@@ -40,19 +40,22 @@ class Dense:
     level: Level
 
     @classmethod
-    def of(cls, problem: Problem, sector: Sector, level: Level) -> Dense:
-        channel, declared = problem.discretize(sector, level), problem.symmetries(sector)
-        if channel.size > MAX_FAMILY_SIZE:
+    def of(cls, sector: Problem, level: Level) -> Dense:
+        basis, declared = sector.discretize(level), sector.symmetries()
+        if basis.size > MAX_FAMILY_SIZE:
             raise AccuracyError(
                 f"the eigenvalues are not resolved within the limit of {MAX_FAMILY_SIZE} modes; "
                 "ask for fewer or slower rates, or up to a smaller Pe"
             )
-        form = channel.diagonal() if problem.cutoffs else _softened(channel)
-        kept = [k for k, mode in enumerate(channel.modes) if not problem.is_fixed(sector.j, mode)]
-        signature = (-1.0) ** channel.l[kept] if declared.ladder and declared.antisymmetric else None
-        terms = np.diag(form.rates[kept]), -form.couplings[np.ix_(kept, kept)]
-        family = Family(terms, declared.ladder, declared.conjugate, signature)
-        return cls(family, [channel.modes[k] for k in kept], level)
+        is_fixed = sector.is_fixed if isinstance(sector, KnownModes) else lambda mode: False
+        kept = [k for k, label in enumerate(basis.labels) if not is_fixed(label)]
+        modes = [basis.labels[k] for k in kept]
+        terms = tuple(term[np.ix_(kept, kept)] for term in basis.dense_terms())
+        signature = None
+        if declared.ladder and declared.antisymmetric:  # then (-1)^l a1 is symmetric
+            signature = np.array([(-1.0) ** l for _, l in modes])
+        family = Family(terms, declared.ladder, declared.conjugate, signature, factors=basis.pencil.factors)
+        return cls(family, modes, level)
 
     @property
     def rates(self) -> ComplexArray:
@@ -60,8 +63,10 @@ class Dense:
 
     def reduced(self, probes: Sequence[Probe], tolerance: float) -> Family:
         """A smaller family with the same low eigenvalues, if the sector is a ladder."""
+        if not self.family.even:
+            return self.family
         odd = np.array([l % 2 == 1 for _, l in self.modes])
-        return reduced(self.family, odd, probes, tolerance) if self.family.even else self.family
+        return reduced(self.family, odd, probes, tolerance)
 
     def untied(self) -> Dense:
         """For following labels: modes of equal rate and sign are set apart, in the order in which they part.
@@ -83,32 +88,22 @@ class Dense:
         return replace(self, family=untied) if ties else self
 
 
-def _softened(channel: Channel) -> Diagonal:
-    """The eigenbasis of L0, without the huge rates of strong walls, whose rounding would swamp the slow ones.
-
-    Such a mode follows the others at once, and acts on them by coupling² / rate. Its rate is lowered and
-    that ratio kept. Only the last two modes of a block, one for each wall, can be of this kind.
-    """
-    form = channel.diagonal()
-    ordinary = np.concatenate([form.rates[rows][:-2] for rows in channel.blocks().values()])
-    ceiling = _STIFF * abs(ordinary).max(initial=_LEAST_FAST_RATE)
-    shrink = ceiling / np.maximum(abs(form.rates), ceiling)
-    return replace(
-        form, rates=form.rates * shrink, couplings=form.couplings * np.sqrt(np.outer(shrink, shrink))
-    )
+def with_margin(rate: float) -> float:
+    """A ceiling safely above a rate of either sign."""
+    return max(1.1 * rate, 0.9 * rate) + 5
 
 
-def holding(problem: Problem, sector: Sector, rate: float, name: str) -> Dense:
+def holding(sector: Problem, rate: float, name: str) -> Dense:
     """A basis that holds every passive mode up to the rate; ``name`` is the argument that set it."""
-    level = problem.first_level(sector, Below(rate))
-    if (size := problem.size(sector, level)) > MAX_FAMILY_SIZE:
-        cause = "lower the cutoffs" if problem.cutoffs else costliest(problem, sector, Below(rate))
+    level = sector.first_level(Below(rate))
+    if (size := sector.size(level)) > MAX_FAMILY_SIZE:
+        cause = "lower the cutoffs" if sector.is_finite else costliest(sector, Below(rate))
         raise InputError(name, f"needs more than {size} modes, past the limit of {MAX_FAMILY_SIZE}: {cause}")
-    return Dense.of(problem, sector, level)
+    return Dense.of(sector, level)
 
 
 def resolved(
-    problem: Problem, sector: Sector, dense: Dense, probes: Sequence[Probe], tolerance: float, worst: float
+    sector: Problem, dense: Dense, probes: Sequence[Probe], tolerance: float, worst: float
 ) -> tuple[Dense, float]:
     """Grow the basis until neither more degrees nor more blocks move the low eigenvalues by ``tolerance``.
 
@@ -122,7 +117,7 @@ def resolved(
         def run(level: Level, last: State | None) -> State:
             if last is None:
                 return state
-            trial = Dense.of(problem, sector, level)
+            trial = Dense.of(sector, level)
             return trial, last[1] if trial.modes == last[0].modes else trial.family.eigenvalues(pe)
 
         def differ(coarse: State, fine: State) -> bool:
@@ -140,12 +135,12 @@ def resolved(
             return not change < tolerance
 
         def refine(outcome: Outcome[Level, State]) -> Level:
-            finer = problem.refine(outcome.step, 4)
+            finer = sector.refine(outcome.step, 4)
             return replace(outcome.step, **{direction: getattr(finer, direction)})
 
         return until_agreed(run, state[0].level, refine, differ).coarse or state
 
-    directions = ["reach"] if problem.cutoffs else ["degree", "reach"]
+    directions = ["reach"] if sector.is_finite else ["degree", "reach"]
     for pe, ceiling in probes:
         state, confirmed = (dense, dense.family.eigenvalues(pe)), 0
         for direction in cycle(directions):

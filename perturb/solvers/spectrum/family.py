@@ -8,6 +8,7 @@ import numpy as np
 import scipy  # loads scipy.optimize, which is slow, on first use
 
 from perturb.linalg.factors import LINEAR, Factors, combination
+from perturb.solvers.problem import Basis
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,11 @@ class Family:
     def parameter(self, variable: complex) -> complex:
         """The p that belongs to a value of the search variable, which is p**2 or p."""
         return complex(np.sqrt(complex(variable))) if self.even else complex(variable)
+
+
+def dense_matrix(basis: Basis, p: float) -> np.ndarray:
+    """A matrix with the eigenvalues of the basis's pencil at p."""
+    return Family(basis.dense_terms(), factors=basis.pencil.factors).matrix(p)
 
 
 def matching(old: np.ndarray, new: np.ndarray) -> np.ndarray:

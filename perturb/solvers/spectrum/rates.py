@@ -10,21 +10,22 @@ import sympy
 from perturb.linalg.cluster import CLOSE
 from perturb.linalg.eigensystem import EPS, Eigensystem
 from perturb.linalg.slow_rates import SHIFT
-from perturb.solvers.convergence import TINY, Estimate, checked_tol, converge, demand
+from perturb.solvers.convergence import TINY, TOL, Estimate, checked_tol, converge, demand
 from perturb.solvers.needs import Slowest
-from perturb.solvers.problem import WHOLE, Level, Problem, Sector, channel_index
+from perturb.solvers.problem import WHOLE, Level, Problem
 from perturb.solvers.spectrum.certificate import RateCertificate, certify_rate, require_provable_rates
-from perturb.solvers.spectrum.refined import precise_eigenvalues, rates_with_sectors, refined_rates
+from perturb.solvers.spectrum.family import dense_matrix
+from perturb.solvers.spectrum.refined import rates_with_sectors, refined_rates
 from perturb.solvers.spectrum.rough import Rough, rate_order
 from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
-from perturb.support.inputs import digit_count, exact, integer, real, require
-from perturb.support.limits import MAX_CONVERGED_PE, MAX_PE, MAX_RATES, MAX_SPECTRUM_UNKNOWNS
+from perturb.support.inputs import digit_count, exact, integer
+from perturb.support.limits import MAX_RATES, MAX_SPECTRUM_UNKNOWNS
 from perturb.support.numerals import decimal
 from perturb.support.progress import progress, waiting
 from perturb.support.tables import ErrorBar, Numeral, Table, Tabular, basis_note, measured_table
 from perturb.support.threads import one_thread
-from perturb.support.types import ComplexArray, Real, RealArray
+from perturb.support.types import Array, ComplexArray, Real, RealArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,86 +64,87 @@ class Spectrum(Tabular):
 @one_thread()
 def spectrum(
     problem: Problem,
-    pe: Real,
-    j: int,
+    p: Real,
     count: int,
-    tol: Real,
-    digits: int | None,
-    untruncated: Problem | None,
+    *,
+    tol: Real = TOL,
+    digits: int | None = None,
     certify: bool = False,
 ) -> Spectrum:
-    """See `Disk.spectrum`. ``untruncated`` is the problem to measure a truncation against."""
-    cutoffs = problem.cutoffs
-    most = MAX_PE if cutoffs and untruncated is None else MAX_CONVERGED_PE
-    speed, j, tol = real(pe, "pe", -most, most), channel_index(j), checked_tol(tol)
-    count = integer(count, "count", 1, cutoffs.size if cutoffs else MAX_RATES)
+    """The ``count`` eigenvalues of lowest real part at a real p. See `Disk.spectrum`."""
+    value, tol = exact(p, problem.parameter), checked_tol(tol)
+    count = integer(count, "count", 1, problem.size(WHOLE) if problem.is_finite else MAX_RATES)
     if certify:
-        require_provable_rates(problem, j)
-    if digits is not None or certify:
-        digits = digit_count(15 if digits is None else digits)
-        listed = rates_with_sectors(problem, pe, j, count, digits)
-        values = [rate for rate, _ in listed]
-        error = np.array([abs(complex(value)) for value in values]) * 10.0 ** (1 - min(digits, 300))
-        result = Spectrum(values, error, digits, cutoffs, None)
-        if certify:
-            p, proved = exact(pe, "pe"), progress(listed, "certificates")
-            certificates = tuple(certify_rate(problem, sector, p, rate, digits) for rate, sector in proved)
-            result = replace(result, certificates=certificates)
+        require_provable_rates(problem)
+    if digits is None and not certify:
+        return _in_floats(problem, value, count, tol)
+
+    digits = digit_count(15 if digits is None else digits)
+    listed = rates_with_sectors(problem, value, count, digits)
+    rates = [rate for rate, _ in listed]
+    error = np.array([abs(complex(rate)) for rate in rates]) * 10.0 ** (1 - min(digits, 300))
+    result = Spectrum(rates, error, digits, None, None)
+    if not certify:
+        return result
+    proved = progress(listed, "certificates")
+    return replace(result, certificates=tuple(certify_rate(x, value, rate, digits) for rate, x in proved))
+
+
+def diagonalize(problem: Problem, p: float) -> Eigensystem:
+    """The whole of a finite problem."""
+    basis = problem.discretize(WHOLE)
+    return Eigensystem.of(dense_matrix(basis, p), list(basis.labels))
+
+
+def _in_floats(problem: Problem, p: sympy.Rational, count: int, tol: float) -> Spectrum:
+    if problem.is_finite:
+        system = diagonalize(problem, float(p))
+        slowest = rate_order(system.eigenvalues)[:count]
+        found = Estimate(system.eigenvalues[slowest], system.error[slowest])
     else:
-        if cutoffs is None:
-            with waiting("decay rates"):
-                found = _converged(problem, j, Slowest(speed, count, tol), exact(pe, "pe"))
-        else:
-            system = diagonalize(problem, speed, j)
-            slowest = rate_order(system.eigenvalues)[:count]
-            found = Estimate(system.eigenvalues[slowest], system.error[slowest])
-        if tol > 2 * EPS and not np.all(found.error <= tol * abs(found.value)):
-            # Near an exceptional point float64 keeps only half its digits.
-            rates = np.array(precise_eigenvalues(problem, pe, j=j, count=count, digits=17), dtype=complex)
-            found = Estimate(rates, 2 * EPS * abs(rates))
-        demand(found, tol * abs(found.value), tol, "the spectrum")
-        result = Spectrum(found.value, found.error, None, cutoffs, found.level)
-    if untruncated is not None:
-        true = spectrum(untruncated, pe, j, count, tol, None, None)
-        distance = abs(np.array(result.eigenvalues, dtype=complex) - true.eigenvalues)
-        result = replace(result, truncation_error=distance + true.error)
-    return result
+        with waiting("decay rates"):
+            found = _converged(problem, p, count, tol)
+    if tol > 2 * EPS and not np.all(found.error <= tol * abs(found.value)):
+        # Near an exceptional point float64 keeps only half its digits.
+        rates = np.array([rate for rate, _ in rates_with_sectors(problem, p, count, 17)], dtype=complex)
+        found = Estimate(rates, 2 * EPS * abs(rates))
+    demand(found, tol * abs(found.value), tol, "the spectrum")
+    return Spectrum(found.value, found.error, None, None, found.level)
 
 
-def diagonalize(problem: Problem, pe: Real, j: int) -> Eigensystem:
-    """A whole channel of a finite problem."""
-    require(problem.cutoffs, Cutoffs, "cutoffs")
-    channel = problem.discretize(Sector(channel_index(j)), WHOLE)
-    return Eigensystem.of(channel.diagonal().matrix(real(pe, "pe", -MAX_PE, MAX_PE)), channel.modes)
-
-
-def _converged(problem: Problem, j: int, scales: Slowest, exact_pe: sympy.Rational) -> Estimate:
-    pe, count, tol, sectors = scales.pe, scales.count, scales.tol, problem.sectors(j)
-    if count == 1 and sectors[0] == problem.sectors(0)[0]:
-        sectors = sectors[:1]  # the lowest rate of all belongs to a positive eigenfunction
-    sectors = [problem.conditioned(sector, pe, max(math.log(tol * 1e10), 2)) for sector in sectors]
-    rough = Rough(problem, sectors, pe, count)
+def _converged(problem: Problem, exact_p: sympy.Rational, count: int, tol: float) -> Estimate:
+    """The rates of an infinite problem, at the first level that a finer one confirms."""
+    p, sectors = float(exact_p), problem.sectors()
+    if count == 1:
+        sectors = [sector for sector in sectors if sector.symmetries().holds_lowest] or sectors
+    harmless = max(math.log(tol * 1e10), 2)  # the e-folds of rounding that the tolerance leaves room for
+    rough = Rough([sector.conditioned(p, harmless) for sector in sectors], p, count)
 
     def compute(level: Level) -> Estimate:
         rough.solve(level)
         values = rough.slowest()
-        size = abs(values) + SHIFT
+        # The inverses 1 / size are rounded to a share of the largest, so a rate to size² / least size.
+        size = abs(values - rough.origin) + SHIFT
         error = margins.SLOW_RATE_ROUNDING * EPS * size * (1 + size / size.min()) * (values != 0)
         return Estimate(values, error, 1e-6 * size)
 
-    found = converge(
-        problem, sectors[0], scales, compute, lambda value: tol * abs(value) + TINY, MAX_SPECTRUM_UNKNOWNS
-    )
+    def allowed(value: Array) -> RealArray:
+        return tol * abs(value) + TINY
+
+    need = Slowest(p, count, tol)
+    found = converge(rough.sectors[0], need, compute, allowed, most=MAX_SPECTRUM_UNKNOWNS, counted=problem)
     values = np.where(abs(found.value.imag) <= found.error, found.value.real, found.value).astype(complex)
     # Two levels are a single sample of the rounding, and may agree by luck.
     rounding = np.array([rough.rounding(rate) for rate in values])
     error = (np.maximum(found.error, rounding) + abs(values - found.value)) * (values != 0)
+
     # A rate far below the others is lost in their rounding, and is refined by itself.
     digits = math.ceil(-math.log10(tol)) + 1
-    for k in np.flatnonzero((error > tol * abs(values)) & (abs(values) < SHIFT) & (tol > 2 * EPS)):
-        sector, gaps = rough.sector_of(values[k]), abs(np.concatenate([*rough.known.values()]) - values[k])
+    is_lost = (error > tol * abs(values)) & (abs(values) < SHIFT) & (tol > 2 * EPS)
+    for k in np.flatnonzero(is_lost):
+        gaps = abs(np.concatenate([*rough.known.values()]) - values[k])
         is_apart = np.sort(gaps)[1] > CLOSE
         if is_apart and values[k].imag == 0 and found.level is not None:
-            (rate,) = refined_rates(problem, sector, found.level, exact_pe, [values[[k]]], digits)
+            (rate,) = refined_rates(rough.sector_of(values[k]), found.level, exact_p, [values[[k]]], digits)
             values[k], error[k] = complex(rate), abs(complex(rate)) * max(10.0**-digits, EPS)
     return replace(found, value=values, error=error)

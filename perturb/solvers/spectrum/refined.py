@@ -11,25 +11,28 @@ import sympy
 
 from perturb.linalg.cluster import CLOSE, clusters, refine_cluster, rough_subspace
 from perturb.linalg.digits import agreement
+from perturb.linalg.eigensystem import EPS
 from perturb.linalg.pencil import require_dense
 from perturb.linalg.slow_rates import SHIFT
 from perturb.linalg.subspace import Subspace
 from perturb.solvers.convergence import TOL, confirm_digits, costliest, finer_within, until_agreed
 from perturb.solvers.needs import Near, Slowest
-from perturb.solvers.problem import WHOLE, Channel, Level, Problem, Sector
+from perturb.solvers.problem import WHOLE, Basis, Level, Problem
+from perturb.solvers.protocols import bounds_of
+from perturb.solvers.source import HARMLESS_EFOLDS
+from perturb.solvers.spectrum.family import dense_matrix
 from perturb.solvers.spectrum.rough import LARGE, Rough
 from perturb.support import margins
 from perturb.support.errors import AccuracyError, InputError
-from perturb.support.inputs import digit_count, exact
+from perturb.support.inputs import digit_count
 from perturb.support.isolation import working_digits
 from perturb.support.limits import (
     MAX_SURVEYED,
     MAX_UNTRUNCATED_DIGITS,
 )
 from perturb.support.progress import progress
-from perturb.support.types import Array, Real
+from perturb.support.types import Array
 
-HARMLESS_EFOLDS = 8  # that refinement may lose to rounding, before a costlier conditioned basis is used
 _LEAST_DIGITS = 15  # always computed, so that the order does not depend on the digits asked for
 _SETTLED = 0.03 * CLOSE
 _FAINT = 1e-4  # float64 gives a slower rate than this an absolute accuracy only
@@ -38,39 +41,44 @@ _FAINT = 1e-4  # float64 gives a slower rate than this an absolute accuracy only
 def checked_digits(digits: int, problem: Problem) -> int:
     """A validated number of digits."""
     digits = digit_count(digits)
-    if problem.cutoffs is None and digits > MAX_UNTRUNCATED_DIGITS:
+    if not problem.is_finite and digits > MAX_UNTRUNCATED_DIGITS:
         raise InputError(
             "digits", f"is past the limit of {MAX_UNTRUNCATED_DIGITS} without cutoffs; got {digits}"
         )
     return digits
 
 
-def precise_eigenvalues(problem: Problem, pe: Real, *, j: int, count: int, digits: int) -> list[mpmath.mpc]:
-    """The ``count`` rates of least real part, with multiplicity, by real and then imaginary part.
-
-    Each is an mpf if it is real and else an mpc, with ``digits`` right digits in each part. Without
-    cutoffs the resolution grows until a finer one confirms them.
-    """
-    return [rate for rate, _ in rates_with_sectors(problem, pe, j, count, digits)]
-
-
 def rates_with_sectors(
-    problem: Problem, pe: Real, j: int, count: int, digits: int
-) -> list[tuple[mpmath.mpc, Sector]]:
-    """`precise_eigenvalues`, each with the sector that it belongs to, which has no conditioner."""
-    p, digits = exact(pe, "pe"), max(checked_digits(digits, problem), _LEAST_DIGITS)
-    sectors = [problem.conditioned(sector, float(p), HARMLESS_EFOLDS) for sector in problem.sectors(j)]
-    level, spectra = _survey(problem, sectors, float(p), count)
+    problem: Problem, p: sympy.Rational, count: int, digits: int
+) -> list[tuple[mpmath.mpc, Problem]]:
+    """The ``count`` rates of least real part, by real and then imaginary part, each with its sector.
+
+    A multiple rate is listed as often as it occurs. Each is an mpf if it is real and else an mpc, with
+    ``digits`` right digits in each part. The resolution grows until a finer one confirms them.
+    """
+    digits, sectors = max(checked_digits(digits, problem), _LEAST_DIGITS), problem.sectors()
+    conditioned = [sector.conditioned(float(p), HARMLESS_EFOLDS) for sector in sectors]
+    if problem.is_finite:
+        require_dense(problem.size(WHOLE))
+        level, spectra = WHOLE, [_all_rates(x, float(p)) for x in progress(conditioned, "sectors")]
+    else:
+        level, spectra = _survey(conditioned, float(p), count)
     edge = _edge(spectra, count)
-    values = []
-    for plain, sector, spectrum in zip(problem.sectors(j), sectors, spectra, strict=True):
-        values += [(mpmath.mpf(0), plain)] * int(np.sum(spectrum == 0))
+    found = []
+    for sector, its_conditioned, spectrum in zip(sectors, conditioned, spectra, strict=True):
+        found += [(mpmath.mpf(0), sector)] * int(np.sum(spectrum == 0))  # what is conserved
         near = spectrum[(spectrum.real < 2 * abs(edge) + _FAINT) & (spectrum != 0)]
         wanted = [group for group in clusters(near) if group.real.min() <= edge]
-        values += [(rate, plain) for rate in refined_rates(problem, sector, level, p, wanted, digits)]
+        found += [(rate, sector) for rate in refined_rates(its_conditioned, level, p, wanted, digits)]
     with working_digits(digits + 10):
         rank = cmp_to_key(lambda a, b: _order(a, b, digits))
-        return sorted(values, key=lambda value: rank(value[0]))[:count]
+        return sorted(found, key=lambda pair: rank(pair[0]))[:count]
+
+
+def _all_rates(sector: Problem, p: float) -> Array:
+    """Those of a finite sector in float64. None is taken to be exactly 0."""
+    rates = np.linalg.eigvals(dense_matrix(sector.discretize(WHOLE), p)).astype(complex)
+    return np.where(rates == 0, EPS, rates)
 
 
 def _order(a: mpmath.mpc, b: mpmath.mpc, digits: int) -> int:
@@ -84,34 +92,30 @@ def _edge(spectra: list[np.ndarray], count: int) -> float:
     return float(last.real + CLOSE * abs(last))
 
 
-def _survey(problem: Problem, sectors: list[Sector], pe: float, count: int) -> tuple[Level, list[Array]]:
-    """All eigenvalues in float64, at a level where the slowest ``count`` no longer move."""
-    if problem.cutoffs is not None:
-        require_dense(problem.cutoffs.size)
-        matrices = (problem.discretize(x, WHOLE).diagonal().matrix(pe) for x in sectors)
-        return WHOLE, [
-            np.linalg.eigvals(x).astype(complex) for x in progress(matrices, "sectors", len(sectors))
-        ]
+def _survey(sectors: list[Problem], p: float, count: int) -> tuple[Level, list[Array]]:
+    """All eigenvalues in float64, at a level where the lowest ``count`` no longer move."""
+    leading, rough = sectors[0], Rough(sectors, p, count)
+    # Rounding can give the fastest rates either sign. Those below a declared floor are of that kind.
+    floors = [min(bounds_of(sector).rate_floor(p), 0) - SHIFT for sector in sectors]
 
     def run(level: Level, _: list[Array] | None) -> list[Array]:
-        spectra = rough.solve(level, in_full=problem.size(sectors[0], level) <= LARGE)
-        return [values[values.real > -SHIFT] for values in spectra]
+        spectra = rough.solve(level, in_full=leading.size(level) <= LARGE)
+        return [values[values.real > floor] for values, floor in zip(spectra, floors, strict=True)]
 
     def differ(old: list[Array], new: list[Array]) -> bool:
         edge = _edge(new, count)
-        return sum(map(len, new)) <= count or not all(
-            _same(a, b, edge) for a, b in zip(old, new, strict=True)
-        )
+        is_settled = all(_same(a, b, edge) for a, b in zip(old, new, strict=True))
+        return sum(map(len, new)) <= count or not is_settled
 
-    first, rough = problem.first_level(sectors[0], Near(pe, 0)), Rough(problem, sectors, pe, count)
-    if problem.size(sectors[0], first) <= MAX_SURVEYED:
+    first = leading.first_level(Near(p, 0))
+    if leading.size(first) <= MAX_SURVEYED:
         step = max(4, first.degree // 5)  # small, since the cost grows as the sixth power of the degree
-        found = until_agreed(run, first, finer_within(problem, sectors[0], MAX_SURVEYED, step), differ)
+        found = until_agreed(run, first, finer_within(leading, MAX_SURVEYED, step), differ)
         if found.agreed:
             return found.step, found.fine
     raise AccuracyError(
         f"the slowest {count} rates do not settle within {MAX_SURVEYED} basis functions, the limit when "
-        f"they need more than float64: {costliest(problem, sectors[0], Slowest(pe, count, TOL))}"
+        f"they need more than float64: {costliest(leading, Slowest(p, count, TOL))}"
     )
 
 
@@ -128,23 +132,24 @@ def _same(old: np.ndarray, new: np.ndarray, edge: float) -> bool:
 
 @dataclass(frozen=True)
 class _Run:
-    """Each cluster's subspace and rates in a channel, and the digits that they share with the run before."""
+    """Each cluster's subspace and rates in a basis, and the digits that they share with the run before."""
 
-    channel: Channel
+    basis: Basis
     states: list[tuple[Subspace, list[mpmath.mpc]]]
     shared: list[float]
 
 
 def refined_rates(
-    problem: Problem, sector: Sector, level: Level, pe: sympy.Rational, groups: list[Array], digits: int
+    sector: Problem, level: Level, p: sympy.Rational, groups: list[Array], digits: int
 ) -> list[mpmath.mpc]:
-    first, enough = problem.discretize(sector, level), digits + margins.CONFIRMING_DIGITS
+    """The rates of these clusters, which float64 found at this level, confirmed at finer ones."""
+    first, enough = sector.discretize(level), digits + margins.CONFIRMING_DIGITS
     is_real = np.isrealobj(first.pencil.at(1.0))
     if is_real:
         groups = [group for group in groups if group.imag.max() >= 0]  # the others are their conjugates
 
     def begin(group: Array) -> tuple[Subspace, list[mpmath.mpc]]:
-        subspace, values = refine_cluster(first.pencil, pe, rough_subspace(first.pencil, pe, group), digits)
+        subspace, values = refine_cluster(first.pencil, p, rough_subspace(first.pencil, p, group), digits)
         if abs(complex(sum(values)) / len(group) - group.mean()) > CLOSE / 2 * (abs(group.mean()) + _FAINT):
             raise AccuracyError(
                 f"float64 cannot tell which rates lie near {group.mean():.6g}; no digit is sure. "
@@ -155,19 +160,19 @@ def refined_rates(
     def run(level: Level, last: _Run | None) -> _Run:
         if last is None:
             return _Run(first, [begin(group) for group in progress(groups, "eigenvalues")], [0] * len(groups))
-        channel, states, shared = problem.discretize(sector, level), list(last.states), list(last.shared)
-        places, pending = channel.embed(last.channel), [k for k, x in enumerate(shared) if x < enough]
+        basis, states, shared = sector.discretize(level), list(last.states), list(last.shared)
+        places, pending = basis.embed(last.basis), [k for k, x in enumerate(shared) if x < enough]
         for k in progress(pending, f"eigenvalues at degree {level.degree}"):
             subspace, old = states[k]
-            states[k] = refine_cluster(channel.pencil, pe, subspace.embedded(places, channel.size), digits)
+            states[k] = refine_cluster(basis.pencil, p, subspace.embedded(places, basis.size), digits)
             both_ways = (old, states[k][1]), (states[k][1], old)
             shared[k] = min(max(agreement(a, b) for a in one) for one, other in both_ways for b in other)
-        return _Run(channel, states, shared)
+        return _Run(basis, states, shared)
 
-    if problem.cutoffs is not None or not groups:
+    if sector.is_finite or not groups:
         found = run(level, None)
     else:
-        outcome = confirm_digits(problem, sector, level, run, lambda _, fine: min(fine.shared), enough)
+        outcome = confirm_digits(sector, level, run, lambda _, fine: min(fine.shared), enough)
         if not outcome.agreed:
             reached = max(int(min(outcome.fine.shared)), 0)
             raise AccuracyError(

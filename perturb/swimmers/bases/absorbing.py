@@ -9,10 +9,10 @@ import sympy
 from flint import arb
 
 from perturb.linalg.arithmetic import Arithmetic, Floats, Matrices, Sparse, diagonal
-from perturb.solvers.problem import Sector
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.bases.harmonics import HarmonicChannel
 from perturb.swimmers.confinement import PAPER
+from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 
 

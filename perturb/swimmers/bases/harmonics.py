@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from scipy.special import iv
 
 from perturb.linalg.arithmetic import Arithmetic, Floats
-from perturb.solvers.problem import Channel, Points, Sector
 from perturb.support.angles import phase
 from perturb.support.isolation import working_bits
 from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
+from perturb.swimmers.channel import Channel, Points
 from perturb.swimmers.confinement import Confinement
+from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import formulas
 
@@ -43,7 +44,7 @@ class HarmonicChannel(Channel):
         self, swimmer: Swimmer, confinement: Confinement, sector: Sector, counts: Mapping[int, int | range]
     ) -> None:
         self.swimmer, self.confinement = swimmer, confinement
-        self.j, self.parity, self.tilt = sector.j, sector.parity, sector.conditioner
+        self.j, self.parity, self.tilt = sector.j, sector.parity, sector.tilt
         lowest = -np.inf if self.parity is None else (1 - self.parity) // 2
         super().__init__({l: count for l, count in counts.items() if l >= lowest})
         self.copies = 1 + (self.parity is not None) * (self.l > 0)

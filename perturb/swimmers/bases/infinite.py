@@ -9,11 +9,12 @@ import numpy as np
 from perturb.linalg.arithmetic import Arithmetic, Enclosures, Matrices, diagonal, pencil_of
 from perturb.linalg.infinite import Section
 from perturb.linalg.pencil import BallMatrix
-from perturb.solvers.problem import Level, Sector
+from perturb.solvers.problem import Level
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
 from perturb.support.types import Array
 from perturb.swimmers.bases.polynomial import PolynomialChannel
+from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import formulas, zernike
 

@@ -5,11 +5,12 @@ import sympy
 from flint import arb
 
 from perturb.linalg.arithmetic import Arithmetic, Sparse, remembered
-from perturb.solvers.problem import Level, Outflow
+from perturb.solvers.problem import Level
 from perturb.support.precision import to_ball
 from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.bases.weak_form import HALF, WalledChannel
+from perturb.swimmers.channel import Outflow
 from perturb.symbolic import legendre
 
 

@@ -8,10 +8,11 @@ from flint import arb
 from numpy.typing import ArrayLike
 
 from perturb.linalg.arithmetic import Arithmetic, Floats, Sparse, lambdified
-from perturb.solvers.problem import Level, Sector
+from perturb.solvers.problem import Level
 from perturb.support.precision import to_ball
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.bases.absorbing import DiskChannel
+from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import zernike
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from perturb.linalg.arithmetic import Arithmetic, Matrices, Sparse, diagonal
-from perturb.solvers.problem import Sector
 from perturb.swimmers.bases.polynomial import PolynomialChannel
 from perturb.swimmers.bases.tilt import turning_gain
+from perturb.swimmers.sector import Sector
 from perturb.symbolic import zernike
 
 

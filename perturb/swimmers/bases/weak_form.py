@@ -17,16 +17,19 @@ from numpy.typing import ArrayLike
 
 from perturb.linalg.arithmetic import Arithmetic, Enclosures, Floats, Matrices, Sparse, diagonal, remembered
 from perturb.linalg.slow_rates import eigenbasis
-from perturb.solvers.problem import Level, Sector
+from perturb.solvers.problem import Level
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.bases.harmonics import HarmonicChannel
 from perturb.swimmers.bases.lattice import Lattice
 from perturb.swimmers.bases.tilt import turning_gain
 from perturb.swimmers.confinement import Confinement
+from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 
 HALF = sympy.S.Half
 STEPS = (1, -1)
+_STIFF = 100  # times the fastest ordinary rate
+_LEAST_FAST_RATE = 1e4
 
 
 @dataclass(frozen=True)
@@ -178,6 +181,18 @@ class WalledChannel(HarmonicChannel):
                 known[key] = eigenbasis(*blocks, is_symmetric=self.confinement.trap == 0)
             rates, left, right = known[key]
             yield rates + turning, left, right
+
+    def dense_terms(self) -> tuple[Array, ...]:
+        """Without the huge rates of strong walls, whose rounding would swamp the slow ones.
+
+        Such a mode follows the others at once, and acts on them by coupling² / rate. Its rate is lowered and
+        that ratio kept. Only the last two modes of a block, one for each wall, can be of this kind.
+        """
+        form = self.diagonal()
+        ordinary = np.concatenate([form.rates[rows][:-2] for rows in self.blocks().values()])
+        ceiling = _STIFF * abs(ordinary).max(initial=_LEAST_FAST_RATE)
+        shrink = ceiling / np.maximum(abs(form.rates), ceiling)
+        return np.diag(form.rates * shrink), -form.couplings * np.sqrt(np.outer(shrink, shrink))
 
     def radial(self, r: ArrayLike, rows: slice = slice(None)) -> RealArray:
         return self.profiles(self.l[rows], self.k[rows], np.atleast_1d(np.asarray(r, dtype=float)))

@@ -9,14 +9,17 @@ import sympy
 from flint import arb
 
 from perturb.linalg.arithmetic import Arithmetic, Sparse, remembered
-from perturb.solvers.needs import Below, Cloud, Near, Scales, Transient
-from perturb.solvers.problem import DensityPart, Level, Points, Sector, Zoom
+from perturb.solvers.needs import Below, Near, Need
+from perturb.solvers.problem import Level
 from perturb.support.precision import to_ball
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.bases.interval import IntervalChannel
+from perturb.swimmers.channel import Points
 from perturb.swimmers.domains import early, resolution
 from perturb.swimmers.domains.walled import WalledProblem
 from perturb.swimmers.domains.walled_disk import absorbing_disk
+from perturb.swimmers.escape import DensityPart, Zoom
+from perturb.swimmers.needs import Cloud, Transient
 
 
 class AnnulusChannel(IntervalChannel):
@@ -64,24 +67,24 @@ class AnnulusChannel(IntervalChannel):
 class AnnulusProblem(WalledProblem):
     channel = AnnulusChannel
 
-    def _guess(self, sector: Sector, scales: Scales, efolds: float) -> Level:
+    def _guess(self, need: Need, efolds: float) -> Level:
         inner = float(self.confinement.inner)
-        if isinstance(scales, Below):
-            level = self._below(sector.j, scales)
+        if isinstance(need, Below):
+            level = self._below(need)
         else:
-            level = resolution.first_level(self.swimmer, sector, scales)
+            level = resolution.first_level(self.swimmer, self.sector, need)
             level = replace(level, degree=level.degree + max(map(abs, level.core)))
         # Solutions are singular at r = 0, which sets the rate at which their coefficients fall.
         singular = efolds / (2 * math.atanh(math.sqrt(inner)))
         degree = math.ceil(max(level.degree * math.sqrt((1 - inner) / 2), singular))
-        if isinstance(scales, Near):  # many digits then need the degree far more than the reach
+        if isinstance(need, Near):  # many digits then need the degree far more than the reach
             return replace(level, degree=degree + 3, reach=math.ceil(0.6 * level.reach))
-        return replace(level, degree=degree + 3 * isinstance(scales, Transient))
+        return replace(level, degree=degree + 3 * isinstance(need, Transient))
 
-    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
+    def density_parts(self, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
         """Unlike the disk's, this degree says nothing of the channels needed, and does not fall with j."""
         around = replace(level, degree=math.ceil(2 * level.degree / (1 - self.confinement.inner)))
-        for part, its_level, copies in resolution.density_parts(self.swimmer, sector, cloud, around):
+        for part, its_level, copies in resolution.density_parts(self, cloud, around):
             yield part, replace(its_level, degree=level.degree), copies
 
     def zooms(self, cloud: Cloud, points: Points) -> Iterator[Zoom]:

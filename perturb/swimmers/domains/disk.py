@@ -1,136 +1,88 @@
-"""The disk as a `Problem`: untruncated, in polynomials, or at the paper's cutoffs."""
+"""The untruncated disk with an absorbing wall, in polynomials."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Self
 
-import numpy as np
 import sympy
 
-from perturb.paper.couplings import BesselChannel
-from perturb.paper.modes import BesselModes, passive_rate
-from perturb.solvers.needs import Below, Cloud, Scales
-from perturb.solvers.problem import (
-    WHOLE,
-    Channel,
-    DensityPart,
-    ExactModes,
-    Level,
-    Points,
-    Problem,
-    Sector,
-    Zoom,
-)
-from perturb.support.cutoffs import Cutoffs, Mode
-from perturb.support.inputs import require
+from perturb.solvers.needs import Need
+from perturb.solvers.problem import Level
+from perturb.solvers.protocols import Provable
+from perturb.support.cutoffs import Mode
 from perturb.support.limits import MAX_PRECISE_UNKNOWNS
-from perturb.support.start import Start
-from perturb.support.types import Array, RealArray
+from perturb.support.types import RealArray
 from perturb.swimmers.bases.infinite import InfiniteDisk
 from perturb.swimmers.bases.polynomial import PolynomialChannel, radial_counts
 from perturb.swimmers.bases.tilt import tilts_up_to
 from perturb.swimmers.bases.tilted import TiltedChannel
+from perturb.swimmers.channel import Channel, Points
 from perturb.swimmers.confinement import PAPER
 from perturb.swimmers.domains import early, resolution
 from perturb.swimmers.domains.swimming import Swimming, Untruncated
+from perturb.swimmers.escape import DensityPart, Zoom
+from perturb.swimmers.needs import Cloud
+from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import formulas
 from perturb.symbolic.formulas import BesselZero
+from perturb.symbolic.paths import root
 from perturb.symbolic.zeros import zeros
 
 
-def disk_problem(swimmer: Swimmer, cutoffs: Cutoffs | None = None) -> Problem:
-    """The swimmer in the unit disk with an absorbing wall."""
-    require(cutoffs, Cutoffs, "cutoffs", optional=True)
-    return _Untruncated(swimmer, PAPER) if cutoffs is None else _Truncated(swimmer, PAPER, cutoffs)
+def bessel_rate(swimmer: Swimmer, j: int, mode: Mode, *wall: sympy.Expr) -> sympy.Expr:
+    """The passive rate of a Bessel mode, in a canonical form. ``wall`` is the reactivity, if it is finite."""
+    n, l = mode
+    return sympy.expand(formulas.rate(root(l, n, *wall), j - l, swimmer.gamma, swimmer.omega, swimmer.tumble))
 
 
-class _Disk(Swimming):
-    """What holds in either basis."""
+class BesselRates(Swimming):
+    """The passive modes of the absorbing disk, whichever basis it is solved in."""
 
     def _radial_rates(self, l: int, count: int) -> RealArray:
-        return formulas.rate(zeros(abs(l), min(count, self.cutoffs.n_max if self.cutoffs else count)), 0, 0)
+        return formulas.rate(zeros(abs(l), count), 0, 0)
 
-    def passive_rate(self, j: int, mode: Mode) -> sympy.Expr:
-        return passive_rate(self.swimmer, j, mode)
+    def passive_rate(self, mode: Mode) -> sympy.Expr:
+        return bessel_rate(self.swimmer, self.sector.j, mode)
 
-    def passive_level(self, j: int, mode: Mode) -> list[Mode]:
+    def multiplet(self, mode: Mode) -> list[Mode]:
         """Decided from labels: only a mirror image can be equal, or a mode whose zero is part of gamma."""
-        cutoffs, rate = self.cutoffs, self.passive_rate(j, mode)
         named = {(int(zero.args[1]), int(zero.args[0])) for zero in self.swimmer.gamma.atoms(BesselZero)}
         candidates = {(n, sign * l) for n, l in named | {mode} for sign in (1, -1)}
-        kept = (
-            m for m in candidates if not cutoffs or (m[0] <= cutoffs.n_max and abs(m[1]) <= cutoffs.l_max)
-        )
-        return sorted(m for m in kept if self.passive_rate(j, m) == rate)
+        return sorted(x for x in candidates if self.passive_rate(x) == self.passive_rate(mode))
 
 
 @dataclass(frozen=True)
-class _Truncated(_Disk):
-    cutoffs: Cutoffs
+class AbsorbingDisk(BesselRates, Untruncated, Provable):
+    def discretize(self, level: Level) -> Channel:
+        assert not self.sector.tilt or self._has_tilt, "the tilt does not hold for tumbles"
+        return (TiltedChannel if self.sector.tilt else PolynomialChannel)(self.swimmer, self.sector, level)
 
-    def _orders(self, j: int, count: int) -> Array:
-        return np.arange(-self.cutoffs.l_max, self.cutoffs.l_max + 1)
-
-    def sectors(self, j: int) -> list[Sector]:
-        return super().sectors(j)[: 1 if self.cutoffs.l_max == 0 else 2]
-
-    def describe(self, sector: Sector) -> str:
-        return self._described("Bessel modes", sector)
-
-    def discretize(self, sector: Sector, level: Level) -> Channel:
-        kept = (l for l in range(-self.cutoffs.l_max, self.cutoffs.l_max + 1) if l in level.blocks)
-        return BesselChannel(self.swimmer, sector, dict.fromkeys(kept, self.cutoffs.n_max))
-
-    def first_level(self, sector: Sector, scales: Scales) -> Level:
-        if isinstance(scales, Below):
-            return resolution.below(self.swimmer, sector.j, scales.rate, self.cutoffs.l_max)
-        return WHOLE
-
-    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
-        for j in range(self.cutoffs.j_max + 1 if "phi" in cloud.coordinates else 1):
-            yield Sector(j), WHOLE, 2 if j else 1  # channel -j is the conjugate
-
-    def exact_modes(self, j: int) -> ExactModes:
-        return BesselModes(self.swimmer, j, self.cutoffs)
-
-    def rounds_start(self, start: Start) -> bool:
-        """Beside the wall, or after many turns."""
-        return start.r is not None and bool(
-            start.r >= 0.99 or max(abs(start.phi), abs(start.theta or 0)) >= 100
-        )
-
-
-@dataclass(frozen=True)
-class _Untruncated(_Disk, Untruncated):
-    def discretize(self, sector: Sector, level: Level) -> Channel:
-        assert not sector.conditioner or self._has_tilt(sector), "the tilt does not hold for tumbles"
-        return (TiltedChannel if sector.conditioner else PolynomialChannel)(self.swimmer, sector, level)
-
-    def size(self, sector: Sector, level: Level) -> int:
+    def size(self, level: Level) -> int:
         if level.degree > MAX_PRECISE_UNKNOWNS:  # too many to count
             return level.degree
-        return sum(radial_counts(level).values()) // (1 if sector.parity is None else 2)
+        return sum(radial_counts(level).values()) // (1 if self.sector.parity is None else 2)
 
-    def first_level(self, sector: Sector, scales: Scales) -> Level:
-        return resolution.first_level(self.swimmer, sector, scales)
+    def first_level(self, need: Need) -> Level:
+        return resolution.first_level(self.swimmer, self.sector, need)
 
-    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
-        return resolution.density_parts(self.swimmer, sector, cloud, level)
+    def density_parts(self, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
+        return resolution.density_parts(self, cloud, level)
 
-    def conditioners(self, sector: Sector, pe: float) -> list[Sector]:
-        if not self._has_tilt(sector):
-            return [sector]
-        return [replace(sector, conditioner=tilt) for tilt in tilts_up_to(self.swimmer, pe)]
+    def conditioners(self, pe: float) -> list[Self]:
+        if not self._has_tilt:
+            return [self]
+        return [self.within(replace(self.sector, tilt=tilt)) for tilt in tilts_up_to(self.swimmer, pe)]
 
-    def rate_floor(self, sector: Sector, pe: float) -> float:
+    def rate_floor(self, p: float) -> float:
         """From the Hermitian part of the tilted operator."""
-        tilt, gamma, omega = map(float, (sector.conditioner, self.swimmer.gamma, self.swimmer.omega))
-        return max(tilt * pe - tilt**2 * (1 + gamma) - abs(tilt * omega), 0)
+        tilt, gamma, omega = map(float, (self.sector.tilt, self.swimmer.gamma, self.swimmer.omega))
+        return max(tilt * p - tilt**2 * (1 + gamma) - abs(tilt * omega), 0)
 
-    def last_pe(self, rate: float) -> float:
+    def last_p(self, rate: float) -> float:
         """The floor at its best tilt, plus the square of the first zero of J0."""
         if (room := rate - zeros(0, 1)[0] ** 2) < 0:
             return 0
@@ -139,8 +91,8 @@ class _Untruncated(_Disk, Untruncated):
         return abs(float(self.swimmer.omega)) + 2.001 * math.sqrt((1 + float(self.swimmer.gamma)) * room)
 
     def zooms(self, cloud: Cloud, points: Points) -> Iterator[Zoom]:
-        return early.round_zooms(self, cloud, points, lambda swimmer, _: disk_problem(swimmer))
+        return early.round_zooms(self, cloud, points, lambda swimmer, _: AbsorbingDisk(swimmer, PAPER))
 
-    def infinite_pencil(self, sector: Sector) -> InfiniteDisk | None:
-        operator = InfiniteDisk(self.swimmer, Sector(sector.j, sector.parity))
+    def infinite_pencil(self) -> InfiniteDisk | None:
+        operator = InfiniteDisk(self.swimmer, Sector(self.sector.j, self.sector.parity))
         return operator if operator.is_damped else None

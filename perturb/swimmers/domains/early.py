@@ -12,11 +12,12 @@ import numpy as np
 
 from perturb.linalg.eigensystem import EPS
 from perturb.solvers.convergence import TINY
-from perturb.solvers.needs import Cloud
-from perturb.solvers.problem import Points, Problem, Zoom
 from perturb.support.start import Start
 from perturb.support.types import RealArray
+from perturb.swimmers.channel import Points
 from perturb.swimmers.domains.swimming import Untruncated
+from perturb.swimmers.escape import Escape, Zoom
+from perturb.swimmers.needs import Cloud
 from perturb.swimmers.swimmer import Swimmer
 
 _UNREACHED = 50  # beyond the distance with this exit exponent the density is nothing
@@ -24,7 +25,7 @@ _SHARP = 3e-5  # down to this time one channel of the whole domain is cheaper th
 _ARC_NODES = 120
 _MOST_RADII = 5000  # whose arcs are held at one time
 
-Absorbing = Callable[[Swimmer, float], Problem]
+Absorbing = Callable[[Swimmer, float], Escape]
 """The small domain, with absorbing walls, for a swimmer and a trap."""
 
 
@@ -34,7 +35,7 @@ class _Lens:
 
     radius: float
     centre: float
-    problem: Problem
+    problem: Escape
     cloud: Cloud
 
     @classmethod

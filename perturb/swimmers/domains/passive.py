@@ -17,12 +17,14 @@ from perturb.linalg.digits import agreement
 from perturb.linalg.pencil import Pencil
 from perturb.solvers.convergence import Outcome, Run, until_agreed
 from perturb.solvers.needs import Orders
-from perturb.solvers.problem import Level, Problem, Sector
+from perturb.solvers.problem import Level
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_bits, working_digits
 from perturb.support.limits import MAX_RADIAL_DEGREE
 from perturb.support.precision import Evaluator, to_ball, to_mpmath
 from perturb.support.types import RealArray
+from perturb.swimmers.domains.swimming import Swimming
+from perturb.swimmers.sector import Sector
 
 _PATIENCE = 1.5  # times the first degree, by when float64 should have settled
 _MOST_IN_BALLS = 300  # a degree; the cost grows as its cube
@@ -31,8 +33,8 @@ _TRAP_DIGITS = 50
 _EQUAL_DIGITS = 40  # beyond twice those of the parameters, which could have been chosen to make a near miss
 
 
-def _first(problem: Problem, m: int, n: int, decades: float) -> Level:
-    degree = problem.first_level(Sector(m), Orders(((n, m),), 0, 0, decades)).degree
+def _first(problem: Swimming, m: int, n: int, decades: float) -> Level:
+    degree = problem.first_level(Orders(((n, m),), 0, 0, decades)).degree
     return Level(max(degree, n + 2), 0, (m, m))  # the guess for a thin annulus may lack mode n
 
 
@@ -46,13 +48,13 @@ def _finer(outcome: Outcome[Level, Run]) -> Level:
 
 
 @lru_cache(maxsize=4096)
-def radial_rates(problem: Problem, m: int, count: int) -> RealArray:
+def radial_rates(problem: Swimming, m: int, count: int) -> RealArray:
     """The slowest rates of the block m of the channel m, whose spin is 0."""
 
     first, is_trapped = _first(problem, m, count, 6), abs(problem.parameters()["trap"]) > _DEEP_TRAP
 
     def run(level: Level, _: RealArray | None) -> RealArray:
-        channel = problem.discretize(Sector(m), level)
+        channel = problem.discretize(level)
         if not is_trapped or not _PATIENCE * first.degree < level.degree < _MOST_IN_BALLS:
             return next(channel.block_modes())[0][:count].real
         # It is rounding that keeps the levels apart: the modes of a deep trap are far from orthogonal.
@@ -73,12 +75,13 @@ def _in_balls(pencil: Pencil) -> RealArray:
 
 
 @lru_cache(maxsize=256)
-def precise_rate(problem: Problem, m: int, n: int, digits: int) -> mpmath.mpf:
+def precise_rate(problem: Swimming, m: int, n: int, digits: int) -> mpmath.mpf:
     # A barrier pairs the rates closely, and only the inversion keeps them apart.
-    sector = Sector(m, inversion=next(x.inversion for x in problem.sectors(0) if x.label((n, 0))))
+    inversion = next(x.sector.inversion for x in problem.at_j(0).sectors() if x.label((n, 0)))
+    sector = problem.within(Sector(m, inversion=inversion))
 
     def run(level: Level, _: mpmath.mpf | None) -> mpmath.mpf:
-        channel = problem.discretize(sector, level)
+        channel = sector.discretize(level)
         guess = next(channel.block_modes())[0][[channel.modes.index((n, m))]].real
         return refine_cluster(channel.pencil, 0, rough_subspace(channel.pencil, 0, guess), digits)[1][0]
 
@@ -91,9 +94,9 @@ class RadialRate(sympy.AtomicExpr):
     """Rate n of `radial_rates`, as a sympy number. Its digits are confirmed by a second resolution."""
 
     is_number = is_real = is_commutative = True
-    _label: tuple[Problem, int, int]
+    _label: tuple[Swimming, int, int]
 
-    def __new__(cls, problem: Problem, m: int, n: int) -> RadialRate:
+    def __new__(cls, problem: Swimming, m: int, n: int) -> RadialRate:
         number = super().__new__(cls)
         number._label = problem, m, n
         return number

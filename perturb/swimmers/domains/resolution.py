@@ -5,44 +5,46 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from perturb.solvers.needs import Below, Cloud, Near, Orders, RareExit, Scales, Slowest, Transient, efolds_of
-from perturb.solvers.problem import DensityPart, Level, Sector
+from perturb.solvers.needs import Below, Near, Need, Orders, Slowest, efolds_of
+from perturb.solvers.problem import Level
 from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_DENSITY_UNKNOWNS, MAX_INDEX
+from perturb.swimmers.domains.swimming import Swimming
+from perturb.swimmers.escape import DensityPart
+from perturb.swimmers.needs import Cloud, RareExit, Transient
+from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import formulas
 from perturb.symbolic.zeros import zeros
 
 
-def first_level(swimmer: Swimmer, sector: Sector, scales: Scales) -> Level:
+def first_level(swimmer: Swimmer, sector: Sector, need: Need) -> Level:
     """See `Problem.first_level`."""
     core = min(0, sector.j), max(0, sector.j)
-    match scales:
+    match need:
         case Below():
-            return below(swimmer, sector.j, scales.rate)
+            return below(swimmer, sector.j, need.rate)
         case Orders():
-            return _orders(swimmer, sector.j, scales)
+            return _orders(swimmer, sector.j, need)
         case Transient():
-            degree, reach = _transient(swimmer, scales)
+            degree, reach = _transient(swimmer, need)
         case Cloud():
-            degree, reach = _cloud(swimmer, scales)
+            degree, reach = _cloud(swimmer, need)
         case RareExit():
-            degree, reach = _rare_exit(swimmer, scales)
+            degree, reach = _rare_exit(swimmer, need)
         case Slowest():
-            degree, reach = _slowest(swimmer, scales)
+            degree, reach = _slowest(swimmer, need)
         case Near():
-            degree = reach = _near(sector, scales)
+            degree = reach = _near(sector, need)
     return Level(math.ceil(degree), math.ceil(min(reach, degree)), core)
 
 
-def _transient(swimmer: Swimmer, scales: Transient) -> tuple[float, float]:
+def _transient(swimmer: Swimmer, need: Transient) -> tuple[float, float]:
     """Polynomials of degree d resolve a wall layer of width 1/d²."""
-    efolds, gamma, pe = efolds_of(scales.tol), float(swimmer.gamma), abs(scales.pe)
-    reach = min(math.sqrt(efolds * pe), 3 * pe * math.sqrt(scales.longest) + efolds / 8)
+    efolds, gamma, pe = efolds_of(need.tol), float(swimmer.gamma), abs(need.pe)
+    reach = min(math.sqrt(efolds * pe), 3 * pe * math.sqrt(need.longest) + efolds / 8)
     reach = 2 + min(reach, efolds / 5 + 2.5 * pe ** (2 / 3) / (1 + gamma) ** (1 / 3) * math.sqrt(efolds / 20))
-    layers = (
-        pe + 6 / math.sqrt(scales.shortest) + (2 * math.sqrt(gamma) + math.sqrt(swimmer.tumble)) * (pe > 0)
-    )
+    layers = pe + 6 / math.sqrt(need.shortest) + (2 * math.sqrt(gamma) + math.sqrt(swimmer.tumble)) * (pe > 0)
     return efolds / 4 + math.sqrt(1.4 * efolds * layers), reach
 
 
@@ -86,34 +88,35 @@ def _too_sharp(cloud: Cloud, by_heading: bool) -> AccuracyError:
     return AccuracyError(f"the density is past the size limit of {limit}: {cause}")
 
 
-def density_parts(swimmer: Swimmer, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
-    """See `Problem.density_parts`."""
+def density_parts(problem: Swimming, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
+    """See `Escape.density_parts`."""
     if "phi" not in cloud.coordinates:
-        yield sector, level, 1
+        yield problem, level, 1
         return
-    for j, its_level in _channels(swimmer, cloud, level):
-        yield Sector(j, None, sector.conditioner), its_level, 2 if j else 1  # channel -j is the conjugate
+    for j, its_level in _channels(problem.swimmer, cloud, level):
+        copies = 2 if j else 1  # channel -j is the conjugate
+        yield problem.within(Sector(j, None, problem.sector.tilt)), its_level, copies
 
 
-def _rare_exit(swimmer: Swimmer, scales: RareExit) -> tuple[float, float]:
-    pe, reset, efolds = abs(scales.pe), scales.reset, scales.efolds
+def _rare_exit(swimmer: Swimmer, need: RareExit) -> tuple[float, float]:
+    pe, reset, efolds = abs(need.pe), need.reset, need.efolds
     layers = math.sqrt(reset + float(swimmer.tumble)) + pe + math.sqrt(swimmer.gamma)
-    reach = _transient(swimmer, Transient(pe, 1 / reset, 1 / math.sqrt(reset), scales.tol))[1]
+    reach = _transient(swimmer, Transient(pe, 1 / reset, 1 / math.sqrt(reset), need.tol))[1]
     return math.sqrt(3 * efolds * layers) + efolds / 3, reach + math.sqrt(pe * efolds) / 2
 
 
-def _slowest(swimmer: Swimmer, scales: Slowest) -> tuple[float, float]:
-    efolds, gamma, count = efolds_of(scales.tol), float(swimmer.gamma), scales.count
+def _slowest(swimmer: Swimmer, need: Slowest) -> tuple[float, float]:
+    efolds, gamma, count = efolds_of(need.tol), float(swimmer.gamma), need.count
     wavenumber = 3 * math.sqrt(count) if gamma < 4 else min(3 * count, 3 * math.sqrt(count * gamma**0.5))
     drift = 1 if swimmer.tumble else gamma / (2 + gamma)  # the share of Pe that the tilt leaves
-    degree = math.sqrt(efolds * (abs(scales.pe) * drift + 1)) + wavenumber + efolds / 5
-    reach = _transient(swimmer, Transient(scales.pe, 1, 1, scales.tol))[1] / 1.5 + 2 * math.sqrt(count)
+    degree = math.sqrt(efolds * (abs(need.pe) * drift + 1)) + wavenumber + efolds / 5
+    reach = _transient(swimmer, Transient(need.pe, 1, 1, need.tol))[1] / 1.5 + 2 * math.sqrt(count)
     return degree, reach if gamma > 1 else degree
 
 
-def _near(sector: Sector, scales: Near) -> float:
+def _near(sector: Sector, need: Near) -> float:
     """The eigenfunction's wave number, and a margin."""
-    pe, rate, tilt = scales.pe, scales.rate, complex(sector.conditioner)
+    pe, rate, tilt = need.pe, need.rate, complex(sector.tilt)
     if tilt.imag:
         pe, rate = pe - 2 * tilt, rate - tilt * (pe - tilt)
     return 12 + max(1.2 * math.sqrt(abs(rate)) - abs(sector.j), 0) + 0.3 * abs(pe)
@@ -129,14 +132,14 @@ def below(swimmer: Swimmer, j: int, top: float, l_max: float = math.inf) -> Leve
     return Level(wavenumber + 6 - max(map(abs, inside)), 1, (inside[0], inside[-1]))
 
 
-def _orders(swimmer: Swimmer, j: int, scales: Orders) -> Level:
+def _orders(swimmer: Swimmer, j: int, need: Orders) -> Level:
     """The degree for a series."""
-    homes, order, decades = [l for _, l in scales.level] or [0], scales.order, scales.decades
+    homes, order, decades = [l for _, l in need.multiplet] or [0], need.order, need.decades
     turning = [float(x) for x in (swimmer.gamma, 0, swimmer.tumble)]
-    wavenumber = scales.wavenumber
-    for n, l in scales.level:
+    wavenumber = need.wavenumber
+    for n, l in need.multiplet:
         # A mode of large spin mixes with fast oscillations of small spin.
-        z, spin = zeros(abs(l), n)[-1], max(min(homes) - scales.reach - j, j - max(homes) - scales.reach, 0)
+        z, spin = zeros(abs(l), n)[-1], max(min(homes) - need.reach - j, j - max(homes) - need.reach, 0)
         mixed = formulas.rate(z, j - l, *turning) - formulas.spin_rate(spin, *turning)
         wavenumber = max(wavenumber, z, max(mixed, 0) ** 0.5)
     # A Zernike coefficient of an oscillating function falls as (e k / 2 d)**d, and of a boundary layer as
@@ -147,4 +150,4 @@ def _orders(swimmer: Swimmer, j: int, scales: Orders) -> Level:
     while degree * math.log10(2 * degree / (math.e * wavenumber)) < decades:
         degree += 1
     degree = math.ceil(math.hypot(degree, math.sqrt(4.6 * layer * decades)) + decades / 4) + order // 2
-    return Level(degree - max(map(abs, homes)), scales.reach, (min(homes), max(homes)))
+    return Level(degree - max(map(abs, homes)), need.reach, (min(homes), max(homes)))

@@ -3,18 +3,23 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from perturb.solvers.needs import Below, Cloud, Near, Orders, Scales, Slowest
-from perturb.solvers.problem import DensityPart, Level, Points, Problem, Sector, Zoom
+from perturb.solvers.needs import Below, Near, Need, Orders, Slowest
+from perturb.solvers.problem import Level
 from perturb.support.cutoffs import Mode
 from perturb.support.errors import InputError
 from perturb.support.limits import MAX_INDEX
 from perturb.swimmers.bases.interval import IntervalChannel
+from perturb.swimmers.channel import Points
 from perturb.swimmers.confinement import Confinement
 from perturb.swimmers.domains import early, resolution
 from perturb.swimmers.domains.walled import WalledProblem
+from perturb.swimmers.escape import DensityPart, Escape, Zoom
+from perturb.swimmers.needs import Cloud, RareExit, Transient
+from perturb.swimmers.sector import Sector, channel_index
 from perturb.swimmers.swimmer import Swimmer
 
 
@@ -22,53 +27,57 @@ from perturb.swimmers.swimmer import Swimmer
 class SlabProblem(WalledProblem):
     channel = IntervalChannel
 
-    def sectors(self, j: int) -> list[Sector]:
-        if j != 0:
+    def at_j(self, j: int) -> Self:
+        if channel_index(j) != 0:
             raise InputError("j", "must be 0 in the slab, which has no angular momentum")
+        return super().at_j(0)
+
+    def sectors(self) -> list[Self]:
         left, right = self.confinement.reactivity
         inversions = (1, -1) if left == right else (None,)
-        return [replace(sector, inversion=sign) for sector in super().sectors(0) for sign in inversions]
+        return [
+            self.within(replace(x.sector, inversion=sign)) for x in super().sectors() for sign in inversions
+        ]
 
-    def _require_discrete(self, j: int) -> None:
-        self.sectors(j)
+    def _require_discrete(self) -> None:
         if self.swimmer.gamma == 0:
             raise InputError(
                 "gamma", "is 0, where the slab has a continuous spectrum: a rate for each heading"
             )
 
-    def passive_modes(self, j: int, count: int) -> list[Mode]:
-        self._require_discrete(j)
-        return super().passive_modes(j, count)
+    def passive_modes(self, count: int) -> list[Mode]:
+        self._require_discrete()
+        return super().passive_modes(count)
 
-    def passive_level(self, j: int, mode: Mode) -> list[Mode]:
-        self._require_discrete(j)
-        return super().passive_level(j, mode)
+    def multiplet(self, mode: Mode) -> list[Mode]:
+        self._require_discrete()
+        return super().multiplet(mode)
 
-    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
-        whole = Sector(0, None if "theta" in cloud.coordinates else sector.parity)
+    def density_parts(self, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
+        whole = Sector(0, None if "theta" in cloud.coordinates else self.sector.parity)
         if "theta" in cloud.coordinates and cloud.start.theta is not None:
             level = replace(level, reach=level.reach + math.ceil(resolution.sharp_spins(self.swimmer, cloud)))
-        yield whole, level, 1
+        yield self.within(whole), level, 1
 
     def zooms(self, cloud: Cloud, points: Points) -> Iterator[Zoom]:
-        def absorbing(swimmer: Swimmer, trap: float) -> Problem:
+        def absorbing(swimmer: Swimmer, trap: float) -> Escape:
             return SlabProblem(swimmer, Confinement.of("slab", trap=trap))
 
         return early.flat_zooms(self, cloud, points, absorbing)
 
-    def _guess(self, sector: Sector, scales: Scales, efolds: float) -> Level:
+    def _guess(self, need: Need, efolds: float) -> Level:
         """The disk's degree, as across its diameter. The heading needs more harmonics than there."""
-        if isinstance(scales, Below | Near | Slowest):
-            self._require_discrete(sector.j)
-        if isinstance(scales, Below):
-            return self._below(0, scales)
-        level = resolution.first_level(self.swimmer, sector, scales)
-        if isinstance(scales, Orders):
+        if isinstance(need, Below | Near | Slowest):
+            self._require_discrete()
+        if isinstance(need, Below):
+            return self._below(need)
+        level = resolution.first_level(self.swimmer, self.sector, need)
+        if isinstance(need, Orders):
             return replace(level, degree=level.degree + max(map(abs, level.core)))
-        if isinstance(scales, Near | Slowest):
+        if not isinstance(need, Transient | Cloud | RareExit):
             return level
-        longest = scales.t.max() if isinstance(scales, Cloud) else getattr(scales, "longest", 1)
-        return replace(level, reach=self._reach(abs(scales.pe), longest, efolds))
+        longest = need.t.max() if isinstance(need, Cloud) else getattr(need, "longest", 1)
+        return replace(level, reach=self._reach(abs(need.pe), longest, efolds))
 
     def _reach(self, pe: float, longest: float, efolds: float) -> int:
         """Harmonics fall off as the complex heading at which a rate, raised by (Pe cos theta)² / 4, is 0."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,37 +12,59 @@ import numpy as np
 import sympy
 
 from perturb.solvers.convergence import TINY
-from perturb.solvers.needs import Cloud
-from perturb.solvers.problem import KnownSeries, Problem, Sector, Symmetries
+from perturb.solvers.problem import Symmetries
+from perturb.solvers.protocols import Affine, KnownSeries
 from perturb.support import margins
 from perturb.support.cutoffs import Mode
 from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.bases.tilt import balancing_tilt, tilt_near
 from perturb.swimmers.confinement import Confinement
+from perturb.swimmers.escape import Escape
+from perturb.swimmers.needs import Cloud
+from perturb.swimmers.sector import Sector, channel_index
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import formulas
 
+_MILD = {"gamma": 1, "tumble": 1, "trap": 0, "inner": 0.5}  # values that need no special resolution
+
 
 @dataclass(frozen=True)
-class Swimming(Problem):
+class Swimming(Escape, Affine):
     """Block l holds the spin j - l, and a passive rate is a radial rate plus that of the spin."""
 
     swimmer: Swimmer
     confinement: Confinement
+    sector: Sector = Sector()
     affine = ("gamma", "omega")
+
+    def within(self, sector: Sector) -> Self:
+        return replace(self, sector=sector)
+
+    def at_j(self, j: int) -> Self:
+        return self.within(Sector(channel_index(j)))
+
+    def for_exits(self) -> Self:
+        return self.within(replace(self.sectors()[0].sector, inversion=None))
+
+    def label(self, mode: Mode) -> Mode | None:
+        return self.sector.label(mode)
+
+    def conserved(self, modes: Sequence[Mode]) -> list[int]:
+        return super().conserved(modes) if self.is_closed else []
 
     @abstractmethod
     def _radial_rates(self, l: int, count: int) -> RealArray:
         """The slowest passive rates of a block, less that of the spin."""
 
-    def _orders(self, j: int, count: int) -> Array:
+    def _orders(self, count: int) -> Array:
         """The blocks that can hold the slowest modes."""
+        j = self.sector.j
         return np.arange(min(0, j) - count, max(0, j) + count + 1)
 
-    def _least_rates(self, j: int, orders: Array) -> RealArray:
+    def _least_rates(self, orders: Array) -> RealArray:
         """Below the passive rates of each block. Around a circle the wavenumber is at least |l|."""
-        return self._turning(j - orders) + orders**2 * self.confinement.is_round
+        return self._turning(self.sector.j - orders) + orders**2 * self.confinement.is_round
 
     def _turning(self, spin: Array | int) -> RealArray:
         return formulas.spin_rate(spin, float(self.swimmer.gamma), 0, float(self.swimmer.tumble))
@@ -53,13 +75,19 @@ class Swimming(Problem):
     def replace(self, **parameters: Any) -> Self:
         return replace(self, swimmer=replace(self.swimmer, **parameters))
 
-    def passive_modes(self, j: int, count: int) -> list[Mode]:
-        orders = self._orders(j, count)
+    def easier(self) -> Iterator[tuple[Self, str]]:
+        for name, value in self.parameters().items():
+            if name in _MILD and value not in (0, _MILD[name]):
+                advice = f"{name} = {float(value):.6g} sets that size; bring it nearer to {_MILD[name]}"
+                yield self.replace(**{name: _MILD[name]}), advice
+
+    def passive_modes(self, count: int) -> list[Mode]:
+        orders = self._orders(count)
         slowest: list[tuple[float, int, int]] = []
-        for bound, l in sorted(zip(self._least_rates(j, orders).tolist(), orders.tolist(), strict=True)):
+        for bound, l in sorted(zip(self._least_rates(orders).tolist(), orders.tolist(), strict=True)):
             if len(slowest) == count and bound > slowest[-1][0]:
                 break
-            rates = self._radial_rates(l, count) + self._turning(j - l)
+            rates = self._radial_rates(l, count) + self._turning(self.sector.j - l)
             slowest = sorted(slowest + [(rate, -l, n + 1) for n, rate in enumerate(rates)])[:count]
         return [(n, -minus_l) for _, minus_l, n in slowest]
 
@@ -79,17 +107,26 @@ class Swimming(Problem):
         walls = zip(held.reactivity, held.wall_places, strict=True)
         return float(sum(reactivity * held.measure(place) for reactivity, place in walls) / held.volume)
 
-    def sectors(self, j: int) -> list[Sector]:
-        if not any(vars(self.swimmer).values()):
-            j = 0  # the spin costs nothing, so all channels are alike
-        return [Sector(j)] if j != 0 or self.swimmer.omega != 0 else [Sector(0, 1), Sector(0, -1)]
+    def sectors(self) -> list[Self]:
+        # If the spin costs nothing, all channels are alike.
+        j = self.sector.j if any(vars(self.swimmer).values()) else 0
+        if j != 0 or self.swimmer.omega != 0:
+            return [self]
+        return [self.within(Sector(0, parity)) for parity in (1, -1)]
 
-    def symmetries(self, sector: Sector) -> Symmetries:
-        if sector.conditioner:
-            return Symmetries()
-        # At j = 0 the mirror l -> -l undoes the conjugation of the rates.
+    def symmetries(self) -> Symmetries:
+        sector = self.sector
+        if sector.tilt:
+            return Symmetries(parity=sector.parity)
         is_real = self.swimmer.omega == 0
-        return Symmetries(True, is_real or sector.j == 0, is_real and self.confinement.only_absorbs)
+        return Symmetries(
+            ladder=True,
+            conjugate=is_real or sector.j == 0,  # at j = 0 the mirror l -> -l undoes the conjugation
+            antisymmetric=is_real and self.confinement.only_absorbs,
+            parity=sector.parity,
+            # The lowest rate belongs to a positive eigenfunction, which is even under every symmetry.
+            holds_lowest=sector.j == 0 and -1 not in (sector.parity, sector.inversion),
+        )
 
     def starts_in_core(self, start: Start) -> bool:
         return self.confinement.is_isotropic(start)
@@ -101,8 +138,8 @@ class Swimming(Problem):
         # A barrier presses the density into a layer at the wall, whose own rates are of the order of trap².
         return margins.TYPICAL_RATE + abs(pe) + barrier + margins.LAYER_SHARE * barrier**2
 
-    def rate_drop(self, pe: float) -> float:
-        return pe**2 / 4  # because |u·grad f| <= |grad f|
+    def rate_drop(self, p: float) -> float:
+        return p**2 / 4  # because |u·grad f| <= |grad f|
 
     def peak(self, cloud: Cloud) -> RealArray:
         """The height of a freely diffusing cloud, or 1 if that is more."""
@@ -111,34 +148,39 @@ class Swimming(Problem):
         height = 1 / (4 * math.pi * np.maximum(cloud.t, TINY))
         return np.maximum(height if "phi" in cloud.coordinates else np.sqrt(height), 1)
 
-    def known_series(self, sector: Sector, level: tuple[Mode, ...]) -> KnownSeries:
+    def known_series(self, multiplet: tuple[Mode, ...]) -> KnownSeries:
         # The mirror l -> -l conjugates the operator, up to a constant, and keeps a mode of l = 0.
-        is_mirrored = sector.j == 0 or self.swimmer.gamma == self.swimmer.tumble == 0
-        return KnownSeries(real=is_mirrored and [l for _, l in level] == [0])
+        is_mirrored = self.sector.j == 0 or self.swimmer.gamma == self.swimmer.tumble == 0
+        return KnownSeries(real=is_mirrored and [l for _, l in multiplet] == [0])
 
-    def _described(self, name: str, sector: Sector) -> str:
+    def _described(self, name: str) -> str:
         mirror = {None: "", 1: ", each l > 0 plus its mirror image", -1: ", each minus its mirror image"}
-        tilt = f", times exp(t u·r) with t = {sector.conditioner}" if sector.conditioner else ""
-        return f"the {name} (n, l){mirror[sector.parity]}{tilt}"
+        tilt = f", times exp(t u·r) with t = {self.sector.tilt}" if self.sector.tilt else ""
+        return f"the {name} (n, l){mirror[self.sector.parity]}{tilt}"
 
 
 class Untruncated(Swimming):
     """What holds for the operator itself, and not for a truncation."""
 
-    def describe(self, sector: Sector) -> str:
-        return self._described("polynomials", sector)
+    def describe(self) -> str:
+        return self._described("polynomials")
 
-    def _has_tilt(self, sector: Sector) -> bool:
+    @property
+    def _has_tilt(self) -> bool:
         """An odd field has no mean over the heading, so there a tumble only adds its rate to all others."""
-        return self.confinement.is_round and (self.swimmer.tumble == 0 or sector.parity == -1)
+        return self.confinement.is_round and (self.swimmer.tumble == 0 or self.sector.parity == -1)
 
-    def lost_efolds(self, sector: Sector, pe: float) -> float:
-        return 2 * abs(balancing_tilt(self.swimmer, pe)) if self._has_tilt(sector) else 0.0
+    def lost_efolds(self, p: float) -> float:
+        return 2 * abs(balancing_tilt(self.swimmer, p)) if self._has_tilt else 0.0
 
-    def conditioned(self, sector: Sector, pe: complex, harmless: float) -> Sector:
-        if not self._has_tilt(sector):
-            return sector
-        return replace(sector, conditioner=tilt_near(self.swimmer, pe, harmless))
+    def conditioned(self, p: complex, harmless: float) -> Self:
+        if not self._has_tilt:
+            return self
+        return self.within(replace(self.sector, tilt=tilt_near(self.swimmer, p, harmless)))
+
+    @property
+    def is_conditioned(self) -> bool:
+        return bool(self.sector.tilt)
 
     def exit_exponent(self, start: Start, pe: float, t: RealArray) -> RealArray:
         """x such that a wall has been reached by the positive time t with probability at most 2 exp(-x).
@@ -166,19 +208,19 @@ class Untruncated(Swimming):
         held = self.confinement
         return self.swimmer.gamma == self.swimmer.omega == 0 and held.is_round and held.only_absorbs
 
-    def only_crossings(self, sector: Sector) -> str | None:
-        if self._shifts_rigidly() and self._has_tilt(sector):
+    def only_crossings(self) -> str | None:
+        if self._shifts_rigidly() and self._has_tilt:
             return "at gamma = 0 the untruncated rates all shift by Pe²/4, so equal ones only cross"
         return None
 
-    def known_series(self, sector: Sector, level: tuple[Mode, ...]) -> KnownSeries:
-        known, shift = super().known_series(sector, level), (sympy.S.Zero, sympy.Rational(1, 4))
-        if all(self.is_fixed(sector.j, mode) for mode in level):
+    def known_series(self, multiplet: tuple[Mode, ...]) -> KnownSeries:
+        known, shift = super().known_series(multiplet), (sympy.S.Zero, sympy.Rational(1, 4))
+        if all(self.is_fixed(mode) for mode in multiplet):
             return KnownSeries(complete=True)
         if not self._shifts_rigidly():
             return known
-        if self._has_tilt(sector):
+        if self._has_tilt:
             return KnownSeries(shift, complete=True)
         # The rate is that of a straight swimmer until a path has been to spin 0 and back.
-        orders = max(2 * min(abs(sector.j - l) for _, l in level) - 1, 0)
+        orders = max(2 * min(abs(self.sector.j - l) for _, l in multiplet) - 1, 0)
         return replace(known, leading=(*shift, *[sympy.S.Zero] * orders)[:orders])

@@ -11,15 +11,18 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import sympy
 
-from perturb.solvers.needs import Below, Cloud, Orders, RareExit, Scales, Transient, efolds_of
-from perturb.solvers.problem import Channel, Level, Sector
+from perturb.solvers.needs import Below, Need, Orders, efolds_of
+from perturb.solvers.problem import Level
 from perturb.support.cutoffs import Mode
 from perturb.support.limits import MAX_PRECISE_UNKNOWNS
 from perturb.support.types import RealArray
 from perturb.swimmers.bases.weak_form import WalledChannel
+from perturb.swimmers.channel import Channel
 from perturb.swimmers.confinement import Confinement
 from perturb.swimmers.domains.passive import RadialRate, are_equal, radial_rates
 from perturb.swimmers.domains.swimming import Untruncated
+from perturb.swimmers.needs import Cloud, RareExit, Transient
+from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 
 _NEARLY_EQUAL = 1e-7  # relative; far above the error of a passive rate in float64
@@ -31,45 +34,45 @@ class WalledProblem(Untruncated):
     channel: ClassVar[type[WalledChannel]]
 
     @abstractmethod
-    def _guess(self, sector: Sector, scales: Scales, efolds: float) -> Level:
+    def _guess(self, need: Need, efolds: float) -> Level:
         """`first_level` without a trap, for an accuracy of so many e-folds."""
 
-    def discretize(self, sector: Sector, level: Level) -> Channel:
-        assert not sector.conditioner or self._has_tilt(sector), "the tilt does not hold here"
-        return self.channel(self.swimmer, self.confinement, sector, level)
+    def discretize(self, level: Level) -> Channel:
+        assert not self.sector.tilt or self._has_tilt, "the tilt does not hold here"
+        return self.channel(self.swimmer, self.confinement, self.sector, level)
 
-    def size(self, sector: Sector, level: Level) -> int:
+    def size(self, level: Level) -> int:
         if max(level.degree, level.reach) > MAX_PRECISE_UNKNOWNS:  # too many to count
             return max(level.degree, level.reach)
-        halvings = (sector.parity is not None) + (sector.inversion is not None)
+        halvings = (self.sector.parity is not None) + (self.sector.inversion is not None)
         return sum(self.channel.sites(level).values()) // 2**halvings
 
-    def first_level(self, sector: Sector, scales: Scales) -> Level:
-        scales = self._for_slow_rates(scales)
-        if isinstance(scales, Orders):
-            efolds = scales.decades * math.log(10)
-        elif isinstance(scales, RareExit):
-            efolds = scales.efolds
+    def first_level(self, need: Need) -> Level:
+        need = self._for_slow_rates(need)
+        if isinstance(need, Orders):
+            efolds = need.decades * math.log(10)
+        elif isinstance(need, RareExit):
+            efolds = need.efolds
         else:
-            efolds = efolds_of(getattr(scales, "tol", math.exp(-_ROUGH_EFOLDS)))
-        level, held = self._guess(sector, scales, efolds), self.confinement
+            efolds = efolds_of(getattr(need, "tol", math.exp(-_ROUGH_EFOLDS)))
+        level, held = self._guess(need, efolds), self.confinement
         # The Boltzmann factor of the trap is a Gaussian, whose coefficients fall as exp(-degree² / trap).
         gaussian = math.sqrt(1.5 * efolds * abs(held.trap) * (1 - held.inner))
         return replace(level, degree=math.ceil(math.hypot(level.degree, gaussian)))
 
-    def _for_slow_rates(self, scales: Scales) -> Scales:
+    def _for_slow_rates(self, need: Need) -> Need:
         """A late time needs the slowest rate to tol / t. Two coarser levels could agree that all is over."""
-        if not isinstance(scales, Cloud | Transient) or not self.slow_rate_terms(scales.pe):
-            return scales
-        longest = scales.t.max() if isinstance(scales, Cloud) else scales.longest
-        return replace(scales, tol=scales.tol / longest) if 1 < longest < math.inf else scales
+        if not isinstance(need, Cloud | Transient) or not self.slow_rate_terms(need.pe):
+            return need
+        longest = need.t.max() if isinstance(need, Cloud) else need.longest
+        return replace(need, tol=need.tol / longest) if 1 < longest < math.inf else need
 
-    def _below(self, j: int, scales: Below) -> Level:
+    def _below(self, need: Below) -> Level:
         """A level whose core runs from the first to the last block that can have a passive rate so low."""
-        top = max(scales.rate, 0)
+        top = max(need.rate, 0)
         most = math.isqrt(math.ceil(top if self.confinement.is_round else top / self.swimmer.gamma)) + 1
         orders = np.arange(-most, most + 1)
-        rates = self._least_rates(j, orders)
+        rates = self._least_rates(orders)
         inside = orders[rates <= max(top, rates.min())].tolist()
         return Level(int(top**0.5) + 8, 1, (inside[0], inside[-1]))
 
@@ -86,34 +89,41 @@ class WalledProblem(Untruncated):
             super().replace(**parameters), confinement=Confinement.of(held.shape, walls, trap, inner)
         )
 
-    def is_fixed(self, j: int, mode: Mode) -> bool:
+    @property
+    def has_doubtful_modes(self) -> bool:
+        return True
+
+    def is_fixed(self, mode: Mode) -> bool:
         """Between hard walls the heading alone evolves by itself, whatever the speed."""
         return self.confinement.is_closed and mode[0] == 1 and not (mode[1] and self.confinement.is_round)
 
     def _at_rest(self, l: int) -> tuple[WalledProblem, int]:
         """A problem and a block whose passive rates are the radial rates of this one."""
         # The slab's spectrum needs gamma > 0, which spin 0 does not feel.
-        return replace(self, swimmer=Swimmer(1)), abs(l) * self.confinement.is_round
+        m = abs(l) * self.confinement.is_round
+        return replace(self, swimmer=Swimmer(1), sector=Sector(m)), m
 
     def _radial_rates(self, l: int, count: int) -> RealArray:
         return radial_rates(*self._at_rest(l), max(4, 1 << (count - 1).bit_length()))[:count]
 
-    def passive_rate(self, j: int, mode: Mode) -> sympy.Expr:
-        radial = sympy.S.Zero if self.is_fixed(j, mode) else RadialRate(*self._at_rest(mode[1]), mode[0])
-        return radial + self.swimmer._spin_rate(j - mode[1])
+    def passive_rate(self, mode: Mode) -> sympy.Expr:
+        radial = sympy.S.Zero if self.is_fixed(mode) else RadialRate(*self._at_rest(mode[1]), mode[0])
+        return radial + self.swimmer._spin_rate(self.sector.j - mode[1])
 
-    def passive_level(self, j: int, mode: Mode) -> list[Mode]:
+    def multiplet(self, mode: Mode) -> list[Mode]:
         """Radial rates have no canonical form, so those that float64 cannot part are compared precisely."""
         if self.swimmer.omega != 0:
             return [mode]
-        rate = self._radial_rates(mode[1], mode[0])[-1] + self._turning(j - mode[1])
-        slack, level = _NEARLY_EQUAL * (1 + rate), []
-        first, last = self._below(j, Below(rate + slack)).core
+        rate = self._radial_rates(mode[1], mode[0])[-1] + self._turning(self.sector.j - mode[1])
+        slack, close_modes = _NEARLY_EQUAL * (1 + rate), []
+        first, last = self._below(Below(rate + slack)).core
         for l in range(first, last + 1):
-            wanted, count = rate - self._turning(j - l), 4
+            wanted, count = rate - self._turning(self.sector.j - l), 4
             while self._radial_rates(l, count)[-1] <= wanted + slack:
                 count *= 2
             close = np.flatnonzero(abs(self._radial_rates(l, count) - wanted) <= slack).tolist()
-            level += [(n + 1, l) for n in close]
-        own = self.passive_rate(j, mode)
-        return sorted(x for x in level if are_equal(self.passive_rate(j, x), own, self.parameters().values()))
+            close_modes += [(n + 1, l) for n in close]
+        own = self.passive_rate(mode)
+        return sorted(
+            x for x in close_modes if are_equal(self.passive_rate(x), own, self.parameters().values())
+        )

@@ -8,15 +8,18 @@ import sympy
 from flint import arb
 
 from perturb.linalg.arithmetic import Arithmetic, Sparse
-from perturb.solvers.needs import Below, Cloud, Scales
-from perturb.solvers.problem import DensityPart, Level, Points, Problem, Sector, Zoom
+from perturb.solvers.needs import Below, Need
+from perturb.solvers.problem import Level
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.bases.polynomial import radial_counts, radial_functions, zernike_in_balls
 from perturb.swimmers.bases.weak_form import WalledChannel
-from perturb.swimmers.confinement import Confinement
+from perturb.swimmers.channel import Points
+from perturb.swimmers.confinement import PAPER, Confinement
 from perturb.swimmers.domains import early, resolution
-from perturb.swimmers.domains.disk import disk_problem
+from perturb.swimmers.domains.disk import AbsorbingDisk
 from perturb.swimmers.domains.walled import WalledProblem
+from perturb.swimmers.escape import DensityPart, Escape, Zoom
+from perturb.swimmers.needs import Cloud
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import zernike
 
@@ -68,19 +71,19 @@ class ZernikeChannel(WalledChannel):
 class WalledDisk(WalledProblem):
     channel = ZernikeChannel
 
-    def _guess(self, sector: Sector, scales: Scales, efolds: float) -> Level:
-        if not isinstance(scales, Below):
-            return resolution.first_level(self.swimmer, sector, scales)
-        level = self._below(sector.j, scales)
+    def _guess(self, need: Need, efolds: float) -> Level:
+        if not isinstance(need, Below):
+            return resolution.first_level(self.swimmer, self.sector, need)
+        level = self._below(need)
         return replace(level, degree=level.degree - max(map(abs, level.core)))
 
-    def density_parts(self, sector: Sector, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
-        return resolution.density_parts(self.swimmer, sector, cloud, level)
+    def density_parts(self, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
+        return resolution.density_parts(self, cloud, level)
 
     def zooms(self, cloud: Cloud, points: Points) -> Iterator[Zoom]:
         return early.round_zooms(self, cloud, points, absorbing_disk)
 
 
-def absorbing_disk(swimmer: Swimmer, trap: float) -> Problem:
+def absorbing_disk(swimmer: Swimmer, trap: float) -> Escape:
     """The disk with an absorbing wall, in the cheapest basis that holds the trap."""
-    return WalledDisk(swimmer, Confinement.of("disk", trap=trap)) if trap else disk_problem(swimmer)
+    return WalledDisk(swimmer, Confinement.of("disk", trap=trap)) if trap else AbsorbingDisk(swimmer, PAPER)

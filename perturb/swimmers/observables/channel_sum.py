@@ -8,12 +8,14 @@ import numpy as np
 
 from perturb.linalg.eigensystem import EPS
 from perturb.solvers.convergence import TINY, VALUES_AT_ONCE, Estimate, best_of, finest
-from perturb.solvers.needs import Cloud
-from perturb.solvers.problem import DensityPart, Level, Points, Sector
+from perturb.solvers.problem import Level
 from perturb.support import margins
 from perturb.support.limits import MAX_TIME
 from perturb.support.progress import progress
 from perturb.support.types import Array, RealArray
+from perturb.swimmers.channel import Points
+from perturb.swimmers.escape import DensityPart, Escape
+from perturb.swimmers.needs import Cloud
 from perturb.swimmers.observables.evolution import evolve, windows
 from perturb.swimmers.observables.question import Question
 from perturb.swimmers.observables.survival import estimate_survival
@@ -65,15 +67,15 @@ def _converged(question: Question, cloud: Cloud, points: Points) -> Estimate:
     # Late densities are small, and keep their accuracy relative to the probability that is left.
     left = estimate_survival(question, t).value[0] if question.is_exact else 1
     scale = (left * problem.peak(cloud))[:, None]
-    first = problem.first_level(question.carrier, cloud)
+    first = question.carrier.first_level(cloud)
 
     def aim(value: Array) -> RealArray:
         return tol * np.fmax(abs(value), scale) + TINY
 
-    def compute(sector: Sector, level: Level) -> Estimate:
+    def compute(sector: Escape, level: Level) -> Estimate:
         # A finer level also keeps smaller parts, so that the comparison tests where the sum ends too.
         negligible = None if question.cutoffs else 1e-3 * tol * (first.degree / level.degree) ** 8
-        parts = problem.density_parts(sector, cloud, question.within_reach(level))
+        parts = sector.density_parts(cloud, question.within_reach(level))
         with np.errstate(over="ignore", invalid="ignore"):  # a level that is too coarse can overflow
             found = _summed(question, t, points, parts, negligible)
         # A sharp start is a long sum, whose rounding spreads over the whole domain.
@@ -90,7 +92,7 @@ def _summed(
     value, error, noise = np.zeros((3, len(t), points.size))
     small, leading = 0, None
     for sector, level, copies in progress(parts, "channels"):
-        channel = question.problem.discretize(sector, level)
+        channel = sector.discretize(level)
         source = channel.start_vector(question.start)
         size = np.zeros(len(t))
         for times in _runs(question, channel.size, len(t)) if source.any() else ():

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from perturb.solvers.convergence import demand
-from perturb.solvers.problem import Level, Points
+from perturb.solvers.problem import Level
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
 from perturb.support.inputs import array
@@ -15,6 +15,7 @@ from perturb.support.physical import warn_if_negative
 from perturb.support.tables import Table, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import RealArray, Reals
+from perturb.swimmers.channel import Points
 from perturb.swimmers.observables.along import Measured, Observable
 from perturb.swimmers.observables.channel_sum import estimate_density
 from perturb.swimmers.observables.question import Question, warn_of_remainder

@@ -13,9 +13,11 @@ from perturb.linalg.krylov import Reduced, reductions, settled
 from perturb.linalg.panels import DysonPanels
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.solve import SampledSolver
-from perturb.solvers.problem import Channel, Diagonal, Sector
+from perturb.solvers.block_basis import Diagonal
 from perturb.support import margins
 from perturb.support.types import Array, RealArray
+from perturb.swimmers.channel import Channel
+from perturb.swimmers.escape import Escape
 from perturb.swimmers.observables.question import Question
 
 WINDOW = 16  # the ratio of times that one factorization serves
@@ -69,7 +71,7 @@ def windows(t: Array) -> Iterator[Array]:
 
 def evolve(
     question: Question,
-    sector: Sector,
+    sector: Escape,
     channel: Channel,
     source: Array,
     t: RealArray,
@@ -86,8 +88,8 @@ def evolve(
     with np.errstate(all="ignore"):  # a reduction that is too small can overflow; its error then says so
         if question.is_exact:
             problem = question.problem
-            floor = 0 if reset else problem.rate_floor(sector, pe)
-            conserves = bool(problem.conserved(sector, channel.modes))
+            floor = 0 if reset else sector.rate_floor(pe)
+            conserves = bool(sector.conserved(channel.modes))
             terms = problem.slow_rate_terms(pe)
             slow = _SlowRates(
                 floor, terms if conserves else max(terms, margins.TYPICAL_RATE + abs(pe)), conserves
@@ -102,7 +104,7 @@ def evolve(
             lost = _lost_in_eigenbasis(form, source, reader, t)
             drift = _drift(channel, forward, pe, t) * abs(found.value[0])
             doubt = found.doubt + EPS * (lost + margins.DYSON_DRIFT * np.array([drift * t, drift]))
-            if "trap" in question.problem.parameters():  # other walls, whose modes can be ill-conditioned
+            if sector.has_doubtful_modes:
                 passive = replace(question, pe=0, order=None)
                 for times in windows(t):
                     witness = evolve(passive, sector, channel, source, t[times], probe)
@@ -121,10 +123,10 @@ def evolve(
         return found
 
 
-def _stationary(question: Question, sector: Sector, channel: Channel, source: Array, times: int) -> Evolved:
+def _stationary(question: Question, sector: Escape, channel: Channel, source: Array, times: int) -> Evolved:
     """The state that does not change. Each conserved quantity stands in for the equation that says so."""
     pencil, kept = channel.pencil, np.zeros(channel.size)
-    kept[question.problem.conserved(sector, channel.modes)] = 1
+    kept[sector.conserved(channel.modes)] = 1
     pe, pins = question.pe, sparse.diags_array(kept) @ pencil.mass
     solver = SampledSolver((pencil.at(pe) if question.order is None else pencil.a0) + pins)
     term, doubt = solver.solve(kept * source)

@@ -1,7 +1,7 @@
 """The probability of leaving by each wall."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from flint import acb, arb
@@ -10,13 +10,15 @@ from perturb.linalg.arithmetic import Enclosures, Floats
 from perturb.linalg.eigensystem import EPS
 from perturb.linalg.solve import PreciseSolver, SampledSolver
 from perturb.solvers.convergence import Estimate, demand
-from perturb.solvers.needs import RareExit, Scales, Transient
-from perturb.solvers.problem import Channel, Level
+from perturb.solvers.needs import Need
+from perturb.solvers.problem import Level
 from perturb.support import margins
 from perturb.support.isolation import working_digits
 from perturb.support.tables import Table, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import RealArray
+from perturb.swimmers.channel import Channel
+from perturb.swimmers.needs import RareExit, Transient
 from perturb.swimmers.observables.along import Measured, Observable
 from perturb.swimmers.observables.question import Question
 
@@ -48,10 +50,10 @@ def exits(question: Question) -> Exits:
     walls, pe, tol = question.problem.open_walls(), question.pe, question.tol
     if sum(walls.values()) == 1:
         return Exits(tuple(walls), np.array([*walls.values()], float), np.zeros(len(walls)), None)
-    sector, rarity = replace(question.carrier, inversion=None), question.rarity()
-    scales: Scales = Transient(question.top_pe, 1, math.inf, tol)
+    sector, rarity = question.problem.for_exits(), question.rarity()
+    need: Need = Transient(question.top_pe, 1, math.inf, tol)
     if question.reset:
-        scales = RareExit(pe, question.reset, rarity - math.log(tol), tol)
+        need = RareExit(pe, question.reset, rarity - math.log(tol), tol)
 
     def compute(level: Level) -> Estimate:
         channel = question.channel(sector, level)
@@ -61,7 +63,7 @@ def exits(question: Question) -> Exits:
         with working_digits(_SPARE_DIGITS + math.ceil(rarity / math.log(10))):
             return _in_balls(question, channel)
 
-    found = question.converge(sector, scales, compute, lambda value: np.full(len(value), tol))
+    found = question.converge(sector, need, compute, lambda value: np.full(len(value), tol))
     demand(found, np.full(len(walls), tol), tol, "the exit probabilities")
     return Exits(tuple(walls), np.clip(found.value, 0, 1), found.error, found.level)
 

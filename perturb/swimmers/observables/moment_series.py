@@ -12,20 +12,20 @@ import sympy
 from flint import acb, arb
 
 from perturb.solvers.needs import Orders
-from perturb.solvers.problem import Problem
 from perturb.solvers.series.blocks import Blocks, Vector
 from perturb.solvers.series.confirm import confirm, sizes
 from perturb.solvers.series.poles import pole_radius
 from perturb.solvers.series.result import Series
-from perturb.solvers.series.truncation import Truncations, check_cutoffs, smallness
+from perturb.solvers.series.truncation import Truncations, smallness
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer, require
 from perturb.support.limits import MAX_SERIES_MOMENT, MAX_SERIES_TERMS
 from perturb.support.progress import progress
 from perturb.support.start import Start
+from perturb.swimmers.escape import Escape
 
 
-def moment_series(problem: Problem, order: int, k: int, start: Start, digits: int) -> Series:
+def moment_series(problem: Escape, order: int, k: int, start: Start, digits: int) -> Series:
     """See `Disk.moment_series`."""
     order, digits = sizes(order, digits)
     k = integer(k, "k", 1, MAX_SERIES_MOMENT)
@@ -34,21 +34,21 @@ def moment_series(problem: Problem, order: int, k: int, start: Start, digits: in
     require(start, Start, "start")
     problem.check_start(start)
     problem.require_exit()
-    check_cutoffs(problem.cutoffs)
     place, low = start.x or start.r or sympy.S.Zero, sympy.Rational(str(problem.extent()[1]))
     spare = smallness(problem, 1 - place, *[place - low] * bool(low))  # or as small as the distance to a wall
-    compute = partial(_coefficients, Truncations(problem, problem.sectors(0)[0]), start, k, order)
+    carrier = problem.sectors()[0]
+    compute = partial(_coefficients, carrier, Truncations(carrier), start, k, order)
     (found,) = confirm(compute, digits, max(digits, 15) + 12 + order // 2 + spare, may_vanish=True)
     name = "mean exit time" if k == 1 else f"moment {k} of the exit time"
-    return Series(found.fine, digits, name, found.coarse, partial(pole_radius, problem, digits))
+    return Series(found.fine, digits, name, found.coarse, partial(pole_radius, carrier, digits))
 
 
 def _coefficients(
-    truncations: Truncations, start: Start, k: int, order: int, accuracy: int
+    carrier: Escape, truncations: Truncations, start: Start, k: int, order: int, accuracy: int
 ) -> list[list[arb]]:
     # If only block 0 is read, the others matter only on the way back.
-    reach = order // 2 if truncations.problem.starts_in_core(start) else order
-    channel = truncations.next(Orders((), order, reach, accuracy, wavenumber=2.5))
+    reach = order // 2 if carrier.starts_in_core(start) else order
+    channel = carrier.discretize(truncations.next_level(Orders((), order, reach, accuracy, wavenumber=2.5)))
     blocks = Blocks(channel, backward=True)
     weights, at_start = channel.weights_in_balls(), channel.start_in_balls(start)
     terms: list[Vector] = [{} for _ in range(k)]  # the latest order of each moment

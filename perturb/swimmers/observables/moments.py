@@ -15,8 +15,7 @@ from perturb.linalg.arrays import largest, log10
 from perturb.linalg.eigensystem import EPS
 from perturb.linalg.solve import PreciseSolver, SampledSolver
 from perturb.solvers.convergence import TINY, VALUES_AT_ONCE, Estimate, best_of, demand, finest
-from perturb.solvers.needs import Transient
-from perturb.solvers.problem import Channel, Level, Points, Sector
+from perturb.solvers.problem import Level
 from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import AccuracyError
@@ -24,6 +23,9 @@ from perturb.support.isolation import working_digits
 from perturb.support.tables import Table, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import Array, RealArray
+from perturb.swimmers.channel import Channel, Points
+from perturb.swimmers.escape import Escape
+from perturb.swimmers.needs import Transient
 from perturb.swimmers.observables.along import Measured, Observable
 from perturb.swimmers.observables.question import Question
 from perturb.swimmers.observables.renewal import escape_probability, renewed_moments
@@ -137,7 +139,7 @@ def mean_exit_times(question: Question, given: Mapping[str, RealArray]) -> ExitT
     heading = {"theta": given["psi"].ravel()} if "psi" in given else {}
     starts = Points({across: place.ravel(), "phi": np.broadcast_to(0.0, place.size)} | heading)
 
-    def compute(some: Points, sector: Sector, channel: Channel) -> Estimate:
+    def compute(some: Points, sector: Escape, channel: Channel) -> Estimate:
         fields, doubts = _moment_fields(question, sector, channel, 1)
         value, error = channel.evaluate(some, fields.T, doubts.T, backward=True)
         return Estimate(value[0].real, error[0], 100 * error[0])
@@ -172,7 +174,7 @@ def estimate_moments(question: Question, count: int) -> Estimate:
 def truncated_moments(question: Question, count: int) -> Estimate:
     """Moments of the time until the exit or the first reset, whichever comes first."""
 
-    def compute(sector: Sector, channel: Channel) -> Estimate:
+    def compute(sector: Escape, channel: Channel) -> Estimate:
         probe = channel.start_vector(question.start)
         with np.errstate(over="ignore", invalid="ignore"):
             fields, doubts = _moment_fields(question, sector, channel, count)
@@ -188,7 +190,7 @@ def truncated_moments(question: Question, count: int) -> Estimate:
 
 
 def _moment_fields(
-    question: Question, sector: Sector, channel: Channel, count: int
+    question: Question, sector: Escape, channel: Channel, count: int
 ) -> tuple[Array, RealArray]:
     """Coefficients of each moment as a function of the start, and their rounding errors.
 
@@ -206,7 +208,7 @@ def _moment_fields(
         source = (k + 1) * (pencil.mass @ field)
     # A long life is the small difference of large rates, which float64 does not hold.
     is_rough = count * doubts[0].max() > _ROUGH * question.tol * abs(fields[0]).max()
-    if is_rough and question.tol > EPS and abs(fields[0]).max() > _LONG_LIVED and not sector.conditioner:
+    if is_rough and question.tol > EPS and abs(fields[0]).max() > _LONG_LIVED and not sector.is_conditioned:
         return _precise_fields(question, channel, count)
     return np.array(fields), np.array(doubts)
 
@@ -233,19 +235,17 @@ def _precise_fields(question: Question, channel: Channel, count: int) -> tuple[A
 
 
 def _converged(
-    question: Question, compute: Callable[[Sector, Channel], Estimate], share: float = 1
+    question: Question, compute: Callable[[Escape, Channel], Estimate], share: float = 1
 ) -> Estimate:
     """``compute``, converged to a share of the tolerance."""
     question.problem.require_exit()
     tol = question.tol * share
-    scales = Transient(question.top_pe, 1 / (1 + question.reset / 10), math.inf, tol, is_reset=True)
+    need = Transient(question.top_pe, 1 / (1 + question.reset / 10), math.inf, tol, is_reset=True)
 
     def aim(value: Array) -> RealArray:
         return tol * abs(value) + TINY
 
-    def attempt(sector: Sector) -> Estimate:
-        return question.converge(
-            sector, scales, lambda at: compute(sector, question.channel(sector, at)), aim
-        )
+    def attempt(sector: Escape) -> Estimate:
+        return question.converge(sector, need, lambda at: compute(sector, question.channel(sector, at)), aim)
 
     return best_of(map(attempt, question.sectors()), aim)

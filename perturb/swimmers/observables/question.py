@@ -8,8 +8,8 @@ import numpy as np
 
 from perturb.linalg.pencil import BallMatrix
 from perturb.solvers.convergence import Allowance, Estimate, checked_tol, converge
-from perturb.solvers.needs import Scales
-from perturb.solvers.problem import Channel, Level, Problem, Sector
+from perturb.solvers.needs import Need
+from perturb.solvers.problem import Level
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import LARGE_REMAINDER, AccuracyError, AccuracyWarning, InputError
 from perturb.support.inputs import integer, listed, real, require
@@ -25,6 +25,8 @@ from perturb.support.limits import (
 from perturb.support.precision import to_ball
 from perturb.support.start import Start
 from perturb.support.types import Array, Real, RealArray, Reals
+from perturb.swimmers.channel import Channel
+from perturb.swimmers.escape import Escape
 
 _KEPT_CHANNELS = 8
 _MAX_EFOLDS = 700  # a longer mean exit time overflows float64
@@ -35,7 +37,7 @@ class PeList:
     """The values of Pe that a question is one of, and the channels that they share."""
 
     pe: RealArray
-    channels: dict[tuple[Problem, Sector, Level], Channel] = field(default_factory=dict)
+    channels: dict[tuple[Escape, Level], Channel] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -45,25 +47,25 @@ class Question:
     A question about a whole ``pe_list`` has the largest in size as its ``pe``.
     """
 
-    problem: Problem
+    problem: Escape
     pe: float
     start: Start
     tol: float
     order: int | None = None
     reset: float = 0.0
-    untruncated: Problem | None = None
+    untruncated: Escape | None = None
     pe_list: PeList | None = field(default=None, compare=False)
 
     @classmethod
     def of(
         cls,
-        problem: Problem,
+        problem: Escape,
         pe: Reals,
         start: Start,
         tol: Real,
         order: int | None = None,
         reset: Real = 0,
-        untruncated: Problem | None = None,
+        untruncated: Escape | None = None,
     ) -> "Question":
         require(start, Start, "start")
         problem.check_start(start)
@@ -88,9 +90,9 @@ class Question:
         return self.cutoffs is None and self.order is None
 
     @property
-    def carrier(self) -> Sector:
+    def carrier(self) -> Escape:
         """The sector that holds the probability."""
-        return self.problem.sectors(0)[0]
+        return self.problem.sectors()[0]
 
     def rarity(self) -> float:
         """A guess at minus the logarithm of the chance to leave before a reset."""
@@ -102,28 +104,28 @@ class Question:
             )
         return guess
 
-    def sectors(self, t: RealArray | None = None) -> list[Sector]:
+    def sectors(self, t: RealArray | None = None) -> list[Escape]:
         """The carrier under each conditioner, the likeliest first. A sum through an order can use none."""
         if self.order is not None:
             return [self.carrier]
-        sectors = self.problem.conditioners(self.carrier, self.pe)
+        sectors = self.carrier.conditioners(self.pe)
         # Once the swimmer could have crossed the domain, only the tail is left.
         return sectors[::-1] if t is not None and abs(self.pe) * min(t.min(), MAX_TIME) > 2 else sectors
 
     def within_reach(self, level: Level) -> Level:
         """In a ladder each order in Pe moves one block, so a finite order needs no more."""
         order = 0 if self.pe == 0 else self.order
-        if order is None or not self.problem.symmetries(self.carrier).ladder:
+        if order is None or not self.carrier.symmetries().ladder:
             return level
         return replace(level, reach=min(level.reach, order))
 
-    def channel(self, sector: Sector, level: Level) -> Channel:
+    def channel(self, sector: Escape, level: Level) -> Channel:
         level = self.within_reach(level)
         known = {} if self.pe_list is None else self.pe_list.channels
-        if (key := (self.problem, sector, level)) not in known:
+        if (key := (sector, level)) not in known:
             if len(known) >= _KEPT_CHANNELS:
                 del known[next(iter(known))]
-            known[key] = self.problem.discretize(sector, level)
+            known[key] = sector.discretize(level)
         return known[key]
 
     def operator_in_balls(self, matrices: Iterable[BallMatrix]) -> BallMatrix:
@@ -137,12 +139,12 @@ class Question:
         return self.pe if self.pe_list is None else float(abs(self.pe_list.pe).max())
 
     def converge(
-        self, sector: Sector, scales: Scales, compute: Callable[[Level], Estimate], allowed: Allowance
+        self, sector: Escape, need: Need, compute: Callable[[Level], Estimate], allowed: Allowance
     ) -> Estimate:
         if self.order is None:
-            return converge(self.problem, sector, scales, compute, allowed)
+            return converge(sector, need, compute, allowed, counted=self.problem)
         try:
-            found = converge(self.problem, sector, scales, compute, allowed, MAX_DYSON_UNKNOWNS)
+            found = converge(sector, need, compute, allowed, most=MAX_DYSON_UNKNOWNS, counted=self.problem)
         except AccuracyError as error:
             raise AccuracyError(f"{error}, or leave out order") from None
         cause = found.obstacle or "Rounding of the passive modes, which an order sums, allows no more"

@@ -7,12 +7,13 @@ from flint import acb, arb
 
 from perturb.linalg.solve import PreciseSolver
 from perturb.solvers.convergence import finer_within, until_agreed
-from perturb.solvers.needs import RareExit
-from perturb.solvers.problem import WHOLE, Channel, Level, Sector
+from perturb.solvers.problem import WHOLE, Level
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_UNKNOWNS
 from perturb.support.precision import to_ball
+from perturb.swimmers.channel import Channel
+from perturb.swimmers.needs import RareExit
 from perturb.swimmers.observables.question import Question
 
 
@@ -38,15 +39,15 @@ def escape_probability(question: Question, tol: float) -> arb:
     if problem.cutoffs is not None:
         with working_digits(60):
             return arb(_escape(question, question.channel(sector, WHOLE)), 1e-45)
-    scales = RareExit(question.pe, question.reset, question.rarity() - math.log(tol), tol)
-    first, digits = problem.first_level(sector, scales), itertools.count(int(scales.efolds / 2.3) + 15, 10)
+    need = RareExit(question.pe, question.reset, question.rarity() - math.log(tol), tol)
+    first, digits = sector.first_level(need), itertools.count(int(need.efolds / 2.3) + 15, 10)
 
     def run(level: Level, _: arb | None) -> arb:
         with working_digits(next(digits)):
             return _escape(question, question.channel(sector, level))
 
-    if problem.size(Sector(), first) <= MAX_UNKNOWNS:
-        refine = finer_within(problem, Sector(), MAX_UNKNOWNS)
+    if problem.size(first) <= MAX_UNKNOWNS:
+        refine = finer_within(problem, MAX_UNKNOWNS)
         found = until_agreed(run, first, refine, lambda coarse, fine: not abs(fine - coarse) < tol * fine)
         if found.agreed:
             return arb(found.fine, abs(found.fine - found.coarse).upper())

@@ -11,12 +11,12 @@ import numpy as np
 from perturb.linalg.krylov import shifted_solutions
 from perturb.linalg.solve import SampledSolver
 from perturb.solvers.convergence import TINY, Estimate
-from perturb.solvers.needs import Transient
-from perturb.solvers.problem import Channel
 from perturb.support import margins
 from perturb.support.errors import AccuracyError
 from perturb.support.threads import one_thread
 from perturb.support.types import Array, RealArray
+from perturb.swimmers.channel import Channel
+from perturb.swimmers.needs import Transient
 from perturb.swimmers.observables.moments import Moments
 from perturb.swimmers.observables.question import Question
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from perturb.linalg.slow_rates import slow_rates
 from perturb.solvers.convergence import TINY, Estimate, best_of, demand, finest
-from perturb.solvers.needs import Transient
-from perturb.solvers.problem import Level, Sector
+from perturb.solvers.problem import Level
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_SPECTRUM_UNKNOWNS, MAX_TIME
@@ -18,6 +17,8 @@ from perturb.support.progress import progress
 from perturb.support.tables import Table, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import Array, RealArray, Reals
+from perturb.swimmers.escape import Escape
+from perturb.swimmers.needs import Transient
 from perturb.swimmers.observables.along import Measured, Observable
 from perturb.swimmers.observables.evolution import evolve, windows
 from perturb.swimmers.observables.moments import estimate_moments
@@ -140,9 +141,9 @@ def _fast_rate(question: Question, t: Array) -> float:
     drift = _DRIFT * question.problem.slow_rate_terms(question.pe) * t.max()
     if t.max() < _LONG or drift < question.tol or question.order is not None:
         return 0
-    problem, sector = question.problem, question.carrier
-    level = problem.first_level(sector, Transient(question.pe, 1, math.inf, question.tol))
-    if problem.size(sector, level) > MAX_SPECTRUM_UNKNOWNS:
+    sector = question.carrier
+    level = sector.first_level(Transient(question.pe, 1, math.inf, question.tol))
+    if sector.size(level) > MAX_SPECTRUM_UNKNOWNS:
         return 0
     first, second = np.sort(slow_rates(question.channel(sector, level).pencil, question.pe, 6).real)[:2]
     return second / 2 if abs(first) < min(1 / _LONG, second / _SEPARATION) else 0
@@ -175,11 +176,11 @@ def _rare_escape(question: Question, t: Array) -> Estimate | None:
 
 def _converged(question: Question, t: RealArray) -> Estimate:
     tol, first = question.tol, max(t.min(), TINY)
-    scales = Transient(
+    need = Transient(
         question.pe, 1 / (1 / first + question.reset / 10), t.max(), tol, question.reset * first > 10
     )
 
-    def compute(sector: Sector, level: Level) -> Estimate:
+    def compute(sector: Escape, level: Level) -> Estimate:
         channel = question.channel(sector, level)
         found = evolve(question, sector, channel, channel.weights(), t, channel.start_vector(question.start))
         return Estimate(found.value[:, 0].real, found.doubt[:, 0], found.noise[:, 0])
@@ -196,5 +197,5 @@ def _converged(question: Question, t: RealArray) -> Estimate:
         return np.where(abs(value[0]) > 0.01, np.inf, aim(value))
 
     sectors = question.sectors(None if question.reset else t)
-    attempts = (question.converge(sector, scales, partial(compute, sector), aim) for sector in sectors)
-    return best_of(attempts, aim if sectors[0].conditioner else enough)
+    attempts = (question.converge(sector, need, partial(compute, sector), aim) for sector in sectors)
+    return best_of(attempts, aim if sectors[0].is_conditioned else enough)

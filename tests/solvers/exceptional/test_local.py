@@ -13,9 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import AccuracyError, Cutoffs, Disk, InputError, pencil_exceptional_point
-from perturb.linalg.exact import exact_pencil
+from perturb.files.arguments import exact_pencil
 from perturb.solvers.exceptional.certificate import Certificate, proves
-from perturb.solvers.exceptional.point import certified
+from perturb.solvers.exceptional.locate import certified
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball, to_mpmath
 from tests.swimmers.channels import channel

@@ -91,7 +91,7 @@ def test_tilted_basis_gives_a_root_of_the_wall_determinant():
 def test_complex_tilt_gives_the_point_of_the_plain_basis(monkeypatch):
     disk, guess = Disk(4), (7.35 + 10.73j, -0.2 + 31.8j)
     plain = disk.exceptional_point(*guess, j=0, parity=1, digits=20)
-    monkeypatch.setattr("perturb.solvers.exceptional.source.HARMLESS_EFOLDS", 0)
+    monkeypatch.setattr("perturb.solvers.source.HARMLESS_EFOLDS", 0)
     monkeypatch.setattr("perturb.swimmers.bases.tilt._SLOW_WAVENUMBER", 1)
     tilted = disk.exceptional_point(*guess, j=0, parity=1, digits=20)
     assert plain.source.sector.conditioner == 0 and not tilted.source.sector.conditioner.is_real

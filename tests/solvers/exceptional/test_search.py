@@ -11,7 +11,7 @@ from scipy.special import jn_zeros
 import perturb
 from perturb import Cutoffs, Disk, InputError
 from perturb.solvers.exceptional.cells import Square
-from perturb.solvers.problem import Level, Sector
+from perturb.solvers.problem import Level
 from perturb.solvers.spectrum.dense import Dense
 from perturb.solvers.spectrum.family import mismatch
 
@@ -175,7 +175,7 @@ def test_the_nearest_complex_point_is_the_radius_of_the_series():
 
 
 def test_the_reduced_family_keeps_the_low_eigenvalues_between_its_probes():
-    full = Dense.of(Disk(2)._problem(None), Sector(1), Level(15, 8, (1, 1)))
+    full = Dense.of(Disk(2)._problem(None).at_j(1), Level(15, 8, (1, 1)))
     small = full.reduced([(pe, 60) for pe in np.linspace(0, 8, 9)], 1e-8)
     assert len(small.a0) < 0.7 * len(full.modes)
     assert (

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from perturb import AccuracyWarning, InputError, MatrixModel, SearchError
-from perturb.solvers.exceptional import matrices
+from perturb.solvers.exceptional import matrix_search
 from tests.models.test_matrices import TURN, branch_points, p, places, random_model
 
 PAIR = np.diag([0, 2]), TURN  # its eigenvalues are 1 ± sqrt(1 - p²)
@@ -78,7 +78,7 @@ def test_a_pair_that_float64_takes_for_one_eigenvalue(a0, a1):
 
 
 def test_eigenvalues_that_are_not_followed_are_reported(monkeypatch):
-    monkeypatch.setattr(matrices, "MAX_BLURRED", 0)
+    monkeypatch.setattr(matrix_search, "MAX_BLURRED", 0)
     a0, a1 = np.diag([0, 2, 10**20, 10**20 + 4]), np.kron(np.eye(2, dtype=int), TURN)
     with pytest.warns(AccuracyWarning, match=r"near 1e\+20 differ by too little"):
         assert places(MatrixModel([a0, a1]).exceptional_points(p_max=3)) == [1]

@@ -14,7 +14,7 @@ from perturb.linalg.newton import Interpolant
 from perturb.swimmers.observables import along
 from perturb.swimmers.observables.question import Question
 from perturb.swimmers.observables.shifted import shared_moments
-from tests.solvers.conformance import assert_within
+from tests.swimmers.conformance import assert_within
 
 DISK, START = Disk(0.8), Start(r=0.4, theta=1)
 PE = np.linspace(0, 6, 40)

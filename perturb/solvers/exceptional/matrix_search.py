@@ -20,27 +20,26 @@ from perturb.linalg.exact import ExactPencil
 from perturb.linalg.factors import Powers
 from perturb.linalg.rounding import warn_of_rounding
 from perturb.linalg.taylor import subspace_near
-from perturb.solvers.exceptional.approach import short_text
+from perturb.solvers.exceptional.approach import Guess, approach, nearest, short_text
 from perturb.solvers.exceptional.crowd import Crowd
+from perturb.solvers.exceptional.doubt import MadeByRounding, doubt_of, lone_pair, reading_of
 from perturb.solvers.exceptional.errors import CrossingError
 from perturb.solvers.exceptional.group import GENERIC, count_distinct
-from perturb.solvers.exceptional.guess import MadeByRounding, doubt_of, lone_pair, reading_of
 from perturb.solvers.exceptional.patch import TooWide
 from perturb.solvers.exceptional.point import ExceptionalPoint, as_point
 from perturb.solvers.exceptional.refine import Refined
 from perturb.solvers.exceptional.region import Window
 from perturb.solvers.exceptional.search import (
-    LEAST_DIGITS,
-    ExceptionalPoints,
     Failure,
     collect,
-    complete,
-    ordered,
     points_near,
 )
 from perturb.solvers.exceptional.survey import Candidate
 from perturb.solvers.exceptional.views import ROUNDED_INFINITY, MatrixFamily
 from perturb.solvers.exceptional.zeros import Zero
+from perturb.solvers.matrix_problem import MatrixProblem
+from perturb.solvers.problem import WHOLE
+from perturb.solvers.source import Source
 from perturb.support.errors import AccuracyError, AccuracyWarning
 from perturb.support.isolation import outside
 from perturb.support.limits import MAX_BLURRED, MAX_CLUSTER
@@ -48,11 +47,13 @@ from perturb.support.progress import progress
 from perturb.support.types import ComplexArray
 
 
-def pencil_points(source: ExactPencil, window: Window, digits: int) -> ExceptionalPoints:
-    """All points of a window."""
+def search_matrices(
+    source: ExactPencil, window: Window, digits: int
+) -> tuple[list[ExceptionalPoint], list[Failure]]:
+    """The points of a window, and the regions that failed."""
     if not window.is_complex and _is_hermitian(source):  # its eigenvalues are analytic in a real p (Rellich)
-        return ordered([], digits, window.describe("p"))
-    search = _Search(source, window, max(digits, LEAST_DIGITS))
+        return [], []
+    search = _Search(source, window, digits)
     points, failures = collect(search.family, window, search.resolve, _priority, search.holds)
     if failures and all(window.opens_at(acb(p), arb(2 * radius)) for p, radius, _ in failures):
         failures = [
@@ -64,7 +65,7 @@ def pencil_points(source: ExactPencil, window: Window, digits: int) -> Exception
         warnings.warn(search.unseen[0][2], AccuracyWarning, stacklevel=outside())
     elif search.unseen:  # an empty list would claim more than is known
         failures += search.unseen
-    return complete(ordered(points, digits, window.describe("p")), failures)
+    return points, failures
 
 
 def _priority(candidate: Candidate) -> tuple[int, int, float]:
@@ -73,6 +74,11 @@ def _priority(candidate: Candidate) -> tuple[int, int, float]:
         return 0, -(candidate.count or 0), 0
     is_blurred = candidate.distinct is not None
     return 1, is_blurred, -abs(candidate.p)  # the farthest first, so that one widening serves all
+
+
+def _as_point(refined: Refined, source: ExactPencil) -> ExceptionalPoint:
+    problem = MatrixProblem(source)
+    return as_point(refined, Source(problem, problem, WHOLE))
 
 
 def _listed(places: list[complex]) -> str:
@@ -117,10 +123,11 @@ class _Search:
         reading = reading_of(source, pencil)
 
         def locate(p: complex, eigenvalue: complex, digits: int) -> ExceptionalPoint:
-            found = lone_pair(reading, p, eigenvalue, digits)
+            guess = Guess.of(p, eigenvalue)
+            found = lone_pair(reading, nearest(approach(pencil, guess), guess), digits)
             if reading.shaken is not None and self._is_borderline(complex(found.pe)):
                 self._doubts[complex(found.pe)] = doubt_of(found, reading.shaken)
-            return as_point(found, source)
+            return _as_point(found, source)
 
         # A refinement can slip to a neighbour, so whatever it finds must lie where the survey saw it.
         is_double = candidate.slope is None
@@ -186,7 +193,7 @@ class _Search:
                 self._left_out.append(candidate.p)
             if candidate.slope is not None and crowd.group.distinct == 1 and crowd.group.is_rounded:
                 self._check_copies(candidate)
-            points = [as_point(x, source) for x in found]
+            points = [_as_point(x, source) for x in found]
             for zero in crowd.cramped:
                 points += self._widened(candidate, count, zero)
             self.crowds.append(crowd)
@@ -225,12 +232,12 @@ class _Search:
             self._spectra[candidate.p] = self.family.balanced(candidate.p).eigenvalues(candidate.p)
         values = self._spectra[candidate.p]
 
-        def nearest(eigenvalue: complex, count: int) -> set[int]:
+        def closest(eigenvalue: complex, count: int) -> set[int]:
             return set(np.argsort(abs(values - eigenvalue))[:count].tolist())
 
-        ours = nearest(candidate.eigenvalue, count)
+        ours = closest(candidate.eigenvalue, count)
         return any(
-            ours <= nearest(crowd.eigenvalue, crowd.group.count)  # a quick look, before the disk is widened
+            ours <= closest(crowd.eigenvalue, crowd.group.count)  # a quick look, before the disk is widened
             and crowd.has_searched(candidate.p, radius)
             and ours <= crowd.group.members(candidate.p, values)
             for crowd in self.crowds

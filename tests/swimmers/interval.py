@@ -20,10 +20,11 @@ from perturb.linalg.arithmetic import Enclosures, Floats
 from perturb.models.exceptional import ExceptionalMethods
 from perturb.models.observables import ObservableMethods
 from perturb.models.spectra import SpectrumMethods
-from perturb.solvers.problem import Channel, Problem
 from perturb.support.errors import InputError
 from perturb.support.inputs import exact
 from perturb.support.precision import to_ball
+from perturb.swimmers.channel import Channel
+from perturb.swimmers.escape import Escape
 
 RIGHT = sympy.Rational(1, 3)
 SPEEDS = (sympy.Integer(2), sympy.Rational(-1, 2))
@@ -101,13 +102,13 @@ def _shares(start, numbers):
 
 
 @dataclass(frozen=True)
-class IntervalProblem(Problem):
-    """There is one channel, so j is ignored. So is a level's reach: both blocks are always kept."""
+class IntervalProblem(Escape):
+    """There is one channel. A level's reach is ignored: both blocks are always kept."""
 
     drift: sympy.Rational
     tumble: sympy.Rational
 
-    def discretize(self, sector, level):
+    def discretize(self, level):
         return IntervalChannel(self, level.degree)
 
     def parameters(self):
@@ -118,22 +119,19 @@ class IntervalProblem(Problem):
             **{name: exact(x, name) for name, x in (self.parameters() | parameters).items()}
         )
 
-    def passive_rate(self, j, mode):
+    def passive_rate(self, mode):
         n, l = mode
         return (n * sympy.pi) ** 2 + self.drift**2 / 4 + l * self.tumble
 
-    def passive_modes(self, j, count):
+    def passive_modes(self, count):
         modes = [(n + 1, l) for n in range(count) for l in (0, 1)]
-        return sorted(modes, key=lambda mode: float(self.passive_rate(j, mode)))[:count]
+        return sorted(modes, key=lambda mode: float(self.passive_rate(mode)))[:count]
 
-    def passive_level(self, j, mode):
+    def multiplet(self, mode):
         return [(mode[0], l) for l in (0, 1) if l == mode[1] or self.tumble == 0]
 
     def initial_flux(self, start):
         return 0.0 if start.r else math.inf
-
-    def density_parts(self, sector, cloud, level):
-        yield sector, level, 1
 
 
 class Interval(ObservableMethods, SpectrumMethods, ExceptionalMethods):

@@ -1,4 +1,4 @@
-"""The tests that every problem must pass. Inherit `Conformance`, and give it the attributes it lists.
+"""The tests that every swimmer must pass. Inherit `Conformance`, and give it the attributes it lists.
 
 Routes are held to their own error bars wherever they state one.
 """
@@ -15,7 +15,7 @@ from scipy.optimize import linear_sum_assignment
 
 from perturb import AccuracyWarning, Start
 from perturb.linalg.slow_rates import slow_rates
-from perturb.solvers.problem import WHOLE, Level, Sector
+from perturb.solvers.problem import WHOLE, Level
 from perturb.support.isolation import working_digits
 
 EPS = np.finfo(float).eps
@@ -141,15 +141,15 @@ class Conformance:
 
     def sectors(self, pe=12):
         """Each sector of two channels, under each conditioner that it has at this Pe."""
-        plain = [sector for j in (0, self.j) for sector in self.problem.sectors(j)]
-        return [x for sector in plain for x in self.problem.conditioners(sector, pe)]
+        plain = [sector for j in (0, self.j) for sector in self.problem.at_j(j).sectors()]
+        return [x for sector in plain for x in sector.conditioners(pe)]
 
     def eigenvalues(self, sector, pe):
-        pencil = self.problem.discretize(sector, self.level()).pencil
+        pencil = sector.discretize(self.level()).pencil
         return scipy.linalg.eigvals(pencil.at(pe).toarray(), pencil.mass.toarray())
 
     def slowest(self, sector, pe, count=COUNT, degree=24):
-        rates = slow_rates(self.problem.discretize(sector, self.level(degree, degree // 2)).pencil, pe, 12)
+        rates = slow_rates(sector.discretize(self.level(degree, degree // 2)).pencil, pe, 12)
         return rates[np.argsort(abs(rates))][:count]
 
     @classmethod
@@ -168,7 +168,7 @@ class Conformance:
     def test_branches_are_in_the_spectrum(self):
         stops = [-self.pe, 0, self.pe]
         branches = self.model.eigenvalue_branches(stops, count=2, **self.channel)
-        passive = [complex(self.problem.passive_rate(self.j, mode)) for mode in branches.modes]
+        passive = [complex(self.problem.at_j(self.j).passive_rate(mode)) for mode in branches.modes]
         assert_within(branches.eigenvalues[:, 1], passive, branches.error[:, 1])
         for k in (0, 2):
             rates = self.model.spectrum(pe=stops[k], count=4, **self.channel)
@@ -178,7 +178,7 @@ class Conformance:
     @pytest.mark.parametrize("in_carrier", [False, True])
     def test_rate_series_against_spectrum(self, in_carrier):
         channel = self.channel | ({"j": 0} if in_carrier else {})
-        mode = self.problem.passive_modes(channel["j"], 2)[in_carrier]  # in the disk, a mirror pair
+        mode = self.problem.at_j(channel["j"]).passive_modes(2)[in_carrier]  # in the disk, a mirror pair
         branches = self.model.eigenvalue_series(mode=mode, order=ORDER, **channel)
         sums = [np.polyval(terms(series)[::-1], SMALL_PE) for series in branches]
         rates = self.model.spectrum(pe=SMALL_PE, count=4, tol=1e-11, **channel)
@@ -281,7 +281,7 @@ class Conformance:
         point = self.model.exceptional_point(found.pe, found.eigenvalue, digits=20, **self.channel)
         pe, rate = complex(point.pe), complex(point.eigenvalue)
         assert_within([found.pe, found.eigenvalue], [pe, rate], 1e-11 * abs(np.array([pe, rate])))
-        pencil = self.problem.discretize(Sector(self.j), self.level(26, 13)).pencil
+        pencil = self.problem.at_j(self.j).discretize(self.level(26, 13)).pencil
 
         def pair(p):
             rates = slow_rates(pencil, p, 12)
@@ -310,11 +310,11 @@ class Conformance:
 
     def test_matrices(self):
         for sector in self.sectors():
-            channel = self.problem.discretize(sector, self.level())
+            channel = sector.discretize(self.level())
             a0, mass = channel.pencil.a0.toarray(), channel.pencil.mass.toarray()
             assert np.isrealobj(mass) and np.linalg.eigvalsh(mass).min() > 0
             assert_within(mass, mass.T, 4 * EPS * abs(mass).max())
-            if not sector.conditioner:
+            if not sector.is_conditioned:
                 between = channel.l[:, None] != channel.l
                 assert not a0[between].any() and not mass[between].any(), "only a1 may join blocks"
 
@@ -326,10 +326,10 @@ class Conformance:
 
         with working_digits(40):
             for sector in self.sectors():
-                pencil = self.problem.discretize(sector, self.level(6, 2)).pencil
+                pencil = sector.discretize(self.level(6, 2)).pencil
                 for floats, balls in zip((pencil.a0, pencil.a1, pencil.mass), pencil.balls(), strict=True):
                     compare(floats.toarray(), balls.to_flint().tolist())
-            channel = self.problem.discretize(self.problem.sectors(0)[0], self.level())
+            channel = self.problem.sectors()[0].discretize(self.level())
             vectors = [(channel.weights(), channel.weights_in_balls())]
             for start in self.starts:
                 vectors.append((channel.start_vector(start), channel.start_in_balls(start)))
@@ -341,7 +341,7 @@ class Conformance:
     def test_finer_channel_embeds_coarser(self):
         level = Level(8, 1)
         for sector in self.sectors():
-            coarse, fine = (self.problem.discretize(sector, x) for x in (level, self.problem.refine(level)))
+            coarse, fine = (sector.discretize(x) for x in (level, self.problem.refine(level)))
             places = fine.embed(coarse)
             assert fine.size > coarse.size
             for name in "a0", "a1", "mass":
@@ -353,7 +353,7 @@ class Conformance:
     def test_declared_symmetries(self):
         pe = 1.3 + 0.4j
         for sector in self.sectors():
-            declared, channel = self.problem.symmetries(sector), self.problem.discretize(sector, self.level())
+            declared, channel = sector.symmetries(), sector.discretize(self.level())
             a0, a1 = channel.pencil.a0.toarray(), channel.pencil.a1.toarray()
             if declared.ladder:
                 assert not a1[abs(channel.l[:, None] - channel.l) != 1].any(), "not a ladder"
@@ -368,18 +368,18 @@ class Conformance:
                 )
 
     def test_core(self):
-        carrier = self.problem.sectors(0)[0]
-        channel = self.problem.discretize(carrier, self.level())
+        carrier = self.problem.sectors()[0]
+        channel = carrier.discretize(self.level())
         for start in *self.starts, *[Start(theta=1)] * (self.problem.extent()[1] <= 0):
             if self.problem.starts_in_core(start):
                 assert not channel.start_vector(start)[channel.l != 0].any()
-        if self.problem.symmetries(carrier).ladder:
+        if carrier.symmetries().ladder:
             assert not channel.weights()[channel.l != 0].any()
 
     def test_sectors_make_up_the_channel(self):
         for j in 0, self.j:
-            whole = self.eigenvalues(Sector(j), self.pe)
-            parts = np.concatenate([self.eigenvalues(x, self.pe) for x in self.problem.sectors(j)])
+            whole = self.eigenvalues(self.problem.at_j(j), self.pe)
+            parts = np.concatenate([self.eigenvalues(x, self.pe) for x in self.problem.at_j(j).sectors()])
             assert len(parts) == len(whole)
             assert_within(whole, paired(whole, parts), 1e-9 * abs(whole))
 
@@ -388,26 +388,26 @@ class Conformance:
 
         def survival(sector):
             """Its Laplace transform, which one solve gives."""
-            channel = problem.discretize(sector, self.level(28, 14))
+            channel = sector.discretize(self.level(28, 14))
             matrix = (channel.pencil.at(pe) + RESET * channel.pencil.mass).astype(complex).tocsc()
             return channel.weights() @ scipy.sparse.linalg.spsolve(matrix, channel.start_vector(self.start))
 
-        for plain in {*problem.sectors(0), *problem.sectors(self.j)}:
-            for sector in {*problem.conditioners(plain, pe), problem.conditioned(plain, pe, 0)} - {plain}:
+        for plain in {*problem.sectors(), *problem.at_j(self.j).sectors()}:
+            for sector in {*plain.conditioners(pe), plain.conditioned(pe, 0)} - {plain}:
                 rates = self.slowest(plain, pe, 2, 28)
                 assert_within(rates, paired(rates, self.slowest(sector, pe, 6, 28)), 1e-7 * abs(rates))
-                if plain == problem.sectors(0)[0] and problem.conditioners(plain, pe) != [plain]:
+                if plain == problem.sectors()[0] and plain.conditioners(pe) != [plain]:
                     assert_within(survival(sector), survival(plain), 1e-9)
 
     def test_bounds_on_rates(self):
         problem = self.problem
         for pe in -12, self.pe, 12:
             for sector in self.sectors(pe):
-                assert self.eigenvalues(sector, pe).real.min() >= problem.rate_floor(sector, pe)
-        for sector in problem.sectors(self.j):
+                assert self.eigenvalues(sector, pe).real.min() >= sector.rate_floor(pe)
+        for sector in problem.at_j(self.j).sectors():
             passive = self.eigenvalues(sector, 0).real.min()
-            assert self.eigenvalues(sector, 12j).real.min() >= -problem.rate_drop(12)
-            if np.isfinite(last := problem.last_pe(passive + 1)):
+            assert self.eigenvalues(sector, 12j).real.min() >= -sector.rate_drop(12)
+            if np.isfinite(last := sector.last_p(passive + 1)):
                 assert self.slowest(sector, last, 1).real > passive + 1
 
     @pytest.mark.filterwarnings("ignore:.*the cutoffs or the order are too low")  # for the earliest times
@@ -423,15 +423,15 @@ class Conformance:
 
     def test_passive_modes(self):
         for j in 0, self.j:
-            modes = self.problem.passive_modes(j, 5)
-            exact = [self.problem.passive_rate(j, mode) for mode in modes]
+            modes = self.problem.at_j(j).passive_modes(5)
+            exact = [self.problem.at_j(j).passive_rate(mode) for mode in modes]
             rates = np.array(exact, complex)
-            form = (channel := self.problem.discretize(Sector(j), self.level(24, 8))).diagonal()
+            form = (channel := self.problem.at_j(j).discretize(self.level(24, 8))).diagonal()
             assert_within(rates, form.rates[[channel.modes.index(x) for x in modes]], 1e-10 * abs(rates))
             assert_within(rates.real, np.sort(form.rates.real)[:5], 1e-10 * abs(rates))
             for mode, rate in zip(modes, exact, strict=True):
                 equal = abs(form.rates - complex(rate)) < 1e-9 * abs(complex(rate))
-                assert self.problem.passive_level(j, mode) == sorted(
+                assert self.problem.at_j(j).multiplet(mode) == sorted(
                     channel.modes[k] for k in np.flatnonzero(equal)
                 )
 
@@ -439,15 +439,15 @@ class Conformance:
         """The series takes these on trust, so they are held against the rates themselves."""
         problem = self.problem
         for j in {0, self.j, 2 * self.j}:
-            for sector in problem.sectors(j):
-                for mode in problem.passive_modes(j, 3):
-                    level = tuple(filter(None, map(sector.label, problem.passive_level(j, mode))))
-                    known = problem.known_series(sector, level) if level else None
+            for sector in problem.at_j(j).sectors():
+                for mode in problem.at_j(j).passive_modes(3):
+                    level = tuple(filter(None, map(sector.label, problem.at_j(j).multiplet(mode))))
+                    known = sector.known_series(level) if level else None
                     if known and (known.leading or known.real):
                         self.check_known_series(sector, level, known)
 
     def check_known_series(self, sector, level, known):
-        passive = complex(self.problem.passive_rate(sector.j, level[0]))
+        passive = complex(sector.passive_rate(level[0]))
         leading = np.array([passive, *known.leading], complex)
 
         def misfit(pe):
@@ -464,9 +464,9 @@ class Conformance:
             assert abs(misfit(0.1)).max() <= 1.5 * abs(misfit(0.2)).max() / 2 ** len(leading) + rounding
 
     def test_affine_parameters(self):
-        for name in self.problem.affine:
+        for name in getattr(self.problem, "affine", ()):
             problems = (self.problem.replace(**{name: value}) for value in (1, 2, 4))
-            one, two, four = (x.discretize(Sector(self.j), self.level()).pencil for x in problems)
+            one, two, four = (x.at_j(self.j).discretize(self.level()).pencil for x in problems)
             assert_within(
                 (four.a0 - two.a0).toarray(), 2 * (two.a0 - one.a0).toarray(), 100 * EPS * abs(four.a0).max()
             )
