@@ -16,6 +16,7 @@ import perturb
 from perturb.cli.main import COMMANDS, main
 from perturb.cli.report import jsonable
 from perturb.cli.workers import worker_count, workers
+from tests.tolerance import approx
 
 SURVIVAL = "survival --pe 4 --gamma 0.8 --t 0.1 0.2"
 
@@ -82,8 +83,8 @@ def test_lab_units_scale_the_answer(call):
         call, "survival --R 10 --D 0.5 --D-rot 0.004 --v 0.2 --omega 0.01 --reset 0.02 --r0 4 --t 20"
     )
     plain = answer(call, "survival --pe 4 --gamma 0.8 --omega 2 --reset 4 --r0 0.4 --t 0.1")
-    assert lab["survival"] == pytest.approx(plain["survival"])
-    assert 200 * lab["first_passage"][0] == pytest.approx(plain["first_passage"][0])
+    assert lab["survival"] == approx(plain["survival"])
+    assert 200 * lab["first_passage"][0] == approx(plain["first_passage"][0])
 
 
 @pytest.mark.parametrize(
@@ -121,7 +122,7 @@ def test_dyson_keeps_tumble_as_a_symbol(call):
 
 def test_a_resonance_moves_with_tumbling(call):
     rates = answer(call, "spectrum --pe 0 --resonance 1 1 0 1 1 --tumble 2 --j 1 --count 2")["eigenvalues"]
-    assert rates[0] == pytest.approx(rates[1], rel=1e-12)
+    assert rates[0] == approx(rates[1], rel=1e-12)
 
 
 def test_a_default_written_another_way_is_not_refused(call):

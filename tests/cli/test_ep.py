@@ -5,6 +5,7 @@ import json
 import pytest
 
 from perturb.cli.main import main
+from tests.tolerance import approx
 
 
 def ep(capsys, arguments):
@@ -22,7 +23,7 @@ def test_the_command_agrees_with_itself_in_every_mode(capsys, tmp_path):
     swept = ep(capsys, "--gamma 3.5:4:2 --j 1 --n-max 3 --l-max 2 --pe-max 5 --lambda-max 20")["points"]
     assert [x["gamma"] for x in swept] == [3.5, 4] and swept[1]["pe"] == [float(x) for x in near["pe"]]
     (line,) = ep(capsys, f"{disk} --near 3 14 --follow 3.5 4 --plot {tmp_path}/line.svg")["lines"]
-    assert [line["pe"][0], line["pe"][-1]] == pytest.approx([x["pe"][0] for x in swept], 1e-10)
+    assert [line["pe"][0], line["pe"][-1]] == approx([x["pe"][0] for x in swept], 1e-10)
     assert "<svg" in (tmp_path / "line.svg").read_text()
     (tmp_path / "a0.csv").write_text("0,0\n0,2\n")
     (tmp_path / "a1.csv").write_text("0,1\n1,0\n")

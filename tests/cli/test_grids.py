@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from perturb.cli.main import main
+from tests.tolerance import approx
 
 
 def answer(line, capsys):
@@ -34,7 +35,7 @@ def test_each_result_is_a_single_answer(command, field, capsys):
 
 def test_other_forms_of_the_command(capsys, tmp_path):
     spectra = answer("spectrum --pe 0 --gamma 1 2 --j 1 --count 1", capsys)["results"]
-    assert spectra[1]["eigenvalues"][0][0] - spectra[0]["eigenvalues"][0][0] == pytest.approx(1)
+    assert spectra[1]["eigenvalues"][0][0] - spectra[0]["eigenvalues"][0][0] == approx(1)
     assert answer("density --t 0.2 --r 0.5 --pe 1 --gamma 1 radial", capsys)["kind"] == "radial"
     line = f"moments --pe 0:3:4 --gamma 1:4:4 --jobs 2 --csv - --plot {tmp_path / 'map.png'}"
     assert main(line.split()) == 0 and (tmp_path / "map.png").exists()

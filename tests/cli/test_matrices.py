@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from perturb.cli.main import main
+from tests.tolerance import approx
 
 # With the mass, the eigenvalues of a0 + p² a2 are 1/2 ± sqrt(1/4 - p⁴/2).
 MATRICES = {
@@ -35,7 +36,7 @@ def answer(line, capsys):
 )
 def test_a_polynomial_with_a_mass(where, phase, capsys):
     (point,) = answer(f"ep {MODEL} {where}", capsys)["points"]
-    assert complex(*point["pe"]) == pytest.approx(phase * 2**-0.25, 1e-14) and point["order"] == 2
+    assert complex(*point["pe"]) == approx(phase * 2**-0.25, 1e-14) and point["order"] == 2
 
 
 @pytest.mark.parametrize("words", [f"eigenvalue {MODEL}", "--mass mass --pencil a0 zero a2 eigenvalue"])
@@ -51,7 +52,7 @@ def test_three_rates_meet_at_a_triple_point_and_a_line_has_it_as_its_cusp(capsys
     rates = answer(f"spectrum --gamma {gamma} --pe {pe} {disk} --count 8 --tol 1e-3", capsys)["eigenvalues"]
     assert sum(abs(complex(*z) - rate) < 1e-3 for z in rates) == 3
     lines = answer(f"ep --gamma 4 {disk} --pe-max 6 --lambda-max 40 --follow 2 5", capsys)["lines"]
-    assert [cusp["pe"][0] for line in lines for cusp in line["cusps"]] == pytest.approx([pe], 1e-13)
+    assert [cusp["pe"][0] for line in lines for cusp in line["cusps"]] == approx([pe], 1e-13)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import sympy
 from sympy import Rational
 
 from perturb.cli.main import main
+from tests.tolerance import approx
 
 # Mathieu's equation on exp(2ikx): every level but the lowest is a pair.
 FOURIER = np.diag([4 * k * k for k in range(-14, 15)]), np.eye(29, k=1) + np.eye(29, k=-1)
@@ -26,11 +27,11 @@ def test_command_gives_digits_radius_and_resummation(capsys):
     assert branch["coefficients"][:2] == [["9.7831859629467845212", "0"], ["0", "0"]]
     assert branch["radius"] == "3.2934692241357700897"
     assert branch["approximant"] == "quadratic"
-    assert float(branch["resummed"][1]) == pytest.approx(-2.9557, abs=1e-3)
+    assert float(branch["resummed"][1]) == approx(-2.9557, abs=1e-3)
     mean = command(capsys, "moment --gamma 0 --order 20 --pe 0:2:2")
     assert mean["coefficients"][:2] == [0.25, 0]
     assert mean["resummed"][0] == 0.25
-    assert mean["radius"] == pytest.approx(2 * float(mpmath.besseljzero(0, 1)), rel=1e-15)
+    assert mean["radius"] == approx(2 * float(mpmath.besseljzero(0, 1)), rel=1e-15)
 
 
 def test_command_reads_a_pencil_and_writes_files(capsys, tmp_path):
@@ -48,7 +49,7 @@ def test_symbolic_command_agrees_with_the_numerical_one(capsys):
     numbers = command(capsys, "moment --gamma 3 --r0 0.5 --theta0 2 --order 2 --no-radius")["coefficients"]
     values = {sympy.Symbol("gamma"): 3, sympy.Symbol("r"): Rational(1, 2), sympy.Symbol("psi"): 2}
     names = {symbol.name: symbol for symbol in values}
-    assert [complex(sympy.sympify(x, locals=names).subs(values)) for x in forms] == pytest.approx(numbers)
+    assert [complex(sympy.sympify(x, locals=names).subs(values)) for x in forms] == approx(numbers)
 
 
 @pytest.mark.parametrize("what", ["moment --r0 0.5 --phi0 0.5 --theta0 2", "eigenvalue --j 1 --mode 2 0"])

@@ -9,6 +9,7 @@ import pytest
 
 from perturb import Cutoffs, Disk, InputError, LabDisk
 from perturb.models import lab as lab_module
+from tests.tolerance import approx
 
 UNITS = {"R": 10, "D": 0.5, "D_rot": 0.004, "v": 0.2}  # the unit of time is 200
 METHODS = [name for name in vars(LabDisk) if name[0] != "_" and callable(getattr(Disk, name, None))]
@@ -17,10 +18,8 @@ METHODS = [name for name in vars(LabDisk) if name[0] != "_" and callable(getattr
 def test_tumble_is_a_rate_in_lab_units():
     lab, disk, cutoffs = LabDisk(**UNITS, tumble=0.025), Disk(0.8, tumble=5), Cutoffs(6, 4)
     assert lab.disk == disk
-    assert lab.moments(cutoffs=cutoffs).mean == pytest.approx(200 * disk.moments(pe=4, cutoffs=cutoffs).mean)
-    assert lab.simulate(1, particles=50).mean == pytest.approx(
-        200 * disk.simulate(0, pe=4, particles=50).mean
-    )
+    assert lab.moments(cutoffs=cutoffs).mean == approx(200 * disk.moments(pe=4, cutoffs=cutoffs).mean)
+    assert lab.simulate(1, particles=50).mean == approx(200 * disk.simulate(0, pe=4, particles=50).mean)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from sympy.polys.matrices import DomainMatrix
 import perturb
 from perturb import AccuracyError, CrossingError, Cutoffs, Disk, InputError, MatrixModel, SearchError
 from perturb.support.isolation import working_digits
+from tests.tolerance import approx
 
 p, q = sp.symbols("p q")
 TURN = np.array([[0, 1], [-1, 0]])
@@ -121,7 +122,7 @@ def test_a_point_in_identical_blocks_is_listed_once_and_has_no_local_structure()
 def test_symmetry_sectors_that_float64_cannot_tell_apart():
     mathieu = MatrixModel([np.diag(4 * np.arange(-8, 9) ** 2), np.eye(17, k=1) + np.eye(17, k=-1)])
     found = mathieu.exceptional_points(p_max=2, complex_p=True)
-    assert places(found) == pytest.approx([-1.468768613785142j, 1.468768613785142j], 1e-13)
+    assert places(found) == approx([-1.468768613785142j, 1.468768613785142j], 1e-13)
 
 
 @pytest.mark.parametrize(("above", "below"), [(0.25, 4), (4, 0.25)])
@@ -139,9 +140,9 @@ def test_a_chain_with_unequal_hoppings_is_similar_to_the_plain_one(above, below)
 def test_nothing_depends_on_units(scale, p_scale):
     model = MatrixModel([np.diag([0, 2 * scale]), scale / p_scale * TURN])
     (point,) = model.exceptional_points(p_max=2 * p_scale, certify=True)
-    assert float(point.p) == pytest.approx(p_scale, 1e-14) and point.certificate
+    assert float(point.p) == approx(p_scale, 1e-14) and point.certificate
     triple = MatrixModel([scale * GAIN[0], scale / p_scale * GAIN[1]]).exceptional_point(1.4 * p_scale, 0)
-    assert float(triple.p) == pytest.approx(2**0.5 * p_scale, 1e-14)
+    assert float(triple.p) == approx(2**0.5 * p_scale, 1e-14)
 
 
 @pytest.mark.parametrize(
@@ -189,7 +190,7 @@ def test_a_slightly_broken_triple_point_is_two_ordinary_ones():
     model = MatrixModel(sp.Matrix([[0, 1, 0], [0, 0, 1], [p - 1, sp.Rational(3, 10**12), 0]]), p)
     points = model.exceptional_points(p_max=2, digits=30)
     assert [x.order for x in points] == [2, 2]
-    assert [float(x.p - 1) for x in points] == pytest.approx([-2e-18, 2e-18], 1e-9)
+    assert [float(x.p - 1) for x in points] == approx([-2e-18, 2e-18], 1e-9)
 
 
 @pytest.mark.parametrize("guess", [0.9, 1])
@@ -224,7 +225,7 @@ def test_an_analytic_entry_in_every_solver():
         assert abs(point.puiseux(2)[1] ** 2 - 4 * mpmath.sqrt(3)) < 1e-37
         exact = mpmath.taylor(lambda x: mpmath.cosh(x) - 1j * mpmath.sqrt(4 - mpmath.cosh(x) ** 2), 0, 6)
         assert max(abs(a - b) for a, b in zip(series.coefficients, exact, strict=True)) < 1e-29
-    assert float(series.radius.value) == pytest.approx(np.arccosh(2), 1e-14)
+    assert float(series.radius.value) == approx(np.arccosh(2), 1e-14)
 
 
 def test_a_mass_is_the_same_as_its_inverse():
@@ -239,9 +240,9 @@ def test_a_mass_is_the_same_as_its_inverse():
         MatrixModel([mass.inv() * sp.Matrix(a) for a in (a0, a1)]),
     )
     ours, theirs = (places(x.exceptional_points(p_max=3, complex_p=True)) for x in (model, plain))
-    assert ours == pytest.approx(theirs, 1e-14) and len(ours) > 2
+    assert ours == approx(theirs, 1e-14) and len(ours) > 2
     ours, theirs = (np.array(x.eigenvalue_series(order=5)[0].coefficients, complex) for x in (model, plain))
-    assert ours == pytest.approx(theirs, 1e-14)
+    assert ours == approx(theirs, 1e-14)
 
 
 def test_two_parameters_tune_a_triple_point():

@@ -9,15 +9,16 @@ import pytest
 import perturb
 from perturb import Annulus, Cutoffs, Disk, InputError, Slab, Start
 from tests.swimmers.conformance import assert_within, gauss
+from tests.tolerance import approx
 
 INF = math.inf
 
 
 def test_a_sweep_and_its_lines_keep_the_walls():
     found = perturb.sweep([1.9, 2], 0, pe_max=5, lambda_max=9.5, like=Slab(1), digits=8)
-    assert float(found[2, 0][0].pe) == pytest.approx(3.9104772)
+    assert float(found[2, 0][0].pe) == approx(3.9104772)
     (line,) = pickle.loads(pickle.dumps(found)).lines((1.9, 2))[0]
-    assert line.pe[[0, -1]] == pytest.approx([float(found[gamma, 0][0].pe) for gamma in (1.9, 2)])
+    assert line.pe[[0, -1]] == approx([float(found[gamma, 0][0].pe) for gamma in (1.9, 2)])
 
 
 def test_laboratory_units():
@@ -31,7 +32,7 @@ def test_laboratory_units():
     slab, (x, weights) = perturb.LabSlab(R=4, D=2, D_rot=1, v=1, reactivity=0), gauss(30, -4, 4)
     assert_within(slab.density("spatial", INF, x=x).density @ weights, 1, 1e-9)
     histogram = slab.simulate(1, particles=100, spatial_bins=4).spatial
-    assert histogram.density @ np.diff(histogram.edges) == pytest.approx(1)
+    assert histogram.density @ np.diff(histogram.edges) == approx(1)
 
 
 @pytest.mark.parametrize(

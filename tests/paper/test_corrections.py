@@ -12,6 +12,8 @@ from scipy.integrate import quad
 from scipy.linalg import expm
 from scipy.special import jn_zeros, jv, jvp
 
+from tests.tolerance import approx
+
 START = (0.4, 0.0, 1.0)
 
 
@@ -53,13 +55,13 @@ def survival(omega=0, t=0.1):
 def test_survival_needs_the_zero_of_the_summed_mode():
     exact, weights, decay, right, start = survival()
     terms = decay * np.linalg.solve(right, start)
-    assert weights @ right @ terms == pytest.approx(exact, abs=1e-12)
-    assert exact == pytest.approx(0.5019, abs=5e-5)
+    assert weights @ right @ terms == approx(exact, abs=1e-12)
+    assert exact == approx(0.5019, abs=5e-5)
     # As printed, an eigenfunction has one denominator for all its components. That can be right only if
     # the ratio below is the same Bessel zero for some n; for the slowest eigenfunction it is none.
     slowest = right[:, np.argmax(abs(decay))]
     needed = 2 * np.sqrt(2) * np.pi * slowest[weights != 0].sum() / (weights @ slowest)
-    assert needed == pytest.approx(2.704, abs=5e-4)
+    assert needed == approx(2.704, abs=5e-4)
     assert min(abs(needed - jn_zeros(0, 8))) > 0.05
 
 
@@ -68,9 +70,9 @@ def test_survival_without_the_conjugate_is_that_of_the_opposite_chirality():
         _, weights, decay, right, start = survival(omega)
         return weights @ right @ (decay * np.linalg.solve(right, start.conj()))
 
-    assert unconjugated(0) == pytest.approx(survival(0)[0], abs=1e-12)
-    assert unconjugated(3) == pytest.approx(survival(-3)[0], abs=1e-12)
-    assert (survival(3)[0], survival(-3)[0]) == pytest.approx((0.5218, 0.4852), abs=5e-5)
+    assert unconjugated(0) == approx(survival(0)[0], abs=1e-12)
+    assert unconjugated(3) == approx(survival(-3)[0], abs=1e-12)
+    assert (survival(3)[0], survival(-3)[0]) == approx((0.5218, 0.4852), abs=5e-5)
 
 
 def test_last_term_of_the_second_order_starts_at_l_plus_2():
@@ -90,9 +92,9 @@ def test_last_term_of_the_second_order_starts_at_l_plus_2():
                 )
         return total
 
-    assert second_order(2) == pytest.approx(exact, abs=1e-15)
-    assert exact == pytest.approx(-0.002193, abs=5e-7)
-    assert second_order(0) == pytest.approx(-0.001676 - 0.000205j, abs=1e-6)
+    assert second_order(2) == approx(exact, abs=1e-15)
+    assert exact == approx(-0.002193, abs=5e-7)
+    assert second_order(0) == approx(-0.001676 - 0.000205j, abs=1e-6)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -108,7 +110,7 @@ def test_coupling_is_a_rate(sign):
         return r * jv(l + sign, b * r / radius) * acted
 
     element = 2 * quad(integrand, 0, radius)[0] / (radius**2 * jv(l + 1, a) * jv(l + sign + 1, b))
-    assert element == pytest.approx(printed_c((2, l + sign), (1, l)) / tau, rel=1e-12)
+    assert element == approx(printed_c((2, l + sign), (1, l)) / tau, rel=1e-12)
 
 
 def test_expansion_in_appendix_a_integrates_over_r0():
@@ -120,5 +122,5 @@ def test_expansion_in_appendix_a_integrates_over_r0():
         integrals = (r0 * jv(1, b * argument) * jv(1, a * r0)) @ weights / 2
         return np.sum(2 * jv(1, zeros * r) / jv(2, zeros) ** 2 * integrals)
 
-    assert expansion(r0) == pytest.approx(jv(1, a * r), abs=0.005)  # a Fourier-Bessel series is slow
+    assert expansion(r0) == approx(jv(1, a * r), abs=0.005)  # a Fourier-Bessel series is slow
     assert expansion(r) > 100 * jv(1, a * r)

@@ -12,6 +12,7 @@ import sympy as sp
 import perturb
 from perturb import Cutoffs, Disk, InputError, Start, laplace_term, residue_term
 from perturb.cli.main import main
+from tests.tolerance import approx
 
 START = Start(r=0.4, phi=0.3, theta=1)
 NAMES = "gamma omega tumble r0 phi0 theta0 z"
@@ -72,10 +73,10 @@ def test_at_zero_the_transforms_are_the_moments(gamma, turning):
             laplace_term(q, quantity, **flags(turning)).values([0, 1e-10j], gamma, start=START, **turning)
             for quantity in ("survival", "first_passage")
         )
-        assert survival[0] == pytest.approx(mean[q], rel=1e-13, abs=0)
-        assert -2e10 * survival[1].imag == pytest.approx(second[q], rel=1e-6, abs=0)
+        assert survival[0] == approx(mean[q], rel=1e-13, abs=0)
+        assert -2e10 * survival[1].imag == approx(second[q], rel=1e-6, abs=0)
         assert passage[0] == (q == 0)
-        assert -1e10 * passage[1].imag == pytest.approx(mean[q], rel=1e-13, abs=0)
+        assert -1e10 * passage[1].imag == approx(mean[q], rel=1e-13, abs=0)
 
 
 CASES = [
@@ -94,9 +95,9 @@ def test_the_formulas_have_the_values(order, quantity, j, mode, turning):
     options = {"j": j, "mode": mode, **flags(turning)}
     transform, in_time = laplace_term(order, quantity, **options), residue_term(order, quantity, **options)
     value = transform.values(-3 + 2j, 2.5, start=START, **turning)[0]
-    assert formula_value(transform, -3 + 2j, 2.5, turning, mode) == pytest.approx(value, rel=1e-13, abs=0)
+    assert formula_value(transform, -3 + 2j, 2.5, turning, mode) == approx(value, rel=1e-13, abs=0)
     value = in_time.values(0.06, 2.5, start=START, **turning)[0]
-    assert summed(in_time, 0.06, 2.5, turning, mode) == pytest.approx(value, rel=1e-9, abs=0)
+    assert summed(in_time, 0.06, 2.5, turning, mode) == approx(value, rel=1e-9, abs=0)
 
 
 def test_the_definitions_of_a_sum_give_its_names():
@@ -109,7 +110,7 @@ def test_the_definitions_of_a_sum_give_its_names():
             dict(zip(k.slots, name.slots, strict=True))
         )
         used = term._written[1][name].xreplace(term._written[1])
-        assert complex(general.xreplace(point)) == pytest.approx(complex(used.xreplace(point)), rel=1e-12)
+        assert complex(general.xreplace(point)) == approx(complex(used.xreplace(point)), rel=1e-12)
 
 
 @pytest.mark.parametrize("s", [0, -0.8, -3.2])
@@ -119,19 +120,17 @@ def test_removable_singularities_are_limits(s):
         near = compiled(sp.symbols("s gamma r0 phi0 theta0"), term.expression, "mpmath", cse=True)(
             mpmath.mpf(str(s)) + mpmath.mpf("1e-20"), *map(mpmath.mpf, ("0.8", "0.4", "0.3", "1"))
         )
-    assert term.values(s, 0.8, start=START)[0] == pytest.approx(float(near.real), rel=1e-14, abs=0)
+    assert term.values(s, 0.8, start=START)[0] == approx(float(near.real), rel=1e-14, abs=0)
 
 
 def test_large_s_leaves_the_short_time_expansion():
     # M^(1) is t u . grad of the conjugate mode, at first; so is its transform, times s^2.
     z, s = float(perturb.bessel_zero(0, 1)), 1e30
     slope = -z * np.sqrt(2) * scipy.special.j1(0.4 * z) / scipy.special.j1(z) * np.cos(0.7) / (2 * np.pi)
-    assert laplace_term(1, "amplitude", mode=(1, 0)).values(s, 3, start=START)[0] * s**2 == pytest.approx(
-        slope
-    )
+    assert laplace_term(1, "amplitude", mode=(1, 0)).values(s, 3, start=START)[0] * s**2 == approx(slope)
     terms = Disk(3).amplitudes([0, 1e-14], order=1, mode=(1, 0), start=START).terms[:, 0]
-    assert terms[1] == pytest.approx([0, 1e-14 * slope], rel=1e-10, abs=0)
-    assert terms[0, 0] == pytest.approx(terms[0, 1], rel=1e-12)
+    assert terms[1] == approx([0, 1e-14 * slope], rel=1e-10, abs=0)
+    assert terms[0, 0] == approx(terms[0, 1], rel=1e-12)
 
 
 @pytest.mark.filterwarnings("ignore::perturb.AccuracyWarning")
@@ -149,7 +148,7 @@ def test_the_sums_agree_with_the_polynomial_basis(disk, start):
     for quantity in ("survival", "first_passage"):
         terms = (residue_term(q, quantity, chiral=True, tumbling=True) for q in range(3))
         total = sum(2**q * x.values(0.15, disk.gamma, start=start, **turning) for q, x in enumerate(terms))
-        assert total == pytest.approx(getattr(sums, quantity), rel=1e-10)
+        assert total == approx(getattr(sums, quantity), rel=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -181,9 +180,7 @@ def test_fast_turning_and_long_times(gamma, omega, t):
     terms = Disk(gamma, omega).amplitudes(t, j=1, order=1, mode=(2, 0), start=START).terms
     for q in (0, 1):
         term = residue_term(q, "amplitude", j=1, mode=(2, 0), chiral=True)
-        assert terms[q, 0, 0] == pytest.approx(
-            summed(term, t, gamma, {"omega": omega}, (2, 0)), rel=1e-10, abs=0
-        )
+        assert terms[q, 0, 0] == approx(summed(term, t, gamma, {"omega": omega}, (2, 0)), rel=1e-10, abs=0)
 
 
 def test_a_selected_mode_keeps_the_error_of_its_channel():
@@ -241,9 +238,9 @@ def test_the_commands(capsys):
         point = {x: sp.Float(k + 2, 30) / 11 for k, x in enumerate(names.values()) if x in made.free_symbols}
         point[names["n"]] = sp.S.One
         finite = [x.replace(sp.Sum, lambda term, _: term).xreplace(point).evalf() for x in (read, made)]
-        assert complex(finite[0]) == pytest.approx(complex(finite[1]), rel=1e-12)
+        assert complex(finite[0]) == approx(complex(finite[1]), rel=1e-12)
     fields = answer("amplitudes --gamma 0.8 --j 1 --mode 1 0 --order 1 --t 0.05 --r0 0.4 --theta0 1")
-    assert fields["terms"][1] == [[pytest.approx([-0.00486100297421585, 0.00664935044313967], rel=1e-10)]]
+    assert fields["terms"][1] == [[approx([-0.00486100297421585, 0.00664935044313967], rel=1e-10)]]
     for extra in ("--gamma 1", "--omega 2", "--n-max 2", "--r0 0.5", "--format python"):
         assert main(f"dyson --order 1 --laplace survival {extra}".split()) == 2
         assert extra.split()[0] in capsys.readouterr().err

@@ -13,6 +13,7 @@ from scipy.special import j0, j1, jn_zeros
 import perturb
 from perturb import plot
 from perturb.cli.main import main
+from tests.tolerance import approx
 
 DISK, PAIRED = perturb.Disk(gamma=0.8), perturb.Disk(gamma=4)
 SMALL = perturb.Cutoffs(3, 2, 2)
@@ -155,7 +156,7 @@ def test_convergence_of_a_geometric_series():
 def test_vanishing_coefficients_are_left_out(found):
     (line,) = plot.coefficients(found["series"]).lines
     assert list(line.get_xdata()) == [0, 2, 4, 6]
-    assert line.get_ydata()[0] == pytest.approx(np.log10(1 / 4))
+    assert line.get_ydata()[0] == approx(np.log10(1 / 4))
 
 
 @pytest.mark.parametrize("part", ["real", "imag"])
@@ -235,7 +236,7 @@ def test_a_line_has_the_modes_that_a_search_gives(model):
     point = model.exceptional_points(j=j, pe_max=4, lambda_max=15 if j else 9.5, digits=6)[-1]
     line = model.exceptional_line(point.pe, point.eigenvalue, j=j, gamma_range=(gamma, gamma + 0.01))
     assert line.modes == point.modes is not None
-    assert line.modes_at == pytest.approx((gamma, float(point.pe)))
+    assert line.modes_at == approx((gamma, float(point.pe)))
 
 
 def test_the_map_names_pairs_and_marks_where_the_names_hold(found):
@@ -256,7 +257,7 @@ def test_snapshots_share_a_scale_on_request(found, key):
     peaks = (found[key].spatial if key == "run" else found[key]).density.max(axis=(1, 2))
     for shared, expected in (False, peaks[1]), (True, peaks[0]):
         (image,) = plot.spatial_density(found[key], shared_scale=shared).collections
-        assert image.get_clim() == pytest.approx((0, expected))
+        assert image.get_clim() == approx((0, expected))
 
 
 def test_the_start_is_marked_in_the_units_of_the_map():

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import perturb
 from perturb import AccuracyWarning, BesselZero, Cutoffs, InputError
+from tests.tolerance import approx
 
 x, y = sp.symbols("x y")
 TINY = sp.Rational(1, 10**30)
@@ -28,7 +29,7 @@ def test_a_rate_at_an_exact_zero(rate, order, n):
     gammas = [1e-6, Fraction(1, 1000), 0.1, 3]
     found = perturb.lambdify("gamma z", rate.expressions[order])(gammas, BesselZero(0, n))
     series = [perturb.Disk(gamma).eigenvalue_series(order=order, mode=(n, 0))[0] for gamma in gammas]
-    assert found == pytest.approx([float(s.coefficients[order]) for s in series], rel=1e-9, abs=0)
+    assert found == approx([float(s.coefficients[order]) for s in series], rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("digits", [None, 20])
@@ -36,9 +37,9 @@ def test_a_rounded_zero_is_warned_of_where_it_matters(rate, digits):
     fourth = perturb.lambdify("gamma z", rate.expressions[4], digits=digits)
     with pytest.warns(AccuracyWarning, match=r"BesselZero\(0, n\)"):
         fourth(1e-3, 2.404825557695773)
-    assert fourth(5, 2.404825557695773) == pytest.approx(rate.coefficients(5)[4], rel=1e-9, abs=0)
+    assert fourth(5, 2.404825557695773) == approx(rate.coefficients(5)[4], rel=1e-9, abs=0)
     precise = fourth(1e-3, perturb.bessel_zero(0, 1, 50))
-    assert precise == pytest.approx(-4.907822080483491e-11, rel=1e-9, abs=0)
+    assert precise == approx(-4.907822080483491e-11, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("digits", [None, 20])
@@ -49,7 +50,7 @@ def test_a_rounded_zero_is_warned_of_where_it_matters(rate, digits):
 )
 def test_any_exact_number(number, digits):
     difference = perturb.lambdify("x y", x - y, digits=digits)(number + TINY, number)
-    assert complex(difference) == pytest.approx(1e-30, rel=1e-12, abs=0)
+    assert complex(difference) == approx(1e-30, rel=1e-12, abs=0)
 
 
 def test_other_kinds_of_numbers():
@@ -67,7 +68,7 @@ def test_other_kinds_of_numbers():
 @given(st.fractions(-9, 9), st.integers(0, 40))
 def test_fractions_against_exact_arithmetic(a, power):
     b = a + Fraction(1, 3 * 10**power)
-    assert perturb.lambdify("x y", x**3 - y**3)(a, b) == pytest.approx(float(a**3 - b**3), rel=1e-10, abs=0)
+    assert perturb.lambdify("x y", x**3 - y**3)(a, b) == approx(float(a**3 - b**3), rel=1e-10, abs=0)
 
 
 def test_a_branch_is_chosen_by_the_exact_arguments():
@@ -80,13 +81,13 @@ def test_a_dyson_term_at_exact_arguments():
     point = (Fraction(1, 5), perturb.resonance(0, (2, 0), (1, 1)), 1 - TINY, 0, sp.pi / 3)
     expected = perturb.lambdify("t gamma r0 phi0 theta0", term.doit(), digits=20)(*point)
     found = perturb.lambdify("t gamma r0 phi0 theta0", term)(*point)
-    assert found == pytest.approx(complex(expected), rel=1e-10, abs=0) and found != 0
+    assert found == approx(complex(expected), rel=1e-10, abs=0) and found != 0
 
 
 def test_a_module_refuses_what_rounding_an_argument_would_spoil():
     module = {"__name__": "builtins"}
     exec(perturb.to_python(x - 1), module)
-    assert module["term"](Fraction(4, 3)) == pytest.approx(1 / 3)
+    assert module["term"](Fraction(4, 3)) == approx(1 / 3)
     with pytest.raises(ArithmeticError):
         module["term"](1 + Fraction(1, 10**30))
 

@@ -6,6 +6,7 @@ import sympy as sp
 from scipy.special import jn_zeros
 
 import perturb
+from tests.tolerance import approx
 
 n, x = sp.symbols("n x")
 
@@ -14,7 +15,7 @@ def assert_right(name, order, argument):
     found = perturb.lambdify([n, x], getattr(sp, name)(n, x))(order, argument)
     with mpmath.workdps(40):
         expected = complex(getattr(mpmath, name)(order, argument))
-    assert found == pytest.approx(expected, rel=1e-10, abs=0)
+    assert found == approx(expected, rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize("order", [0, 3, 40])

@@ -16,6 +16,7 @@ from perturb.cli.main import main
 from perturb.paper.dyson.path_sum import PathSum
 from perturb.printing.python import prepared
 from perturb.symbolic.convolution import Convolution
+from tests.tolerance import approx
 
 t, a, b = sp.symbols("t a b")
 START, CUTOFFS = Start(0.2, 0.3, 1.5), Cutoffs(3, 2)
@@ -37,17 +38,17 @@ def test_lambdify_where_the_closed_form_cancels(elementary):
             time = mpmath.mpf(times[i, 0])
             # Two rates give Kummer's function.
             expected = time**8 / 40320 * mpmath.exp(-5 * time) * mpmath.hyp1f1(4, 9, (5 - others[k]) * time)
-            assert value == pytest.approx(float(expected), rel=1e-10, abs=0)
+            assert value == approx(float(expected), rel=1e-10, abs=0)
 
 
 def test_convolution_of_complex_rates():
     value = perturb.lambdify("t a b", Convolution(t, a, b))(2, 1 + 30j, 3)
-    assert value == pytest.approx((np.exp(-2 - 60j) - np.exp(-6)) / (2 - 30j), rel=1e-12)
+    assert value == approx((np.exp(-2 - 60j) - np.exp(-6)) / (2 - 30j), rel=1e-12)
 
 
 def test_lambdify_takes_thousands_of_terms():
     total = sp.Add(*(t**k / k for k in range(1, 3500)))
-    assert perturb.lambdify([t], total)(0.5) == pytest.approx(np.log(2), rel=1e-13)
+    assert perturb.lambdify([t], total)(0.5) == approx(np.log(2), rel=1e-13)
 
 
 def test_lambdify_of_powers_and_signs():
@@ -55,7 +56,7 @@ def test_lambdify_of_powers_and_signs():
         -((-a) ** 3) / (a * b) ** sp.Rational(1, 3) - 2**-t + (a - b) ** -2 - sp.cos(a**b) * sp.pi * sp.I
     )
     expected = complex(expression.subs({t: 0.5, a: 2, b: 3}))
-    assert perturb.lambdify("t a b", expression)(0.5, 2, 3) == pytest.approx(expected, rel=1e-13)
+    assert perturb.lambdify("t a b", expression)(0.5, 2, 3) == approx(expected, rel=1e-13)
 
 
 @pytest.mark.parametrize("order", [0, 1, 2, 20])
@@ -72,7 +73,7 @@ def test_an_altered_sum_is_not_taken_for_the_original():
     term = perturb.dyson_term(2, mode=(1, 0), j=0, gamma=1, cutoffs=Cutoffs(2, 1))
     altered = sp.Sum(3 * term.function, *term.limits)
     values = [perturb.lambdify("t r0 phi0 theta0", x)(0.1, 0.2, 0, 1) for x in (term, altered)]
-    assert values[1] == pytest.approx(3 * values[0], rel=1e-10)
+    assert values[1] == approx(3 * values[0], rel=1e-10)
 
 
 @pytest.mark.parametrize(("omega", "r"), [(1e7, 0.5), (0, 1 - 2.0**-40)])
@@ -81,7 +82,7 @@ def test_lambdify_goes_on_where_float64_gives_up(omega, r):
     start = Start(sp.Rational(r), 0, 1)
     expected = Disk(0, omega).amplitudes(0.5, j=1, order=3, cutoffs=Cutoffs(1, 1), start=start, digits=15)
     value = perturb.lambdify("t r0 phi0 theta0", term)(0.5, r, 0, 1)
-    assert value == pytest.approx(complex(expected.terms[3, 1, 0]), rel=1e-12, abs=0)
+    assert value == approx(complex(expected.terms[3, 1, 0]), rel=1e-12, abs=0)
     with pytest.raises(ArithmeticError):
         module_of(term)["term"](0.5, r, 0, 1)
 
@@ -130,7 +131,7 @@ print(json.dumps([[str(x) for x in row] for row in (values, every)]))
 
 def test_exported_module_refuses_rather_than_err():
     term = module_of(perturb.path_factor("a,b,a"))["term"]
-    assert term(1, 0, 1) == pytest.approx(np.exp(-1), rel=1e-14)
+    assert term(1, 0, 1) == approx(np.exp(-1), rel=1e-14)
     for close in (0, 1e-6):
         with pytest.raises(ArithmeticError, match="cancels"):
             term(1, 0, close)
@@ -140,7 +141,7 @@ def test_exported_module_refuses_rather_than_err():
 
 def test_names_never_become_code():
     labels = [sp.Symbol(name) for name in ("lambda", "exp", "x); 1/0 #", "np")]
-    assert module_of(sp.exp(sp.Add(*labels)))["term"](1, 1, 1, 1) == pytest.approx(np.exp(4))
+    assert module_of(sp.exp(sp.Add(*labels)))["term"](1, 1, 1, 1) == approx(np.exp(4))
     with pytest.raises(InputError, match="cannot be compiled"):
         perturb.to_python(sp.Function("print")(t))
     for name in ("a b", "exp", "sum"):

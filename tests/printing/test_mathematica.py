@@ -12,6 +12,7 @@ from sympy.parsing.mathematica import parse_mathematica
 import perturb
 from perturb import InputError
 from perturb.printing.wolfram import CONSTANTS, FUNCTIONS, PUBLISHED
+from tests.tolerance import approx
 
 needs_mathics = pytest.mark.skipif(shutil.which("mathics") is None, reason="needs Mathics3")
 x, y, k, m = sp.symbols("x y k m")
@@ -106,7 +107,7 @@ def disagreements(calls, expected, folder):
     return [
         (*call, found, value)
         for call, found, value in zip(calls, in_mathics(calls, folder), expected, strict=True)
-        if found != pytest.approx(value, rel=1e-10, abs=0)
+        if found != approx(value, rel=1e-10, abs=0)
     ]
 
 
@@ -206,7 +207,7 @@ def test_what_mathics_lacks_has_its_published_definition(function, count):
         expected = complex(
             function(*values).rewrite(sp.zeta) if function is sp.riemann_xi else function(*values)
         )
-        assert complex(DEFINITIONS[head](*arguments)) == pytest.approx(expected, rel=1e-10, abs=0)
+        assert complex(DEFINITIONS[head](*arguments)) == approx(expected, rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize("order", ["-2", "-1", "1/2"])
@@ -220,7 +221,7 @@ def test_polygamma_of_other_orders(order):
     value = sp.lambdify([k, x, "EulerGamma"], formula, [meanings, "mpmath"])(
         float(sp.S(order)), 0.75, mp.euler
     )
-    assert float(value) == pytest.approx(float(sp.polygamma(sp.S(order), sp.S("3/4"))), rel=1e-12, abs=0)
+    assert float(value) == approx(float(sp.polygamma(sp.S(order), sp.S("3/4"))), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("kind", [sp.ImmutableMatrix, sp.ImmutableSparseMatrix])

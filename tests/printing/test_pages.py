@@ -21,6 +21,7 @@ from perturb import Cutoffs, InputError, SizeWarning, Start
 from perturb.cli.main import main
 from perturb.printing.terminal import to_terminal
 from perturb.symbolic.paths import Rate
+from tests.tolerance import approx
 from tests.witnesses.reader import Page
 
 t, a, b, gamma, omega, tumble = sp.symbols("t a b gamma omega tumble")
@@ -164,7 +165,7 @@ def test_the_sums_for_survival_and_first_passage(quantity, order):
     cutoffs, names, point = Cutoffs(2, 2), "t r0 phi0 theta0", (0.1, 0.4, 0.3, 1.5)
     swimmer = {"gamma": 0.8, "omega": 1, "tumble": 2}
     expected = perturb.collected_term(order, quantity, cutoffs=cutoffs, **swimmer).expression
-    expected = pytest.approx(perturb.lambdify(names, expected)(*point), rel=1e-10)
+    expected = approx(perturb.lambdify(names, expected)(*point), rel=1e-10)
     term = perturb.dyson_term(order, quantity=quantity, cutoffs=cutoffs, **swimmer)
     assert perturb.lambdify(names, term)(*point) == expected
     assert perturb.lambdify(names, term.doit())(*point) == expected  # path by path
@@ -223,7 +224,7 @@ def test_mathematica_evaluates_as_pasted(tmp_path):
     found = [
         complex(*map(float, x)) for x in re.findall(r"value \{(\S+), (\S+)\}", run.stdout.replace("*^", "e"))
     ]
-    assert found == pytest.approx([complex(x) for x in expected], rel=1e-7, abs=0), run.stdout + run.stderr
+    assert found == approx([complex(x) for x in expected], rel=1e-7, abs=0), run.stdout + run.stderr
 
 
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="needs pdflatex")
@@ -244,7 +245,7 @@ def test_a_rate_reaches_c(tmp_path):
     (tmp_path / "rate.c").write_text(source)
     subprocess.run(["gcc", "rate.c", "-lm", "-o", "rate"], cwd=tmp_path, check=True)
     value = float(subprocess.run([tmp_path / "rate"], capture_output=True, check=True).stdout)
-    assert value == pytest.approx(made("rate").coefficients(0.8)[2], rel=1e-12)
+    assert value == approx(made("rate").coefficients(0.8)[2], rel=1e-12)
 
 
 def test_a_long_formula_warns_before_the_work(monkeypatch):
@@ -311,4 +312,4 @@ def test_a_compiled_transform_neither_cancels_nor_overflows(s, rotation):
     term = made("transform")
     compiled = perturb.lambdify(sp.symbols("s gamma r0 phi0 theta0"), term.expression)
     expected = term.values(s, rotation, start=Start(0.999, 0, 1))
-    assert compiled(s, rotation, 0.999, 0, 1) == pytest.approx(expected, rel=1e-10, abs=0)
+    assert compiled(s, rotation, 0.999, 0, 1) == approx(expected, rel=1e-10, abs=0)

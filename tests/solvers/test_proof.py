@@ -32,6 +32,7 @@ from perturb.support.precision import to_ball
 from perturb.swimmers.sector import Sector
 from tests.solvers.exceptional.test_refine import newton_step, wall_determinant
 from tests.swimmers.interval import Interval
+from tests.tolerance import approx
 
 # The lowest point at gamma 4, j 1, from power series in r at 130 digits.
 PE, RATE = "3.2934692241357700897130001932247", "14.073383859406042461081413533002"
@@ -158,7 +159,7 @@ def test_an_error_of_the_eigenvector_reaches_every_derivative():
     radii = {"": 6, "e": 3.5, "p": 7, "ee": 3.5, "ep": 7}
     solutions = {name: Solution(arb(1), arb(0), arb(int(name == ""))) for name in radii}
     balls = Jet(solutions, arb(3), arb(0.5)).enclosures(arb(2), arb(0))
-    assert {name: float(ball.imag.rad()) for name, ball in balls.items()} == pytest.approx(radii)
+    assert {name: float(ball.imag.rad()) for name, ball in balls.items()} == approx(radii)
 
 
 def test_enclosures_from_a_poor_section_or_a_distant_point_hold_the_derivatives(lowest):

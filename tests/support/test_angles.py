@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import perturb
 from perturb.cli.main import main
 from perturb.support.angles import angle
+from tests.tolerance import approx
 
 DISK = perturb.Disk(gamma=0.8)
 SMALL, TWO = perturb.Cutoffs(3, 2), perturb.Cutoffs(2, 1)
@@ -78,7 +79,7 @@ def answer(line, capsys):
 def test_options_take_angles(capsys):
     found = answer("moments --pe 1 --gamma 1 --r0 0.4 --theta0 -pi/2 --r 0.4 --psi -pi/2 0:2pi:5", capsys)
     assert found["field"]["psi"] == [[k * np.pi / 2 for k in (-1, 0, 1, 2, 3, 4)]]
-    assert found["field"]["mean"][0][0] == pytest.approx(found["mean"], rel=1e-8)
+    assert found["field"]["mean"][0][0] == approx(found["mean"], rel=1e-8)
 
 
 @pytest.mark.parametrize(("order", "theta"), [(1, "pi/2"), (2, "45deg"), (3, "pi/6")])

@@ -17,6 +17,7 @@ from perturb import AccuracyWarning, Start
 from perturb.linalg.slow_rates import slow_rates
 from perturb.solvers.problem import WHOLE, Level
 from perturb.support.isolation import working_digits
+from tests.tolerance import approx
 
 EPS = np.finfo(float).eps
 TIMES = np.array([0.08, 0.3])
@@ -289,7 +290,7 @@ class Conformance:
 
         assert_within(pair(pe), [rate, rate], 1e-6 * abs(rate))  # float64 keeps half its digits here
         near, far = (abs(np.diff(pair(pe + step))[0]) for step in (1e-6, 1e-4))
-        assert far / near == pytest.approx(10, rel=0.01)
+        assert far / near == approx(10, rel=0.01)
 
     # Each parameter matters
 

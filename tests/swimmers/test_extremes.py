@@ -13,6 +13,7 @@ from perturb import AccuracyError, Annulus, Cutoffs, Disk, InputError, Slab, Sta
 from perturb.swimmers.bases import harmonics
 from perturb.swimmers.domains.swimming import Untruncated
 from perturb.swimmers.observables import channel_sum, moments
+from tests.tolerance import approx
 from tests.witnesses.transforms import Passive
 
 sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
@@ -39,10 +40,10 @@ def assert_within(value, error, truth, bar=1e-9):
 def test_the_transforms_give_known_values():
     """The first is from mpmath's own inversion; the others are elementary."""
     (survival, _), _ = Passive(SLAB, (10**12, 1)).survival(0.3, Fraction(4, 5))
-    assert survival == pytest.approx(0.6782131189697017, rel=1e-15, abs=0)
-    assert Passive(DISK, (4,)).moments(HALF)[0] == pytest.approx(3 / 16 + 1 / 8, rel=1e-15, abs=0)
-    assert Passive(Fraction(1, 4), (inf, inf)).exits(HALF) == pytest.approx([0.5, 0.5], rel=1e-15, abs=0)
-    assert Passive(SLAB, (inf, inf)).rate_near(2.4) == pytest.approx(np.pi**2 / 4, rel=1e-15, abs=0)
+    assert survival == approx(0.6782131189697017, rel=1e-15, abs=0)
+    assert Passive(DISK, (4,)).moments(HALF)[0] == approx(3 / 16 + 1 / 8, rel=1e-15, abs=0)
+    assert Passive(Fraction(1, 4), (inf, inf)).exits(HALF) == approx([0.5, 0.5], rel=1e-15, abs=0)
+    assert Passive(SLAB, (inf, inf)).rate_near(2.4) == approx(np.pi**2 / 4, rel=1e-15, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -112,7 +113,7 @@ def test_a_branch_behind_a_weak_wall():
     assert_within(found.eigenvalues[0, 0], found.error[0, 0], exact.rate_near(2e-12), 1e-19)
     # To first order the rate is the reactivity times the stationary density at the wall.
     at_wall = Disk(1, reactivity=0).density("radial", inf, pe=3, r=1).density[0, 0]
-    assert found.eigenvalues[0, 1] == pytest.approx(1e-12 * at_wall, rel=1e-8, abs=0)
+    assert found.eigenvalues[0, 1] == approx(1e-12 * at_wall, rel=1e-8, abs=0)
 
 
 def test_a_branch_in_a_thin_annulus():
@@ -237,7 +238,7 @@ def test_a_refusal_names_its_cause_and_a_remedy(ask, words):
 
 def test_a_quantile_just_within_the_limit_on_t():
     found = Disk(1, reactivity=3.5e-13).quantiles(pe=0)
-    assert found.t[0] == pytest.approx(np.log(2) / 7e-13, rel=1e-9)
+    assert found.t[0] == approx(np.log(2) / 7e-13, rel=1e-9)
 
 
 @pytest.mark.parametrize(

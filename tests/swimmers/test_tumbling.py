@@ -7,17 +7,16 @@ from scipy.special import jn_zeros
 
 import perturb
 from perturb import Disk, Start
+from tests.tolerance import approx
 
 RUNNER = Disk(0, tumble=5)
 
 
 def test_values_of_a_separate_galerkin_program():
     rates = Disk(1, tumble=4).spectrum(pe=8, count=3).eigenvalues
-    assert rates == pytest.approx(
-        [14.780438379936, 32.4110651818832, 37.273120595001 - 14.7144797073245j], 1e-11
-    )
+    assert rates == approx([14.780438379936, 32.4110651818832, 37.273120595001 - 14.7144797073245j], 1e-11)
     moments = RUNNER.moments(pe=6, start=Start(r=0.4, theta=1)).moments
-    assert moments == pytest.approx([0.11016049129205542, 0.019390306812849253], 1e-9)
+    assert moments == approx([0.11016049129205542, 0.019390306812849253], 1e-9)
     point = Disk(1, tumble=4).exceptional_point(2.21, 13.6, j=1, digits=30)
     assert mpmath.nstr(point.pe, 29) == "2.2132439271484739855830016322"
 
@@ -29,9 +28,7 @@ def test_odd_modes_keep_the_straight_swimmers_rates_at_large_pe():
 
 def test_frequent_tumbles_only_add_to_the_diffusivity():
     tumble, pe = 1e6, 30
-    assert Disk(0, tumble=tumble).moments(pe=pe).mean == pytest.approx(
-        0.25 / (1 + pe**2 / (2 * tumble)), 2e-6
-    )
+    assert Disk(0, tumble=tumble).moments(pe=pe).mean == approx(0.25 / (1 + pe**2 / (2 * tumble)), 2e-6)
 
 
 @pytest.mark.parametrize(
@@ -68,13 +65,13 @@ def test_the_search_finds_every_change_of_a_complex_pair():
 def test_closed_forms_agree_with_the_numerical_series():
     (rate,) = Disk(0.5, tumble=3).eigenvalue_series(j=0, mode=(1, 0), order=4)
     closed = perturb.closed_form_rate(4, tumbling=True).coefficients(0.5, tumble=3)
-    assert closed == pytest.approx([float(c) for c in rate.coefficients], 1e-13)
+    assert closed == approx([float(c) for c in rate.coefficients], 1e-13)
     mean = RUNNER.moment_series(order=4, start=Start(r=0.4, theta=1))
     closed = perturb.closed_form_moment(4, tumbling=True).coefficients(0, 0.4, 1, tumble=5)
-    assert closed == pytest.approx([float(c) for c in mean.coefficients], 1e-13)
+    assert closed == approx([float(c) for c in mean.coefficients], 1e-13)
 
 
 def test_a_sweep_and_its_lines_tumble():
     found = perturb.sweep(1, 1, tumble=5, pe_max=3, lambda_max=20)
     (line,) = found.lines((0, 1))[1]
-    assert line.pe[0] == pytest.approx(float(RUNNER.exceptional_point(2.1, 13.6, j=1).pe), 1e-8)
+    assert line.pe[0] == approx(float(RUNNER.exceptional_point(2.1, 13.6, j=1).pe), 1e-8)

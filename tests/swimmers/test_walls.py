@@ -15,6 +15,7 @@ from perturb.swimmers.confinement import PAPER
 from perturb.swimmers.domains.walled_disk import WalledDisk
 from perturb.swimmers.sector import Sector
 from tests.swimmers.conformance import assert_within, gauss
+from tests.tolerance import approx
 
 INF = math.inf
 few = settings(max_examples=12, deadline=None, derandomize=True)
@@ -85,8 +86,8 @@ def test_resetting_splits_as_hyperbolic_sines():
 
 def test_a_uniform_start_leaves_at_the_mean_reactivity():
     curve = Annulus(0.5, 1, reactivity=(2, 5)).survival([0, 1e-7], pe=3, start=Start.uniform(), tol=1e-8)
-    assert curve.first_passage[0] == pytest.approx(2 * (2 * 0.5 + 5) / 0.75)
-    assert curve.first_passage[1] == pytest.approx(curve.first_passage[0], rel=3e-3)
+    assert curve.first_passage[0] == approx(2 * (2 * 0.5 + 5) / 0.75)
+    assert curve.first_passage[1] == approx(curve.first_passage[0], rel=3e-3)
 
 
 # With swimming
@@ -137,7 +138,7 @@ def test_hard_and_absorbing_slabs_share_their_rates():
 def test_accumulation_at_the_wall_of_a_wide_slab():
     """Yan and Brady, arXiv:1510.07731."""
     bulk, wall = Slab(900, reactivity=0).density("spatial", INF, pe=30, x=[0, 1]).density[0]
-    assert wall / bulk == pytest.approx(1 + 30**2 / (2 * 900), abs=1e-9)
+    assert wall / bulk == approx(1 + 30**2 / (2 * 900), abs=1e-9)
 
 
 def test_a_stiff_trap_has_rates_that_do_not_depend_on_pe():
@@ -201,7 +202,7 @@ def test_a_long_life_keeps_its_digits():
     model, options = Disk(1, trap=10, reactivity=1e-5), {"pe": 3, "start": Start(r=0.3)}
     rate = model.spectrum(pe=3, count=2).eigenvalues[0].real
     moments = model.moments(count=3, **options).moments
-    assert rate < 1e-5 and rate == pytest.approx(3 * moments[1] / moments[2], rel=1e-9)
+    assert rate < 1e-5 and rate == approx(3 * moments[1] / moments[2], rel=1e-9)
     curve = model.survival([20, 1 / rate], **options)
     assert_within(curve.survival[1], curve.survival[0] * math.exp(20 * rate - 1), curve.error.sum())
 

@@ -19,6 +19,7 @@ from perturb.linalg import panels
 from perturb.linalg.panels import DysonPanels
 from perturb.printing.runtime.divided import stable_convolution
 from tests.swimmers.channels import channel
+from tests.tolerance import approx
 
 START = Start(0.2, 0.3, 1.5)
 TIMES = [0, 1e-4, 0.003, 0.05, 0.7, 5]
@@ -101,8 +102,8 @@ def test_sums_meet_the_full_exponential(omega):
     for s, p, i in np.ndindex(survival.values.shape):
         matrix = (whole.pencil.a0 + pes[p] * whole.pencil.a1).toarray()
         state = scipy.linalg.expm(-matrix * times[i]) @ whole.start_vector(starts[s])
-        assert survival.values[s, p, i] == pytest.approx(whole.weights() @ state, abs=1e-11)
-        assert flux.values[s, p, i] == pytest.approx(whole.weights() @ matrix @ state, abs=1e-10)
+        assert survival.values[s, p, i] == approx(whole.weights() @ state, abs=1e-11)
+        assert flux.values[s, p, i] == approx(whole.weights() @ matrix @ state, abs=1e-10)
 
 
 @pytest.mark.parametrize("order", [2, 7, 12])
@@ -147,7 +148,7 @@ def test_stable_convolution(rates, time):
     expected = perturb.lambdify(
         [], perturb.path_factor(rates).subs("t", perturb.support.inputs.exact(time, "t")), digits=17
     )()
-    assert stable_convolution(time, *rates) == pytest.approx(float(expected), rel=1e-12, abs=1e-300)
+    assert stable_convolution(time, *rates) == approx(float(expected), rel=1e-12, abs=1e-300)
 
 
 @pytest.mark.parametrize(

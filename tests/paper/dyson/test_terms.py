@@ -26,6 +26,7 @@ from perturb.support.precision import to_ball
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.paths import Coupling, Rate, StartAmplitude
+from tests.tolerance import approx
 
 t, r0, phi0, theta0, gamma, omega, a, b, c = sp.symbols("t r0 phi0 theta0 gamma omega a b c")
 R = sp.Rational
@@ -87,14 +88,14 @@ def test_text_of_a_long_sum_reads_back():
 def test_expansion_has_a_branch_for_each_coincidence(rates):
     expanded = sp.expand_func(Convolution(t, a, b, c))
     value = expanded.subs(dict(zip((t, a, b, c), (2, *rates), strict=True)))
-    assert float(value) == pytest.approx(float(by_expm(2, rates)), rel=1e-13)
+    assert float(value) == approx(float(by_expm(2, rates)), rel=1e-13)
 
 
 @pytest.mark.parametrize("symbol", [t, a, b])
 def test_derivatives_of_a_convolution(symbol):
     point = {t: R(1, 2), a: sp.Integer(1), b: sp.Integer(3)}
     ours, theirs = Convolution(t, a, b, a).diff(symbol), perturb.path_factor("a,b,a").diff(symbol)
-    assert evaluate(ours, point, 20) == pytest.approx(evaluate(theirs, point, 20), rel=1e-15)
+    assert evaluate(ours, point, 20) == approx(evaluate(theirs, point, 20), rel=1e-15)
 
 
 @pytest.mark.parametrize(("value", "turning"), [(R(4, 5), 0), (0, 0), (RESONANCE, 0), (R(4, 5), 3)])
@@ -106,7 +107,7 @@ def test_general_formula_path_by_path(value, turning):
     )
     assert not term.has(Convolution)
     literal = perturb.lambdify("t r0 phi0 theta0", term)(0.1, 0.2, 0.3, 1.5)
-    assert literal == pytest.approx(kernel_value(Disk(value, turning), 2, (1, 0), 1, cutoffs, 0.1), rel=1e-10)
+    assert literal == approx(kernel_value(Disk(value, turning), 2, (1, 0), 1, cutoffs, 0.1), rel=1e-10)
 
 
 def test_sympy_alone_can_sum_the_general_formula():
@@ -115,7 +116,7 @@ def test_sympy_alone_can_sum_the_general_formula():
     assert not term.has(sp.Sum)
     for form in (term, sp.expand_func(term)):
         value = complex(form.xreplace(PLACE | {t: R(1, 10)}).evalf())
-        assert value == pytest.approx(kernel_value(Disk(4), 3, (1, -1), 1, cutoffs, 0.1), rel=1e-12)
+        assert value == approx(kernel_value(Disk(4), 3, (1, -1), 1, cutoffs, 0.1), rel=1e-12)
 
 
 @pytest.mark.parametrize(("value", "turning"), [(0.8, 0), (0, 0), (RESONANCE, 0), ("8.898785", 0), (4, -2)])
@@ -127,9 +128,7 @@ def test_collected_form_keeps_its_digits_where_it_cancels(value, turning, start)
     )
     for time in (R(1, 10_000), R(2)):
         expected = kernel_value(Disk(value, turning), 8, (1, 1), 1, cutoffs, time)
-        assert complex(evaluate(term.expression, PLACE | {t: time}, 15)) == pytest.approx(
-            expected, rel=1e-11, abs=0
-        )
+        assert complex(evaluate(term.expression, PLACE | {t: time}, 15)) == approx(expected, rel=1e-11, abs=0)
 
 
 def test_collected_form_to_many_digits():
@@ -156,7 +155,7 @@ def test_collected_form_with_symbols(order):
     term = perturb.collected_term(order, mode=mode, j=1, omega=omega, cutoffs=cutoffs).expression
     assert not term.has(sp.Float)
     value = evaluate(term, PLACE | {t: R(1, 10), gamma: R(3), omega: R(2)}, 15)
-    assert complex(value) == pytest.approx(kernel_value(Disk(3, 2), order, mode, 1, cutoffs, 0.1), rel=1e-11)
+    assert complex(value) == approx(kernel_value(Disk(3, 2), order, mode, 1, cutoffs, 0.1), rel=1e-11)
 
 
 @pytest.mark.parametrize("start", [Start(), Start(0.4), START, Start.uniform(), Start.uniform(1)])
@@ -176,8 +175,8 @@ def test_survival_and_first_passage_terms(start, exact):
         for n in (1, 2)
     )
     at = {t: R(1, 10)}
-    assert complex(evaluate(s, at, 15)) == pytest.approx(expected, rel=1e-12)
-    assert complex(evaluate(f, at, 15)) == pytest.approx(complex(evaluate(-s.diff(t), at, 15)), rel=1e-13)
+    assert complex(evaluate(s, at, 15)) == approx(expected, rel=1e-12)
+    assert complex(evaluate(f, at, 15)) == approx(complex(evaluate(-s.diff(t), at, 15)), rel=1e-13)
 
 
 def test_odd_orders_vanish_from_the_centre():
@@ -275,7 +274,7 @@ def test_every_form_tumbles(g, w, j):
             forms.append(collected.expression)
         for form, digits in [(form, digits) for form in forms for digits in (None, 20)]:
             value = perturb.lambdify("t tumble r0 phi0 theta0", form, digits=digits)(0.1, 2, 0.2, 0.3, 1.5)
-            assert complex(value) == pytest.approx(expected[2, 2], rel=1e-11)
+            assert complex(value) == approx(expected[2, 2], rel=1e-11)
     terms = precise_terms(BesselModes(Swimmer(g, w, tumble=2), j, cutoffs), START, 2, [R(1, 10)], 20)
     np.testing.assert_allclose(terms[:, :, 0].astype(complex), expected, rtol=1e-11)
 
@@ -343,7 +342,7 @@ def test_one_evaluator_gives_real_balls_where_it_can():
         Convolution(1, 2, 3),
     ):
         ball = to_ball(number)
-        assert isinstance(ball, flint.arb) and float(ball) == pytest.approx(float(number), rel=1e-14)
+        assert isinstance(ball, flint.arb) and float(ball) == approx(float(number), rel=1e-14)
     assert complex(to_ball(sp.sqrt(a), {a: sp.Integer(-4)})) == 2j
     assert not to_ball(mpmath.inf).is_finite()
     for unknown in (a, sp.zeta(3), "1"):

@@ -22,6 +22,7 @@ from perturb.support.balls import evaluate
 from perturb.symbolic.paths import Coupling, Rate, StartAmplitude, Weight
 from perturb.symbolic.robin import RobinZero
 from perturb.symbolic.roots import robin_zeros
+from tests.tolerance import approx
 from tests.witnesses import reader
 
 R, K = sp.Rational, sp.Symbol("reactivity")
@@ -53,7 +54,7 @@ def test_roots(l, n, k):
     with mp.workdps(50):
         expected = measured_zero(l, n, k)
         assert abs(mp.mpf(RobinZero(l, n, R(k)).evalf(45)) - expected) <= 1e-44 * expected
-    assert robin_zeros(abs(l), n, k)[-1] == pytest.approx(float(expected), rel=1e-15, abs=0)
+    assert robin_zeros(abs(l), n, k)[-1] == approx(float(expected), rel=1e-15, abs=0)
 
 
 def test_roots_at_the_ends_of_the_range():
@@ -76,11 +77,11 @@ def test_the_factors_are_their_integrals(k):
         n, m, l, step = n + 1, m + 1, l - 1, 2 * step - 1
         (target, slope), source = radial(n, l + step), radial(m, l)[0]
         expected = weights @ (source * (slope + step * (l + step) * target / r)) / 2
-        assert number(Coupling(n, l + step, m, l, k)) == pytest.approx(expected, abs=1e-12)
+        assert number(Coupling(n, l + step, m, l, k)) == approx(expected, abs=1e-12)
     for n in (1, 2):
-        assert number(Weight(n, k)) == pytest.approx(2 * np.pi * weights @ radial(n, 0)[0], abs=1e-12)
+        assert number(Weight(n, k)) == approx(2 * np.pi * weights @ radial(n, 0)[0], abs=1e-12)
         start = StartAmplitude(n, -1, 0, R(2, 5), 0, 0, k)
-        assert number(start) == pytest.approx(radial(n, -1, 0.4)[0] / (2 * np.pi), abs=1e-12)
+        assert number(start) == approx(radial(n, -1, 0.4)[0] / (2 * np.pi), abs=1e-12)
 
 
 @pytest.mark.parametrize("k", [0, 0.3])
@@ -107,7 +108,7 @@ def test_the_sums_are_the_solvers_orders(k):
             cutoffs = Cutoffs(32 if order and k else 8, 3)
             term = dyson_term(order, quantity=quantity, reactivity=k, cutoffs=cutoffs, **SWIMMER)
             found = lambdify(NAMES, term)(*FLOATS)
-            assert found == pytest.approx(expected[order], abs=1e-6 if order and k else 1e-10)
+            assert found == approx(expected[order], abs=1e-6 if order and k else 1e-10)
 
 
 @pytest.mark.parametrize("k", [0, R(1, 10**40), R(1, 10**9), 2, 10**12])
@@ -116,13 +117,11 @@ def test_every_route_gives_the_same_number(what, k):
     term = dyson_term(2, reactivity=K, cutoffs=SMALL, **SWIMMER, **what)
     assert isinstance(prepared(term), PathSum)
     expected = complex(lambdify(f"{NAMES} reactivity", term, digits=20)(*POINT, k))
-    assert lambdify(f"{NAMES} reactivity", term)(*FLOATS, float(k)) == pytest.approx(
-        expected, rel=1e-10, abs=0
-    )
+    assert lambdify(f"{NAMES} reactivity", term)(*FLOATS, float(k)) == approx(expected, rel=1e-10, abs=0)
     if k in (0, 10**12):
         fixed = dyson_term(2, reactivity=k, cutoffs=SMALL, **SWIMMER, **what)
         assert fixed == term.subs(K, k)
-        assert complex(fixed.subs(AT).evalf(15)) == pytest.approx(expected, rel=1e-14, abs=0)
+        assert complex(fixed.subs(AT).evalf(15)) == approx(expected, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize("k", [0, 2, 10**12])
@@ -130,8 +129,8 @@ def test_written_out(k):
     options = {"reactivity": K, "cutoffs": SMALL, "mode": (1, 1), "j": 1, **SWIMMER}
     expected = lambdify(f"{NAMES} reactivity", dyson_term(1, **options))(*FLOATS, k)
     term = dyson_term(1, elementary=True, **options)
-    assert lambdify(f"{NAMES} reactivity", term)(*FLOATS, k) == pytest.approx(expected, rel=1e-10)
-    assert complex(term.subs(K, k).subs(AT).evalf(15)) == pytest.approx(expected, rel=1e-10)
+    assert lambdify(f"{NAMES} reactivity", term)(*FLOATS, k) == approx(expected, rel=1e-10)
+    assert complex(term.subs(K, k).subs(AT).evalf(15)) == approx(expected, rel=1e-10)
 
 
 def test_the_papers_wall_is_the_limit():
@@ -140,7 +139,7 @@ def test_the_papers_wall_is_the_limit():
         paper, term = dyson_term(2, **options), dyson_term(2, reactivity=K, **options)
         assert term.subs(K, sp.oo) == paper == dyson_term(2, reactivity="inf", **options)
         near = lambdify(f"{NAMES} reactivity", term)(*FLOATS, 1e12)
-        assert near == pytest.approx(lambdify(NAMES, paper)(*FLOATS), rel=1e-10)
+        assert near == approx(lambdify(NAMES, paper)(*FLOATS), rel=1e-10)
 
 
 def test_the_exported_module():
@@ -149,7 +148,7 @@ def test_the_exported_module():
     given = dict(zip(NAMES.split(), FLOATS, strict=True)) | {"n_max": 2, "l_max": 1}
     precise = lambdify(f"{NAMES} reactivity", dyson_term(2, cutoffs=SMALL, **options), digits=15)
     expected = [float(precise(*POINT, k)) for k in (0, 2)]
-    assert module["term"](reactivity=[0, 2], **given) == pytest.approx(expected, rel=1e-10, abs=0)
+    assert module["term"](reactivity=[0, 2], **given) == approx(expected, rel=1e-10, abs=0)
     with pytest.raises(ValueError, match="reactivity: "):
         module["term"](reactivity=-1, **given)
     with pytest.raises(ArithmeticError):
@@ -186,7 +185,7 @@ def test_mathematica_evaluates_as_pasted(tmp_path):
     found = re.findall(r"value \{(\S+), (\S+)\}", run.stdout.replace("*^", "e"))
     expected = [lambdify(f"reactivity {NAMES}", term)(0, *FLOATS)]
     expected += [robin_zeros(0, 2, 3)[1], robin_zeros(0, 1, 0.5)[0]]
-    assert [complex(*map(float, x)) for x in found] == pytest.approx(expected, rel=1e-7), run.stdout
+    assert [complex(*map(float, x)) for x in found] == approx(expected, rel=1e-7), run.stdout
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from scipy.sparse import csc_array
 import perturb
 from perturb import AccuracyError, Cutoffs, Disk, InputError
 from perturb.solvers.exceptional.continuation import Surface, trace
+from tests.tolerance import approx
 
 
 def test_a_curve_is_traced_through_its_folds():
@@ -25,7 +26,7 @@ def test_a_line_ends_at_its_resonance_and_agrees_with_refinement():
     line = Disk(6).exceptional_line(1.5, 14, j=1, gamma_range=(5, 12))
     assert line.ends == ("gamma", "resonance") and line.gamma[0] == 5
     slope = (line.gamma[-1] - line.gamma[-2]) / (line.pe[-1] - line.pe[-2])
-    assert line.gamma[-1] - slope * line.pe[-1] == pytest.approx(
+    assert line.gamma[-1] - slope * line.pe[-1] == approx(
         float(perturb.resonance(1, (1, 0), (1, 1))), abs=1e-3
     )
     for k in (0, len(line.pe) // 2, -1):
@@ -51,7 +52,7 @@ def test_a_line_from_gamma_zero_keeps_its_channel():
     options = {"cutoffs": Cutoffs(1, 1)}
     (line,) = perturb.sweep(0, 1, pe_max=6, lambda_max=20, **options).lines((0, 0.5))[1]
     point = Disk(0.5).exceptional_point(line.pe[-1], line.eigenvalue[-1], j=1, **options)
-    assert line.gamma[-1] == 0.5 and line.pe[-1] == pytest.approx(float(point.pe), 1e-9)
+    assert line.gamma[-1] == 0.5 and line.pe[-1] == approx(float(point.pe), 1e-9)
 
 
 def test_tuning_that_fails_says_so():

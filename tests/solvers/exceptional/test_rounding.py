@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from perturb import AccuracyWarning, CrossingError, InputError, MatrixModel, SearchError
 from tests.models.test_matrices import TURN, branch_points, places, random_model
 from tests.solvers.exceptional.test_views import assert_same_places
+from tests.tolerance import approx
 
 # From the discriminant of the exact Liouvillian, which the slow test below repeats.
 SPIN_POINTS = [0.0418212809, 0.4900741740, 0.6195131793, 0.8459624815]
@@ -42,7 +43,7 @@ def test_crossings_of_a_liouvillian_are_not_points(kind):
     model = MatrixModel([matrix.astype(kind) for matrix in liouvillians(lowering(1.5))])
     with rounding():
         found = model.exceptional_points(p_min=0.02, p_max=3)
-    assert places(found) == pytest.approx(SPIN_POINTS, abs=1e-10 if kind is complex else 1e-7)
+    assert places(found) == approx(SPIN_POINTS, abs=1e-10 if kind is complex else 1e-7)
     with rounding(), pytest.raises(CrossingError):
         model.exceptional_point(0.501, -2.5)
 
@@ -50,14 +51,14 @@ def test_crossings_of_a_liouvillian_are_not_points(kind):
 def test_a_window_that_ends_at_a_degeneracy():
     with rounding():
         found = MatrixModel(list(liouvillians(lowering(1.5)))).exceptional_points(p_max=0.4)
-    assert places(found) == pytest.approx(SPIN_POINTS[:1], abs=1e-10)
+    assert places(found) == approx(SPIN_POINTS[:1], abs=1e-10)
 
 
 @pytest.mark.slow
 def test_the_exact_liouvillian_has_the_same_points_and_no_warning():
     down = np.array(sp.Matrix(4, 4, lambda i, k: sp.sqrt([3, 4, 3][k]) if i == k + 1 else 0))
     found = MatrixModel([sp.Matrix(x) for x in liouvillians(down)]).exceptional_points(p_max=3)
-    assert places(found) == pytest.approx(SPIN_POINTS, abs=1e-10)
+    assert places(found) == approx(SPIN_POINTS, abs=1e-10)
     # Scaled by the roots and by powers of i, the same Liouvillian has integer entries.
     decay, drive = liouvillians(lowering(1.5))
     ladder = np.array([1, 3**0.5, 2 * 3**0.5, 6]) * 1j ** np.arange(4)
@@ -105,7 +106,7 @@ def test_floats_that_split_nothing_give_no_warning():
         len(MatrixModel([np.diag([root, root, 1]), np.diag([1j, root, 0])]).exceptional_points(p_max=3)) == 0
     )
     (point,) = MatrixModel([np.diag([root, root + 2e-9]), TURN]).exceptional_points(p_max=3)
-    assert float(point.p) == pytest.approx(1e-9, rel=1e-6, abs=0)
+    assert float(point.p) == approx(1e-9, rel=1e-6, abs=0)
     first, second = MatrixModel([np.diag([root, root]), np.diag([root, 1])]).eigenvalue_series(order=1)
     assert (first.digits, first.coefficients[1], float(second.coefficients[1])) == (15, 1, root)
 
@@ -117,9 +118,7 @@ def test_slopes_of_a_liouvillian():
     expected = [[1j, -13 / 4, 11j / 32], [1j, -7 / 4, -25j / 32], [1j, -3 / 4, -49j / 32]]
     for branch, values in zip(branches, expected, strict=True):
         assert 10 <= branch.digits < 15
-        assert [complex(c) for c in branch.coefficients] == pytest.approx(
-            values, rel=10.0**-branch.digits, abs=0
-        )
+        assert [complex(c) for c in branch.coefficients] == approx(values, rel=10.0**-branch.digits, abs=0)
 
 
 @settings(max_examples=5)
@@ -137,9 +136,7 @@ def test_a_level_that_splits_at_second_order_after_a_rotation(seed, size, back_i
         branches = MatrixModel(floats).eigenvalue_series(order=3)
     for ours, exact in zip(branches, MatrixModel([a0, a1]).eigenvalue_series(order=3), strict=True):
         expected = [complex(c) for c in exact.coefficients]
-        assert [complex(c) for c in ours.coefficients] == pytest.approx(
-            expected, rel=10.0**-ours.digits, abs=0
-        )
+        assert [complex(c) for c in ours.coefficients] == approx(expected, rel=10.0**-ours.digits, abs=0)
         assert ours.digits >= 7
 
 
@@ -168,7 +165,7 @@ def assert_level_at_zero(model):
     with rounding():
         branches = model.eigenvalue_series(order=2)
     found = np.array([x.coefficients for x in branches], dtype=complex)
-    assert found == pytest.approx(np.array([[0, -2, -1 / 16], [0, 2, -1 / 16]]), abs=1e-11)
+    assert found == approx(np.array([[0, -2, -1 / 16], [0, 2, -1 / 16]]), abs=1e-11)
 
 
 def test_a_level_at_zero_in_a_large_matrix():
@@ -180,7 +177,7 @@ def test_a_mass_that_rounding_makes_regular():
     assert_level_at_zero(MatrixModel(terms, mass=mass))
     with rounding():
         (third,) = MatrixModel(terms, mass=mass).eigenvalue_series(order=2, near=8)
-    assert np.array(third.coefficients, dtype=complex) == pytest.approx([8, 0, 1 / 8], abs=1e-11)
+    assert np.array(third.coefficients, dtype=complex) == approx([8, 0, 1 / 8], abs=1e-11)
 
 
 @pytest.mark.filterwarnings("ignore:.*rounding of the entries:perturb.AccuracyWarning")
@@ -188,10 +185,10 @@ def test_a_mass_that_rounding_makes_regular():
 def test_rounding_moves_no_point_across_the_border_of_a_window(seed):
     """The eigenvalues are 1 ± sqrt(p (2 - p)), so both ends of the window are points."""
     pencil = [np.diag([0, 2]) - np.array(TURN), np.array(TURN)]
-    assert places(MatrixModel(rotated(pencil, seed)).exceptional_points(p_max=2)) == pytest.approx([2])
+    assert places(MatrixModel(rotated(pencil, seed)).exceptional_points(p_max=2)) == approx([2])
     phases = np.exp(1j * np.subtract.outer([0, 1], [0, 1]))
     single = [(phases * x).astype(np.complex64) for x in rotated(pencil, seed)]
-    assert places(MatrixModel(single).exceptional_points(p_max=3)) == pytest.approx([2], abs=1e-5)
+    assert places(MatrixModel(single).exceptional_points(p_max=3)) == approx([2], abs=1e-5)
 
 
 def test_short_sympy_floats_are_rounded():
@@ -200,7 +197,7 @@ def test_short_sympy_floats_are_rounded():
     matrix = ((down + down.T) / 2).evalf(8) + sp.I * p * sp.diag(3, 1, -1, -3) / 2
     with rounding():
         (point,) = MatrixModel(matrix, p).exceptional_points(p_max=2)
-    assert (complex(point.p), point.order) == (pytest.approx(1, abs=1e-6), 4)
+    assert (complex(point.p), point.order) == (approx(1, abs=1e-6), 4)
 
 
 @pytest.mark.slow
@@ -211,7 +208,7 @@ def test_two_qubits_that_decay_at_different_rates():
     pencil = [np.kron(decay, one) + np.kron(one, faster), np.kron(drive, one) + np.kron(one, drive)]
     with rounding():
         found = MatrixModel(pencil).exceptional_points(p_max=1)
-    assert places(found) == pytest.approx([0.25] * 4 + [0.5] * 4, abs=1e-12)
+    assert places(found) == approx([0.25] * 4 + [0.5] * 4, abs=1e-12)
 
 
 def test_a_point_that_rounding_hides_is_reported():

@@ -14,6 +14,7 @@ from perturb.solvers.exceptional.cells import Square
 from perturb.solvers.problem import Level
 from perturb.solvers.spectrum.dense import Dense
 from perturb.solvers.spectrum.family import mismatch
+from tests.tolerance import approx
 
 
 def bessel_matrices(gamma, j, n_max, l_max, omega=0):
@@ -171,7 +172,7 @@ def test_the_nearest_complex_point_is_the_radius_of_the_series():
         max(abs(series[q]) * q**1.5 * float(abs(nearest.pe)) ** q for q in range(s, s + 140))
         for s in (120, 260)
     ]
-    assert nearest.pe.imag != 0 and envelope[1] / envelope[0] == pytest.approx(1, abs=0.1)
+    assert nearest.pe.imag != 0 and envelope[1] / envelope[0] == approx(1, abs=0.1)
 
 
 def test_the_reduced_family_keeps_the_low_eigenvalues_between_its_probes():
@@ -185,7 +186,7 @@ def test_the_reduced_family_keeps_the_low_eigenvalues_between_its_probes():
 
 def test_points_are_certified_on_request():
     points = Disk(4).exceptional_points(j=1, pe_max=4, lambda_max=40, cutoffs=Cutoffs(3, 2), certify=True)
-    assert [float(x.certificate.pe[0]) for x in points] == pytest.approx([float(x.pe) for x in points], 1e-14)
+    assert [float(x.certificate.pe[0]) for x in points] == approx([float(x.pe) for x in points], 1e-14)
     assert len(points) == 2
 
 
@@ -217,7 +218,7 @@ def test_twins_wider_apart_than_the_first_offset_are_both_found():
     one = complex(locate(0.05 + 1j, 30, 15).pe)
     middle = Candidate(1j * one.imag + 1e-4, 30.2, reach=1, slope=None, close=True, unit=2)
     found = sorted((complex(point.pe) for point in points_near(middle, locate, 15)), key=lambda pe: pe.real)
-    assert found == pytest.approx([-one.conjugate(), one], rel=1e-13)
+    assert found == approx([-one.conjugate(), one], rel=1e-13)
 
 
 def test_odd_mathieu_point_from_a_rough_guess():

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from perturb import AccuracyWarning, InputError, MatrixModel, SearchError
 from perturb.solvers.exceptional import matrix_search
 from tests.models.test_matrices import TURN, branch_points, p, places, random_model
+from tests.tolerance import approx
 
 PAIR = np.diag([0, 2]), TURN  # its eigenvalues are 1 ± sqrt(1 - p²)
 BESIDE = np.pad(TURN, (0, 1))
@@ -37,8 +38,8 @@ def test_one_stiff_row_hides_no_point(stiff):
     model = MatrixModel([[[0, 0, 1], [0, 2, 1], [1, 1, stiff]], BESIDE])
     (point,) = pickle.loads(pickle.dumps(model.exceptional_points(p_max=3, certify=True)))
     # Eliminating the stiff row subtracts 1 / stiff from all four entries of the pair.
-    assert (float(point.p), float(point.eigenvalue)) == pytest.approx((1, 1 - 1 / stiff), rel=1e-15)
-    assert np.array(point.jordan_chain().eigenvector, float) == pytest.approx([1, 1, 0], abs=1e-8)
+    assert (float(point.p), float(point.eigenvalue)) == approx((1, 1 - 1 / stiff), rel=1e-15)
+    assert np.array(point.jordan_chain().eigenvector, float) == approx([1, 1, 0], abs=1e-8)
 
 
 @settings(max_examples=3)
@@ -89,10 +90,10 @@ def test_eigenvalues_that_are_not_followed_are_reported(monkeypatch):
 def test_exact_entries_are_never_merged():
     tiny = Fraction(1, 10**50)
     (point,) = MatrixModel([[[0, 0], [0, 2 * tiny]], TURN]).exceptional_points(p_max=3)
-    assert float(point.p) == pytest.approx(1e-50, rel=1e-15, abs=0)
+    assert float(point.p) == approx(1e-50, rel=1e-15, abs=0)
     twins = MatrixModel([[[1, tiny], [-tiny, -1]], np.diag([-1, 1])]).exceptional_points(p_max=3, digits=60)
     with mpmath.workdps(70):
-        assert [float(x.p - 1) for x in twins] == pytest.approx([-1e-50, 1e-50], rel=1e-9, abs=0)
+        assert [float(x.p - 1) for x in twins] == approx([-1e-50, 1e-50], rel=1e-9, abs=0)
 
 
 def test_a_hermitian_matrix_has_points_only_off_the_axis():
@@ -107,7 +108,7 @@ def test_a_mass_of_mixed_units(scale):
     model = MatrixModel([units @ matrix for matrix in PAIR], mass=units)
     (point,) = model.exceptional_points(p_max=3)
     assert (point.p, model.exceptional_point(0.9, 1.1).p) == (1, 1)
-    assert np.array(point.jordan_chain().eigenvector, float) == pytest.approx([1, 1])
+    assert np.array(point.jordan_chain().eigenvector, float) == approx([1, 1])
     assert model.eigenvalue_series(order=4)[0].coefficients == (0, 0, sp.S.Half, 0, sp.Rational(1, 8))
 
 
@@ -150,7 +151,7 @@ def test_an_oscillator_is_critically_damped_at_one_mass(model):
 
 def test_a_mass_that_is_no_polynomial():
     model = MatrixModel(sp.Matrix([[0, 1], [-1, -1]]), p, mass=sp.diag(1, sp.exp(p)))
-    assert float(model.exceptional_point(-1.3, -2).p) == pytest.approx(-np.log(4), rel=1e-15)
+    assert float(model.exceptional_point(-1.3, -2).p) == approx(-np.log(4), rel=1e-15)
 
 
 def test_a_pencil_without_eigenvalues_is_refused():
@@ -179,7 +180,7 @@ def test_the_series_of_a_large_matrix_is_rayleigh_schroedingers(is_diagonal):
     v = vectors.T @ a1 @ vectors
     expected = energies[0], v[0, 0], np.sum(v[0, 1:] * v[1:, 0] / (energies[0] - energies[1:]))
     (series,) = MatrixModel([a0, a1]).eigenvalue_series(order=2)
-    assert [float(c) for c in series.coefficients] == pytest.approx(expected, rel=1e-11)
+    assert [float(c) for c in series.coefficients] == approx(expected, rel=1e-11)
     assert series.exact == is_diagonal
 
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from sympy import Rational
 
 from perturb import InputError, pencil_series
+from tests.tolerance import approx
 
 # Mathieu's equation on exp(2ikx): every level but the lowest is a pair.
 FOURIER = np.diag([4 * k * k for k in range(-14, 15)]), np.eye(29, k=1) + np.eye(29, k=-1)
@@ -26,8 +27,8 @@ def test_mathieu_series_and_radii_of_dlmf_28_6():
     b4, a4 = pencil_series(*FOURIER, order=4, near=15)
     assert (b4.coefficients[4], a4.coefficients[4]) == (Rational(-317, 864000), Rational(433, 864000))
     radii = [float(series.radius.value) for series in (a0, a2, b2, a4)]
-    assert radii == pytest.approx([1.4687686138, 1.4687686138, 6.92895, 7.26814], abs=1e-5)
-    assert radii[0] == pytest.approx(1.4687686138, abs=1e-10)
+    assert radii == approx([1.4687686138, 1.4687686138, 6.92895, 7.26814], abs=1e-5)
+    assert radii[0] == approx(1.4687686138, abs=1e-10)
 
 
 def test_complex_entries_give_the_same_branches_with_true_zeros():
@@ -83,10 +84,10 @@ def test_branches_sum_to_the_eigenvalues(a0, a1, count):
 
 def test_two_by_two_is_its_own_quadratic_approximant():
     (series,) = pickle.loads(pickle.dumps(pencil_series([[0, 0], [0, 1]], [[0, 1], [-1, 0]], order=20)))
-    assert series.radius.value == pytest.approx(0.5, rel=1e-15)
+    assert series.radius.value == approx(0.5, rel=1e-15)
     own, partner = series.quadratic([0.3, 10])
-    assert own.value == pytest.approx([0.1, 0.5 - 1j * 99.75**0.5], rel=1e-14)
-    assert partner.value == pytest.approx([0.9, 0.5 + 1j * 99.75**0.5], rel=1e-14)
+    assert own.value == approx([0.1, 0.5 - 1j * 99.75**0.5], rel=1e-14)
+    assert partner.value == approx([0.9, 0.5 + 1j * 99.75**0.5], rel=1e-14)
 
 
 def test_a_linear_eigenvalue_has_no_singularity_but_a_late_term_is_noticed():

@@ -16,6 +16,7 @@ from perturb import AccuracyError, AccuracyWarning, Cutoffs, Disk, InputError, S
 from perturb.solvers.series import truncation
 from perturb.solvers.series.confirm import confirm
 from tests.swimmers.channels import around, channel
+from tests.tolerance import approx
 
 FIRST_EXCEPTIONAL_PE = "3.29346922413577008971"  # gamma 4, j 1; from the determinant of the wall values
 
@@ -80,7 +81,7 @@ def test_each_branch_sums_to_its_own_eigenvalue(gamma, omega, j, mode, cutoffs, 
     assert len(branches) == count
     for branch in branches:
         nearest = np.argmin(abs(rates - polynomial(branch, pe)))
-        assert polynomial(branch, pe) == pytest.approx(rates[nearest], rel=2e-13)
+        assert polynomial(branch, pe) == approx(rates[nearest], rel=2e-13)
         rates = np.delete(rates, nearest)
 
 
@@ -93,8 +94,8 @@ def test_mirror_image_has_the_conjugate_series(tenths, j, omega):
             for branch in disk.eigenvalue_series(j=j, mode=(1, l), order=4)
         ]
 
-    assert np.array(series(omega, j, 1)) == pytest.approx(np.conj(series(omega, -j, -1)), rel=1e-14)
-    assert np.array(series(omega, j, 1)) == pytest.approx(np.array(series(-omega, -j, -1)), rel=1e-14)
+    assert np.array(series(omega, j, 1)) == approx(np.conj(series(omega, -j, -1)), rel=1e-14)
+    assert np.array(series(omega, j, 1)) == approx(np.array(series(-omega, -j, -1)), rel=1e-14)
 
 
 @pytest.mark.parametrize("gamma", ["0.8", "1e-12", "2500"])
@@ -121,7 +122,7 @@ def test_high_orders_keep_their_digits_although_they_cancel():
 def test_order_hundred_grows_as_the_square_root_point_demands():
     (series,) = Disk(4).eigenvalue_series(j=1, mode=(1, 0), order=100)
     ratio = series.coefficients[98] / series.coefficients[100] * (1 - 1.5 / 50)
-    assert float(ratio) ** 0.5 == pytest.approx(float(FIRST_EXCEPTIONAL_PE), rel=1e-5)
+    assert float(ratio) ** 0.5 == approx(float(FIRST_EXCEPTIONAL_PE), rel=1e-5)
 
 
 def test_straight_swimmer_is_the_limit_of_the_recursion():
@@ -130,10 +131,10 @@ def test_straight_swimmer_is_the_limit_of_the_recursion():
     assert len(limits) == 2
     assert all(near.coefficients[4::2])
     for limit in limits:
-        assert [float(c) for c in limit.coefficients[1:]] == pytest.approx(near.coefficients[1:], abs=1e-18)
+        assert [float(c) for c in limit.coefficients[1:]] == approx(near.coefficients[1:], abs=1e-18)
         assert limit.coefficients[3:] == (0, 0, 0, 0)
         assert limit.radius.cause == "none"
-        assert float(limit.pade(100).value - limit.coefficients[0]) == pytest.approx(2500)
+        assert float(limit.pade(100).value - limit.coefficients[0]) == approx(2500)
 
 
 def test_mirror_pair_parts_at_twice_its_l_and_is_ordered_before_it_does():
@@ -150,7 +151,7 @@ def test_mirror_pair_parts_at_twice_its_l_and_is_ordered_before_it_does():
 def test_resonance_splits_by_the_imaginary_coupling_and_a_near_one_does_not():
     a, b = (float(mpmath.besseljzero(l, 1)) for l in (0, 1))
     lower, upper = Disk(resonance(1, (1, 0), (1, 1))).eigenvalue_series(j=1, mode=(1, 0), order=5)
-    assert complex(upper.coefficients[1]) == pytest.approx(1j * a * b / (b * b - a * a), rel=1e-14)
+    assert complex(upper.coefficients[1]) == approx(1j * a * b / (b * b - a * a), rel=1e-14)
     assert lower.coefficients[1].imag < 0
     assert not any(c.real if q % 2 else c.imag for q, c in enumerate(lower.coefficients))
     (near,) = Disk("8.8987846791771087").eigenvalue_series(j=1, mode=(1, 0), order=2)
@@ -175,7 +176,7 @@ def test_resonance_splits_by_the_imaginary_coupling_and_a_near_one_does_not():
 def test_moments_resum_to_the_direct_solution(gamma, omega, k, start, cutoffs):
     disk = Disk(gamma, omega)
     series = disk.moment_series(order=30, k=k, start=start, cutoffs=cutoffs)
-    assert series.sum(1) == pytest.approx(moment(disk, 1, k, start, cutoffs), rel=1e-12)
+    assert series.sum(1) == approx(moment(disk, 1, k, start, cutoffs), rel=1e-12)
     far, direct = series.pade(8), moment(disk, 8, k, start, cutoffs)
     assert abs(far.value - direct) < far.error + 1e-12 * direct < 1e-2 * direct
 
@@ -200,7 +201,7 @@ def test_a_start_at_the_wall_is_small_but_not_zero():
 def test_forty_orders_give_the_mean_far_outside_the_radius():
     series = mean_from_centre()
     estimate = series.pade([3, 12])
-    assert estimate.value[1] == pytest.approx(moment(Disk(0.8), 12, 1, Start()), abs=1e-13)
+    assert estimate.value[1] == approx(moment(Disk(0.8), 12, 1, Start()), abs=1e-13)
     assert estimate.error[1] < 2e-12
     with pytest.warns(AccuracyWarning, match="diverges.*5.009"):
         assert abs(series.sum(12)) > 1
@@ -221,7 +222,7 @@ def test_pole_is_a_zero_rate_and_sets_the_growth(gamma, omega, cutoffs):
     assert series.radius.cause == "pole"
     assert abs(spectrum(pencil(disk, 0, cutoffs), complex(series.radius.pe))).min() < 1e-11
     growth = abs(series.coefficients[38] / series.coefficients[40]) ** 0.5
-    assert float(growth) == pytest.approx(float(series.radius.value), rel=1e-6)
+    assert float(growth) == approx(float(series.radius.value), rel=1e-6)
 
 
 def test_pole_of_the_straight_swimmer_to_forty_digits():
@@ -293,7 +294,7 @@ def test_a_radius_out_of_reach_leaves_the_coefficients(monkeypatch):
     monkeypatch.setattr(truncation, "MAX_RADIUS_WORK", 50_000)
     (series,) = Disk(0.8).eigenvalue_series(j=0, mode=(1, 0), order=4)
     assert (series.radius.cause, series.radius.value) == ("not found", None)
-    assert series.radius.estimate == pytest.approx(21.77, rel=0.15)
+    assert series.radius.estimate == approx(21.77, rel=0.15)
     with pytest.warns(AccuracyWarning, match="not found"):
         series.sum(40)
 

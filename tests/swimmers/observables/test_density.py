@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from perturb import AccuracyError, AccuracyWarning, Cutoffs, Disk, InputError, Start
+from tests.tolerance import approx
 from tests.witnesses.exact import straight_density
 
 START = Start(0.2, 0.3, 1.5)
@@ -36,7 +37,7 @@ def test_far_from_the_wall_a_straight_swimmer_is_a_drifting_gaussian(t):
 def test_an_early_radial_density_holds_all_the_probability(t):
     width = 20 * np.sqrt(t)
     found = Disk(5).density("radial", t, pe=10, r=0.2 + width * (R - 0.5), start=START)
-    assert found.density[0] @ DR * width == pytest.approx(1, abs=1e-9)
+    assert found.density[0] @ DR * width == approx(1, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +57,7 @@ def test_each_density_integrates_to_the_next(disk, pe, start, cutoffs):
     radial = disk.density("radial", t, r=R, **asked).density[0]
     np.testing.assert_allclose(full.mean(axis=1) * 2 * np.pi, spatial[::8, 0], rtol=1e-8)
     np.testing.assert_allclose(spatial.mean(axis=1) * 2 * np.pi * R, radial, rtol=1e-8)
-    assert radial @ DR == pytest.approx(disk.survival(t, **asked).survival[0], rel=1e-9)
+    assert radial @ DR == approx(disk.survival(t, **asked).survival[0], rel=1e-9)
 
 
 @pytest.mark.parametrize(("gamma", "t", "r0"), [(1, 1e-5, 0.99), (1e-6, 0.1, 0.2)])
@@ -70,7 +71,7 @@ def test_the_propagator_obeys_time_reversal():
     back = Disk(2, -3).density(
         "full", 0.1, pe=5, r=0.2, phi=0.3, theta=1.5 + np.pi, start=Start(0.6, 1, 2 + np.pi)
     )
-    assert there.density == pytest.approx(back.density, rel=1e-9)
+    assert there.density == approx(back.density, rel=1e-9)
 
 
 def test_the_spatial_density_of_a_chiral_swimmer_agrees_with_simulation():
@@ -91,7 +92,7 @@ def test_the_dyson_sum_closes_in_on_all_orders(kind, cutoffs):
     np.testing.assert_allclose(summed.density, whole.density, rtol=1e-10)
     with pytest.warns(AccuracyWarning):
         low = Disk(0.8).density(kind, 0.1, order=1, **asked)
-    assert low.remainder == pytest.approx(abs(low.density - whole.density))
+    assert low.remainder == approx(abs(low.density - whole.density))
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import Cutoffs, Disk, InputError, LabDisk, Start
+from tests.tolerance import approx
 from tests.witnesses.exact import passive_survival, straight_laplace
 
 
@@ -22,12 +23,12 @@ def exact_moments(pe, r0, psi, reset, count):
 @given(st.floats(0, 0.99))
 def test_passive_moments(r):
     found = Disk(1).moments(pe=0, start=Start(r))
-    assert found.moments == pytest.approx([(1 - r**2) / 4, (3 - 4 * r**2 + r**4) / 32], rel=1e-12)
-    assert found.variance == pytest.approx((1 - r**4) / 32, rel=1e-12)
+    assert found.moments == approx([(1 - r**2) / 4, (3 - 4 * r**2 + r**4) / 32], rel=1e-12)
+    assert found.variance == approx((1 - r**4) / 32, rel=1e-12)
 
 
 def test_the_passive_mean_of_a_uniform_start():
-    assert Disk(1).moments(pe=0, start=Start.uniform()).mean == pytest.approx(1 / 8, rel=1e-13)
+    assert Disk(1).moments(pe=0, start=Start.uniform()).mean == approx(1 / 8, rel=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -51,9 +52,7 @@ def test_the_error_estimate_bounds_the_error_at_random_parameters(seed):
 
 def test_high_moments_approach_the_lowest_rate():
     found = Disk(10).moments(pe=50, count=100).moments
-    assert 100 * found[-2] / found[-1] == pytest.approx(
-        Disk(10).spectrum(pe=50).eigenvalues[0].real, rel=1e-6
-    )
+    assert 100 * found[-2] / found[-1] == approx(Disk(10).spectrum(pe=50).eigenvalues[0].real, rel=1e-6)
 
 
 @pytest.mark.parametrize(("reset", "cutoffs"), [(0, None), (7, None), (7, Cutoffs(4, 3))])
@@ -64,14 +63,14 @@ def test_the_mean_is_the_integral_of_the_survival(reset, cutoffs):
         np.arange(-30, 4, 0.1),
     )
     integral = 0.1 * Disk(2, 4).survival(np.exp(log_t), **asked).survival @ np.exp(log_t)
-    assert integral == pytest.approx(Disk(2, 4).moments(**asked).mean, rel=1e-10)
+    assert integral == approx(Disk(2, 4).moments(**asked).mean, rel=1e-10)
 
 
 @pytest.mark.parametrize("psi", [None, 1.0])
 def test_the_field_is_the_mean_from_each_start(psi):
     disk, r = Disk(1, 5), [0, 0.5, 0.99]
     expected = [disk.moments(pe=12, start=Start(x, 0, psi)).mean for x in r]
-    assert disk.mean_exit_time([*r, 1], psi, pe=12).mean == pytest.approx([*expected, 0], rel=1e-9)
+    assert disk.mean_exit_time([*r, 1], psi, pe=12).mean == approx([*expected, 0], rel=1e-9)
 
 
 def test_quantiles_invert_the_exact_survival():
@@ -89,7 +88,7 @@ def test_the_best_passive_resetting_rate_is_the_exact_one():
         rate = mp.findroot(lambda x: mp.diff(mean, x), 50)
         best = Disk(1).optimal_reset(pe=0, start=Start(0.8))
         assert best.helps and abs(best.rate - rate) <= best.rate_error < 1e-7 * rate
-        assert best.mean == pytest.approx(float(mean(rate)), rel=1e-12)
+        assert best.mean == approx(float(mean(rate)), rel=1e-12)
 
 
 def test_passive_resetting_helps_only_beyond_the_known_radius():
@@ -106,13 +105,11 @@ def test_the_best_rate_is_found_where_slow_resetting_hurts():
 def test_lab_units_agree_with_dimensional_formulas():
     lab = LabDisk(R=5e-6, D=2e-13, D_rot=0.1, v=0)
     start = lab.start(r=3e-6)
-    assert lab.moments(start=start).mean == pytest.approx((25e-12 - 9e-12) / (4 * 2e-13))
-    assert lab.mean_exit_time(3e-6).mean[0] == pytest.approx(20)
-    assert lab.spectrum(count=1).eigenvalues[0] == pytest.approx(2.404825557695773**2 * 2e-13 / 25e-12)
-    assert complex(lab.spectrum(count=1, digits=20).eigenvalues[0]) == pytest.approx(
-        lab.spectrum().eigenvalues[0]
-    )
-    assert lab.density("spatial", 0.01, r=0, phi=0).density[0, 0] == pytest.approx(1 / (4 * np.pi * 2e-15))
+    assert lab.moments(start=start).mean == approx((25e-12 - 9e-12) / (4 * 2e-13))
+    assert lab.mean_exit_time(3e-6).mean[0] == approx(20)
+    assert lab.spectrum(count=1).eigenvalues[0] == approx(2.404825557695773**2 * 2e-13 / 25e-12)
+    assert complex(lab.spectrum(count=1, digits=20).eigenvalues[0]) == approx(lab.spectrum().eigenvalues[0])
+    assert lab.density("spatial", 0.01, r=0, phi=0).density[0, 0] == approx(1 / (4 * np.pi * 2e-15))
 
 
 def test_lab_units_are_consistent_between_observables():
@@ -120,17 +117,15 @@ def test_lab_units_are_consistent_between_observables():
     asked = {"start": lab.start(8, 0, 2), "reset": 0.03}
     median = lab.quantiles(**asked).t[0]
     curve = lab.survival([median - 1e-3, median, median + 1e-3], **asked)
-    assert curve.survival[1] == pytest.approx(0.5)
-    assert curve.first_passage[1] == pytest.approx((curve.survival[0] - curve.survival[2]) / 2e-3)
+    assert curve.survival[1] == approx(0.5)
+    assert curve.first_passage[1] == approx((curve.survival[0] - curve.survival[2]) / 2e-3)
     run = lab.simulate(median, particles=10_000, radial_bins=5, **asked)
     assert abs(run.mean - lab.moments(**asked).mean) < 4 * run.mean_error
-    assert run.radial.density[0] @ np.diff(run.radial.edges) == pytest.approx(run.survival[0])
+    assert run.radial.density[0] @ np.diff(run.radial.edges) == approx(run.survival[0])
     best = lab.optimal_reset(start=asked["start"])
-    assert lab.moments(start=asked["start"], reset=best.rate).mean == pytest.approx(best.mean)
+    assert lab.moments(start=asked["start"], reset=best.rate).mean == approx(best.mean)
     r, weights = np.polynomial.legendre.leggauss(20)
-    assert 5 * lab.density("radial", 30, r=5 + 5 * r).density @ weights == pytest.approx(
-        lab.survival(30).survival
-    )
+    assert 5 * lab.density("radial", 30, r=5 + 5 * r).density @ weights == approx(lab.survival(30).survival)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perturb import AccuracyError, AccuracyWarning, Cutoffs, Disk, InputError, Start
+from tests.tolerance import approx
 from tests.witnesses.exact import passive_survival, straight_laplace, straight_survival
 
 TIMES = np.geomspace(1e-6, 100, 60)
@@ -48,7 +49,7 @@ def test_the_tail_decays_at_the_lowest_rate_until_it_underflows():
     found = Disk(1).survival([1.4, 5], pe=50, start=Start(0.5, 0, 2))
     assert 0 < found.survival[0] < 1e-250 and found.survival[1] == 0
     rate = Disk(1).spectrum(pe=50, count=1).eigenvalues[0].real
-    assert found.first_passage[0] / found.survival[0] == pytest.approx(rate, rel=1e-9)
+    assert found.first_passage[0] / found.survival[0] == approx(rate, rel=1e-9)
 
 
 def test_before_the_wall_is_in_reach_nothing_has_left():
@@ -64,7 +65,7 @@ def test_a_dense_curve_meets_the_tolerance_where_the_first_particles_leave(pe, r
 
 def test_a_uniform_start_loses_the_layer_at_the_wall_first():
     found = Disk(1).survival([0, 1e-8], pe=0, start=Start.uniform())
-    assert found.survival == pytest.approx([1, 1 - 4 * np.sqrt(1e-8 / np.pi) + 1e-8], abs=1e-11)
+    assert found.survival == approx([1, 1 - 4 * np.sqrt(1e-8 / np.pi) + 1e-8], abs=1e-11)
     assert found.first_passage[0] == np.inf
 
 
@@ -92,19 +93,19 @@ def test_the_dyson_sum_closes_in_on_all_orders(cutoffs):
 def test_a_low_order_warns_and_reports_its_remainder():
     with pytest.warns(AccuracyWarning, match="order 2"):
         low = Disk(0.8).survival(0.5, pe=4, order=2)
-    assert low.remainder == pytest.approx(abs(low.survival - Disk(0.8).survival(0.5, pe=4).survival))
+    assert low.remainder == approx(abs(low.survival - Disk(0.8).survival(0.5, pe=4).survival))
 
 
 def test_the_truncation_error_is_the_distance_from_the_real_disk():
     cut = Disk(0.8).survival(0.2, pe=4, cutoffs=Cutoffs(8, 7), truncation_error=True)
-    assert cut.truncation_error == pytest.approx(abs(cut.survival - Disk(0.8).survival(0.2, pe=4).survival))
+    assert cut.truncation_error == approx(abs(cut.survival - Disk(0.8).survival(0.2, pe=4).survival))
 
 
 @given(st.floats(-20, 20), st.floats(-3, 3), st.floats(-3, 3))
 def test_mirroring_and_rotating_change_nothing(omega, psi, phi):
     one = Disk(1, omega).survival(0.1, pe=5, start=Start(0.5, 0, psi)).survival
     other = Disk(1, -omega).survival(0.1, pe=5, start=Start(0.5, phi, phi - psi)).survival
-    assert one == pytest.approx(other, abs=1e-11)
+    assert one == approx(other, abs=1e-11)
 
 
 @pytest.mark.parametrize(
