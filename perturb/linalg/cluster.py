@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from perturb.linalg.arrays import largest, log10
 from perturb.linalg.digits import SPARE_DIGITS, finished, tolerance
+from perturb.linalg.eigensystem import EPS
 from perturb.linalg.pencil import Pencil, compact
 from perturb.linalg.subspace import Corrector, PartialSchur, Subspace, residual
 from perturb.support.errors import AccuracyError
@@ -41,7 +42,10 @@ def rough_subspace(pencil: Pencil, p: Any, cluster: np.ndarray) -> Subspace:
 def refine_cluster(pencil: Pencil, p: Any, subspace: Subspace, digits: int) -> tuple[Subspace, list[Any]]:
     """The refined subspace at the exact real ``p``, and its eigenvalues as mpmath numbers."""
     a, mass = compact(pencil.at(float(p)), pencil.mass)
+    # An eigenvalue that is exactly 0 has no size of its own, so it takes that of the matrix's rounding.
     scale = log10(largest(subspace.h))
+    if scale == -np.inf:
+        scale = np.log10(EPS * (abs(a).max() or 1))
     working, last, slow, is_stale = digits + SPARE_DIGITS, np.inf, 0, True
     while slow < _MAX_SLOW_SWEEPS:
         with working_digits(working):
@@ -56,7 +60,7 @@ def refine_cluster(pencil: Pencil, p: Any, subspace: Subspace, digits: int) -> t
             values, uncertainty = _eigenvalues(subspace.h, size + scale)
             if size < -10 and all(uncertainty < tolerance(value, scale, digits) for value in values):
                 return subspace, [finished(value, scale, digits) for value in values]
-        slow += size > last - 1
+        slow += not size <= last - 1
         is_stale, last = size > min(-11, last - 4) and size > noise, size
         if size < noise + 12:
             working += SPARE_DIGITS

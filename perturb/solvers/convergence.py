@@ -95,11 +95,14 @@ def confirm_digits(
         degree = state.step.degree
         step = max(6, degree // 8)  # enough to confirm a degree that is expected to give the digits
         if state.coarse is not None:
-            trend = [(0, digits), *((level.degree, lack) for level, lack in state.history)]
-            (before, lacked), (last, lacks) = trend[-2:]
-            stalls += len(trend) > 2 and lacks > lacked - 0.5 and not is_moving(state.coarse, state.fine)
-            gain = (lacked - lacks) / (last - before)
-            needed = last + (lacks + 1) / gain if gain > 0 else math.inf
+            # The missing digits fall about linearly with the degree, from all of them at degree 0.
+            trend = [(0, digits), *((level.degree, missing) for level, missing in state.history)]
+            (old_degree, old_missing), (new_degree, missing) = trend[-2:]
+            has_stalled = len(trend) > 2 and missing > old_missing - 0.5
+            if has_stalled and not is_moving(state.coarse, state.fine):
+                stalls += 1
+            gain = (old_missing - missing) / (new_degree - old_degree)  # digits for each degree
+            needed = new_degree + (missing + 1) / gain if gain > 0 else math.inf
             step = max(step, math.ceil(min(needed - degree, 0.7 * degree)))
         level = problem.refine(state.step, step)
         if problem.size(level) > MAX_PRECISE_UNKNOWNS:
@@ -163,6 +166,28 @@ class _Compared:
     unsettled: int = 0
 
 
+def _compared(own: Estimate, last: _Compared, level: Level, allowance: RealArray) -> _Compared:
+    """Judge a level by its change from the last."""
+    change = _finite_or_infinite(abs(own.value - last.own.value))
+    # One entry can agree by luck, so it also takes a share of the worst change elsewhere, and of its last.
+    worst = np.max(np.fmin(change / allowance, 1))
+    elsewhere = worst * allowance if worst else 0  # an allowance may be infinite
+    error = margins.LEVEL_GAP * change + margins.NEIGHBOUR_SHARE * elsewhere
+    error = _finite_or_infinite(error + margins.EARLIER_SHARE * last.change + own.error)
+    best = Estimate(own.value, error, 0, level)
+    if last.best is not None:
+        # An earlier level may have the smaller error, but not where this one has moved on from it.
+        moved = abs(own.value - last.best.value) - own.error - own.noise
+        best = replace(last.best, error=np.fmax(last.best.error, moved)).or_better(best)
+
+    # A finer level is of no use where the change is within the noise and has stopped falling, or where the
+    # level's own rounding outweighs it.
+    stalled = (change <= own.noise + last.own.noise) & (5 * change > last.change) & (last.change > 0)
+    is_rounding = 2 * (change + margins.EARLIER_SHARE * last.change) <= own.error
+    settled = (best.error <= allowance) | stalled | is_rounding
+    return _Compared(own, np.where(np.isfinite(change), change, 0), best, int(np.sum(~settled)))
+
+
 def converge(
     problem: Problem,
     need: Need,
@@ -184,21 +209,7 @@ def converge(
         own = compute(level)
         if last is None:
             return _Compared(own)
-        change = _finite_or_infinite(abs(own.value - last.own.value))
-        allowance = allowed(own.value)
-        worst = np.max(np.fmin(change / allowance, 1))
-        elsewhere = worst * allowance if worst else 0  # an allowance may be infinite
-        error = margins.LEVEL_GAP * change + margins.NEIGHBOUR_SHARE * elsewhere
-        error = _finite_or_infinite(error + margins.EARLIER_SHARE * last.change + own.error)
-        best = Estimate(own.value, error, 0, level)
-        if last.best is not None:
-            # An earlier level may have the smaller error, but not where this one has moved on from it.
-            moved = abs(own.value - last.best.value) - own.error - own.noise
-            best = replace(last.best, error=np.fmax(last.best.error, moved)).or_better(best)
-        stalled = (change <= own.noise + last.own.noise) & (5 * change > last.change) & (last.change > 0)
-        is_rounding = 2 * (change + margins.EARLIER_SHARE * last.change) <= own.error
-        settled = (best.error <= allowance) | stalled | is_rounding
-        return _Compared(own, np.where(np.isfinite(change), change, 0), best, int(np.sum(~settled)))
+        return _compared(own, last, level, allowed(own.value))
 
     first, whole = problem.first_level(need), counted or problem
     if (size := whole.size(problem.refine(first))) > most:

@@ -109,6 +109,11 @@ class TestMathieu(Core):
             asymptote = 32 * mpmath.sqrt(2 / mpmath.pi) * 12**1.5 * mpmath.exp(-48) * (1 - 7 / (32 * 12))
             assert abs((b1 - a0) / asymptote - 1) < 1e-3
 
+    @pytest.mark.parametrize("digits", [None, 20])
+    def test_equal_eigenvalues_and_an_exact_zero_at_rest(self, digits):
+        found = spectrum(self.problem, 0, 5, digits=digits)
+        assert_within(found.eigenvalues, [0, 1, 1, 4, 4], found.error)
+
     def test_the_first_double_point(self):
         """Mulholland and Goldstein's, as in DLMF 28.6."""
         point = exceptional_point([self.problem], 1.5 * sympy.I, 2, 12)

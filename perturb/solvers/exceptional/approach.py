@@ -82,11 +82,11 @@ class Meeting:
     def is_near(self) -> bool:
         """Whether the guess can be said to have meant this point."""
         start = abs(complex(self.guess.p))
-        p_reach = max(1.01 * start, 0.6 * abs(self.p), 0.03 * self.p_unit)
-        reach = (max(self.eigenvalue_unit, abs(self.eigenvalue)) + self.speed * start) / 2
+        p_radius = max(1.01 * start, 0.6 * abs(self.p), 0.03 * self.p_unit)
+        radius = (max(self.eigenvalue_unit, abs(self.eigenvalue)) + self.speed * start) / 2
         return (
-            abs(self.p - complex(self.guess.p)) <= p_reach
-            and abs(self.eigenvalue - self.guess.eigenvalue) <= reach
+            abs(self.p - complex(self.guess.p)) <= p_radius
+            and abs(self.eigenvalue - self.guess.eigenvalue) <= radius
         )
 
 
@@ -104,9 +104,8 @@ def approach(pencil: Pencil, guess: Guess) -> list[Meeting]:
             glance = PartialSchur.around(a, floats.mass, shift, _CANDIDATES, sweeps=3)
             found, is_clear = _try_pairs(floats, guess, glance, 2)
             if not is_clear:
-                found = _try_pairs(
-                    floats, guess, PartialSchur.around(a, floats.mass, shift, 2 * _CANDIDATES), _CANDIDATES
-                )[0]
+                wider = PartialSchur.around(a, floats.mass, shift, 2 * _CANDIDATES)
+                found, _ = _try_pairs(floats, guess, wider, _CANDIDATES)
         except (np.linalg.LinAlgError, ValueError):
             return []
     return found
@@ -163,10 +162,11 @@ def _follow(pencil: Pencil, guess: Guess, pair: Subspace) -> Meeting:
         dx, dh = tangent.correct(tangent.a @ pair.x - pencil.mass @ pair.x @ pair.h)
         error = np.abs(dx).max()
         pair = pair.moved(dx, dh)
-        if error < 0.1 * _TRUST:
+        if error < 0.1 * _TRUST:  # the subspace is right at this p, so p may move
             taylor = to_balls(pair.h), to_balls(tangent.h1), to_balls(tangent.h2)
             step = complex(parabola_step(*taylor, guess.p - p, np.log10(start.p_unit))[0])
             step = step if step.imag else step.real
+            # Shorten the step until it changes the subspace by no more than we trust.
             rate = max(np.abs(tangent.x1).max(), np.abs(tangent.x2).max() ** 0.5, _TRUST / start.p_unit)
             step /= max(1, abs(step) * rate / _TRUST)
             p += step

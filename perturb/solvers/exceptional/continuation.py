@@ -44,9 +44,11 @@ class Surface:
         bordered = splu(
             sparse.block_array([[matrix, column[:, None]], [row.conj()[None], None]], format="csc")
         )
+        # [[T, column], [row*, 0]] (x, g) = (0, 1) defines g, and y solves the transposed system.
         last = np.append(np.zeros(size, matrix.dtype), 1)
         solution = bordered.solve(last)
         x, y = solution[:-1], bordered.solve(last, "T")[:-1]
+        # With T' the slope of T in a coordinate, dg = -y T' x. dx and dy are slopes in the eigenvalue.
         dx = bordered.solve(np.append(self.mass @ x, 0))[:-1]
         dy = bordered.solve(np.append(self.mass.T @ y, 0), "T")[:-1]
         jacobian = -np.array([[y @ (a @ x), dy @ (a @ x) + y @ (a @ dx)] for a in slopes]).T
@@ -70,6 +72,7 @@ class Surface:
         return None
 
     def tangent(self, point: np.ndarray) -> np.ndarray:
+        """Along the curve, so at right angles to both gradients."""
         return np.cross(*self.equations(point)[1])
 
 
@@ -120,6 +123,7 @@ def tune(surface: Surface, point: np.ndarray) -> tuple[np.ndarray, float]:
         tangent = tangent / tangent[2]
         if abs(tangent[1].imag) < 1e-9:
             break
+        # Newton's step in q towards Im p = 0, shortened until it helps.
         step = -point[1].imag / tangent[1].imag
         if abs(step) < 1e-9 * (1 + abs(point[2])):
             return point, float(tangent[1].imag)
@@ -127,11 +131,10 @@ def tune(surface: Surface, point: np.ndarray) -> tuple[np.ndarray, float]:
         for _ in range(20):
             guess = point + step * tangent
             found = surface.correct(guess, FIXED_Q)
-            followed = found is not None and np.linalg.norm(found - guess) < 0.3 * np.linalg.norm(
-                step * tangent
-            )
-            if found is not None and followed and abs(found[1].imag) < abs(point[1].imag):
-                break
+            if found is not None:
+                is_same_point = np.linalg.norm(found - guess) < 0.3 * np.linalg.norm(step * tangent)
+                if is_same_point and abs(found[1].imag) < abs(point[1].imag):
+                    break
             found, step = None, step / 2
     raise AccuracyError(
         f"tuning does not bring this exceptional point to the real axis: it stops at {point[1]:.6g}, "

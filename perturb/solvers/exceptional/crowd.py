@@ -31,6 +31,7 @@ from perturb.solvers.exceptional.patch import Patch
 from perturb.solvers.exceptional.refine import Kind, Refined
 from perturb.solvers.exceptional.zeros import Zero, interpolated_zeros, is_alone, narrowed
 from perturb.support.errors import AccuracyError
+from perturb.support.precision import Precise
 
 _DISMISSED = 24  # digits to which eigenvalues must meet at one point without branching, to be a crossing
 _BESIDE = 4  # decades outside a point's uncertainty, at which the powers are measured
@@ -46,6 +47,11 @@ class Coalescence:
     branches: bool
     order: int
     kind: Kind | None
+
+    def as_refined(self, p: Precise, eigenvalue: Precise, digits: int) -> Refined:
+        """The point at its finished numbers. Only a real one has a kind."""
+        is_real = p.imag == eigenvalue.imag == 0
+        return Refined(p, eigenvalue, digits, self.kind if is_real else None, order=self.order)
 
 
 class Crowd:
@@ -86,12 +92,16 @@ class Crowd:
             found = self._coalescences(zero)
             if any(x.branches for x in found):
                 yield from self._finished(zero, found, digits)
-            known = min(self._p_scale - log10(zero.radius), self._dismissed) - _BESIDE * (not zero.is_rounded)
-            for x in (x for x in found if not x.branches):
-                p = chopped(zero.p, self._p_scale - min(known, 15), 15)
-                eigenvalue = chopped(x.eigenvalue, self._scale - min(known, 15), 15)
-                where = describe(complex(p), complex(eigenvalue))
-                yield crossing(where, complex(p), int(known), x.order > 1)
+            yield from (self._crossing(zero, x) for x in found if not x.branches)
+
+    def _crossing(self, zero: Zero, meeting: Coalescence) -> CrossingError:
+        """The error that says where eigenvalues cross, and to how many digits they do not branch."""
+        known = min(self._p_scale - log10(zero.radius), self._dismissed)
+        if not zero.is_rounded:
+            known -= _BESIDE
+        p = complex(chopped(zero.p, self._p_scale - min(known, 15), 15))
+        eigenvalue = complex(chopped(meeting.eigenvalue, self._scale - min(known, 15), 15))
+        return crossing(describe(p, eigenvalue), p, int(known), is_defective=meeting.order > 1)
 
     @property
     def is_empty(self) -> bool:
@@ -123,6 +133,7 @@ class Crowd:
         if zero.is_rounded:
             yield from self._within_rounding(zero, found, digits)
             return
+        # The relative error that the digits allow, and the one that this disk gives, as logarithms.
         errors = [tolerance(x.eigenvalue, self._scale, digits) - self._scale for x in found]
         wanted = min([tolerance(zero.p, self._p_scale, digits) - self._p_scale, *errors]) if found else 0
         reached = log10(zero.radius) - self._p_scale + _BESIDE + 2
@@ -134,13 +145,8 @@ class Crowd:
                 yield from self._finished(smaller, self._coalescences(smaller), digits)
             return
         for x in found:
-            p, eigenvalue = (
-                finished(zero.p, self._p_scale, digits),
-                finished(x.eigenvalue, self._scale, digits),
-            )
-            yield Refined(
-                p, eigenvalue, digits, x.kind if p.imag == eigenvalue.imag == 0 else None, order=x.order
-            )
+            p = finished(zero.p, self._p_scale, digits)
+            yield x.as_refined(p, finished(x.eigenvalue, self._scale, digits), digits)
 
     def _within_rounding(self, zero: Zero, found: list[Coalescence], digits: int) -> Iterator[Refined]:
         """The branch points at the mean of zeros that rounding has parted, to the digits that it leaves."""
@@ -161,15 +167,14 @@ class Crowd:
                 least = log10(radius) - self._p_scale - accuracy + 1
                 p_error = max(log10(DOUBT * (centres[1] - centres[0])), self._p_scale + least)
                 error = max(log10(DOUBT * (means[1] - means[0])), self._scale + least)
-            kept = [
+            kept = [  # the right digits of each part that stands above its error
                 math.floor(log10(part) - size)
                 for z, size in ((centres[0], p_error), (means[0], error))
                 for part in (z.real, z.imag)
                 if log10(part) > size
             ]
             p, eigenvalue = chopped(centres[0], p_error, digits), chopped(means[0], error, digits)
-            kind = x.kind if p.imag == eigenvalue.imag == 0 else None
-            yield Refined(p, eigenvalue, max(min([digits, *kept]), 1), kind, order=x.order)
+            yield x.as_refined(p, eigenvalue, max(min([digits, *kept]), 1))
 
     def _beside(self, zero: Zero) -> arb:
         """A distance from which the zeros of a disk look like one, and all others are far."""

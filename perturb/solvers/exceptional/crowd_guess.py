@@ -17,9 +17,10 @@ from perturb.support.progress import progress
 def in_crowd(reading: Reading, guess: Guess, digits: int) -> Refined | None:
     """The nearest point of ever larger groups of eigenvalues, on the widest disk that isolates each."""
     pencil, start = reading.pencil, complex(guess.p)
-    reach = 0.6 * abs(start) or 0.1 * abs(guess.eigenvalue) / (abs(pencil.at(start, 1)).max() or 1) or 0.1
+    # At p = 0 the disk is a tenth of the step over which the eigenvalues change by their own size.
+    widest = 0.6 * abs(start) or 0.1 * abs(guess.eigenvalue) / (abs(pencil.at(start, 1)).max() or 1) or 0.1
     for count in progress(range(2, min(pencil.size, MAX_CLUSTER) + 1), "larger groups"):
-        for radius in (reach, reach / 5, reach / 25, reach / 625):
+        for radius in (widest, widest / 5, widest / 25, widest / 625):
             try:
                 with np.errstate(all="ignore"):
                     crowd = Crowd(reading, start, guess.eigenvalue, count, radius)
@@ -44,5 +45,5 @@ def in_crowd(reading: Reading, guess: Guess, digits: int) -> Refined | None:
 def _is_nearest(pencil: Pencil, found: Refined, guess: Guess) -> bool:
     """Whether the guess can have meant this eigenvalue, of all that a large group holds."""
     speed = abs(pencil.at(complex(guess.p), 1)).max() / abs(pencil.mass).max()
-    reach = max(abs(guess.eigenvalue), abs(complex(found.eigenvalue))) + speed * abs(complex(guess.p))
-    return bool(abs(complex(found.eigenvalue) - guess.eigenvalue) <= reach / 2)
+    radius = max(abs(guess.eigenvalue), abs(complex(found.eigenvalue))) + speed * abs(complex(guess.p))
+    return bool(abs(complex(found.eigenvalue) - guess.eigenvalue) <= radius / 2)

@@ -30,6 +30,7 @@ class Tangent:
     def __init__(self, pencil: Pencil, p: complex, pair: Subspace) -> None:
         self.a, slope = pencil.at(p), pencil.at(p, 1)
         self.correct = Corrector(self.a, pencil.mass, pair)
+        # A x = mass x h, expanded in p: each order is the same linear problem with another source.
         self.x1, self.h1 = self.correct(slope @ pair.x)
         bend = 0 if pencil.factors == LINEAR else pencil.at(p, 2) @ pair.x
         self.x2, self.h2 = self.correct(slope @ self.x1 + bend - pencil.mass @ self.x1 @ self.h1)
@@ -46,6 +47,7 @@ def parabola_step(
     the offset ``toward`` is taken; otherwise the nearer zero. The distance is a decimal logarithm,
     relative to ``10**scale``.
     """
+    # The discriminant is c + 2 b s + a s² at the step s, with zeros at (-b ± root) / a = -c / (b ± root).
     a = acb(polarized(h1, h1) + 2 * polarized(h, h2)).mid()
     b, c = acb(polarized(h, h1)).mid(), acb(polarized(h, h)).mid()
     root = (b * b - a * c).mid().sqrt().mid()

@@ -10,6 +10,7 @@ from perturb.solvers.exceptional.point import ExceptionalPoint
 from perturb.solvers.spectrum.dense import Dense
 from perturb.solvers.spectrum.family import Family, matching
 from perturb.solvers.spectrum.tracking import follow
+from perturb.support.cutoffs import Mode
 from perturb.support.progress import progress
 
 
@@ -17,25 +18,25 @@ def labelled(
     dense: Dense, family: Family, points: list[ExceptionalPoint], ceiling: float
 ) -> list[ExceptionalPoint]:
     """The points with their modes, the slower first. `family` has the eigenvalues up to `ceiling`."""
-    signs = family.signature
-    on_axis = sorted((x for x in points if x.pe.imag == 0 and signs is not None), key=lambda x: x.pe)
-    pairs = []
-    if signs is not None and dense.family.signature is not None:
-        # One pass outward serves all real points. Equal rates of opposite sign must not be confused.
-        rates, stops = np.diag(family.a0).astype(complex), [float(point.pe) for point in on_axis]
+    signs, dense_signs = family.signature, dense.family.signature
+    on_axis, pairs = [], []
+    if signs is not None and dense_signs is not None:
+        # One pass outward serves all real points.
+        on_axis = sorted((point for point in points if point.pe.imag == 0), key=lambda point: point.pe)
+        rates = np.diag(family.a0).astype(complex)
+        stops = [float(point.pe) for point in on_axis]
         rows = follow(family, 0, rates, stops, lambda values: values.real <= ceiling, signs)
+        # With the sign as an imaginary part, equal rates of opposite sign are not confused.
+        signed, dense_signed = rates + 1j * signs, dense.rates + 1j * dense_signs
         for point, row in zip(on_axis, rows, strict=True):
-            pairs.append(
-                matching(
-                    (rates + 1j * signs)[_nearest(row, point)], dense.rates + 1j * dense.family.signature
-                )
-            )
+            pairs.append(matching(signed[_nearest(row, point)], dense_signed))
     off_axis = [point for point in points if point not in on_axis]
     pairs += [matching(_at_rest(family, point), dense.rates) for point in progress(off_axis, "labels")]
-    return [
-        replace(point, modes=tuple(dense.modes[k] for k in sorted(pair, key=lambda k: dense.rates[k].real)))
-        for point, pair in zip(on_axis + off_axis, pairs, strict=True)
-    ]
+
+    def modes(pair: np.ndarray) -> tuple[Mode, ...]:
+        return tuple(dense.modes[k] for k in sorted(pair, key=lambda k: dense.rates[k].real))
+
+    return [replace(point, modes=modes(pair)) for point, pair in zip(on_axis + off_axis, pairs, strict=True)]
 
 
 def _nearest(values: np.ndarray, point: ExceptionalPoint) -> np.ndarray:

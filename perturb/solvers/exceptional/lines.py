@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from perturb.support.types import RealArray
 
 SMALLEST_PE = 1e-2  # a line ends here, on its way to a resonance at Pe = 0
 _TOLERANCE = 1e-9
+_FINER, _MOST_EXTRA = 6, 60  # degrees
 
 
 @dataclass(frozen=True)
@@ -44,18 +45,28 @@ class Region:
     marks: Sequence[float] = ()
 
 
-def line_through(
-    problem: Problem, point: ExceptionalPoint, region: Region
-) -> tuple[RealArray, RealArray, RealArray, float, tuple[str, str], tuple[TriplePoint, ...]]:
-    """The parameter, Pe and eigenvalue along the line through a real point; its error, ends and cusps."""
+class Line(NamedTuple):
+    """The coordinates of a line's points, their relative error, why it ends on each side, and its cusps."""
+
+    parameter: RealArray
+    p: RealArray
+    eigenvalue: RealArray
+    error: float
+    ends: tuple[str, str]
+    cusps: tuple[TriplePoint, ...]
+
+
+def line_through(problem: Problem, point: ExceptionalPoint, region: Region) -> Line:
+    """Walk from a real point in both directions, and join the halves."""
     sector = moving_sector(problem, sector_of(point), region.name)
     start = np.array([float(point.eigenvalue), float(point.pe), float(problem.parameters()[region.name])])
-    walks = [_Walk(sector, start, region) for _ in range(2)]
-    last = walks[1].run(FIXED_Q)
-    first = last if last == "closed" else walks[0].run(-FIXED_Q)
-    points = np.array(walks[0].points[:0:-1] + walks[1].points)
+    backward, forward = _Walk(sector, start, region), _Walk(sector, start, region)
+    last_end = forward.run(FIXED_Q)
+    first_end = "closed" if last_end == "closed" else backward.run(-FIXED_Q)
+    points = np.array(backward.points[:0:-1] + forward.points)
+    eigenvalue, p, parameter = points.T
     cusps = tuple(_cusps(sector, region.name, points))
-    return points[:, 2], points[:, 1], points[:, 0], max(walk.error for walk in walks), (first, last), cusps
+    return Line(parameter, p, eigenvalue, max(backward.error, forward.error), (first_end, last_end), cusps)
 
 
 def modes_of(point: ExceptionalPoint) -> tuple[Mode, ...] | None:
@@ -75,77 +86,94 @@ def modes_of(point: ExceptionalPoint) -> tuple[Mode, ...] | None:
 
 def _cusps(sector: Affine, name: str, points: RealArray) -> Iterator[TriplePoint]:
     """Where the line doubles back in the plane of the parameters while its eigenvalue goes on."""
-    chords, known = np.diff(points, axis=0), math.inf
+    chords = np.diff(points, axis=0)[:, 1:]  # in that plane
     # The chord across a cusp can point anywhere, so those on either side of it are compared as well.
-    turns = {k for gap in (1, 2) for k in range(len(chords) - gap) if chords[k, 1:] @ chords[k + gap, 1:] < 0}
+    turns = {k for gap in (1, 2) for k in range(len(chords) - gap) if chords[k] @ chords[k + gap] < 0}
+    last_found = math.inf  # its eigenvalue
     for k in sorted(turns):
-        low, high = np.sort(points[k : k + 4, 0])[[0, -1]]
+        eigenvalues = points[k : k + 4, 0]
+        low, high = eigenvalues.min(), eigenvalues.max()
+        if low <= last_found <= high:
+            continue
         with suppress(NoConvergenceError):  # then it was only a sharp fold
-            if not low <= known <= high:
-                point = triple_point(sector, name, points[k + 1].tolist(), 15)
-                if not any(z.imag for z in point.parameters) and low <= point.eigenvalue.real <= high:
-                    known = float(point.eigenvalue.real)
-                    yield point
+            point = triple_point(sector, name, points[k + 1].tolist(), 15)
+            if not any(z.imag for z in point.parameters) and low <= point.eigenvalue.real <= high:
+                last_found = float(point.eigenvalue.real)
+                yield point
+
+
+class _Plane(NamedTuple):
+    """Where ``point @ normal == offset`` the line gets a point. A border is left ``outward``, by +1 or -1."""
+
+    normal: np.ndarray
+    offset: float
+    outward: int = 0
+    name: str = ""
 
 
 class _Walk:
     """One half of a line, with the resolution raised whenever a finer one disagrees."""
 
     def __init__(self, sector: Affine, start: RealArray, region: Region) -> None:
-        self.surface, self.is_finite = partial(surface, sector, region.name), sector.is_finite
+        self.sector, self.name = sector, region.name
         self.points, self.error = [start], 1e-10
-        span, pe_max = region.span, region.pe_max
-        self.longest = max(span[1] - span[0], min(pe_max, 10)) / 40
-        # The planes at which the line gets a point: a normal, a level, and the way out and its name, if any.
-        self.planes = [(FIXED_Q, value, 0, "") for value in {start[2], *region.marks} - set(span)]
-        self.planes += [(FIXED_Q, span[0], -1, region.name), (FIXED_Q, span[1], 1, region.name)]
+        low, high = region.span
+        self.longest_step = max(high - low, min(region.pe_max, 10)) / 40
+        _, p, q = start
+        self.planes = [_Plane(FIXED_Q, value) for value in {q, *region.marks} - {low, high}]
         self.planes += [
-            (FIXED_P, pe_max, 1, "pe_max"),
-            (FIXED_P, min(SMALLEST_PE, start[1]), -1, "resonance"),
+            _Plane(FIXED_Q, low, -1, region.name),
+            _Plane(FIXED_Q, high, 1, region.name),
+            _Plane(FIXED_P, region.pe_max, 1, "pe_max"),
+            _Plane(FIXED_P, min(SMALLEST_PE, p), -1, "resonance"),
         ]
 
     def run(self, along: np.ndarray) -> str:
         """Walk until the line ends, and say why it does."""
-        extra = 4
-        while extra < 60:
+        extra = 4  # degrees beyond the first guess
+        while extra < _MOST_EXTRA:
             count = len(self.points)
-            coarse = self.surface(self.points[-1], extra)
-            fine = coarse if self.is_finite else self.surface(self.points[-1], extra + 6)
-            steps = continuation.trace(coarse, self.points[-1], along, self.longest)
+            coarse = surface(self.sector, self.name, self.points[-1], extra)
+            fine = coarse
+            if not self.sector.is_finite:
+                fine = surface(self.sector, self.name, self.points[-1], extra + _FINER)
+            steps = continuation.trace(coarse, self.points[-1], along, self.longest_step)
             for point in progress(islice(steps, MAX_LINE_POINTS), "exceptional line"):
                 chord = point - self.points[-1]
                 confirmed = fine.correct(point, chord)
-                if (
-                    confirmed is None
-                    or (error := abs((confirmed - point) / (1 + abs(point))).max()) > _TOLERANCE
-                ):
+                if confirmed is None:
                     break
-                self.error, along = max(self.error, float(error)), chord
+                error = float(abs((confirmed - point) / (1 + abs(point))).max())
+                if error > _TOLERANCE:
+                    break
+                self.error, along = max(self.error, error), chord
                 if end := self._advance(fine, confirmed):
                     return end
             else:
                 return "stalled"
-            if self.is_finite:
+            if self.sector.is_finite:
                 break
-            extra += 6 if len(self.points) < count + 10 else 0
+            # After a long stretch the first guess at the new place may do. After a short one it will not.
+            if len(self.points) < count + 10:
+                extra += _FINER
         return "stalled"
 
     def _advance(self, fine: Surface, point: np.ndarray) -> str:
         """Add the point, after those where the step crosses a plane; the name of an end if one is met."""
         last, crossings = self.points[-1], []
-        for normal, level, outward, name in self.planes:
-            before, after = last @ normal - level, point @ normal - level
-            if before * after < 0 or outward * after > 0:
-                crossings.append((before / (before - after), level, name, normal))
-        for fraction, level, name, normal in sorted(crossings, key=lambda crossing: crossing[0]):
+        for plane in self.planes:
+            before, after = last @ plane.normal - plane.offset, point @ plane.normal - plane.offset
+            if before * after < 0 or plane.outward * after > 0:
+                crossings.append((before / (before - after), plane))
+        for fraction, plane in sorted(crossings, key=lambda crossing: crossing[0]):
             if fraction > 0:
-                found = fine.correct(last + fraction * (point - last), normal)
+                found = fine.correct(last + fraction * (point - last), plane.normal)
                 if found is None:
                     return "stalled"
-                self.points.append(np.where(normal == 1, level, found))
+                self.points.append(np.where(plane.normal == 1, plane.offset, found))
                 if np.allclose(found, self.points[0], rtol=1e-8, atol=0):
                     return "closed"
-            if name:
-                return name
+            if plane.name:
+                return plane.name
         self.points.append(point)
         return ""

@@ -158,6 +158,7 @@ def puiseux(
 
 def _confirmed(old: list[acb], new: list[acb], p_unit: float, digits: int) -> Iterator[mpmath.mpc]:
     """The coefficients from the first order on, for as long as two computations agree."""
+    # The trend is the decades by which the coefficients grow with each order.
     first = log10(new[1])
     trend = max(-np.log10(p_unit) / 2, *((log10(c) - first) / k for k, c in enumerate(new[2:], 1)))
     for k, (before, now) in enumerate(zip(old[1:], new[1:], strict=True)):

@@ -32,6 +32,7 @@ from perturb.solvers.exceptional.region import Window
 from perturb.solvers.exceptional.search import (
     Failure,
     collect,
+    listing,
     points_near,
 )
 from perturb.solvers.exceptional.survey import Candidate
@@ -57,12 +58,12 @@ def search_matrices(
     points, failures = collect(search.family, window, search.resolve, _priority, search.holds)
     if failures and all(window.opens_at(acb(p), arb(2 * radius)) for p, radius, _ in failures):
         failures = [
-            (p, radius, f"{cause}. If an eigenvalue is infinite at p = 0, set p_min")
+            Failure(p, radius, f"{cause}. If an eigenvalue is infinite at p = 0, set p_min")
             for p, radius, cause in failures
         ]
     search.warn_of_rounding()
     if search.unseen and points:
-        warnings.warn(search.unseen[0][2], AccuracyWarning, stacklevel=outside())
+        warnings.warn(search.unseen[0].cause, AccuracyWarning, stacklevel=outside())
     elif search.unseen:  # an empty list would claim more than is known
         failures += search.unseen
     return points, failures
@@ -70,7 +71,7 @@ def search_matrices(
 
 def _priority(candidate: Candidate) -> tuple[int, int, float]:
     """Large crowds first, above all at p = 0, since their disks can be widened over the other candidates."""
-    if abs(candidate.p) < candidate.reach:
+    if abs(candidate.p) < candidate.radius:
         return 0, -(candidate.count or 0), 0
     is_blurred = candidate.distinct is not None
     return 1, is_blurred, -abs(candidate.p)  # the farthest first, so that one widening serves all
@@ -83,7 +84,7 @@ def _as_point(refined: Refined, source: ExactPencil) -> ExceptionalPoint:
 
 def _listed(places: list[complex]) -> str:
     texts = list(dict.fromkeys(short_text(p) for p in sorted(places, key=abs)))
-    return ", ".join(texts[:4]) + ", ..." * (len(texts) > 4)
+    return listing(texts, most=4)
 
 
 def _is_hermitian(source: ExactPencil) -> bool:
@@ -118,7 +119,16 @@ class _Search:
         if candidate.distinct is not None:
             return self._blurred(candidate)
         if candidate.count is not None:
-            return self._crowd(candidate, candidate.count, [candidate.reach])
+            return self._crowd(candidate, candidate.count, [candidate.radius])
+        found = self._pair(candidate)
+        return (
+            self._crowd(candidate, 2, [candidate.radius / 10, candidate.radius / 100])
+            if found is None
+            else found
+        )
+
+    def _pair(self, candidate: Candidate) -> list[ExceptionalPoint] | None:
+        """The points of two eigenvalues by refinement, or None if that does not settle them."""
         source, pencil = self.family.view_of(candidate.eigenvalue).near(candidate.p)
         reading = reading_of(source, pencil)
 
@@ -148,7 +158,7 @@ class _Search:
                 return []
         except AccuracyError:
             pass
-        return self._crowd(candidate, 2, [candidate.reach / 10, candidate.reach / 100])
+        return None
 
     def _is_borderline(self, p: complex) -> bool:
         """Whether rounding may decide if this p is in the window: beside its axis, or an end."""
@@ -159,9 +169,11 @@ class _Search:
     def holds(self, point: ExceptionalPoint) -> bool:
         """Whether the point is in the window, in the matrix that the rounded entries stand for."""
         p, mirror = complex(point.pe), self.family.mirror
-        doubt, is_inside = self._doubts.get(p, arb(0)), self.window.holds(point, mirror)
+        doubt = self._doubts.get(p, arb(0))
+        is_inside = self.window.holds(point, mirror)
         if self.window.opens_at(acb(p), doubt):
-            self.merged += [Zero(acb(0), doubt, 1, is_rounded=True)] * is_inside
+            if is_inside:
+                self.merged.append(Zero(acb(0), doubt, 1, is_rounded=True))
             return False
         if is_inside or not abs(p.imag) < doubt:
             return is_inside
@@ -191,8 +203,8 @@ class _Search:
                 break
             if is_simple_root and crowd.group.distinct == 1:
                 self._left_out.append(candidate.p)
-            if candidate.slope is not None and crowd.group.distinct == 1 and crowd.group.is_rounded:
-                self._check_copies(candidate)
+                if crowd.group.is_rounded:
+                    self._check_copies(candidate)
             points = [_as_point(x, source) for x in found]
             for zero in crowd.cramped:
                 points += self._widened(candidate, count, zero)
@@ -217,12 +229,12 @@ class _Search:
         with suppress(np.linalg.LinAlgError):
             if self._count_distinct(far, candidate.eigenvalue, 2) == 1:
                 return
-        self._hidden(candidate.p, candidate.reach)
+        self._hidden(candidate.p, candidate.radius)
 
     def _hidden(self, p: complex, radius: float) -> None:
         if self.window.meets(acb(p), arb(radius)) and not self.window.opens_at(acb(p), arb(radius)):
             cause = f"the rounding of the entries hides what meets near p = {short_text(p)}"
-            self.unseen.append((p, radius, cause))
+            self.unseen.append(Failure(p, radius, cause))
 
     def _is_done(self, candidate: Candidate, count: int, radius: float) -> bool:
         """Whether an earlier crowd has followed these eigenvalues over all of this disk."""
@@ -248,16 +260,19 @@ class _Search:
         return self.window.meets(zero.p, zero.radius) and not self.window.opens_at(zero.p, zero.radius)
 
     def _blurred(self, candidate: Candidate) -> list[ExceptionalPoint]:
+        """The points among eigenvalues that float64 sees as one. There are none if they are truly equal."""
         assert candidate.count is not None and candidate.distinct is not None
-        if candidate.distinct >= self._distinct or self._is_done(candidate, candidate.count, candidate.reach):
+        if candidate.distinct >= self._distinct or self._is_done(
+            candidate, candidate.count, candidate.radius
+        ):
             return []
         try:
-            generic = candidate.p + 1e-3 * candidate.reach * complex(GENERIC)
+            generic = candidate.p + 1e-3 * candidate.radius * complex(GENERIC)
             if self._count_distinct(generic, candidate.eigenvalue, candidate.count) == 1:
                 return []
             self._blurred_disks += 1
             if self._blurred_disks <= MAX_BLURRED and candidate.count <= MAX_CLUSTER:
-                return self._crowd(candidate, candidate.count, [candidate.reach])
+                return self._crowd(candidate, candidate.count, [candidate.radius])
         except (AccuracyError, np.linalg.LinAlgError):
             pass
         cause = (
@@ -265,7 +280,7 @@ class _Search:
             "be followed, so points among them are not seen. Subtract any large multiple of the identity, "
             "split the matrix by its symmetries, or leave them out with lambda_max"
         )
-        self.unseen.append((candidate.p, candidate.reach, cause))
+        self.unseen.append(Failure(candidate.p, candidate.radius, cause))
         return []
 
     @cached_property
@@ -275,8 +290,8 @@ class _Search:
         family = self.family.balanced(p)
         values = family.eigenvalues(p)
         noise = abs(family.eigenvalues(p, noise=1e-15)[:, None] - values).min(axis=0)
-        reach = 1e-10 * family.scales(p, values) + 100 * noise
-        count, labels = connected_components(abs(values[:, None] - values) <= reach[:, None], directed=False)
+        doubt = 1e-10 * family.scales(p, values) + 100 * noise
+        count, labels = connected_components(abs(values[:, None] - values) <= doubt[:, None], directed=False)
         total = 0
         for close in progress([values[labels == label] for label in range(count)], "equal eigenvalues"):
             try:

@@ -84,23 +84,26 @@ def _where(meeting: Meeting) -> str:
 def _as_balls(pencil: Pencil, meeting: Meeting) -> Meeting:
     """A nearly real meeting starts real; the sweeps leave the real axis by themselves if they must."""
     p, pair = meeting.p, meeting.pair
-    if (
-        pencil.is_real
-        and max(
-            abs(p.imag) / meeting.p_unit,
-            np.abs(pair.x.imag).max(),
-            np.abs(pair.h.imag).max() / meeting.eigenvalue_unit,
-        )
-        < 1e-7
-    ):
+    off_axis = max(
+        abs(p.imag) / meeting.p_unit,
+        np.abs(pair.x.imag).max(),
+        np.abs(pair.h.imag).max() / meeting.eigenvalue_unit,
+    )
+    if pencil.is_real and off_axis < 1e-7:
         p, pair = p.real, pair.real()
     return replace(meeting, p=to_balls(np.array([p]))[0], pair=pair.balls())
 
 
 def _sweeps(pencil: Pencil, meeting: Meeting, digits: int) -> Refined:
+    """Each sweep corrects the pair's subspace at p, and then steps to the zero of its squared gap.
+
+    Sizes are decimal logarithms, relative to the units of p and of the eigenvalue.
+    """
     floats = pencil.compact()
     p_scale, scale = np.log10(meeting.p_unit), np.log10(meeting.eigenvalue_unit)
-    working, last, slow, is_stale = digits + SPARE_DIGITS, np.inf, 0, True
+    working = digits + SPARE_DIGITS
+    last, slow = np.inf, 0  # the size of the last correction, and how many sweeps gained less than a digit
+    is_stale = True  # whether the float64 tangent must be taken anew
     for _ in ongoing("refining"):
         if slow >= _MAX_SLOW_SWEEPS:
             break
@@ -124,7 +127,7 @@ def _sweeps(pencil: Pencil, meeting: Meeting, digits: int) -> Refined:
             noise = 5 - working + min(max(-separation, 0), CROSSING_DIGITS + 5)
             measured = max(log10(error), log10(largest(dh)) - scale, log10(step) - p_scale)
             size = max(measured, noise)
-            if max(size, separation) < -CROSSING_DIGITS:
+            if max(size, separation) < -CROSSING_DIGITS:  # a double zero
                 nilpotent = meeting.pair.h - np.eye(2, dtype=object) * meeting.eigenvalue
                 is_defective = log10(largest(nilpotent)) > scale - CROSSING_DIGITS / 2
                 raise crossing(_where(meeting), complex(meeting.p), CROSSING_DIGITS, is_defective)
@@ -134,9 +137,12 @@ def _sweeps(pencil: Pencil, meeting: Meeting, digits: int) -> Refined:
                 return _finished(meeting, h1, digits, separation)
         if not measured < 1:
             break
-        slow += measured > last - 1
-        is_stale, last = size > min(-11, last - 4) and size > noise, size
-        if size < noise + 12:
+        if measured > last - 1:
+            slow += 1
+        # The tangent serves once the point has stopped moving in float64, for as long as it gains digits.
+        is_stale = size > min(-11, last - 4) and size > noise
+        last = size
+        if size < noise + 12:  # the next sweep would be lost in the rounding
             working += SPARE_DIGITS
     raise np.linalg.LinAlgError(f"the corrections stall after {max(0, int(-min(last, 0)))} digits")
 
@@ -151,6 +157,7 @@ def _precise_tangent(
 def _finished(meeting: Meeting, h1: np.ndarray, digits: int, separation: float) -> Refined:
     p = finished(meeting.p, np.log10(meeting.p_unit), digits)
     eigenvalue = finished(meeting.eigenvalue, np.log10(meeting.eigenvalue_unit), digits)
+    # The pair is complex on the side where its squared gap is negative.
     slope = polarized(meeting.pair.h, h1)
     kind: Kind | None = None
     if p.imag == eigenvalue.imag == 0 and (isinstance(slope, arb) or log10(slope.imag) < log10(slope) - 6):

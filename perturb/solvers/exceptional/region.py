@@ -40,22 +40,34 @@ class Window:
     centre: sympy.Expr | None = None
 
     def describe(self, name: str) -> str:
+        """The window in words, such as "with 0 < |p - 2| <= 3"."""
+        measure = name
         if self.centre is not None:
             shift = short_text(-complex(self.centre))
-            name += f" - {shift[1:]}" if not self.centre.has(sympy.I) and shift[0] == "-" else f" + ({shift})"
-        name = f"|{name}|" if self.is_complex or self.centre is not None else name
-        text = (
-            f"{float(self.low):.10g} < " * bool(self.low or self.centre is None)
-            + f"{name} <= {float(self.radius):.10g}"
-        )
-        return f"with {text}" + (
-            "" if self.ceiling == np.inf else f" and Re eigenvalue <= {float(self.ceiling):.10g}"
-        )
+            is_subtracted = shift.startswith("-") and not self.centre.has(sympy.I)
+            measure += f" - {shift[1:]}" if is_subtracted else f" + ({shift})"
+        if self._bounds_distance:
+            measure = f"|{measure}|"
+        text = f"{measure} <= {float(self.radius):.10g}"
+        if not self._holds_centre:
+            text = f"{float(self.low):.10g} < {text}"
+        if self.ceiling != np.inf:
+            text += f" and Re eigenvalue <= {float(self.ceiling):.10g}"
+        return f"with {text}"
+
+    @property
+    def _bounds_distance(self) -> bool:
+        """Whether low and radius bound the distance from a centre, and not p itself."""
+        return self.is_complex or self.centre is not None
+
+    @property
+    def _holds_centre(self) -> bool:
+        return self.centre is not None and not self.low
 
     @property
     def width(self) -> float:
         """The length of an interval, or else the outer radius."""
-        return float(self.radius - (0 if self.is_complex or self.centre is not None else self.low))
+        return float(self.radius - (0 if self._bounds_distance else self.low))
 
     def generic(self) -> float:
         """A real p in the window, or beside it, at which nothing special is likely to happen."""
@@ -74,9 +86,10 @@ class Window:
 
     def _measure(self, p: Any, centre: Any) -> Any:
         """What low and radius bound."""
-        return abs(p - centre) if self.is_complex or self.centre is not None else p.real
+        return abs(p - centre) if self._bounds_distance else p.real
 
     def holds(self, point: ExceptionalPoint, mirror: bool) -> bool:
+        """With a ``mirror`` symmetry, a point of the real axis is exactly real."""
         p = point.pe
         with working_digits(point.digits + 10):
             if not self.is_complex and abs(p.imag) > (0 if mirror else _NEARLY_REAL) * abs(p):
@@ -84,7 +97,7 @@ class Window:
             slack = mpmath.mpf(10) ** -(point.digits + 2)  # a point exactly on a border counts as on it
             is_low = point.eigenvalue.real - slack * abs(point.eigenvalue) <= mpmath.mpmathify(self.ceiling)
             measure = self._measure(p, to_mpmath(to_ball(self.centre or 0))) - slack * abs(p)
-            is_beyond = measure > mpmath.mpmathify(self.low) or (self.centre is not None and not self.low)
+            is_beyond = measure > mpmath.mpmathify(self.low) or self._holds_centre
             return bool(is_low and is_beyond and measure <= mpmath.mpmathify(self.radius))
 
     def is_halved(self, family: Family) -> bool:
@@ -93,7 +106,8 @@ class Window:
 
     def candidates(self, family: Family) -> tuple[list[Candidate], list[Cell]]:
         """What may refine to a point of the window or to its mirror image, and the cells that failed."""
-        centre, power = complex(self.centre or 0), 2 if family.even else 1
+        centre = complex(self.centre or 0)
+        power = 2 if family.even else 1  # an even family is searched in p**2
         low, high = float(self.low) ** power, float(self.radius) ** power
 
         def wanted(cell: Cell) -> bool:
@@ -109,8 +123,9 @@ class Window:
         return [candidate for candidate in found if self._may_hold(family, candidate)], failed
 
     def _may_hold(self, family: Family, candidate: Candidate) -> bool:
+        """Whether the candidate is near enough to the window to be worth refining."""
         p, eigenvalue = candidate.p, candidate.eigenvalue
-        slack = candidate.reach / (1 if candidate.count else 20) + CLOSE * candidate.unit
+        slack = candidate.radius / (1 if candidate.count else 20) + CLOSE * candidate.unit
         is_inside = self.low - slack <= self._measure(p, complex(self.centre or 0)) <= self.radius + slack
         if not is_inside or eigenvalue.real - 0.01 * (1 + abs(eigenvalue)) > self.ceiling:
             return False

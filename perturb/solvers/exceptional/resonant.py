@@ -51,6 +51,7 @@ def points_at_small_pe(sector: Problem, candidate: Candidate, digits: int) -> li
         odd = np.array([l % 2 == 1 for _, l in basis.labels])
         return refine(in_pe_squared(basis.pencil, odd), square, candidate.eigenvalue, digits + 1)
 
+    # A simple root is one point. A double one may be twins, which are approached from opposite sides.
     points = []
     for offset in [0] if candidate.slope is not None else [-8e-6 - 6e-6j, 8e-6 + 6e-6j]:
         at_level = partial(run, candidate.p**2 + offset)

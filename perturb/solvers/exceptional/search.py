@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 import mpmath
 import numpy as np
@@ -104,11 +104,12 @@ Locate = Callable[[complex, complex, int], ExceptionalPoint]  # p, eigenvalue an
 
 def points_near(candidate: Candidate, locate: Locate, digits: int) -> list[ExceptionalPoint]:
     """The point that a candidate stands for, or both of a close pair; CrossingError if it is a crossing."""
-    p, reach = candidate.p, candidate.reach
+    p, radius = candidate.p, candidate.radius
+    blur = 2 * CLOSE * candidate.unit if candidate.close else 0  # float64 places close roots no better
 
     def from_guess(guess: complex, digits: int) -> ExceptionalPoint:
         point = locate(guess, candidate.eigenvalue, digits)
-        if abs(complex(point.pe) - p) > reach / 3 + candidate.close * 2 * CLOSE * candidate.unit:
+        if abs(complex(point.pe) - p) > radius / 3 + blur:
             raise AccuracyError(
                 f"the search sees a point near {p:.7g}, but its refinement ends at {complex(point.pe):.7g}"
             )
@@ -117,20 +118,25 @@ def points_near(candidate: Candidate, locate: Locate, digits: int) -> list[Excep
     if not candidate.close:
         return [from_guess(p, digits)]
     # Twins can lie along either axis, so they are approached from opposite ends of a diagonal.
-    offset = (0.8 + 0.6j) * (1e-5 * candidate.unit if candidate.slope is None else reach)
+    offset = (0.8 + 0.6j) * (1e-5 * candidate.unit if candidate.slope is None else radius)
     first, second = from_guess(p - offset, digits), from_guess(p + offset, digits)
     if candidate.slope is not None or not _same(first, second):
         return [first, second]
     # The middle of two twins is known far better than their distance, so one mirrors the other in it.
-    if not _same(first, second := from_guess(2 * p - complex(first.pe), digits)):
+    second = from_guess(2 * p - complex(first.pe), digits)
+    if not _same(first, second):
         return [first, second]
     if digits <= CROSSING_DIGITS:
         return points_near(candidate, locate, CROSSING_DIGITS + 5)
     raise AccuracyError(f"the search sees two close points near {p:.7g}, but refinement finds only one")
 
 
-Failure = tuple[complex, float, str]
-"""The centre and the radius of a region of the parameter, and why it is not settled."""
+class Failure(NamedTuple):
+    """A disk of the parameter that is not settled, and why."""
+
+    centre: complex
+    radius: float
+    cause: str
 
 
 def collect(
@@ -143,49 +149,65 @@ def collect(
     """The distinct points of the window, for an even family one of each pair p and -p; and what failed."""
     found: list[ExceptionalPoint] = []
     candidates, cells = window.candidates(family)
-    failures = [(*_extent(family, cell), "float64 cannot separate the eigenvalues") for cell in cells]
+    failures = [_unsettled(family, cell) for cell in cells]
     for candidate in progress(sorted(candidates, key=priority), "exceptional points"):
         try:
             points = resolve(candidate)
         except AccuracyError as error:
-            failures.append((candidate.p, candidate.reach, str(error)))
+            failures.append(Failure(candidate.p, candidate.radius, str(error)))
             continue
         if window.is_halved(family):
             points += [_mapped(point, mpmath.conj, mpmath.conj) for point in points]
         for point in points:
+            # Of p and -p, the one to the right is listed. What the pair does there is not known.
             if family.even and (point.pe.real, point.pe.imag) < (0, 0):
                 point = replace(_mapped(point, lambda p: -p, lambda x: x), kind=None)
             is_inside = holds(point) if holds else window.holds(point, family.mirror)
             if is_inside and not any(_same(point, other) for other in found):
                 found.append(point)
     if window.is_halved(family):
-        failures += [(p.conjugate(), radius, cause) for p, radius, cause in failures]
+        failures += [Failure(p.conjugate(), radius, cause) for p, radius, cause in failures]
     return found, failures
 
 
-def _extent(family: Family, cell: Cell) -> tuple[complex, float]:
-    p = family.parameter(cell.centre)
-    return p, math.sqrt(abs(p) ** 2 + cell.radius) - abs(p) if family.even else cell.radius
+def _unsettled(family: Family, cell: Cell) -> Failure:
+    p, radius = family.parameter(cell.centre), cell.radius
+    if family.even:  # from p**2 to p
+        radius = math.sqrt(abs(p) ** 2 + radius) - abs(p)
+    return Failure(p, radius, "float64 cannot separate the eigenvalues")
 
 
 def complete(points: ExceptionalPoints, failures: list[Failure]) -> ExceptionalPoints:
     """The points, unless a region failed: then a SearchError that names it and carries them."""
     if not failures:
         return points
+    regions = _regions(failures)
+    where = ", ".join(f"within {radius:.1g} of {short_text(p)}" for p, radius in regions[:3])
+    if len(regions) > 3:
+        where += f" and in {len(regions) - 3} more regions"
+    rest = "Elsewhere there " + ("is 1 point" if len(points) == 1 else f"are {len(points)} points")
+    if points:
+        rest += ": " + listing([short_text(complex(point.pe)) for point in points], most=8)
+    raise SearchError(f"the search failed {where}: {failures[0].cause}. {rest}", points, regions)
+
+
+def listing(texts: list[str], most: int) -> str:
+    """The first few, for a message."""
+    return ", ".join(texts if len(texts) <= most else [*texts[:most], "..."])
+
+
+def _regions(failures: list[Failure]) -> list[tuple[complex, float]]:
+    """The centres and radii of the failures, with neighbours joined."""
     regions: list[tuple[complex, float]] = []
-    for p, radius, _ in sorted(failures, key=lambda failure: (failure[0].real, failure[0].imag)):
-        for k, (centre, size) in enumerate(regions):
-            if abs(p - centre) < 3 * (size + radius):  # neighbours make one region
-                regions[k] = centre, max(size, abs(p - centre) + radius)
+    for failure in sorted(failures, key=lambda x: (x.centre.real, x.centre.imag)):
+        for k, (centre, radius) in enumerate(regions):
+            distance = abs(failure.centre - centre)
+            if distance < 3 * (radius + failure.radius):
+                regions[k] = centre, max(radius, distance + failure.radius)
                 break
         else:
-            regions.append((p, radius))
-    named = ", ".join(f"within {radius:.1g} of {short_text(p)}" for p, radius in regions[:3])
-    more = f" and in {len(regions) - 3} more regions" if len(regions) > 3 else ""
-    listed = ", ".join(short_text(complex(point.pe)) for point in points[:8]) + ", ..." * (len(points) > 8)
-    rest = f"Elsewhere there {'is 1 point' if len(points) == 1 else f'are {len(points)} points'}"
-    message = f"the search failed {named}{more}: {failures[0][2]}. {rest}{': ' * bool(points)}{listed}"
-    raise SearchError(message, points, regions)
+            regions.append((failure.centre, failure.radius))
+    return regions
 
 
 def _mapped(

@@ -10,13 +10,12 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from perturb.solvers.exceptional.cells import MARGIN, Cell, Interval
-from perturb.solvers.exceptional.views import MatrixFamily
 from perturb.solvers.spectrum.family import Family, matching
 from perturb.solvers.spectrum.tracking import one_sign
 from perturb.support.limits import MAX_CLUSTER
@@ -43,16 +42,16 @@ CLOSE = 1e-3
 class Candidate:
     """A root of a discriminant, or two that float64 does not separate.
 
-    No other root of its group lies within `reach` of `p`. The squared gap of the two eigenvalues grows at
+    No other root of its group lies within `radius` of `p`. The squared gap of the two eigenvalues grows at
     the rate `slope` with the search variable; it is None for a double root. `close` marks a root with a
     near neighbour, which calls for more precision. `unit` is the typical size of p here. If `count` is set,
-    that many eigenvalues are involved, and they may meet anywhere within `reach`. If `distinct` is set too,
+    that many eigenvalues are involved, and they may meet anywhere within `radius`. If `distinct` is set too,
     float64 does not tell them apart, and sees so many distinct eigenvalues in all.
     """
 
     p: complex
     eigenvalue: complex
-    reach: float
+    radius: float
     slope: complex | None
     close: bool
     unit: float
@@ -61,7 +60,7 @@ class Candidate:
 
     def is_at(self, p: complex) -> bool:
         """Whether a zero of the discriminant at this p is the one that was seen."""
-        return abs(p - self.p) <= self.reach / 3
+        return abs(p - self.p) <= self.radius / 3
 
 
 class _Unresolved(Exception):
@@ -94,9 +93,7 @@ class _Samples:
     """The distinct eigenvalues at the nodes of a cell, as `tracks[node, eigenvalue]`, and their `counts`."""
 
     def __init__(self, family: Family, cell: Cell, ceiling: float, equal: float) -> None:
-        if isinstance(family, MatrixFamily):
-            family = family.balanced(family.parameter(cell.centre))
-        self.family, self.cell = family, cell
+        self.family, self.cell = family.balanced(family.parameter(cell.centre)), cell
         rows = [self.family.eigenvalues(self.p(cell.nodes[0]))]
         for x in cell.nodes[1:]:
             values = self.family.eigenvalues(self.p(x))
@@ -108,6 +105,7 @@ class _Samples:
         # Between two nodes an eigenvalue can dip lower than at either.
         dip = abs(np.diff(self.tracks.real, axis=0)).max(axis=0)
         self.low = self.tracks.real.min(axis=0) - dip <= ceiling
+        # The variation of two eigenvalues: how far their difference swings, over its mean.
         mean = self.tracks.mean(axis=0)
         swing = np.zeros((len(mean), len(mean)))
         for row in self.tracks - mean:
@@ -117,55 +115,58 @@ class _Samples:
 
     def _equal_tracks(self, tolerance: float) -> np.ndarray:
         """Which eigenvalue (row) belongs to which distinct one (column)."""
-        tracks, apart = self.all_tracks, np.zeros((self.all_tracks.shape[1],) * 2)
+        tracks = self.all_tracks
+        apart = np.zeros((tracks.shape[1],) * 2)  # the widest gap of each pair, over the nodes
         for row in tracks:
             np.maximum(apart, abs(row[:, None] - row), out=apart)
-        if isinstance(self.family, MatrixFamily):
-            nodes = range(0, len(tracks), 8)
-            scales = np.max(
-                [self.family.scales(self.p(self.cell.nodes[k]), tracks[k]) for k in nodes], axis=0
-            )
-            norm = np.minimum(scales[:, None], scales)
-            equal, may_be_defective = apart <= tolerance * norm, apart < _EQUAL_IF_DEFECTIVE * norm
-            if np.any(may_be_defective & ~equal):
-                noise = np.min([self._noise(self.family, node) for node in (3, 10, 19)], axis=0)
-                equal |= may_be_defective & (apart < _ABOVE_NOISE * np.minimum(noise[:, None], noise))
-        else:
-            equal = apart <= tolerance * max(
-                abs(self.family.matrix(self.p(x))).max() for x in self.cell.nodes[::8]
-            )
+        some_nodes = range(0, len(tracks), 8)
+        scales = np.max(
+            [self.family.scales(self.p(self.cell.nodes[k]), tracks[k]) for k in some_nodes], axis=0
+        )
+        pair_scales = np.minimum(scales[:, None], scales)
+        equal = apart <= tolerance * pair_scales
+        may_be_defective = (apart < _EQUAL_IF_DEFECTIVE * pair_scales) & ~equal
+        if self.family.may_degenerate and may_be_defective.any():
+            noise = np.min([self._noise(node) for node in (3, 10, 19)], axis=0)
+            equal |= may_be_defective & (apart < _ABOVE_NOISE * np.minimum(noise[:, None], noise))
         count, labels = connected_components(equal, directed=False)
         return labels[:, None] == np.arange(count)
 
-    def _noise(self, family: MatrixFamily, node: int) -> np.ndarray:
+    def _noise(self, node: int) -> np.ndarray:
         """How far each eigenvalue moves when the matrix changes by a rounding error."""
-        values, moved = self.all_tracks[node], family.eigenvalues(self.p(self.cell.nodes[node]), noise=1e-15)
+        values = self.all_tracks[node]
+        moved = self.family.eigenvalues(self.p(self.cell.nodes[node]), noise=1e-15)
         return abs(moved[matching(values, moved)] - values)
 
     def p(self, x: complex) -> complex:
+        """The parameter at the cell's local coordinate x."""
         variable = self.cell.centre + self.cell.radius * x
         return self.family.parameter(variable)
 
     def candidates(self) -> list[Candidate]:
         found = self._divide(np.arange(len(self.low)), 0)
-        return found + self._blurred() if isinstance(self.family, MatrixFamily) else found
+        return found + self._blurred() if self.family.may_degenerate else found
 
     def _blurred(self) -> list[Candidate]:
         """Eigenvalues that count once here. Only higher precision can tell if they are equal."""
         tracks = np.flatnonzero(self.low & (self.counts > 1))
         if not len(tracks):
             return []
-        p, means, reach = self.p(0), self._distinct_at(0), 1.1 * self.cell.radius
-        unit, distinct = self.family.unit + abs(p), len(self.counts)
-        return [
-            Candidate(p, complex(means[k]), reach, None, True, unit, int(self.counts[k]), distinct)
-            for k in tracks
-        ]
+        means = self._distinct_at(0)
+        return [replace(self._crowd(means[k], self.counts[k]), distinct=len(self.counts)) for k in tracks]
 
-    def _divide(self, members: np.ndarray, level: int) -> list[Candidate]:
-        if level == len(_LINKS):
+    def _crowd(self, eigenvalue: complex, count: int) -> Candidate:
+        """So many eigenvalues, which may meet anywhere on the cell."""
+        p = self.p(0)
+        unit = self.family.unit + abs(p)
+        radius = 1.1 * self.cell.radius
+        return Candidate(p, complex(eigenvalue), radius, slope=None, close=True, unit=unit, count=int(count))
+
+    def _divide(self, members: np.ndarray, attempt: int) -> list[Candidate]:
+        """Split these eigenvalues into linked groups, and further wherever a group's roots are unsure."""
+        if attempt == len(_LINKS):
             raise _Unresolved
-        links = self.variation[np.ix_(members, members)] > _LINKS[level]
+        links = self.variation[np.ix_(members, members)] > _LINKS[attempt]
         count, labels = connected_components(links, directed=False)
         found = []
         for group in (members[labels == label] for label in range(count)):
@@ -173,7 +174,7 @@ class _Samples:
                 try:
                     found += self._roots(group)
                 except _Unresolved:
-                    found += self._divide(group, level + 1)
+                    found += self._divide(group, attempt + 1)
         return found
 
     def _roots(self, group: np.ndarray) -> list[Candidate]:
@@ -195,14 +196,15 @@ class _Samples:
             if self.is_signed and one_sign(self.family, self.p(self.cell.nodes[middle]).real, each):
                 return []
             # On a tiny cell, a tight and isolated group is left to higher precision.
-            p, mean, count = self.p(0), values.mean(), int(self.counts[group].sum())
-            unit, is_tight = self.family.unit + abs(p), 10 * abs(values - mean).max() < clearance
-            is_crowd = is_tight and self.cell.radius < CLOSE * unit and count <= MAX_CLUSTER
-            if is_crowd and isinstance(self.family, MatrixFamily):
-                return [Candidate(p, complex(mean), 1.1 * self.cell.radius, None, True, unit, count)]
+            crowd = self._crowd(values.mean(), len(each))
+            is_tight = 10 * abs(values - crowd.eigenvalue).max() < clearance
+            is_tiny = self.cell.radius < CLOSE * crowd.unit
+            if self.family.may_degenerate and is_tight and is_tiny and len(each) <= MAX_CLUSTER:
+                return [crowd]
             raise
 
     def _discriminant_roots(self, group: np.ndarray, values: np.ndarray) -> list[Candidate]:
+        # D = product over pairs of gap², with each gap in units of its largest value on the cell.
         first, second = np.triu_indices(len(group), 1)
         gaps = values[:, first] - values[:, second]
         units = abs(gaps).max(axis=0)
@@ -214,6 +216,7 @@ class _Samples:
         if not error < 1e-4 * abs(discriminant).max():
             raise _Unresolved
         roots = series.trim(error / 100).roots().astype(complex)
+
         # Where the discriminant is no larger than its error, only a root may be the reason.
         for x in self.cell.nodes[abs(discriminant) < 30 * error]:
             if abs(roots - x).min(initial=np.inf) > MARGIN:
@@ -222,18 +225,22 @@ class _Samples:
 
         found = []
         for root in roots[self.cell.distance(roots) <= MARGIN]:
-            near = np.append(roots[np.argsort(abs(roots - root))], [root + 1, root + 1])
-            spacing = min(abs(near[1] - root), 1)
+            # A missing neighbour counts as one unit away.
+            _, neighbour, third, *_ = *roots[np.argsort(abs(roots - root))], root + 1, root + 1
+            spacing = min(abs(neighbour - root), 1)
             slope = series.deriv()(root)
+            # The error moves a simple root by error / slope, which must be small beside the spacing.
             if error < abs(slope) * min(0.003 * spacing, 1e-3):
                 found.append(self._candidate(group, root, spacing, slope / self.cell.radius, units))
                 continue
-            middle = (root + near[1]) / 2
-            spacing = min(abs(near[2] - middle), 1)
+            # Otherwise it is one of two, on a parabola that must rise above the error within a small width.
+            middle = (root + neighbour) / 2
+            spacing = min(abs(third - middle), 1)
             width = min(0.03 * spacing, MARGIN / 2)
             if abs(root - middle) > width or 10 * error > abs(series.deriv(2)(middle)) * width**2:
                 raise _Unresolved
-            if (root.real, root.imag) <= (near[1].real, near[1].imag) or self.cell.distance(near[1]) > MARGIN:
+            is_first_of_two = (root.real, root.imag) <= (neighbour.real, neighbour.imag)
+            if is_first_of_two or self.cell.distance(neighbour) > MARGIN:
                 found.append(self._candidate(group, middle, spacing, None, units))
         return found
 
@@ -270,18 +277,22 @@ class _Samples:
         first, second = np.triu_indices(len(group), 1)
         gaps = (values[first] - values[second]) / units  # another pair may be closer throughout the cell
         order = np.argsort(abs(gaps))
-        pair = order[0]
-        if len(order) > 1 and not abs(gaps[pair]) < 0.1 * abs(gaps[order[1]]):
+        closest = order[0]
+        if len(order) > 1 and not abs(gaps[closest]) < 0.1 * abs(gaps[order[1]]):
             raise _Unresolved
-        if isinstance(self.family, MatrixFamily) and len(group) > 2:
-            self._check_parting(group, values[[first[pair], second[pair]]], x, spacing)
-        if slope is not None:
-            slope *= units[pair] ** 2 / np.prod(np.delete(gaps, pair) ** 2)
-        reach = spacing * self.cell.radius
+        pair = [first[closest], second[closest]]
+        if self.family.may_degenerate and len(group) > 2:
+            self._check_parting(group, values[pair], x, spacing)
+        if slope is not None:  # from that of the whole discriminant to that of this pair's squared gap
+            slope *= units[closest] ** 2 / np.prod(np.delete(gaps, closest) ** 2)
+
+        radius = spacing * self.cell.radius
         if self.family.even:  # from p**2 to p, where -p is a root too
-            reach = min(np.sqrt(abs(p) ** 2 + reach) - abs(p), 2 * abs(p) if slope is not None else np.inf)
-        eigenvalue, unit = complex(values[first[pair]] + values[second[pair]]) / 2, self.family.unit + abs(p)
-        count = int(self.counts[group[[first[pair], second[pair]]]].sum())
-        if count > 2 and isinstance(self.family, MatrixFamily):
-            return Candidate(p, eigenvalue, reach / 10, None, True, unit, count)
-        return Candidate(p, eigenvalue, reach, slope, slope is None or reach < CLOSE * unit, unit)
+            radius = min(np.sqrt(abs(p) ** 2 + radius) - abs(p), 2 * abs(p) if slope is not None else np.inf)
+        eigenvalue = complex(values[pair].sum()) / 2
+        unit = self.family.unit + abs(p)
+        count = int(self.counts[group[pair]].sum())
+        if count > 2 and self.family.may_degenerate:
+            return Candidate(p, eigenvalue, radius / 10, slope=None, close=True, unit=unit, count=count)
+        close = slope is None or radius < CLOSE * unit
+        return Candidate(p, eigenvalue, radius, slope, close, unit)

@@ -124,7 +124,8 @@ def _along(pencil: Pencil, values: Sequence[Scalar], which: int) -> Pencil:
 def _refine(pencil: Pencil, trio: Trio, digits: int) -> tuple[TriplePoint, Trio]:
     """The point, and the state from which a finer basis can go on."""
     symbols = _symbols(pencil)
-    start, slow, last, working = trio, 0, np.inf, digits + SPARE_DIGITS
+    start, working = trio, digits + SPARE_DIGITS
+    last, slow = np.inf, 0  # the logarithm of the last step, and how many steps gained less than a digit
     units = [abs(complex(z)) or 1.0 for z in trio.parameters]
     scales = [*np.log10(units), log10(largest(trio.subspace.h))]
     with suppress(np.linalg.LinAlgError, ValueError), np.errstate(all="ignore"):
@@ -132,6 +133,7 @@ def _refine(pencil: Pencil, trio: Trio, digits: int) -> tuple[TriplePoint, Trio]
             if slow >= _MAX_SLOW_STEPS:
                 break
             with working_digits(working):
+                # Newton's method doubles the digits, so the subspace needs twice as many as the last step.
                 trio, size = _step(pencil, trio, units, min(15 - 2 * min(last, 0), working - 12))
                 values = [*trio.parameters, trio.subspace.h.trace() / 3]
                 if size < min(
@@ -139,8 +141,11 @@ def _refine(pencil: Pencil, trio: Trio, digits: int) -> tuple[TriplePoint, Trio]
                 ):
                     p, q, eigenvalue = (finished(z, s, digits) for z, s in zip(values, scales, strict=True))
                     return TriplePoint((p, q), (str(symbols[0]), str(symbols[1])), eigenvalue, digits), trio
-            slow, last = slow + (size > last - 1), size
-            working += SPARE_DIGITS * (size < 24 - working)
+            if size > last - 1:
+                slow += 1
+            if size < 24 - working:  # the next step would be lost in the rounding
+                working += SPARE_DIGITS
+            last = size
     where = ", ".join(
         f"{x} = {short_text(complex(z))}" for x, z in zip(symbols, start.parameters, strict=True)
     )
@@ -151,18 +156,22 @@ def _step(pencil: Pencil, trio: Trio, units: list[float], digits: float) -> tupl
     """One damped step from a subspace settled to so many digits, and the logarithm of what may be left."""
     along = [_along(pencil, trio.parameters, which) for which in (0, 1)]
     subspace, correct = settled_subspace(along[0], trio.parameters[0], trio.subspace, digits)
-    x, h = to_floats(subspace.x), subspace.h - np.eye(3, dtype=object) * (subspace.h.trace() / 3)
+    x = to_floats(subspace.x)
+    h = subspace.h - np.eye(3, dtype=object) * (subspace.h.trace() / 3)  # less its mean eigenvalue
     slopes = [
         correct(part.at(complex(z), 1) @ x * unit)
         for part, z, unit in zip(along, trio.parameters, units, strict=True)
     ]
 
     size = max(np.abs(dh).max() for _, dh in slopes)  # in whose units the two equations are alike
-    n, centred = to_floats(h) / size, [(dh - np.eye(3) * dh.trace() / 3) / size for _, dh in slopes]
+    n = to_floats(h) / size
+    centred = [(dh - np.eye(3) * dh.trace() / 3) / size for _, dh in slopes]
+    # d tr(h²) = 2 tr(h dh) and d tr(h³) = 3 tr(h² dh)
     jacobian = np.array([[2 * (n @ dh).trace(), 3 * (n @ n @ dh).trace()] for dh in centred]).T
     if not np.linalg.cond(jacobian / abs(jacobian).max(axis=1, keepdims=True)) < 1e11:
         raise np.linalg.LinAlgError("the parameters do not act independently")
     square = midpoints(h @ h) / size**2
+    # The traces can lie below the range of float64, so the step is solved for at unit length.
     traces, length = normalized(np.array([square.trace(), (square @ h).trace() / size]))
     step = -np.linalg.solve(jacobian, traces)
     dx, dh = (np.tensordot(step, np.array(parts), 1) for parts in zip(*slopes, strict=True))

@@ -87,15 +87,15 @@ def tuned_exceptional_point(
         tuned = problem.replace(**{tune: value})
         return exceptional_point(tuned.sectors(), *near, digits + _GUARD)
 
+    # The secant method on Im p, as a function of the tuned value, brings the remaining digits.
     with working_digits(digits + 4 * _GUARD):
         value = mpmath.mpf(0 if abs(rough[2]) < _ZERO else rough[2].real)
         point = located(value, (rough[1], rough[0]))
         for _ in range(30):
             step = -point.pe.imag / slope
             # The step moves Pe and the eigenvalue too, so it must lie well below their last digits.
-            if abs(step) <= mpmath.mpf(10) ** -(digits + _GUARD) * min(
-                abs(value), abs(point.eigenvalue.imag)
-            ):
+            smallest_part = min(abs(value), abs(point.eigenvalue.imag))
+            if abs(step) <= mpmath.mpf(10) ** -(digits + _GUARD) * smallest_part:
                 return TunedPoint(tune, value, replace(point, pe=point.pe.real, digits=digits))
             if not abs(step) < 1e-3 * (1 + abs(value)):
                 break

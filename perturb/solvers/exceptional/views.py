@@ -23,7 +23,7 @@ from perturb.linalg.factors import combination
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.rounding import DOUBT
 from perturb.linalg.taylor import matrix_scale
-from perturb.solvers.spectrum.family import Family
+from perturb.solvers.spectrum.family import Family, with_noise
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.isolation import working_digits
 from perturb.support.types import Array, ComplexArray, RealArray
@@ -75,16 +75,12 @@ class View:
 
     def balanced(self, p: complex) -> View:
         """As normal as a scaling can make it near this p. A conditioned view has been scaled for good."""
-        exponents = (
-            None
-            if self.mass is not None
-            else balancing_exponents(nearby_sizes(self.pencil.factors, self.terms, p))
-        )
-        return (
-            self
-            if exponents is None
-            else replace(self, terms=tuple(rescaled(x, exponents) for x in self.terms))
-        )
+        if self.mass is not None:
+            return self
+        exponents = balancing_exponents(nearby_sizes(self.pencil.factors, self.terms, p))
+        if exponents is None:
+            return self
+        return replace(self, terms=tuple(rescaled(term, exponents) for term in self.terms))
 
     def shaken(self) -> View:
         """A conditioned view of the shaken copy. It magnifies the rounding of the larger entries."""
@@ -99,11 +95,7 @@ class View:
 
     def eigenvalues(self, p: complex, noise: float = 0) -> ComplexArray:
         """By rising modulus. With ``noise``, each entry has first moved by that share of the largest."""
-        matrix = self.matrix(p)
-        if noise:
-            matrix = matrix + noise * abs(matrix).max() * np.random.default_rng(0).standard_normal(
-                matrix.shape
-            )
+        matrix = with_noise(self.matrix(p), noise)
         if not np.isfinite(matrix).all():
             raise np.linalg.LinAlgError("the matrix has a pole")
         if self.mass is None:
@@ -123,6 +115,8 @@ class MatrixFamily(Family):
     count: int = 0
     has_rounded_infinity: bool = False  # an eigenvalue is left out that only rounding keeps finite
 
+    may_degenerate = True
+
     @classmethod
     def of(cls, source: ExactPencil, p: float, unit: float) -> MatrixFamily:
         """With the views that are needed around a generic p. ``unit`` is the typical size of p."""
@@ -131,6 +125,7 @@ class MatrixFamily(Family):
         if top is None:
             count = finite_count(source, p)
             top = _top_view(source, p, count)
+            # A singular mass that was rounded has huge eigenvalues in place of infinite ones.
             while source.rounding and count > 1 and _may_be_infinite(top, p, count):
                 count, has_rounded_infinity = count - 1, True
                 top = _top_view(source, p, count)
@@ -176,7 +171,6 @@ class MatrixFamily(Family):
         return values
 
     def scales(self, p: complex, values: ComplexArray) -> RealArray:
-        """For each of these eigenvalues, the size to which float64 rounds it."""
         norms = {view: view.norm(p) for view in self.views}
         return np.array([max(norms[self.view_of(z)], abs(z)) for z in values])
 

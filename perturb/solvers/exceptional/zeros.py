@@ -189,8 +189,8 @@ def is_alone(group: Group, disk: Zero, zero: Zero) -> bool:
         steps = [complex((on_rim[k] / on_rim[k - 1]).mid().log()) for k in range(_RIM_SAMPLES)]
     is_resolved = all(abs(step) < 1 for step in steps)
     # Few samples could miss whole turns, but then the modulus would be lower inside than on the rim.
-    is_level = log10(inside) > min(map(log10, on_rim)) - 0.1
-    return is_resolved and is_level and abs(sum(steps).imag) < math.pi
+    is_flat = log10(inside) > min(map(log10, on_rim)) - 0.1
+    return is_resolved and is_flat and abs(sum(steps).imag) < math.pi
 
 
 def split(group: Group, disk: Zero) -> list[Zero]:

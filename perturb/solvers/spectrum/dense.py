@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # loads scipy.optimize, which is slow, on first use
@@ -74,18 +75,24 @@ class Dense:
         They may part at a high order of Pe, and until then a tracker could not tell which is which.
         """
         rates, signs = self.rates, self.family.signature
-        equal = abs(rates[:, None] - rates) < 1e-12 * abs(rates)
-        ties = np.argwhere(np.triu(equal if signs is None else equal & (signs[:, None] == signs), 1)).tolist()
+        is_tied = abs(rates[:, None] - rates) < 1e-12 * abs(rates)
+        if signs is not None:
+            is_tied &= signs[:, None] == signs
+        ties = np.argwhere(np.triu(is_tied, 1)).tolist()
+        if not ties:
+            return self
         shifts = np.zeros(len(rates))
-        for pe in _PARTING_PE if ties else []:
+        for pe in _PARTING_PE:
             values, vectors = np.linalg.eig(self.family.matrix(pe))
             for pair in (pair for pair in ties if not shifts[pair].any()):
-                first, second = values[scipy.optimize.linear_sum_assignment(-abs(vectors[pair]))[1]]
-                gap = (second - first).real
-                if abs(gap) > _APART / 100 * abs(rates[pair[0]]) or pe == _PARTING_PE[-1]:
+                # Each mode of the pair becomes the eigenvector in which it has the largest share.
+                _, own = scipy.optimize.linear_sum_assignment(-abs(vectors[pair]))
+                gap = (values[own[1]] - values[own[0]]).real
+                has_parted = abs(gap) > _APART / 100 * abs(rates[pair[0]])
+                if has_parted or pe == _PARTING_PE[-1]:
                     shifts[pair] = np.copysign(_APART, gap) * abs(rates[pair]) * [-1, 1]
-        untied = replace(self.family, terms=(self.family.a0 + np.diag(shifts), self.family.terms[1]))
-        return replace(self, family=untied) if ties else self
+        a0, a1 = self.family.terms
+        return replace(self, family=replace(self.family, terms=(a0 + np.diag(shifts), a1)))
 
 
 def with_margin(rate: float) -> float:
@@ -109,43 +116,61 @@ def resolved(
 
     The relative tolerance gives way to rounding as far as ``worst``; the one that was met is returned too.
     """
-    State = tuple[Dense, ComplexArray]
-
-    def settle(state: State, pe: complex, ceiling: float, direction: str) -> State:
-        """The first state that one more step in the degree or in the reach confirms."""
-
-        def run(level: Level, last: State | None) -> State:
-            if last is None:
-                return state
-            trial = Dense.of(sector, level)
-            return trial, last[1] if trial.modes == last[0].modes else trial.family.eigenvalues(pe)
-
-        def differ(coarse: State, fine: State) -> bool:
-            nonlocal tolerance
-            change = mismatch(coarse[1], fine[1], ceiling)
-            if tolerance <= change < 1e-2:
-                noise = mismatch(fine[1], fine[0].family.reordered_eigenvalues(pe), ceiling)
-                if noise > worst and change < 10 * noise:
-                    raise AccuracyError(
-                        f"at Pe = {abs(pe):.4g} rounding limits the eigenvalues to a relative error of "
-                        f"{noise:.1e}, and {worst:.0e} is needed; stop at a smaller Pe, weaken any trap, "
-                        "or ask for the spectrum at single values of Pe"
-                    )
-                tolerance = max(tolerance, 10 * min(noise, worst))
-            return not change < tolerance
-
-        def refine(outcome: Outcome[Level, State]) -> Level:
-            finer = sector.refine(outcome.step, 4)
-            return replace(outcome.step, **{direction: getattr(finer, direction)})
-
-        return until_agreed(run, state[0].level, refine, differ).coarse or state
-
     directions = ["reach"] if sector.is_finite else ["degree", "reach"]
-    for pe, ceiling in probes:
-        state, confirmed = (dense, dense.family.eigenvalues(pe)), 0
+    for probe in probes:
+        growth = _Growth(sector, probe, tolerance, worst)
+        state, confirmed = _State(dense, dense.family.eigenvalues(probe[0])), 0
         for direction in cycle(directions):
-            state = settle(state, pe, ceiling, direction)
-            confirmed, dense = confirmed + 1 if state[0] is dense else 1, state[0]
+            state = growth.settled(state, direction)
+            # A basis that has grown in one direction must be confirmed anew in the other.
+            confirmed = confirmed + 1 if state.dense is dense else 1
+            dense = state.dense
             if confirmed == len(directions):
                 break
+        tolerance = growth.tolerance
     return dense, tolerance
+
+
+class _State(NamedTuple):
+    dense: Dense
+    eigenvalues: ComplexArray
+
+
+@dataclass
+class _Growth:
+    """Grows a basis for one probe. The ``tolerance`` gives way to rounding, as far as ``worst``."""
+
+    sector: Problem
+    probe: Probe
+    tolerance: float
+    worst: float
+
+    def settled(self, start: _State, direction: str) -> _State:
+        """The first state that one more step in the degree or in the reach confirms."""
+
+        def run(level: Level, last: _State | None) -> _State:
+            if last is None:
+                return start
+            dense = Dense.of(self.sector, level)
+            has_grown = dense.modes != last.dense.modes
+            return _State(dense, dense.family.eigenvalues(self.probe[0]) if has_grown else last.eigenvalues)
+
+        def refine(outcome: Outcome[Level, _State]) -> Level:
+            finer = self.sector.refine(outcome.step, 4)
+            return replace(outcome.step, **{direction: getattr(finer, direction)})
+
+        return until_agreed(run, start.dense.level, refine, self._differ).coarse or start
+
+    def _differ(self, coarse: _State, fine: _State) -> bool:
+        p, ceiling = self.probe
+        change = mismatch(coarse.eigenvalues, fine.eigenvalues, ceiling)
+        if self.tolerance <= change < 1e-2:  # so small a change may be mere rounding
+            noise = mismatch(fine.eigenvalues, fine.dense.family.reordered_eigenvalues(p), ceiling)
+            if noise > self.worst and change < 10 * noise:
+                raise AccuracyError(
+                    f"at Pe = {abs(p):.4g} rounding limits the eigenvalues to a relative error of "
+                    f"{noise:.1e}, and {self.worst:.0e} is needed; stop at a smaller Pe, weaken any trap, "
+                    "or ask for the spectrum at single values of Pe"
+                )
+            self.tolerance = max(self.tolerance, 10 * min(noise, self.worst))
+        return not change < self.tolerance

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar, Self
 
 import numpy as np
 import scipy  # loads scipy.optimize, which is slow, on first use
@@ -28,6 +29,9 @@ class Family:
     unit: float = 1.0
     factors: Factors = LINEAR
 
+    may_degenerate: ClassVar[bool] = False
+    """Whether hidden symmetries may make eigenvalues equal for all p, or make more than two meet."""
+
     @property
     def a0(self) -> np.ndarray:
         return self.terms[0]
@@ -39,8 +43,17 @@ class Family:
     def matrix(self, p: complex) -> np.ndarray:
         return combination(self.factors(p if p.imag else p.real, 0)[0], self.terms)
 
-    def eigenvalues(self, p: complex) -> np.ndarray:
-        return np.linalg.eigvals(self.matrix(p)).astype(complex)
+    def eigenvalues(self, p: complex, noise: float = 0) -> np.ndarray:
+        """With ``noise``, each entry has first moved by that share of the largest."""
+        return np.linalg.eigvals(with_noise(self.matrix(p), noise)).astype(complex)
+
+    def scales(self, p: complex, values: np.ndarray) -> np.ndarray:
+        """For each of these eigenvalues, the size to which float64 rounds it."""
+        return np.full(len(values), abs(self.matrix(p)).max())
+
+    def balanced(self, p: complex) -> Self:
+        """The same eigenvalues, with less rounding near this p if the family can be rescaled."""
+        return self
 
     def reordered_eigenvalues(self, p: complex) -> np.ndarray:
         """Those of the same matrix with its rows in reverse order, which differ by rounding alone."""
@@ -49,6 +62,13 @@ class Family:
     def parameter(self, variable: complex) -> complex:
         """The p that belongs to a value of the search variable, which is p**2 or p."""
         return complex(np.sqrt(complex(variable))) if self.even else complex(variable)
+
+
+def with_noise(matrix: np.ndarray, share: float) -> np.ndarray:
+    """Each entry moved at random by this share of the largest, the same way each time."""
+    if not share:
+        return matrix
+    return matrix + share * abs(matrix).max() * np.random.default_rng(0).standard_normal(matrix.shape)
 
 
 def dense_matrix(basis: Basis, p: float) -> np.ndarray:

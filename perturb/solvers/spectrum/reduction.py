@@ -34,14 +34,19 @@ def reduced(
         snapshots += [low.real, low.imag]
     if not (snapshot := np.hstack(snapshots)).size:
         return family
+    # The singular vectors of each half are its directions, by falling weight. Ever more of them are kept.
     halves = [np.linalg.svd(snapshot * rows[:, None], full_matrices=False)[:2] for rows in (~odd, odd)]
     for threshold in np.sqrt(tolerance) * 0.3 ** np.arange(6):
         spans = [directions[:, weights > threshold] for directions, weights in halves]
+        # Within each span, rotate to the eigenvectors of a0.
         basis = np.hstack([span @ np.linalg.eigh(span.T @ family.a0.real @ span)[1] for span in spans])
         signs = None if family.signature is None else np.sign(family.signature @ basis**2)
         a0, a1 = (basis.T @ matrix @ basis for matrix in family.terms)
         small = replace(family, terms=(a0, a1), signature=signs)
-        errors = (mismatch(small.eigenvalues(p), x, top) for (p, top), x in zip(probes, spectra, strict=True))
+        errors = (
+            mismatch(small.eigenvalues(p), full, ceiling)
+            for (p, ceiling), full in zip(probes, spectra, strict=True)
+        )
         if len(a0) > 1 and all(error < tolerance for error in errors):
             return small
     return family

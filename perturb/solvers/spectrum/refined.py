@@ -82,7 +82,9 @@ def _all_rates(sector: Problem, p: float) -> Array:
 
 
 def _order(a: mpmath.mpc, b: mpmath.mpc, digits: int) -> int:
-    return int(mpmath.sign(a.imag - b.imag if agreement(a.real, b.real) > digits else a.real - b.real))
+    """By the real parts or, if those agree to the digits, by the imaginary parts."""
+    is_tied = agreement(a.real, b.real) > digits
+    return int(mpmath.sign(a.imag - b.imag if is_tied else a.real - b.real))
 
 
 def _edge(spectra: list[np.ndarray], count: int) -> float:
@@ -130,6 +132,11 @@ def _same(old: np.ndarray, new: np.ndarray, edge: float) -> bool:
     return True
 
 
+def _digits_found(among: list[mpmath.mpc], rates: list[mpmath.mpc]) -> float:
+    """The digits to which each of these rates occurs among the others."""
+    return min(max(agreement(other, rate) for other in among) for rate in rates)
+
+
 @dataclass(frozen=True)
 class _Run:
     """Each cluster's subspace and rates in a basis, and the digits that they share with the run before."""
@@ -160,13 +167,15 @@ def refined_rates(
     def run(level: Level, last: _Run | None) -> _Run:
         if last is None:
             return _Run(first, [begin(group) for group in progress(groups, "eigenvalues")], [0] * len(groups))
-        basis, states, shared = sector.discretize(level), list(last.states), list(last.shared)
-        places, pending = basis.embed(last.basis), [k for k, x in enumerate(shared) if x < enough]
+        basis = sector.discretize(level)
+        places = basis.embed(last.basis)
+        states, shared = list(last.states), list(last.shared)
+        pending = [k for k, count in enumerate(shared) if count < enough]
         for k in progress(pending, f"eigenvalues at degree {level.degree}"):
             subspace, old = states[k]
             states[k] = refine_cluster(basis.pencil, p, subspace.embedded(places, basis.size), digits)
-            both_ways = (old, states[k][1]), (states[k][1], old)
-            shared[k] = min(max(agreement(a, b) for a in one) for one, other in both_ways for b in other)
+            _, new = states[k]
+            shared[k] = min(_digits_found(old, new), _digits_found(new, old))
         return _Run(basis, states, shared)
 
     if sector.is_finite or not groups:

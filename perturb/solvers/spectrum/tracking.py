@@ -10,11 +10,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 import numpy as np
-import scipy  # loads scipy.optimize, which is slow, on first use
 from numpy.typing import ArrayLike
 
 from perturb.solvers.spectrum.family import Family, matching
 
+_FIRST_STEP = 0.05
+_AIMED_STRAIN, _MOST_STRAIN = 0.4, 0.6  # the share by which a step may change a gap
 _SHORTEST = 1e-9  # step, relative to 1 + |p|
 _SHORTEST_REAL = 1e-3  # real eigenvalues of one class keep their order, so they need less care
 
@@ -33,36 +34,38 @@ def follow(
     be given when the path is real and the family has a signature.
     """
     classes = np.ones(len(values)) if signs is None else signs
-    p, step, rows = complex(start), 0.05, []
+    p, step = complex(start), _FIRST_STEP
+    rows = []
     for stop in stops:
         while p != stop:
-            length = min(step, abs(stop - p))
-            ahead = complex(stop if length == abs(stop - p) else p + length * (stop - p) / abs(stop - p))
+            remaining = abs(stop - p)
+            length = min(step, remaining)
+            ahead = complex(stop if length == remaining else p + length * (stop - p) / remaining)
             new = _continued(family, ahead, values, signs)
             strain = _strain(values, new, classes, watched(values), length / (1 + abs(p)), signs is not None)
-            if strain > 0.6:
+            if strain > _MOST_STRAIN:
                 step = length / 2
                 continue
             if length == step:
-                step *= min(2, 0.4 / max(strain, 0.1))
+                step *= min(2, _AIMED_STRAIN / max(strain, 0.1))
             p, values = ahead, new
         rows.append(values)
     return np.array(rows)
 
 
 def _continued(family: Family, p: complex, old: np.ndarray, signs: np.ndarray | None) -> np.ndarray:
+    """The eigenvalues at p, each in the place of the old one of its class that it continues."""
     if signs is None or family.signature is None:
         values = family.eigenvalues(p)
-        return values[scipy.optimize.linear_sum_assignment(abs(old[:, None] - values) ** 2)[1]]
+        return values[matching(old, values)]
     values, vectors = np.linalg.eig(family.matrix(p))
     score = np.where(values.imag == 0, family.signature @ abs(vectors) ** 2, np.sign(values.imag))
     # The size of each class is fixed, which settles the sign of a pair about to meet.
     ranked = values[np.argsort(score)]
     new = np.empty(len(old), complex)
-    for side, part in zip(
-        (signs < 0, signs > 0), np.split(ranked, [np.count_nonzero(signs < 0)]), strict=True
-    ):
-        new[side] = part[scipy.optimize.linear_sum_assignment(abs(old[side, None] - part) ** 2)[1]]
+    negative, positive = np.split(ranked, [np.count_nonzero(signs < 0)])
+    new[signs < 0] = negative[matching(old[signs < 0], negative)]
+    new[signs > 0] = positive[matching(old[signs > 0], positive)]
     return new
 
 
