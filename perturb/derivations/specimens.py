@@ -23,11 +23,11 @@ from perturb.solvers.problem import Level
 from perturb.support.isolation import working_digits
 from perturb.support.precision import Ball, Precise, to_ball
 from perturb.support.types import Array
+from perturb.swimmers.bases.annulus import AnnulusChannel
+from perturb.swimmers.bases.disk import ZernikeChannel
 from perturb.swimmers.bases.interval import IntervalChannel
 from perturb.swimmers.bases.weak_form import WalledChannel
 from perturb.swimmers.confinement import Confinement, Shape
-from perturb.swimmers.domains.annulus import AnnulusChannel
-from perturb.swimmers.domains.walled_disk import ZernikeChannel
 from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 

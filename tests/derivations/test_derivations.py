@@ -17,10 +17,10 @@ from perturb.derivations import derive, jacobi, notation, operators, renewal, ti
 from perturb.derivations.registry import builders
 from perturb.linalg.panels import TOLERANCE
 from perturb.solvers.problem import Level
+from perturb.swimmers.bases.annulus import AnnulusChannel
+from perturb.swimmers.bases.disk import ZernikeChannel
 from perturb.swimmers.bases.interval import IntervalChannel
 from perturb.swimmers.bases.weak_form import WalledChannel
-from perturb.swimmers.domains.annulus import AnnulusChannel
-from perturb.swimmers.domains.walled_disk import ZernikeChannel
 from perturb.swimmers.observables.renewal import renewed_moments
 from perturb.swimmers.sector import Sector
 from perturb.symbolic import formulas, legendre, robin, zernike

@@ -13,7 +13,7 @@ from perturb.solvers.problem import Level
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
 from perturb.support.types import Array
-from perturb.swimmers.bases.polynomial import PolynomialChannel
+from perturb.swimmers.bases.disk import PolynomialChannel
 from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import formulas, zernike

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from perturb.linalg.arithmetic import Arithmetic, Matrices, Sparse, diagonal
-from perturb.swimmers.bases.polynomial import PolynomialChannel
+from perturb.swimmers.bases.disk import PolynomialChannel
 from perturb.swimmers.bases.tilt import turning_gain
 from perturb.swimmers.sector import Sector
 from perturb.symbolic import zernike

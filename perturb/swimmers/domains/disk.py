@@ -15,8 +15,8 @@ from perturb.solvers.protocols import Provable
 from perturb.support.cutoffs import Mode
 from perturb.support.limits import MAX_PRECISE_UNKNOWNS
 from perturb.support.types import RealArray
+from perturb.swimmers.bases.disk import PolynomialChannel, radial_counts
 from perturb.swimmers.bases.infinite import InfiniteDisk
-from perturb.swimmers.bases.polynomial import PolynomialChannel, radial_counts
 from perturb.swimmers.bases.tilt import tilts_up_to
 from perturb.swimmers.bases.tilted import TiltedChannel
 from perturb.swimmers.channel import Channel, Points
