@@ -50,10 +50,13 @@ class Powers:
     is_real = True
 
     def __call__(self, p: Scalar, order: int) -> list[list[Scalar]]:
-        powers = range(self.degree + 1)
-        return [
-            [comb(k, m) * p ** (k - m) if k > m else int(k == m) for k in powers] for m in range(order + 1)
-        ]
+        def coefficient(k: int, m: int) -> Scalar:
+            """Of x**m in (p + x)**k."""
+            if m >= k:
+                return 1 if m == k else 0
+            return comb(k, m) * p ** (k - m)
+
+        return [[coefficient(k, m) for k in range(self.degree + 1)] for m in range(order + 1)]
 
 
 LINEAR = Powers(1)
@@ -86,6 +89,7 @@ class Analytic:
                 columns = [[acb("nan")] * (order + 1)] * len(self.expressions)
             finally:
                 ctx.cap = before
+        # flint leaves out the zeros at the end of a series.
         rows = ([column[m] if m < len(column) else acb(0) for column in columns] for m in range(order + 1))
         return [[z.real if z.imag.is_zero() else z for z in row] for row in rows]
 
@@ -105,6 +109,7 @@ def in_known_functions(expression: sympy.Expr, symbols: Sequence[sympy.Symbol], 
 
 
 def _series(node: sympy.Expr, known: dict[sympy.Expr, acb_series]) -> acb_series:
+    """The Taylor series of an expression, from those of its symbols."""
     if node in known:
         return known[node]
     if not node.free_symbols:
@@ -113,15 +118,27 @@ def _series(node: sympy.Expr, known: dict[sympy.Expr, acb_series]) -> acb_series
         power = math.prod([_series(node.base, known)] * abs(int(node.exp)))
         return power if node.exp > 0 else 1 / power
     parts = [_series(part, known) for part in node.args]
-    if node.is_Add or node.is_Mul:
-        return (sum if node.is_Add else math.prod)(parts)
-    return (parts[1] * parts[0].log()).exp() if node.is_Pow else getattr(parts[0], _SERIES[node.func])()
+    if node.is_Add:
+        return sum(parts)
+    if node.is_Mul:
+        return math.prod(parts)
+    if node.is_Pow:
+        base, exponent = parts
+        return (exponent * base.log()).exp()
+    return getattr(parts[0], _SERIES[node.func])()
 
 
 def combination(weights: Sequence[Scalar], terms: Sequence[Term]) -> Term:
     """The weighted sum, with no work spent on weights that are the integers 0 and 1."""
-    pairs = [(w, term) for w, term in zip(weights, terms, strict=True) if type(w) is not int or w]
-    return reduce(add, (_times(term, w) for w, term in pairs or [(0, terms[0])]))
+    pairs = [(weight, term) for weight, term in zip(weights, terms, strict=True) if not is_absent(weight)]
+    if not pairs:
+        return _times(terms[0], 0)
+    return reduce(add, (_times(term, weight) for weight, term in pairs))
+
+
+def is_absent(weight: Scalar) -> bool:
+    """Whether it is the integer 0, which a factor has by its form. A float or a ball is 0 by accident."""
+    return type(weight) is int and weight == 0
 
 
 def _times(term: Term, weight: Scalar) -> Term:

@@ -15,6 +15,7 @@ from perturb.files.arguments import complex_ball
 from perturb.linalg.arrays import log10
 from perturb.linalg.exact import ExactPencil
 from perturb.linalg.factors import LINEAR
+from perturb.linalg.kernels import identity, largest_entry, null_vectors
 from perturb.linalg.rounding import DOUBT, SHAKE, warn_of_rounding
 from perturb.solvers.exceptional.locate import exceptional_point
 from perturb.solvers.exceptional.views import ROUNDED_INFINITY, MatrixFamily
@@ -31,15 +32,12 @@ from perturb.solvers.series.reduction import (
 )
 from perturb.solvers.series.result import Series
 from perturb.solvers.series.splitting import (
-    DefectiveLevel,
+    DefectiveMultiplet,
     FractionsTooLong,
-    Level,
+    Multiplet,
     Number,
     Splitter,
     Terms,
-    identity,
-    largest_entry,
-    null_vectors,
 )
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.isolation import working_digits
@@ -116,7 +114,7 @@ class _Eigenvalue:
             return self._expand([], order, digits, start)
         except FractionsTooLong:
             return replace(self, fractions=False).expand(order, digits)
-        except DefectiveLevel as level:
+        except DefectiveMultiplet as level:
             where = "this eigenvalue" if level.order == 0 else f"the level's splitting at order {level.order}"
             within = " within the rounding of the entries" * bool(self.source.rounding)
             raise InputError(
@@ -197,7 +195,9 @@ class _Run:
         ]
         self.p_unit = fmpq(2) ** round(min(p_bits, default=0))
         levels = [
-            x for copies in parts for x in self.splitter.levels([self._in_units(terms) for terms in copies])
+            x
+            for copies in parts
+            for x in self.splitter.multiplets([self._in_units(terms) for terms in copies])
         ]
         self.level = self._chosen(self.splitter.by_real_part(levels))
         gaps = (abs(acb(x.values[0]) - acb(self.level.values[0])) for x in levels if x is not self.level)
@@ -207,7 +207,7 @@ class _Run:
     def _in_units(self, terms: Terms) -> Terms:
         return [term * (self.p_unit**m / self.unit) for m, term in enumerate(terms)]
 
-    def _chosen(self, levels: list[Level]) -> Level:
+    def _chosen(self, levels: list[Multiplet]) -> Multiplet:
         if self.wanted.near is None:
             return levels[0]
         target = complex_ball(self.wanted.near, "near") / self.unit
@@ -226,7 +226,7 @@ class _Run:
             for branch in self.splitter.branches(level, self.order)
         ]
 
-    def _in_fractions(self, level: Level) -> Level | None:
+    def _in_fractions(self, level: Multiplet) -> Multiplet | None:
         """The same level of the whole pencil, if that and the eigenvalue are rational."""
         source = self.wanted.source
         value = simplest_fraction(
@@ -238,7 +238,7 @@ class _Run:
         mass = matrices[-1] if source.mass else identity(fmpq_mat, source.size)
         if len(null_vectors(terms[0] - mass * value)[1]) != level.count:
             return None
-        return Level([self._in_units(terms)], [value / self.unit], level.count, mass)
+        return Multiplet([self._in_units(terms)], [value / self.unit], level.count, mass)
 
 
 def _within_rounding(branches: Branches, digits: int) -> _Expansion:

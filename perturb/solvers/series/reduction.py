@@ -19,12 +19,13 @@ from scipy.sparse.csgraph import connected_components
 from perturb.linalg.entries import ExactMatrix
 from perturb.linalg.exact import ExactPencil
 from perturb.linalg.factors import Powers, combination
+from perturb.linalg.kernels import Matrix, midpoint
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.rounding import DOUBT, SHAKE
 from perturb.linalg.subspace import Subspace
 from perturb.linalg.taylor import settled_subspace, subspace_near, taylor_terms
 from perturb.solvers.exceptional.views import MatrixFamily
-from perturb.solvers.series.splitting import Matrix, Terms, midpoint
+from perturb.solvers.series.splitting import Terms
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_fraction
 
