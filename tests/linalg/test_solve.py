@@ -8,6 +8,8 @@ from perturb import AccuracyError
 from perturb.linalg.pencil import BallMatrix
 from perturb.linalg.solve import PreciseSolver
 
+pytestmark = pytest.mark.usefixtures("many_digits")
+
 
 @pytest.mark.parametrize(
     ("size", "factor"), [(5, 1), (5, acb(1, 2)), (25, 1), (25, acb(1, 2)), (5, arb(2) ** -1400)]

@@ -3,7 +3,7 @@
 import json
 import math
 import pickle
-from dataclasses import fields
+from dataclasses import fields, replace
 from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
@@ -27,12 +27,13 @@ from perturb.solvers.proof.box import Square, krawczyk
 from perturb.solvers.proof.inverse import inverse_bound, shift_for
 from perturb.solvers.proof.reduction import Jet, Reduction, Solution
 from perturb.solvers.proof.theorem import Proof, Prover, certify
+from perturb.solvers.source import Source
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
 from perturb.swimmers.sector import Sector
-from tests.solvers.exceptional.test_refine import newton_step, wall_determinant
 from tests.swimmers.interval import Interval
 from tests.tolerance import approx
+from tests.witnesses.wall import newton_step, wall_determinant
 
 # The lowest point at gamma 4, j 1, from power series in r at 130 digits.
 PE, RATE = "3.2934692241357700897130001932247", "14.073383859406042461081413533002"
@@ -323,7 +324,7 @@ def test_a_square_that_holds_two_rates():
 def test_the_point_of_the_papers_matrix():
     point = Disk(4).exceptional_point(3.3, 14, j=1, cutoffs=Cutoffs(3, 2))
     with pytest.raises(AccuracyError, match="could not be certified: the inequality contraction < 1"):
-        certified(PROBLEM.at_j(1), point)
+        certified(PROBLEM, replace(point, source=Source.near(PROBLEM.at_j(1), 3.3, 14)))
 
 
 def test_a_plain_crossing_at_a_resonance():

@@ -60,15 +60,15 @@ def test_false_point_is_refused(field):
     assert proves(pencil, proof)
     assert not proves(pencil, replace(proof, **{field: (str(moved), "0")}))
     with pytest.raises(AccuracyError, match="could not be certified"):
-        certified(replace(point, **{field: getattr(point, field) + 1e-10}), pencil)
+        certified(Disk(4)._problem(SMALL).at_j(1), replace(point, **{field: getattr(point, field) + 1e-10}))
 
 
 def test_a_narrower_box_does_not_certify_a_wrong_last_digit():
     point = pencil_exceptional_point([[0, 0], [0, 18]], [[0, 1], [-1, 0]], 8.9, 9.1, digits=10)
-    assert certified(point).certificate.pe == ("9.000000000", "0")
+    assert certified(point.source.sector, point).certificate.pe == ("9.000000000", "0")
     for field in ("pe", "eigenvalue"):
         with pytest.raises(AccuracyError, match="could not be certified"):
-            certified(replace(point, **{field: mpmath.mpf("9.000000002")}))
+            certified(point.source.sector, replace(point, **{field: mpmath.mpf("9.000000002")}))
 
 
 @given(st.integers(-30, 30), st.integers(-30, 30))
@@ -141,9 +141,8 @@ def test_untruncated_puiseux_series_gives_the_rates_nearby():
 def test_jordan_chain_solves_its_equations(cutoffs, omega):
     point = Disk(4, omega).exceptional_point(3.3, 14, j=1, cutoffs=cutoffs, digits=20)
     chain = point.jordan_chain()
-    pencil = next(
-        pencil for pencil, labels in map(point.source.refined, range(9)) if tuple(labels) == chain.labels
-    )
+    bases = (point.source.refined(times).basis() for times in range(9))
+    pencil = next(basis.pencil for basis in bases if tuple(basis.labels) == chain.labels)
     a0, a1, mass = pencil.balls()
     shifted = a0 + a1 * to_ball(point.pe) - mass * to_ball(point.eigenvalue)
     x, y = (np.array([to_ball(z) for z in vector]) for vector in (chain.eigenvector, chain.generalized))

@@ -8,7 +8,6 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from flint import acb, acb_mat, arb
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
@@ -18,38 +17,9 @@ from perturb.solvers.exceptional.errors import CrossingError, NoConvergenceError
 from perturb.solvers.exceptional.refine import refine
 from perturb.support.precision import to_ball
 from tests.swimmers.channels import channel
+from tests.witnesses.wall import newton_step, wall_determinant
 
-
-def wall_determinant(disk, j, pe, rate, reach=14, terms=70):
-    """Zero at an eigenvalue: each regular solution is summed as a power series in r, with no basis."""
-    gamma, omega, orders = to_ball(disk.gamma), to_ball(disk.omega), range(-reach, reach + 1)
-    size, half = len(orders), acb(to_ball(pe)) / 2
-    shift = {l: gamma * (j - l) ** 2 + acb(0, 1) * omega * (j - l) - to_ball(rate) for l in orders}
-    zero = np.full(size, acb(0), dtype=object)
-    wall, before, last = dict.fromkeys(orders, zero), {}, {}
-    for m in range(terms):
-        now = {}
-        for l in (l for l in orders if abs(l) <= m and (m - l) % 2 == 0):
-            if m == abs(l):
-                now[l] = zero + 1 * (np.array(orders) == l)
-            else:
-                drift = last.get(l - 1, zero) * (m - l) + last.get(l + 1, zero) * (m + l)
-                now[l] = (before[l] * shift[l] + drift * half) / (m * m - l * l)
-            wall[l] = wall[l] + now[l]
-        before, last = last, now
-    return acb_mat([list(row) for row in wall.values()]).mid().det().mid()
-
-
-def newton_step(f, p, rate):
-    """How far Newton's method on f = df/drate = 0 moves a claimed double root, relatively."""
-    p, rate, h = to_ball(p), to_ball(rate), arb(10) ** -35
-    low, middle, high = (f(p, rate + k * h) for k in (-1, 0, 1))
-    moved_low, moved_high = f(p + h, rate - h), f(p + h, rate + h)
-    slope, curvature = (high - low) / (2 * h), (high - 2 * middle + low) / h**2
-    in_p = (moved_high + moved_low - high - low) / (2 * h)
-    mixed = ((moved_high - moved_low) / (2 * h) - slope) / h
-    step = acb_mat([[in_p, slope], [mixed, curvature]]).mid().solve(acb_mat([[middle], [slope]]).mid())
-    return max(float(abs(step[0, 0] / p)), float(abs(step[1, 0] / rate)))
+pytestmark = pytest.mark.usefixtures("many_digits")
 
 
 @pytest.mark.parametrize(
@@ -83,7 +53,7 @@ def test_truncated_point_is_a_double_root_of_the_determinant(gamma):
 def test_tilted_basis_gives_a_root_of_the_wall_determinant():
     disk = Disk(1)
     point = disk.exceptional_point(13, 78, j=1, digits=12)
-    assert point.source.sector.conditioner != 0
+    assert point.source.problem.sector.tilt != 0
     determinant = lambda p, rate: wall_determinant(disk, 1, p, rate, reach=18, terms=90)  # noqa: E731
     assert newton_step(determinant, point.pe, point.eigenvalue) < 1e-12
 
@@ -94,7 +64,7 @@ def test_complex_tilt_gives_the_point_of_the_plain_basis(monkeypatch):
     monkeypatch.setattr("perturb.solvers.source.HARMLESS_EFOLDS", 0)
     monkeypatch.setattr("perturb.swimmers.bases.tilt._SLOW_WAVENUMBER", 1)
     tilted = disk.exceptional_point(*guess, j=0, parity=1, digits=20)
-    assert plain.source.sector.conditioner == 0 and not tilted.source.sector.conditioner.is_real
+    assert plain.source.problem.sector.tilt == 0 and not tilted.source.problem.sector.tilt.is_real
     assert abs(tilted.pe - plain.pe) < 1e-19
 
 

@@ -216,7 +216,7 @@ def test_twins_wider_apart_than_the_first_offset_are_both_found():
         return Disk(4).exceptional_point(pe, eigenvalue, j=1, cutoffs=Cutoffs(3, 2), digits=digits)
 
     one = complex(locate(0.05 + 1j, 30, 15).pe)
-    middle = Candidate(1j * one.imag + 1e-4, 30.2, reach=1, slope=None, close=True, unit=2)
+    middle = Candidate(1j * one.imag + 1e-4, 30.2, radius=1, slope=None, close=True, unit=2)
     found = sorted((complex(point.pe) for point in points_near(middle, locate, 15)), key=lambda pe: pe.real)
     assert found == approx([-one.conjugate(), one], rel=1e-13)
 

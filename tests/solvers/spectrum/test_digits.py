@@ -3,33 +3,15 @@
 from fractions import Fraction
 
 import mpmath
-import numpy as np
 import pytest
-from flint import acb, acb_mat
+from flint import acb_mat
 
 from perturb import Cutoffs, Disk
 from perturb.support.precision import to_ball
 from tests.swimmers.channels import channel
+from tests.witnesses.wall import wall_determinant
 
-
-def wall_determinant(disk, j, pe, rate, reach=14, terms=70):
-    """Zero at an eigenvalue: each regular solution is summed as a power series in r, with no basis."""
-    gamma, omega, orders = to_ball(disk.gamma), to_ball(disk.omega), range(-reach, reach + 1)
-    size, half = len(orders), acb(to_ball(pe)) / 2
-    shift = {l: gamma * (j - l) ** 2 + acb(0, 1) * omega * (j - l) - to_ball(rate) for l in orders}
-    zero = np.full(size, acb(0), dtype=object)
-    wall, before, last = dict.fromkeys(orders, zero), {}, {}
-    for m in range(terms):
-        now = {}
-        for l in (l for l in orders if abs(l) <= m and (m - l) % 2 == 0):
-            if m == abs(l):
-                now[l] = zero + 1 * (np.array(orders) == l)
-            else:
-                drift = last.get(l - 1, zero) * (m - l) + last.get(l + 1, zero) * (m + l)
-                now[l] = (before[l] * shift[l] + drift * half) / (m * m - l * l)
-            wall[l] = wall[l] + now[l]
-        before, last = last, now
-    return acb_mat([list(row) for row in wall.values()]).mid().det().mid()
+pytestmark = pytest.mark.usefixtures("many_digits")
 
 
 @pytest.mark.parametrize("pe", [0, 4, 60])
