@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -41,6 +42,7 @@ def _close(a: acb, b: acb) -> bool:
 
 
 def _constant(ratio: acb) -> str:
+    """As a simple fraction times one of the `CONSTANTS`, if it is one, and else as a decimal."""
     value = complex(ratio.mid())
     for unit in (x * root for root in (1, sp.sqrt(2)) for x in CONSTANTS):
         fraction = Fraction((value / complex(unit)).real).limit_denominator(200)
@@ -64,7 +66,7 @@ def _proportion(readings: list[Reading], symbols: list[sp.Symbol], names: tuple[
     def always(relation: Callable[[Reading], acb]) -> bool:
         return all(_close(x.left, relation(x)) for x in readings)
 
-    tiny = always(lambda x: x.right)
+    tiny = always(lambda x: x.right)  # the sides differ by less than `_close` sees
     if always(lambda x: -x.right):
         return "Only the sign differs."
     if not tiny and always(lambda x: x.right.conjugate()):
@@ -100,6 +102,7 @@ def _assumption(evidence: Evidence, symbols: list[sp.Symbol]) -> str | None:
     lhs, rhs, where = evidence.lhs, evidence.rhs, evidence.where
     assert evidence.against is not None
     point = evidence.against.point
+    # First the assumptions of symbols, from the weakest, and then simple inequalities.
     for fact in ("real", "nonnegative", "positive", "integer"):
         open_ = [x for x in symbols if getattr(x, f"is_{fact}") is None]
         culprits = [x for x in open_ if not getattr(point[x], f"is_{fact}")]
@@ -124,7 +127,7 @@ def _order(lhs: sp.Expr, rhs: sp.Expr, x: sp.Symbol, point: Point) -> int | None
     if len(found) < 2 or not all(reading.differs and reading.digits > 1 for reading in found):
         return None
     far, near = (abs(reading.left - reading.right) for reading in found)
-    power = float((far / near).log()) / 2.302585
+    power = float((far / near).log()) / math.log(10)
     return round(power) if abs(power - round(power)) < 0.02 and found[1].digits > found[0].digits else None
 
 

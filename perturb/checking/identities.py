@@ -51,6 +51,13 @@ def _as_line(value: object, name: str) -> sp.Expr | sp.ImmutableMatrix:
     return matrix
 
 
+def _lines_of(calculation: object) -> list[object]:
+    """The sides of an equation, or the items of a list."""
+    if isinstance(calculation, sp.Equality):
+        return list(calculation.args)
+    return list(calculation) if isinstance(calculation, list | tuple) else [calculation]
+
+
 @isolated
 def check(
     lhs: Line | sp.Equality | Sequence[Line],
@@ -93,10 +100,9 @@ def check(
     """
     given: list[object] = [lhs, rhs, *more]
     if rhs is None and not more:
-        given = list(
-            lhs.args if isinstance(lhs, sp.Equality) else lhs if isinstance(lhs, list | tuple) else [lhs]
-        )
-    chain = [_as_line(x, ("lhs", "rhs", "more")[min(i, 2)]) for i, x in enumerate(given)]
+        given = _lines_of(lhs)
+    names = ["lhs", "rhs", *["more"] * len(given)]
+    chain = [_as_line(line, name) for line, name in zip(given, names, strict=False)]
     if len(chain) < 2:
         raise InputError("rhs", "is missing: a check needs two expressions or more")
     if len({x.shape if x.is_Matrix else None for x in chain}) > 1:
@@ -104,9 +110,7 @@ def check(
     condition = sp.true if where is None or where is True else where
     if not isinstance(condition, Boolean) or condition.is_Symbol or condition.has(sp.Eq):
         raise InputError("where", "must be made of sympy inequalities, such as (r < 1) & (a < b)")
-    job = (
-        partial(decide_chain, chain, condition)
-        if chain[2:]
-        else partial(decide_step, chain[0], chain[1], condition)
-    )
+    job = partial(decide_chain, chain, condition)
+    if len(chain) == 2:
+        job = partial(decide_step, chain[0], chain[1], condition)
     return last_answer(job, lambda reason: Verdict(status="undecided", reason=reason))

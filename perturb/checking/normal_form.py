@@ -37,10 +37,12 @@ def _powers(node: sp.Expr) -> list[tuple[sp.Expr, int]]:
     if not (node.is_Pow or isinstance(node, sp.exp)) or (node.is_Pow and node.base.is_zero):
         return [(node, 1)]
     base, exponent = node.as_base_exp() if isinstance(node, sp.exp) else node.args
+    # 12^x = (2^x)² 3^x
     if base.is_Rational and base > 0 and not exponent.is_number and max(base.p, base.q) < 10**9:
         primes = sp.factorrat(base)
         if primes != {base: 1}:
             return [(sp.Integer(p) ** exponent, int(k)) for p, k in primes.items()]
+    # (a z)^x = a^x z^x, and (a^k)^x = (a^x)^k, both for positive a only.
     if base.is_Mul and not exponent.is_number and (positive := [x for x in base.args if x.is_positive]):
         return [(positive[0] ** exponent, 1), ((base / positive[0]) ** exponent, 1)]
     if base.is_Pow and base.base.is_positive and base.exp.is_Integer:

@@ -33,6 +33,7 @@ def rebased(function: sp.Expr, base: sp.Expr) -> sp.Expr:
 
     @cache
     def at(k: int) -> sp.Expr:
+        """The order base + k, by the recurrence upward or downward."""
         if k in (0, 1):
             return function.func(base + k, x)
         if k > 1:

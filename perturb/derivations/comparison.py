@@ -30,8 +30,9 @@ SYNONYMS = [
     ("r", "r0", "r_0"),
     ("phi", "phi0", "phi_0", "varphi"),
     ("theta", "theta0", "theta_0", "vartheta"),
+    ("Pe", "pe"),
+    ("l", "ell"),
 ]
-SYNONYMS += [("Pe", "pe"), ("l", "ell")]
 SMALL = 300  # parts of a residual that is worth reducing for the reader
 HARMLESS = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.sin, sp.cos, sp.besselj, sp.besseli)
 NEED_HYPOTHESES = (sp.Integral, sp.Sum, sp.Product, sp.Derivative, sp.Subs, sp.Piecewise)
@@ -69,11 +70,8 @@ class Check(Verdict):
         return self.status == "proved"
 
     def _heading(self) -> str:
-        return (
-            f"{self.name}: "
-            + {"proved": "passed, ", "refuted": "failed, "}.get(self.status, "")
-            + self.status
-        )
+        outcome = {"proved": "passed, ", "refuted": "failed, "}.get(self.status, "")
+        return f"{self.name}: {outcome}{self.status}"
 
 
 def own_verdict(name: str, claims: tuple[Claim, ...]) -> Check:

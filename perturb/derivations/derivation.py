@@ -11,6 +11,7 @@ from perturb.derivations.claim import TOLERANCE, Claim, Sample
 from perturb.derivations.comparison import Check, own_verdict, users_verdict
 from perturb.derivations.printing import Label, display, for_github, script_l
 from perturb.support.errors import InputError
+from perturb.support.frozen import set_fields
 from perturb.support.isolation import isolated
 
 
@@ -29,10 +30,7 @@ class Step:
     def __init__(
         self, text: str, *equations: sp.Basic | str, notation: str = "default", states: tuple[str, ...] = ()
     ) -> None:
-        object.__setattr__(self, "text", text)
-        object.__setattr__(self, "equations", equations)
-        object.__setattr__(self, "notation", notation)
-        object.__setattr__(self, "states", states)
+        set_fields(self, text=text, equations=equations, notation=notation, states=states)
 
     @isolated
     def markdown(self) -> str:

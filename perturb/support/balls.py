@@ -37,7 +37,8 @@ def settle(value: Ball, digits: int, scale: arb) -> mpmath.mpc | None:
     """The ball as a number with `digits` right digits in each part, or None if it is too wide for that."""
     parts = []
     for part in (value.real, value.imag):
-        if part.is_zero() or (part.contains(0) and part.rad() < scale / arb(10) ** (digits + ZERO_DIGITS)):
+        has_cancelled = part.contains(0) and part.rad() < scale / arb(10) ** (digits + ZERO_DIGITS)
+        if part.is_zero() or has_cancelled:
             parts.append(mpmath.mpf(0))
         elif part.rad() < part.abs_lower() / arb(10) ** (digits + 3):
             parts.append(to_mpmath(part))

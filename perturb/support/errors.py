@@ -85,7 +85,8 @@ class SizeWarning(UserWarning):
 
     def __init__(self, lines: int, advice: str) -> None:
         super().__init__(lines, advice)
-        self.cause = f"would fill about {round(lines, 2 - len(str(lines))):,} lines; {advice}"
+        two_digits = round(lines, 2 - len(str(lines)))
+        self.cause = f"would fill about {two_digits:,} lines; {advice}"
 
     def __str__(self) -> str:
         return f"this formula {self.cause}"

@@ -60,4 +60,5 @@ def outside() -> int:
     while frame is not None:
         inside.append(frame.f_globals.get("__name__", "").startswith("perturb."))
         frame = frame.f_back
+    # One past the outermost frame of ours, since contextlib's or functools' may lie between them.
     return len(inside) - inside[::-1].index(True)

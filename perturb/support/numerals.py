@@ -21,6 +21,7 @@ def complex_text(z: mpmath.mpc | complex, digits: int, scale: mpmath.mpf | float
     """
 
     def part(x: mpmath.mpf | float) -> str:
+        # A part that lies so many decades below the scale loses as many digits.
         with working_digits(15):
             lost = int(mpmath.ceil(mpmath.log10(mpmath.mpf(scale) / abs(x)))) if scale and x else 0
         return decimal(x, digits - max(lost, 0)) if lost < digits else "0"

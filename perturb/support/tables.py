@@ -59,6 +59,7 @@ class Rounded(float):
         if error >= abs(value) > 0:
             self.text = "0"
         else:
+            # The most digits, up to 12, of which the error is under half a unit.
             digits = next((d for d in range(12, 1, -1) if error <= 0.5 * 10.0**-d * abs(value)), 1)
             self.text = f"{value:.{digits}g}"
         return self
@@ -181,7 +182,8 @@ class Table:
         def line(texts: Iterable[str]) -> str:
             return "  ".join(map(str.ljust, texts, widths)).rstrip()
 
-        yield f"{self.title}\n" * bool(self.title) + line(self.columns)
+        heading = line(self.columns)
+        yield f"{self.title}\n{heading}" if self.title else heading
         for block in blocks:
             yield "".join("\n" + line(row) for row in zip(*(x.split("\0") for x in block), strict=True))
 

@@ -21,6 +21,7 @@ from perturb.checking.numbers.functions import FUNCTIONS
 from perturb.checking.numbers.parts import compiled
 from perturb.checking.numbers.points import Point
 from perturb.checking.numbers.values import NoValue, Value
+from perturb.support.precision import to_fraction
 from perturb.symbolic.formulas import BesselZero
 
 Kind = Literal["equality", "inequality", "rounding", "edge", "cut", "pole", "scale", "period"]
@@ -234,8 +235,7 @@ def coefficients(gap: sp.Expr, x: sp.Symbol) -> list[list[sp.Expr]] | None:
 
 def _fraction(x: arb) -> sp.Rational:
     with flint.ctx.workprec(80):
-        mantissa, exponent = (+x.mid()).mid().man_exp()
-    return int(mantissa) * sp.Integer(2) ** int(exponent)
+        return sp.Rational(to_fraction(+x.mid()))  # the plus sign rounds
 
 
 def roots(gap: sp.Expr, x: sp.Symbol, point: Point) -> list[tuple[sp.Expr, bool]]:

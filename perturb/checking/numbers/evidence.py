@@ -39,9 +39,7 @@ class Evidence:
         self.against: Reading | None = None
         self.one_sided: list[tuple[Point, NoValue]] = []  # where only one side has a value
         self.holes: list[tuple[Point, NoValue]] = []  # required points that we cannot evaluate
-        self.skipped: list[
-            tuple[Point, NoValue]
-        ] = []  # removable poles, far points, and those without any value
+        self.skipped: list[tuple[Point, NoValue]] = []  # removable poles, far points, and no value at all
         self.doubt = "The time ran out before the numbers were complete."
         self.is_finished = False  # whether every point of the plan was visited
         self._visited: list[Point] = []

@@ -72,6 +72,7 @@ def _terms(node: sp.Expr, x: sp.Symbol) -> dict[Term, sp.Expr]:
 
 
 def _slope(term: Term, x: sp.Symbol, bases: dict[sp.Expr, sp.Expr]) -> dict[Term, sp.Expr]:
+    """Its derivative, with every Bessel function brought back to the two base orders."""
     slope = term.at(x).diff(x)
     for f in term.bessels:
         neighbours = (f.func(f.order + k, f.argument) for k in (-1, 1))
@@ -109,6 +110,7 @@ def _solved(columns: list[dict[Term, sp.Expr]], target: dict[Term, sp.Expr]) -> 
 
 def _ansatz(target: dict[Term, sp.Expr], x: sp.Symbol, bases: dict[sp.Expr, sp.Expr]) -> dict[Term, sp.Expr]:
     """Integrate terms that differ only by whole powers of x and by steps of the recurrence."""
+    # The trial terms are x^(power + k) times each product of the two base orders, for k from low up.
     first = next(iter(target))
     shifts = [int(term.power - first.power) for term in target]
     low = min(0, -int(first.power.as_coeff_Add(rational=True)[0]), *shifts)
@@ -138,6 +140,7 @@ def _antiderivative(
     for term, factor in _terms(reduced, x).items():
         if not set(term.bessels) <= set(bases):
             raise NoAntiderivative
+        # The derivative mixes only terms whose powers differ by integers, so each such group is apart.
         number, rest = term.power.as_coeff_Add(rational=True)
         families = _sorted([f.func(bases[f], f.argument) for f in term.bessels])
         groups[rest, number % 1, term.rate, families][term] = factor
@@ -181,6 +184,7 @@ def _is_entire(term: Term) -> bool:
 
 
 def _at_end(term: Term, x: sp.Symbol, end: sp.Expr) -> sp.Expr:
+    """The limit of a term at an end of the range, where the assumptions show one."""
     if end is sp.oo:
         bounded = all(isinstance(f, sp.besselj) and f.argument.is_positive for f in term.bessels)
         if bounded and (sp.re(term.rate).is_negative or (term.rate == 0 and term.power.is_negative)):

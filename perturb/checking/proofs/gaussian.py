@@ -50,6 +50,7 @@ def integrate_gaussian(integrand: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.
             beside += factor * x**k
             rest[k] -= factor * b
             rest[k - 1] -= factor * k
+        # What is left is a constant times the Gaussian, whose integral is an error function.
         weight = rest[0] * sp.sqrt(sp.pi) / (2 * sp.sqrt(a)) * sp.exp(sp.factor(c + b**2 / (4 * a)))
         own = beside * sp.exp(exponent) + weight * sp.erf(sp.sqrt(a) * (x - b / (2 * a)))
         antiderivative += own

@@ -68,7 +68,8 @@ class Proof:
         _require_plain(sides)
         sides = with_own_variables(sides)
         _require_whole_degrees(sides)
-        sides = sides.xreplace(exact) if (exact := decimals(sides)) else sides
+        if exact := decimals(sides):
+            sides = sides.xreplace(exact)
         sides = sp.Tuple(
             *(self._noted("Write out the rates, couplings and amplitudes.", x, written_out(x)) for x in sides)
         )
@@ -84,8 +85,10 @@ class Proof:
         else:
             raise NoProof
         self._settle_divisors(sides, sp.Tuple(left, right))
-        for case in [a for a in self.cases if not any(b.items() < a.items() for b in self.cases)]:
-            self._in_case(sides, case)
+        for case in self.cases:
+            is_part_of_another = any(wider.items() < case.items() for wider in self.cases)
+            if not is_part_of_another:
+                self._in_case(sides, case)
 
     def _explicit(self, side: sp.Expr) -> sp.Expr:
         """Derivatives come first, while every jump is still there to be refused."""
@@ -185,6 +188,7 @@ class Proof:
             or holds(linear, *RANGES, sp.Subs, sp.Piecewise)
         ):
             return difference
+        # The difference is a sum of weight * total, plus a rest without any.
         weights = {total: linear.diff(name) for total, name in names.items()}
         if any(weight.has(*names.values()) for weight in weights.values()):
             return difference
@@ -252,7 +256,8 @@ def _certain_divisors(node: sp.Expr) -> set[sp.Expr]:
         if part not in seen and not switched and (part.is_Add or part.is_Mul or part.is_Pow):
             seen.add(part)
             waiting += part.args
-            found |= {part.base} if part.is_Pow and part.exp.is_negative else set()
+            if part.is_Pow and part.exp.is_negative:
+                found.add(part.base)
         elif isinstance(part, sp.Derivative | sp.exp):
             waiting.append(part.args[0])
     return found

@@ -103,7 +103,8 @@ def by_induction(difference: sp.Expr) -> str | None:
         return None
     if theirs in symbols_in(sp.Tuple(total.function, low)):
         return None
-    first, partial = sp.Integer(bool(theirs.is_positive)), sp.Dummy()
+    first = sp.Integer(1 if theirs.is_positive else 0)
+    partial = sp.Dummy()  # stands for the sum up to n
     n = sp.Dummy(integer=True, **{"positive" if first else "nonnegative": True})
     now, high = (x.xreplace({total: partial}).xreplace({theirs: n}) for x in (difference, high))
     term = total.function.xreplace({index: high + 1})
