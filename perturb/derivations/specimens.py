@@ -21,7 +21,7 @@ from perturb.derivations.notation import gamma, j, l, omega, pe, r, reactivity, 
 from perturb.linalg.arithmetic import Enclosures, Matrices
 from perturb.solvers.problem import Level
 from perturb.support.isolation import working_digits
-from perturb.support.precision import Ball, Precise, to_ball
+from perturb.support.precision import Ball, Precise, to_ball, to_fraction
 from perturb.support.types import Array
 from perturb.swimmers.bases.annulus import AnnulusChannel
 from perturb.swimmers.bases.disk import ZernikeChannel
@@ -53,8 +53,7 @@ def fraction(ball: Ball) -> sp.Expr:
     """The short fraction in a ball of `EXACT_DIGITS`, or else its midpoint."""
     parts = []
     for part in (ball.real, ball.imag):
-        mantissa, exponent = part.mid().man_exp()
-        middle = int(mantissa) * Fraction(2) ** int(exponent)
+        middle = to_fraction(part)
         short = middle.limit_denominator(10**20)
         parts.append(sp.Rational(short if abs(short - middle) < Fraction(1, 10**60) else middle))
     return parts[0] + sp.I * parts[1]
@@ -89,8 +88,8 @@ class Specimen:
             terms = [r ** abs(orbital) * sp.jacobi(n, 0, abs(orbital), 2 * r**2 - 1) for n in range(k + 1)]
             return sp.Poly(terms[k] - (terms[k - 1] if k else 0), r)
         plain = sp.legendre(k, self.y) - (sp.legendre(k - 2, self.y) if k > 1 else 0)
-        if k == 1:  # the channel adds 1 or -1, so that this function vanishes at the stronger wall
-            plain += int(self.channel._mix(np.array(orbital)))
+        if k == 1:  # this function vanishes at the stronger wall, which in `REACTIVITIES` is the one at y = 1
+            plain -= 1
         return sp.Poly(plain * (r if orbital and self.shape == "annulus" else 1), r)
 
     def _weights(self, is_test: bool) -> Array:

@@ -9,9 +9,14 @@ from hypothesis import strategies as st
 from scipy.special import eval_jacobi, jn_zeros, jv, jvp
 
 from perturb import Cutoffs, Disk, InputError, Start, bessel_zero, resonance
+from perturb.linalg.arithmetic import Floats
 from perturb.solvers.problem import Level
 from perturb.support.isolation import working_digits
+from perturb.swimmers.bases.absorbing import AbsorbingChannel
+from perturb.swimmers.bases.disk import ZernikeChannel
+from perturb.swimmers.confinement import PAPER
 from perturb.swimmers.sector import Sector
+from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import zernike
 from tests.swimmers.channels import around, channel
 
@@ -77,7 +82,7 @@ def test_the_parities_make_up_the_channel(cut):
 def test_balancing_keeps_the_slow_rates(disk, j, parity):
     chosen, problem = channel(disk, j, around(j, 20), parity), disk._problem(None)
     tilted = problem.within(Sector(j, parity)).conditioned(5, harmless=0)
-    assert tilted.conditioner > 1
+    assert tilted.sector.tilt > 1
     assert_contained(
         np.sort(rates(chosen.pencil, 5))[:4],
         rates(tilted.discretize(around(j, 20)).pencil, 5),
@@ -92,6 +97,18 @@ def test_balls_enclose_the_float_matrices(cut):
         for balls, floats in zip(pencil.balls(), (pencil.a0, pencil.a1, pencil.mass), strict=True):
             np.testing.assert_allclose(balls.to_sparse().toarray(), floats.toarray(), rtol=1e-14)
             assert max(float(x.rad()) for x in balls.values) < 1e-35
+
+
+@pytest.mark.parametrize(
+    "sector", [Sector(2), Sector(0, 1), Sector(0, -1, sympy.Rational(3, 2)), Sector(-1, None, 2 + sympy.I)]
+)
+def test_the_closed_forms_are_the_weak_form(sector):
+    swimmer, level = Swimmer(0.8, 0 if sector.parity else 0.3), around(sector.j, 7)
+    closed, weak = AbsorbingChannel(swimmer, sector, level), ZernikeChannel(swimmer, PAPER, sector, level)
+    assert closed.modes == weak.modes
+    for ours, theirs in zip(closed.matrices(Floats), weak.matrices(Floats), strict=True):
+        np.testing.assert_allclose(ours.toarray(), theirs.toarray(), rtol=0, atol=1e-13)
+    np.testing.assert_array_equal(closed.radial(R), -weak.radial(R))
 
 
 def test_equal_rates_are_decided_exactly():

@@ -1,76 +1,114 @@
-"""The assembly that the two bases of the absorbing disk share."""
+"""The absorbing disk with no trap, whose matrices are known in closed form.
 
-from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+They are those of the weak form, at a quarter of its cost. The lattice, the turning and the tilt are the same.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import scipy.linalg
 import sympy
 from flint import arb
+from numpy.typing import ArrayLike
 
-from perturb.linalg.arithmetic import Arithmetic, Floats, Matrices, Sparse, diagonal
+from perturb.linalg.arithmetic import Arithmetic, Floats, Matrices, diagonal
+from perturb.solvers.problem import Level
+from perturb.support.precision import to_ball
 from perturb.support.types import Array, RealArray
+from perturb.swimmers.bases.disk import ZernikeChannel, radial_functions, to_neighbour
 from perturb.swimmers.bases.harmonics import HarmonicChannel
+from perturb.swimmers.bases.lattice import Lattice
 from perturb.swimmers.confinement import PAPER
 from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
+from perturb.symbolic import zernike
 
 
-class DiskChannel(HarmonicChannel):
-    """Functions that vanish at the wall, and between which the Laplacian is diagonal."""
+class AbsorbingChannel(ZernikeChannel):
+    """The functions are ``Z_d - Z_(d+2)``, of *degree* d. That is minus a profile: no matrix sees it."""
 
-    def __init__(self, swimmer: Swimmer, sector: Sector, counts: Mapping[int, int]) -> None:
-        super().__init__(swimmer, PAPER, sector, counts)
+    def __init__(self, swimmer: Swimmer, sector: Sector, level: Level) -> None:
+        super().__init__(swimmer, PAPER, sector, level)
+        self.degrees = abs(self.l) + 2 * (self.n - 1)
 
-    @abstractmethod
+    @cached_property
+    def own_lattice(self) -> Lattice:
+        """One site for each function, and no more."""
+        return Lattice(self.counts)
+
     def stiffness(self, numbers: Arithmetic) -> Array:
-        """The diagonal of minus the Laplacian. Like the next two, it has no regard to parity or tilt."""
+        """The diagonal of minus the Laplacian, with no regard to parity."""
+        return numbers.evaluate(zernike.stiffness, (self.degrees,))
 
-    @abstractmethod
-    def couplings(self, numbers: Arithmetic) -> Sparse:
-        """The matrix of L1."""
-
-    @abstractmethod
-    def mass(self, numbers: Arithmetic) -> Sparse:
-        """The scalar products, which are at most tridiagonal."""
-
-    @abstractmethod
-    def areas(self, tilt: float) -> RealArray:
-        """The integral over position and heading of each function, at j = 0, times ``exp(tilt u·r)``."""
-
-    def matrices(self, numbers: Arithmetic) -> Matrices:
-        mass, turning = self.mass(numbers), np.repeat(self._spin_rates(numbers), list(self.counts.values()))
-        a0 = diagonal(numbers, self.stiffness(numbers)) + numbers.weighted(mass, lambda i, _: turning[i])
-        plain = a0, self.couplings(numbers) * -1, mass
-        if self.parity is None:
-            return plain
-        # The rows of l > 0 count twice, and l = 0 is fed from both sides.
-        a0, a1, mass = (
-            numbers.weighted(m, lambda i, k: np.maximum(self.copies[i], self.copies[k])) for m in plain
+    def spatial(self, numbers: Arithmetic) -> Matrices:
+        lattice = self.own_lattice
+        stiffness = diagonal(numbers, self.stiffness(numbers))
+        # a1 = -L1 is antisymmetric, and changes l and the degree by one each.
+        up, down = (
+            to_neighbour(lattice, 1, step, numbers.number(zernike.coupling(step))) for step in (1, -1)
         )
-        return a0, a1, mass
+        a1 = lattice.matrix(numbers, up.times(-1), down.times(-1), up.T, down.T)
+        # The mass is symmetric and tridiagonal.
+        main = lattice.entries(0, 0, numbers.evaluate(zernike.mass, (self.degrees,), 0))
+        beside = lattice.entries(0, 1, numbers.evaluate(zernike.mass, (self.degrees,), 2))
+        mass = lattice.matrix(numbers, main, beside, beside.T)
+        return self.folded(numbers, stiffness), self.folded(numbers, a1), self.folded(numbers, mass)
 
     def block_modes(self) -> Iterator[tuple[Array, Array, Array]]:
-        """From the inverse of the Laplacian, which gives the slow modes to full accuracy."""
-        scales = (self.stiffness(Floats) * self.copies) ** -0.5
-        diagonals = self.pencil.mass.diagonal(), self.pencil.mass.diagonal(1)
-        for rows, turning in zip(self.blocks().values(), self._spin_rates(Floats), strict=True):
-            scale, main = scales[rows], diagonals[0][rows] * scales[rows] ** 2
-            beside = diagonals[1][rows.start : rows.stop - 1] * scale[1:] * scale[:-1]
-            if beside.any():
-                inverse, vectors = scipy.linalg.eigh_tridiagonal(main, beside, lapack_driver="stev")
-                vectors = scale[:, None] * vectors * inverse**-0.5
-                inverse, vectors = inverse[::-1], (vectors * np.where(vectors[0] < 0, -1, 1))[:, ::-1]
-            else:
-                inverse, vectors = main, diagonal(Floats, diagonals[0][rows] ** -0.5)
-            yield 1 / inverse + turning, vectors.T, vectors
+        return modes_of_diagonal_laplacian(self, self.stiffness(Floats))
+
+    def radial(self, r: ArrayLike, rows: slice = slice(None)) -> RealArray:
+        radii = np.atleast_1d(np.asarray(r, dtype=float))
+        return radial_functions(abs(self.l[rows]), self.n[rows] - 1, radii)
+
+    def radial_in_balls(self, l: int, r: sympy.Expr) -> list[arb]:
+        return [-profile for profile in super().radial_in_balls(l, r)]
+
+    def areas(self) -> RealArray:
+        return np.where(self.degrees == 0, float(zernike.survival_weight()), 0.0)
+
+    def areas_in_balls(self, l: int) -> Array:
+        assert l == 0
+        return np.array([to_ball(zernike.survival_weight()), *[arb(0)] * (self.counts[0] - 1)], object)
+
+    def _tilted_areas(self, tilt: float) -> RealArray:
+        """The integral over position and heading of each function, at j = 0, times ``exp(tilt u·r)``."""
+        areas = Floats.evaluate(zernike.tilted_weight, (self.degrees, np.array(tilt)))
+        return (1 + self._mirror_sign(self.l)) * areas
 
     def weights(self) -> RealArray:
-        return self.areas(float(self.tilt)) * (self.j == 0)
+        if not self.tilt:
+            return super().weights()
+        return self._tilted_areas(float(self.tilt)) if self.j == 0 else np.zeros(self.size)
 
     def uniform_vector(self, theta: sympy.Expr | None) -> Array:
+        if not self.tilt:
+            return super().uniform_vector(theta)
         heading = self._angular(np.zeros_like(self.l), 0.0, None, theta, 0)
-        return self.areas(-float(self.tilt)) / np.pi * heading.conj()
+        return self._tilted_areas(-float(self.tilt)) / np.pi * heading.conj()
 
-    def means_in_balls(self, l: int) -> Array:
-        return self.weights_in_balls()[l] / arb.pi()
+
+def modes_of_diagonal_laplacian(
+    channel: HarmonicChannel, stiffness: RealArray
+) -> Iterator[tuple[Array, Array, Array]]:
+    """`block_modes`, where minus the Laplacian has this diagonal and the mass is at most tridiagonal.
+
+    Scaled to unit stiffness, the mass is the inverse of minus the Laplacian. Its largest eigenvalues give the
+    slow modes to full accuracy.
+    """
+    scales = (stiffness * channel.copies) ** -0.5
+    mass_main, mass_beside = channel.pencil.mass.diagonal(), channel.pencil.mass.diagonal(1)
+    for rows, turning in zip(channel.blocks().values(), channel.spin_rates(Floats), strict=True):
+        scale = scales[rows]
+        main = mass_main[rows] * scale**2
+        beside = mass_beside[rows.start : rows.stop - 1] * scale[1:] * scale[:-1]
+        if beside.any():
+            lifetimes, vectors = scipy.linalg.eigh_tridiagonal(main, beside, lapack_driver="stev")
+            vectors = scale[:, None] * vectors * lifetimes**-0.5  # of unit mass
+            vectors = vectors * np.where(vectors[0] < 0, -1, 1)  # with a positive first entry
+            lifetimes, vectors = lifetimes[::-1], vectors[:, ::-1]  # the slowest first
+        else:
+            lifetimes = main
+            vectors = diagonal(Floats, mass_main[rows] ** -0.5)
+        yield 1 / lifetimes + turning, vectors.T, vectors

@@ -15,9 +15,10 @@ class AnnulusChannel(IntervalChannel):
 
     @remembered
     def _envelope(self, numbers: Arithmetic) -> Sparse:
-        has_r = 1 * (self.lattice.l != 0)
-        masks = (self.lattice.hop(numbers, 0, 0, x) for x in (has_r, 1 - has_r))
-        return self.position(numbers, 0) @ next(masks) + next(masks)
+        """The product with r in the blocks l != 0, and the identity in the block l = 0."""
+        has_r = np.where(self.lattice.l != 0, 1, 0)
+        times_r = self.position(numbers, 0) @ self.lattice.diagonal(numbers, has_r)
+        return times_r + self.lattice.diagonal(numbers, 1 - has_r)
 
     def _losses(self, l: Array) -> tuple[RealArray, RealArray]:
         """The inner wall is shorter, and the factor r enters twice."""
@@ -32,12 +33,14 @@ class AnnulusChannel(IntervalChannel):
         return self._envelope(numbers) @ super().gradient(numbers, 0)
 
     def gradient(self, numbers: Arithmetic, step: int) -> Sparse:
-        l, lattice = self.lattice.l, self.lattice
-        rest = lattice.hop(numbers, step, 0, (1 - step * l) * (l != 0)) @ super().values(numbers)
+        # (d/dr - step l / r) (r p) = r p' + (1 - step l) p, and for l = 0 it is p' alone.
+        lattice = self.lattice
+        factors = np.where(lattice.l != 0, 1 - step * lattice.l, 0)
+        rest = lattice.hop(numbers, step, 0, factors) @ super().values(numbers)
         return lattice.hop(numbers, step, 0, 1) @ self._slopes(numbers) + rest
 
     def norms(self, numbers: Arithmetic) -> Sparse:
-        return super().norms(numbers) @ self.position(numbers, 0)
+        return super().norms(numbers) @ self.position(numbers, 0)  # the measure is r dr
 
     def at_wall(self, numbers: Arithmetic, place: sympy.Rational) -> Array:
         envelope = np.where(self.lattice.l != 0, np.array(numbers.number(place)), 1)

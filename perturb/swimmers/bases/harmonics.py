@@ -1,8 +1,8 @@
-"""What the bases of all domains share: the angular functions, the mirror, starts and values at points."""
+"""What the bases of all domains share: the angles, turning, the mirror, starts and values at points."""
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -11,9 +11,10 @@ from flint import arb, ctx
 from numpy.typing import ArrayLike
 from scipy.special import iv
 
-from perturb.linalg.arithmetic import Arithmetic, Floats
+from perturb.linalg.arithmetic import Arithmetic, Floats, Matrices, Sparse
 from perturb.support.angles import phase
 from perturb.support.isolation import working_bits
+from perturb.support.precision import to_ball
 from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.channel import Channel, Points
@@ -43,11 +44,19 @@ class HarmonicChannel(Channel):
     def __init__(
         self, swimmer: Swimmer, confinement: Confinement, sector: Sector, counts: Mapping[int, int | range]
     ) -> None:
-        self.swimmer, self.confinement = swimmer, confinement
+        self.swimmer = swimmer
+        self.confinement = confinement
         self.j, self.parity, self.tilt = sector.j, sector.parity, sector.tilt
-        lowest = -np.inf if self.parity is None else (1 - self.parity) // 2
-        super().__init__({l: count for l, count in counts.items() if l >= lowest})
-        self.copies = 1 + (self.parity is not None) * (self.l > 0)
+        if self.parity is not None:
+            lowest = 0 if self.parity == 1 else 1  # the block l = 0 is its own mirror image, so it is even
+            counts = {l: count for l, count in counts.items() if l >= lowest}
+        super().__init__(counts)
+        # Under a mirror, a function of l > 0 stands for two: those of l and -l.
+        self.copies = np.ones_like(self.l) if self.parity is None else np.where(self.l > 0, 2, 1)
+
+    @abstractmethod
+    def spatial(self, numbers: Arithmetic) -> Matrices:
+        """`matrices` for a heading that does not turn, and with no tilt."""
 
     @abstractmethod
     def radial(self, r: ArrayLike, rows: slice = slice(None)) -> RealArray:
@@ -58,40 +67,65 @@ class HarmonicChannel(Channel):
         """The radial parts of one block at flint's current precision."""
 
     @abstractmethod
-    def uniform_vector(self, theta: sympy.Expr | None) -> Array:
-        """The start vector of a start that is spread over the domain."""
+    def areas(self) -> RealArray:
+        """The integral of each radial part over the domain. Where that is round, only l = 0 is used."""
 
     @abstractmethod
-    def means_in_balls(self, l: int) -> Array:
-        """The mean of each radial part of a block over the domain."""
+    def areas_in_balls(self, l: int) -> Array:
+        """The `areas` of one block at flint's current precision."""
 
-    def _spin_rates(self, numbers: Arithmetic) -> Array:
+    def matrices(self, numbers: Arithmetic) -> Matrices:
+        spatial, a1, mass = self.spatial(numbers)
+        # Turning adds the rate of a block's spin, times that block of the mass.
+        turning = np.repeat(self.spin_rates(numbers), list(self.counts.values()))
+        return spatial + numbers.weighted(mass, lambda row, _: turning[row]), a1, mass
+
+    def spin_rates(self, numbers: Arithmetic) -> Array:
         """The heading's share of the rate, for each block."""
-        swimmer, spins = self.swimmer, self.j - np.array(list(self.counts))
+        swimmer = self.swimmer
+        spins = self.j - np.array(list(self.counts))
         if numbers is Floats and swimmer.omega == 0:  # sympy would take as long as the rest of the assembly
             return formulas.spin_rate(spins, float(swimmer.gamma), 0, float(swimmer.tumble))
         return np.array([numbers.number(swimmer._spin_rate(spin)) for spin in spins.tolist()])
 
+    def folded(self, numbers: Arithmetic, matrix: Sparse) -> Sparse:
+        """A matrix between the blocks l >= 0 that moves l by one at most, with its mirror image added.
+
+        Every entry then counts twice, except those within the block l = 0.
+        """
+        if self.parity is None:
+            return matrix
+        return numbers.weighted(matrix, lambda row, col: np.maximum(self.copies[row], self.copies[col]))
+
+    def _mirror_sign(self, l: Array | int) -> Array:
+        """The coefficient of the block -l in a function of the block l."""
+        return np.where(l > 0, self.parity or 0, 0)
+
     def _angular(self, l: Array, r: ArrayLike, phi: Angle, theta: Angle, tilt: float) -> Array:
         """The angular part of the functions of index l, times ``exp(tilt u·r)``. The arguments broadcast."""
-        j, angles = self.j, [np.asarray(0 if angle is None else angle, dtype=float) for angle in (phi, theta)]
         exponent = tilt * np.asarray(r)
-
-        def harmonic(l: Array) -> Array:
-            if phi is not None and theta is not None:
-                weight = np.exp(exponent * np.cos(angles[1] - angles[0]))
-            else:
-                # The average over theta - phi leaves I_k(tilt r), and the other angle carries all of j.
-                weight = iv(j - l if theta is None else l, exponent) * (j == 0 or phi is not theta)
-                l = np.full_like(l, j if theta is None else 0)
-            return weight * Floats.evaluate(formulas.angular_mode, (np.asarray(l), np.array(j), *angles))
-
-        return harmonic(l) if self.parity is None else harmonic(l) + self.parity * (l > 0) * harmonic(-l)
+        own = _harmonic(l, self.j, exponent, phi, theta)
+        if self.parity is None:
+            return own
+        return own + self._mirror_sign(l) * _harmonic(-l, self.j, exponent, phi, theta)
 
     def _polarized(self, l: int, r: ArrayLike, tilt: float) -> Array:
-        """The mean over both angles of the same, times ``cos(theta - phi)``, in the channel j = 0."""
-        copies = 1 + (self.parity or 0) * (l > 0)
-        return copies * (iv(l - 1, tilt * np.asarray(r)) + iv(l + 1, tilt * np.asarray(r))) / (4 * np.pi)
+        """The mean over both angles of `_angular` times ``cos(theta - phi)``, in the channel j = 0."""
+        exponent = tilt * np.asarray(r)
+        return (1 + self._mirror_sign(l)) * (iv(l - 1, exponent) + iv(l + 1, exponent)) / (4 * np.pi)
+
+    def weights(self) -> RealArray:
+        assert not self.tilt, "in this basis a tilt serves spectra only"
+        return np.where((self.l == 0) & (self.j == 0), self.areas(), 0.0)
+
+    def weights_in_balls(self) -> dict[int, Array]:
+        return {0: self.areas_in_balls(0)}
+
+    def uniform_vector(self, theta: sympy.Expr | None) -> Array:
+        """The start vector of a start that is spread over the domain."""
+        phi = None if self.confinement.is_round else 0
+        means = self.areas() / (2 * np.pi * float(self.confinement.volume))
+        return means * self._angular(self.l, 0.0, phi, theta, 0).conj()
 
     def start_vector(self, start: Start) -> Array:
         place = self.confinement.place(start)
@@ -112,67 +146,107 @@ class HarmonicChannel(Channel):
 
     def start_in_balls(self, start: Start) -> dict[int, Array]:
         assert self.j == 0 and self.parity != -1 and not self.tilt, "only the probability needs it"
-        place, vector = self.confinement.place(start), {}
+        place = self.confinement.place(start)
         turn = sympy.S.Zero if start.theta is None else start.phi - start.theta
-        for l in [0] if self.confinement.is_isotropic(start) else self.counts:
+        fed = [0] if self.confinement.is_isotropic(start) else self.counts
+        vector = {}
+        for l in fed:
             with working_bits(ctx.prec + 1024):  # the angle may be as large as 1e300
                 angular = phase(-l * turn) / (2 * arb.pi())
-            angular = angular if self.parity is None else angular.real * (2 if l else 1)
-            radial = self.means_in_balls(l) if place is None else self.radial_in_balls(l, place)
-            vector[l] = np.array(radial, dtype=object) * angular
+            if self.parity is not None:
+                angular = angular.real * (2 if l else 1)  # exp(i l turn) + exp(-i l turn)
+            if place is None:
+                radial = self.areas_in_balls(l) / (to_ball(2 * self.confinement.volume) * arb.pi())
+            else:
+                radial = np.array(self.radial_in_balls(l, place), dtype=object)
+            vector[l] = radial * angular
         return vector
 
     def evaluate(
         self, points: Points, coefficients: Array, doubts: RealArray, backward: bool = False
     ) -> tuple[Array, RealArray]:
-        # A start enters by its conjugate, which is the same as mirroring it.
-        given, sign = points.coordinates, -1 if backward else 1
-        r, tilt = given[self.confinement.coordinate], sign * float(self.tilt)
+        given = points.coordinates
+        r = given[self.confinement.coordinate]
+        # A start enters by its conjugate, which is the same as mirroring it, and with the inverse tilt.
+        sign = -1 if backward else 1
+        tilt = sign * float(self.tilt)
         phi, theta = (sign * given[name] if name in given else None for name in ("phi", "theta"))
-        # The length over which the density is integrated.
-        length: RealArray | float = 2 * np.pi * r if phi is None else 1
         if "x" in given:
-            phi, length = np.zeros_like(r), 2 * np.pi
+            phi = np.zeros_like(r)
         if "radii" not in points.cache:
             points.cache["radii"], points.cache["where"] = np.unique(r, return_inverse=True)
         where = points.cache["where"]
+
         total = np.zeros((coefficients.shape[1], len(r)), dtype=complex)
-        magnitude = np.zeros(total.shape)
+        error = np.zeros(total.shape)
         for l, rows in self.blocks().items():
-            spin = abs(self.j - l) - points.is_polarized
-            if tilt == 0 and ((theta is None and spin != 0) or (phi is None and theta is not None and l)):
+            if tilt == 0 and self._averages_out(l, phi, theta, points.is_polarized):
                 continue
             if points.is_polarized:
-                factor = self._polarized(l, r, tilt)
+                angular = self._polarized(l, r, tilt)
             else:
-                factor = self._angular(np.array(l), r, phi, theta, tilt)
-            sums, sizes = self._radial_sums(points, rows, coefficients[rows].T, doubts[rows].T)
-            total += sums[:, where] * factor
-            magnitude += sizes[:, where] * abs(factor)
-        measure = 1 if backward else length * (2 * np.pi if theta is None else 1)  # from means to integrals
-        return total * measure, magnitude * measure
+                angular = self._angular(np.array(l), r, phi, theta, tilt)
+            sums, errors = self._radial_sums(points, rows, coefficients[rows].T, doubts[rows].T)
+            total += sums[:, where] * angular
+            error += errors[:, where] * abs(angular)
+        measure = 1 if backward else _left_out_measure(given)  # from means to integrals
+        return total * measure, error * measure
+
+    def _averages_out(self, l: int, phi: Angle, theta: Angle, is_polarized: bool) -> bool:
+        """Whether a block has no mean over the angles that are left out."""
+        if theta is None:  # only spin 0 has a mean, or spin ±1 under the weight cos(theta - phi)
+            return abs(self.j - l) != (1 if is_polarized else 0)
+        return phi is None and l != 0
 
     def _radial_sums(
         self, points: Points, rows: slice, coefficients: Array, doubts: RealArray
     ) -> tuple[Array, Array]:
         """Sums of a block's radial parts at each distinct radius, and their errors."""
-        cache, radii, count = points.cache, points.cache["radii"], rows.stop - rows.start
-        key = (
-            type(self),
-            abs(self.l[rows.start]),
-            *self.n[rows][:2],
-        )  # radial parts are the same in every channel
-        is_small = count * len(radii) <= _TABLE_VALUES
-        if (
-            len(cache.get(key, ())) < count
-            and is_small
-            and sum(x.size for x in cache.values()) < _CACHED_VALUES
-        ):
-            cache[key] = self.radial(radii, rows)
+        sums, errors = [], []
+        for table in self._radial_tables(points.cache, rows):
+            sums.append(coefficients @ table)
+            errors.append(doubts @ abs(table))
+        return np.hstack(sums), np.hstack(errors)
+
+    def _radial_tables(self, cache: dict[object, Array], rows: slice) -> Iterator[RealArray]:
+        """A block's radial parts at the cached radii: in one table, or in pieces if that is too large."""
+        radii = cache["radii"]
+        count = rows.stop - rows.start
+        pieces = math.ceil(count * len(radii) / _TABLE_VALUES)
+        # Radial parts are the same in every channel. The first two labels n tell which of them a block has.
+        key = (type(self), abs(self.l[rows.start]), *self.n[rows][:2])
         if len(cache.get(key, ())) >= count:
-            tables: Iterable[RealArray] = [cache[key][:count]]
+            yield cache[key][:count]
+        elif pieces <= 1 and sum(table.size for table in cache.values()) < _CACHED_VALUES:
+            cache[key] = self.radial(radii, rows)
+            yield cache[key]
         else:
-            pieces = np.array_split(radii, math.ceil(count * len(radii) / _TABLE_VALUES))
-            tables = (self.radial(piece, rows) for piece in pieces)
-        sums, sizes = zip(*((coefficients @ table, doubts @ abs(table)) for table in tables), strict=True)
-        return np.hstack(sums), np.hstack(sizes)
+            for piece in np.array_split(radii, pieces):
+                yield self.radial(piece, rows)
+
+
+def _harmonic(l: Array, j: int, exponent: Array, phi: Angle, theta: Angle) -> Array:
+    """The angular mode (l, j) times ``exp(exponent cos(theta - phi))``, averaged over an angle of None."""
+    # The mean of exp(i k psi + x cos psi) over psi = theta - phi is I_k(x). The other angle carries all of j.
+    angles = [np.asarray(0 if angle is None else angle, dtype=float) for angle in (phi, theta)]
+    if phi is not None and theta is not None:
+        weight = np.exp(exponent * np.cos(angles[1] - angles[0]))
+    elif theta is not None:
+        weight = iv(l, exponent)
+        l = np.zeros_like(l)
+    else:
+        weight = iv(j - l, exponent)
+        l = np.full_like(l, j)
+        if phi is None and j != 0:
+            weight = np.zeros_like(weight)
+    return weight * Floats.evaluate(formulas.angular_mode, (np.asarray(l), np.array(j), *angles))
+
+
+def _left_out_measure(given: Mapping[str, RealArray]) -> RealArray | float:
+    """The measure of the coordinates that a density is integrated over."""
+    along_walls: RealArray | float = 1
+    if "x" in given:
+        along_walls = 2 * np.pi
+    elif "phi" not in given:
+        along_walls = 2 * np.pi * given["r"]
+    return along_walls if "theta" in given else along_walls * (2 * np.pi)

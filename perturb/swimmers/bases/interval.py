@@ -9,7 +9,7 @@ from perturb.solvers.problem import Level
 from perturb.support.precision import to_ball
 from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
-from perturb.swimmers.bases.weak_form import HALF, WalledChannel
+from perturb.swimmers.bases.weak_form import HALF, Expanded, WalledChannel
 from perturb.swimmers.channel import Outflow
 from perturb.symbolic import legendre
 
@@ -33,14 +33,14 @@ class IntervalChannel(WalledChannel):
         first, second = (np.full(l.shape, float(x)) for x in self.confinement.reactivity)
         return first, second
 
-    def _mix(self, l: Array) -> Array:
+    def _added_constant(self, l: Array) -> Array:
         """1 + y vanishes at the first wall, and y - 1 at the second. Between equal walls y itself will do."""
         first, second = self._losses(l)
-        return 1 * (first > second) - 1 * (first < second)
+        return np.select([first > second, first < second], [1, -1], 0)
 
     @remembered
     def values(self, numbers: Arithmetic) -> Sparse:
-        return self.lattice.hop(numbers, 0, 0, 1) + self.lattice.hop(numbers, 0, -2, -1)
+        return self.lattice.diagonal(numbers, 1) + self.lattice.hop(numbers, 0, -2, -1)
 
     def gradient(self, numbers: Arithmetic, step: int) -> Sparse:
         slopes = numbers.evaluate(legendre.slope, (self.lattice.k,)) / numbers.number(self._half_width)
@@ -48,7 +48,9 @@ class IntervalChannel(WalledChannel):
 
     @remembered
     def position(self, numbers: Arithmetic, step: int) -> Sparse:
-        lattice, half_width = self.lattice, numbers.number(self._half_width)
+        # The position is (1 - half width) + half width * y.
+        lattice = self.lattice
+        half_width = numbers.number(self._half_width)
         result = lattice.hop(numbers, step, 0, numbers.number(1 - self._half_width))
         for way in (1, -1):
             shares = numbers.evaluate(legendre.times_position, (lattice.k,), way)
@@ -57,21 +59,23 @@ class IntervalChannel(WalledChannel):
 
     def norms(self, numbers: Arithmetic) -> Sparse:
         norms = numbers.evaluate(legendre.norm, (self.lattice.k,)) * numbers.number(self._half_width)
-        return self.lattice.hop(numbers, 0, 0, norms)
+        return self.lattice.diagonal(numbers, norms)
 
     def at_wall(self, numbers: Arithmetic, place: sympy.Rational) -> Array:
-        return (self.lattice.k == 0) + int(self._y(place)) * (self.lattice.k == 1)
+        return np.select([self.lattice.k == 0, self.lattice.k == 1], [1, int(self._y(place))], 0)
 
     def profiles(self, l: Array, k: Array, r: RealArray) -> RealArray:
         # 1 + y and 1 - y come from the distances to the walls, which keeps their digits there.
-        low, half_width = float(self.confinement.low), float(self._half_width)
-        lost = float(self.confinement.low - sympy.Rational(low))
-        above = np.where(r == low, 0, r - low - lost) / half_width
-        below = (1 - r) / half_width
-        y = (above - below) / 2
-        table = _profile_table(max(k.max(initial=0), 2) + 1, y, above * below)
+        low = float(self.confinement.low)
+        rounded_off = float(self.confinement.low - sympy.Rational(low))
+        half_width = float(self._half_width)
+        one_plus_y = np.where(r == low, 0, r - low - rounded_off) / half_width
+        one_minus_y = (1 - r) / half_width
+        y = (one_plus_y - one_minus_y) / 2
+        table = _profile_table(max(k.max(initial=0), 2) + 1, y, one_plus_y * one_minus_y)
         values = table[k]
-        values[k == 1] = np.array([-below, y, above])[1 + self._mix(l[k == 1])]
+        linear = np.array([-one_minus_y, y, one_plus_y])  # y plus a constant of -1, 0 or 1
+        values[k == 1] = linear[1 + self._added_constant(l[k == 1])]
         return values
 
     def profiles_in_balls(self, l: int, count: int, r: sympy.Expr) -> list[arb]:
@@ -81,15 +85,18 @@ class IntervalChannel(WalledChannel):
 
     def outflow(self, numbers: Arithmetic, start: Start) -> Outflow:
         """Tested with ``(1 ∓ y) / 2``, the equation gives what a wall takes: no slope of P is needed."""
-        held, half = self.confinement, numbers.number(HALF)
-        rows = np.tile(self.lattice.index(np.zeros(2, int), np.arange(2)), 2)
-        ramps = numbers.matrix(self.lattice.size, rows, np.repeat([0, 1], 2), np.array([1, -1, 1, 1]))
+        held = self.confinement
         place = held.place(start)
         y = self._y(held.centre_of_mass if place is None else place)
-        shares = np.array([numbers.number((1 + side * y) / 2) for side in (-1, 1)])
+        at_start = np.array([numbers.number((1 + side * y) / 2) for side in (-1, 1)])
+        # The first column is 1 - y and the second 1 + y, in the block l = 0.
+        constant, linear = self.lattice.index(np.zeros(2, int), np.arange(2))
+        rows = np.array([constant, linear, constant, linear])
+        ramps = numbers.matrix(self.lattice.size, rows, np.array([0, 0, 1, 1]), np.array([1, -1, 1, 1]))
         # The angular part of a basis function of l = 0 is 1 / (2 pi), and that of a ramp 1.
-        tests = self._expanded(numbers, ramps * (half * numbers.number(2 * sympy.pi)))
-        return Outflow(shares, self._bulk(numbers, tests))
+        ramps = ramps * (numbers.number(HALF) * numbers.number(2 * sympy.pi))
+        tests = Expanded(self.values(numbers) @ ramps, self._gradients(numbers, ramps))
+        return Outflow(at_start, self._bulk(numbers, tests))
 
 
 def _profile_table(count: int, y: RealArray, vanishing: RealArray) -> RealArray:
@@ -98,6 +105,7 @@ def _profile_table(count: int, y: RealArray, vanishing: RealArray) -> RealArray:
     table[0], table[1] = 1, y
     before, slope = np.zeros_like(y), np.ones_like(y)  # the derivatives of P_(k-2) and P_(k-1)
     for k in range(2, count):
+        # P_k - P_(k-2) = (1 - 2k) (1 - y²) P'_(k-1) / (k (k - 1))
         table[k] = (1 - 2 * k) / (k * (k - 1)) * vanishing * slope
         before, slope = slope, ((2 * k - 1) * y * slope - k * before) / (k - 1)
     return table

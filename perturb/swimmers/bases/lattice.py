@@ -1,12 +1,28 @@
 """Sparse operators between functions labelled by a block l and a degree index k."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from perturb.linalg.arithmetic import Arithmetic, Sparse
 from perturb.support.types import Array
+
+
+class Entries(NamedTuple):
+    """Some entries of a sparse matrix."""
+
+    rows: Array
+    cols: Array
+    values: Array
+
+    @property
+    def T(self) -> "Entries":
+        return Entries(self.cols, self.rows, self.values)
+
+    def times(self, factor: int) -> "Entries":
+        return Entries(self.rows, self.cols, self.values * factor)
 
 
 class Lattice:
@@ -25,8 +41,22 @@ class Lattice:
         block = np.clip(l - self._lowest + 1, 0, len(self._counts) - 1)
         return np.where((k >= 0) & (k < self._counts[block]), self._firsts[block] + k, -1)
 
+    def entries(self, l_step: int, k_step: Array | int, values: ArrayLike) -> Entries:
+        """Those that take each site (l, k) to (l + l_step, k + k_step), with a value for each source."""
+        targets = self.index(self.l + l_step, self.k + k_step)
+        is_zero = np.asarray(values) == 0  # of a ball: certainly zero, so != is not the opposite
+        sources = np.flatnonzero((targets >= 0) & ~is_zero)
+        return Entries(targets[sources], sources, np.broadcast_to(values, self.size)[sources])
+
+    def matrix(self, numbers: Arithmetic, *parts: Entries) -> Sparse:
+        """The matrix of all these entries. Building it at once is faster than adding matrices."""
+        rows, cols, values = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        return numbers.matrix(self.size, rows, cols, values)
+
     def hop(self, numbers: Arithmetic, l_step: int, k_step: Array | int, values: ArrayLike) -> Sparse:
-        """The matrix that takes each site to another, with a value per source."""
-        targets, values = self.index(self.l + l_step, self.k + k_step), np.broadcast_to(values, self.size)
-        sources = np.flatnonzero((targets >= 0) & ~(values == 0))
-        return numbers.matrix(self.size, targets[sources], sources, values[sources])
+        """The matrix of one step's `entries`."""
+        return numbers.matrix(self.size, *self.entries(l_step, k_step, values))
+
+    def diagonal(self, numbers: Arithmetic, values: ArrayLike) -> Sparse:
+        """The matrix that multiplies each site by its value."""
+        return self.hop(numbers, 0, 0, values)

@@ -10,7 +10,6 @@ import math
 import numpy as np
 import sympy
 
-from perturb.linalg.arithmetic import Arithmetic, Sparse
 from perturb.swimmers.swimmer import Swimmer
 
 _SLOW_WAVENUMBER = 15  # that a real tilt resolves at less cost than a complex one removes it
@@ -23,9 +22,12 @@ def balancing_tilt(swimmer: Swimmer, pe: float) -> float:
 
 def tilt_near(swimmer: Swimmer, pe: complex, harmless: float) -> sympy.Expr:
     """An exact tilt for this Pe. Far off the real axis it is complex, and takes out the fast oscillation."""
-    re, im = (balancing_tilt(swimmer, part) for part in (pe.real, pe.imag))
-    re, im = re * (2 * abs(re) > harmless), im * (abs(im) >= _SLOW_WAVENUMBER)
-    return sympy.Rational(f"{re:.6g}") + sympy.I * sympy.Rational(f"{im:.6g}")
+    real, imaginary = (balancing_tilt(swimmer, part) for part in (pe.real, pe.imag))
+    if 2 * abs(real) <= harmless:  # the e-folds that are lost without it
+        real = 0
+    if abs(imaginary) < _SLOW_WAVENUMBER:
+        imaginary = 0
+    return sympy.Rational(f"{real:.6g}") + sympy.I * sympy.Rational(f"{imaginary:.6g}")
 
 
 def tilts_up_to(swimmer: Swimmer, pe: float) -> list[sympy.Expr]:
@@ -33,19 +35,3 @@ def tilts_up_to(swimmer: Swimmer, pe: float) -> list[sympy.Expr]:
     top = balancing_tilt(swimmer, pe)
     steps = 0 if abs(top) < 2 else math.ceil(abs(top) / math.sqrt(abs(pe)))
     return [sympy.Rational(tilt) for tilt in np.linspace(0, top, 1 + steps).tolist()]
-
-
-def turning_gain(
-    numbers: Arithmetic, swimmer: Swimmer, values: Sparse, spun: Sparse, shear: Sparse, norms: Sparse
-) -> Sparse:
-    """What a tilt adds to turning: d/dtheta becomes i (spin + shear), with shear = i tilt r sin(theta - phi).
-
-    The basis functions are given as they are, times their spin and times the shear, in terms of others whose
-    scalar products are ``norms``.
-    """
-    weighted = norms @ shear
-    cross = spun.T @ weighted
-    gain = (cross - cross.T - shear.T @ weighted) * numbers.number(swimmer.gamma)
-    if swimmer.omega == 0:
-        return gain
-    return gain + values.T @ weighted * numbers.number(sympy.I * swimmer.omega)

@@ -9,6 +9,7 @@ an absorbing wall restricts the basis.
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import sympy
@@ -20,9 +21,8 @@ from perturb.linalg.slow_rates import eigenbasis
 from perturb.solvers.problem import Level
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.bases.harmonics import HarmonicChannel
-from perturb.swimmers.bases.lattice import Lattice
-from perturb.swimmers.bases.tilt import turning_gain
-from perturb.swimmers.confinement import Confinement
+from perturb.swimmers.bases.lattice import Entries, Lattice
+from perturb.swimmers.confinement import PAPER, Confinement
 from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 
@@ -48,16 +48,20 @@ class WalledChannel(HarmonicChannel):
     """
 
     def __init__(self, swimmer: Swimmer, confinement: Confinement, sector: Sector, level: Level) -> None:
-        absorbs = [reactivity == sympy.oo for reactivity in confinement.reactivity]
-        labels = {}
-        for l, count in self.sites(level).items():
-            first = 1 + (sector.inversion == -((-1) ** abs(l)))
-            labels[l] = range(first, count - sum(absorbs) + 1, 1 if sector.inversion is None else 2)
+        # Each absorbing wall rules out one of the first profiles.
+        ruled_out = confinement.reactivity.count(sympy.oo)
+        labels = {
+            l: _labels(l, count - ruled_out, sector.inversion) for l, count in self.sites(level).items()
+        }
         super().__init__(swimmer, confinement, sector, labels)
-        self.k = self.n - 1 + sum(absorbs)
-        # Products leave the channel, so they are formed on a wider lattice. A mirror needs its half only.
-        wider = self.sites(replace(level, degree=level.degree + 2, reach=level.reach + 1))
-        self.lattice = Lattice({l: n for l, n in wider.items() if self.parity is None or l >= -1})
+        self.level = level
+        self.k = self.n - 1 + ruled_out
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        """Wider than the channel, since products leave it. A mirror needs only the blocks from l = -1 on."""
+        wider = replace(self.level, degree=self.level.degree + 2, reach=self.level.reach + 1)
+        return Lattice({l: count for l, count in self.sites(wider).items() if self.parity is None or l >= -1})
 
     @staticmethod
     @abstractmethod
@@ -86,13 +90,13 @@ class WalledChannel(HarmonicChannel):
 
     @abstractmethod
     def profiles(self, l: Array, k: Array, r: RealArray) -> RealArray:
-        """The values of these profiles, after `_mix`, shaped (profiles, len(r))."""
+        """The values of these profiles, with `_added_constant`, shaped (profiles, len(r))."""
 
     @abstractmethod
     def profiles_in_balls(self, l: int, count: int, r: sympy.Expr) -> list[arb]:
         """The first profiles of a block at flint's current precision."""
 
-    def _mix(self, l: Array) -> Array:
+    def _added_constant(self, l: Array) -> Array:
         """How much of profile 0 is added to a block's profile 1, to make it vanish at the stronger wall.
 
         That wall's reactivity then enters one diagonal element only. Spread over several, it would have to
@@ -100,86 +104,128 @@ class WalledChannel(HarmonicChannel):
         """
         return np.zeros_like(l)
 
-    def _embedding(self, numbers: Arithmetic) -> Sparse:
-        """The basis functions as columns of profiles."""
-        columns, mix = np.arange(self.size), self._mix(self.l) * (self.k == 1)
-        mixed = np.flatnonzero(mix)
-        # Each part lists the l and k of profiles, the functions that they enter, and their coefficients.
-        parts = [
-            (self.l, self.k, columns, np.ones_like(columns)),
-            (self.l[mixed], np.zeros_like(mixed), mixed, mix[mixed]),
-        ]
+    @remembered
+    def _functions(self, numbers: Arithmetic) -> Sparse:
+        """The basis functions as columns of profiles. The columns past the channel's size are zero."""
+        lattice = self.lattice
+        columns = np.arange(self.size)
+        # Each function is its own profile,
+        parts = [Entries(lattice.index(self.l, self.k), columns, np.ones_like(columns))]
+        # but profile 1 may have some of profile 0 added.
+        added = np.where(self.k == 1, self._added_constant(self.l), 0)
+        if added.any():
+            constants = lattice.index(self.l, np.zeros_like(self.k))
+            parts.append(Entries(constants[added != 0], columns[added != 0], added[added != 0]))
         if self.parity is not None:
-            parts += [(-l[l == 1], k[l == 1], at[l == 1], self.parity * x[l == 1]) for l, k, at, x in parts]
-        l, k, columns, values = map(np.concatenate, zip(*parts, strict=True))
-        return numbers.matrix(self.lattice.size, self.lattice.index(l, k), columns, values)
+            parts += [self._mirror_images(part).times(self.parity) for part in parts]
+        return lattice.matrix(numbers, *parts)
 
-    def _copies(self, numbers: Arithmetic) -> Sparse:
-        """Under a mirror each block l > 0 counts twice, and l = -1 only feeds l = 0."""
-        return self.lattice.hop(numbers, 0, 0, 1 if self.parity is None else 1 + np.sign(self.lattice.l))
+    def _mirror_images(self, entries: Entries) -> Entries:
+        """The entries in the block l = 1, moved to l = -1. The lattice has no room for further images."""
+        lattice = self.lattice
+        chosen = lattice.l[entries.rows] == 1
+        sites = entries.rows[chosen]
+        images = lattice.index(-lattice.l[sites], lattice.k[sites])
+        return Entries(images, entries.cols[chosen], entries.values[chosen])
 
-    def _expanded(self, numbers: Arithmetic, functions: Sparse) -> Expanded:
-        gradients = [self.gradient(numbers, step) @ functions for step in STEPS]
-        return Expanded(self.values(numbers) @ functions, gradients)
+    def _counted(self, numbers: Arithmetic, matrix: Sparse) -> Sparse:
+        """Under a mirror each row of l > 0 counts twice, and l = -1 not at all: it only feeds l = 0."""
+        if self.parity is None:
+            return matrix
+        return self.lattice.diagonal(numbers, 1 + np.sign(self.lattice.l)) @ matrix
+
+    def _gradients(self, numbers: Arithmetic, functions: Sparse) -> list[Sparse]:
+        return [self.gradient(numbers, step) @ functions for step in STEPS]
 
     @remembered
-    def _basis(self, numbers: Arithmetic) -> tuple[Expanded, Sparse]:
-        """The basis functions, and the scalar products of the polynomials."""
-        return self._expanded(numbers, self._embedding(numbers)), self._copies(numbers) @ self.norms(numbers)
+    def _basis_values(self, numbers: Arithmetic) -> Sparse:
+        """The basis functions as columns of polynomials."""
+        return self.values(numbers) @ self._functions(numbers)
+
+    @remembered
+    def _basis(self, numbers: Arithmetic) -> Expanded:
+        return Expanded(self._basis_values(numbers), self._gradients(numbers, self._functions(numbers)))
+
+    @remembered
+    def _metric(self, numbers: Arithmetic) -> Sparse:
+        """The integral of f g is ``f.T @ metric @ g``, for columns of polynomials f and g."""
+        return self._counted(numbers, self.norms(numbers))
 
     def _bulk(self, numbers: Arithmetic, test: Expanded) -> Matrices:
-        """Diffusion and trap, minus L1, and the mass, between test functions and the basis."""
-        (basis, norms), half = self._basis(numbers), numbers.number(HALF)
-        currents, weighted = basis.gradients, norms @ basis.values
-        if trap := self.confinement.trap:
-            pulls = (self.position(numbers, step) @ basis.values * numbers.number(trap) for step in STEPS)
-            currents = [slope + pull for slope, pull in zip(currents, pulls, strict=True)]
-        up, down = (slope.T @ (norms @ x) for slope, x in zip(test.gradients, currents, strict=True))
-        along = test.gradients[0] + test.gradients[1]
-        forms = (up + down) * half, along.T @ weighted * -half, test.values.T @ weighted
-        spatial, a1, mass = (numbers.corner(form, self.size) for form in forms)
+        """Diffusion and trap, minus L1, and the mass, between test functions f and the basis P."""
+        basis = self._basis(numbers)
+        metric = self._metric(numbers)
+        half = numbers.number(HALF)
+        # With G± the two gradients, grad f·(grad P + trap r P) is the half sum of G± f (G± P + trap r P).
+        terms = []
+        for step, test_slope, current in zip(STEPS, test.gradients, basis.gradients, strict=True):
+            if trap := self.confinement.trap:
+                current = current + self.position(numbers, step) @ basis.values * numbers.number(trap)
+            terms.append(test_slope.T @ (metric @ current))
+        spatial = (terms[0] + terms[1]) * half
+        # Along the heading, -P u·grad f is -P (G+ f + G- f) / 2.
+        density = metric @ basis.values
+        a1 = (test.gradients[0] + test.gradients[1]).T @ density * -half
+        mass = test.values.T @ density
+        spatial, a1, mass = (numbers.corner(form, self.size) for form in (spatial, a1, mass))
         return spatial, a1, mass
 
+    def _along_wall(self, numbers: Arithmetic, place: sympy.Rational) -> Sparse:
+        """The product f P at a wall, summed over the blocks."""
+        # The value of each block at the wall is collected in its site k = 0.
+        collect = self.lattice.hop(numbers, 0, -self.lattice.k, self.at_wall(numbers, place))
+        values = collect @ self._functions(numbers)
+        return numbers.corner(values.T @ self._counted(numbers, values), self.size)
+
     @remembered
-    def _spatial(self, numbers: Arithmetic) -> Matrices:
-        """`matrices`, but for turning and the tilt."""
-        (spatial, a1, mass), held = self._bulk(numbers, self._basis(numbers)[0]), self.confinement
+    def spatial(self, numbers: Arithmetic) -> Matrices:
+        spatial, a1, mass = self._bulk(numbers, self._basis(numbers))
+        held = self.confinement
         for reactivity, place in zip(held.reactivity, held.wall_places, strict=True):
             if reactivity not in (0, sympy.oo):
-                edge = self.lattice.hop(numbers, 0, -self.lattice.k, self.at_wall(numbers, place))
-                edge = edge @ self._embedding(numbers)
-                loss = numbers.corner(edge.T @ (self._copies(numbers) @ edge), self.size)
-                spatial = spatial + loss * numbers.number(reactivity * held.measure(place))
+                loss = numbers.number(reactivity * held.measure(place))
+                spatial = spatial + self._along_wall(numbers, place) * loss
         return spatial, a1, mass
 
     def matrices(self, numbers: Arithmetic) -> Matrices:
-        spatial, a1, mass = self._spatial(numbers)
-        turning = np.repeat(self._spin_rates(numbers), list(self.counts.values()))
-        a0 = spatial + numbers.weighted(mass, lambda i, _: turning[i])
+        """Under a tilt, which may be complex, they are still linear in Pe."""
+        a0, a1, mass = super().matrices(numbers)
         if not self.tilt:
             return a0, a1, mass
+        # Diffusion gains tilt u·(P grad f - f grad P) - tilt² f P, and swimming gains tilt Pe f P.
         tilt = numbers.number(self.tilt)
-        return a0 + (a1.T - a1 - mass * tilt) * tilt + self._tilted(numbers), a1 + mass * tilt, mass
+        diffusion = (a1.T - a1 - mass * tilt) * tilt
+        return a0 + diffusion + self._tilted(numbers), a1 + mass * tilt, mass
 
     def _tilted(self, numbers: Arithmetic) -> Sparse:
         """What a tilt adds to turning and to the trap."""
-        (basis, norms), half = self._basis(numbers), numbers.number(self.tilt / 2)
-        up, down = (self.position(numbers, step) @ basis.values * half for step in STEPS)
-        spun = diagonal(numbers, self.j - self.lattice.l) @ basis.values
-        gain = turning_gain(numbers, self.swimmer, basis.values, spun, down - up, norms)
-        if trap := self.confinement.trap:
-            gain = gain - basis.values.T @ (norms @ (up + down)) * numbers.number(trap)
+        values = self._basis_values(numbers)
+        metric = self._metric(numbers)
+        up, down = (self.position(numbers, step) @ values * numbers.number(self.tilt / 2) for step in STEPS)
+        # d/dtheta becomes i (spin + shear), with shear = i tilt r sin(theta - phi).
+        spun = diagonal(numbers, self.j - self.lattice.l) @ values
+        sheared = down - up
+        weighted = metric @ sheared
+        # So gamma spin² gains gamma (spin shear + shear spin + shear²). The shear is antisymmetric.
+        cross = spun.T @ weighted
+        gain = (cross - cross.T - sheared.T @ weighted) * numbers.number(self.swimmer.gamma)
+        if omega := self.swimmer.omega:
+            gain = gain + values.T @ weighted * numbers.number(sympy.I * omega)
+        if trap := self.confinement.trap:  # -trap tilt u·r
+            gain = gain - values.T @ (metric @ (up + down)) * numbers.number(trap)
         return numbers.corner(gain, self.size)
 
     def block_modes(self) -> Iterator[tuple[Array, Array, Array]]:
-        spatial, _, mass = (matrix.tocsr() for matrix in self._spatial(Floats))
+        spatial, _, mass = (matrix.tocsr() for matrix in self.spatial(Floats))
         known = {}
-        for (l, rows), turning in zip(self.blocks().items(), self._spin_rates(Floats), strict=True):
-            key = abs(l) * self.confinement.is_round, self.n[rows.start], self.copies[rows.start]
-            if key not in known:
+        for (l, rows), turning in zip(self.blocks().items(), self.spin_rates(Floats), strict=True):
+            # But for turning, the blocks l and -l are alike, and in the slab all with the same functions.
+            order = abs(l) if self.confinement.is_round else 0
+            kind = order, self.n[rows.start], self.copies[rows.start]
+            if kind not in known:
                 blocks = spatial[rows, rows].toarray(), mass[rows, rows].toarray()
-                known[key] = eigenbasis(*blocks, is_symmetric=self.confinement.trap == 0)
-            rates, left, right = known[key]
+                known[kind] = eigenbasis(*blocks, is_symmetric=self.confinement.trap == 0)
+            rates, left, right = known[kind]
             yield rates + turning, left, right
 
     def dense_terms(self) -> tuple[Array, ...]:
@@ -188,6 +234,8 @@ class WalledChannel(HarmonicChannel):
         Such a mode follows the others at once, and acts on them by coupling² / rate. Its rate is lowered and
         that ratio kept. Only the last two modes of a block, one for each wall, can be of this kind.
         """
+        if self.confinement == PAPER:
+            return super().dense_terms()
         form = self.diagonal()
         ordinary = np.concatenate([form.rates[rows][:-2] for rows in self.blocks().values()])
         ceiling = _STIFF * abs(ordinary).max(initial=_LEAST_FAST_RATE)
@@ -200,25 +248,27 @@ class WalledChannel(HarmonicChannel):
     def radial_in_balls(self, l: int, r: sympy.Expr) -> list[arb]:
         wanted = self.k[self.l == l].tolist()
         profiles = self.profiles_in_balls(l, wanted[-1] + 1, r)
-        mix = int(self._mix(np.array(l)))
-        return [profiles[k] + mix * (k == 1) * profiles[0] for k in wanted]
+        if 1 in wanted:
+            profiles[1] += int(self._added_constant(np.array(l))) * profiles[0]
+        return [profiles[k] for k in wanted]
 
     @remembered
     def _integrals(self, numbers: Arithmetic) -> Array:
-        """Of each radial part over the domain. Polynomial 0 is 1 wherever the angles leave anything."""
-        basis, norms = self._basis(numbers)
-        return (basis.values.T @ (norms @ (1 * (self.lattice.k == 0))))[: self.size] / self.copies
+        """Of each radial part: its scalar product with polynomial 0, which is 1 wherever it is asked for."""
+        one = np.where(self.lattice.k == 0, 1, 0)
+        products = self._basis_values(numbers).T @ (self._metric(numbers) @ one)
+        return products[: self.size] / self.copies
 
-    def weights(self) -> RealArray:
-        assert not self.tilt, "here a tilt serves spectra only"
-        return 2 * np.pi * self._integrals(Floats) * ((self.l == 0) & (self.j == 0))
+    def areas(self) -> RealArray:
+        return 2 * np.pi * self._integrals(Floats)
 
-    def weights_in_balls(self) -> dict[int, Array]:
-        return {0: self._integrals(Enclosures)[self.blocks()[0]] * (2 * arb.pi())}
+    def areas_in_balls(self, l: int) -> Array:
+        return self._integrals(Enclosures)[self.blocks()[l]] * (2 * arb.pi())
 
-    def uniform_vector(self, theta: sympy.Expr | None) -> Array:
-        angular = self._angular(self.l, 0.0, None if self.confinement.is_round else 0, theta, 0)
-        return self._integrals(Floats) / float(self.confinement.volume) * angular.conj()
 
-    def means_in_balls(self, l: int) -> Array:
-        return self._integrals(Enclosures)[self.blocks()[l]] / Enclosures.number(self.confinement.volume)
+def _labels(l: int, count: int, inversion: int | None) -> range:
+    """The n of a block's functions. An inversion keeps those for which it is ``(-1)**(n - 1 + l)``."""
+    if inversion is None:
+        return range(1, count + 1)
+    first = 1 if inversion == (-1) ** abs(l) else 2
+    return range(first, count + 1, 2)

@@ -15,10 +15,10 @@ from perturb.solvers.protocols import Provable
 from perturb.support.cutoffs import Mode
 from perturb.support.limits import MAX_PRECISE_UNKNOWNS
 from perturb.support.types import RealArray
-from perturb.swimmers.bases.disk import PolynomialChannel, radial_counts
+from perturb.swimmers.bases.absorbing import AbsorbingChannel
+from perturb.swimmers.bases.disk import radial_counts
 from perturb.swimmers.bases.infinite import InfiniteDisk
 from perturb.swimmers.bases.tilt import tilts_up_to
-from perturb.swimmers.bases.tilted import TiltedChannel
 from perturb.swimmers.channel import Channel, Points
 from perturb.swimmers.confinement import PAPER
 from perturb.swimmers.domains import early, resolution
@@ -59,7 +59,7 @@ class BesselRates(Swimming):
 class AbsorbingDisk(BesselRates, Untruncated, Provable):
     def discretize(self, level: Level) -> Channel:
         assert not self.sector.tilt or self._has_tilt, "the tilt does not hold for tumbles"
-        return (TiltedChannel if self.sector.tilt else PolynomialChannel)(self.swimmer, self.sector, level)
+        return AbsorbingChannel(self.swimmer, self.sector, level)
 
     def size(self, level: Level) -> int:
         if level.degree > MAX_PRECISE_UNKNOWNS:  # too many to count
