@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -17,11 +17,12 @@ from perturb.support import margins
 from perturb.support.types import Array, RealArray
 
 MAX_STEPS = 260
-_FIRST_CHECK = 40
+_FIRST_CHECK = 40  # steps before the first look at an evolution
 _STRIDE = 8  # steps between two looks at a shifted system
-_CANCELLATION = 20
+_INVARIANT = 1e-15  # a new direction this short, relative to the operator, is rounding
+_CANCELLATION = 20  # by which a sum over modes may exceed its result
 _DEAD = 60  # e-folds after which a mode is gone
-_GOAL = 3e-13
+_GOAL = 3e-13  # the relative change at which two reductions agree
 
 
 def factorize(matrix: Any) -> Any:
@@ -34,6 +35,51 @@ def factorize(matrix: Any) -> Any:
         return factors((matrix + diags_array(4 * EPS * abs(matrix.diagonal()))).tocsc())
 
 
+class KrylovSpace(NamedTuple):
+    """Orthonormal rows, and the operator on them. It takes the last row out of the space by ``leak``.
+
+    The first vector was ``start_length`` times the first row.
+    """
+
+    size: int
+    basis: Array
+    hessenberg: Array
+    leak: float
+    start_length: float
+
+
+def arnoldi(operator: Callable[[Array], Array], start: Array, mass: Any = None) -> Iterator[KrylovSpace]:
+    """The Krylov spaces of ``x -> operator(mass x)``, one vector larger each, in the mass's inner product.
+
+    The caller must stop at a space that does not leak.
+    """
+    steps = min(MAX_STEPS, len(start))
+    basis = np.empty((steps, len(start)), start.dtype)
+    duals = np.empty_like(basis)  # the inner product of row k with x is duals[k] @ x
+    hessenberg = np.zeros((steps + 1, steps), start.dtype)
+
+    vector = start
+    image = vector if mass is None else mass @ vector
+    length = start_length = math.sqrt(abs(np.vdot(vector, image)))
+    for last in range(steps):
+        size = last + 1
+        np.divide(vector, length, out=basis[last])
+        image = image / length
+        np.conjugate(image, out=duals[last])
+        vector = operator(image)
+        # Gram-Schmidt. The second pass restores the orthogonality that rounding took.
+        rows, tests = basis[:size], duals[:size]
+        overlaps = tests.dot(vector)
+        vector -= overlaps.dot(rows)
+        rest = tests.dot(vector)
+        vector -= rest.dot(rows)
+        image = vector if mass is None else mass @ vector
+        length = math.sqrt(abs(np.vdot(vector, image)))
+        hessenberg[:size, last] = overlaps + rest
+        hessenberg[size, last] = length
+        yield KrylovSpace(size, rows, hessenberg[:size, :size], length, start_length)
+
+
 @dataclass(frozen=True, eq=False)
 class Reduced:
     """A small system whose Laplace transform is ``basis @ inv(1 + (s - shift) resolvent) @ source``."""
@@ -42,6 +88,11 @@ class Reduced:
     resolvent: Array
     source: Array
     shift: float
+
+    @property
+    def initial_size(self) -> float:
+        """Roughly, that of the state at t = 0."""
+        return abs(self.source[0] / self.resolvent[0, 0])
 
     def with_feedback(self, probe: Array, rate: float) -> "Reduced":
         """The system that restarts at ``rate``, by the renewal equation; ``probe`` reads the survival."""
@@ -60,9 +111,10 @@ class Reduced:
             both = np.array([vectors, vectors * rates])[:, :, alive]
             decay = np.exp(np.outer(growth - rates[alive], t))
             return reader @ both @ decay, abs(both).max(axis=1) @ abs(decay)
-        inverse, unitary = scipy.linalg.schur(self.resolvent, output="complex")
-        identity = np.eye(len(inverse))
-        shifted = scipy.linalg.solve_triangular(inverse, identity, check_finite=False)
+        # Near an exceptional point: state' = -generator state, with generator = inv(resolvent) - shift.
+        triangle, unitary = scipy.linalg.schur(self.resolvent, output="complex")
+        identity = np.eye(len(triangle))
+        shifted = scipy.linalg.solve_triangular(triangle, identity, check_finite=False)
         generator = shifted - self.shift * identity
         slowest = generator.diagonal().real.min()
         state = propagate(generator - slowest * identity, shifted @ (unitary.conj().T @ self.source), t)
@@ -83,56 +135,50 @@ def reductions(matrix: Any, mass: Any, source: Array, shift: float) -> Iterator[
     """Growing reductions of ``mass x' = -matrix x``, ``mass x(0) = source``, and whether each is exact."""
     dtype = np.result_type(matrix.dtype, source.dtype)
     solver = factorize((matrix + shift * mass).astype(dtype))
-    steps = min(MAX_STEPS, len(source))
-    basis, duals = np.empty((2, steps, len(source)), dtype=dtype)
-    hessenberg = np.zeros((steps + 1, steps), dtype=dtype)
-    first = np.zeros(steps, dtype=dtype)
-    vector, check = solver.solve(source.astype(dtype)), _FIRST_CHECK
-    image = mass @ vector
-    first[0] = length = math.sqrt(abs(np.vdot(vector, image)))
-    for size in range(1, steps + 1):
-        np.divide(vector, length, out=basis[size - 1])
-        vector = solver.solve(image := image / length)
-        np.conjugate(image, out=duals[size - 1])
-        known, tests = basis[:size], duals[:size]
-        vector -= (overlaps := tests.dot(vector)).dot(known)
-        vector -= (rest := tests.dot(vector)).dot(known)  # the second pass restores orthogonality
-        hessenberg[:size, size - 1] = overlaps + rest
-        image = mass @ vector
-        hessenberg[size, size - 1] = length = math.sqrt(abs(np.vdot(vector, image)))
-        exact = size == len(source) or length < 1e-15 * abs(hessenberg[0, 0])
-        if exact or size in (check, steps):
-            yield Reduced(basis[:size].T, hessenberg[:size, :size], first[:size], shift), exact
-            check += max(8, size // 4)
-        if exact:
+    next_check = _FIRST_CHECK
+    for space in arnoldi(solver.solve, solver.solve(source.astype(dtype)), mass):
+        is_exact = space.size == len(source) or space.leak < _INVARIANT * abs(space.hessenberg[0, 0])
+        if is_exact or space.size in (next_check, MAX_STEPS):
+            first = np.zeros(space.size, dtype)
+            first[0] = space.start_length
+            yield Reduced(space.basis.T, space.hessenberg, first, shift), is_exact
+            next_check += max(8, space.size // 4)
+        if is_exact:
             return
 
 
 def settled(stages: Iterator[tuple[Reduced, bool]], t: Array, growth: float) -> tuple[Reduced, Reduced]:
     """The first two reductions in a row that agree at the times t, or differ by rounding only."""
     times = np.unique(np.quantile(t, [0, 0.25, 0.5, 0.75, 1]))
-    history: list[tuple[Reduced, Array]] = []
+
+    def state_of(stage: Reduced) -> Array:
+        return stage.read(np.eye(len(stage.source)), times, growth)[0]
+
+    def size_of(state: Array) -> RealArray:
+        """At each time, the larger of the state and of t times its derivative."""
+        value, slope = abs(state).max(axis=1)
+        return np.maximum(value, times * slope)
+
+    fine, is_exact = next(stages)
+    if is_exact:
+        return fine, fine
+    coarse, coarse_state = fine, state_of(fine)
     last_change = np.inf
-    for stage, exact in stages:
-        if exact:
+    for stage, is_exact in stages:
+        if is_exact:
             return stage, stage
-        state = stage.read(np.eye(len(stage.source)), times, growth)[0]
-        history = [*history[-1:], (stage, state)]
-        if len(history) == 1:
-            continue
+        coarse, fine = fine, stage
+        state = state_of(fine)
         difference = state.astype(complex)
-        difference[:, : len(history[0][0].source)] -= history[0][1]
-        change, size = (
-            np.maximum(x[0], times * x[1]) for x in abs(np.array([difference, state])).max(axis=2)
-        )
+        difference[:, : len(coarse.source)] -= coarse_state  # the smaller basis begins the larger one
+        change, size = size_of(difference), size_of(state)
         relative = np.max(change / (size + 1e-290))
-        rounding = 1e-11 * np.maximum(size, abs(stage.source[0] / stage.resolvent[0, 0]))
-        if relative < _GOAL or (
-            relative > last_change / 3 and (relative < 1e-9 or np.all(change < rounding))
-        ):
+        has_stalled = relative > last_change / 3
+        is_rounding = relative < 1e-9 or np.all(change < 1e-11 * np.maximum(size, fine.initial_size))
+        if relative < _GOAL or (has_stalled and is_rounding):
             break
-        last_change = relative
-    return history[0][0], history[-1][0]
+        coarse_state, last_change = state, relative
+    return coarse, fine
 
 
 def shifted_solutions(
@@ -140,39 +186,37 @@ def shifted_solutions(
 ) -> tuple[Array, RealArray]:
     """What ``reader`` reads of each x with ``x + shift operator(x) = source``, and its error.
 
-    Both are shaped (len(shifts), len(reader)). The space grows until the ``residual`` is met at both ends.
+    Both are shaped (len(shifts), len(reader)). The space grows until the ``residual`` is met at both ends,
+    and then by one more stride, whose change is the error.
     """
-    steps, norm = min(MAX_STEPS, len(source)), np.linalg.norm(source)
-    basis, hessenberg = (np.zeros((steps + 1, n), source.dtype) for n in (len(source), steps))
-    basis[0], ends, settled = source / norm, np.array([shifts.min(), shifts.max()]), 0
-    for size in range(1, steps + 1):
-        vector = operator(basis[size - 1])
-        for _ in range(2):
-            overlaps = (basis[:size] @ vector.conj()).conj()
-            vector -= overlaps @ basis[:size]
-            hessenberg[:size, size - 1] += overlaps
-        hessenberg[size, size - 1] = length = np.linalg.norm(vector)
-        if length < 1e-15 * abs(hessenberg[:size, :size]).max() or length == 0:
+    ends = np.array([shifts.min(), shifts.max()])
+    is_met = False
+    for space in arnoldi(operator, source):
+        if space.leak == 0 or space.leak < _INVARIANT * abs(space.hessenberg).max():
             break
-        basis[size] = vector / length
-        if size == settled + _STRIDE and settled:
-            break
-        if size % _STRIDE == 0:
-            last = np.linalg.inv(np.eye(size) + ends[:, None, None] * hessenberg[:size, :size])[:, -1, 0]
-            settled = size * (abs(ends * length * last).max() < residual)
-    read = basis[:size] @ reader.T * norm
-    coarse, fine = (_first_columns(hessenberg[:n, :n], shifts) for n in (max(size - _STRIDE, 1), size))
-    value = fine @ read
-    gap = abs(value - coarse @ read[: coarse.shape[1]]) * (size < len(source))
-    reach = np.outer(abs(fine).sum(axis=1), np.linalg.norm(reader, axis=1) * norm)
-    return value, margins.KRYLOV_GAP * gap + margins.SHIFTED_ROUNDING * EPS * reach
+        if space.size % _STRIDE == 0:
+            if is_met:
+                break
+            # The residual is shift times leak times the last entry of the small solution.
+            inverses = np.linalg.inv(np.eye(space.size) + ends[:, None, None] * space.hessenberg)
+            is_met = abs(ends * space.leak * inverses[:, -1, 0]).max() < residual
+
+    readings = space.basis @ reader.T * space.start_length
+    fine = _first_columns(space.hessenberg, shifts)
+    value = fine @ readings
+    gap = np.zeros(value.shape)
+    if space.size < len(source):
+        fewer = max(space.size - _STRIDE, 1)
+        gap = abs(value - _first_columns(space.hessenberg[:fewer, :fewer], shifts) @ readings[:fewer])
+    terms = np.outer(abs(fine).sum(axis=1), np.linalg.norm(reader, axis=1) * space.start_length)
+    return value, margins.KRYLOV_GAP * gap + margins.SHIFTED_ROUNDING * EPS * terms
 
 
 def _first_columns(hessenberg: Array, shifts: RealArray) -> Array:
     """Of the inverse of ``1 + shift hessenberg``, as a row for each shift."""
     triangle, unitary = scipy.linalg.schur(hessenberg, output="complex")
     x = np.zeros((len(shifts), len(triangle)), complex)
-    for i in reversed(range(len(triangle))):
+    for i in reversed(range(len(triangle))):  # back substitution, for all shifts at once
         known = x[:, i + 1 :] @ triangle[i, i + 1 :]
         x[:, i] = (unitary[0, i].conj() - shifts * known) / (1 + shifts * triangle[i, i])
     return x @ unitary.T
