@@ -9,7 +9,7 @@ from perturb.support.errors import InputError
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_disk(parser)
-    parser.set_defaults(domain=None, inner=None, reactivity=None, trap="0")
+    options.fix_walls(parser)
     parser.add_argument("--j", type=int, default=0, help="total angular momentum (default 0)")
     parser.add_argument("--order", type=int, required=True, help="the highest order")
     options.add_values(parser, "--t", "times")
@@ -22,7 +22,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
-    disk, start, times = options.model(args), options.start(args), options.values(args.t, "t")
+    disk = options.model(args)
+    start = options.start(args)
+    times = options.values(args.t, "t")
     cutoffs = options.cutoffs(args)
     if cutoffs is None and args.mode is None:
         raise InputError("n_max", "is required, with --l-max, unless --mode asks for one untruncated mode")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,8 @@ from perturb.support.errors import InputError, renamed
 from perturb.support.tables import Table
 
 if TYPE_CHECKING:
+    import mpmath
+
     from perturb.models.confined import Confined
     from perturb.models.lines import ExceptionalLine
     from perturb.solvers.exceptional.point import ExceptionalPoint
@@ -65,7 +68,9 @@ def _check_combination(args: Namespace) -> None:
     else:
         options.refuse(args, "needs --pencil", *_PENCIL_ONLY)
     if args.near:
-        window = ["lambda_max", "complex", "jobs", "pe_min", "centre"] + ([] if args.follow else ["pe_max"])
+        window = ["lambda_max", "complex", "jobs", "pe_min", "centre"]
+        if not args.follow:  # a line ends at --pe-max
+            window.append("pe_max")
         options.refuse(args, "cannot be combined with --near", *window)
     else:
         options.refuse(args, "needs --near PE LAMBDA, the point to be moved", "tune", "triple")
@@ -105,33 +110,32 @@ def _pencil(args: Namespace) -> Report:
 
 
 def _disk(args: Namespace) -> Report:
-    gammas = options.values(args.gamma, "gamma") if args.gamma else [None]
-    disks = [options.model(Namespace(**vars(args) | {"gamma": gamma})) for gamma in gammas]
-    channels = args.j = args.j or [0] if args.domain == "slab" else options.required(args, "j")
+    gammas = options.values(args.gamma, "gamma") if args.gamma else None
+    disks = [case.model for case in options.gamma_cases(args, gammas)]
+    args.j = options.channels(args, in_slab=[0])
     cutoffs = options.cutoffs(args)
     if not args.near:
         report = _window(args, disks, cutoffs)
-    elif len(disks) > 1 or len(channels) > 1:
+    elif len(disks) > 1 or len(args.j) > 1:
         raise InputError("near", "takes one gamma and one j; a sweep needs --pe-max and --lambda-max")
     else:
-        report = _near(args, disks[0], channels[0], cutoffs)
+        report = _near(args, disks[0], args.j[0], cutoffs)
     return replace(report, fields=report.fields | {"cutoffs": cutoffs})
 
 
 def _near(args: Namespace, disk: Confined, j: int, cutoffs: Cutoffs | None) -> Report:
-    (pe, rate), digits = args.near, _digits(args)
+    pe, rate = args.near
+    digits = _digits(args)
     if args.follow:
         limit = {} if args.pe_max is None else {"pe_max": args.pe_max}
-        return _lines(
-            {j: [disk.exceptional_line(pe, rate, j=j, gamma_range=args.follow, cutoffs=cutoffs, **limit)]}
-        )
+        line = disk.exceptional_line(pe, rate, j=j, gamma_range=args.follow, cutoffs=cutoffs, **limit)
+        return _lines({j: [line]})
     if args.triple:
         triple = disk.triple_point(pe, rate, j=j, cutoffs=cutoffs, digits=digits)
         return Report({"points": [_triple_fields(triple, args.digits)]}, triple.table())
     if not args.tune:
-        return _one(
-            args, disk.exceptional_point(pe, rate, j=j, cutoffs=cutoffs, digits=digits, certify=args.certify)
-        )
+        point = disk.exceptional_point(pe, rate, j=j, cutoffs=cutoffs, digits=digits, certify=args.certify)
+        return _one(args, point)
     tuned = disk.tuned_exceptional_point(pe, rate, j=j, tune=args.tune, cutoffs=cutoffs, digits=digits)
     report = _one(args, tuned.point, tuned.table())
     report.fields["points"][0][args.tune] = number(tuned.value, args.digits)
@@ -143,26 +147,31 @@ def _window(args: Namespace, disks: list[Confined], cutoffs: Cutoffs | None) -> 
     from perturb.cli.workers import workers
     from perturb.models.confined import check_followable
 
-    window = {"pe_max": args.pe_max, "lambda_max": options.required(args, "lambda_max")}
-    window |= {
-        "cutoffs": cutoffs,
-        "complex_pe": args.complex,
-        "digits": _digits(args),
-        "certify": args.certify,
-    }
-    gammas, omega = [disk.gamma for disk in disks], disks[0].omega
-    for disk in disks if args.follow else []:
-        check_followable(disk, args.follow)
+    lambda_max = options.required(args, "lambda_max")
+    if args.follow:
+        for disk in disks:
+            check_followable(disk, args.follow)
     with workers(args.jobs, len(disks) * len(args.j)) as executor:
-        found = perturb.sweep(gammas, args.j, like=disks[0], executor=executor, **window)
+        found = perturb.sweep(
+            [disk.gamma for disk in disks],
+            args.j,
+            pe_max=args.pe_max,
+            lambda_max=lambda_max,
+            like=disks[0],
+            cutoffs=cutoffs,
+            digits=_digits(args),
+            complex_pe=args.complex,
+            certify=args.certify,
+            executor=executor,
+        )
     if args.follow:
         return _lines(found.lines(args.follow))
     shown = found if len(found) > 1 else found[disks[0].gamma, args.j[0]]
-    report = _report(args, [point for points in found.values() for point in points], shown.table(), shown)
-    keys = [key for key, points in found.items() for _ in points]
-    for fields, (gamma, j) in zip(report.fields["points"], keys, strict=True):
-        fields |= {"gamma": float(gamma), "j": j}
-    if omega != 0 and any(args.j) and not (args.complex or keys):
+    places, points = found._flat()
+    report = _report(args, points, shown.table(), shown)
+    for fields, (gamma, j) in zip(report.fields["points"], places, strict=True):
+        fields |= {"gamma": gamma, "j": j}
+    if found.omega != 0 and any(args.j) and not (args.complex or points):
         hint = "With chirality and j != 0 the points lie at complex Pe: add --complex, then --tune."
         return replace(report, text=f"{report.text}\n{hint}")
     return report
@@ -173,23 +182,33 @@ def _one(args: Namespace, point: ExceptionalPoint, table: Table | None = None) -
 
 
 def _report(args: Namespace, points: list[ExceptionalPoint], table: Table, drawn: object) -> Report:
-    from perturb.support.numerals import complex_text
-
-    entries, texts = [], [str(table) if points else table.title]
+    entries = []
+    texts = [str(table) if points else table.title]
     for point in points:
-        entry: dict[str, object] = {
-            "pe": pair(point.pe, args.digits),
-            "eigenvalue": pair(point.eigenvalue, args.digits),
-        }
-        entry |= {name: getattr(point, name) for name in ("modes", "kind", "order", "parity", "certificate")}
-        entries.append(entry | {"error": _error(point.digits, args.digits)})
+        entry = _point_fields(point, args.digits)
         if args.puiseux is not None:
             coefficients = point.puiseux(args.puiseux)
-            entries[-1]["puiseux"] = [pair(c, args.digits) for c in coefficients]
-            title = f"Coefficients of (±sqrt(pe - {complex_text(point.pe, min(point.digits, 8))}))^k"
-            rows = [[k, complex_text(c, point.digits)] for k, c in enumerate(coefficients)]
-            texts.append(str(Table(["k", "coefficient"], rows, title)))
+            entry["puiseux"] = [pair(c, args.digits) for c in coefficients]
+            texts.append(str(_puiseux_table(point, coefficients)))
+        entries.append(entry)
     return Report({"points": entries}, table, "\n\n".join(texts), plot=drawing(("exceptional_points", drawn)))
+
+
+def _point_fields(point: ExceptionalPoint, digits: int | None) -> dict[str, object]:
+    return {
+        "pe": pair(point.pe, digits),
+        "eigenvalue": pair(point.eigenvalue, digits),
+        **{name: getattr(point, name) for name in ("modes", "kind", "order", "parity", "certificate")},
+        "error": _error(point.digits, digits),
+    }
+
+
+def _puiseux_table(point: ExceptionalPoint, coefficients: Iterable[mpmath.mpc]) -> Table:
+    from perturb.support.numerals import complex_text
+
+    title = f"Coefficients of (±sqrt(pe - {complex_text(point.pe, min(point.digits, 8))}))^k"
+    rows = [[k, complex_text(c, point.digits)] for k, c in enumerate(coefficients)]
+    return Table(["k", "coefficient"], rows, title)
 
 
 def _error(confirmed: int, digits: int | None) -> float | str:
@@ -204,8 +223,9 @@ def _triple_fields(point: TriplePoint, digits: int | None) -> dict[str, object]:
 
 def _lines(by_channel: dict[int, list[ExceptionalLine]]) -> Report:
     lines = [(j, line) for j, found in by_channel.items() for line in found]
-
-    rows = [[k + 1, j, *row] for k, (j, line) in enumerate(lines) for row in line.table().rows]
+    rows = []
+    for index, (j, line) in enumerate(lines, 1):
+        rows += [[index, j, *row] for row in line.table().rows]
     table = Table(["line", "j", "gamma", "pe", "eigenvalue", "relative error"], rows)
     text = "\n\n".join(f"j = {j}: {line}" for j, line in lines) or "No exceptional lines in this window"
     plot = drawing(("exceptional_lines", by_channel))

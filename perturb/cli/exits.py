@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from perturb.cli import grids, options, swimmer
-from perturb.cli.report import Report, fields_of
+from perturb.cli.report import NO_PICTURE, Report, fields_of
 
 if TYPE_CHECKING:
     from perturb.swimmers.observables.exits import Exits
@@ -20,6 +20,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
+    if not grids.is_grid(args):
+        options.refuse(args, NO_PICTURE, "plot")
     return grids.run(_answer, args)
 
 

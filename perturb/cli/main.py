@@ -16,7 +16,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, TextIO, cast
 
 from perturb.cli.parser import Parser
-from perturb.cli.report import Report, json_pieces
+from perturb.cli.report import NO_PICTURE, Report, json_pieces
 from perturb.files.output import is_closed_pipe, is_same_file, require_writable, write_atomically
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.version import __version__
@@ -71,7 +71,7 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
 
 def _picture(report: Report, path: str) -> bytes:
     if report.plot is None:
-        raise InputError("plot", "this answer has no picture")
+        raise InputError("plot", NO_PICTURE)
     import matplotlib
 
     matplotlib.use("agg")

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from perturb.cli import grids, options, swimmer
-from perturb.cli.report import Report, Tables, fields_of
+from perturb.cli.report import NO_PICTURE, Report, Tables, fields_of
 from perturb.support.errors import renamed
 from perturb.support.tables import Tabular
 
@@ -33,14 +33,22 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
+    if args.quantiles or _asks_for_field(args) or not grids.is_grid(args):  # one observable along Pe is drawn
+        options.refuse(args, NO_PICTURE, "plot")
     return grids.run(_answer, args)
 
 
+def _asks_for_field(args: Namespace) -> bool:
+    return bool(args.r or args.x or args.psi)
+
+
 def _answer(args: Namespace) -> Report:
+    if _asks_for_field(args):
+        options.refuse(args, "is not supported for the field of mean exit times", "reset")
     accuracy = swimmer.accuracy(args)
     setting = {"start": swimmer.start(args), "reset": args.reset}
     found: Moments[float] = swimmer.ask(args, "moments", count=args.count, **setting, **accuracy)
-    del accuracy["truncation_error"]
+    del accuracy["truncation_error"]  # only the moments measure it
     further: dict[str, Tabular] = {}
     if args.quantiles:
         p = options.values(args.quantiles, "quantiles")
@@ -48,13 +56,15 @@ def _answer(args: Namespace) -> Report:
             further["quantiles"] = swimmer.ask(args, "quantiles", p, **setting, **accuracy)
     if args.optimal_reset:
         further["optimal_reset"] = swimmer.ask(args, "optimal_reset", start=setting["start"], **accuracy)
-    if args.r or args.x or args.psi:
-        options.refuse(args, "is not supported for the field of mean exit times", "reset")
-        places = {
-            x: [[value] for value in options.values(getattr(args, x), x)]
-            for x in options.given(args, "r", "x")
-        }
-        psi = args.psi and options.values(args.psi, "psi")
-        further["field"] = swimmer.ask(args, "mean_exit_time", psi=psi, **places, **accuracy)
+    if _asks_for_field(args):
+        further["field"] = swimmer.ask(args, "mean_exit_time", **_starts(args), **accuracy)
     tables = tuple(result.table() for result in (found, *further.values()))
     return Report(fields_of(found) | {"mean": found.mean} | further, tables[-1], Tables(tables))
+
+
+def _starts(args: Namespace) -> dict[str, object]:
+    """The places as a column and the headings as a row, so that they broadcast to every pair."""
+    starts: dict[str, object] = {}
+    for name in options.given(args, "r", "x"):
+        starts[name] = [[value] for value in options.values(getattr(args, name), name)]
+    return starts | {"psi": args.psi and options.values(args.psi, "psi")}

@@ -12,55 +12,79 @@ from typing import TYPE_CHECKING, Any
 
 from perturb.support.errors import InputError, renamed
 from perturb.support.limits import MAX_DEGREE, MAX_RANGE
+from perturb.swimmers.parameters import CONFINING, PARAMETERS, TURNING
 
 if TYPE_CHECKING:
     import sympy
 
     from perturb.models.confined import Confined
     from perturb.models.matrices import MatrixModel
+    from perturb.models.variation import Case
     from perturb.support.cutoffs import Cutoffs
     from perturb.support.start import Start
     from perturb.support.types import Real
     from perturb.swimmers.confinement import Confinement
 
 
-DISK = ("gamma", "resonance", "omega", "tumble", "n_max", "l_max", "j_max")
-WALLS = ("domain", "inner", "reactivity", "trap")
+_BESIDE_GAMMA = [name for name in TURNING if name != "gamma"]
+DISK = ("gamma", "resonance", *_BESIDE_GAMMA, "n_max", "l_max", "j_max")
+WALLS = ("domain", *reversed(CONFINING))
+_METAVARS = {"inner": "A", "reactivity": "K"}
 START = ("r0", "x0", "phi0", "theta0", "uniform")
 _ANGLES = ("phi0", "theta0", "phi", "theta", "psi")
 _ANGLE_FORMS = "radians, or as in pi/2, -3*pi/4 or 30deg"
 
 
+def _option_default(name: str) -> str | None:
+    """A parameter's default as text. One that takes a list, a value for each wall, has none to show."""
+    parameter = PARAMETERS[name]
+    return None if parameter.default is None or parameter.per_wall else str(parameter.default)
+
+
+def _add_parameter(parser: _ActionsContainer, name: str) -> None:
+    parameter = PARAMETERS[name]
+    default = _option_default(name)
+    parser.add_argument(
+        f"--{name}",
+        nargs="+" if parameter.per_wall else None,
+        default=default,
+        metavar=_METAVARS.get(name),
+        help=parameter.help if default is None else f"{parameter.help} (default {default})",
+    )
+
+
 def add_disk(parser: _ActionsContainer, several: str | None = None) -> None:
-    """--gamma or --resonance, --omega and --tumble. ``several`` says what more than one gamma does."""
-    text = "rotational diffusivity D_rot R²/D; exact, as a decimal or a fraction"
+    """--gamma or --resonance, and the other ways to turn. ``several`` says what more than one gamma does."""
     if several:
-        add_values(parser, "--gamma", f"{text}; several {several}", required=False)
+        add_values(parser, "--gamma", f"{PARAMETERS['gamma'].help}; several {several}", required=False)
     else:
-        parser.add_argument("--gamma", help=text)
+        _add_parameter(parser, "gamma")
     add_resonance(parser)
-    parser.add_argument("--omega", default="0", help="chirality: angular velocity of the heading (default 0)")
-    parser.add_argument("--tumble", default="0", help="rate at which the heading is drawn anew (default 0)")
+    for name in _BESIDE_GAMMA:
+        _add_parameter(parser, name)
 
 
 def add_walls(parser: ArgumentParser) -> None:
-    """--domain, --inner, --reactivity and --trap."""
+    """--domain, and what holds the swimmer in it."""
     group = parser.add_argument_group("the domain (default: the disk r < 1, with an absorbing wall)")
     group.add_argument("--domain", choices=["disk", "slab", "annulus"], help="the slab is -1 < x < 1")
-    group.add_argument("--inner", metavar="A", help="inner radius of the annulus")
-    text = "flux over density at the walls, or at each (left or inner first): inf absorbs, 0 is a hard wall"
-    group.add_argument("--reactivity", nargs="+", metavar="K", help=text)
-    group.add_argument("--trap", default="0", help="the drift is -TRAP times the position (default 0)")
+    for name in reversed(CONFINING):
+        _add_parameter(group, name)
+
+
+def fix_walls(parser: ArgumentParser) -> None:
+    """In place of `add_walls`, for a command that knows only the absorbing disk."""
+    parser.set_defaults(domain=None, **{name: _option_default(name) for name in reversed(CONFINING)})
 
 
 def walls(args: Namespace) -> tuple[str, dict[str, Any]]:
-    """The name of the model of `add_walls`, and its keyword arguments."""
-    keywords = {"omega": args.omega, "tumble": args.tumble, "trap": args.trap}
-    keywords["reactivity"] = args.reactivity or "inf"
+    """The name of the model of `add_walls`, and its keyword arguments but for gamma."""
     if args.domain == "annulus":
-        keywords["inner"] = required(args, "inner")
+        required(args, "inner")
     else:
         refuse(args, "needs --domain annulus", "inner")
+    chosen = {name: getattr(args, name) for name in (*_BESIDE_GAMMA, *CONFINING)}
+    keywords = {name: value for name, value in chosen.items() if value is not None}
     return (args.domain or "disk").capitalize(), keywords
 
 
@@ -91,16 +115,35 @@ def model(args: Namespace) -> Confined:
     import perturb
     from perturb.swimmers.confinement import PAPER
 
-    value, (name, keywords) = gamma(args, args.tumble), walls(args)
-    result: Confined = getattr(perturb, name)(
-        gamma=required(args, "gamma") if value is None else value, **keywords
-    )
+    value = gamma(args, args.tumble)
+    kind, keywords = walls(args)
+    if value is None:
+        raise InputError("gamma", "is required")
+    result: Confined = getattr(perturb, kind)(gamma=value, **keywords)
     if result._confinement != PAPER:
         unlike = result._confinement.unlike_paper
         refuse(args, f"names modes of the absorbing disk, and does not apply {unlike}", "resonance")
         cutoffs = (name for name in ("n_max", "l_max", "j_max") if name in args)
         refuse(args, f"counts the Bessel modes of the absorbing disk, and does not apply {unlike}", *cutoffs)
     return result
+
+
+def gamma_cases(args: Namespace, gammas: list[sympy.Rational] | None) -> list[Case]:
+    """The `model` at each of several gamma or, given None, at the one of the options."""
+    from perturb.models.variation import cases
+
+    first = model(args if gammas is None else at_gamma(args, gammas[0]))
+    return cases(first, gamma=gammas or [first.gamma])
+
+
+def at_gamma(args: Namespace, value: sympy.Expr) -> Namespace:
+    """A copy of the options, with one value of --gamma."""
+    return Namespace(**vars(args) | {"gamma": value})
+
+
+def channels(args: Namespace, in_slab: int | list[int]) -> Any:
+    """--j, which is required but in a slab, where it has one value only."""
+    return (args.j or in_slab) if args.domain == "slab" else required(args, "j")
 
 
 def add_pencil(parser: _ActionsContainer) -> None:
@@ -201,7 +244,8 @@ def start(args: Namespace, confinement: Confinement | None = None, radius: sympy
     from perturb.support.inputs import exact
     from perturb.swimmers.confinement import PAPER
 
-    r, phi = (0 if x is None else x for x in (args.r0, args.phi0))
+    r = 0 if args.r0 is None else args.r0
+    phi = 0 if args.phi0 is None else args.phi0
     with renamed(r="r0", x="x0", phi="phi0", theta="theta0"):
         x = None if args.x0 is None else exact(args.x0, "x") / radius
         found = Start(None if args.uniform else exact(r, "r") / radius, phi, args.theta0, x=x)
@@ -219,30 +263,34 @@ def add_values(parser: _ActionsContainer, flag: str, what: str, required: bool =
 
 def values(texts: list[str], name: str) -> list[sympy.Rational]:
     """The numbers of `add_values`: exact rationals, ranges expanded."""
+    result = []
+    for text in texts:
+        result += _range(text, name) if ":" in text else [_number(text, name)]
+    return result
+
+
+def _range(text: str, name: str) -> list[sympy.Rational]:
     import numpy as np
 
     from perturb.support.inputs import exact, integer
 
-    result = []
-    for text in texts:
-        if ":" not in text:
-            result.append(_number(text, name))
-            continue
-        parts = text.split(":")
-        if len(parts) < 3 or parts[3:] not in ([], ["log"]) or not parts[2].isdecimal():
-            raise InputError(name, f"a range is FROM:TO:COUNT or FROM:TO:COUNT:log; got {text!r}")
-        first, last = _number(parts[0], name), _number(parts[1], name)
-        count = integer(int(parts[2][:30]), name, 2, MAX_RANGE)
-        if not parts[3:]:
-            step = (last - first) / (count - 1)
-            result += [first + step * k for k in range(count)]
-        elif float(min(first, last)) > 0:
-            result += [exact(x, name) for x in np.geomspace(float(first), float(last), count)]
-        else:
-            raise InputError(
-                name, f"a geometric range needs positive ends that float64 can hold; got {text!r}"
-            )
-    return result
+    parts = text.split(":")
+    is_geometric = parts[3:] == ["log"]
+    if not (len(parts) == 3 or is_geometric) or not parts[2].isdecimal():
+        raise InputError(name, f"a range is FROM:TO:COUNT or FROM:TO:COUNT:log; got {text!r}")
+    first, last = _number(parts[0], name), _number(parts[1], name)
+    count = integer(int(parts[2][:30]), name, 2, MAX_RANGE)  # `int` refuses thousands of digits
+    if not is_geometric:
+        step = (last - first) / (count - 1)
+        return [first + step * k for k in range(count)]
+    if not float(min(first, last)) > 0:
+        raise InputError(name, f"a geometric range needs positive ends that float64 can hold; got {text!r}")
+    return [exact(x, name) for x in np.geomspace(float(first), float(last), count)]
+
+
+def is_several(texts: list[str] | None) -> bool:
+    """Whether an option of `add_values` was given a list or a range."""
+    return texts is not None and (len(texts) > 1 or ":" in texts[0])
 
 
 def add_digits(parser: ArgumentParser) -> None:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     import mpmath
     from matplotlib.axes import Axes
 
+NO_PICTURE = "this answer has no picture"
+
 
 @dataclass(frozen=True)
 class Tables:

@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from perturb.cli import grids, options, swimmer
-from perturb.cli.report import Report, drawing, fields_of
+from perturb.cli.report import NO_PICTURE, Report, drawing, fields_of
 from perturb.support.tables import Table, measured_table
 
 if TYPE_CHECKING:
@@ -69,6 +69,8 @@ def _spatial_panels(args: Namespace, result: Simulation) -> list[tuple[str, obje
 
 
 def run(args: Namespace) -> Report:
+    if grids.is_grid(args):
+        options.refuse(args, NO_PICTURE, "plot")
     return grids.run(_answer, args)
 
 

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from perturb.cli import grids, options, swimmer
-from perturb.cli.report import Report, drawing, fields_of, pair
+from perturb.cli.report import NO_PICTURE, Report, drawing, fields_of, pair
 
 if TYPE_CHECKING:
     import sympy
@@ -29,6 +29,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
+    if grids.is_grid(args, ("gamma",)):
+        options.refuse(args, NO_PICTURE, "plot")
     return grids.run(_answer, args, ("gamma",))
 
 

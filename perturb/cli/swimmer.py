@@ -102,10 +102,8 @@ def ask(args: Namespace, method: str, *positional: object, **keywords: object) -
 
     if (system := lab(args)) is not None:
         return getattr(system, method)(*positional, **keywords)
-    pe, call = (
-        options.required(args, "pe"),
-        partial(getattr(options.model(args), method), *positional, **keywords),
-    )
-    if args.row is not None and method in OBSERVABLES:
+    pe = options.required(args, "pe")
+    call = partial(getattr(options.model(args), method), *positional, **keywords)
+    if args.row is not None and method in OBSERVABLES:  # a point of a grid
         return args.row.answer(method, call)
     return call(pe=pe[0] if isinstance(pe, list) else pe)

@@ -12,17 +12,25 @@ from perturb.models.observables import ObservableMethods
 from perturb.models.shapes import problem_of
 from perturb.models.spectra import SpectrumMethods
 from perturb.support.cutoffs import Cutoffs
+from perturb.support.frozen import arguments
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Real, Reals
 from perturb.swimmers.confinement import Confinement
 from perturb.swimmers.escape import Escape
+from perturb.swimmers.parameters import TURNING
 from perturb.swimmers.simulation.statistics import Simulation, simulate
 from perturb.swimmers.swimmer import Swimmer
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Confined(Swimmer, ObservableMethods, SpectrumMethods, ExceptionalMethods):
+class Confined(ObservableMethods, SpectrumMethods, ExceptionalMethods):
+    gamma: sympy.Expr
+    omega: sympy.Expr
+    tumble: sympy.Expr
     trap: sympy.Rational = sympy.S.Zero
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({arguments(self)})"
 
     @property
     @abstractmethod
@@ -30,7 +38,7 @@ class Confined(Swimmer, ObservableMethods, SpectrumMethods, ExceptionalMethods):
 
     @property
     def _swimmer(self) -> Swimmer:
-        return Swimmer(self.gamma, self.omega, tumble=self.tumble)
+        return Swimmer(**{name: getattr(self, name) for name in TURNING})
 
     def _problem(self, cutoffs: Cutoffs | None) -> Escape:
         return problem_of(self._swimmer, self._confinement, cutoffs)
@@ -92,7 +100,7 @@ class Confined(Swimmer, ObservableMethods, SpectrumMethods, ExceptionalMethods):
         (array([0.5, 0.3]), 0.18)
         """
         return simulate(
-            self,
+            self._swimmer,
             t,
             confinement=self._confinement,
             pe=pe,

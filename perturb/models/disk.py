@@ -14,6 +14,7 @@ from perturb.support.frozen import set_fields
 from perturb.support.start import Start
 from perturb.support.types import Real, Reals
 from perturb.swimmers.confinement import PAPER, Confinement
+from perturb.swimmers.swimmer import Swimmer
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -50,9 +51,9 @@ class Disk(Confined):
     def __init__(
         self, gamma: Real, omega: Real = 0, *, tumble: Real = 0, trap: Real = 0, reactivity: Real = math.inf
     ) -> None:
-        super().__init__(gamma, omega, tumble=tumble)
+        swimmer = Swimmer(gamma, omega, tumble=tumble)
         held = Confinement.of("disk", reactivity, trap)
-        set_fields(self, trap=held.trap, reactivity=held.reactivity[0])
+        set_fields(self, **vars(swimmer), trap=held.trap, reactivity=held.reactivity[0])
 
     @property
     def _confinement(self) -> Confinement:

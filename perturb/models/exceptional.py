@@ -1,10 +1,13 @@
 """The methods that ask for exceptional points."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Literal
 
+from perturb.files.arguments import complex_ball
 from perturb.models.lines import ExceptionalLine, checked_range
-from perturb.models.model import Model, method
+from perturb.models.model import method
 from perturb.solvers.exceptional.errors import NoConvergenceError
 from perturb.solvers.exceptional.lines import SMALLEST_PE, Region, line_through, modes_of
 from perturb.solvers.exceptional.locate import certified, exceptional_point, require_provable
@@ -16,6 +19,7 @@ from perturb.solvers.exceptional.triple import TriplePoint, triple_point
 from perturb.solvers.exceptional.tuning import TunedPoint, tuned_exceptional_point
 from perturb.solvers.exceptional.window import exceptional_points
 from perturb.solvers.protocols import Affine
+from perturb.solvers.source import Source
 from perturb.solvers.spectrum.refined import checked_digits
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
@@ -27,7 +31,11 @@ from perturb.swimmers.escape import Escape
 from perturb.swimmers.sector import channel_index
 
 
-class ExceptionalMethods(Model):
+class ExceptionalMethods(ABC):
+    @abstractmethod
+    def _problem(self, cutoffs: Cutoffs | None) -> Escape:
+        """See `Model`."""
+
     @method
     def exceptional_point(
         self,
@@ -86,7 +94,8 @@ class ExceptionalMethods(Model):
         sectors = [sector for sector in problem.sectors() if parity in (None, sector.symmetries().parity)]
         if not sectors:
             raise NoConvergenceError("the refinement did not converge: these cutoffs keep no odd mode")
-        point = exceptional_point(sectors, pe, eigenvalue, digits)
+        with _blaming_j(problem, pe, eigenvalue):
+            point = exceptional_point(sectors, pe, eigenvalue, digits)
         return certified(problem, point) if certify else point
 
     @method
@@ -143,7 +152,8 @@ class ExceptionalMethods(Model):
         1.698519968  33.17290481  (1, -1) (2, 0)  leaves
         3.293469224  14.07338386  (1, 0) (1, 1)  leaves
         """
-        problem, window = self._problem(cutoffs), checked_window(pe_max, lambda_max, complex_pe)
+        problem = self._problem(cutoffs)
+        window = checked_window(pe_max, lambda_max, complex_pe)
         return search_channel(problem, j, window, digits, certify)
 
     @method
@@ -186,7 +196,8 @@ class ExceptionalMethods(Model):
         region = Region(
             "gamma", checked_range(problem, gamma_range), real(pe_max, "pe_max", SMALLEST_PE, MAX_PE)
         )
-        point = exceptional_point(problem.sectors(), pe, eigenvalue, 15)
+        with _blaming_j(problem, pe, eigenvalue):
+            point = exceptional_point(problem.sectors(), pe, eigenvalue, 15)
         if point.pe.imag or point.eigenvalue.imag or not 0 < point.pe <= region.pe_max:
             where = complex_text(point.pe, 7)
             raise InputError("pe", f"leads to the point at Pe = {where}, outside 0 < Pe <= {region.pe_max:g}")
@@ -245,7 +256,8 @@ class ExceptionalMethods(Model):
         problem = self._problem(cutoffs).at_j(j)
         if not isinstance(problem, Affine):
             raise InputError("tune", "is not possible in this model")
-        return tuned_exceptional_point(problem, pe, eigenvalue, tune, digits)
+        with _blaming_j(problem, pe, eigenvalue):
+            return tuned_exceptional_point(problem, pe, eigenvalue, tune, digits)
 
     @method
     def triple_point(
@@ -276,8 +288,10 @@ class ExceptionalMethods(Model):
         problem = self._problem(cutoffs).at_j(j)
         if not problem.symmetries().conjugate:
             raise InputError("omega", "must be 0 for a triple point at j != 0, where the rates are complex")
-        guess = [real(eigenvalue, "eigenvalue", 0, MAX_WINDOW_RATE), real(pe, "pe", -MAX_PE, MAX_PE)]
-        guess, digits = [*guess, float(problem.parameters()["gamma"])], checked_digits(digits, problem)
+        rate = real(eigenvalue, "eigenvalue", 0, MAX_WINDOW_RATE)
+        speed = real(pe, "pe", -MAX_PE, MAX_PE)
+        guess = [rate, speed, float(problem.parameters()["gamma"])]
+        digits = checked_digits(digits, problem)
         found, failures = [], []
         for sector in dict.fromkeys(moving_sector(problem, x, "gamma") for x in problem.sectors()):
             try:
@@ -286,10 +300,27 @@ class ExceptionalMethods(Model):
                 failures.append(error)
         if not found:
             raise failures[0]
-        point = min(found, key=lambda x: abs(x.eigenvalue - guess[0]) + abs(x.parameters[0] - guess[1]))
-        if any(z.imag for z in point.parameters) or point.parameters[1] < 0:
+        point = min(found, key=lambda x: abs(x.eigenvalue - rate) + abs(x.parameters[0] - speed))
+        found_pe, found_gamma = point.parameters
+        if found_pe.imag or found_gamma.imag or found_gamma < 0:
             raise NoConvergenceError(f"the guess leads to {point!r}, which no swimmer can have")
         return point
+
+
+@contextmanager
+def _blaming_j(problem: Escape, pe: Complex, eigenvalue: Complex) -> Iterator[None]:
+    """The solvers know no j, and blame the eigenvalue for a basis that is too large. It may be j's fault."""
+    try:
+        yield
+    except InputError as error:
+        if error.parameter != "eigenvalue" or "basis functions" not in error.cause:
+            raise
+        guess = (complex(complex_ball(z, "eigenvalue")) for z in (pe, eigenvalue))
+        level = Source.near(problem.sectors()[0], *guess).level
+        first, last = level.core  # the blocks from 0 to j
+        if last - first > level.degree:
+            raise InputError("j", error.cause) from None
+        raise
 
 
 def checked_window(pe_max: Real, lambda_max: Real, complex_pe: bool) -> Window:

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Generic
+from typing import Any, Generic
 
 import numpy as np
 
 from perturb.models.confined import Confined
-from perturb.support.errors import InputError, at_parameters
-from perturb.support.executors import run_each
+from perturb.models.variation import ask_each, cases
+from perturb.support.errors import InputError
 from perturb.support.inputs import array, listed
 from perturb.support.limits import MAX_SEARCHES
 from perturb.support.tables import Table, Tabular
 from perturb.support.types import RealArray, Reals
-from perturb.swimmers.observables.along import Observable, Result
+from perturb.swimmers.observables.along import Result
 
 OBSERVABLES = ("survival", "density", "moments", "quantiles", "mean_exit_time", "exits")
 
@@ -51,9 +51,8 @@ class Grid(Tabular, Generic[Result]):
         return np.array([np.asarray(result) for result in self.results])
 
     def table(self) -> Table:
-        return Table.joined(
-            ["gamma"], (([x], y.table()) for x, y in zip(self.gamma, self.results, strict=True))
-        )
+        tables = (([gamma], result.table()) for gamma, result in zip(self.gamma, self.results, strict=True))
+        return Table.joined(["gamma"], tables)
 
 
 def grid(
@@ -87,21 +86,21 @@ def grid(
     >>> found.values.shape, round(float(found.values[0, 2, 1]), 8)
     ((2, 3, 2), 0.30909539)
     """
-    model, name = getattr(method, "__self__", None), getattr(method, "__name__", None)
+    model = getattr(method, "__self__", None)
+    name = getattr(method, "__name__", "")
     if not isinstance(model, Confined) or name not in OBSERVABLES:
         raise InputError(
             "method", f"must be one of these of a Disk, Slab or Annulus: {', '.join(OBSERVABLES)}"
         )
-    gammas, speeds = listed(gamma, "gamma"), array(listed(pe, "pe"), "pe")
+    gammas = listed(gamma, "gamma")
+    speeds = array(listed(pe, "pe"), "pe")
     if len(gammas) > MAX_SEARCHES:
         raise InputError("gamma", f"has more values than the limit of {MAX_SEARCHES}")
-    models = [replace(model, gamma=value) for value in gammas]
-    tasks = [partial(_row, each, name, arguments, options | {"pe": speeds}) for each in models]
-    results: list[Result] = run_each(tasks, executor, "grid")  # type: ignore[arg-type]
-    return Grid(np.array([float(each.gamma) for each in models]), speeds, tuple(results))
+    rows = cases(model, gamma=gammas)
+    question = partial(_call, name, arguments, options | {"pe": speeds})
+    results: list[Result] = ask_each(question, rows, executor, "grid")
+    return Grid(np.array([float(row.model.gamma) for row in rows]), speeds, tuple(results))
 
 
-def _row(model: Confined, name: str, arguments: tuple[object, ...], options: dict[str, object]) -> Observable:
-    with at_parameters(gamma=float(model.gamma)):
-        result: Observable = getattr(model, name)(*arguments, **options)
-    return result
+def _call(name: str, arguments: tuple[object, ...], options: dict[str, object], model: Confined) -> Any:
+    return getattr(model, name)(*arguments, **options)

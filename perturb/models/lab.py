@@ -71,7 +71,7 @@ class LabDisk(Lab):
 
     @property
     def model(self) -> Disk:
-        return Disk(**self._rates(), reactivity=self.reactivity * self.R / self.D)
+        return Disk(**self._dimensionless())
 
     @property
     def disk(self) -> Disk:
@@ -110,7 +110,7 @@ class LabSlab(Lab):
 
     @property
     def model(self) -> Slab:
-        return Slab(**self._rates(), reactivity=[x * self.R / self.D for x in self.reactivity])
+        return Slab(**self._dimensionless())
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -147,5 +147,4 @@ class LabAnnulus(Lab):
 
     @property
     def model(self) -> Annulus:
-        walls = [x * self.R / self.D for x in self.reactivity]
-        return Annulus(self.inner / self.R, **self._rates(), reactivity=walls)
+        return Annulus(**self._dimensionless())

@@ -1,9 +1,8 @@
-"""What every model has: a problem, at any cutoffs."""
+"""What the classes of methods share. Each needs only `Model._problem`, so a model may take any of them."""
 
 import inspect
-from abc import ABC, abstractmethod
 from functools import wraps
-from typing import cast
+from typing import Protocol, cast
 
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
@@ -11,23 +10,24 @@ from perturb.support.isolation import Function, isolated
 from perturb.swimmers.escape import Escape
 
 
-class Model(ABC):
+class Model(Protocol):
     """Something that a user poses. Its methods hand a `Problem` to the solvers."""
 
-    @abstractmethod
     def _problem(self, cutoffs: Cutoffs | None) -> Escape:
         """The untruncated problem, or the truncated one."""
 
-    def _reference(self, cutoffs: Cutoffs | None, truncation_error: bool) -> Escape | None:
-        """The problem to measure a truncation against, if that is asked for."""
-        if truncation_error and cutoffs is None:
-            raise InputError("truncation_error", "needs cutoffs: without them nothing is truncated")
-        return self._problem(None) if truncation_error else None
+
+def reference_problem(model: Model, cutoffs: Cutoffs | None, truncation_error: bool) -> Escape | None:
+    """The problem to measure a truncation against, if that is asked for."""
+    if truncation_error and cutoffs is None:
+        raise InputError("truncation_error", "needs cutoffs: without them nothing is truncated")
+    return model._problem(None) if truncation_error else None
 
 
 def method(function: Function) -> Function:
     """A public method: `isolated`, and with a wrong call blamed on the class that the user knows."""
-    signature, run = inspect.signature(function), isolated(function)
+    signature = inspect.signature(function)
+    run = isolated(function)
 
     @wraps(function)
     def call(self: Model, *args: object, **options: object) -> object:

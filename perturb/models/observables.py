@@ -1,11 +1,12 @@
 """The methods that ask about the particle's fate."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Literal, overload
 
 import numpy as np
 
-from perturb.models.model import Model, method
+from perturb.models.model import method, reference_problem
 from perturb.paper.dyson.kernel import Amplitudes, DysonKernel, amplitudes
 from perturb.paper.problem import TruncatedDisk
 from perturb.solvers.convergence import TOL
@@ -35,7 +36,11 @@ _KINDS = {
 }
 
 
-class ObservableMethods(Model):
+class ObservableMethods(ABC):
+    @abstractmethod
+    def _problem(self, cutoffs: Cutoffs | None) -> Escape:
+        """See `Model`."""
+
     @method
     def survival(
         self,
@@ -93,7 +98,7 @@ class ObservableMethods(Model):
         >>> curve.survival.round(8), curve.first_passage.round(8)
         (array([1.        , 0.30909539]), array([0.        , 2.89918145]))
         """
-        reference = self._reference(cutoffs, truncation_error)
+        reference = reference_problem(self, cutoffs, truncation_error)
         question = Question.of(self._problem(cutoffs), pe, start, tol, order, reset, reference)
         return along_pe(question, lambda one: survival(one, t))
 
@@ -147,7 +152,7 @@ class ObservableMethods(Model):
         >>> perturb.Disk(gamma=0.8).density("radial", 0.1, pe=4, r=[0.2, 0.5]).density.round(8)
         array([[0.63631751, 1.12711973]])
         """
-        problem, reference = self._problem(cutoffs), self._reference(cutoffs, truncation_error)
+        problem, reference = self._problem(cutoffs), reference_problem(self, cutoffs, truncation_error)
         question = Question.of(problem, pe, start, tol, order, untruncated=reference)
         coordinates = _coordinates(problem, kind, {"r": r, "x": x, "phi": phi, "theta": theta})
         given = problem.parameters()
@@ -225,7 +230,7 @@ class ObservableMethods(Model):
         >>> perturb.Disk(gamma=0.8).moments(pe=[0, 4]).mean.round(6)
         array([0.25    , 0.176521])
         """
-        reference = self._reference(cutoffs, truncation_error)
+        reference = reference_problem(self, cutoffs, truncation_error)
         question = Question.of(self._problem(cutoffs), pe, start, tol, None, reset, reference)
         count = integer(count, "count", 1, MAX_MOMENTS)
         return along_pe(question, lambda one: moments(one, count), shared_moments(question, count))

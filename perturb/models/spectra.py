@@ -1,11 +1,12 @@
 """The methods that ask for decay rates and for series in Pe."""
 
+from abc import ABC, abstractmethod
 from dataclasses import replace
 
 import numpy as np
 
 from perturb.linalg.eigensystem import Eigensystem
-from perturb.models.model import Model, method
+from perturb.models.model import method, reference_problem
 from perturb.paper.problem import require_series_cutoffs
 from perturb.solvers.convergence import TOL
 from perturb.solvers.series.rates import eigenvalue_series
@@ -17,11 +18,16 @@ from perturb.support.inputs import real, require
 from perturb.support.limits import MAX_CONVERGED_PE, MAX_PE
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Real, Reals
+from perturb.swimmers.escape import Escape
 from perturb.swimmers.observables.moment_series import moment_series
 from perturb.swimmers.sector import channel_index
 
 
-class SpectrumMethods(Model):
+class SpectrumMethods(ABC):
+    @abstractmethod
+    def _problem(self, cutoffs: Cutoffs | None) -> Escape:
+        """See `Model`."""
+
     @method
     def spectrum(
         self,
@@ -66,7 +72,7 @@ class SpectrumMethods(Model):
         >>> perturb.Disk(gamma=4).spectrum(pe=4, j=1, count=2).eigenvalues.round(8)
         array([14.92876032-1.75299367j, 14.92876032+1.75299367j])
         """
-        problem, reference = self._problem(cutoffs), self._reference(cutoffs, truncation_error)
+        problem, reference = self._problem(cutoffs), reference_problem(self, cutoffs, truncation_error)
         most = MAX_PE if cutoffs and reference is None else MAX_CONVERGED_PE
         real(pe, "pe", -most, most)
         found = spectrum(problem.at_j(j), pe, count, tol=tol, digits=digits, certify=certify)

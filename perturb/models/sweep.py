@@ -16,6 +16,7 @@ from perturb.models.confined import Confined
 from perturb.models.disk import Disk
 from perturb.models.exceptional import checked_window, search_channel
 from perturb.models.lines import ExceptionalLine, checked_range
+from perturb.models.variation import ask_each, cases
 from perturb.solvers.exceptional.lines import Region, line_through
 from perturb.solvers.exceptional.locate import require_provable
 from perturb.solvers.exceptional.point import ExceptionalPoint
@@ -23,8 +24,7 @@ from perturb.solvers.exceptional.region import Window
 from perturb.solvers.exceptional.search import ExceptionalPoints, collection_array, point_table
 from perturb.solvers.spectrum.refined import checked_digits
 from perturb.support.cutoffs import Cutoffs
-from perturb.support.errors import InputError, at_parameters
-from perturb.support.executors import run_each
+from perturb.support.errors import InputError
 from perturb.support.inputs import listed
 from perturb.support.isolation import isolated
 from perturb.support.limits import MAX_SEARCHES
@@ -73,6 +73,7 @@ class Sweep(Tabular, Mapping[tuple[sympy.Expr, int], ExceptionalPoints]):
         return f"Sweep({self.searches})"
 
     def _flat(self) -> tuple[list[tuple[float, int]], list[ExceptionalPoint]]:
+        """The (gamma, j) of every point, and the points."""
         keys = [(float(gamma), j) for (gamma, j), points in self.searches.items() for _ in points]
         return keys, [point for points in self.searches.values() for point in points]
 
@@ -116,11 +117,13 @@ class Sweep(Tabular, Mapping[tuple[sympy.Expr, int], ExceptionalPoints]):
             for point in points:
                 if point.kind and not any(_passes(line, float(gamma), point) for line in lines[j]):
                     followed = line_through(problems[gamma].at_j(j), point, region)
-                    lines[j].append(ExceptionalLine(*followed, (float(gamma), float(point.pe)), point.modes))
+                    began_at = float(gamma), float(point.pe)
+                    lines[j].append(ExceptionalLine(*followed, began_at, point.modes))
         return lines
 
 
 def _passes(line: ExceptionalLine, gamma: float, point: ExceptionalPoint) -> bool:
+    """A line has a sample at each gamma of the sweep, so the point would be one of its samples."""
     offsets = abs(line.pe / float(point.pe) - 1) + abs(line.eigenvalue / float(point.eigenvalue) - 1)
     return bool(((line.gamma == gamma) & (offsets < 1e-7)).any())
 
@@ -173,20 +176,22 @@ def sweep(
         raise InputError("gamma", f"with j, gives more searches than the limit of {MAX_SEARCHES}")
     if like is not None and (not isinstance(like, Confined) or omega != 0 or tumble != 0):
         raise InputError("like", "must be a Disk, a Slab or an Annulus, and stands in for omega and tumble")
-    first = (like or Disk(0, omega, tumble=tumble))._problem(cutoffs)
-    problems = [first.replace(gamma=value) for value in gammas]
-    checked_digits(digits, first)
+    model = like or Disk(0, omega, tumble=tumble)
+    problem = model._problem(cutoffs)
+    every = cases(model, gamma=gammas, j=[channel_index(value) for value in channels])
+    checked_digits(digits, problem)
     if certify:
-        require_provable(problems[0])
+        require_provable(every[0].model._problem(cutoffs))
     window = checked_window(pe_max, lambda_max, complex_pe)
-    tasks = list(dict.fromkeys((problem, channel_index(value)) for problem in problems for value in channels))
-    found = run_each([partial(_search, *task, window, digits, certify) for task in tasks], executor, "sweep")
-    searches = {(x.parameters()["gamma"], j): points for (x, j), points in zip(tasks, found, strict=True)}
-    given = problems[0].parameters()
-    return Sweep(searches, given["omega"], window.radius, given["tumble"], first)
+
+    distinct = {(case.model.gamma, case.arguments["j"]): case for case in every}
+    question = partial(_search, cutoffs=cutoffs, window=window, digits=digits, certify=certify)
+    found = ask_each(question, distinct.values(), executor, "sweep")
+    return Sweep(dict(zip(distinct, found, strict=True)), model.omega, window.radius, model.tumble, problem)
 
 
 @one_thread()
-def _search(problem: Escape, j: int, window: Window, digits: int, certify: bool) -> ExceptionalPoints:
-    with at_parameters(gamma=float(problem.parameters()["gamma"]), j=j):
-        return search_channel(problem, j, window, digits, certify)
+def _search(
+    model: Confined, *, j: int, cutoffs: Cutoffs | None, window: Window, digits: int, certify: bool
+) -> ExceptionalPoints:
+    return search_channel(model._problem(cutoffs), j, window, digits, certify)

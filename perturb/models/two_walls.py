@@ -9,6 +9,7 @@ from perturb.models.confined import Confined
 from perturb.support.frozen import set_fields
 from perturb.support.types import Real
 from perturb.swimmers.confinement import Confinement, Reactivities
+from perturb.swimmers.swimmer import Swimmer
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -47,9 +48,9 @@ class Slab(Confined):
         trap: Real = 0,
         reactivity: Reactivities = (math.inf, math.inf),
     ) -> None:
-        super().__init__(gamma, omega, tumble=tumble)
+        swimmer = Swimmer(gamma, omega, tumble=tumble)
         held = Confinement.of("slab", reactivity, trap)
-        set_fields(self, trap=held.trap, reactivity=held.reactivity)
+        set_fields(self, **vars(swimmer), trap=held.trap, reactivity=held.reactivity)
 
     @property
     def _confinement(self) -> Confinement:
@@ -91,9 +92,9 @@ class Annulus(Confined):
         trap: Real = 0,
         reactivity: Reactivities = (math.inf, math.inf),
     ) -> None:
-        super().__init__(gamma, omega, tumble=tumble)
+        swimmer = Swimmer(gamma, omega, tumble=tumble)
         held = Confinement.of("annulus", reactivity, trap, inner)
-        set_fields(self, trap=held.trap, reactivity=held.reactivity, inner=held.inner)
+        set_fields(self, **vars(swimmer), trap=held.trap, reactivity=held.reactivity, inner=held.inner)
 
     @property
     def _confinement(self) -> Confinement:

@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, TypedDict, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-import mpmath
 import numpy as np
 import sympy
 
 from perturb.models.confined import Confined
+from perturb.models.conversion import Units, converted
 from perturb.models.observables import DensityKind
 from perturb.solvers.convergence import TOL
 from perturb.support.cutoffs import Cutoffs
+from perturb.support.dimensions import LENGTH, RATE, SPEED, TIME, Dimension
 from perturb.support.errors import InputError, renamed
 from perturb.support.frozen import arguments, set_fields
 from perturb.support.inputs import array, exact, real
-from perturb.support.isolation import isolated, working_digits
+from perturb.support.isolation import isolated
 from perturb.support.limits import MAX_RESET
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Real, RealArray, Reals
+from perturb.swimmers.parameters import PARAMETERS, TURNING
 
 if TYPE_CHECKING:
     from perturb.solvers.spectrum.rates import Spectrum
@@ -34,20 +36,27 @@ if TYPE_CHECKING:
     from perturb.swimmers.simulation.statistics import Simulation
 
 
-Result = TypeVar("Result")
+# How a message makes a quantity of each dimension dimensionless.
+_SCALINGS = {RATE: "R² / D", SPEED: "R / D", LENGTH: "/ R", TIME: "D / R²"}
 
-# A limit applies to a dimensionless group, so its message must name that group.
-_in_lab_terms = partial(
-    renamed,
-    pe=("v", "Pe = v R / D"),
-    gamma=("D_rot", "gamma = D_rot R² / D"),
-    omega=("omega", "omega R² / D"),
-    tumble=("tumble", "tumble R² / D"),
-    trap=("trap", "trap R² / D"),
-    reactivity=("reactivity", "reactivity R / D"),
-    inner=("inner", "inner / R"),
-    dt=("dt", "dt D / R²"),
-)
+
+def _lab_term(name: str, dimension: Dimension, lab_name: str | None = None) -> tuple[str, str]:
+    """The laboratory's name for a quantity, and its dimensionless group, such as "gamma = D_rot R² / D"."""
+    if lab_name is None:
+        return name, f"{name} {_SCALINGS[dimension]}"
+    return lab_name, f"{name} = {lab_name} {_SCALINGS[dimension]}"
+
+
+_LAB_TERMS = {
+    "pe": _lab_term("Pe", SPEED, "v"),
+    "dt": _lab_term("dt", TIME),
+    **{name: _lab_term(name, row.dimension, row.lab_name) for name, row in PARAMETERS.items()},
+}
+
+
+def _in_lab_terms() -> AbstractContextManager[None]:
+    """A limit applies to a dimensionless group, so its message must name that group."""
+    return renamed(**_LAB_TERMS)
 
 
 # The keywords that have no unit, and so go to `Disk` as they are.
@@ -94,13 +103,6 @@ class _Run(TypedDict, total=False):
     exit_times: bool
 
 
-def _scaled(result: Result, factor: float | RealArray, *names: str) -> Result:
-    """The result with those of the named fields that are set multiplied by the factor."""
-    values = {name: getattr(result, name) for name in names}
-    scaled = {name: value * factor for name, value in values.items() if value is not None}
-    return replace(result, **scaled)  # type: ignore[type-var]
-
-
 @dataclass(frozen=True, init=False, repr=False)
 class Lab(ABC):
     """What the domains in laboratory units share. ``model`` is the dimensionless one."""
@@ -119,10 +121,12 @@ class Lab(ABC):
             if getattr(self, name) <= 0:
                 raise InputError(name, f"must be positive; got {float(getattr(self, name)):g}")
             real(getattr(self, name), name, 1e-50, 1e50)
-        for name in ("D_rot", "tumble"):
-            real(getattr(self, name), name, 0)
+        for name, parameter in TURNING.items():
+            if parameter.range[0] == 0:  # a sign needs no units, so the message can quote the user's value
+                lab_name = parameter.lab_name or name
+                real(getattr(self, lab_name), lab_name, 0)
         with _in_lab_terms():
-            _ = self.model
+            _ = self.model  # which checks every range
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({arguments(self)})"
@@ -139,9 +143,20 @@ class Lab(ABC):
     @abstractmethod
     def model(self) -> Confined: ...
 
-    def _rates(self) -> dict[str, sympy.Rational]:
-        rates = {"gamma": self.D_rot, "omega": self.omega, "tumble": self.tumble, "trap": self.trap}
-        return {name: rate * self.tau for name, rate in rates.items()}
+    @property
+    def _units(self) -> Units:
+        return Units(self.R, self.tau)
+
+    def _dimensionless(self) -> dict[str, Any]:
+        """The arguments of `model`: each of the table's parameters that this domain has, over its unit."""
+        units = self._units
+        found = {}
+        for name, parameter in PARAMETERS.items():
+            value = getattr(self, parameter.lab_name or name, None)
+            if value is not None:
+                unit = units.exact(parameter.dimension)
+                found[name] = [x / unit for x in value] if isinstance(value, tuple) else value / unit
+        return found
 
     def start(self, r: Real = 0, phi: Real = 0, theta: Real | None = None, *, x: Real | None = None) -> Start:
         """The `Start` at the distance ``r`` from the centre or, in a slab, at the position ``x``."""
@@ -153,7 +168,8 @@ class Lab(ABC):
     def _places(self, **given: Reals | None) -> dict[str, RealArray | None]:
         """r and x in units of R. A point on a wall stays on it, however the division rounds."""
         across, low, _ = self.model._problem(None).extent()
-        size, places = float(self.R), dict.fromkeys(given)
+        size = float(self.R)
+        places = dict.fromkeys(given)
         for name, values in given.items():
             if values is not None:
                 least = float(self.model._confinement.low * self.R) if name == across else -size
@@ -162,7 +178,7 @@ class Lab(ABC):
 
     def _reset(self, reset: Real) -> float:
         rate = exact(reset, "reset") * self.tau
-        with renamed(reset=("reset", "reset R² / D")):
+        with renamed(reset=_lab_term("reset", RATE)):
             return real(rate, "reset", 0, MAX_RESET)
 
     @isolated
@@ -170,8 +186,7 @@ class Lab(ABC):
         """See `Disk.survival`."""
         with _in_lab_terms():
             result = self.model.survival(self._times(t), pe=self.pe, reset=self._reset(reset), **options)
-        names = [f"first_passage{kind}" for kind in ("", "_error", "_remainder", "_truncation_error")]
-        return replace(_scaled(result, 1 / float(self.tau), *names), t=array(t, "t"))
+        return replace(converted(result, self._units), t=array(t, "t"))  # the times as given, not rounded
 
     @isolated
     def density(
@@ -188,21 +203,20 @@ class Lab(ABC):
             places = self._places(r=r, x=x)
             times = self._times(t, infinite=True)
             result = self.model.density(kind, times, pe=self.pe, r=places["r"], x=places["x"], **options)
-        measure = float(self.R) ** (1 if result.phi is None else 2)
-        result = _scaled(result, 1 / measure, "density", "error", "remainder", "truncation_error")
-        return replace(_scaled(result, float(self.R), "r", "x"), t=array(t, "t", infinite=True))
+        return replace(converted(result, self._units), t=array(t, "t", infinite=True))
 
     @isolated
     def moments(self, *, reset: Real = 0, **options: Unpack[_Moments]) -> Moments[float]:
         """See `Disk.moments`."""
         with _in_lab_terms():
             result = self.model.moments(pe=self.pe, reset=self._reset(reset), **options)
-        tau = float(self.tau)
-        if len(result.moments) * abs(np.log10(tau)) + abs(np.log10(abs(result.moments[-1]))) > 300:
+        # The last moment is multiplied by tau^count.
+        decades = len(result.moments) * abs(np.log10(float(self.tau))) + abs(
+            np.log10(abs(result.moments[-1]))
+        )
+        if decades > 300:
             raise InputError("count", "is past the limit of float64 in these units of time")
-        powers = tau ** np.arange(1.0, len(result.moments) + 1)
-        result = _scaled(result, powers, "moments", "error", "truncation_error")
-        return _scaled(result, tau**2, "variance", "variance_error")
+        return converted(result, self._units)
 
     @isolated
     def mean_exit_time(
@@ -217,7 +231,7 @@ class Lab(ABC):
         with _in_lab_terms():
             places = self._places(r=r, x=x)
             result = self.model.mean_exit_time(places["r"], psi, pe=self.pe, x=places["x"], **options)
-        return _scaled(_scaled(result, float(self.tau), "mean", "error"), float(self.R), "r", "x")
+        return converted(result, self._units)
 
     @isolated
     def exits(self, *, start: Start = CENTRE, reset: Real = 0, tol: Real = TOL) -> Exits:
@@ -230,15 +244,14 @@ class Lab(ABC):
         """See `Disk.quantiles`."""
         with _in_lab_terms():
             result = self.model.quantiles(p, pe=self.pe, reset=self._reset(reset), **options)
-        return _scaled(result, float(self.tau), "t", "error")
+        return converted(result, self._units)
 
     @isolated
     def optimal_reset(self, **options: Unpack[_Started]) -> OptimalReset:
         """See `Disk.optimal_reset`."""
         with _in_lab_terms():
             result = self.model.optimal_reset(pe=self.pe, **options)
-        result = _scaled(result, 1 / float(self.tau), "rate", "rate_error")
-        return _scaled(result, float(self.tau), "mean", "mean_error", "mean_without")
+        return converted(result, self._units)
 
     @isolated
     def spectrum(self, **options: Unpack[_Spectrum]) -> Spectrum:
@@ -247,13 +260,7 @@ class Lab(ABC):
             raise InputError("certify", "is not supported in laboratory units; give Pe and gamma instead")
         with _in_lab_terms():
             result = self.model.spectrum(pe=self.pe, **options)
-        result = _scaled(result, 1 / float(self.tau), "error", "truncation_error")
-        if result.digits is None:
-            return _scaled(result, 1 / float(self.tau), "eigenvalues")
-        with working_digits(result.digits + 10):
-            return replace(
-                result, eigenvalues=[z * self.tau.q / mpmath.mpf(self.tau.p) for z in result.eigenvalues]
-            )
+        return converted(result, self._units)
 
     @np.errstate(all="warn", under="ignore")  # not `isolated`, which would keep other threads waiting
     def simulate(
@@ -265,15 +272,4 @@ class Lab(ABC):
             result = self.model.simulate(
                 self._times(t), pe=self.pe, reset=self._reset(reset), dt=step, **options
             )
-        tau, radius = float(self.tau), float(self.R)
-        for name, unit in {
-            "radial": radius,
-            "spatial": radius,
-            "polarization": radius,
-            "first_passage": tau,
-        }.items():
-            if (histogram := getattr(result, name)) is not None:
-                axes = max(histogram.density.ndim - 1, 1)
-                histogram = _scaled(_scaled(histogram, unit, "edges"), unit**-axes, "density", "error")
-                result = replace(result, **{name: histogram})
-        return replace(_scaled(result, tau, "mean", "mean_error", "dt", "exit_times"), t=array(t, "t"))
+        return replace(converted(result, self._units), t=array(t, "t"))

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import sympy
 
 from perturb.support.errors import InputError
 from perturb.support.inputs import exact, is_infinity, quoted, require, require_range
-from perturb.support.limits import MAX_REACTIVITY, MAX_TRAP, MIN_WIDTH
 from perturb.support.start import Start
 from perturb.support.types import Real
+from perturb.swimmers.parameters import CONFINING
 
 Shape: TypeAlias = Literal["disk", "slab", "annulus"]
 Reactivities: TypeAlias = Real | Sequence[Real]
@@ -39,12 +39,23 @@ class Confinement:
         """From what a user passed."""
         walls = reactivities(shape, reactivity)
         for finite in set(walls) - {sympy.oo}:
-            require_range(float(finite), "reactivity", 0, MAX_REACTIVITY)
+            _require_in_range("reactivity", finite)
         result = cls(shape, walls, exact(trap, "trap"), exact(inner, "inner"))
-        require_range(float(result.trap), "trap", -MAX_TRAP, MAX_TRAP)
+        _require_in_range("trap", result.trap)
         if shape == "annulus":
-            require_range(float(result.inner), "inner", MIN_WIDTH, 1 - MIN_WIDTH)
+            _require_in_range("inner", result.inner)
         return result
+
+    def parameters(self) -> dict[str, sympy.Expr]:
+        """One number for each name. A wall that does not absorb at once has one like ``reactivity_left``."""
+        shared = {name: getattr(self, name) for name, row in CONFINING.items() if not row.per_wall}
+        return shared | {f"reactivity_{wall}": x for wall, x in self.walls.items() if x != sympy.oo}
+
+    def replace(self, **parameters: Any) -> "Confinement":
+        """With other values of `parameters`, validated."""
+        walls = [parameters.pop(f"reactivity_{wall}", x) for wall, x in self.walls.items()]
+        kept: dict[str, Any] = {name: getattr(self, name) for name in CONFINING} | {"reactivity": walls}
+        return Confinement.of(self.shape, **kept | parameters)
 
     @property
     def coordinate(self) -> str:
@@ -63,7 +74,7 @@ class Confinement:
 
     @property
     def wall_places(self) -> tuple[sympy.Rational, ...]:
-        return (self.low, sympy.S.One)[-len(self.reactivity) :]
+        return (sympy.S.One,) if self.shape == "disk" else (self.low, sympy.S.One)
 
     @property
     def is_closed(self) -> bool:
@@ -91,6 +102,7 @@ class Confinement:
 
     @property
     def volume(self) -> sympy.Rational:
+        # The measure is linear, so the midpoint rule is exact.
         return (1 - self.low) * self.measure((1 + self.low) / 2)
 
     @property
@@ -122,6 +134,10 @@ class Confinement:
         """The least distance of the start from a wall."""
         place = self.place(start)
         return 0.0 if place is None else float(min(abs(wall - place) for wall in self.wall_places))
+
+
+def _require_in_range(name: str, value: sympy.Expr) -> None:
+    require_range(float(value), name, *CONFINING[name].range)
 
 
 def reactivities(shape: Shape, given: Reactivities) -> tuple[sympy.Expr, ...]:

@@ -6,8 +6,8 @@ import sympy
 
 from perturb.support.frozen import arguments, set_fields
 from perturb.support.inputs import exact, require_range
-from perturb.support.limits import MAX_TURNING
 from perturb.support.types import Real
+from perturb.swimmers.parameters import TURNING
 from perturb.symbolic.formulas import BesselZero, spin_rate
 
 
@@ -20,11 +20,11 @@ class Swimmer:
     tumble: sympy.Expr
 
     def __init__(self, gamma: Real, omega: Real = 0, *, tumble: Real = 0) -> None:
-        resonant = isinstance(gamma, sympy.Expr) and gamma.has(BesselZero) and gamma.is_number
-        set_fields(self, gamma=_without_floats(gamma) if resonant else exact(gamma, "gamma"))
-        set_fields(self, omega=exact(omega, "omega"), tumble=exact(tumble, "tumble"))
-        for name, low in (("gamma", 0), ("omega", -MAX_TURNING), ("tumble", 0)):
-            require_range(float(getattr(self, name)), name, low, MAX_TURNING)
+        set_fields(
+            self, gamma=_exact_gamma(gamma), omega=exact(omega, "omega"), tumble=exact(tumble, "tumble")
+        )
+        for name, parameter in TURNING.items():
+            require_range(float(getattr(self, name)), name, *parameter.range)
 
     def _spin_rate(self, spin: int) -> sympy.Expr:
         return spin_rate(spin, self.gamma, self.omega, self.tumble)
@@ -33,6 +33,9 @@ class Swimmer:
         return f"{type(self).__name__}({arguments(self)})"
 
 
-def _without_floats(gamma: sympy.Expr) -> sympy.Expr:
-    """Sympy would round every multiple of a float, so that no two blocks had the same gamma."""
+def _exact_gamma(gamma: Real) -> sympy.Expr:
+    """A fraction or, at a resonance, an expression in Bessel zeros."""
+    if not (isinstance(gamma, sympy.Expr) and gamma.has(BesselZero) and gamma.is_number):
+        return exact(gamma, "gamma")
+    # Sympy would round every multiple of a float, so that no two blocks had the same gamma.
     return gamma.xreplace({x: exact(x, "gamma") for x in gamma.atoms(sympy.Float)})

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from perturb.cli import swimmer
 from perturb.cli.main import main
 from tests.tolerance import approx
 
@@ -42,3 +43,20 @@ def test_other_forms_of_the_command(capsys, tmp_path):
     lines = capsys.readouterr().out.splitlines()
     assert lines[0].startswith("gamma,pe,mean,") and len(lines) == 17
     assert main(["moments", "--pe", "1", "--gamma", "1", "--jobs", "2"]) == 2
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "moments --pe 1 --gamma 1",
+        "moments --pe 1 2 --gamma 1 --r 0.5",
+        "moments --pe 1 2 --gamma 1 --quantiles 0.5",
+        "exits --pe 1 --gamma 1 --domain slab",
+        "simulate --pe 1 2 --gamma 1 --t 0.1",
+        "spectrum --pe 1 --gamma 1 2",
+    ],
+)
+def test_an_answer_with_no_picture_is_refused_before_the_work(line, capsys, monkeypatch, tmp_path):
+    monkeypatch.setattr(swimmer, "ask", lambda *_, **__: pytest.fail("the work began"))
+    assert main([*line.split(), "--plot", str(tmp_path / "picture.png")]) == 2
+    assert "--plot: this answer has no picture" in capsys.readouterr().err

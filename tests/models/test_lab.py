@@ -8,11 +8,11 @@ import mpmath
 import pytest
 
 from perturb import Cutoffs, Disk, InputError, LabDisk
-from perturb.models import lab as lab_module
+from perturb.models import units
 from tests.tolerance import approx
 
 UNITS = {"R": 10, "D": 0.5, "D_rot": 0.004, "v": 0.2}  # the unit of time is 200
-METHODS = [name for name in vars(LabDisk) if name[0] != "_" and callable(getattr(Disk, name, None))]
+METHODS = [name for name in vars(units.Lab) if name[0] != "_" and callable(getattr(Disk, name, None))]
 
 
 def test_tumble_is_a_rate_in_lab_units():
@@ -41,8 +41,10 @@ def test_errors_name_the_quantity_that_they_quote(ask, message):
 @pytest.mark.parametrize("name", METHODS)
 def test_a_method_declares_the_parameters_of_the_disks_without_pe(name):
     own = inspect.signature(getattr(LabDisk(**UNITS), name)).parameters
-    passed_on = getattr(lab_module, own["options"].annotation.removeprefix("Unpack[").removesuffix("]"))
-    declared = {*own, *passed_on.__annotations__, "pe"} - {"options"}
+    declared = {*own, "pe"} - {"options"}
+    if "options" in own:
+        passed_on = getattr(units, own["options"].annotation.removeprefix("Unpack[").removesuffix("]"))
+        declared |= set(passed_on.__annotations__)
     assert declared == set(inspect.signature(getattr(Disk(1), name)).parameters)
 
 

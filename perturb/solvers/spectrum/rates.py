@@ -1,7 +1,7 @@
 """The lowest decay rates of a channel."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import mpmath
 import numpy as np
@@ -19,6 +19,7 @@ from perturb.solvers.spectrum.refined import rates_with_sectors, refined_rates
 from perturb.solvers.spectrum.rough import Rough, rate_order
 from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
+from perturb.support.dimensions import RATE, unit
 from perturb.support.inputs import digit_count, exact, integer
 from perturb.support.limits import MAX_RATES, MAX_SPECTRUM_UNKNOWNS
 from perturb.support.numerals import decimal
@@ -33,12 +34,12 @@ class Spectrum(Tabular):
     """Decay rates of a channel. The fields are described in `Disk.spectrum`."""
 
     _main = "eigenvalues"
-    eigenvalues: ComplexArray | list[mpmath.mpc]
-    error: RealArray
+    eigenvalues: ComplexArray | list[mpmath.mpc] = field(metadata=unit(RATE))
+    error: RealArray = field(metadata=unit(RATE))
     digits: int | None
     cutoffs: Cutoffs | None
     resolution: Level | None
-    truncation_error: RealArray | None = None
+    truncation_error: RealArray | None = field(default=None, metadata=unit(RATE))
     certificates: tuple[RateCertificate, ...] | None = None
 
     def table(self) -> Table:

@@ -22,11 +22,10 @@ from perturb.swimmers.bases.tilt import balancing_tilt, tilt_near
 from perturb.swimmers.confinement import Confinement
 from perturb.swimmers.escape import Escape
 from perturb.swimmers.needs import Cloud
+from perturb.swimmers.parameters import PARAMETERS
 from perturb.swimmers.sector import Sector, channel_index
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import formulas
-
-_MILD = {"gamma": 1, "tumble": 1, "trap": 0, "inner": 0.5}  # values that need no special resolution
 
 
 @dataclass(frozen=True)
@@ -77,9 +76,10 @@ class Swimming(Escape, Affine):
 
     def easier(self) -> Iterator[tuple[Self, str]]:
         for name, value in self.parameters().items():
-            if name in _MILD and value not in (0, _MILD[name]):
-                advice = f"{name} = {float(value):.6g} sets that size; bring it nearer to {_MILD[name]}"
-                yield self.replace(**{name: _MILD[name]}), advice
+            mild = PARAMETERS[name].mild if name in PARAMETERS else None
+            if mild is not None and value not in (0, mild):
+                advice = f"{name} = {float(value):.6g} sets that size; bring it nearer to {mild}"
+                yield self.replace(**{name: mild}), advice
 
     def passive_modes(self, count: int) -> list[Mode]:
         orders = self._orders(count)

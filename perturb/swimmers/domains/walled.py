@@ -18,10 +18,10 @@ from perturb.support.limits import MAX_PRECISE_UNKNOWNS
 from perturb.support.types import RealArray
 from perturb.swimmers.bases.weak_form import WalledChannel
 from perturb.swimmers.channel import Channel
-from perturb.swimmers.confinement import Confinement
 from perturb.swimmers.domains.passive import RadialRate, are_equal, radial_rates
 from perturb.swimmers.domains.swimming import Untruncated
 from perturb.swimmers.needs import Cloud, RareExit, Transient
+from perturb.swimmers.parameters import TURNING
 from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 
@@ -77,17 +77,11 @@ class WalledProblem(Untruncated):
         return Level(int(top**0.5) + 8, 1, (inside[0], inside[-1]))
 
     def parameters(self) -> Mapping[str, sympy.Expr]:
-        held = self.confinement
-        walls = {f"reactivity_{name}": x for name, x in held.walls.items() if x != sympy.oo}
-        return {**super().parameters(), "trap": held.trap, "inner": held.inner, **walls}
+        return {**super().parameters(), **self.confinement.parameters()}
 
     def replace(self, **parameters: Any) -> Self:
-        held = self.confinement
-        walls = [parameters.pop(f"reactivity_{name}", x) for name, x in held.walls.items()]
-        trap, inner = parameters.pop("trap", held.trap), parameters.pop("inner", held.inner)
-        return replace(
-            super().replace(**parameters), confinement=Confinement.of(held.shape, walls, trap, inner)
-        )
+        turning = {name: parameters.pop(name) for name in TURNING if name in parameters}
+        return replace(super().replace(**turning), confinement=self.confinement.replace(**parameters))
 
     @property
     def has_doubtful_modes(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from perturb.solvers.convergence import demand
 from perturb.solvers.problem import Level
 from perturb.support.cutoffs import Cutoffs
+from perturb.support.dimensions import LENGTH, TIME, Dimension, unit
 from perturb.support.errors import InputError
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_TIME, MAX_VALUES
@@ -21,6 +22,11 @@ from perturb.swimmers.observables.channel_sum import estimate_density
 from perturb.swimmers.observables.question import Question, warn_of_remainder
 
 
+def _per_volume(result: "Density") -> Dimension:
+    """A density of r and phi is per area. One of r alone, or of x, is per length."""
+    return Dimension(length=-1 if result.phi is None else -2)
+
+
 @dataclass(frozen=True, eq=False)
 class Density(Observable):
     """A density at the times ``t`` and at a set of points. The fields are described in `Disk.density`."""
@@ -28,18 +34,18 @@ class Density(Observable):
     _main = "density"
     _inputs = ("t", "r", "phi", "theta", "x", "_low")
     kind: str
-    t: RealArray
-    r: RealArray | None
+    t: RealArray = field(metadata=unit(TIME))
+    r: RealArray | None = field(metadata=unit(LENGTH))
     phi: RealArray | None
     theta: RealArray | None
-    density: RealArray
-    error: RealArray
+    density: RealArray = field(metadata=unit(_per_volume))
+    error: RealArray = field(metadata=unit(_per_volume))
     cutoffs: Cutoffs | None
     resolution: Level | None
     order: int | None
-    remainder: RealArray | None = None
-    truncation_error: RealArray | None = None
-    x: RealArray | None = None
+    remainder: RealArray | None = field(default=None, metadata=unit(_per_volume))
+    truncation_error: RealArray | None = field(default=None, metadata=unit(_per_volume))
+    x: RealArray | None = field(default=None, metadata=unit(LENGTH))
     _low: float = field(default=0, repr=False)  # where r or x begins, in units of R
 
     def _measured(self) -> list[Measured]:

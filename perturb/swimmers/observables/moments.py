@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Generic, TypeVar, cast
 
@@ -18,6 +18,7 @@ from perturb.solvers.convergence import TINY, VALUES_AT_ONCE, Estimate, best_of,
 from perturb.solvers.problem import Level
 from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
+from perturb.support.dimensions import LENGTH, TIME, Dimension, unit
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_digits
 from perturb.support.tables import Table, basis_note, measured_table
@@ -40,18 +41,23 @@ _MATRIX_GUARD = 32  # further digits of the matrix's entries
 _MOST_DECADES = 320  # of a mean that float64 can hold
 
 
+def _powers_of_time(result: Moments[float]) -> Dimension:
+    """Moment k is a time to the power k."""
+    return Dimension(time=np.arange(1.0, result.moments.shape[-1] + 1))
+
+
 @dataclass(frozen=True, eq=False)
 class Moments(Observable, Generic[PerPe]):
     """Raw moments of the exit time. The fields are described in `Disk.moments`."""
 
     _main = "moments"
-    moments: RealArray
-    error: RealArray
-    variance: PerPe
-    variance_error: PerPe
+    moments: RealArray = field(metadata=unit(_powers_of_time))
+    error: RealArray = field(metadata=unit(_powers_of_time))
+    variance: PerPe = field(metadata=unit(Dimension(time=2)))
+    variance_error: PerPe = field(metadata=unit(Dimension(time=2)))
     cutoffs: Cutoffs | None
     resolution: Level | None
-    truncation_error: RealArray | None = None
+    truncation_error: RealArray | None = field(default=None, metadata=unit(_powers_of_time))
 
     @staticmethod
     def _of(
@@ -98,13 +104,13 @@ class ExitTimeField(Observable):
 
     _main = "mean"
     _inputs = ("r", "psi", "x")
-    r: RealArray | None
+    r: RealArray | None = field(metadata=unit(LENGTH))
     psi: RealArray | None
-    mean: RealArray
-    error: RealArray
+    mean: RealArray = field(metadata=unit(TIME))
+    error: RealArray = field(metadata=unit(TIME))
     cutoffs: Cutoffs | None
     resolution: Level | None
-    x: RealArray | None = None
+    x: RealArray | None = field(default=None, metadata=unit(LENGTH))
 
     def _measured(self) -> list[Measured]:
         return [Measured("mean", "error", np.sqrt(np.mean(self.mean**2)), bounds=(-np.inf, np.inf))]

@@ -1,11 +1,12 @@
 """Quantiles of the exit time, by inverting the survival probability."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from perturb.solvers.convergence import TINY, Estimate, demand
 from perturb.support.cutoffs import Cutoffs
+from perturb.support.dimensions import TIME, unit
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_TIME
@@ -27,8 +28,8 @@ class Quantiles(Observable):
     _main = "t"
     _inputs = ("p",)
     p: RealArray
-    t: RealArray
-    error: RealArray
+    t: RealArray = field(metadata=unit(TIME))
+    error: RealArray = field(metadata=unit(TIME))
     cutoffs: Cutoffs | None
 
     def _measured(self) -> list[Measured]:

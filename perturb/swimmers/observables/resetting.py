@@ -1,12 +1,13 @@
 """The resetting rate that minimizes the mean exit time."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy  # loads scipy.optimize, which is slow, on first use
 
 from perturb.solvers.convergence import Estimate, demand
+from perturb.support.dimensions import RATE, TIME, unit
 from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_RESET
 from perturb.support.progress import progress
@@ -26,11 +27,11 @@ class OptimalReset(Tabular):
 
     _main = "_optimum"
     helps: bool
-    rate: float
-    rate_error: float
-    mean: float
-    mean_error: float
-    mean_without: float
+    rate: float = field(metadata=unit(RATE))
+    rate_error: float = field(metadata=unit(RATE))
+    mean: float = field(metadata=unit(TIME))
+    mean_error: float = field(metadata=unit(TIME))
+    mean_without: float = field(metadata=unit(TIME))
 
     @property
     def _optimum(self) -> tuple[float, float]:

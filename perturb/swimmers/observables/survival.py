@@ -1,15 +1,17 @@
 """The survival probability S and the first-passage density F."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 
 import numpy as np
 
 from perturb.linalg.slow_rates import slow_rates
 from perturb.solvers.convergence import TINY, Estimate, best_of, demand, finest
+from perturb.solvers.evolution.flow import windows
 from perturb.solvers.problem import Level
 from perturb.support.cutoffs import Cutoffs
+from perturb.support.dimensions import RATE, TIME, unit
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_SPECTRUM_UNKNOWNS, MAX_TIME
 from perturb.support.physical import warn_if_negative, warn_unless_probability
@@ -20,7 +22,7 @@ from perturb.support.types import Array, RealArray, Reals
 from perturb.swimmers.escape import Escape
 from perturb.swimmers.needs import Transient
 from perturb.swimmers.observables.along import Measured, Observable
-from perturb.swimmers.observables.evolution import evolve, windows
+from perturb.swimmers.observables.evolution import evolve
 from perturb.swimmers.observables.moments import estimate_moments
 from perturb.swimmers.observables.question import Question, warn_of_remainder
 
@@ -38,18 +40,18 @@ class Survival(Observable):
 
     _main = "survival"
     _inputs = ("t",)
-    t: RealArray
+    t: RealArray = field(metadata=unit(TIME))
     survival: RealArray
-    first_passage: RealArray
+    first_passage: RealArray = field(metadata=unit(RATE))
     error: RealArray
-    first_passage_error: RealArray
+    first_passage_error: RealArray = field(metadata=unit(RATE))
     cutoffs: Cutoffs | None
     resolution: Level | None
     order: int | None
     remainder: RealArray | None = None
-    first_passage_remainder: RealArray | None = None
+    first_passage_remainder: RealArray | None = field(default=None, metadata=unit(RATE))
     truncation_error: RealArray | None = None
-    first_passage_truncation_error: RealArray | None = None
+    first_passage_truncation_error: RealArray | None = field(default=None, metadata=unit(RATE))
 
     def _measured(self) -> list[Measured]:
         per_efold = np.maximum(1 / np.maximum(self.t, TINY), 1)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from perturb.support.dimensions import LENGTH, TIME, Dimension, unit
 from perturb.support.errors import InputError
 from perturb.support.inputs import array, flag, integer, real
 from perturb.support.isolation import working_bits
@@ -32,6 +33,11 @@ from perturb.swimmers.swimmer import Swimmer
 MIN_STEP = 1e-6
 
 
+def _per_bin(histogram: Histogram) -> Dimension:
+    """Only a histogram of x and y, indexed [time, x, y], has bins of two dimensions."""
+    return Dimension(axis=-2 if histogram.density.ndim == 3 else -1)
+
+
 @dataclass(frozen=True)
 class Histogram:
     """Counts per particle launched and per bin size.
@@ -50,9 +56,9 @@ class Histogram:
     (array([0.1, 0.3, 0.5, 0.7, 0.9]), (2, 5))
     """
 
-    edges: RealArray
-    density: RealArray
-    error: RealArray
+    edges: RealArray = field(metadata=unit(Dimension(axis=1)))
+    density: RealArray = field(metadata=unit(_per_bin))
+    error: RealArray = field(metadata=unit(_per_bin))
 
     @property
     def centres(self) -> RealArray:
@@ -97,21 +103,21 @@ class Simulation(Tabular):
     """
 
     _main = "survival"
-    t: RealArray
+    t: RealArray = field(metadata=unit(TIME))
     survival: RealArray
     survival_error: RealArray
-    mean: float
-    mean_error: float
+    mean: float = field(metadata=unit(TIME))
+    mean_error: float = field(metadata=unit(TIME))
     particles: int
     seed: int
-    dt: float
-    radial: Histogram | None = None
-    spatial: Histogram | None = None
-    first_passage: Histogram | None = None
+    dt: float = field(metadata=unit(TIME))
+    radial: Histogram | None = field(default=None, metadata=unit(LENGTH))
+    spatial: Histogram | None = field(default=None, metadata=unit(LENGTH))
+    first_passage: Histogram | None = field(default=None, metadata=unit(TIME))
     probabilities: RealArray | None = None
     probabilities_error: RealArray | None = None
-    polarization: Histogram | None = None
-    exit_times: RealArray | None = None
+    polarization: Histogram | None = field(default=None, metadata=unit(LENGTH))
+    exit_times: RealArray | None = field(default=None, metadata=unit(TIME))
     exit_walls: Indices | None = None
     _inner: float = field(default=0, repr=False)  # the radius of a hole, in units of R
 
