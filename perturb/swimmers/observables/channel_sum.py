@@ -8,6 +8,7 @@ import numpy as np
 
 from perturb.linalg.eigensystem import EPS
 from perturb.solvers.convergence import TINY, VALUES_AT_ONCE, Estimate, best_of, finest
+from perturb.solvers.evolution.flow import windows
 from perturb.solvers.problem import Level
 from perturb.support import margins
 from perturb.support.limits import MAX_TIME
@@ -16,7 +17,7 @@ from perturb.support.types import Array, RealArray
 from perturb.swimmers.channel import Points
 from perturb.swimmers.escape import DensityPart, Escape
 from perturb.swimmers.needs import Cloud
-from perturb.swimmers.observables.evolution import evolve, windows
+from perturb.swimmers.observables.evolution import evolve
 from perturb.swimmers.observables.question import Question
 from perturb.swimmers.observables.survival import estimate_survival
 

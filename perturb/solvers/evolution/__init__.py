@@ -1,0 +1,1 @@
+"""Evolution in time at one resolution, by several routes. Each estimates its own error."""
