@@ -18,14 +18,15 @@ def propagate(triangle: Array, vector: Array, t: Array) -> ComplexArray:
     """
     step = 2.0 ** -math.ceil(math.log2(2 * max(abs(triangle).sum(axis=1).max(), 1)))
     small = -step * triangle
-    terms, exponential = [vector.astype(complex)], np.eye(len(vector), dtype=complex)
+    terms = [vector.astype(complex)]  # small^k vector / k!
+    exponential = np.eye(len(vector), dtype=complex)  # exp(small), by Horner's rule
     for k in range(1, _TAYLOR_TERMS):
         terms.append(small @ terms[-1] / k)
         exponential = small @ exponential / (_TAYLOR_TERMS - k)
         exponential[np.diag_indices(len(vector))] += 1
     steps, rest = np.divmod(t / step, 1)
     result = np.array(terms).T @ np.vander(rest, _TAYLOR_TERMS, increasing=True).T
-    while steps.any():
+    while steps.any():  # one binary digit of each number of steps at a time
         np.fill_diagonal(exponential, np.exp(-step * triangle.diagonal()))
         steps, odd = np.divmod(steps, 2)
         result[:, odd > 0] = exponential @ result[:, odd > 0]
