@@ -30,11 +30,10 @@ def run(args: Namespace) -> Report:
         name: perturb.Disk(4).exceptional_point(3.4, 14.3, j=1, cutoffs=cut, digits=_DIGITS)
         for name, cut in cutoffs.items()
     }
-    rows = [
-        (name, part, decimal(value.real, _DIGITS))
-        for name, point in points.items()
-        for part, value in (("Pe", point.pe), ("rate", point.eigenvalue))
-    ]
+    rows = []
+    for name, point in points.items():
+        rows.append((name, "Pe", decimal(point.pe.real, _DIGITS)))
+        rows.append((name, "rate", decimal(point.eigenvalue.real, _DIGITS)))
     text = [
         f"1. Derivations: {len(checks) - len(failed)} of {len(checks)} hold. {' '.join(failed)}".rstrip(),
         "2. The third-order Dyson term (`perturb dyson --order 3 --format latex` sets it for a paper):",
@@ -52,12 +51,15 @@ def run(args: Namespace) -> Report:
             for name, p in points.items()
         ],
     }
-    agreed = sums.rows[-2][-1] < _AGREEMENT
+    *_, last_difference = sums.rows[-2]  # the row after it is that of all orders
+    agreed = last_difference < _AGREEMENT
     return Report(fields, sums, "\n\n".join(text), exit_code=int(bool(failed) or not agreed))
 
 
 def _closing_in() -> Table:
-    disk, cutoffs = perturb.Disk(0.8), perturb.Cutoffs(8, 7)
+    """The Dyson sum through rising orders, until it agrees with the sum of all."""
+    disk = perturb.Disk(0.8)
+    cutoffs = perturb.Cutoffs(8, 7)
     whole = disk.survival(_TIMES, pe=4, cutoffs=cutoffs).survival
     rows: list[list[float]] = []
     # From the centre, odd orders add nothing.

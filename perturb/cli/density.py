@@ -10,7 +10,7 @@ from perturb.cli import grids, options, swimmer
 from perturb.cli.report import Report, drawing, fields_of
 
 if TYPE_CHECKING:
-    from perturb.support.types import Reals
+    from perturb.support.types import Real, Reals
     from perturb.swimmers.observables.density import Density
 
 _KINDS = ["radial", "spatial", "full", "polarization"]
@@ -39,13 +39,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _points(args: Namespace) -> dict[str, Reals | None]:
     import numpy as np
 
-    given = {name: getattr(args, name) for name in _COORDINATES}
-    points: dict[str, Reals | None] = {
-        name: texts and options.values(texts, name) for name, texts in given.items()
-    }
-    if args.r is args.phi is args.x is None:
-        held, size = swimmer.model(args)._confinement, swimmer.radius(args)
-        points[held.coordinate] = radii = np.linspace(float(held.low * size), float(size), _GRID)
+    points: dict[str, Reals | None] = dict.fromkeys(_COORDINATES)
+    for name in options.given(args, *_COORDINATES):
+        points[name] = options.values(getattr(args, name), name)
+    if not options.given(args, "r", "phi", "x"):  # a grid over the domain
+        held = swimmer.model(args)._confinement
+        size = swimmer.radius(args)
+        radii = np.linspace(float(held.low * size), float(size), _GRID)
+        points[held.coordinate] = radii
         if held.is_round and args.kind in ("spatial", "full"):
             r, phi = np.meshgrid(radii, np.linspace(0, 2 * np.pi, 72, endpoint=False), indexing="ij")
             points |= {"r": r.ravel(), "phi": phi.ravel()}
@@ -65,13 +66,14 @@ def _answer(args: Namespace) -> Report:
     from perturb.support.inputs import is_infinity
 
     options.refuse(args, "is not supported for densities", "reset")
-    t = [x for text in args.t for x in ([math.inf] if is_infinity(text) else options.values([text], "t"))]
+    t: list[Real] = []
+    for text in args.t:
+        t += [math.inf] if is_infinity(text) else options.values([text], "t")
     choices = _points(args) | swimmer.accuracy(args)
     found: Density = swimmer.ask(
         args, "density", args.kind, t, start=swimmer.start(args), order=args.order, **choices
     )
     if found.phi is None:
         return Report(fields_of(found), found.table(), plot=drawing(("radial_density", found)))
-    shared = {"radius": float(swimmer.radius(args)), "shared_scale": True, "start": swimmer.start(args)}
-    maps = [("spatial_density", found, shared | {"time": k}) for k in range(len(t))]
+    maps = swimmer.map_panels(args, found, range(len(t)))
     return Report(fields_of(found), found.table(), plot=drawing(*maps))

@@ -68,27 +68,42 @@ def _rate(args: Namespace, name: str) -> str | int | sympy.Symbol:
     import sympy
 
     text = getattr(args, name)
-    return sympy.Symbol(name) if text == name else 0 if text is None else text
+    if text == name:
+        return sympy.Symbol(name)
+    return 0 if text is None else text
 
 
 def _term(args: Namespace, cutoffs: Cutoffs | None) -> sympy.Expr | CollectedTerm:
-    from perturb import collected_term, dyson_term
+    tumble = _rate(args, "tumble")
+    shared = {
+        "mode": args.mode,
+        "gamma": options.gamma(args, tumble),
+        "omega": _rate(args, "omega"),
+        "tumble": tumble,
+        "cutoffs": cutoffs,
+    }
+    return _over_paths(args, shared) if args.collect is None else _collected(args, shared)
 
-    omega, tumble = _rate(args, "omega"), _rate(args, "tumble")
-    shared: dict[str, Any] = {"mode": args.mode, "gamma": options.gamma(args, tumble), "cutoffs": cutoffs}
-    shared |= {"omega": omega, "tumble": tumble}
-    if args.collect is None:
-        options.refuse(args, "needs --collect", *_COLLECTED_ONLY)
-        # A module evaluates the unexpanded sum, which is the same function without the cancellation.
-        elementary = args.elementary and args.format != "python"
-        quantity = args.quantity or "amplitude"
-        if args.reactivity is not None:
-            shared["reactivity"] = _rate(args, "reactivity")
-        with renamed(**{"gamma": "resonance"} if args.resonance else {}):
-            return dyson_term(args.order, quantity=quantity, j=args.j, elementary=elementary, **shared)
+
+def _over_paths(args: Namespace, shared: dict[str, Any]) -> sympy.Expr:
+    from perturb import dyson_term
+
+    options.refuse(args, "needs --collect", *_COLLECTED_ONLY)
+    # A module evaluates the unexpanded sum, which is the same function without the cancellation.
+    elementary = args.elementary and args.format != "python"
+    quantity = args.quantity or "amplitude"
+    if args.reactivity is not None:
+        shared = shared | {"reactivity": _rate(args, "reactivity")}
+    with renamed(gamma="resonance" if args.resonance else "gamma"):
+        return dyson_term(args.order, quantity=quantity, j=args.j, elementary=elementary, **shared)
+
+
+def _collected(args: Namespace, shared: dict[str, Any]) -> CollectedTerm:
+    from perturb import collected_term
+
     options.refuse(args, "does not apply to --collect, which names its own", "quantity")
     options.refuse(args, "does not apply to --collect, which is for the absorbing wall", "reactivity")
-    if cutoffs is None:
+    if shared["cutoffs"] is None:
         raise InputError("n_max", "is required with --collect, and so is --l-max")
     if args.collect == "amplitude":
         options.required(args, "mode")
@@ -106,6 +121,7 @@ def _term(args: Namespace, cutoffs: Cutoffs | None) -> sympy.Expr | CollectedTer
 
 
 def _definitions(expression: sympy.Expr) -> dict[str, str]:
+    """What each of our functions in the expression stands for, as text that sympy reads."""
     import sympy
 
     from perturb.printing.text import to_text
@@ -136,7 +152,8 @@ def run(args: Namespace) -> Report:
             options.refuse(
                 args, "does not apply to --path, whose rates are free labels", *_TERM_ONLY, *_COLLECTED_ONLY
             )
-            cutoffs, term = None, path_factor(args.path, elementary=args.format != "python")
+            cutoffs = None
+            term = path_factor(args.path, elementary=args.format != "python")
         else:
             cutoffs = options.cutoffs(args)
             term = _term(args, cutoffs)

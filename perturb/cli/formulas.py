@@ -23,12 +23,12 @@ OPTIONS = ("format", "width", "notation", "document", "force")
 def add_format(parser: ArgumentParser, python: bool = False) -> None:
     """--format, --width, --notation, --document and --force. With `python`, --format offers a module."""
     group = parser.add_argument_group("formulas")
-    group.add_argument(
-        "--format",
-        choices=["text", "ascii", "sympy", "latex", "mathematica", *["python"] * python],
-        help="text is the default; sympy is what sympify reads, and the default in JSON"
-        + "; python is a module for numpy and scipy alone" * python,
-    )
+    formats = ["text", "ascii", "sympy", "latex", "mathematica"]
+    text = "text is the default; sympy is what sympify reads, and the default in JSON"
+    if python:
+        formats.append("python")
+        text += "; python is a module for numpy and scipy alone"
+    group.add_argument("--format", choices=formats, help=text)
     group.add_argument(
         "--width", type=int, help="columns of text, or digits in a line of LaTeX (64; 44 fits two columns)"
     )

@@ -36,7 +36,8 @@ def run(args: Namespace) -> Report:
     options.refuse(args, f"does not apply to {view}, which is for the absorbing wall", "reactivity")
     if args.format == "python":
         raise InputError("format", f"python is not offered for {view}: in floats the formula cancels")
-    term = (perturb.laplace_term if args.laplace else perturb.residue_term)(
+    derive = perturb.laplace_term if args.laplace else perturb.residue_term
+    term = derive(
         args.order,
         args.laplace or args.residues,
         j=args.j or 0,

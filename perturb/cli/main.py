@@ -103,7 +103,8 @@ def _check_outputs(args: argparse.Namespace) -> None:
 def _input_files(args: argparse.Namespace) -> list[tuple[str, str]]:
     """Each option that reads a file, with its path. A new file called FILE:NAME would hide the variable."""
     given = [("pencil", path) for path in getattr(args, "pencil", None) or ()]
-    given += [("mass", args.mass)] if getattr(args, "mass", None) else []
+    if getattr(args, "mass", None):
+        given.append(("mass", args.mass))
     if not given:
         return []
     from perturb.files.names import file_and_name

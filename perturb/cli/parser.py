@@ -16,9 +16,11 @@ def _suggestion(word: str, known: Iterable[str]) -> str:
         return text.lstrip("-").lower().replace("_", "-")
 
     words = {bare(x): x for x in known}
-    longer = [x for x in words if len(bare(word)) > 1 and x.startswith(bare(word))]
-    shuffled = [x for x in words if sorted(x) == sorted(bare(word))]
-    near = get_close_matches(bare(word), shuffled or longer, 1, 0) or get_close_matches(bare(word), words, 1)
+    typed = bare(word)
+    # Swapped letters are the likeliest slip, then a word cut short, then anything that looks alike.
+    shuffled = [x for x in words if sorted(x) == sorted(typed)]
+    longer = [x for x in words if len(typed) > 1 and x.startswith(typed)]
+    near = get_close_matches(typed, shuffled or longer, n=1, cutoff=0) or get_close_matches(typed, words, n=1)
     return f"; did you mean {words[near[0]]}?" if near else ""
 
 
@@ -26,7 +28,7 @@ class Parser(ArgumentParser):
     """It names an unknown option before it misses a required one, which may be the same one, mistyped."""
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> tuple[Namespace, list[str]]:  # type: ignore[override]
-        words = list(takewhile("--".__ne__, args or ()))
+        words = list(takewhile(lambda word: word != "--", args or ()))
         if not {"-h", "--help"} & set(words):
             self._refuse_unknown(words[:1] if self._subparsers else words)
         return super().parse_known_args(args, namespace)

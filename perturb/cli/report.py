@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
@@ -66,9 +67,11 @@ def drawing(*panels: tuple[str, object] | tuple[str, object, Mapping[str, object
         if len(panels) > MAX_PLOT_PANELS:
             raise InputError("plot", f"would have {len(panels)} panels, past the limit of {MAX_PLOT_PANELS}")
         columns = 2 if len(panels) == 4 else min(len(panels), 3)
-        axes = plot.panels(columns, -(-len(panels) // columns))
+        axes = plot.panels(columns, rows=math.ceil(len(panels) / columns))
         for ax, panel in zip(axes, panels, strict=False):
-            getattr(plot, panel[0])(panel[1], ax=ax, **(panel[2] if len(panel) == 3 else {}))
+            name, result = panel[:2]
+            options = panel[2] if len(panel) == 3 else {}
+            getattr(plot, name)(result, ax=ax, **options)
         for unused in axes[len(panels) :]:
             unused.remove()
         return axes[0]
@@ -110,20 +113,28 @@ def json_pieces(x: Any) -> Iterator[str]:
     if is_dataclass(x) and not isinstance(x, type):
         x = _shown(x)
     is_large = getattr(x, "ndim", 0) > 0 and x.size > BLOCK
+    is_records = isinstance(x, list | tuple) and x and (isinstance(x[0], dict) or is_dataclass(x[0]))
     if isinstance(x, dict):
-        yield "{"
-        for k, (key, value) in enumerate(x.items()):
-            yield ", " * (k > 0) + json.dumps({key: None}).removesuffix("null}")[1:]
-            yield from json_pieces(value)
-        yield "}"
-    elif is_large and (step := BLOCK * len(x) // x.size):
-        for k in range(0, len(x), step):
-            yield (", " if k else "[") + json.dumps(jsonable(x[k : k + step]))[1:-1]
+        yield from _object_pieces(x)
+    elif is_large and (rows_at_once := BLOCK * len(x) // x.size):
+        for k in range(0, len(x), rows_at_once):
+            entries = json.dumps(jsonable(x[k : k + rows_at_once]))[1:-1]  # less the brackets
+            yield (", " if k else "[") + entries
         yield "]"
-    elif is_large or (isinstance(x, list | tuple) and x and (isinstance(x[0], dict) or is_dataclass(x[0]))):
+    elif is_large or is_records:  # any one item may be large
         for k, item in enumerate(x):
             yield ", " if k else "["
             yield from json_pieces(item)
         yield "]"
     else:
         yield json.dumps(jsonable(x))
+
+
+def _object_pieces(entries: dict[Any, Any]) -> Iterator[str]:
+    yield "{"
+    for k, (key, value) in enumerate(entries.items()):
+        # The key and its colon, as `json` writes them, also if the key is no string.
+        label = json.dumps({key: None}).removeprefix("{").removesuffix("null}")
+        yield f", {label}" if k else label
+        yield from json_pieces(value)
+    yield "}"

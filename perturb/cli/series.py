@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, cast
 
 from perturb.cli import formulas, options
-from perturb.cli.report import Report, drawing, number, pair
+from perturb.cli.report import NO_PICTURE, Report, drawing, number, pair
 from perturb.support.errors import InputError, renamed
 from perturb.support.tables import ErrorBar, Table
 
@@ -16,10 +16,13 @@ if TYPE_CHECKING:
     import sympy
 
     from perturb.paper.closed_forms.series import MomentForm, RateForm
+    from perturb.solvers.series.radius import Radius
     from perturb.solvers.series.result import Series
+    from perturb.support.cutoffs import Cutoffs
 
 _FLOAT_DIGITS = 17
 _QUANTITIES = ("eigenvalue", "moment")
+_NUMERICAL_ONLY = ("resonance", "n_max", "l_max", "j_max", "uniform", "pencil", "pe", "digits")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -54,58 +57,44 @@ def run(args: Namespace) -> Report:
         args.quantity = args.pencil.pop()  # it came last, and --pencil takes any number of words
     if args.quantity is None:
         args.usage_error("the following arguments are required: quantity")
+    _check_quantity(args)
+    if args.symbolic:
+        _check_symbolic(args)
+        return _symbolic(args)
+    return _numerical(args)
+
+
+def _check_quantity(args: Namespace) -> None:
     if args.quantity == "moment":
         options.refuse(args, "does not apply to series moment", "j", "mode", "pencil", "mass", "near")
+        return
+    options.refuse(args, "does not apply to series eigenvalue", "k", *options.START)
+    if args.pencil is None:
+        options.refuse(args, "does not apply to the disk; it needs --pencil", "mass", "near")
+
+
+def _check_symbolic(args: Namespace) -> None:
+    options.refuse(args, "does not apply to --symbolic, which is for the absorbing disk", *options.WALLS)
+    options.refuse(args, "does not apply to --symbolic; --chiral keeps it as a symbol", "omega")
+    if args.gamma is None:
+        options.refuse(args, "needs --gamma with --symbolic; --tumbling keeps it as a symbol", "tumble")
+    options.refuse(args, "does not apply to --symbolic", *_NUMERICAL_ONLY)
+    if args.gamma is None:
+        options.refuse(args, "does not apply to --symbolic without --gamma", *options.START)
+    elif args.format in ("sympy", "latex", "mathematica") and not args.json:
+        raise InputError("gamma", f"adds a table, which --format {args.format} has no place for; add --json")
     else:
-        options.refuse(args, "does not apply to series eigenvalue", "k", *options.START)
-        if args.pencil is None:
-            options.refuse(args, "does not apply to the disk; it needs --pencil", "mass", "near")
-    if args.symbolic:
-        options.refuse(args, "does not apply to --symbolic, which is for the absorbing disk", *options.WALLS)
-        options.refuse(args, "does not apply to --symbolic; --chiral keeps it as a symbol", "omega")
-        if args.gamma is None:
-            options.refuse(args, "needs --gamma with --symbolic; --tumbling keeps it as a symbol", "tumble")
-        options.refuse(
-            args,
-            "does not apply to --symbolic",
-            "resonance",
-            "n_max",
-            "l_max",
-            "j_max",
-            "uniform",
-            "pencil",
-            "pe",
-            "digits",
-        )
-        if args.gamma is not None and args.format in ("sympy", "latex", "mathematica") and not args.json:
-            raise InputError(
-                "gamma", f"adds a table, which --format {args.format} has no place for; add --json"
-            )
-        if args.gamma is None:
-            options.refuse(args, "does not apply to --symbolic without --gamma", *options.START)
-        else:
-            options.refuse(args, "does not apply to --symbolic with --gamma", "chiral")
-        return _symbolic(args)
+        options.refuse(args, "does not apply to --symbolic with --gamma", "chiral")
+    options.refuse(args, NO_PICTURE, "plot")
+
+
+def _numerical(args: Namespace) -> Report:
     options.refuse(args, "needs --symbolic", *formulas.OPTIONS)
     options.refuse(args, "does not apply to numerical series; give --omega", "chiral")
     options.refuse(args, "does not apply to numerical series; give --tumble", "tumbling")
     pe = None if args.pe is None else options.values(args.pe, "pe")
-    sizes = {"order": args.order, "digits": _FLOAT_DIGITS if args.digits is None else args.digits}
     cutoffs = options.cutoffs(args)
-    if args.pencil is not None:
-        options.refuse(args, "does not apply to --pencil", *options.DISK, *options.WALLS, "j", "mode")
-        with options.pencil(args) as model:
-            found: Sequence[Series] = model.eigenvalue_series(near=args.near, **sizes)
-    elif args.quantity == "moment":
-        disk, k = options.model(args), 1 if args.k is None else args.k
-        found = [
-            disk.moment_series(k=k, start=options.start(args, disk._confinement), cutoffs=cutoffs, **sizes)
-        ]
-    else:
-        disk, mode = options.model(args), options.required(args, "mode")
-        j = args.j or 0 if args.domain == "slab" else options.required(args, "j")
-        found = disk.eigenvalue_series(j=j, mode=mode, cutoffs=cutoffs, **sizes)
-
+    found = _branches(args, cutoffs)
     described = [_describe(series, pe, args) for series in found]
     branches = [fields for fields, _ in described]
     return Report(
@@ -116,6 +105,25 @@ def run(args: Namespace) -> Report:
     )
 
 
+def _branches(args: Namespace, cutoffs: Cutoffs | None) -> Sequence[Series]:
+    """The series that the library gives. A moment has one."""
+    sizes = {"order": args.order, "digits": _FLOAT_DIGITS if args.digits is None else args.digits}
+    if args.pencil is not None:
+        options.refuse(args, "does not apply to --pencil", *options.DISK, *options.WALLS, "j", "mode")
+        with options.pencil(args) as matrices:
+            return matrices.eigenvalue_series(near=args.near, **sizes)
+    model = options.model(args)
+    if args.quantity == "moment":
+        start = options.start(args, model._confinement)
+        return [model.moment_series(k=_which_moment(args), start=start, cutoffs=cutoffs, **sizes)]
+    mode = options.required(args, "mode")
+    return model.eigenvalue_series(j=options.channels(args, in_slab=0), mode=mode, cutoffs=cutoffs, **sizes)
+
+
+def _which_moment(args: Namespace) -> int:
+    return 1 if args.k is None else args.k
+
+
 def _symbolic(args: Namespace) -> Report:
     from perturb import closed_form_moment, closed_form_rate
     from perturb.support.cutoffs import mode_label
@@ -123,7 +131,7 @@ def _symbolic(args: Namespace) -> Report:
     form: MomentForm | RateForm
     symbols = {"chiral": args.chiral, "tumbling": bool(options.given(args, "tumbling", "tumble"))}
     if args.quantity == "moment":
-        form = closed_form_moment(args.order, k=1 if args.k is None else args.k, **symbols)
+        form = closed_form_moment(args.order, k=_which_moment(args), **symbols)
     else:
         _, l = mode_label(options.required(args, "mode"))
         with renamed(l="mode"):
@@ -162,7 +170,7 @@ def _json(x: sympy.Rational | mpmath.mpc, digits: int | None, real: bool) -> flo
 
     from perturb.support.isolation import working_digits
 
-    if hasattr(x, "q"):
+    if hasattr(x, "q"):  # a fraction
         with working_digits((digits or _FLOAT_DIGITS) + 10):
             x = mpmath.mpf(x.p) / x.q
     if digits is None and any(part and not 1e-300 < abs(part) < 1e300 for part in (x.real, x.imag)):
@@ -174,7 +182,8 @@ def _describe(
     series: Series, pe: list[sympy.Rational] | None, args: Namespace
 ) -> tuple[dict[str, object], str]:
     """One branch as JSON fields and as text."""
-    digits, real = args.digits, args.quantity == "moment"
+    digits = args.digits
+    real = args.quantity == "moment"
     fields: dict[str, object] = {"name": series.name}
     fields["coefficients"] = [_json(c, digits, real) for c in series.coefficients]
     if series.exact:
@@ -182,23 +191,28 @@ def _describe(
     lines = [str(series)]
     if not args.no_radius:
         radius = series.radius
-        shown, located = digits and radius.digits, radius.pe is not None
-        fields |= {
-            "radius": number(radius.value, shown) if located else None,
-            "radius_cause": radius.cause,
-            "radius_estimate": radius.estimate,
-            "singularity": None,
-        }
-        if located:
-            meeting = None if radius.eigenvalue is None else pair(radius.eigenvalue, shown)
-            fields["singularity"] = {"pe": pair(radius.pe, shown), "eigenvalue": meeting}
+        fields |= _radius_fields(radius, None if digits is None else radius.digits)
         lines.append(f"radius of convergence: {radius}")
     if pe is not None:
         resummed, text = _resummed(series, pe, digits, real)
-        single = len(args.pe) == 1 and ":" not in args.pe[0]
-        fields |= {name: values[0] if single else values for name, values in resummed.items()}
+        is_list = options.is_several(args.pe)
+        fields |= {name: values if is_list else values[0] for name, values in resummed.items()}
         lines.append(text)
     return fields, "\n".join(lines)
+
+
+def _radius_fields(radius: Radius, digits: int | None) -> dict[str, object]:
+    value = singularity = None
+    if radius.pe is not None:  # the singularity was located
+        value = number(radius.value, digits)
+        meeting = None if radius.eigenvalue is None else pair(radius.eigenvalue, digits)
+        singularity = {"pe": pair(radius.pe, digits), "eigenvalue": meeting}
+    return {
+        "radius": value,
+        "radius_cause": radius.cause,
+        "radius_estimate": radius.estimate,
+        "singularity": singularity,
+    }
 
 
 def _resummed(
@@ -212,12 +226,13 @@ def _resummed(
     rows = []
     for p, (method, estimate) in zip(pe, best_estimates(series, pe, quadratic=not real), strict=True):
         value, error = estimate.value, estimate.error
+        # A digit is shown if the error is at most half a unit of it.
         sure = [d for d in range(1, series.digits + 1) if 2 * error * 10**d <= abs(value)]
         shown = max(sure, default=1)
-        for name, entry in zip(
-            fields, (float(p), _json(value, digits and shown, real), float(error), method), strict=True
-        ):
-            fields[name].append(entry)
+        fields["pe"].append(float(p))
+        fields["resummed"].append(_json(value, None if digits is None else shown, real))
+        fields["resummed_error"].append(float(error))
+        fields["approximant"].append(method)
         rows.append([float(p), complex_text(value, shown), ErrorBar(error), method])
     return fields, str(Table(["Pe", "resummed", "error", "approximant"], rows))
 

@@ -11,7 +11,7 @@ from perturb.cli.report import NO_PICTURE, Report, drawing, fields_of
 from perturb.support.tables import Table, measured_table
 
 if TYPE_CHECKING:
-    from perturb.swimmers.simulation.statistics import Simulation
+    from perturb.swimmers.simulation.result import Simulation
 
 _HISTOGRAMS = {
     "radial": "histogram of r at each time",
@@ -45,14 +45,18 @@ def _histogram_table(name: str, result: Simulation) -> Table:
     import numpy as np
 
     histogram = getattr(result, name)
-    t, centres = result.t, histogram.centres
-    axes = {
-        "radial": {"t": t, "r": centres},
-        "spatial": {"t": t, "x": centres} | ({"y": centres} if histogram.density.ndim == 3 else {}),
-        "first_passage": {"t": centres},
-    }[name]
-    grids = (grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij"))
-    columns = dict(zip(axes, grids, strict=True)) | {name: histogram.density.ravel()}
+    centres = histogram.centres
+    if name == "first_passage":
+        axes = {"t": centres}
+    elif name == "radial":
+        axes = {"t": result.t, "r": centres}
+    elif histogram.density.ndim == 2:  # in a slab
+        axes = {"t": result.t, "x": centres}
+    else:
+        axes = {"t": result.t, "x": centres, "y": centres}
+    mesh = np.meshgrid(*axes.values(), indexing="ij")
+    columns = {axis: values.ravel() for axis, values in zip(axes, mesh, strict=True)}
+    columns[name] = histogram.density.ravel()
     return measured_table(columns, {}, {f"{name}_error": histogram.error.ravel()}, "")
 
 
@@ -63,9 +67,9 @@ def _spatial_panels(args: Namespace, result: Simulation) -> list[tuple[str, obje
     if args.domain == "slab":
         return [("radial_density", result, {})]
     times = [k for k, t in enumerate(result.t) if t > 0] or [0]
-    chosen = times[:: -math.ceil(len(times) / _MAX_MAPS)][::-1]
-    shared = {"radius": float(swimmer.radius(args)), "shared_scale": True, "start": swimmer.start(args)}
-    return [("spatial_density", result, shared | {"time": k}) for k in chosen]
+    stride = math.ceil(len(times) / _MAX_MAPS)
+    chosen = sorted(times[::-stride])
+    return swimmer.map_panels(args, result, chosen)
 
 
 def run(args: Namespace) -> Report:

@@ -38,7 +38,9 @@ def _answer(args: Namespace) -> Report:
     options.refuse(args, "is not supported for the spectrum", "reset")
     accuracy = swimmer.accuracy(args) | {"certify": args.certify}
     cutoffs = options.cutoffs(args)
-    count = args.count if args.count is not None else 6 if cutoffs is None else min(6, cutoffs.size)
+    count = args.count
+    if count is None:
+        count = 6 if cutoffs is None else min(6, cutoffs.size)
     if args.pe and swimmer.lab(args) is None and len(pe := options.values(args.pe, "pe")) > 1:
         return _along_pe(args, pe, count, cutoffs)
     found: Spectrum = swimmer.ask(args, "spectrum", j=args.j, count=count, digits=args.digits, **accuracy)
@@ -54,14 +56,15 @@ def _along_pe(args: Namespace, pe: list[sympy.Rational], count: int, cutoffs: Cu
     found = disk.eigenvalue_branches(pe, j=args.j, count=count, cutoffs=cutoffs)
 
     def plot() -> Axes:
+        """The search for the points to mark is made only if the picture is asked for."""
         points = None
         if disk.omega == 0 and max(pe) > 0:
             top = found.eigenvalues.real.max()
             points = disk.exceptional_points(
                 j=args.j, pe_max=max(pe), lambda_max=top, cutoffs=cutoffs, digits=6
             )
-        return drawing(
-            *(("spectrum", found, {"points": points, "part": part}) for part in ("real", "imag"))
-        )()
+        panels = [("spectrum", found, {"points": points, "part": part}) for part in ("real", "imag")]
+        draw = drawing(*panels)
+        return draw()
 
     return Report(fields_of(found) | {"cutoffs": cutoffs}, found.table(), plot=plot)

@@ -26,7 +26,8 @@ def run(args: Namespace) -> Report:
 
 
 def _answer(args: Namespace) -> Report:
-    t, start = options.values(args.t, "t"), swimmer.start(args)
+    t = options.values(args.t, "t")
+    start = swimmer.start(args)
     curve: Survival = swimmer.ask(
         args, "survival", t, start=start, order=args.order, reset=args.reset, **swimmer.accuracy(args)
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import SUPPRESS, ArgumentParser, Namespace
+from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
@@ -94,6 +95,14 @@ def radius(args: Namespace) -> sympy.Rational | int:
 def start(args: Namespace) -> Start:
     """The `Start`, with --r0 a length in laboratory units."""
     return options.start(args, model(args)._confinement, radius(args))
+
+
+def map_panels(
+    args: Namespace, result: object, times: Iterable[int]
+) -> list[tuple[str, object, dict[str, object]]]:
+    """For `drawing`: a density's maps at the times of these indices, on one scale, with the start marked."""
+    shared = {"radius": float(radius(args)), "shared_scale": True, "start": start(args)}
+    return [("spatial_density", result, shared | {"time": k}) for k in times]
 
 
 def ask(args: Namespace, method: str, *positional: object, **keywords: object) -> Any:

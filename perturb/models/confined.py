@@ -18,7 +18,8 @@ from perturb.support.types import Real, Reals
 from perturb.swimmers.confinement import Confinement
 from perturb.swimmers.escape import Escape
 from perturb.swimmers.parameters import TURNING
-from perturb.swimmers.simulation.statistics import Simulation, simulate
+from perturb.swimmers.simulation.result import Simulation
+from perturb.swimmers.simulation.statistics import simulate
 from perturb.swimmers.swimmer import Swimmer
 
 

@@ -10,9 +10,9 @@ from perturb.solvers.problem import Problem
 from perturb.support.cutoffs import Mode
 from perturb.support.errors import InputError
 from perturb.support.inputs import real
-from perturb.support.limits import MAX_TURNING
 from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
 from perturb.support.types import Real, RealArray
+from perturb.swimmers.parameters import PARAMETERS
 
 _SHOWN = 9  # points of a line that is printed
 
@@ -61,8 +61,10 @@ class ExceptionalLine(Tabular):
         return np.column_stack([self.gamma, self.pe, self.eigenvalue])
 
     def table(self) -> Table:
-        points = self._points
-        rows = [[*(Rounded(x, self.error * (1 + x)) for x in row), ErrorBar(self.error)] for row in points]
+        rows = []
+        for point in self._points:
+            coordinates = [Rounded(x, self.error * (1 + x)) for x in point]
+            rows.append([*coordinates, ErrorBar(self.error)])
         title = f"Exceptional line (ends: {self.ends[0]}, {self.ends[1]})"
         title += "".join(f"\ncusp: {cusp!r}" for cusp in self.cusps)
         return Table(["gamma", "pe", "eigenvalue", "relative error"], rows, title)
@@ -72,8 +74,10 @@ class ExceptionalLine(Tabular):
         whole = self.table()
         if len(whole.rows) <= 2 * _SHOWN:
             return whole
-        folds = np.flatnonzero(np.diff(np.diff(self.gamma) > 0))[:_SHOWN] + 1
-        chosen = np.union1d(np.linspace(0, len(whole.rows) - 1, _SHOWN).round().astype(int), folds)
+        rises = np.diff(self.gamma) > 0
+        folds = np.flatnonzero(rises[1:] != rises[:-1]) + 1
+        evenly = np.linspace(0, len(whole.rows) - 1, _SHOWN).round().astype(int)
+        chosen = np.union1d(evenly, folds[:_SHOWN])
         note = f"{len(chosen)} of {len(whole.rows)} points; CSV, JSON and to_pandas() hold them all"
         return Table(whole.columns, [whole.rows[k] for k in chosen], f"{whole.title}\n{note}")
 
@@ -88,7 +92,7 @@ def checked_range(problem: Problem, gamma_range: Sequence[Real]) -> tuple[float,
     """A validated pair (low, high), over which the problem's points can be followed."""
     if isinstance(gamma_range, str) or np.array(gamma_range, object).shape != (2,):
         raise InputError("gamma_range", f"must be a pair (low, high); got {gamma_range!r}")
-    low, high = (real(value, "gamma_range", 0, MAX_TURNING) for value in gamma_range)
+    low, high = (real(value, "gamma_range", *PARAMETERS["gamma"].range) for value in gamma_range)
     if not low < high:
         raise InputError("gamma_range", f"must rise; got {low:.10g} to {high:.10g}")
     if problem.parameters()["omega"] != 0:

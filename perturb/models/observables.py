@@ -99,7 +99,8 @@ class ObservableMethods(ABC):
         (array([1.        , 0.30909539]), array([0.        , 2.89918145]))
         """
         reference = reference_problem(self, cutoffs, truncation_error)
-        question = Question.of(self._problem(cutoffs), pe, start, tol, order, reset, reference)
+        problem = self._problem(cutoffs)
+        question = Question.of(problem, pe, start, tol, order=order, reset=reset, untruncated=reference)
         return along_pe(question, lambda one: survival(one, t))
 
     @method
@@ -152,19 +153,12 @@ class ObservableMethods(ABC):
         >>> perturb.Disk(gamma=0.8).density("radial", 0.1, pe=4, r=[0.2, 0.5]).density.round(8)
         array([[0.63631751, 1.12711973]])
         """
-        problem, reference = self._problem(cutoffs), reference_problem(self, cutoffs, truncation_error)
-        question = Question.of(problem, pe, start, tol, order, untruncated=reference)
+        problem = self._problem(cutoffs)
+        reference = reference_problem(self, cutoffs, truncation_error)
+        question = Question.of(problem, pe, start, tol, order=order, untruncated=reference)
         coordinates = _coordinates(problem, kind, {"r": r, "x": x, "phi": phi, "theta": theta})
-        given = problem.parameters()
-        is_sharp = kind == "full" and given["gamma"] == 0 and start.theta is not None
-        if is_sharp and (cutoffs is None or truncation_error):
-            raise InputError(
-                "gamma", "is 0, so the full density holds a delta function of theta; ask for spatial"
-            )
-        only_circles = given.get("gamma") == given.get("tumble") == 0 and given["omega"] != 0
-        is_periodic = only_circles and start.theta is not None and {"x", "phi"} & set(coordinates)
-        if is_periodic and np.isinf(array(t, "t", infinite=True)).any():
-            raise InputError("t", "is inf, but a heading that only circles keeps the density periodic")
+        if start.theta is not None:
+            _require_forgotten_heading(question, kind, t, coordinates)
         return along_pe(question, lambda one: density(one, kind, t, coordinates))
 
     @overload
@@ -231,7 +225,7 @@ class ObservableMethods(ABC):
         array([0.25    , 0.176521])
         """
         reference = reference_problem(self, cutoffs, truncation_error)
-        question = Question.of(self._problem(cutoffs), pe, start, tol, None, reset, reference)
+        question = Question.of(self._problem(cutoffs), pe, start, tol, reset=reset, untruncated=reference)
         count = integer(count, "count", 1, MAX_MOMENTS)
         return along_pe(question, lambda one: moments(one, count), shared_moments(question, count))
 
@@ -269,9 +263,12 @@ class ObservableMethods(ABC):
         array([0.114, 0.206])
         """
         question = Question.of(self._problem(cutoffs), pe, Start.uniform(), tol)
-        across = (extent := question.problem.extent())[0]
+        extent = question.problem.extent()
+        across, _, _ = extent
         given = _taken({"r": r, "x": x}, [across], "the mean exit time in this domain")
-        points = broadcast_points(given if psi is None else given | {"psi": radians(psi, "psi")}, extent)
+        if psi is not None:
+            given["psi"] = radians(psi, "psi")
+        points = broadcast_points(given, extent)
         return along_pe(question, lambda one: mean_exit_times(one, points))
 
     @method
@@ -458,14 +455,33 @@ class ObservableMethods(ABC):
         return DysonKernel(problem, order)
 
     def _untruncated_amplitudes(self, t: Reals, j: int, order: int, mode: Mode, start: Start) -> Amplitudes:
-        """It takes closed forms, which only some models have."""
+        """Without cutoffs the amplitudes come from closed forms, which only `Disk` has."""
         raise InputError(
             "cutoffs", "or closed forms are needed for amplitudes, and only the absorbing disk has either"
         )
 
 
+def _require_forgotten_heading(
+    question: Question, kind: str, t: Reals, coordinates: dict[str, RealArray]
+) -> None:
+    """Refuse the densities that do not exist if a given heading never spreads."""
+    given = question.problem.parameters()
+    is_untruncated = question.cutoffs is None or question.untruncated is not None
+    if kind == "full" and given["gamma"] == 0 and is_untruncated:
+        raise InputError(
+            "gamma", "is 0, so the full density holds a delta function of theta; ask for spatial"
+        )
+    only_circles = given.get("gamma") == given.get("tumble") == 0 and given["omega"] != 0
+    sees_direction = "x" in coordinates or "phi" in coordinates
+    if only_circles and sees_direction and np.isinf(array(t, "t", infinite=True)).any():
+        raise InputError("t", "is inf, but a heading that only circles keeps the density periodic")
+
+
 def _coordinates(problem: Escape, kind: str, given: dict[str, Reals | None]) -> dict[str, RealArray]:
-    kinds = _KINDS[(extent := problem.extent())[0]]
+    """The validated points of a density."""
+    extent = problem.extent()
+    across, _, _ = extent
+    kinds = _KINDS[across]
     if not isinstance(kind, str) or kind not in kinds:
         raise InputError("kind", f"must be one of {', '.join(kinds)}; got {kind!r}")
     given = given | {name: radians(given[name], name) for name in ("phi", "theta")}
@@ -474,7 +490,10 @@ def _coordinates(problem: Escape, kind: str, given: dict[str, Reals | None]) -> 
 
 def _taken(given: dict[str, Reals | None], names: Sequence[str], user: str) -> dict[str, Reals | None]:
     """The named coordinates, which must be given, and no others."""
-    for name in sorted(given, key=lambda name: given[name] is None):
-        if (given[name] is None) == (name in names):
-            raise InputError(name, f"is {'required by' if given[name] is None else 'not used by'} {user}")
+    for name, values in given.items():
+        if values is not None and name not in names:
+            raise InputError(name, f"is not used by {user}")
+    for name, values in given.items():
+        if values is None and name in names:
+            raise InputError(name, f"is required by {user}")
     return {name: given[name] for name in names}

@@ -72,7 +72,8 @@ class SpectrumMethods(ABC):
         >>> perturb.Disk(gamma=4).spectrum(pe=4, j=1, count=2).eigenvalues.round(8)
         array([14.92876032-1.75299367j, 14.92876032+1.75299367j])
         """
-        problem, reference = self._problem(cutoffs), reference_problem(self, cutoffs, truncation_error)
+        problem = self._problem(cutoffs)
+        reference = reference_problem(self, cutoffs, truncation_error)
         most = MAX_PE if cutoffs and reference is None else MAX_CONVERGED_PE
         real(pe, "pe", -most, most)
         found = spectrum(problem.at_j(j), pe, count, tol=tol, digits=digits, certify=certify)

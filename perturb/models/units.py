@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from perturb.swimmers.observables.quantiles import Quantiles
     from perturb.swimmers.observables.resetting import OptimalReset
     from perturb.swimmers.observables.survival import Survival
-    from perturb.swimmers.simulation.statistics import Simulation
+    from perturb.swimmers.simulation.result import Simulation
 
 
 # How a message makes a quantity of each dimension dimensionless.

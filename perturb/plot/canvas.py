@@ -17,7 +17,7 @@ from perturb.support.inputs import integer
 if TYPE_CHECKING:
     from perturb.support.cutoffs import Mode
     from perturb.swimmers.observables.density import Density
-    from perturb.swimmers.simulation.statistics import Simulation
+    from perturb.swimmers.simulation.result import Simulation
 
 # Okabe and Ito's palette, without its yellow, which is too pale on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -43,7 +43,7 @@ def panels(columns: int = 1, rows: int = 1, size: tuple[float, float] = (4.2, 3.
     """
     columns, rows = integer(columns, "columns", 1, _MAX_SIDE), integer(rows, "rows", 1, _MAX_SIDE)
     inches = size[0] * columns, size[1] * rows
-    grid = pyplot.subplots(rows, columns, figsize=inches, layout="constrained", squeeze=False)[1]
+    _, grid = pyplot.subplots(rows, columns, figsize=inches, layout="constrained", squeeze=False)
     return list(grid.flat)
 
 
@@ -51,7 +51,8 @@ def labelled(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     """The given axes, or new ones, labelled and with the palette if nothing is drawn yet."""
     ax = panels()[0] if ax is None else ax
     if not ax.has_data():
-        ax.set_prop_cycle(color=COLOURS * len(_DASHES), linestyle=[d for d in _DASHES for _ in COLOURS])
+        styles = [nth_style(k) for k in range(len(COLOURS) * len(_DASHES))]
+        ax.set_prop_cycle(color=[x["color"] for x in styles], linestyle=[x["linestyle"] for x in styles])
     ax.set(xlabel=xlabel, ylabel=ylabel)
     return ax
 

@@ -25,7 +25,7 @@ from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
 from perturb.support.types import RealArray
 from perturb.swimmers.observables.along import Observable
-from perturb.swimmers.simulation.statistics import Histogram, Simulation
+from perturb.swimmers.simulation.result import Histogram, Simulation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +52,8 @@ def _time_style(result: Density | Simulation, index: int) -> dict[str, Any]:
     times = result.t
     if len(times) <= len(COLOURS):
         return {"label": time_label(times[index])}
-    rank, last = np.sum(times < times[index]), len(times) - 1
+    rank = np.sum(times < times[index])
+    last = len(times) - 1
     label = time_label(times[index]) if rank in np.linspace(0, last, 5).round() else None
     dashes = "none" if isinstance(result, Simulation) else "-"
     return {"label": label, "color": colormaps["cividis"](0.9 * rank / last), "linestyle": dashes}
@@ -62,7 +63,8 @@ def _each_pe(draw: Callable[..., Axes], result: Any, ax: Axes | None, style: dic
     """One curve for each Pe of a list; for a few of them, if there are more than colours."""
     parts = list(zip(result.pe, result._each(), strict=True))
     for k in spread(len(parts)):
-        ax = draw(parts[k][1], ax, **{"label": f"Pe = {parts[k][0]:.4g}"} | style)
+        pe, curve = parts[k]
+        ax = draw(curve, ax, **{"label": f"Pe = {pe:.4g}"} | style)
     assert ax is not None
     return ax
 
@@ -152,18 +154,10 @@ def radial_density(
     if isinstance(result, Simulation):
         is_slab = result.spatial is not None and result.spatial.density.ndim == 2
     else:
-        require_field(result, "density", "Disk.density or Disk.simulate")
-        if result.phi is not None:
-            raise InputError("result", f"must be a radial density; got a {result.kind} one")
-        if result.theta is not None and np.ptp(result.theta) > 0:
-            raise InputError("result", "must be at a single heading")
+        _require_profile(result)
         is_slab = result.x is not None
     indices = range(len(result.t)) if time is None else [time_index(result, time)]
-    names = ("position $x$", "density $P(x, t)$") if is_slab else ("radius $r$", "radial density $P(r, t)$")
-    is_polarized = getattr(result, "kind", None) == "polarization"
-    ax = labelled(ax, names[0], "polarization" if is_polarized else names[1])
-    if (theta := getattr(result, "theta", None)) is not None:
-        ax.set_ylabel(rf"density $P(x, \vartheta = {theta.flat[0]:.3g}, t)$")
+    ax = labelled(ax, "position $x$" if is_slab else "radius $r$", _profile_label(result, is_slab))
     for index in indices:
         chosen = (_time_style(result, index) if time is None else {}) | style
         if isinstance(result, Simulation):
@@ -173,6 +167,23 @@ def radial_density(
             places = np.ravel(getattr(result, "x" if is_slab else "r"))
             _line(ax, places, result.density[index].ravel(), chosen)
     return with_legend(ax)
+
+
+def _require_profile(result: Density) -> None:
+    """Refuse a density that depends on more than r or x."""
+    require_field(result, "density", "Disk.density or Disk.simulate")
+    if result.phi is not None:
+        raise InputError("result", f"must be a radial density; got a {result.kind} one")
+    if result.theta is not None and np.ptp(result.theta) > 0:
+        raise InputError("result", "must be at a single heading")
+
+
+def _profile_label(result: Density | Simulation, is_slab: bool) -> str:
+    if (theta := getattr(result, "theta", None)) is not None:
+        return rf"density $P(x, \vartheta = {theta.flat[0]:.3g}, t)$"
+    if getattr(result, "kind", None) == "polarization":
+        return "polarization"
+    return "density $P(x, t)$" if is_slab else "radial density $P(r, t)$"
 
 
 @isolated

@@ -16,7 +16,7 @@ from perturb.support.errors import InputError
 from perturb.support.inputs import require
 from perturb.support.start import Start
 from perturb.support.types import RealArray
-from perturb.swimmers.simulation.statistics import Simulation
+from perturb.swimmers.simulation.result import Simulation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,24 +76,23 @@ def spatial_density(
     if start is not None:
         require(start, Start, "start")
     time = time_index(result, time)
-    title, values = time_label(result.t[time]), _snapshots(result)
+    title = time_label(result.t[time])
+    values = _snapshots(result)
     # At t = 0 one bin holds every particle, and would leave all other times black.
     scaled = values[result.t > 0] if shared_scale and result.t[time] > 0 else values[time]
-    scale: dict[str, Any] = (
-        {} if "norm" in style else {"vmin": 0, "vmax": scaled.max() if scaled.max() > 0 else 1}
-    )
-    colours = colormaps["cividis"].with_extremes(under=COLOURS[3])
-    style = {"cmap": colours, "rasterized": True, **scale, **style}
+    style = _default_colours(scaled, has_norm="norm" in style) | style
     image: Collection
     if isinstance(result, Simulation):
         edges = histogram(result, "spatial").edges
-        radius, hole = float(edges[-1]), result._inner * edges[-1]
+        radius = float(edges[-1])
+        hole = result._inner * radius
         ax = labelled(ax, "$x$", "$y$")
         image = ax.pcolormesh(edges, edges, values[time].T, **style)
     else:
         radius = 1.0 if radius is None else float(radius)
         x, y, distinct = _positions(result, radius)
-        ax, hole = labelled(ax, "$x$", "$y$"), result._low * radius
+        hole = result._low * radius
+        ax = labelled(ax, "$x$", "$y$")
         style.setdefault("shading", "gouraud")
         image = ax.tripcolor(x, y, values[time][distinct], **style)
         if result.theta is not None:
@@ -103,13 +102,22 @@ def spatial_density(
     _draw_walls(ax, image, radius, hole)
     if start is not None:
         _mark_start(ax, start, radius)
-    span, ticks = (-1.03 * radius, 1.03 * radius), [-radius, 0, radius]
+    span = (-1.03 * radius, 1.03 * radius)
+    ticks = [-radius, 0, radius]
     ax.set(aspect="equal", xlim=span, ylim=span, xticks=ticks, yticks=ticks, title=title)
     if colorbar:
         # An inset keeps the bar as tall as the disk, whatever the shape of the panel.
         bar = ax.inset_axes((1.04, 0, 0.05, 1))
         ax.figure.colorbar(image, cax=bar, label="density", extend="min" if scaled.min() < 0 else "neither")
     return ax
+
+
+def _default_colours(values: RealArray, has_norm: bool) -> dict[str, Any]:
+    """A scale from 0 to the largest value. Matplotlib would refuse those limits beside a user's norm."""
+    style: dict[str, Any] = {"cmap": colormaps["cividis"].with_extremes(under=COLOURS[3]), "rasterized": True}
+    if not has_norm:
+        style |= {"vmin": 0, "vmax": values.max() if values.max() > 0 else 1}
+    return style
 
 
 def _snapshots(result: Density | Simulation) -> RealArray:
@@ -156,6 +164,7 @@ def _positions(result: Density, radius: float) -> tuple[RealArray, RealArray, ND
     if not result.r.max() <= radius * (1 + 1e-12):
         raise InputError("radius", f"must be that of the wall; the points reach r = {result.r.max():g}")
     points, first = np.unique(np.round(result.r / radius * np.exp(1j * result.phi), 10), return_index=True)
-    if np.linalg.matrix_rank(np.array([(points - points[0]).real, (points - points[0]).imag]), 1e-8) < 2:
+    offsets = points - points[0]
+    if np.linalg.matrix_rank(np.array([offsets.real, offsets.imag]), 1e-8) < 2:
         raise InputError("result", "has points that cover no area, so there is no map to draw")
     return radius * points.real, radius * points.imag, first

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, cycle
 from typing import TYPE_CHECKING, Any
 
@@ -143,7 +143,8 @@ def spectrum(
         ax.plot(values.real, values.imag, **styled({"marker": "o", "markersize": 4, "linestyle": ""}, style))
         return with_legend(ax)
     points = _as_list(() if points is None else points)
-    ax, order = labelled(ax, "Pe", _PARTS[part]), np.argsort(result.pe)
+    ax = labelled(ax, "Pe", _PARTS[part])
+    order = np.argsort(result.pe)
     curves = []
     for mode, branch in zip(result.modes, getattr(values, part), strict=True):
         label = str(mode) if len(result.modes) <= _MAX_ENTRIES else None
@@ -175,30 +176,43 @@ def exceptional_points(
     >>> perturb.plot.exceptional_points(points).get_xlabel()
     'Pe'
     """
-    if isinstance(points, Mapping):
-        ax = labelled(ax, r"$\gamma$", "|Pe|")
-        for j, colour in zip(dict.fromkeys(j for _, j in points), cycle(COLOURS)):
-            found = [(gamma, p) for gamma, channel in points if channel == j for p in points[gamma, j]]
-            places = [(float(gamma), float(abs(p.pe))) for gamma, p in found]
-            _mark(ax, places, [p for _, p in found], named=False, colour=colour)
-            if found:
-                ax.plot([], [], "-", color=colour, linewidth=3, label=f"$j$ = {j}")
-        kinds = {point.kind for search in points.values() for point in search}
-        for marker, label in (_KINDS[kind] for kind in _KINDS if kind in kinds):
-            ax.plot([], [], marker, color="black", fillstyle="none", linestyle="", label=label)
-    else:
-        points = _as_list(points)
-        if any(p.pe.imag for p in points):
-            ax = labelled(ax, "Re Pe", "Im Pe")
-            places = [(float(p.pe.real), float(p.pe.imag)) for p in points]
-        else:
-            ax = labelled(ax, "Pe", _PARTS["real"])
-            places = [(float(p.pe.real), float(p.eigenvalue.real)) for p in points]
-        ax.update_datalim([(0, 0)])  # the origin gives a lone point its scale
-        _mark(ax, places, points, named=True)
+    ax = _draw_sweep(points, ax) if isinstance(points, Mapping) else _draw_points(_as_list(points), ax)
     say_if_empty(ax, "no exceptional points")
     above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "columnspacing": 1, "handletextpad": 0.5}
     return with_legend(ax, ncols=2, handlelength=0.8, **above)
+
+
+def _draw_sweep(sweep: Mapping[tuple[Any, int], Sequence[ExceptionalPoint]], ax: Axes | None) -> Axes:
+    """Empty curves put the colour of each j, and the marker of each kind, into the legend."""
+    ax = labelled(ax, r"$\gamma$", "|Pe|")
+    channels = dict.fromkeys(j for _, j in sweep)
+    kinds = set()
+    for j, colour in zip(channels, cycle(COLOURS)):
+        places, points = [], []
+        for (gamma, channel), search in sweep.items():
+            if channel == j:
+                places += [(float(gamma), float(abs(point.pe))) for point in search]
+                points += list(search)
+        _mark(ax, places, points, named=False, colour=colour)
+        if points:
+            ax.plot([], [], "-", color=colour, linewidth=3, label=f"$j$ = {j}")
+        kinds |= {point.kind for point in points}
+    for kind, (marker, label) in _KINDS.items():
+        if kind in kinds:
+            ax.plot([], [], marker, color="black", fillstyle="none", linestyle="", label=label)
+    return ax
+
+
+def _draw_points(points: list[ExceptionalPoint], ax: Axes | None) -> Axes:
+    if any(point.pe.imag for point in points):
+        ax = labelled(ax, "Re Pe", "Im Pe")
+        places = [(float(point.pe.real), float(point.pe.imag)) for point in points]
+    else:
+        ax = labelled(ax, "Pe", _PARTS["real"])
+        places = [(float(point.pe.real), float(point.eigenvalue.real)) for point in points]
+    ax.update_datalim([(0, 0)])  # the origin gives a lone point its scale
+    _mark(ax, places, points, named=True)
+    return ax
 
 
 def exceptional_lines(
@@ -226,7 +240,10 @@ def exceptional_lines(
     '(1, 0) (1, 1)'
     """
     if isinstance(lines, Mapping):
-        drawn = [(f"$j$ = {j}: " * (len(lines) > 1), line) for j, found in lines.items() for line in found]
+        drawn = []  # each line, after the start of its label
+        for j, found in lines.items():
+            prefix = f"$j$ = {j}: " if len(lines) > 1 else ""
+            drawn += [(prefix, line) for line in found]
     else:
         drawn = [("", line) for line in (lines if isinstance(lines, Iterable) else [lines])]
     for _, line in drawn:
@@ -235,8 +252,8 @@ def exceptional_lines(
     for prefix, line in drawn:
         default = {} if "label" in style else _pair_style(ax, line, prefix)
         ax.plot(line.gamma, line.pe, **styled(default, style))
-    if cusps := [[float(x) for x in cusp.parameters] for _, line in drawn for cusp in line.cusps]:
-        pe, gamma = np.transpose(cusps)
+    if cusps := [cusp.parameters for _, line in drawn for cusp in line.cusps]:
+        pe, gamma = np.array(cusps, dtype=float).T
         ax.scatter(gamma, pe, s=70, marker="*", color="black", zorder=3, label="triple point")
     say_if_empty(ax, "no exceptional lines")
     if len({line.get_label() for line in ax.lines}) > _MAX_ENTRIES and "label" not in style:
@@ -248,7 +265,8 @@ def _pair_style(ax: Axes, line: ExceptionalLine, prefix: str) -> dict[str, Any]:
     """A line's label, the colour that this label has on the figure's maps, and the dot where it holds."""
     label = prefix + (" ".join(map(str, sorted(line.modes))) if line.modes else "unnamed")
     maps = [other for other in ax.figure.axes if other.get_xlabel() == ax.get_xlabel()]
-    labels = [*(curve.get_label() for other in maps for curve in other.lines), label]
-    style = nth_style(list(dict.fromkeys(labels)).index(label)) | {"label": label}
+    labels = [curve.get_label() for other in maps for curve in other.lines]
+    distinct = list(dict.fromkeys([*labels, label]))
+    style = nth_style(distinct.index(label)) | {"label": label}
     dots = [k for k, place in enumerate(zip(line.gamma, line.pe, strict=True)) if place == line.modes_at]
     return style | {"marker": "o", "markersize": 3.5, "markevery": dots}

@@ -44,11 +44,13 @@ def along_pe(
     """
     pe, values, name = _chosen(result, index)
     if isinstance(result, Grid) and len(pe) == 1:
-        ax, order = labelled(ax, r"$\gamma$", name), np.argsort(result.gamma)
+        ax = labelled(ax, r"$\gamma$", name)
+        order = np.argsort(result.gamma)
         ax.plot(result.gamma[order], values[order, 0], **styled({"label": f"Pe = {pe[0]:g}"}, style))
         ax.set_xscale(_scale(result.gamma))
         return with_legend(ax)
-    ax, order = labelled(ax, "Pe", name), np.argsort(pe)
+    ax = labelled(ax, "Pe", name)
+    order = np.argsort(pe)
     labels = [rf"$\gamma$ = {x:.4g}" for x in result.gamma] if isinstance(result, Grid) else [None]
     for k in spread(len(labels)):
         default = {"label": labels[k]} | ({"marker": "o", "markersize": 3} if len(pe) < 10 else {})
@@ -68,7 +70,8 @@ def grid_map(result: Grid[Any], ax: Axes | None = None, *, index: int | None = N
     if not isinstance(result, Grid) or min(len(set(result.gamma)), len(set(result.pe))) < 2:
         raise InputError("result", "must come from perturb.grid, with several gamma and several Pe")
     pe, values, name = _chosen(result, index)
-    ax, rows, columns = labelled(ax, "Pe", r"$\gamma$"), np.argsort(result.gamma), np.argsort(pe)
+    ax = labelled(ax, "Pe", r"$\gamma$")
+    rows, columns = np.argsort(result.gamma), np.argsort(pe)
     ax.set_yscale(_scale(result.gamma))
     style = {"cmap": "cividis", "shading": "gouraud", "rasterized": True, **style}
     image = ax.pcolormesh(pe[columns], result.gamma[rows], values[np.ix_(rows, columns)], **style)
@@ -86,18 +89,20 @@ def _chosen(result: Observable | Grid[Any], index: int | None) -> tuple[RealArra
     if not isinstance(rows[0], Observable) or rows[0].pe is None:
         raise InputError("result", "must come from an observable with a list of Pe, or from perturb.grid")
     values = np.array([np.asarray(row) for row in rows]).reshape(len(rows), len(rows[0].pe), -1)
-    count, is_moments = values.shape[2], hasattr(rows[0], "moments")
-    index = integer((0 if is_moments else -1) if index is None else index, "index", -count, count - 1) % count
+    if index is None:
+        index = 0 if hasattr(rows[0], "moments") else -1
+    count = values.shape[2]
+    index = integer(index, "index", -count, count - 1) % count
     return rows[0].pe, values[:, :, index], _name(next(rows[0]._each()), index)
 
 
 def _name(result: Any, index: int) -> str:
+    """The label of one of the main values of a result at a single Pe."""
     if hasattr(result, "moments"):
         return f"moment {index + 1} of the exit time" if index else "mean exit time"
     if hasattr(result, "walls"):
         return f"probability of exit: {result.walls[index]}"
     table = result.table()
-    where = [
-        f"{x} = {y:.4g}" for x, y in zip(table.columns, table.rows[index], strict=True) if x in result._inputs
-    ]
+    cells = zip(table.columns, table.rows[index], strict=True)
+    where = [f"{name} = {value:.4g}" for name, value in cells if name in result._inputs]
     return f"{result._main} at {', '.join(where)}"

@@ -28,6 +28,12 @@ from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import formulas
 
 
+def _by_rate(entry: tuple[float, Mode]) -> tuple[float, int, int]:
+    """Of equal rates, the higher l comes first."""
+    rate, (n, l) = entry
+    return rate, -l, n
+
+
 @dataclass(frozen=True)
 class Swimming(Escape, Affine):
     """Block l holds the spin j - l, and a passive rate is a radial rate plus that of the spin."""
@@ -63,9 +69,11 @@ class Swimming(Escape, Affine):
 
     def _least_rates(self, orders: Array) -> RealArray:
         """Below the passive rates of each block. Around a circle the wavenumber is at least |l|."""
-        return self._turning(self.sector.j - orders) + orders**2 * self.confinement.is_round
+        turning = self._turning(self.sector.j - orders)
+        return turning + orders**2 if self.confinement.is_round else turning
 
     def _turning(self, spin: Array | int) -> RealArray:
+        """The real part of a spin's rate, in float64."""
         return formulas.spin_rate(spin, float(self.swimmer.gamma), 0, float(self.swimmer.tumble))
 
     def parameters(self) -> Mapping[str, sympy.Expr]:
@@ -82,14 +90,16 @@ class Swimming(Escape, Affine):
                 yield self.replace(**{name: mild}), advice
 
     def passive_modes(self, count: int) -> list[Mode]:
+        """The blocks are visited by their least rate, until one cannot hold a slower mode than those kept."""
         orders = self._orders(count)
-        slowest: list[tuple[float, int, int]] = []
+        slowest: list[tuple[float, Mode]] = []
         for bound, l in sorted(zip(self._least_rates(orders).tolist(), orders.tolist(), strict=True)):
             if len(slowest) == count and bound > slowest[-1][0]:
                 break
             rates = self._radial_rates(l, count) + self._turning(self.sector.j - l)
-            slowest = sorted(slowest + [(rate, -l, n + 1) for n, rate in enumerate(rates)])[:count]
-        return [(n, -minus_l) for _, minus_l, n in slowest]
+            found = [(rate, (n, l)) for n, rate in enumerate(rates, 1)]
+            slowest = sorted(slowest + found, key=_by_rate)[:count]
+        return [mode for _, mode in slowest]
 
     def extent(self) -> tuple[str, float, float]:
         return self.confinement.coordinate, float(self.confinement.low), 1
@@ -104,6 +114,7 @@ class Swimming(Escape, Affine):
         held = self.confinement
         if held.place(start) is not None:
             return 0.0
+        # The uniform density 1 / volume leaves through each wall at its reactivity.
         walls = zip(held.reactivity, held.wall_places, strict=True)
         return float(sum(reactivity * held.measure(place) for reactivity, place in walls) / held.volume)
 
@@ -132,8 +143,10 @@ class Swimming(Escape, Affine):
         return self.confinement.is_isotropic(start)
 
     def slow_rate_terms(self, pe: float) -> float:
-        held, barrier = self.confinement, max(-float(self.confinement.trap), 0)
-        if held.is_closed and (held.is_round or not barrier):  # else the barrier parts two wells
+        held = self.confinement
+        barrier = max(-float(held.trap), 0)
+        has_two_wells = barrier and not held.is_round
+        if held.is_closed and not has_two_wells:
             return 0.0
         # A barrier presses the density into a layer at the wall, whose own rates are of the order of trap².
         return margins.TYPICAL_RATE + abs(pe) + barrier + margins.LAYER_SHARE * barrier**2
@@ -145,7 +158,7 @@ class Swimming(Escape, Affine):
         """The height of a freely diffusing cloud, or 1 if that is more."""
         if cloud.start.r is None:
             return np.ones_like(cloud.t)
-        height = 1 / (4 * math.pi * np.maximum(cloud.t, TINY))
+        height = 1 / (4 * math.pi * np.maximum(cloud.t, TINY))  # in the plane; on a line, its root
         return np.maximum(height if "phi" in cloud.coordinates else np.sqrt(height), 1)
 
     def known_series(self, multiplet: tuple[Mode, ...]) -> KnownSeries:
@@ -188,7 +201,8 @@ class Untruncated(Swimming):
         However it turns, the swimmer has a top speed, and Lévy's inequality bounds what diffusion adds.
         """
         with np.errstate(over="ignore"):
-            return np.maximum(self.confinement.wall_distance(start) - self._speed(pe) * t, 0) ** 2 / (4 * t)
+            left_to_diffuse = np.maximum(self.confinement.wall_distance(start) - self._speed(pe) * t, 0)
+            return left_to_diffuse**2 / (4 * t)
 
     def _speed(self, pe: float) -> float:
         return abs(pe) + abs(float(self.confinement.trap))
@@ -199,9 +213,13 @@ class Untruncated(Swimming):
         return np.array([bound, bound * (1 + x) ** 2 / np.maximum(t, TINY)])
 
     def escape_efolds(self, start: Start, pe: float, reset: float) -> tuple[float, float]:
-        distance, speed = self.confinement.wall_distance(start), self._speed(pe)
+        distance = self.confinement.wall_distance(start)
+        speed = self._speed(pe)
+        # With the drift behind it, a particle covers d before a reset with the probability exp(-decay d).
+        decay = math.sqrt(reset + speed**2 / 4) - speed / 2
         # An exit crosses a side of the inscribed heptagon: cos(pi / 7) > 0.9, and log(7) < 2.
-        return 0.9 * distance * (math.sqrt(reset + speed**2 / 4) - speed / 2) - 2, distance * math.sqrt(reset)
+        least = 0.9 * distance * decay - 2
+        return least, distance * math.sqrt(reset)
 
     def _shifts_rigidly(self) -> bool:
         """With a heading that never turns, the tilt Pe/2 leaves the passive operator and a constant."""
@@ -214,7 +232,8 @@ class Untruncated(Swimming):
         return None
 
     def known_series(self, multiplet: tuple[Mode, ...]) -> KnownSeries:
-        known, shift = super().known_series(multiplet), (sympy.S.Zero, sympy.Rational(1, 4))
+        known = super().known_series(multiplet)
+        shift = (sympy.S.Zero, sympy.Rational(1, 4))  # the coefficients of Pe and Pe² in Pe² / 4
         if all(self.is_fixed(mode) for mode in multiplet):
             return KnownSeries(complete=True)
         if not self._shifts_rigidly():
@@ -223,4 +242,5 @@ class Untruncated(Swimming):
             return KnownSeries(shift, complete=True)
         # The rate is that of a straight swimmer until a path has been to spin 0 and back.
         orders = max(2 * min(abs(self.sector.j - l) for _, l in multiplet) - 1, 0)
-        return replace(known, leading=(*shift, *[sympy.S.Zero] * orders)[:orders])
+        padded = shift + (sympy.S.Zero,) * orders
+        return replace(known, leading=padded[:orders])

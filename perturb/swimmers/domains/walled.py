@@ -44,8 +44,11 @@ class WalledProblem(Untruncated):
     def size(self, level: Level) -> int:
         if max(level.degree, level.reach) > MAX_PRECISE_UNKNOWNS:  # too many to count
             return max(level.degree, level.reach)
-        halvings = (self.sector.parity is not None) + (self.sector.inversion is not None)
-        return sum(self.channel.sites(level).values()) // 2**halvings
+        count = sum(self.channel.sites(level).values())
+        for symmetry in (self.sector.parity, self.sector.inversion):
+            if symmetry is not None:
+                count //= 2
+        return count
 
     def first_level(self, need: Need) -> Level:
         need = self._for_slow_rates(need)
@@ -55,7 +58,8 @@ class WalledProblem(Untruncated):
             efolds = need.efolds
         else:
             efolds = efolds_of(getattr(need, "tol", math.exp(-_ROUGH_EFOLDS)))
-        level, held = self._guess(need, efolds), self.confinement
+        level = self._guess(need, efolds)
+        held = self.confinement
         # The Boltzmann factor of the trap is a Gaussian, whose coefficients fall as exp(-degree² / trap).
         gaussian = math.sqrt(1.5 * efolds * abs(held.trap) * (1 - held.inner))
         return replace(level, degree=math.ceil(math.hypot(level.degree, gaussian)))
@@ -70,6 +74,7 @@ class WalledProblem(Untruncated):
     def _below(self, need: Below) -> Level:
         """A level whose core runs from the first to the last block that can have a passive rate so low."""
         top = max(need.rate, 0)
+        # The rate of block l exceeds l² around a circle, and gamma l² in the slab.
         most = math.isqrt(math.ceil(top if self.confinement.is_round else top / self.swimmer.gamma)) + 1
         orders = np.arange(-most, most + 1)
         rates = self._least_rates(orders)
@@ -89,35 +94,44 @@ class WalledProblem(Untruncated):
 
     def is_fixed(self, mode: Mode) -> bool:
         """Between hard walls the heading alone evolves by itself, whatever the speed."""
-        return self.confinement.is_closed and mode[0] == 1 and not (mode[1] and self.confinement.is_round)
+        n, l = mode
+        is_flat = n == 1 and (l == 0 or not self.confinement.is_round)
+        return self.confinement.is_closed and is_flat
 
     def _at_rest(self, l: int) -> tuple[WalledProblem, int]:
         """A problem and a block whose passive rates are the radial rates of this one."""
         # The slab's spectrum needs gamma > 0, which spin 0 does not feel.
-        m = abs(l) * self.confinement.is_round
+        m = abs(l) if self.confinement.is_round else 0
         return replace(self, swimmer=Swimmer(1), sector=Sector(m)), m
 
     def _radial_rates(self, l: int, count: int) -> RealArray:
-        return radial_rates(*self._at_rest(l), max(4, 1 << (count - 1).bit_length()))[:count]
+        computed = max(4, 2 ** (count - 1).bit_length())  # a power of two, so that few counts are cached
+        return radial_rates(*self._at_rest(l), computed)[:count]
 
     def passive_rate(self, mode: Mode) -> sympy.Expr:
-        radial = sympy.S.Zero if self.is_fixed(mode) else RadialRate(*self._at_rest(mode[1]), mode[0])
-        return radial + self.swimmer._spin_rate(self.sector.j - mode[1])
+        n, l = mode
+        radial = sympy.S.Zero if self.is_fixed(mode) else RadialRate(*self._at_rest(l), n)
+        return radial + self.swimmer._spin_rate(self.sector.j - l)
 
     def multiplet(self, mode: Mode) -> list[Mode]:
         """Radial rates have no canonical form, so those that float64 cannot part are compared precisely."""
         if self.swimmer.omega != 0:
             return [mode]
-        rate = self._radial_rates(mode[1], mode[0])[-1] + self._turning(self.sector.j - mode[1])
-        slack, close_modes = _NEARLY_EQUAL * (1 + rate), []
-        first, last = self._below(Below(rate + slack)).core
-        for l in range(first, last + 1):
-            wanted, count = rate - self._turning(self.sector.j - l), 4
-            while self._radial_rates(l, count)[-1] <= wanted + slack:
-                count *= 2
-            close = np.flatnonzero(abs(self._radial_rates(l, count) - wanted) <= slack).tolist()
-            close_modes += [(n + 1, l) for n in close]
+        n, l = mode
+        near = self._modes_near(self._radial_rates(l, n)[-1] + self._turning(self.sector.j - l))
         own = self.passive_rate(mode)
-        return sorted(
-            x for x in close_modes if are_equal(self.passive_rate(x), own, self.parameters().values())
-        )
+        return sorted(x for x in near if are_equal(self.passive_rate(x), own, self.parameters().values()))
+
+    def _modes_near(self, rate: float) -> list[Mode]:
+        """Those whose passive rate float64 cannot tell from this one."""
+        slack = _NEARLY_EQUAL * (1 + rate)
+        first, last = self._below(Below(rate + slack)).core
+        modes = []
+        for l in range(first, last + 1):
+            radial = rate - self._turning(self.sector.j - l)
+            count = 4
+            while self._radial_rates(l, count)[-1] <= radial + slack:
+                count *= 2
+            close = np.flatnonzero(abs(self._radial_rates(l, count) - radial) <= slack)
+            modes += [(index + 1, l) for index in close.tolist()]
+        return modes

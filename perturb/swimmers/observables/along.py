@@ -22,7 +22,8 @@ from perturb.support.tables import Table, Tabular
 from perturb.support.types import RealArray
 from perturb.swimmers.observables.question import Question
 
-_FEWEST, _MOST = 8, 64  # samples. A polynomial that needs more converges too slowly to estimate its error.
+_FEWEST_SAMPLES = 8
+_MOST_SAMPLES = 64  # a polynomial that needs more converges too slowly to estimate its error
 _TAIL = 100  # times tol: the relative error allowed where the tolerance is absolute, and the value small
 
 
@@ -57,9 +58,11 @@ class Observable(Tabular):
         return self._table()
 
     def _measured(self) -> list[Measured]:
+        """The fields that can be interpolated along Pe."""
         raise NotImplementedError
 
     def _answers(self) -> list[str]:
+        """The names of the fields that depend on Pe."""
         names = (x.name for x in fields(self) if x.name not in ("pe", *self._inputs))
         return [name for name in names if isinstance(getattr(self, name), np.ndarray | float)]
 
@@ -73,7 +76,8 @@ class Observable(Tabular):
     def table(self) -> Table:
         if self.pe is None:
             return self._table()
-        return Table.joined(["pe"], (([pe], x._rows()) for pe, x in zip(self.pe, self._each(), strict=True)))
+        tables = (([pe], result._rows()) for pe, result in zip(self.pe, self._each(), strict=True))
+        return Table.joined(["pe"], tables)
 
 
 Result = TypeVar("Result", bound=Observable)
@@ -86,31 +90,39 @@ def along_pe(
     if question.pe_list is None:
         return ask(question)
     pe, where = np.unique(question.pe_list.pe, return_inverse=True)
-    known, solved = known or {}, dict[int, Result]()
+    known = known or {}
+    solved: dict[int, Result] = {}
 
     def solve(k: int) -> Result:
         with at_parameters(Pe=pe[k]):
             solved[k] = known.get(pe[k]) or ask(replace(question, pe=float(pe[k])))
         return solved[k]
 
-    first = solve(int(abs(pe).argmax()))
+    first = solve(int(abs(pe).argmax()))  # the hardest, so that a refusal comes at once
     if np.size(getattr(first, first._main)) * len(where) > MAX_VALUES:
         raise InputError("pe", f"gives more values than the limit of {MAX_VALUES}")
+
+    # A column holds one field at every Pe. What interpolation leaves pending is solved.
     columns = {name: np.zeros((len(pe), *np.shape(getattr(first, name)))) for name in first._answers()}
     pending = np.ones(len(pe), bool)
-    if len(pe) - len(known) > _FEWEST and set(columns) == {
-        x for each in first._measured() for x in (each.name, each.error)
-    }:
+    if len(pe) - len(known) > _FEWEST_SAMPLES and _can_interpolate(first):
         pending = _interpolate(pe, question.tol, solved, solve, columns)
     for k in progress(sorted(set(np.flatnonzero(pending).tolist()) - set(solved)), "values of Pe"):
         solve(k)
     for k, result in solved.items():
         for name, column in columns.items():
             column[k] = getattr(result, name)
+
     answers: dict[str, object] = {name: column[where] for name, column in columns.items()}
     if hasattr(first, "resolution"):
         answers["resolution"] = finest(vars(x)["resolution"] for x in solved.values())
     return replace(first, pe=pe[where], **answers)  # type: ignore[arg-type]
+
+
+def _can_interpolate(result: Observable) -> bool:
+    """Not if it has a remainder or a truncation error, which are not smooth in Pe."""
+    parts = result._measured()
+    return set(result._answers()) == {part.name for part in parts} | {part.error for part in parts}
 
 
 def _interpolate(
@@ -122,28 +134,32 @@ def _interpolate(
 ) -> np.ndarray:
     """Fill the columns, solving where that tells most. The Pe that still miss the tolerance are returned."""
     ((k, result),) = solved.items()
-    parts, interpolant, pending = result._measured(), Interpolant(pe), np.ones(len(pe), bool)
-    for count in progress(range(1, _MOST + 1), "samples of Pe"):
+    parts = result._measured()
+    interpolant = Interpolant(pe)
+    pending = np.ones(len(pe), bool)
+    for count in progress(range(1, _MOST_SAMPLES + 1), "samples of Pe"):
         with np.errstate(all="ignore"):  # a scale that has underflowed gives NaN, and leaves all pending
             interpolant.add(k, *_smooth(result))
-            if count >= _FEWEST:
+            if count >= _FEWEST_SAMPLES:
                 pending = _fill(columns, parts, interpolant, tol)
         pending[list(solved)] = False
-        if pending.sum() <= 1 or not np.isfinite(interpolant.values).all() or count == _MOST:
+        if pending.sum() <= 1 or not np.isfinite(interpolant.values).all() or count == _MOST_SAMPLES:
             break
-        result = solve(k := int(interpolant.leverage.argmax()))
+        k = int(interpolant.leverage.argmax())
+        result = solve(k)
     return pending
 
 
 def _smooth(result: Observable) -> tuple[RealArray, RealArray]:
-    """For each field the logarithm of its scale, and its ratio to that; and their errors, all in one row."""
+    """One row that holds log(scale) and value / scale of each field in turn, and a row of their errors."""
     samples, errors = [], []
     for part in result._measured():
         value, scale = np.broadcast_arrays(getattr(result, part.name), part.scale)
-        samples += [np.log(scale), value / scale]
-        rounding = EPS * (1 + abs(samples[-2]))
+        log = np.log(scale)
+        samples += [log, value / scale]
         # The ratio bears all of the error, since any scale near the true one would do.
-        errors += [rounding, (getattr(result, part.error) + EPS * abs(value)) / scale]
+        ratio_error = (getattr(result, part.error) + EPS * abs(value)) / scale
+        errors += [EPS * (1 + abs(log)), ratio_error]
     return np.concatenate([x.ravel() for x in samples]), np.concatenate([x.ravel() for x in errors])
 
 
@@ -151,17 +167,24 @@ def _fill(
     columns: dict[str, RealArray], parts: Sequence[Measured], interpolant: Interpolant, tol: float
 ) -> np.ndarray:
     """Undo `_smooth`, and say which Pe miss the tolerance."""
-    ends = np.cumsum([columns[part.name][0].size for part in parts for _ in range(2)])[:-1]
-    values, errors = (iter(np.split(x, ends, axis=1)) for x in (interpolant.values, interpolant.errors()))
-    missed = np.zeros(len(interpolant.values), bool)
+    values, errors = interpolant.values, interpolant.errors()
+    missed = np.zeros(len(values), bool)
+    offset = 0
     for part in parts:
         shape = columns[part.name].shape
-        log, ratio, log_error, ratio_error = (
-            next(x).reshape(shape) for x in (values, values, errors, errors)
-        )
-        scale = np.exp(log)
-        value, error = scale * ratio, scale * (ratio_error + abs(ratio) * log_error)
+        width = columns[part.name][0].size
+        of_log = slice(offset, offset + width)
+        of_ratio = slice(offset + width, offset + 2 * width)
+        offset = of_ratio.stop
+
+        # value = exp(log) ratio, so that its error is exp(log) (d ratio + |ratio| d log).
+        scale = np.exp(values[:, of_log].reshape(shape))
+        ratio = values[:, of_ratio].reshape(shape)
+        value = scale * ratio
+        error = scale * (errors[:, of_ratio].reshape(shape) + abs(ratio) * errors[:, of_log].reshape(shape))
+
         allowed = tol * np.maximum(abs(value), part.leeway * np.minimum(_TAIL * scale, 1)) + TINY
         missed |= ~(error <= allowed).reshape(len(missed), -1).all(axis=1)
-        columns[part.name][:], columns[part.error][:] = np.clip(value, *part.bounds), error
+        columns[part.name][:] = np.clip(value, *part.bounds)
+        columns[part.error][:] = error
     return missed

@@ -50,9 +50,11 @@ class Density(Observable):
 
     def _measured(self) -> list[Measured]:
         if self.kind == "polarization":  # it vanishes at Pe = 0, and so has no logarithm
-            return [Measured("density", "error", 1, 1, (-np.inf, np.inf))]
+            return [Measured("density", "error", scale=1, leeway=1, bounds=(-np.inf, np.inf))]
+        # The scale is the root mean square over the points, at each time. A truncation may be negative.
         size = np.sqrt(np.mean(self.density**2, axis=tuple(range(1, self.density.ndim)), keepdims=True))
-        return [Measured("density", "error", size, 1, (-np.inf if self.cutoffs else 0, np.inf))]
+        least = -np.inf if self.cutoffs else 0
+        return [Measured("density", "error", size, leeway=1, bounds=(least, np.inf))]
 
     def _table(self) -> Table:
         inputs = {"t": np.repeat(self.t, self.density[0].size)}
@@ -88,10 +90,21 @@ def density(question: Question, kind: str, t: Reals, coordinates: Mapping[str, R
         extras["truncation_error"] = found.distance_from(true).reshape(shape)
     if not (question.is_exact or warned or kind == "polarization"):
         warn_if_negative(found.value, found.error, "the density")
-    r, phi, theta, x = map(coordinates.get, ("r", "phi", "theta", "x"))
-    value, error = found.value.reshape(shape), found.error.reshape(shape)
-    cutoffs, order, low = question.cutoffs, question.order, question.problem.extent()[1]
-    return Density(kind, t, r, phi, theta, value, error, cutoffs, found.level, order, x=x, _low=low, **extras)
+    return Density(
+        kind=kind,
+        t=t,
+        r=coordinates.get("r"),
+        phi=coordinates.get("phi"),
+        theta=coordinates.get("theta"),
+        x=coordinates.get("x"),
+        density=found.value.reshape(shape),
+        error=found.error.reshape(shape),
+        cutoffs=question.cutoffs,
+        resolution=found.level,
+        order=question.order,
+        _low=question.problem.extent()[1],
+        **extras,
+    )
 
 
 def _times(question: Question, t: Reals) -> RealArray:

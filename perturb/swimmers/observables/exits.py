@@ -36,7 +36,7 @@ class Exits(Observable):
     resolution: Level | None
 
     def _measured(self) -> list[Measured]:
-        return [Measured("probabilities", "error", 1, 1, (0, 1))]
+        return [Measured("probabilities", "error", scale=1, leeway=1, bounds=(0, 1))]
 
     def _table(self) -> Table:
         values = {"probability": (self.probabilities, self.error)}
@@ -47,13 +47,15 @@ class Exits(Observable):
 def exits(question: Question) -> Exits:
     """See `Disk.exits`."""
     question.problem.require_exit()
-    walls, pe, tol = question.problem.open_walls(), question.pe, question.tol
-    if sum(walls.values()) == 1:
+    walls = question.problem.open_walls()
+    if sum(walls.values()) == 1:  # there is one way out
         return Exits(tuple(walls), np.array([*walls.values()], float), np.zeros(len(walls)), None)
-    sector, rarity = question.problem.for_exits(), question.rarity()
+    sector = question.problem.for_exits()
+    tol = question.tol
+    rarity = question.rarity()
     need: Need = Transient(question.top_pe, 1, math.inf, tol)
     if question.reset:
-        need = RareExit(pe, question.reset, rarity - math.log(tol), tol)
+        need = RareExit(question.pe, question.reset, rarity - math.log(tol), tol)
 
     def compute(level: Level) -> Estimate:
         channel = question.channel(sector, level)
@@ -70,17 +72,20 @@ def exits(question: Question) -> Exits:
 
 def _in_floats(question: Question, channel: Channel) -> Estimate:
     """With resetting, every attempt is alike, so the shares are those of the attempts that escape."""
-    pencil, outflow = channel.pencil, channel.outflow(Floats, question.start)
+    pencil = channel.pencil
+    outflow = channel.outflow(Floats, question.start)
+    # The density integrated over the time of one attempt solves (reset - L) dwelling = start.
     solver = SampledSolver(pencil.at(question.pe) + question.reset * pencil.mass)
     dwelling, doubt = solver.solve(channel.start_vector(question.start))
     a0, a1, mass = outflow.matrices
     rows = (a0 + question.pe * a1 + question.reset * mass).tocsr()[: len(outflow.shares)]
-    taken = (outflow.shares - rows @ dwelling).real
+    taken = (outflow.shares - rows @ dwelling).real  # by each wall
     error = 2 * (abs(rows) @ doubt + margins.SOLVE_ROUNDING * EPS).sum() / (abs(taken.sum()) + EPS**2)
     return Estimate(taken / (taken.sum() or 1), np.full(len(taken), error), 100 * error)
 
 
 def _in_balls(question: Question, channel: Channel) -> Estimate:
+    """The same where an exit is so rare that float64 loses it."""
     outflow = channel.outflow(Enclosures, question.start)
     matrix = question.operator_in_balls(channel.pencil.balls())
     rows = question.operator_in_balls(outflow.matrices)

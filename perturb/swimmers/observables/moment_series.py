@@ -34,13 +34,20 @@ def moment_series(problem: Escape, order: int, k: int, start: Start, digits: int
     require(start, Start, "start")
     problem.check_start(start)
     problem.require_exit()
-    place, low = start.x or start.r or sympy.S.Zero, sympy.Rational(str(problem.extent()[1]))
-    spare = smallness(problem, 1 - place, *[place - low] * bool(low))  # or as small as the distance to a wall
     carrier = problem.sectors()[0]
     compute = partial(_coefficients, carrier, Truncations(carrier), start, k, order)
-    (found,) = confirm(compute, digits, max(digits, 15) + 12 + order // 2 + spare, may_vanish=True)
+    first_digits = max(digits, 15) + 12 + order // 2 + _spare_digits(problem, start)
+    (found,) = confirm(compute, digits, first_digits, may_vanish=True)
     name = "mean exit time" if k == 1 else f"moment {k} of the exit time"
     return Series(found.fine, digits, name, found.coarse, partial(pole_radius, carrier, digits))
+
+
+def _spare_digits(problem: Escape, start: Start) -> int:
+    """A coefficient can be as small as a parameter, or as the start's distance from a wall."""
+    place = start.x or start.r or sympy.S.Zero
+    low = sympy.Rational(str(problem.extent()[1]))
+    distances = [1 - place, place - low] if low else [1 - place]
+    return smallness(problem, *distances)
 
 
 def _coefficients(
@@ -50,13 +57,15 @@ def _coefficients(
     reach = order // 2 if carrier.starts_in_core(start) else order
     channel = carrier.discretize(truncations.next_level(Orders((), order, reach, accuracy, wavenumber=2.5)))
     blocks = Blocks(channel, backward=True)
-    weights, at_start = channel.weights_in_balls(), channel.start_in_balls(start)
+    weights = channel.weights_in_balls()
+    at_start = channel.start_in_balls(start)
     terms: list[Vector] = [{} for _ in range(k)]  # the latest order of each moment
     coefficients = []
     for q in progress(range(order + 1), "orders"):
         needed = blocks.a1.feeding(at_start, order - q)
-        lower: Vector = weights if q == 0 else {}
+        lower: Vector = weights if q == 0 else {}  # order q of the moment below, times the mass
         for i in range(k):
+            # With m = i + 1:  a0 T_m[q] = m mass T_(m-1)[q] - a1 T_m[q - 1]
             sources = {l: -block for l, block in blocks.a1.apply(terms[i], needed).items()}
             for l, block in lower.items():
                 sources[l] = block * (i + 1) + sources.get(l, 0)

@@ -63,10 +63,16 @@ class Moments(Observable, Generic[PerPe]):
     def _of(
         found: Estimate, count: int, question: Question, distance: RealArray | None = None
     ) -> Moments[float]:
-        (first, second), (first_error, second_error) = found.value[:2].tolist(), found.error[:2].tolist()
-        variance = second - first**2, second_error + 2 * abs(first) * first_error
+        first, second = found.value[:2].tolist()
+        first_error, second_error = found.error[:2].tolist()
         return Moments(
-            found.value[:count], found.error[:count], *variance, question.cutoffs, found.level, distance
+            moments=found.value[:count],
+            error=found.error[:count],
+            variance=second - first**2,
+            variance_error=second_error + 2 * abs(first) * first_error,
+            cutoffs=question.cutoffs,
+            resolution=found.level,
+            truncation_error=distance,
         )
 
     @property
@@ -75,7 +81,8 @@ class Moments(Observable, Generic[PerPe]):
 
     def _rows(self) -> Table:
         names = ["mean", *(f"moment_{k}" for k in range(2, len(self.moments) + 1)), "variance"]
-        values, errors = [*self.moments, self.variance], [*self.error, self.variance_error]
+        values = [*self.moments, self.variance]
+        errors = [*self.error, self.variance_error]
         bars = {f"{name}_error": [error] for name, error in zip(names, errors, strict=True)}
         if self.truncation_error is not None:
             bars |= {f"{x}_truncation_error": [y] for x, y in zip(names, self.truncation_error, strict=False)}
@@ -83,7 +90,7 @@ class Moments(Observable, Generic[PerPe]):
         return measured_table({}, columns, bars, f"Exit time ({basis_note(self.cutoffs)})")
 
     def _measured(self) -> list[Measured]:
-        variance = Measured("variance", "variance_error", self.variance, np.inf)  # it has no tolerance
+        variance = Measured("variance", "variance_error", self.variance, leeway=np.inf)  # it has no tolerance
         return [Measured("moments", "error", self.moments), variance]
 
     def _table(self) -> Table:
@@ -118,8 +125,9 @@ class ExitTimeField(Observable):
     def _table(self) -> Table:
         places = {"r": self.r, "x": self.x, "psi": self.psi}
         inputs = {name: x.ravel() for name, x in places.items() if x is not None}
-        values, title = {"mean": (self.mean.ravel(), self.error.ravel())}, basis_note(self.cutoffs)
-        return measured_table(inputs, values, {"error": self.error.ravel()}, f"Mean exit time ({title})")
+        error = self.error.ravel()
+        title = f"Mean exit time ({basis_note(self.cutoffs)})"
+        return measured_table(inputs, {"mean": (self.mean.ravel(), error)}, {"error": error}, title)
 
 
 @one_thread()
@@ -141,16 +149,18 @@ def moments(question: Question, count: int) -> Moments[float]:
 @one_thread()
 def mean_exit_times(question: Question, given: Mapping[str, RealArray]) -> ExitTimeField:
     """The mean exit time from each of many starts, by one solve. They have a place, and may have ``psi``."""
-    place = given[across := question.problem.extent()[0]]
+    across, _, _ = question.problem.extent()
+    place = given[across]
     heading = {"theta": given["psi"].ravel()} if "psi" in given else {}
     starts = Points({across: place.ravel(), "phi": np.broadcast_to(0.0, place.size)} | heading)
 
     def compute(some: Points, sector: Escape, channel: Channel) -> Estimate:
         fields, doubts = _moment_fields(question, sector, channel, 1)
         value, error = channel.evaluate(some, fields.T, doubts.T, backward=True)
-        return Estimate(value[0].real, error[0], 100 * error[0])
+        return Estimate(value[0].real, error[0], noise=100 * error[0])
 
-    mean, error, used = np.empty(place.shape), np.empty(place.shape), []
+    mean, error = np.empty(place.shape), np.empty(place.shape)
+    used = []
     for part, some in starts.split(VALUES_AT_ONCE):
         found = _converged(question, partial(compute, some))
         demand(found, question.tol * abs(found.value) + TINY, question.tol, "the mean exit time")
@@ -162,34 +172,34 @@ def mean_exit_times(question: Question, given: Mapping[str, RealArray]) -> ExitT
 
 def estimate_moments(question: Question, count: int) -> Estimate:
     """Moments 1 to ``count``, as near to the tolerance as they can be brought."""
-    free = truncated_moments(question, count)
+    attempt = attempt_moments(question, count)
     if not question.reset:
-        return free
+        return attempt
     with working_digits(30):
-        balls = [
-            arb(value, error) for value, error in zip(free.value.tolist(), free.error.tolist(), strict=True)
-        ]
+        balls = [arb(*pair) for pair in zip(attempt.value.tolist(), attempt.error.tolist(), strict=True)]
+        # An attempt ends in a reset with the probability reset T_1. If nearly all do, the difference cancels.
         escape = 1 - question.reset * balls[0]
         if not escape.rad() * 2 * count < question.tol * abs(escape.mid()):
             escape = escape_probability(question, question.tol / (4 * count))
         renewed = renewed_moments(balls, escape, question.reset)
-        value, error = (np.array([float(part(x)) for x in renewed]) for part in (arb.mid, arb.rad))
-    return Estimate(value, error + EPS * abs(value), level=free.level, obstacle=free.obstacle)
+        value = np.array([float(ball.mid()) for ball in renewed])
+        error = np.array([float(ball.rad()) for ball in renewed])
+    return Estimate(value, error + EPS * abs(value), level=attempt.level, obstacle=attempt.obstacle)
 
 
-def truncated_moments(question: Question, count: int) -> Estimate:
-    """Moments of the time until the exit or the first reset, whichever comes first."""
+def attempt_moments(question: Question, count: int) -> Estimate:
+    """Moments of one attempt: the time until the exit or the first reset, whichever comes first."""
 
     def compute(sector: Escape, channel: Channel) -> Estimate:
         probe = channel.start_vector(question.start)
         with np.errstate(over="ignore", invalid="ignore"):
             fields, doubts = _moment_fields(question, sector, channel, count)
-            value, error = (fields @ probe).real, doubts @ abs(probe)
+            value = (fields @ probe).real
+            error = doubts @ abs(probe)
         # No finer level mends an overflow, so all levels are made to agree on it.
         fits = (abs(value) < _OVERFLOW) & (error < _OVERFLOW)
-        return Estimate(
-            np.where(fits, value, _OVERFLOW), np.where(fits, error, 0), 100 * np.where(fits, error, 0)
-        )
+        error = np.where(fits, error, 0)
+        return Estimate(np.where(fits, value, _OVERFLOW), error, noise=100 * error)
 
     found = _converged(question, compute, 1 / (4 * count) if question.reset else 1)
     return replace(found, value=np.where(found.value == _OVERFLOW, np.inf, found.value))
@@ -204,17 +214,19 @@ def _moment_fields(
     """
     pencil = channel.pencil
     solver = SampledSolver((pencil.at(question.pe) + question.reset * pencil.mass).T)
-    fields, doubts, source = [], [], channel.weights()
+    fields, doubts = [], []
+    source = channel.weights()
     for k in range(1, count + 1):
         field, doubt = solver.solve(source)
         fields.append(field)
-        if k == 1:
+        if k == 1:  # the relative error from the rounding of the matrix, which each solve adds again
             shared = solver.entry_rounding(field, source)
         doubts.append(k * (doubt + shared * abs(field)))
         source = (k + 1) * (pencil.mass @ field)
     # A long life is the small difference of large rates, which float64 does not hold.
     is_rough = count * doubts[0].max() > _ROUGH * question.tol * abs(fields[0]).max()
-    if is_rough and question.tol > EPS and abs(fields[0]).max() > _LONG_LIVED and not sector.is_conditioned:
+    is_long_lived = abs(fields[0]).max() > _LONG_LIVED
+    if is_rough and is_long_lived and question.tol > EPS and not sector.is_conditioned:
         return _precise_fields(question, channel, count)
     return np.array(fields), np.array(doubts)
 
@@ -246,7 +258,8 @@ def _converged(
     """``compute``, converged to a share of the tolerance."""
     question.problem.require_exit()
     tol = question.tol * share
-    need = Transient(question.top_pe, 1 / (1 + question.reset / 10), math.inf, tol, is_reset=True)
+    shortest = 1 / (1 + question.reset / 10)  # frequent resets leave a thin layer at the wall
+    need = Transient(question.top_pe, shortest, math.inf, tol, is_reset=True)
 
     def aim(value: Array) -> RealArray:
         return tol * abs(value) + TINY

@@ -19,6 +19,7 @@ from perturb.swimmers.observables.question import Question
 from perturb.swimmers.observables.survival import estimate_survival
 
 _LEAST_P = 1e-15
+_MOST_STEPS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +53,23 @@ def quantiles(question: Question, p: Reals) -> Quantiles:
         )
     low, high = _brackets(replace(question, tol=max(question.tol, 1e-7)), 1 - p)
     finer = replace(question, tol=question.tol * min(100 * p.min(), 1) / 100)
+
+    # Newton's method on S(t) = 1 - p, where S' = -F. A step out of the bracket gives way to bisection.
     t = np.sqrt(low * high)
-    for _ in range(40):
+    for _ in range(_MOST_STEPS):
         found = estimate_survival(finer, t)
-        excess, slope = found.value[0] - (1 - p), np.maximum(found.value[1], TINY)
-        step, floor = excess / slope, found.error[0] / slope
+        excess = found.value[0] - (1 - p)
+        slope = np.maximum(found.value[1], TINY)
+        step = excess / slope
+        floor = found.error[0] / slope  # the error of S, as one of t
         if np.all(abs(step) <= np.maximum(floor, question.tol * t / 100)):
             t = np.clip(t + step, low, high)
             break
-        sure = abs(step) > floor
-        low, high = np.where(sure & (excess > 0), t, low), np.where(sure & (excess < 0), t, high)
+        sign_is_sure = abs(step) > floor
+        low = np.where(sign_is_sure & (excess > 0), t, low)
+        high = np.where(sign_is_sure & (excess < 0), t, high)
         t = np.where((low <= t + step) & (t + step <= high), t + step, np.sqrt(low * high))
+
     cause = "The time is ill-determined where S, which has an absolute error, barely falls"
     result = Estimate(t, floor + abs(step), obstacle=found.obstacle or cause)
     demand(result, question.tol * t, question.tol, "the quantiles")
@@ -83,7 +90,7 @@ def _brackets(question: Question, left: Array) -> tuple[Array, Array]:
             )
         # A truncation need not give a monotonic S, so its running maximum from the right is used.
         envelope = np.maximum.accumulate(curve[::-1])
-        index = len(grid) - np.searchsorted(envelope, left)
+        index = len(grid) - np.searchsorted(envelope, left)  # of the first time from which S stays below
         if np.all((index > 1) & ((index < len(grid) - 1) | (grid[-1] == MAX_TIME))):
             return grid[index - 2], grid[np.minimum(index + 1, len(grid) - 1)]
     if question.cutoffs is not None:

@@ -63,10 +63,12 @@ class Question:
         pe: Reals,
         start: Start,
         tol: Real,
+        *,
         order: int | None = None,
         reset: Real = 0,
         untruncated: Escape | None = None,
     ) -> "Question":
+        """From what a user passed."""
         require(start, Start, "start")
         problem.check_start(start)
         most = MAX_PE if problem.cutoffs and untruncated is None else MAX_CONVERGED_PE
@@ -78,7 +80,8 @@ class Question:
             )
         speeds = [real(value, "pe", -most, most) for value in listed(pe, "pe")]
         pe_list = PeList(np.array(speeds)) if np.iterable(pe) and not isinstance(pe, str) else None
-        return cls(problem, max(speeds, key=abs), start, checked_tol(tol), order, rate, untruncated, pe_list)
+        largest = max(speeds, key=abs)
+        return cls(problem, largest, start, checked_tol(tol), order, rate, untruncated, pe_list)
 
     @property
     def cutoffs(self) -> Cutoffs | None:
@@ -110,7 +113,8 @@ class Question:
             return [self.carrier]
         sectors = self.carrier.conditioners(self.pe)
         # Once the swimmer could have crossed the domain, only the tail is left.
-        return sectors[::-1] if t is not None and abs(self.pe) * min(t.min(), MAX_TIME) > 2 else sectors
+        has_crossed = t is not None and abs(self.pe) * min(t.min(), MAX_TIME) > 2
+        return sectors[::-1] if has_crossed else sectors
 
     def within_reach(self, level: Level) -> Level:
         """In a ladder each order in Pe moves one block, so a finite order needs no more."""
@@ -120,6 +124,7 @@ class Question:
         return replace(level, reach=min(level.reach, order))
 
     def channel(self, sector: Escape, level: Level) -> Channel:
+        """The sector at a level. The values of a list of Pe share the latest few."""
         level = self.within_reach(level)
         known = {} if self.pe_list is None else self.pe_list.channels
         if (key := (sector, level)) not in known:
@@ -141,6 +146,7 @@ class Question:
     def converge(
         self, sector: Escape, need: Need, compute: Callable[[Level], Estimate], allowed: Allowance
     ) -> Estimate:
+        """``compute`` at rising levels, until its error is ``allowed``."""
         if self.order is None:
             return converge(sector, need, compute, allowed, counted=self.problem)
         try:

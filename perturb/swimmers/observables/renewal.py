@@ -26,6 +26,7 @@ def renewed_moments(attempt: list[arb], escape: arb, reset: float) -> list[arb]:
     a = [moment / math.factorial(k + 1) for k, moment in enumerate(attempt)]
     series: list[arb] = []
     for n in range(len(a)):
+        # escape s_n = a_n + reset (a_1 s_(n-1) + ... + a_n s_0), where escape = 1 - reset a_0
         series.append((a[n] + reset * sum(a[i] * series[n - i] for i in range(1, n + 1))) / escape)
     return [term * math.factorial(k + 1) for k, term in enumerate(series)]
 
@@ -35,12 +36,14 @@ def escape_probability(question: Question, tol: float) -> arb:
 
     It is 1 minus a number near 1, so float64 will not do. Precision and resolution are raised together.
     """
-    problem, sector = question.problem, question.carrier
+    problem = question.problem
+    sector = question.carrier
     if problem.cutoffs is not None:
         with working_digits(60):
             return arb(_escape(question, question.channel(sector, WHOLE)), 1e-45)
     need = RareExit(question.pe, question.reset, question.rarity() - math.log(tol), tol)
-    first, digits = sector.first_level(need), itertools.count(int(need.efolds / 2.3) + 15, 10)
+    first = sector.first_level(need)
+    digits = itertools.count(int(need.efolds / 2.3) + 15, 10)  # ten more at each level
 
     def run(level: Level, _: arb | None) -> arb:
         with working_digits(next(digits)):
@@ -58,6 +61,7 @@ def escape_probability(question: Question, tol: float) -> arb:
 
 
 def _escape(question: Question, channel: Channel) -> arb:
+    """1 - reset T, where T is the mean duration of an attempt: (reset - L†) T = 1."""
     matrix = question.operator_in_balls(channel.pencil.balls()).T
     field = PreciseSolver(matrix).solve(channel.joined(channel.weights_in_balls()))
     mean = channel.joined(channel.start_in_balls(question.start)) @ field

@@ -13,9 +13,10 @@ from perturb.support.limits import MAX_RESET
 from perturb.support.progress import progress
 from perturb.support.tables import Table, Tabular, measured_table
 from perturb.support.threads import one_thread
-from perturb.swimmers.observables.moments import estimate_moments, truncated_moments
+from perturb.swimmers.observables.moments import attempt_moments, estimate_moments
 from perturb.swimmers.observables.question import Question
 
+_FIRST_RATE = 0.1
 _RATIO = 1.4  # between the rates scanned
 _RARE = 1e-3  # once so few attempts escape, faster resetting only costs time
 _WORSE = 10  # times the best mean
@@ -46,35 +47,54 @@ class OptimalReset(Tabular):
         return measured_table({"quantity": ["best reset rate", "its mean"]}, values, {"error": errors}, title)
 
 
+@dataclass(frozen=True)
+class _Slope:
+    """A ``value`` with the sign of d mean / d rate, its error, and the chance that an attempt escapes."""
+
+    value: float
+    error: float
+    escape: float
+
+
+def _slope(question: Question, rate: float) -> _Slope:
+    """With T1, T2 of one attempt, the mean is T1 / (1 - rate T1). Its slope has the sign of 2 T1² - T2."""
+    found = attempt_moments(replace(question, reset=rate), 2)
+    first, second = found.value
+    first_error, second_error = found.error
+    error = second_error / second + 2 * first_error / first
+    return _Slope(1 - second / (2 * first**2), error, escape=1 - rate * first)
+
+
+def _mean(question: Question, rate: float) -> tuple[float, float]:
+    """The mean exit time, and its error."""
+    found = estimate_moments(replace(question, reset=rate), 1)
+    return float(found.value[0]), float(found.error[0])
+
+
 @one_thread()
 def optimal_reset(question: Question) -> OptimalReset:
-    """See `Disk.optimal_reset`."""
-
-    def slope(rate: float) -> tuple[float, float, float]:
-        """A number with the sign of d mean / d rate, its error, and the chance that an attempt escapes."""
-        found = truncated_moments(replace(question, reset=rate), 2)
-        (first, second), (first_error, second_error) = found.value, found.error
-        return 1 - second / (2 * first**2), second_error / second + 2 * first_error / first, 1 - rate * first
-
-    def mean(rate: float) -> tuple[float, float]:
-        found = estimate_moments(replace(question, reset=rate), 1)
-        return float(found.value[0]), float(found.error[0])
-
-    without = mean(0)
-    best = OptimalReset(False, 0, 0, *without, without[0])
+    """See `Disk.optimal_reset`. The rates are scanned upward, and each minimum on the way is located."""
+    without, without_error = _mean(question, 0)
+    best = OptimalReset(False, 0, 0, without, without_error, without)
     # The slope at rate 0 does not settle it: with a heading, the mean can rise before it falls.
-    count = math.ceil(math.log(MAX_RESET / 0.1, _RATIO))
-    low, (before, _, _) = 0.0, slope(0)
-    for high in progress(np.geomspace(0.1, MAX_RESET, count).tolist(), "rates"):
-        after, _, escape = slope(high)
-        if before < 0 <= after:
-            rate = scipy.optimize.brentq(lambda x: slope(x)[0], low, high, xtol=1e-14, rtol=1e-13)
-            value, error = mean(rate)
-            if value < best.mean:
-                rate_error = 2 * slope(rate)[1] * (high - low) / (after - before) + 1e-13 * rate
-                best = OptimalReset(True, rate, float(rate_error), value, error, without[0])
+    count = math.ceil(math.log(MAX_RESET / _FIRST_RATE, _RATIO))
+    low = 0.0
+    before = _slope(question, 0)
+    for high in progress(np.geomspace(_FIRST_RATE, MAX_RESET, count).tolist(), "rates"):
+        after = _slope(question, high)
+        if before.value < 0 <= after.value:
+            rate = scipy.optimize.brentq(
+                lambda x: _slope(question, x).value, low, high, xtol=1e-14, rtol=1e-13
+            )
+            mean, mean_error = _mean(question, rate)
+            if mean < best.mean:
+                # The error of a root is that of the function, over its steepness.
+                rate_error = 2 * _slope(question, rate).error * (high - low) / (after.value - before.value)
+                best = OptimalReset(True, rate, float(rate_error + 1e-13 * rate), mean, mean_error, without)
         # Behind a barrier or a weak wall every attempt is rare, so the mean itself must have grown as well.
-        if escape < _RARE and after > 0 and 1 - escape > _WORSE * best.mean * high * escape:
+        # It is (1 - escape) / (rate escape).
+        is_far_worse = 1 - after.escape > _WORSE * best.mean * high * after.escape
+        if after.escape < _RARE and after.value > 0 and is_far_worse:
             break
         low, before = high, after
     else:

@@ -30,7 +30,8 @@ def shared_moments(question: Question, count: int) -> dict[float, Moments[float]
     if len(pe) < _FEWEST_PE or count > _MOST_MOMENTS or question.reset or question.untruncated:
         return {}
     question.problem.require_exit()
-    sector, tol = question.carrier, question.tol
+    sector = question.carrier
+    tol = question.tol
 
     def allowed(value: Array) -> RealArray:
         return tol * abs(value) + TINY
@@ -42,41 +43,49 @@ def shared_moments(question: Question, count: int) -> dict[float, Moments[float]
             lambda level: _at_one_level(question, question.channel(sector, level), pe, max(count, 2)),
             allowed,
         )
+        met = (found.error <= allowed(found.value)).all(axis=1)
         return {
             pe[k]: Moments._of(Estimate(found.value[k], found.error[k], level=found.level), count, question)
-            for k in np.flatnonzero((found.error <= allowed(found.value)).all(axis=1))
+            for k in np.flatnonzero(met)
         }
     return {}
 
 
 def _at_one_level(question: Question, channel: Channel, pe: RealArray, count: int) -> Estimate:
-    pencil, centre = channel.pencil, (pe[0] + pe[-1]) / 2
+    """The moments, shaped (len(pe), count). The vector x holds the fields of all of them, end to end."""
+    pencil = channel.pencil
+    centre = (pe[0] + pe[-1]) / 2
     solver = SampledSolver(pencil.at(centre).T)
     solve = solver.unrefined
-    push, mass = pencil.a1.T.tocsr(), pencil.mass.tocsr()
+    a1 = pencil.a1.T.tocsr()
+    mass = pencil.mass.tocsr()
+    start = channel.start_vector(question.start)
 
     def chain(sources: Array, ratios: RealArray) -> Array:
-        """Each moment is the source of the next. They are scaled so that all are of one size."""
+        """Solve ``A x_k = source_k + ratio_k mass x_(k-1)`` at the centre: each moment feeds the next."""
         fields = [solve(sources[0])]
         for source, ratio in zip(sources[1:], ratios, strict=True):
             fields.append(solve(source + ratio * (mass @ fields[-1])))
         return np.array(fields)
 
     sources = np.zeros((count, channel.size), pencil.a0.dtype)
-    sources[0], orders = channel.weights(), np.arange(2.0, count + 1)
+    sources[0] = channel.weights()
+    orders = np.arange(2.0, count + 1)
     central = chain(sources, orders)
+
+    # Each field is divided by its size at the centre, so that all weigh alike in the Krylov space.
     sizes = np.linalg.norm(central, axis=1)
     ratios = orders * sizes[:-1] / sizes[1:]
-    value, error = shifted_solutions(
-        lambda x: chain((push @ x.reshape(count, -1).T).T, ratios).ravel(),
-        (central / sizes[:, None]).ravel(),
-        pe - centre,
-        np.kron(np.diag(sizes), channel.start_vector(question.start)),
-        question.tol / 1000,
-    )
+
+    def apply_b(x: Array) -> Array:
+        return chain((a1 @ x.reshape(count, -1).T).T, ratios).ravel()
+
+    x0 = (central / sizes[:, None]).ravel()
+    readout = np.kron(np.diag(sizes), start)  # row k takes moment k at the start out of x
+    value, error = shifted_solutions(apply_b, x0, pe - centre, readout, question.tol / 1000)
+
     # The matrix's rounding grows with the life, and each moment has it once more than the one before.
-    at_centre = central[0] @ channel.start_vector(question.start)
-    lives = np.maximum(abs(value[:, :1] / at_centre), 1)
+    lives = np.maximum(abs(value[:, :1] / (central[0] @ start)), 1)
     shared = margins.SOLVE_SAMPLE * solver.entry_rounding(central[0], sources[0]) * lives
     error = error + shared * np.arange(1, count + 1) * abs(value)
-    return Estimate(value.real, error, 100 * error)
+    return Estimate(value.real, error, noise=100 * error)

@@ -51,7 +51,9 @@ class Steps:
     def default(cls, swimmer: Motion, region: Region = DISK) -> Steps:
         """Steps whose bias is lost in the standard error. benchmarks/simulation_bias.py measures it."""
         # Tumbles ask for nothing here: no step holds one, so each step is a piece of a path without them.
-        pe, turning, trap = swimmer.pe, math.hypot(swimmer.gamma, swimmer.omega), abs(swimmer.trap)
+        pe = swimmer.pe
+        turning = math.hypot(swimmer.gamma, swimmer.omega)
+        trap = abs(swimmer.trap)
         # The heading turns little in a step, and its wandering adds little to the thermal spread. That is
         # taken as isotropic, which matters less once the heading forgets itself quickly.
         wandering = pe * math.sqrt(max(swimmer.gamma, 4 * min(swimmer.gamma, 100)))
@@ -60,7 +62,8 @@ class Steps:
         per_time = max(per_time, 10 * trap, 64 / region.width**2)
         # The bridge takes wall and path as straight. They part by about bend dt^2 / 8, which must be
         # small against the thermal spread sqrt(dt).
-        bend = pe * (pe * region.is_round + turning) + trap * (pe + trap)
+        curving = pe if region.is_round else 0  # how fast a round wall turns under the swimmer
+        bend = pe * (curving + turning) + trap * (pe + trap)
         # Particles linger at a wall that reflects, so that its step sets the cost of the run.
         care = 25 if region.reflects else 100
         at_wall = at_hole = max(per_time, 10 * care, care * bend ** (2 / 3))
@@ -71,7 +74,8 @@ class Steps:
 
     def at(self, coordinate: RealArray, swimmer: Motion, region: Region) -> RealArray:
         """The step from a given r or x: neither noise nor drift is likely to carry it to a wall."""
-        speed, steps = swimmer.pe + abs(swimmer.trap), []
+        speed = swimmer.pe + abs(swimmer.trap)
+        steps = []
         for wall in region.walls:
             gap = wall.gap(coordinate)
             # A long step that does reach a small hole sees nothing like a flat wall, so it must be rarer.
@@ -105,7 +109,8 @@ def _end_weight(dt: RealArray, gamma: float, omega: float) -> ComplexArray:
     It is the integral of exp(i omega dt s) sinh(gamma dt (1 - s)) / sinh(gamma dt) over 0 < s < 1, here to
     fourth order in dt.
     """
-    g, w, square = gamma**2, omega**2, dt * dt
+    g, w = gamma**2, omega**2
+    square = dt * dt
     weight = np.empty(dt.shape, complex)
     weight.real = 1 / 2 - square * ((g + w) / 24 - square * (g * g / 240 + g * w / 180 + w * w / 720))
     weight.imag = dt * (omega / 6 - square * (omega * (7 * g / 360 + w / 120)))
@@ -143,13 +148,17 @@ class Pool:
         swimmer: Motion,
         start: Start,
         steps: Steps,
+        region: Region = DISK,
+        *,
         bridge: bool,
         stops: RealArray,
         seed: int,
-        region: Region = DISK,
         headings: bool = False,
     ) -> None:
-        self.swimmer, self.steps, self.bridge, self.region = swimmer, steps, bridge, region
+        self.swimmer = swimmer
+        self.steps = steps
+        self.region = region
+        self.bridge = bridge
         self.place0 = None if start.r is None else float(start.r if start.x is None else start.x)
         self.phi0 = float(start.phi)
         self.theta0 = None if start.theta is None else float(start.theta)
@@ -185,7 +194,8 @@ class Pool:
 
     def _place(self, which: Indices) -> None:
         """Put particles at the start, drawing anew whatever the start leaves open."""
-        count, rng = which.size, self.rng
+        count = which.size
+        rng = self.rng
         if self.place0 is None:
             self.coordinate[which] = place = self.region.uniform(rng.random(count))
             direction = _unit(rng.uniform(0, 2 * np.pi, count)) if self.region.is_round else 1
@@ -208,7 +218,8 @@ class Pool:
 
     def _sweep(self) -> tuple[Indices, Events]:
         """Advance every particle by one step, cut short at its next reset, tumble or stop."""
-        began, region = self.clock, self.region
+        began = self.clock
+        region = self.region
         stop_at = self.stops[self.next_stop]
         until = np.minimum(self.reset_at, stop_at)
         if self.swimmer.tumble:
@@ -221,18 +232,22 @@ class Pool:
         absorbed, exit_times = self._meet_walls(move, began)
         self.coordinate = move.after
 
+        # Those that have come to a stop report. Between hard walls the last stop is the end of them.
         seen = np.flatnonzero((self.clock == stop_at) & ~absorbed)
         stops = self.next_stop[seen]
         self.next_stop[seen] += 1
-        gone = seen[stops == self.stops.size - 2] if region.is_closed else np.flatnonzero(absorbed)
+        last_stop = self.stops.size - 2  # before the infinite one
+        gone = seen[stops == last_stop] if region.is_closed else np.flatnonzero(absorbed)
         self.finished += gone.size
-        done: float = self.finished
-        if region.is_closed and (end := self.stops[-2]):
-            done += self.clock[self.clock < end].sum() / end
-        by_wall = [times.size for times in exit_times]
         events = Events(
-            np.concatenate(exit_times), by_wall, stops, self.position[seen], self.heading[seen], done
+            exit_times=np.concatenate(exit_times),
+            exits_by_wall=[times.size for times in exit_times],
+            stops=stops,
+            positions=self.position[seen],
+            headings=self.heading[seen],
+            done=self._done(),
         )
+
         if self.swimmer.tumble:
             self._turn(np.flatnonzero(self.clock == self.tumble_at))
         if self.swimmer.reset:
@@ -241,6 +256,12 @@ class Pool:
         if not region.is_closed and (self.swimmer.trap or region != DISK):
             self._check_exits(gone.size)
         return gone, events
+
+    def _done(self) -> float:
+        """See `Events.done`."""
+        if not self.region.is_closed or not (end := self.stops[-2]):
+            return self.finished
+        return self.finished + float(self.clock[self.clock < end].sum() / end)
 
     def _move(self, dt: RealArray) -> RealArray:
         """Move as if there were no wall for `dt`, and return the variance of the bridge along one axis."""
@@ -299,7 +320,8 @@ class Pool:
 
     def _check_duration(self) -> None:
         """Between hard walls the least work is known beforehand."""
-        per_time = 1 / self.steps.bulk + self.swimmer.reset + self.swimmer.tumble * self.turns
+        tumbles = self.swimmer.tumble if self.turns else 0
+        per_time = 1 / self.steps.bulk + self.swimmer.reset + tumbles
         if self.stops[-2] * per_time > MAX_STEPS_PER_PARTICLE:
             raise InputError(
                 "t",
@@ -312,18 +334,23 @@ class Pool:
         self.sweeps += 1
         if self.sweeps * self.steps.bulk < self.region.width**2 / 20:  # too early for any exit
             return
+        # The steps taken beyond what the exits so far allow. The margin keeps chance from refusing a run.
         self.overdue = max(self.overdue + self.clock.size - MAX_STEPS_PER_PARTICLE * exits, 0)
         if self.overdue <= MAX_STEPS_PER_PARTICLE * min(100, 3 * self.clock.size):
             return
-        if self.swimmer.trap > 5 or (self.swimmer.trap > 0 and not self.region.reflects):
-            name = "trap"
-        else:
-            name = "reactivity" if self.region.reflects else "reset" if self.swimmer.reset else "dt"
         raise InputError(
-            name,
+            self._cause_of_rare_exits(),
             f"exits are so rare that a particle takes more than {MAX_STEPS_PER_PARTICLE} steps to leave, "
             "which is the limit of the simulation (a stiff trap, a low reactivity or a small target)",
         )
+
+    def _cause_of_rare_exits(self) -> str:
+        """The parameter that is likeliest to blame."""
+        if self.swimmer.trap > 5 or (self.swimmer.trap > 0 and not self.region.reflects):
+            return "trap"
+        if self.region.reflects:
+            return "reactivity"
+        return "reset" if self.swimmer.reset else "dt"
 
     def _reset(self, which: Indices) -> None:
         self._place(which)

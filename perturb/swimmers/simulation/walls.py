@@ -34,7 +34,7 @@ class Move:
 
 
 class Absorbed(NamedTuple):
-    """The particles that a wall took, and how far the ends of their steps lay from the level that did it."""
+    """The particles that a wall took, and how far the ends of their steps lay from where it did so."""
 
     which: Indices
     before: RealArray
@@ -62,8 +62,8 @@ class Wall:
         before, after = self.gap(move.before), self.gap(move.after)
         if bridge:
             # The path met the wall on its way with probability exp(-2 before after / variance).
-            reach = move.variance * rng.standard_exponential(before.size)
-            met = np.flatnonzero(2 * before * after < reach)
+            dip = move.variance * rng.standard_exponential(before.size)
+            met = np.flatnonzero(2 * before * after < dip)
         else:
             met = np.flatnonzero(after <= 0)
         before, after = before[met], after[met]
@@ -71,11 +71,12 @@ class Wall:
             return Absorbed(met, before, after)
 
         # The same draw gives the lowest point. `path` is the way down to it plus the way up again.
-        path = np.sqrt((before - after) ** 2 + 2 * reach[met]) if bridge else before - after
+        path = np.sqrt((before - after) ** 2 + 2 * dip[met]) if bridge else before - after
         push = np.maximum(path - before - after, 0) / 2
         stretch = self._reflect(move, met, push, path, trap)
         if not self.reactivity:
             return Absorbed(met[:0], before[:0], after[:0])
+        # The local time is stretch * push, and the wall takes those for which it passes the threshold.
         depth = rng.standard_exponential(met.size) / stretch
         taken = depth < self.reactivity * push
         depth = depth[taken] / self.reactivity
@@ -86,7 +87,7 @@ class Wall:
 
         The pushed path runs beside the free one, where the drift and the radius differ. Left alone, that
         would be a bias of the order of the step. Its mean is known, because the time that a bridge takes to
-        reach a level is on average in proportion to the part of `path` that lies behind it.
+        get to a depth is on average in proportion to the part of `path` that lies behind it.
         """
         gap = np.maximum(self.gap(move.after[met]) + push, 0)
         share = push / np.maximum(path, np.finfo(float).tiny)

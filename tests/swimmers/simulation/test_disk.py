@@ -87,7 +87,8 @@ def test_free_motion_has_the_exact_mean_and_spread(gamma, omega, tumble):
     pe, t, theta, count = 50, 0.006, 1, 100_000  # the wall is out of reach
     swimmer = Motion(pe, gamma, omega, 0, tumble)
     steps = Steps.default(swimmer)
-    pools = [Pool(swimmer, Start(theta=theta), steps, True, np.array([t]), seed) for seed in range(10)]
+    start, stops = Start(theta=theta), np.array([t])
+    pools = [Pool(swimmer, start, steps, bridge=True, stops=stops, seed=seed) for seed in range(10)]
     sweeps = [islice(pool.run(count // 10), int(2 * t / steps.bulk + 3 * t * tumble)) for pool in pools]
     positions = np.concatenate([events.positions for events in chain(*sweeps)])
     assert positions.size > 0.999 * count

@@ -142,14 +142,17 @@ def test_the_papers_disk_has_no_polarization():
 def test_a_coarse_step_keeps_particles_inside(confinement, bridge):
     region, motion = Region.of(confinement), trajectories.Motion(30, 1, 0, 0, 0, float(confinement.trap))
     steps, stops = trajectories.Steps(1, 1, 1), np.array([1.0])
-    events = next(trajectories.Pool(motion, Start.uniform(), steps, bridge, stops, 0, region).run(1000))
+    pool = trajectories.Pool(motion, Start.uniform(), steps, region, bridge=bridge, stops=stops, seed=0)
+    events = next(pool.run(1000))
     places = region.coordinate(events.positions)
     assert places.size == 1000 and np.all((region.low - 1e-12 <= places) & (places <= 1 + 1e-12))
 
 
 def test_progress_advances_before_any_particle_is_done():
     region, steps = Region.of(of("slab", 0)), trajectories.Steps(*[0.25] * 3)
-    pool = trajectories.Pool(trajectories.Motion(0, 0, 0, 0), Start(), steps, True, np.ones(1), 0, region)
+    pool = trajectories.Pool(
+        trajectories.Motion(0, 0, 0, 0), Start(), steps, region, bridge=True, stops=np.ones(1), seed=0
+    )
     assert [events.done for events in pool.run(8)] == [2, 4, 6, 8]
 
 
