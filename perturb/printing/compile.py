@@ -74,7 +74,8 @@ def lambdify(arguments: Arguments, expression: sp.Expr | NamedTerm, *, digits: i
     source = function_source("_compiled", symbols, expression, "Tracked.of")
     exec((formulas_source() if expression.has(FactorizedSum) else "") + source, namespace)
 
-    names, precise = identifiers(symbols), PreciseValues(expression, symbols, decimal=False)
+    names = identifiers(symbols)
+    precise = PreciseValues(expression, symbols, decimal=False)
     has_branches = expression.has(sp.Eq, sp.KroneckerDelta)
 
     def compiled(*inputs: Complex | ArrayLike) -> Array:

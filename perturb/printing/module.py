@@ -42,6 +42,7 @@ _ORDER = [
     "phi0",
     "theta0",
 ]
+_NOTE_ON_EMBEDDING = "Exported modules embed"  # begins the paragraph of a docstring that is not for users
 _ERRORS = """class InputError(ValueError):
     def __str__(self):
         return ": ".join(self.args)
@@ -89,8 +90,14 @@ def to_python(
         arguments = [x for x in _ORDER if x in names] + [x for x in names if x not in _ORDER]
     symbols = matched(arguments, expression)
     has_paths = expression.has(FactorizedSum)
-    imports, bodies = _embed([divided, tracked, roots, special, *([panels, paths] if has_paths else [])])
-    runtime = "\n\n".join([_ERRORS, *bodies, *([formulas_source()] if has_paths else [])])
+    modules = [divided, tracked, roots, special]
+    if has_paths:
+        modules += [panels, paths]
+    imports = _imports(modules)
+    sections = [_ERRORS, *map(_section, modules)]
+    if has_paths:
+        sections.append(_heading("The formulas of the Bessel modes.") + formulas_source())
+    runtime = "\n\n".join(sections)
     taken = symtable.symtable(f"{imports}\n{runtime}", "runtime", "exec").get_identifiers()
     if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name):
         raise InputError("name", f"must be a Python identifier; got {name!r}")
@@ -99,20 +106,38 @@ def to_python(
     about = f"`{name}({', '.join(identifiers(symbols))})`; the arguments broadcast against each other."
     credit = f"Written by abp-perturb {__version__} (MIT licence)."
     head = f'"""{about}\n{_ABOUT_PATHS if has_paths else ""}\n{credit}\n"""'
-    return "\n\n".join(
-        [f"{head}\n\n{imports}\n", runtime, function_source(name, symbols, expression, "trusted")]
-    )
+    function = function_source(name, symbols, expression, "trusted")
+    return "\n\n".join([f"{head}\n\n{imports}\n", runtime, _heading("The expression itself.") + function])
 
 
-def _embed(modules: list[ModuleType]) -> tuple[str, list[str]]:
-    """The modules' imports from outside this package, and the code that follows their imports."""
-    imports: dict[str, None] = {}
-    bodies = []
+def _import_statements(source: str) -> list[ast.Import | ast.ImportFrom]:
+    return [node for node in ast.parse(source).body if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
+def _imports(modules: list[ModuleType]) -> str:
+    """What the modules import from outside this package, each name once."""
+    plain: set[str] = set()
+    names_from: dict[str, set[str]] = {}
     for module in modules:
-        source = inspect.getsource(module)
-        found = [node for node in ast.parse(source).body if isinstance(node, ast.Import | ast.ImportFrom)]
-        imports |= dict.fromkeys(
-            line for line in map(ast.unparse, found) if not line.startswith("from perturb")
-        )
-        bodies.append("\n".join(source.splitlines()[found[-1].end_lineno :]).strip() + "\n")
-    return "\n".join(imports), bodies
+        for node in _import_statements(inspect.getsource(module)):
+            if isinstance(node, ast.Import):
+                plain.add(ast.unparse(node))
+            elif not str(node.module).startswith("perturb"):
+                names_from.setdefault(str(node.module), set()).update(map(ast.unparse, node.names))
+    # __future__ sorts first, where it must stand.
+    lines = [f"from {origin} import {', '.join(sorted(names_from[origin]))}" for origin in sorted(names_from)]
+    return "\n".join([*lines, *sorted(plain)])
+
+
+def _section(module: ModuleType) -> str:
+    """The code that follows a module's imports, under its docstring."""
+    source = inspect.getsource(module)
+    code = "\n".join(source.splitlines()[_import_statements(source)[-1].end_lineno :])
+    paragraphs = (ast.get_docstring(ast.parse(source)) or "").split("\n\n")
+    about = "\n\n".join(x for x in paragraphs if not x.startswith(_NOTE_ON_EMBEDDING))
+    return _heading(about) + code.strip() + "\n"
+
+
+def _heading(text: str) -> str:
+    """A comment that opens a section."""
+    return "".join(f"# {line}".rstrip() + "\n" for line in ["-" * 108, *text.splitlines()]) + "\n\n"

@@ -14,7 +14,7 @@ from perturb.support.errors import InputError
 from perturb.support.precision import ELEMENTARY
 from perturb.symbolic import formulas, robin
 from perturb.symbolic.convolution import Convolution
-from perturb.symbolic.paths import Abbreviation
+from perturb.symbolic.paths import with_definitions
 from perturb.symbolic.sums import AVERAGED, FactorizedSum, NamedTerm, NestedSum, carried_out
 
 Arguments: TypeAlias = str | sp.Symbol | Iterable[str | sp.Symbol]
@@ -48,9 +48,12 @@ paths = PathSums(
 amplitudes = paths.amplitudes
 
 
-def path_sum(*arguments):
+def path_sum(quantity, order, *arguments):
     """A Dyson term. Its error is 1e-10 of the largest amplitude of its order at most, and is not tracked."""
-    return Tracked.of(paths.term(*(x.value if isinstance(x, Tracked) else x for x in arguments)))
+    names = "t n l j gamma omega tumble n_max l_max r0 phi0 theta0 reactivity".split()
+    values = [x.value if isinstance(x, Tracked) else x for x in arguments]
+    given = {"reactivity": np.inf} | dict(zip(names, values))  # an absorbing wall is left out
+    return Tracked.of(paths.term(quantity, order, **given))
 '''
 
 
@@ -61,17 +64,19 @@ def prepared(expression: sp.Expr | NamedTerm) -> sp.Expr:
     if not isinstance(expression, sp.Expr):
         raise InputError("expression", f"must be a sympy expression, not {type(expression).__name__}")
     while sums := _outermost_sums(expression):
-        expression = expression.xreplace(
-            {
-                total: (isinstance(total, NestedSum) and total.factorized()) or carried_out(total)
-                for total in sums
-            }
-        )
-    return expression.xreplace({f: f.definition() for f in expression.atoms(Abbreviation)})
+        expression = expression.xreplace({total: _without_sum(total) for total in sums})
+    return with_definitions(expression)
+
+
+def _without_sum(total: sp.Sum) -> sp.Expr:
+    """A Dyson term as one node, and any other sum term by term."""
+    node = total.factorized() if isinstance(total, NestedSum) else None
+    return carried_out(total) if node is None else node
 
 
 def _outermost_sums(expression: sp.Expr) -> set[sp.Sum]:
-    found, walk = set(), sp.preorder_traversal(expression)
+    found = set()
+    walk = sp.preorder_traversal(expression)
     for node in walk:
         if isinstance(node, sp.Sum):
             found.add(node)
@@ -110,7 +115,8 @@ def function_source(name: str, symbols: Sequence[sp.Symbol], expression: sp.Expr
     names = identifiers(symbols)
     printer = _Printer(dict(zip(symbols, names, strict=True)))
     result = printer.text(expression)
-    listed, keywords = ", ".join(names), ", ".join(f"{x}={x}" for x in names)
+    listed = ", ".join(names)
+    keywords = ", ".join(f"{x}={x}" for x in names)
     lines = [f"def {name}({listed}):", f"    [{listed}] = tracked_inputs({keywords})"]
     lines += ['    with np.errstate(all="ignore"):', *(f"        {line}" for line in printer.assignments)]
     return "\n".join([*lines, f"        return {finish}({result})\n"])
@@ -128,7 +134,11 @@ def formulas_source() -> str:
         symbols = sp.symbols(signature, seq=True)
         body = _FormulaPrinter().doprint(formula(*symbols))  # type: ignore[operator]
         body = body.replace("scipy.constants.", "np.").replace("numpy.", "np.").replace("scipy.special.", "")
-        functions.append(f"def {formula.__name__}({', '.join(signature.split())}):\n    return {body}\n")
+        lines = [f"def {formula.__name__}({', '.join(signature.split())}):", f"    return {body}\n"]
+        if formula.__doc__:
+            summary = formula.__doc__.splitlines()[0]
+            lines.insert(1, f'    """{summary}"""')
+        functions.append("\n".join(lines))
     return "\n\n".join(functions) + "\n" + _PATH_SUM
 
 
@@ -166,13 +176,14 @@ class _Printer:
             return " + ".join(terms).replace("+ -", "- ") if len(terms) < 8 else _call("total", terms)
         if node.is_Mul:
             factors = [self._bracketed(factor) for factor in node.args]
-            return "*".join(factors).replace("(-1)*", "-", factors[0] == "(-1)")
+            return "-" + "*".join(factors[1:]) if factors[0] == "(-1)" and factors[1:] else "*".join(factors)
         if node.is_Pow:
-            return f"{self._bracketed(node.base, True)}**{self._bracketed(node.exp, True)}"
+            return "**".join(self._bracketed(x, in_power=True) for x in (node.base, node.exp))
         if routine := _routine(node):
             return _call(routine, [self.text(x) for x in node.args])
         if isinstance(node, sp.And | sp.Or):
-            return "(" + (" & " if isinstance(node, sp.And) else " | ").join(map(self.text, node.args)) + ")"
+            operator = " & " if isinstance(node, sp.And) else " | "
+            return f"({operator.join(map(self.text, node.args))})"
         if isinstance(node, sp.Piecewise):
             return _call("piecewise", [f"({self.text(x)}, {self.text(holds)})" for x, holds in node.args])
         raise InputError(

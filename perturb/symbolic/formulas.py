@@ -77,7 +77,7 @@ def rate(z: Operand, spin: Operand, gamma: Operand, omega: Operand = 0, tumble: 
 
 
 def coupling(a: Operand, b: Operand) -> Any:
-    """The element of L1 from the mode with zero ``a`` to the mode of neighbouring l with zero ``b``."""
+    """The coupling c: the element of L1 from the mode with zero ``a`` to a neighbour in l with zero ``b``."""
     return a * b / (b**2 - a**2)
 
 
@@ -87,7 +87,7 @@ def radial_mode(l: sympy.Expr, z: sympy.Expr, r: sympy.Expr) -> sympy.Expr:
 
 
 def angular_mode(l: sympy.Expr, j: sympy.Expr, phi: sympy.Expr, theta: sympy.Expr) -> sympy.Expr:
-    """The angular part of a mode, in either basis."""
+    """The angular part of a mode, at the polar angle phi and the heading theta."""
     return sympy.exp(sympy.I * (l * phi + (j - l) * theta)) / (2 * sympy.pi)
 
 

@@ -65,13 +65,16 @@ def shape(l: sympy.Expr, z: sympy.Expr, r: sympy.Expr) -> sympy.Expr:
 
 
 def stable_shape(l: sympy.Expr, z: sympy.Expr, k: sympy.Expr, r: sympy.Expr) -> sympy.Expr:
-    """`shape` for a rounded z. At large k, J_l(z) is near its zero and would lose as many digits as k has."""
+    """The radial part over its wall value, J_l(z r) / J_l(z), in a form that suits a rounded z.
+
+    At large k, J_l(z) is near its zero and would lose as many digits as k has.
+    """
     both = (1 + z**2) * J(l, z) + (k + l) * z * J(l + 1, z)
     return (1 + z**2 + (k + l) ** 2) * J(l, z * r) / both
 
 
 def reduced_coupling(l: Operand, a: Operand, m: Operand, b: Operand, k: Operand) -> Any:
-    """The element of L1 from the mode (l, a) to the mode (m, b), m = l ± 1, over both wall values."""
+    """The element of L1 from the mode (l, a) to a neighbouring mode (m, b), over both wall values."""
     return (b * b + k * k - k - l * m) / (b * b - a * a) / 2
 
 

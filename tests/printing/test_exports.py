@@ -129,6 +129,14 @@ print(json.dumps([[str(x) for x in row] for row in (values, every)]))
         np.testing.assert_allclose(list(map(complex, row)), expected.terms[20, 6].astype(complex), rtol=1e-10)
 
 
+def test_exported_module_explains_itself_in_ascii():
+    """In any other encoding than UTF-8, Python would refuse the saved file for a single sign."""
+    source = perturb.to_python(perturb.dyson_term(2))
+    assert source.isascii()
+    assert "# The convolution of exponentials" in source and "Exported modules embed" not in source
+    assert "coupling c" in module_of(perturb.dyson_term(2))["coupling"].__doc__
+
+
 def test_exported_module_refuses_rather_than_err():
     term = module_of(perturb.path_factor("a,b,a"))["term"]
     assert term(1, 0, 1) == approx(np.exp(-1), rel=1e-14)

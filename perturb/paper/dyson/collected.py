@@ -90,9 +90,11 @@ class CollectedTerm(Printable):
     def factorized(self) -> PathSum:
         """The term as one node, which compiled code evaluates without the cancellation of `expression`."""
         start = (r0, phi0, theta0) if self.start is None else (self.start.r, self.start.phi, self.start.theta)
-        channel = (self.j, self.gamma, self.omega, self.tumble, self.cutoffs.n_max, self.cutoffs.l_max)
         place = (AVERAGED if x is None else x for x in start)
-        return PathSum(Str(self.quantity), self.order, t, *(self.mode or (1, 0)), *channel, *place)
+        mode = self.mode or (1, 0)  # S and F ignore it
+        turning = (self.gamma, self.omega, self.tumble)
+        cutoffs = (self.cutoffs.n_max, self.cutoffs.l_max)
+        return PathSum(Str(self.quantity), self.order, t, *mode, self.j, *turning, *cutoffs, *place)
 
     def _size_(self) -> tuple[int, str]:
         return self._lines, _SMALLER
@@ -103,28 +105,22 @@ class CollectedTerm(Printable):
         channel = BesselModes(SymbolicSwimmer(*turning), self.j, self.cutoffs)
         recursion = Recursion(channel)
         rates = list(recursion.rates)
-        # Of the modes that share a rate, the lowest names it.
-        for mode in sorted(recursion.modes, key=lambda m: (abs(m[1]), -m[1], m[0]), reverse=True):
+        # Of the modes that share a rate, the lowest comes last and names it.
+        for mode in sorted(recursion.modes, key=_naming_rank, reverse=True):
             rates[recursion.rate_index[mode]] = Rate(*mode, self.j, *turning)
         entries = list(self._decimals)
         if self.digits is None:
-            row = PropagatorRow(
-                recursion, self.order, channel.probe(self.mode), self.quantity == "first_passage"
-            )
+            is_flux = self.quantity == "first_passage"
+            row = PropagatorRow(recursion, self.order, channel.probe(self.mode), is_flux)
             entries = row.exact(*row.polynomials(_outward_coupling, rates), rates)
-        summed_in = self.digits is not None and self.start is not None
+        holds_start = self.digits is not None and self.start is not None  # in its decimals
+        # The terms are grouped by their exponential, and within that by their start amplitude.
         decays: dict[int, dict[sp.Expr, list[sp.Expr]]] = {}
-        for k, p, m, coefficient in entries:
-            amplitude = sp.S.One if summed_in else self._named_amplitude(channel, m)
+        for k, power, mode, coefficient in entries:
+            amplitude = sp.S.One if holds_start else self._named_amplitude(channel, mode)
             if amplitude != 0:
-                decays.setdefault(k, {}).setdefault(amplitude, []).append(coefficient * t**p)
-        total = sp.Add(
-            *(
-                sp.exp(-rates[k] * t)
-                * sp.Add(*(amplitude * sp.Add(*terms) for amplitude, terms in parts.items()))
-                for k, parts in decays.items()
-            )
-        )
+                decays.setdefault(k, {}).setdefault(amplitude, []).append(coefficient * t**power)
+        total = sp.Add(*(sp.exp(-rates[k] * t) * _grouped_sum(groups) for k, groups in decays.items()))
         name = term_name(self.quantity, self.order, (*(self.mode or ()), self.j))
         return Formula(((name, total),), notes=(*self._notes(), *parameters_note(*turning)))
 
@@ -150,11 +146,24 @@ class CollectedTerm(Printable):
             yield from start_note()
         else:
             r, phi, theta = self.start.r, self.start.phi, self.start.theta
-            place = ("at radius ", r, " and polar angle ", phi) if r else ("at the centre",)
+            place: Note = ("anywhere",) if r is None else ("at the centre",)
+            if r:
+                place = ("at radius ", r, " and polar angle ", phi)
             heading = ("any heading",) if theta is None else ("heading ", theta)
-            yield ("The particle starts ", *(("anywhere",) if r is None else place), ", with ", *heading, ".")
+            yield ("The particle starts ", *place, ", with ", *heading, ".")
         if self.digits is not None:
             yield "The terms cancel, so do not round the coefficients."
+
+
+def _naming_rank(mode: Mode) -> tuple[int, int, int]:
+    """A small |l| comes first, then a positive l, then a small n."""
+    n, l = mode
+    return abs(l), -l, n
+
+
+def _grouped_sum(groups: dict[sp.Expr, list[sp.Expr]]) -> sp.Expr:
+    """The sum of each factor times the sum of its terms."""
+    return sp.Add(*(factor * sp.Add(*terms) for factor, terms in groups.items()))
 
 
 def _outward_coupling(target: Mode, source: Mode) -> sp.Expr:
@@ -241,28 +250,51 @@ def collected_term(
     amplitudes = {m: channel.amplitude(m, start) for m in row.reached}
     if digits is None:
         found, meanings = row.polynomials(channel.exact_coupling, recursion.rates)
-        lines = int(row.count(found, {m for m in amplitudes if amplitudes[m] != 0}) / _TERMS_PER_LINE)
+        fed = {m for m, amplitude in amplitudes.items() if amplitude != 0}
+        lines = int(row.count(found, fed) / _TERMS_PER_LINE)
         warn_if_long(lines, _SMALLER, MAX_QUIET_LINES)
         entries = row.exact(found, meanings, recursion.rates)
     else:
         amplitudes |= dict.fromkeys(_cancelling(recursion, mode, start), sp.S.Zero)
         entries = row.decimal(digits, t_min, None if start is None else amplitudes)
-        amplitudes = amplitudes if start is None else dict.fromkeys(amplitudes, sp.S.One)
-        lines = sum(len(str(x)) + 8 for *_, x in entries[:50]) * len(entries) // (min(len(entries), 50) or 1)
-        lines //= _DIGITS_PER_LINE
-    powers: dict[int, dict[int, list[sp.Expr]]] = {}
-    for k, p, m, coefficient in entries:
-        powers.setdefault(k, {}).setdefault(p, []).append(coefficient * amplitudes[m])
-    polynomials = {
-        recursion.rates[k]: polynomial
-        for k in sorted(powers, key=lambda k: _slowness(recursion.rates[k]))
-        if (polynomial := sp.Add(*(sp.Add(*terms) * t**p for p, terms in powers[k].items()))) != 0
-    }
-    gamma, omega, tumble = swimmer.turning
-    decimals = () if digits is None else tuple(entries)
+        if start is not None:  # its amplitudes are summed into the decimals
+            amplitudes = dict.fromkeys(amplitudes, sp.S.One)
+        lines = _decimal_lines(entries)
     return CollectedTerm(
-        quantity, order, mode, j, gamma, omega, cutoffs, start, digits, polynomials, tumble, decimals, lines
+        quantity=quantity,
+        order=order,
+        mode=mode,
+        j=j,
+        gamma=swimmer.gamma,
+        omega=swimmer.omega,
+        tumble=swimmer.tumble,
+        cutoffs=cutoffs,
+        start=start,
+        digits=digits,
+        polynomials=_polynomials(entries, amplitudes, recursion.rates),
+        _decimals=() if digits is None else tuple(entries),
+        _lines=lines,
     )
+
+
+def _polynomials(
+    entries: list[Entry], amplitudes: dict[Mode, sp.Expr], rates: list[sp.Expr]
+) -> dict[sp.Expr, sp.Expr]:
+    """The polynomial in t of each rate that has one, the slowest first."""
+    decays: dict[int, dict[sp.Expr, list[sp.Expr]]] = {}
+    for k, power, mode, coefficient in entries:
+        decays.setdefault(k, {}).setdefault(t**power, []).append(coefficient * amplitudes[mode])
+    polynomials = {
+        rates[k]: _grouped_sum(decays[k]) for k in sorted(decays, key=lambda k: _slowness(rates[k]))
+    }
+    return {rate: polynomial for rate, polynomial in polynomials.items() if polynomial != 0}
+
+
+def _decimal_lines(entries: list[Entry]) -> int:
+    """How many lines these decimals will fill, judged from the first few."""
+    sample = entries[:50]
+    characters = sum(len(str(entry.coefficient)) + 8 for entry in sample)
+    return characters * len(entries) // max(len(sample), 1) // _DIGITS_PER_LINE
 
 
 def _cancelling(recursion: Recursion, end: Mode | None, start: Start | None) -> list[Mode]:
@@ -270,10 +302,12 @@ def _cancelling(recursion: Recursion, end: Mode | None, start: Start | None) -> 
     index = recursion.rate_index
     if start is None or start.theta is None or (end is not None and end[1] != 0):
         return []
+    # Mirror images of equal rates add up to 2 cos(l (theta - phi)).
     if any(index[n, l] != index[n, -l] for n, l in recursion.modes):
         return []
     return [(n, l) for n, l in recursion.modes if sp.cos(l * (start.theta - start.phi)) == 0]
 
 
 def _slowness(rate: sp.Expr) -> float:
+    """What orders the rates: the real part, with every symbol set to 1."""
     return float(to_ball(rate, dict.fromkeys(rate.free_symbols, sp.S.One)).real)

@@ -1,5 +1,7 @@
 """The Dyson recursion on polynomials in t times exponentials, with exact or ball coefficients.
 
+    M^(0) = exp(-rates t) start,    dM^(q)/dt = -rates M^(q) + couplings @ M^(q-1),    M^(q)(0) = 0.
+
 Terms with equal rates merge at every step, so the cost is polynomial in the order although the number of
 paths is exponential.
 """
@@ -45,7 +47,8 @@ class Recursion:
     """The modes of one channel, grouped by their exact rates, and the step from one order to the next."""
 
     def __init__(self, channel: BesselModes) -> None:
-        self.channel, self.modes = channel, channel.modes
+        self.channel = channel
+        self.modes = channel.modes
         if len(self.modes) > MAX_RECURSION_MODES:
             raise InputError(
                 "n_max",
@@ -75,13 +78,7 @@ class Recursion:
 
     def orders(self, vector: Mapping[Mode, Number], highest: int, numbers: Coefficients) -> Iterator[Order]:
         """Orders 0 to `highest` from the nonzero entries of an initial vector."""
-        widest = max(self.counts.values())
-        reached = widest * min(len(self.counts), 2 * highest + len({l for _, l in vector}))
-        if reached**2 * widest * highest**2 > MAX_RECURSION_WORK:
-            raise InputError(
-                "order",
-                f"is too high here: the limit of modes^2 n_max order^2 is {MAX_RECURSION_WORK:g}",
-            )
+        self._require_affordable(highest, len({l for _, l in vector}))
         order: Order = {}
         for (n, l), value in vector.items():
             empty = np.zeros((self.counts[l], 1), object)
@@ -99,23 +96,35 @@ class Recursion:
             order = {l: self._integrate(l, _drive(l, order, couplings, numbers), numbers) for l in targets}
             yield order
 
+    def _require_affordable(self, highest: int, first_blocks: int) -> None:
+        n_max = max(self.counts.values())
+        blocks = min(len(self.counts), first_blocks + 2 * highest)  # each order spreads by one either way
+        if (n_max * blocks) ** 2 * n_max * highest**2 > MAX_RECURSION_WORK:
+            raise InputError(
+                "order",
+                f"is too high here: the limit of modes^2 n_max order^2 is {MAX_RECURSION_WORK:g}",
+            )
+
     def _integrate(self, l: int, drive: dict[int, Array], numbers: Coefficients) -> dict[int, Array]:
         """Solve y' = -rate y + drive from y(0) = 0, for each mode of one l."""
         own = [self.rate_index[n + 1, l] for n in range(self.counts[l])]
         solution = {k: np.zeros((len(own), 1), object) for k in own}
         at_zero = np.zeros(len(own), object)
         for k, f in drive.items():
-            size = f.shape[1]
-            y = solution[k] = np.zeros((len(own), size + 1), object)
-            inverse = np.fromiter((0 if i == k else numbers.inverse_gap(i, k) for i in own), object)
-            for p in reversed(range(size)):
-                y[:, p] = (f[:, p] - y[:, p + 1]) * inverse
+            powers = f.shape[1]
+            y = np.zeros((len(own), powers + 1), object)
+            # The coefficients of t^p / p! exp(-rates[k] t) obey y[p + 1] + (rate - rates[k]) y[p] = f[p].
+            inverse_gaps = np.fromiter((0 if i == k else numbers.inverse_gap(i, k) for i in own), object)
+            for p in reversed(range(powers)):
+                y[:, p] = (f[:, p] - y[:, p + 1]) * inverse_gaps
             at_zero += y[:, 0]
             if k in own:  # driven at its own rate, a mode gains a power of t
-                driven = np.equal(own, k)
-                y[driven, 1:] = f[driven]
+                resonant = np.equal(own, k)
+                y[resonant, 1:] = f[resonant]
+                solution[k] = y
             else:
-                solution[k] = y[:, :size]
+                solution[k] = y[:, :powers]
+        # Each mode's free decay cancels what the driven terms give at t = 0.
         for row, k in enumerate(own):
             solution[k][row, 0] = -at_zero[row]
         return solution
@@ -128,17 +137,21 @@ def _drive(
     parts: dict[int, list[Array]] = {}
     for source in (l - 1, l + 1):
         if source in order:
+            # One product serves all rates: their blocks stand side by side, and are parted again.
             blocks = order[source]
             product = numbers.product(couplings(l, source), np.hstack(list(blocks.values())))
             ends = np.cumsum([block.shape[1] for block in blocks.values()])
             for k, part in zip(blocks, np.hsplit(product, ends[:-1]), strict=True):
                 parts.setdefault(k, []).append(part)
-    drive = {}
-    for k, pair in parts.items():
-        *shorter, drive[k] = sorted(pair, key=lambda part: part.shape[1])
-        for part in shorter:
-            drive[k][:, : part.shape[1]] += part
-    return drive
+    return {k: _polynomial_sum(pair) for k, pair in parts.items()}
+
+
+def _polynomial_sum(blocks: list[Array]) -> Array:
+    """The sum of blocks with different numbers of powers of t. The longest is overwritten."""
+    *shorter, total = sorted(blocks, key=lambda block: block.shape[1])
+    for block in shorter:
+        total[:, : block.shape[1]] += block
+    return total
 
 
 def _ball_product(left: Array, right: Array) -> Array:
@@ -152,16 +165,26 @@ def last(orders: Iterator[Order]) -> Order:
     return deque(orders, maxlen=1).pop()
 
 
-def derivative(block: Array, rate: Number) -> Array:
-    """The coefficients of the time derivative of one block of an `Order`."""
-    result = block * -rate
-    result[:, :-1] += block[:, 1:]
-    return result
+def mapped(order: Order, change: Callable[[int, Array], Array]) -> Order:
+    """An order with each block changed by a function of its rate's index and of itself."""
+    return {l: {k: change(k, block) for k, block in blocks.items()} for l, blocks in order.items()}
+
+
+def minus_derivative(order: Order, rates: list[Number]) -> Order:
+    """-d/dt of an order, which takes a survival probability to a first-passage density."""
+
+    def of_block(k: int, block: Array) -> Array:
+        # The derivative of t^p / p! exp(-rate t) is -rate times itself, plus the same with p - 1.
+        slope = block * -rates[k]
+        slope[:, :-1] += block[:, 1:]
+        return -slope
+
+    return mapped(order, of_block)
 
 
 def values_at(order: Order, rates: list[Ball], t: arb) -> dict[Mode, Ball]:
     """The entries of an order at a time, all in balls. Modes that no path reaches are left out."""
-    basis: dict[int, list[Ball]] = {}
+    basis: dict[int, list[Ball]] = {}  # basis[k][p] is t^p / p! exp(-rates[k] t)
     entries: dict[Mode, Ball] = {}
     for l, blocks in order.items():
         weights = []

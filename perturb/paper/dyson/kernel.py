@@ -1,7 +1,8 @@
-"""Values of the Dyson terms of a finite problem, and kernels to build once and ask often."""
+"""Values of the Dyson terms M^(q) of a finite problem, and kernels to build once and ask often."""
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -69,7 +70,8 @@ class Amplitudes(Tabular):
 
     def table(self) -> Table:
         """One row for each time, order and mode, showing only digits that are right."""
-        rows, errors = [], self.error
+        rows = []
+        errors = self.error
         for i, time in enumerate(self.t):
             for q, values in enumerate(self.terms[:, :, i]):
                 error = errors[q, i]
@@ -121,9 +123,12 @@ class DysonKernel:
     """
 
     def __init__(self, problem: TruncatedDisk, order: int) -> None:
-        self.order, self.j = integer(order, "order", 0, MAX_DYSON_ORDER), problem.sector.j
-        self._problem, self._channel = problem, problem.discretize(WHOLE)
-        self.cutoffs, self.modes = problem.cutoffs, self._channel.modes
+        self.order = integer(order, "order", 0, MAX_DYSON_ORDER)
+        self.j = problem.sector.j
+        self.cutoffs = problem.cutoffs
+        self._problem = problem
+        self._channel = problem.discretize(WHOLE)
+        self.modes = self._channel.modes
         self._latest: tuple[list[Start], DysonPanels] | None = None
 
     def __repr__(self) -> str:
@@ -135,22 +140,22 @@ class DysonKernel:
 
         Each order is right to 1e-10 of its largest entry. Asking again about the same starts is fastest.
         """
-        given, t, starts = t, array(t, "t", 0), _listed(start)
-        _limit((self.order + 1) * len(self.modes) * len(starts) * len(t))
-        if self._latest is None or self._latest[0] != starts:
-            diagonal = self._channel.diagonal()
-            vectors = np.stack([self._start_vector(x, diagonal) for x in starts], axis=1)
-            self._latest = starts, DysonPanels(diagonal.rates, diagonal.couplings, vectors, self.order)
-        panels = self._latest[1]
+        times = array(t, "t", 0)
+        starts = _listed(start)
+        shape = (self.order + 1, len(self.modes), len(starts), len(times))
+        _limit(math.prod(shape))
+        panels = self._forward(starts)
         try:
-            terms, doubtful = panels(t), np.asarray(panels.doubtful(t).any(axis=0))
+            terms = panels(times)
+            doubtful = np.asarray(panels.doubtful(times).any(axis=0))  # [start, time]
         except AccuracyError:  # very fast turning, which costs the closed form nothing
-            terms = np.empty((self.order + 1, len(self.modes), len(starts), len(t)), complex)
-            doubtful = np.ones(terms.shape[2:], bool)
+            terms = np.empty(shape, complex)
+            doubtful = np.ones((len(starts), len(times)), bool)
+        # What float64 cannot vouch for is computed again in balls, at the times exactly as given.
         for k in np.flatnonzero(doubtful.any(axis=1)):
-            times = [exact(x, "t") for x in np.array(given, dtype=object, ndmin=1)[doubtful[k]]]
+            exact_times = [exact(x, "t") for x in np.array(t, dtype=object, ndmin=1)[doubtful[k]]]
             try:
-                terms[:, :, k, doubtful[k]] = self._precise(starts[k], times, digits=15)
+                terms[:, :, k, doubtful[k]] = self._precise(starts[k], exact_times, digits=15)
             except InputError as error:
                 raise AccuracyError(
                     f"float64 may not reach {ACCURACY:g} here, and for more digits {error}"
@@ -166,6 +171,14 @@ class DysonKernel:
     def first_passage(self, t: Reals, pe: Reals, start: Start | Iterable[Start] = CENTRE) -> DysonSum:
         """The first-passage density through Pe^order. It warns of a large remainder, or if negative."""
         return self._sum(t, pe, start, flux=True)
+
+    def _forward(self, starts: list[Start]) -> DysonPanels:
+        """The terms of these starts. Those of the latest call are kept."""
+        if self._latest is None or self._latest[0] != starts:
+            diagonal = self._channel.diagonal()
+            vectors = np.stack([self._start_vector(x, diagonal) for x in starts], axis=1)
+            self._latest = starts, DysonPanels(diagonal.rates, diagonal.couplings, vectors, self.order)
+        return self._latest[1]
 
     def _precise(self, start: Start, times: list[sympy.Rational], digits: int) -> Array:
         self._problem.check_start(start)
@@ -183,21 +196,25 @@ class DysonKernel:
     def _backward(self) -> tuple[Channel, Diagonal, DysonPanels]:
         """The survival weights evolve backwards as one vector, which serves every start."""
         channel = self._problem.sectors()[0].discretize(WHOLE)
-        form, order = channel.diagonal().transposed(), self.order + len(margins.DYSON_TAIL)
+        form = channel.diagonal().transposed()
+        order = self.order + len(margins.DYSON_TAIL)  # the further orders estimate the remainder
         weights = (form.left @ channel.weights())[:, None]
         return channel, form, DysonPanels(form.rates, form.couplings, weights, order)
 
     def _sum(self, t: Reals, pe: Reals, start: Start | Iterable[Start], flux: bool) -> DysonSum:
         if self.j != 0:
             raise InputError("j", f"must be 0 for survival and first passage; this kernel has j = {self.j}")
-        t, pe, starts = array(t, "t", 0), array(pe, "pe", -MAX_PE, MAX_PE), _listed(start)
+        t = array(t, "t", 0)
+        pe = array(pe, "pe", -MAX_PE, MAX_PE)
+        starts = _listed(start)
         _limit(max(len(pe), self.order + 1) * len(starts) * len(t))
         channel, form, panels = self._backward
         probes = np.stack([channel.start_vector(x) for x in starts]) @ form.right
         terms = panels(t, probes if probes.imag.any() else probes.real, derivative=flux)[:, :, 0].real
-        terms = np.ascontiguousarray(np.moveaxis(-terms if flux else terms, 0, 1))
+        terms = np.ascontiguousarray(np.moveaxis(-terms if flux else terms, 0, 1))  # [start, order, time]
         kept = self.order + 1
         with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+            # The error takes the rounding of each order that is kept, and a multiple of each further one.
             shares = np.concatenate([np.full(kept, margins.DYSON_ROUNDING * EPS), margins.DYSON_TAIL])
             powers = pe[:, None] ** np.arange(len(shares))
             values = powers[:, :kept] @ terms[:, :kept]

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Self
+from typing import NamedTuple, Self
 
 import sympy as sp
 from flint import arb
 from sympy.core.symbol import Str
 
-from perturb.paper.dyson.exponentials import Recursion, derivative, last, values_at
+from perturb.paper.dyson.exponentials import Recursion, last, minus_derivative, values_at
 from perturb.paper.modes import BesselModes, mode_within
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
@@ -42,19 +42,21 @@ def term_name(quantity: str, order: int, end: Sequence[sp.Expr]) -> Name:
 
 
 def sum_over_paths(
+    quantity: str,
     order: int,
     time: sp.Expr,
+    *,
     end: Sequence[sp.Expr],
     turning: Sequence[sp.Expr],
     cutoffs: Sequence[sp.Expr],
     start: Sequence[sp.Expr],
-    quantity: str = "amplitude",
-    wall: Sequence[sp.Expr] = (),
+    wall: Sequence[sp.Expr],
 ) -> sp.Expr:
     """`dyson_term` of any expressions. The paths ``end`` at (n, l, j); ``cutoffs`` is n_max and l_max."""
-    (n, l, j), (n_max, l_max) = end, cutoffs
-    if quantity != "amplitude":
-        n, l, j = sp.Symbol("n"), sp.S.Zero, sp.S.Zero
+    n, l, j = end if quantity == "amplitude" else (sp.Symbol("n"), sp.S.Zero, sp.S.Zero)
+    n_max, l_max = cutoffs
+    # M^(q) is the sum over (n_0, l_0) -> ... -> (n, l) of
+    # start amplitude * product of couplings * convolution of the exponentials exp(-rate t).
     path = [*(sp.symbols(f"n_{k} l_{k}") for k in range(order)), (n, l)]
     rates = [Rate(*mode, j, *turning, *wall) for mode in path]
     in_time = Convolution(time, *rates)
@@ -62,13 +64,13 @@ def sum_over_paths(
         in_time = rates[-1] * in_time - (Convolution(time, *rates[:-1]) if order else 0)
     factors = [StartAmplitude(*path[0], j, *start, *wall), in_time]
     limits = []
-    for source, target in pairwise(path):
-        factors.append(Coupling(*target, *source, *wall))
-        low, high = target[1] - 1, target[1] + 1
+    for (source_n, source_l), (target_n, target_l) in pairwise(path):
+        factors.append(Coupling(target_n, target_l, source_n, source_l, *wall))
+        low, high = target_l - 1, target_l + 1
         if l_max != sp.oo:
             low, high = sp.Max(low, -l_max), sp.Min(high, l_max)
-        limits += [(source[0], 1, n_max), (source[1], low, high)]
-    if quantity != "amplitude":
+        limits += [(source_n, 1, n_max), (source_l, low, high)]
+    if quantity != "amplitude":  # S and F also sum over the n of the last mode, with its weight
         factors.append(weight(n, *wall))
         limits.append((n, 1, n_max))
     return DysonSum(sp.Mul(*factors), *limits) if limits else sp.Mul(*factors)
@@ -78,60 +80,97 @@ class DysonSum(NestedSum):
     """A sum that `sum_over_paths` made, though substitutions may have changed it since."""
 
     def factorized(self) -> PathSum | None:
-        starts, convolutions = self.function.atoms(StartAmplitude), self.function.atoms(Convolution)
-        if len(starts) != 1 or not convolutions or len(self.limits) < 2:
+        """Read the arguments off the sum, and accept them only if they make this very sum again."""
+        amplitudes, convolutions = self.function.atoms(StartAmplitude), self.function.atoms(Convolution)
+        if len(amplitudes) != 1 or not convolutions or len(self.limits) < 2:
             return None
         time, *rates = max((f.args for f in convolutions), key=len)
-        if not isinstance(rates[-1], Rate):
+        last_rate = rates[-1]
+        if not isinstance(last_rate, Rate):
             return None
-        order, n_max, highest = len(rates) - 1, self.limits[0][2], self.limits[1][2]
-        end, start, wall = rates[-1].args[:3], starts.pop().args[3:6], rates[-1].wall
-        turning = (*rates[-1].args, 0)[3:6]  # a Rate leaves out a tumble of 0
-        summed = len(self.limits) % 2  # S and F also sum over the n of the last mode
-        # The last step's upper limit is Min(l + 1, l_max), which sympy may have worked out.
-        candidates = [n_max] if n_max is sp.oo else []
-        candidates += [*highest.args, highest, *(-bound for bound in self.limits[-1 - summed][1:])]
-        for l_max in (x for x in [*candidates, abs(end[1]) + 1] if x is sp.oo or (x.is_Integer and x >= 0)):
-            for quantity in ("survival", "first_passage") if summed else ("amplitude",):
-                if (
-                    sum_over_paths(order, time, end, turning, (n_max, l_max), start, quantity, wall).args
-                    == self.args
-                ):
-                    mode = (1, 0, 0) if summed else end
+        order = len(rates) - 1
+        end, wall = last_rate.args[:3], last_rate.wall
+        turning = (*last_rate.args, 0)[3:6]  # a Rate leaves out a tumble of 0
+        start = amplitudes.pop().args[3:6]  # they follow its n, l and j
+        _, _, n_max = self.limits[0]
+        # Each step has two limits, and S and F one more.
+        is_amplitude = len(self.limits) % 2 == 0
+        quantities = ("amplitude",) if is_amplitude else ("survival", "first_passage")
+        mode = end if is_amplitude else (1, 0, 0)
+        for l_max in self._possible_l_max(n_max, end[1], is_amplitude):
+            for quantity in quantities:
+                again = sum_over_paths(
+                    quantity,
+                    order,
+                    time,
+                    end=end,
+                    turning=turning,
+                    cutoffs=(n_max, l_max),
+                    start=start,
+                    wall=wall,
+                )
+                if again.args == self.args:
                     return PathSum(Str(quantity), order, time, *mode, *turning, n_max, l_max, *start, *wall)
         return None
 
+    def _possible_l_max(self, n_max: sp.Expr, l: sp.Expr, is_amplitude: bool) -> list[sp.Expr]:
+        """A step's limits are Max(l - 1, -l_max) and Min(l + 1, l_max), which sympy may have worked out."""
+        _, _, first_high = self.limits[1]
+        _, last_low, last_high = self.limits[-1 if is_amplitude else -2]
+        candidates = [sp.oo] if n_max is sp.oo else []
+        candidates += [*first_high.args, first_high, -last_low, -last_high, abs(l) + 1]
+        return [x for x in candidates if x is sp.oo or (x.is_Integer and x >= 0)]
+
+
+class PathArguments(NamedTuple):
+    """The arguments of a `PathSum`, in order. A finite reactivity follows them."""
+
+    quantity: Str
+    order: sp.Expr
+    time: sp.Expr
+    n: sp.Expr
+    l: sp.Expr
+    j: sp.Expr
+    gamma: sp.Expr
+    omega: sp.Expr
+    tumble: sp.Expr
+    n_max: sp.Expr
+    l_max: sp.Expr
+    r0: sp.Basic
+    phi0: sp.Basic
+    theta0: sp.Basic
+
 
 class PathSum(FactorizedSum):
-    """The arguments are quantity, order, t, n, l, j, gamma, omega, tumble, n_max, l_max, r0, phi0, theta0.
-
-    A finite reactivity follows them.
-    """
+    """A whole Dyson term as one node, of `PathArguments`."""
 
     def __new__(cls, *arguments: sp.Basic | int) -> Self:
         return super().__new__(
             cls, *(x if isinstance(x, Str) else as_argument(x, "PathSum") for x in arguments)
         )
 
+    def _parts(self) -> tuple[PathArguments, tuple[sp.Expr, ...]]:
+        """The arguments by name, and the wall as `wall_of` gives it."""
+        count = len(PathArguments._fields)
+        return PathArguments(*self.args[:count]), self.args[count:]
+
     def with_cutoffs(self) -> Self:
-        given = zip(sp.symbols("n_max l_max"), self.args[9:11], strict=True)
-        return self.func(*self.args[:9], *(name if x is sp.oo else x for name, x in given), *self.args[11:])
+        given, wall = self._parts()
+        symbols = {name: sp.Symbol(name) for name in ("n_max", "l_max") if getattr(given, name) is sp.oo}
+        return self.func(*given._replace(**symbols), *wall)
 
     def enclosure(self, evaluator: Evaluator) -> Ball:
-        quantity, order, time, n, l, j, gamma, omega, tumble, n_max, l_max, *place = evaluator.exact(
-            self
-        ).args
-        n, l, j, n_max, l_max = map(as_index, (n, l, j, n_max, l_max), ("n", "l", "j", "n_max", "l_max"))
-        swimmer, wall = Swimmer(gamma, omega, tumble=tumble), tuple(place[3:])
+        given, wall = evaluator.exact(self)._parts()
+        n, l, j, n_max, l_max = (as_index(getattr(given, x), x) for x in ("n", "l", "j", "n_max", "l_max"))
+        swimmer = Swimmer(given.gamma, given.omega, tumble=given.tumble)
         channel = BesselModes(swimmer, integer(j, "j"), Cutoffs(n_max, l_max), wall)
-        weights = channel.probe(
-            mode_within((n, l), channel.cutoffs) if quantity.name == "amplitude" else None
-        )
+        end = mode_within((n, l), channel.cutoffs) if given.quantity.name == "amplitude" else None
+        weights = channel.probe(end)
         recursion = Recursion(channel)
         rates = recursion.rate_balls()
-        r, phi, theta = (None if x == AVERAGED else x for x in place[:3])
-        term = last(recursion.from_start(Start(r, phi or 0, theta), int(order)))
-        if quantity.name == "first_passage":
-            term = {l: {k: -derivative(block, rates[k]) for k, block in term[l].items()} for l in term}
-        entries = values_at(term, rates, to_ball(time))
+        r, phi, theta = (None if x == AVERAGED else x for x in (given.r0, given.phi0, given.theta0))
+        term = last(recursion.from_start(Start(r, phi or 0, theta), int(given.order)))
+        if given.quantity.name == "first_passage":
+            term = minus_derivative(term, rates)
+        entries = values_at(term, rates, to_ball(given.time))
         return sum((to_ball(weight) * entries.get(mode, 0) for mode, weight in weights.items()), arb(0))

@@ -35,7 +35,8 @@ def precise_terms(
         terms = np.empty((order + 1, len(recursion.modes), len(times)), object)
         for q, collected in enumerate(recursion.from_start(start, order)):
             for i, time in enumerate(times):
-                entries = values_at(collected, rates, to_ball(time)) if time or not q else {}
+                is_zero = time == 0 and q > 0  # exactly, which no ball would show
+                entries = {} if is_zero else values_at(collected, rates, to_ball(time))
                 values = [acb(entries.get(mode, 0)) for mode in recursion.modes]
                 largest = max(value.abs_lower() for value in values)
                 settled = [settle(value, digits, largest) for value in values]

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Container, Iterator
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -19,8 +19,9 @@ from perturb.paper.dyson.exponentials import (
     Number,
     Order,
     Recursion,
-    derivative,
     last,
+    mapped,
+    minus_derivative,
     values_at,
 )
 from perturb.support.balls import with_enough_digits
@@ -28,32 +29,31 @@ from perturb.support.cutoffs import Mode
 from perturb.support.errors import InputError
 from perturb.support.limits import MAX_DECIMAL_TERMS, MAX_EXACT_MODES, MAX_EXACT_TERMS
 from perturb.support.precision import to_ball, to_mpmath
-from perturb.support.types import Array
 
-Entry = tuple[int, int, Mode, Number]
-"""The index of a rate, the power of t, the mode at the start, and the coefficient of t^p / p!."""
+
+class Entry(NamedTuple):
+    """The coefficient of a power of t times exp(-rates[rate_index] t), for a start in one mode."""
+
+    rate_index: int
+    power: int
+    mode: Mode
+    coefficient: Number
 
 
 class PropagatorRow:
     """One order of probe @ propagator. Its entries come out as coefficients of plain powers of t."""
 
     def __init__(self, recursion: Recursion, order: int, weights: dict[Mode, sp.Expr], flux: bool) -> None:
-        self.recursion, self.order, self.weights, self.flux = recursion, order, weights, flux
+        self.recursion = recursion
+        self.order = order
+        self.weights = weights
+        self.flux = flux
         origins = {l for _, l in weights}
-        self.reached = [m for m in recursion.modes if any(abs(m[1] - l) <= order for l in origins)]
+        self.reached = [(n, l) for n, l in recursion.modes if any(abs(l - x) <= order for x in origins)]
 
     def _orders(self, vector: dict[Mode, Number], numbers: Coefficients) -> Iterator[Order]:
         transposed = Coefficients(lambda a, b: numbers.coupling(b, a), numbers.inverse_gap, numbers.product)
         return self.recursion.orders(vector, self.order, transposed)
-
-    def _finish(
-        self, order: Order, rates: list[Number], convert: Callable[[Number], Number] = lambda x: x
-    ) -> Order:
-        def finished(k: int, block: Array) -> Array:
-            block = np.frompyfunc(convert, 1, 1)(block)
-            return -derivative(block, rates[k]) if self.flux else block
-
-        return {l: {k: finished(k, block) for k, block in blocks.items()} for l, blocks in order.items()}
 
     def polynomials(
         self, coupling: Callable[[Mode, Mode], sp.Expr], rates: list[sp.Expr]
@@ -69,24 +69,25 @@ class PropagatorRow:
                 "cutoffs",
                 f"put {len(self.reached)} modes within reach; exact coefficients' limit is {MAX_EXACT_MODES}",
             )
-        links = [(a, b) for a, b in combinations(self.reached, 2) if abs(a[1] - b[1]) == 1]
-        pairs = list(combinations(sorted({recursion.rate_index[m] for m in self.reached}), 2))
+        links = [(a, b) for a, b in combinations(self.reached, 2) if abs(a[1] - b[1]) == 1]  # l to l ± 1
+        gaps = list(combinations(sorted({recursion.rate_index[m] for m in self.reached}), 2))
+        # One variable for each link, then for each gap, then for each weight.
         meanings = [coupling(a, b) for a, b in links]
-        meanings += [1 / (rates[i] - rates[k]) for i, k in pairs]
+        meanings += [1 / (rates[i] - rates[k]) for i, k in gaps]
         meanings += self.weights.values()
         generators = iter(fmpz_mpoly_ctx.get(("x", len(meanings))).gens())
-        # Both tables are antisymmetric. Mirror images share a variable, so that their terms merge.
-        variable: dict[sp.Expr, fmpz_mpoly] = {}
-        table: dict[tuple[object, ...], fmpz_mpoly] = {}
-        keys: list[tuple[Any, ...]] = [*links, *pairs]
-        for key, meaning in zip(keys, meanings, strict=False):
-            table[key] = variable.setdefault(meaning, next(generators))
-            table[key[::-1]] = -table[key]
-            if key in links:
-                variable.setdefault(coupling(*key[::-1]), -table[key])
+        # Equal meanings, as of mirror images, share a variable, so that their terms merge.
+        variable_of: dict[sp.Expr, fmpz_mpoly] = {}
+        table: dict[tuple[object, object], fmpz_mpoly] = {}
+        pairs: list[tuple[Any, Any]] = [*links, *gaps]
+        for (a, b), meaning in zip(pairs, meanings, strict=False):
+            table[a, b] = variable_of.setdefault(meaning, next(generators))
+            table[b, a] = -table[a, b]  # couplings and gaps are both antisymmetric
+            if (a, b) in links:
+                variable_of.setdefault(coupling(b, a), table[b, a])
         numbers = Coefficients(lambda a, b: table[a, b], lambda i, k: table[i, k])
         for order in self._orders(dict(zip(self.weights, generators, strict=True)), numbers):
-            if sum(len(x) for *_, x in _entries(order)) > MAX_EXACT_TERMS:
+            if sum(len(entry.coefficient) for entry in _entries(order)) > MAX_EXACT_TERMS:
                 raise InputError(
                     "order", f"gives exact coefficients past the limit of {MAX_EXACT_TERMS} terms"
                 )
@@ -95,22 +96,22 @@ class PropagatorRow:
     @staticmethod
     def count(order: Order, starts: Container[Mode]) -> int:
         """The terms of `polynomials` that begin in one of these modes."""
-        return sum(len(x) for _, _, mode, x in _entries(order) if mode in starts)
+        return sum(len(entry.coefficient) for entry in _entries(order) if entry.mode in starts)
 
     def exact(self, order: Order, meanings: list[sp.Expr], rates: list[sp.Expr]) -> list[Entry]:
         """The `polynomials` as expressions, which takes far longer than finding them."""
 
         def expression(polynomial: fmpz_mpoly) -> sp.Expr:
-            terms = polynomial.terms() if polynomial else []
-            return sp.Add(
-                *(
-                    sp.Mul(int(c), *(meanings[i] ** int(e) for i, e in enumerate(powers) if e))
-                    for powers, c in terms
-                )
-            )
+            terms = []
+            for powers, factor in polynomial.terms() if polynomial else []:
+                factors = (meanings[i] ** int(power) for i, power in enumerate(powers) if power)
+                terms.append(sp.Mul(int(factor), *factors))
+            return sp.Add(*terms)
 
-        finished = self._finish(order, rates, expression)
-        return [(k, p, m, x / math.factorial(p)) for k, p, m, x in _entries(finished)]
+        written = _entrywise(order, expression)
+        if self.flux:
+            written = minus_derivative(written, rates)
+        return [x._replace(coefficient=x.coefficient / math.factorial(x.power)) for x in _entries(written)]
 
     def decimal(self, digits: int, t_min: float, amplitudes: dict[Mode, sp.Expr] | None) -> list[Entry]:
         """Coefficients with digits enough to survive their cancellation. Number amplitudes are summed in."""
@@ -122,44 +123,63 @@ class PropagatorRow:
         def attempt() -> list[Entry] | None:
             rates = self.recursion.rate_balls()
             vector = {mode: to_ball(weight) for mode, weight in self.weights.items()}
-            order = self._finish(last(self._orders(vector, self.recursion.balls())), rates)
+            order = last(self._orders(vector, self.recursion.balls()))
+            if self.flux:
+                order = minus_derivative(order, rates)
             if amplitudes is not None:
                 order = _contract(order, {mode: to_ball(x) for mode, x in amplitudes.items()})
             lost = _digits_lost(order, rates, t_min, digits)
             if lost is None:
                 return None
-            entries = [(k, p, m, acb(x) / math.factorial(p)) for k, p, m, x in _entries(order)]
-            return [(k, p, m, _float(x, digits + lost)) for k, p, m, x in entries]
+            return [
+                x._replace(coefficient=_float(acb(x.coefficient) / math.factorial(x.power), digits + lost))
+                for x in _entries(order)
+            ]
 
         return with_enough_digits(attempt, digits, guard=30 + 6 * self.order)
 
 
+def _is_zero(x: Number) -> bool:
+    """For a ball, == means certainly equal, and so is not the opposite of !=."""
+    return bool(x == 0)
+
+
 def _entries(order: Order) -> Iterator[Entry]:
+    """Those that are not zero. As in an `Order`, each coefficient is that of t^p / p!."""
     for l, blocks in order.items():
         for k, block in blocks.items():
-            # For a ball, == means certainly equal, and so is not the opposite of !=.
-            yield from ((k, p, (n + 1, l), x) for (n, p), x in np.ndenumerate(block) if not x == 0)  # noqa: SIM201
+            for (row, power), x in np.ndenumerate(block):
+                if not _is_zero(x):
+                    yield Entry(k, power, (row + 1, l), x)
+
+
+def _entrywise(order: Order, function: Callable[[Number], Number]) -> Order:
+    on_arrays = np.frompyfunc(function, 1, 1)
+    return mapped(order, lambda _, block: on_arrays(block))
 
 
 def _contract(order: Order, amplitudes: dict[Mode, Number]) -> Order:
     """Sum over the modes at the start. The result is filed under the first mode that contributes."""
+    fed = [entry for entry in _entries(order) if not _is_zero(amplitudes[entry.mode])]
+    if not fed:
+        return {}
     sums: dict[int, dict[int, Number]] = {}
-    homes = []
-    for k, p, mode, x in _entries(order):
-        if not amplitudes[mode] == 0:  # noqa: SIM201
-            polynomial = sums.setdefault(k, {})
-            polynomial[p] = polynomial.get(p, 0) + x * amplitudes[mode]
-            homes.append(mode[1])
-    blocks = {k: np.array([[c.get(p, 0) for p in range(max(c) + 1)]], object) for k, c in sums.items()}
-    return {homes[0]: blocks} if homes else {}
+    for k, power, mode, coefficient in fed:
+        polynomial = sums.setdefault(k, {})
+        polynomial[power] = polynomial.get(power, 0) + coefficient * amplitudes[mode]
+    blocks = {}
+    for k, polynomial in sums.items():
+        blocks[k] = np.array([[polynomial.get(power, 0) for power in range(max(polynomial) + 1)]], object)
+    _, l = fed[0].mode
+    return {l: blocks}
 
 
 def _digits_lost(order: Order, rates: list[Number], t_min: float, digits: int) -> int | None:
     """The most digits that cancel over a range of times; None if the balls are too wide to leave `digits`."""
     if not any(True for _ in _entries(order)):
         return 0
-    absolute = np.frompyfunc(lambda x: acb(x).abs_upper(), 1, 1)
-    sizes = {l: {k: absolute(block) for k, block in blocks.items()} for l, blocks in order.items()}
+    # What is lost is the ratio of the sum of the terms' sizes to the size of their sum.
+    sizes = _entrywise(order, lambda x: acb(x).abs_upper())
     lost = 0.0
     for time in map(arb, np.geomspace(t_min, 100 * max(t_min, 1), 7)):
         values = [acb(x) for x in values_at(order, rates, time).values()]

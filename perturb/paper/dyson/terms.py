@@ -1,9 +1,10 @@
-"""The Dyson terms of the disk as sums over paths, and the time factor of one path."""
+"""The Dyson terms M^(q) of the disk as sums over paths, and the time factor of one path."""
 
 from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 import sympy as sp
@@ -93,11 +94,14 @@ def dyson_term(
         raise InputError(
             "gamma", "is a resonance of the absorbing disk, and does not apply with a finite reactivity"
         )
-    term = sum_over_paths(order, t, end, turning, limits, (r0, phi0, theta0), quantity, wall)
+    term = sum_over_paths(
+        quantity, order, t, end=end, turning=turning, cutoffs=limits, start=(r0, phi0, theta0), wall=wall
+    )
     equation = (term_name(quantity, order, end), term)
     notes = (*start_note(), *parameters_note(*turning), *map(wall_note, wall))
     if not elementary:
         return shown_as(term, Formula((equation,), notes=notes))
+    # The value has every factor written out. The page keeps the short sum, and lists the convolutions below.
     written_out = {f: f.definition() for f in term.atoms(Abbreviation)}
     lengths = sorted({len(factor.args) - 1 for factor in term.atoms(Convolution)})
     for factor in term.atoms(Convolution):
@@ -110,10 +114,12 @@ def dyson_term(
 
 def _patterns(length: int) -> list[tuple[sp.Expr, sp.Expr]]:
     """The convolution of so many rates, for each way in which they can be equal."""
-    letters, cases = sp.symbols("a b d f g h"), []  # c and e are taken
+    letters = sp.symbols("a b d f g h")  # c and e are taken
+    cases = []
     for parts in partitions(length):
-        counts = sorted((size for size, count in parts.items() for _ in range(count)), reverse=True)
-        rates = [letter for letter, count in zip(letters, counts, strict=False) for _ in range(count)]
+        # How often each distinct rate occurs: the partition 2 + 1 gives the rates a, a, b.
+        counts = sorted(Counter(parts).elements(), reverse=True)
+        rates = list(Counter(dict(zip(letters, counts, strict=False))).elements())
         cases.append((Convolution(t, *rates), closed_form(t, rates)))
     return cases
 

@@ -23,11 +23,14 @@ def stable_convolution(t: ArrayLike, *rates: ArrayLike) -> np.ndarray:
     """
     t, *columns = np.broadcast_arrays(np.asarray(t) * 1.0, *rates)
     order = len(rates) - 1
+    # One row of rate * t for each point. The slowest is taken out, as a factor exp(-slowest).
     exponents = (t[..., None] * np.stack(columns, axis=-1)).reshape(-1, order + 1)
     slowest = np.take_along_axis(exponents, exponents.real.argmin(axis=1)[:, None], axis=1)
-    pieces = np.array_split(exponents - slowest, 1 + exponents.size * (order + 1) // 500_000)
+    matrix_entries = exponents.size * (order + 1)
+    pieces = np.array_split(exponents - slowest, 1 + matrix_entries // 500_000)  # to bound the memory
     with np.errstate(under="ignore"):
         corner = np.concatenate([_corner(piece) for piece in pieces]).reshape(t.shape)
+        # t^order exp(-slowest), as one exponential so that neither factor overflows.
         sign = np.sign(t) ** order
         return corner * sign * np.exp(xlogy(order, np.abs(t)) - slowest.reshape(t.shape))
 
@@ -36,8 +39,10 @@ def _corner(gaps: np.ndarray) -> np.ndarray:
     """The last entry of the first column of exp(subdiagonal of ones - diag(gaps)), for each row of gaps."""
     size = gaps.shape[1]
     index = np.arange(size)
+    # Scale: halve the gaps until all are below 1.
     halvings = max(0, int(np.frexp(np.abs(gaps).max(initial=0.0))[1]))
     scaled = gaps * 2.0**-halvings
+    # Taylor's series of exp(1 + matrix), whose terms are positive for real gaps.
     term = np.tile(np.eye(size, dtype=gaps.dtype), (len(gaps), 1, 1))
     total = term.copy()
     for k in range(1, size + 26):
@@ -46,10 +51,10 @@ def _corner(gaps: np.ndarray) -> np.ndarray:
         term = following / k
         total += term
     total /= np.e
-    # Dividing entry (i, j) by 2^(i - j) at each squaring keeps the subdiagonal at one, avoiding underflow.
+    # Square back. Dividing entry (i, j) by 2^(i - j) keeps the subdiagonal at one, and avoids underflow.
     rescale = 0.5 ** np.abs(index[:, None] - index)
     for _ in range(halvings):
         scaled = 2 * scaled
         total = total @ total * rescale
-        total[:, index, index] = np.exp(-scaled)
+        total[:, index, index] = np.exp(-scaled)  # the diagonal is known exactly
     return total[:, -1, 0]

@@ -17,7 +17,7 @@ from perturb.support.errors import AccuracyError, InputError
 from perturb.symbolic.roots import SMALLEST_REACTIVITY, robin_zeros
 
 exp, sin, cos = smooth(np.exp), smooth(np.sin), smooth(np.cos)
-log, conjugate = smooth(np.emath.log), smooth(np.conjugate, 0)
+log, conjugate = smooth(np.emath.log), smooth(np.conjugate, roundings=0)
 
 
 def _bessel(function: Callable[..., np.ndarray], order: Operand, argument: Operand) -> Tracked:
@@ -25,7 +25,7 @@ def _bessel(function: Callable[..., np.ndarray], order: Operand, argument: Opera
     order, argument = Tracked.of(order), Tracked.of(argument)
     if np.iscomplexobj(order.value):  # scipy has none, so the value is marked as unknown
         return Tracked(np.nan * (order.value + argument.value).real)
-    result = smooth(function, 50)(order, argument)
+    result = smooth(function, roundings=50)(order, argument)
     nu, x = np.abs(order.value), np.abs(argument.value)
     # Near a zero, the error goes with the height of the waves, about 1 / sqrt(x).
     # Against mpmath it is 6 roundings of that at order 0, 115 at order 40 and 2400 at order 200.
@@ -45,33 +45,37 @@ def besseli(order: Operand, argument: Operand) -> Tracked:
 
 
 def _zero_labels(l: Operand, n: Operand) -> tuple[np.ndarray, np.ndarray]:
+    """The order |l| and the index n of a zero, as integers."""
     orders, indices = Tracked.of(l).value, Tracked.of(n).value
-    if (
-        np.iscomplexobj(orders + indices)
-        or np.any(orders % 1)
-        or np.any(indices % 1)
-        or np.any((indices < 1) | (indices > 1000) | (abs(orders) > 1000))
-    ):
+    are_integers = not (np.iscomplexobj(orders + indices) or np.any(orders % 1) or np.any(indices % 1))
+    if not are_integers or np.any((indices < 1) | (indices > 1000) | (abs(orders) > 1000)):
         raise InputError("n", "a Bessel zero needs integers with 1 <= n <= 1000 and |l| <= 1000")
     return abs(orders).astype(int), indices.astype(int)
 
 
 def bessel_zero(l: Operand, n: Operand) -> Tracked:
-    return Tracked.of(np.vectorize(lambda l, n: jn_zeros(l, n)[-1], "d")(*_zero_labels(l, n)))
+    """The n-th positive zero of J_l."""
+    nth_zero = np.vectorize(lambda l, n: jn_zeros(l, n)[-1], otypes=[float])
+    return Tracked.of(nth_zero(*_zero_labels(l, n)))
 
 
 def robin_zero(l: Operand, n: Operand, reactivity: Operand) -> Tracked:
-    labels, k = _zero_labels(l, n), Tracked.of(reactivity)
+    """The n-th root of z J_l'(z) + reactivity J_l(z)."""
+    labels = _zero_labels(l, n)
+    k = Tracked.of(reactivity)
     if np.iscomplexobj(k.value) or np.any((k.value < 0) | (k.value > 1e12)):
         raise InputError("reactivity", "must be a real number in [0, 1e+12]")
-    z = np.vectorize(lambda l, n, k: robin_zeros(l, n, k)[-1], "d")(*labels, k.value)
+    nth_root = np.vectorize(lambda l, n, k: robin_zeros(l, n, k)[-1], otypes=[float])
+    z = nth_root(*labels, k.value)
     z = np.where((k.value > 0) & (k.value < SMALLEST_REACTIVITY), np.nan, z)
     # Relative to its size, a root moves by less than the reactivity does.
     return Tracked(z, z * (50 * EPSILON + k.error / np.maximum(k.value, SMALLEST_REACTIVITY)))
 
 
 def convolution(t: Operand, *rates: Operand) -> Tracked:
-    t, tracked = Tracked.of(t), [Tracked.of(rate) for rate in rates]
+    """`stable_convolution`, with the error that it takes from the rates and the time."""
+    t = Tracked.of(t)
+    tracked = [Tracked.of(rate) for rate in rates]
     values = [rate.value for rate in tracked]
     value = stable_convolution(t.value, *values)
     # Oscillating exponentials may cancel; the error goes with the size they have without oscillating.
@@ -112,11 +116,12 @@ def tracked_inputs(**inputs: object) -> list[Tracked]:
 
 
 def _in_float64(given: np.ndarray) -> Tracked:
+    """With an error only where the conversion changes a number."""
     x = given.astype(complex if np.iscomplexobj(given) else float)
     if given.dtype == x.dtype or (np.can_cast(given.dtype, x.dtype) and np.all(np.abs(x) < 2.0**53)):
         return Tracked(x)
     is_rounded = given.astype(object) != x.astype(object)  # Python compares its numbers exactly
-    return Tracked(x, is_rounded * (EPSILON * np.abs(x) + 5e-324))
+    return Tracked(x, np.where(is_rounded, EPSILON * np.abs(x) + 5e-324, 0.0))
 
 
 def trusted(result: Operand) -> np.ndarray:

@@ -41,17 +41,20 @@ class Tracked:
     def __mul__(self, other: Operand) -> Tracked:
         other = Tracked.of(other)
         value = self.value * other.value
+        # (|a| + da) (|b| + db) - |a b|
         error = (np.abs(self.value) + self.error) * other.error + np.abs(other.value) * self.error
         return Tracked(value, error + _rounding(value, (self.value != 0) & (other.value != 0)))
 
     def __pow__(self, other: Operand) -> Tracked:
         if isinstance(other, int) and other < 0:
             # A denominator that may be zero bounds nothing.
-            value, size = 1 / self.value, np.abs(self.value)
+            value = 1 / self.value
+            size = np.abs(self.value)
             error = np.where(self.error < size / 2, 2 * self.error / size / size, np.inf)
             return Tracked(value, error + _rounding(value)) ** -other
         if isinstance(other, int):
             value = self.value**other
+            # The steepest slope of x^n within the error, times the error.
             error = other * (np.abs(self.value) + self.error) ** (other - 1) * self.error
             return Tracked(value, error + other * _rounding(value, self.value != 0))
         return smooth(np.emath.power)(self, other)
@@ -82,7 +85,7 @@ Operand = Tracked | np.ndarray | complex
 
 def _rounding(value: np.ndarray, nonzero: np.ndarray | np.bool_ | bool = True) -> np.ndarray:
     """One rounding. The second term counts an underflow, which a large factor may later bring to light."""
-    return EPSILON * np.abs(value) + 5e-324 * nonzero
+    return EPSILON * np.abs(value) + 5e-324 * nonzero  # the least positive float64
 
 
 def smooth(function: Callable[..., np.ndarray], roundings: float = 2) -> Callable[..., Tracked]:
@@ -92,7 +95,8 @@ def smooth(function: Callable[..., np.ndarray], roundings: float = 2) -> Callabl
         rounded = [Tracked.of(x) for x in arguments]
         values = [x.value for x in rounded]
         value = function(*values)
-        error = roundings * _rounding(value, np.all(np.broadcast_arrays(*values), axis=0))
+        none_is_zero = np.all(np.broadcast_arrays(*values), axis=0)
+        error = roundings * _rounding(value, none_is_zero)
         for i, x in enumerate(rounded):
             if np.any(x.error):
                 moved = function(*values[:i], x.value + x.error, *values[i + 1 :])
@@ -108,10 +112,12 @@ def total(*terms: Operand) -> Tracked:
 
 
 def equal(a: Operand, b: Operand) -> np.ndarray:
+    """The condition of a branch."""
     return Tracked.of(a).value == Tracked.of(b).value
 
 
 def delta(a: Operand, b: Operand) -> Tracked:
+    """Kronecker's delta."""
     return Tracked(equal(a, b))
 
 
