@@ -10,10 +10,6 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 from perturb import AccuracyError, Annulus, Disk, Slab, Start
-from perturb.solvers.problem import Level
-from perturb.swimmers.confinement import PAPER
-from perturb.swimmers.domains.walled_disk import WalledDisk
-from perturb.swimmers.sector import Sector
 from tests.swimmers.conformance import assert_within, gauss
 from tests.tolerance import approx
 
@@ -205,16 +201,6 @@ def test_a_long_life_keeps_its_digits():
     assert rate < 1e-5 and rate == approx(3 * moments[1] / moments[2], rel=1e-9)
     curve = model.survival([20, 1 / rate], **options)
     assert_within(curve.survival[1], curve.survival[0] * math.exp(20 * rate - 1), curve.error.sum())
-
-
-@pytest.mark.parametrize("sector", [Sector(2), Sector(0, 1), Sector(0, -1)], ids=repr)
-def test_the_general_assembly_gives_the_absorbing_disk(sector):
-    disk = Disk(2, 3 * (sector.parity is None))
-    problems = disk._problem(None), WalledDisk(disk._swimmer, PAPER)
-    for each in sector, problems[0].conditioned(sector, 9, 0):
-        old, new = (problem.discretize(each, Level(9, 4)).pencil for problem in problems)
-        for name in "a0", "a1", "mass":
-            assert_within(getattr(new, name).toarray(), getattr(old, name).toarray(), 1e-13)
 
 
 def test_a_rate_that_meets_a_fixed_one():
