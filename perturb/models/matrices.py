@@ -64,13 +64,10 @@ class MatrixModel:
             raise InputError(
                 "parameters", "must be given with a sympy matrix, and not with a list of coefficients"
             )
+        is_list = isinstance(matrix, list | tuple | np.ndarray) and np.iterable(matrix)
         if isinstance(matrix, sympy.MatrixBase):
             self._source = symbolic_pencil(matrix, self._symbols, mass, "matrix")
-        elif (
-            isinstance(matrix, list | tuple | np.ndarray)
-            and np.iterable(matrix)
-            and 2 <= len(matrix) <= MAX_DEGREE + 1
-        ):
+        elif is_list and 2 <= len(matrix) <= MAX_DEGREE + 1:
             self._source = exact_pencil(*matrix, mass=mass)
         else:
             raise InputError(
@@ -210,9 +207,8 @@ class MatrixModel:
         order, digits = sizes(order, digits)
         if near is not None:
             complex_ball(near, "near")
-        return pencil_branches(
-            self._in_one_parameter(MAX_SERIES_ROWS, "a series").entries, order, near, digits
-        )
+        problem = self._in_one_parameter(MAX_SERIES_ROWS, "a series")
+        return pencil_branches(problem, order, near, digits)
 
     @isolated
     def triple_point(
@@ -254,9 +250,8 @@ class MatrixModel:
 
 def _symbols(parameters: sympy.Symbol | Sequence[sympy.Symbol]) -> tuple[sympy.Symbol, ...]:
     symbols = tuple(parameters) if isinstance(parameters, list | tuple) else (parameters,)
-    if not (
-        all(isinstance(x, sympy.Symbol) for x in symbols) and 1 <= len(set(symbols)) == len(symbols) <= 2
-    ):
+    are_symbols = all(isinstance(x, sympy.Symbol) for x in symbols)
+    if not are_symbols or len(symbols) not in (1, 2) or len(set(symbols)) < len(symbols):
         raise InputError(
             "parameters", f"must be a sympy symbol, or two different ones; got {quoted(parameters)}"
         )
@@ -267,20 +262,23 @@ def _window(
     p_max: Real, p_min: Real, centre: Complex | None, lambda_max: Real | None, is_complex: bool
 ) -> Window:
     low, high = exact(p_min, "p_min"), exact(p_max, "p_max")
-    if low >= 0 or is_complex or centre is not None:
+    if low >= 0 or is_complex or centre is not None:  # then the bounds are radii
         require_range(float(low), "p_min", 0, math.inf)
         high = positive(p_max, "p_max", 1e-100, 1e100)
     require_range(float(low), "p_min", -1e100, math.inf)
     if not 1e-9 * max(abs(low), abs(high)) < high - low < 2e100:
         raise InputError("p_min", f"must lie well below p_max = {float(high):.10g}; got {float(low):.10g}")
-    middle = None
-    if centre is not None:
-        with working_digits(MAX_DIGITS + 20):
-            z = to_mpmath(complex_ball(centre, "centre"))
-            middle = sympy.Float(z.real, MAX_DIGITS + 20) + sympy.I * sympy.Float(z.imag, MAX_DIGITS + 20)
-        if (z.imag and not is_complex) or abs(z) > 1e9 * high:
-            raise InputError(
-                "centre", "must be real unless the search is complex, and at most 1e9 times p_max"
-            )
+    middle = None if centre is None else _centre(centre, high, is_complex)
     ceiling = np.inf if lambda_max is None else exact(lambda_max, "lambda_max")
     return Window(high, ceiling, is_complex, low, middle)
+
+
+def _centre(centre: Complex, radius: sympy.Rational, is_complex: bool) -> sympy.Expr:
+    """The centre of a window, to more digits than any result can have."""
+    digits = MAX_DIGITS + 20
+    with working_digits(digits):
+        z = to_mpmath(complex_ball(centre, "centre"))
+        middle = sympy.Float(z.real, digits) + sympy.I * sympy.Float(z.imag, digits)
+    if (z.imag and not is_complex) or abs(z) > 1e9 * radius:
+        raise InputError("centre", "must be real unless the search is complex, and at most 1e9 times p_max")
+    return middle

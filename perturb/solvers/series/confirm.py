@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import mpmath
 import sympy
@@ -22,7 +22,7 @@ from perturb.support.precision import to_mpmath
 Coefficient: TypeAlias = mpmath.mpf | mpmath.mpc | sympy.Rational
 
 _ATTEMPTS = 6
-_VANISHING = 40
+_VANISHING = 40  # digits by which a part must shrink between two runs to count as 0
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,14 @@ class _Run:
     worst: int = 0
 
 
+class _Judged(NamedTuple):
+    """One coefficient from two runs, with its vanishing parts set to 0, and the digits that they share."""
+
+    shared: float
+    fine: Any
+    coarse: Any
+
+
 def sizes(order: int, digits: int) -> tuple[int, int]:
     """The validated order and digits."""
     order, digits = integer(order, "order", 0, MAX_SERIES_ORDER), digit_count(digits)
@@ -55,7 +63,8 @@ def sizes(order: int, digits: int) -> tuple[int, int]:
 
 def span(values: Iterable[Any]) -> int:
     """How many digits the largest or the smallest of the nonzero values lies from 1."""
-    return max((math.ceil(abs(float(abs(acb(x)).log_base(10)))) for x in values if x != 0), default=0)
+    logarithms = [float(abs(acb(x)).log_base(10)) for x in values if x != 0]
+    return math.ceil(max(map(abs, logarithms), default=0))
 
 
 def confirm(
@@ -71,21 +80,21 @@ def confirm(
     def run(accuracy: int, last: _Run | None) -> _Run:
         with working_digits(accuracy):
             fine = compute(accuracy)
-            if last is None:
+            if last is None or len(fine) != len(last.branches):
                 return _Run(fine)
-            pairs = [zip(a, b, strict=True) for a, b in zip(fine, last.branches, strict=True)]
-            judged = [[_judge(a, b, may_vanish) for a, b in branch] for branch in pairs]
-            result = [Confirmed(*(exported([row[i] for row in rows]) for i in (1, 2))) for rows in judged]
-        return _Run(fine, result, *min((kept, q) for rows in judged for q, (kept, _, _) in enumerate(rows)))
+            return _compared(fine, last.branches, may_vanish)
 
     def refine(outcome: Outcome[int, _Run]) -> int | None:
         if not outcome.history:
             return start + 10 + start // 10
+        if len(outcome.history) >= _ATTEMPTS:
+            return None
         accuracy, reached = outcome.step, outcome.fine.reached
-        # With no digit in hand there is no telling how many were lost.
-        blind = max(2 * (accuracy - outcome.history[-1][0]), _VANISHING + 20)
-        step = math.ceil(digits - reached) + 10 if reached > 1 else blind
-        return accuracy + step if len(outcome.history) < _ATTEMPTS else None
+        if reached > 1:
+            return accuracy + math.ceil(digits - reached) + 10
+        # With no digit in hand there is no telling how many were lost, so the last step is doubled.
+        accuracy_before, _ = outcome.history[-1]
+        return accuracy + max(2 * (accuracy - accuracy_before), _VANISHING + 20)
 
     found = until_agreed(run, start, refine, lambda _, fine: digits + GUARD - fine.reached)
     if not found.agreed:
@@ -96,22 +105,34 @@ def confirm(
     return list(found.fine.confirmed)
 
 
-def _judge(fine: Any, coarse: Any, may_vanish: bool) -> tuple[float, Any, Any]:
-    """The digits on which two values agree, and both with their vanishing parts set to 0."""
+def _compared(fine: list[list[Any]], coarse: list[list[Any]], may_vanish: bool) -> _Run:
+    confirmed, agreements = [], []
+    for new, old in zip(fine, coarse, strict=True):
+        judged = [_judge(a, b, may_vanish) for a, b in zip(new, old, strict=True)]
+        confirmed.append(Confirmed(exported([c.fine for c in judged]), exported([c.coarse for c in judged])))
+        agreements += [(c.shared, order) for order, c in enumerate(judged)]
+    reached, worst = min(agreements)
+    return _Run(fine, confirmed, reached, worst)
+
+
+def _judge(fine: Any, coarse: Any, may_vanish: bool) -> _Judged:
     if isinstance(fine, fmpq):
-        return math.inf, fine, fine
+        return _Judged(math.inf, fine, fine)
     fine, coarse = acb(fine).mid(), acb(coarse).mid()
     if not (fine.is_finite() and coarse.is_finite()):
-        return 0, fine, coarse
-    kept, parts = math.inf, []
-    for a, b in ((fine.real, coarse.real), (fine.imag, coarse.imag)):
-        if may_vanish and abs(a) * arb(10) ** _VANISHING < abs(b):
-            a = b = arb(0)
-        if a != b:
-            kept = min(kept, 0 if a == 0 else float((abs(a) / abs(a - b).mid()).log_base(10)))
-        parts.append((a, b))
-    fine, coarse = (acb(re, im) for re, im in zip(*parts, strict=True))
-    return kept, fine, coarse
+        return _Judged(0, fine, coarse)
+    real = _judge_part(fine.real, coarse.real, may_vanish)
+    imag = _judge_part(fine.imag, coarse.imag, may_vanish)
+    return _Judged(min(real.shared, imag.shared), acb(real.fine, imag.fine), acb(real.coarse, imag.coarse))
+
+
+def _judge_part(fine: arb, coarse: arb, may_vanish: bool) -> _Judged:
+    if may_vanish and abs(fine) * arb(10) ** _VANISHING < abs(coarse):
+        return _Judged(math.inf, arb(0), arb(0))
+    if fine == coarse:
+        return _Judged(math.inf, fine, coarse)
+    shared = 0 if fine == 0 else float((abs(fine) / abs(fine - coarse).mid()).log_base(10))
+    return _Judged(shared, fine, coarse)
 
 
 def exported(values: list[Any]) -> tuple[Coefficient, ...]:

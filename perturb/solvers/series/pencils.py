@@ -1,44 +1,40 @@
-"""Eigenvalue series of a user's own pencil."""
+"""The series of the eigenvalue nearest to a number, and the route to it for a user's own matrices.
+
+Their entries are known exactly, so coefficients may be fractions. If the entries were rounded, eigenvalues
+that rounding could have parted count as one multiplet.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
-import mpmath
 import numpy as np
 from flint import acb, arb, fmpq, fmpq_mat
 
-from perturb.files.arguments import complex_ball
 from perturb.linalg.arrays import log10
 from perturb.linalg.exact import ExactPencil
 from perturb.linalg.factors import LINEAR
 from perturb.linalg.kernels import identity, largest_entry, null_vectors
-from perturb.linalg.rounding import DOUBT, SHAKE, warn_of_rounding
-from perturb.solvers.exceptional.locate import exceptional_point
+from perturb.linalg.rounding import DOUBT, SHAKE
 from perturb.solvers.exceptional.views import ROUNDED_INFINITY, MatrixFamily
 from perturb.solvers.matrix_problem import MatrixProblem
-from perturb.solvers.series.confirm import Coefficient, Confirmed, confirm, exported
-from perturb.solvers.series.misfit import misfits
-from perturb.solvers.series.radius import ENTIRE, SEARCH_DIGITS, Radius, branch_radius
+from perturb.solvers.problem import Problem
+from perturb.solvers.series.branches import Expansion, Route, branch_series
+from perturb.solvers.series.confirm import Confirmed, confirm, exported
+from perturb.solvers.series.discretized import ByLevels
+from perturb.solvers.series.nearest import Nearest, first_accuracy, refusal
+from perturb.solvers.series.radius import SEARCH_DIGITS
 from perturb.solvers.series.reduction import (
     Cluster,
+    as_target,
     clusters_near,
     rational_matrices,
     simplest_fraction,
     whole_terms,
 )
 from perturb.solvers.series.result import Series
-from perturb.solvers.series.splitting import (
-    DefectiveMultiplet,
-    FractionsTooLong,
-    Multiplet,
-    Number,
-    Splitter,
-    Terms,
-)
+from perturb.solvers.series.splitting import Branch, DefectiveMultiplet, FractionsTooLong, Multiplet, Number
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.isolation import working_digits
 from perturb.support.types import Complex
@@ -47,227 +43,165 @@ _SMALL = 40  # rows up to which the whole matrix is diagonalized at high precisi
 
 _DUST = "another eigenvalue at p = 0 is as close as the rounding of the largest entry, but is taken to differ"
 
-Branches = list[list[Sequence[Number]]]  # by branch and order, a coefficient and that of the shaken copy
 
-
-def pencil_branches(source: ExactPencil, order: int, near: Complex | None, digits: int) -> tuple[Series, ...]:
-    """See `MatrixModel.eigenvalue_series`."""
+def pencil_branches(problem: Problem, order: int, near: Complex | None, digits: int) -> tuple[Series, ...]:
+    """See `MatrixModel.eigenvalue_series`. The problem may be any."""
+    if not isinstance(problem, MatrixProblem):
+        return branch_series([ByLevels(problem, near)], order, digits)
     with working_digits(30):
-        if not all(acb(factor).is_finite() for row in source.factors(arb(0), 4) for factor in row):
-            raise InputError("matrix", "is not analytic at p = 0, so its eigenvalues have no series there")
-    level = _Eigenvalue(source, near)
-    expansion = level.expand(order, digits)
-    if expansion.finding:
-        warn_of_rounding(expansion.finding)
-    return tuple(
-        Series(
-            found.fine,
-            expansion.digits,
-            "eigenvalue of A0 + p A1"
-            if source.factors == LINEAR and source.rows == source.size
-            else "eigenvalue of H(p)",
-            found.coarse,
-            partial(level.radius, i, expansion.digits),
-            partial(misfits, MatrixProblem(source)),
-            any(term.is_decimal for term in source.terms),
-        )
-        for i, found in enumerate(expansion.branches)
-    )
+        for row in problem.entries.factors(arb(0), 4):
+            if not all(acb(factor).is_finite() for factor in row):
+                raise InputError(
+                    "matrix", "is not analytic at p = 0, so its eigenvalues have no series there"
+                )
+    return branch_series([_ByEntries(problem, near)], order, digits)
 
 
 @dataclass(frozen=True)
-class _Expansion:
-    """The branches, their right digits, and what the user must be told about rounding."""
+class _ByEntries(Route):
+    """The eigenvalue at p = 0 that is nearest to ``near``, or else the one of the lowest real part."""
 
-    branches: list[Confirmed]
-    digits: int
-    finding: str = ""
-
-
-@dataclass(frozen=True)
-class _Eigenvalue:
-    """One eigenvalue at p = 0."""
-
-    source: ExactPencil
+    sector: MatrixProblem
     near: Complex | None
-    fractions: bool = True
+    tries_fractions: bool = True
 
-    def expand(self, order: int, digits: int) -> _Expansion:
-        # Eigenvalues count as equal if they share a third of the working digits.
-        start = 3 * (max(digits, 15) + 10 + min(self.source.decades, 300)) + 2 * order
-        family = (
-            MatrixFamily.of(self.source, 0.0, 1.0) if self.source.mass or self.source.size > _SMALL else None
-        )
-        is_regular = family is None or family.count == self.source.size
-        try:
-            if family is not None and (self.source.size > _SMALL or not is_regular):
-                try:
-                    found = self._expand(self._clusters(family, is_regular), order, digits, start)
-                    return replace(
-                        found, finding=found.finding or ROUNDED_INFINITY * family.has_rounded_infinity
-                    )
-                except np.linalg.LinAlgError:
-                    if not is_regular:
-                        raise AccuracyError(
-                            "the eigenvalue is too ill-conditioned at p = 0 to be expanded"
-                        ) from None
-            return self._expand([], order, digits, start)
-        except FractionsTooLong:
-            return replace(self, fractions=False).expand(order, digits)
-        except DefectiveMultiplet as level:
-            where = "this eigenvalue" if level.order == 0 else f"the level's splitting at order {level.order}"
-            within = " within the rounding of the entries" * bool(self.source.rounding)
-            raise InputError(
-                "a1" if level.order else "a0",
-                f"{where} is not diagonalizable{within}, so its branches need not be power series in p",
-            ) from None
+    orders_branches = True
 
-    def _clusters(self, family: MatrixFamily, is_regular: bool) -> list[Cluster]:
-        """None, if they are so large that the whole matrix is no more work."""
-        target = None if self.near is None else complex(complex_ball(self.near, "near"))
-        clusters = clusters_near(family, target, self.source.rounding)
-        return [] if is_regular and 2 * sum(len(x.start.h) for x in clusters) > self.source.size else clusters
+    @property
+    def entries(self) -> ExactPencil:
+        return self.sector.entries
 
-    def _expand(self, clusters: list[Cluster], order: int, digits: int, start: int) -> _Expansion:
-        finding = ""
-        if self.source.rounding and (not clusters or any(len(x.start.h) > 1 for x in clusters)):
-            with working_digits(start):
-                run = _Run(self, clusters, order, start, has_shaken_copy=True)
-                branches = run.branches()
-                if run.splitter.has_merged:
-                    return _within_rounding(branches, digits)
-                if run.nearest_gap < SHAKE * self.source.rounding:
-                    finding = _DUST
-        exact: Branches = []
+    @property
+    def name(self) -> str:
+        is_linear = self.entries.factors == LINEAR and self.entries.rows == self.entries.size
+        return "eigenvalue of A0 + p A1" if is_linear else "eigenvalue of H(p)"
 
-        def coefficients(accuracy: int) -> list[list[Number]]:
-            branches = exact or _Run(self, clusters, order, accuracy).branches()
-            if all(isinstance(c, fmpq) for branch in branches for (c,) in branch):
-                exact[:] = branches  # more digits would change nothing
-            return [[c for (c,) in branch] for branch in branches]
+    @property
+    def is_decimal(self) -> bool:
+        return any(term.is_decimal for term in self.entries.terms)
 
-        return _Expansion(confirm(coefficients, digits, start, may_vanish=True), digits, finding)
-
-    def radius(self, index: int, digits: int) -> Radius:
-        def expand(order: int) -> Sequence[Coefficient]:
-            return replace(self, fractions=False).expand(order, SEARCH_DIGITS).branches[index].fine
-
+    def is_entire(self, index: int) -> bool:
         # An entire eigenvalue is linear in p. Along a line the determinant is a polynomial of degree
         # `size`, so if it vanishes to that order it vanishes everywhere.
-        try:
-            sizes = (8, self.source.size)
-            if self.source.factors == LINEAR and all(not any(expand(order)[2:]) for order in sizes):
-                return ENTIRE
-        except (InputError, ArithmeticError):
-            return Radius("not found")
-        return branch_radius(expand, self._locate, digits)
+        def is_linear_through(order: int) -> bool:
+            return not any(self.expand(order, SEARCH_DIGITS, is_search=True).branches[index].fine[2:])
 
-    def _locate(self, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) -> tuple[mpmath.mpc, mpmath.mpc]:
-        point = exceptional_point([MatrixProblem(self.source)], p, eigenvalue, digits)
-        return point.pe, point.eigenvalue
-
-
-class _Run:
-    """One calculation at flint's current precision: on these clusters, or on the whole matrix if none."""
-
-    def __init__(
-        self,
-        wanted: _Eigenvalue,
-        clusters: list[Cluster],
-        order: int,
-        accuracy: int,
-        has_shaken_copy: bool = False,
-    ) -> None:
-        self.wanted, self.order, self.accuracy = wanted, order, accuracy
-        self.is_reduced, self.may_be_exact = bool(clusters), wanted.fractions and not has_shaken_copy
-        self.splitter = Splitter((arb(10) ** -(accuracy // 3)).mid())
-        shakes = [False, True] if has_shaken_copy else [False]
-        parts = [[x.terms(max(order, 1), accuracy, is_shaken) for is_shaken in shakes] for x in clusters]
-        parts = parts or [
-            [whole_terms(wanted.source, order, not has_shaken_copy, is_shaken) for is_shaken in shakes]
-        ]
-
-        # Units in which the terms are alike in size. A cluster's terms may vanish, so it takes the pencil's.
-        sizes = _sizes(clusters[0]) if clusters else [largest_entry(term) for term in parts[0][0][:5]]
-        self.unit = _power_of_two(sizes[0])
-        p_bits = [
-            float(arb(self.unit / size).log_base(2)) / m for m, size in enumerate(sizes) if m and size > 0
-        ]
-        self.p_unit = fmpq(2) ** round(min(p_bits, default=0))
-        levels = [
-            x
-            for copies in parts
-            for x in self.splitter.multiplets([self._in_units(terms) for terms in copies])
-        ]
-        self.level = self._chosen(self.splitter.by_real_part(levels))
-        gaps = (abs(acb(x.values[0]) - acb(self.level.values[0])) for x in levels if x is not self.level)
-        # Relative to the largest entry at p = 0, unless the perturbation is smaller, as beside a penalty.
-        self.nearest_gap = min(map(float, gaps), default=math.inf) * max(float(self.p_unit) / 1e3, 1)
-
-    def _in_units(self, terms: Terms) -> Terms:
-        return [term * (self.p_unit**m / self.unit) for m, term in enumerate(terms)]
-
-    def _chosen(self, levels: list[Multiplet]) -> Multiplet:
-        if self.wanted.near is None:
-            return levels[0]
-        target = complex_ball(self.wanted.near, "near") / self.unit
-        # Of two that are equally near the first is taken, whatever rounding says.
-        least = min(abs(target - level.values[0]).mid() for level in levels)
-        return next(x for x in levels if abs(target - x.values[0]) <= least + self.splitter.doubt(x))
-
-    def branches(self) -> Branches:
-        level = self.level
-        if not self.may_be_exact:
-            level = replace(level, values=[acb(value).mid() for value in level.values])
-        elif self.is_reduced:
-            level = self._in_fractions(level) or level
-        return [
-            [[c * (self.unit / self.p_unit**q) for c in copies] for q, copies in enumerate(branch)]
-            for branch in self.splitter.branches(level, self.order)
-        ]
-
-    def _in_fractions(self, level: Multiplet) -> Multiplet | None:
-        """The same level of the whole pencil, if that and the eigenvalue are rational."""
-        source = self.wanted.source
-        value = simplest_fraction(
-            level.values[0] * self.unit, self.accuracy - 15 - round(log10(arb(self.unit)))
+        return (
+            self.entries.factors == LINEAR and is_linear_through(8) and is_linear_through(self.entries.size)
         )
-        if value is None or (matrices := rational_matrices(source)) is None:
+
+    def expand(self, order: int, digits: int, is_search: bool = False) -> Expansion:
+        in_balls = replace(self, tries_fractions=False)
+        try:
+            try:
+                return (in_balls if is_search else self)._reduced_or_whole(order, digits)
+            except FractionsTooLong:
+                return in_balls._reduced_or_whole(order, digits)
+        except DefectiveMultiplet as defective:
+            raise refusal(defective, is_rounded=bool(self.entries.rounding)) from None
+
+    def _reduced_or_whole(self, order: int, digits: int) -> Expansion:
+        """On clusters if the matrix is large or has infinite eigenvalues, and else on the whole of it."""
+        entries = self.entries
+        if entries.size <= _SMALL and not entries.mass:
+            return self._expand_on([], order, digits)
+        family = MatrixFamily.of(entries, 0.0, 1.0)
+        is_regular = family.count == entries.size
+        if entries.size <= _SMALL and is_regular:
+            return self._expand_on([], order, digits)
+        try:
+            clusters = clusters_near(family, as_target(self.near), entries.rounding)
+            if is_regular and 2 * sum(cluster.count for cluster in clusters) > entries.size:
+                clusters = []  # the whole matrix is no more work
+            found = self._expand_on(clusters, order, digits)
+        except np.linalg.LinAlgError:
+            if not is_regular:
+                raise AccuracyError("the eigenvalue is too ill-conditioned at p = 0 to be expanded") from None
+            return self._expand_on([], order, digits)
+        if family.has_rounded_infinity and not found.finding:
+            return replace(found, finding=ROUNDED_INFINITY)
+        return found
+
+    def _expand_on(self, clusters: list[Cluster], order: int, digits: int) -> Expansion:
+        """No clusters stand for the whole matrix."""
+        start = first_accuracy(order, digits, min(self.entries.decades, 300))
+        finding = ""
+        may_be_multiple = not clusters or any(cluster.count > 1 for cluster in clusters)
+        if self.entries.rounding and may_be_multiple:
+            with working_digits(start):
+                nearest = self._nearest(clusters, order, start, with_shaken_copy=True)
+                branches = nearest.branches(nearest.multiplet.in_balls(), order)
+                if nearest.splitter.has_merged:
+                    return _within_rounding(branches, digits)
+                if nearest.gap < SHAKE * self.entries.rounding:
+                    finding = _DUST
+
+        fractions: list[list[Number]] = []  # once they are found, more digits would change nothing
+
+        def coefficients(accuracy: int) -> list[list[Number]]:
+            found = fractions or self._coefficients(clusters, order, accuracy)
+            if all(isinstance(c, fmpq) for branch in found for c in branch):
+                fractions[:] = found
+            return found
+
+        return Expansion(confirm(coefficients, digits, start, may_vanish=True), digits, finding)
+
+    def _coefficients(self, clusters: list[Cluster], order: int, accuracy: int) -> list[list[Number]]:
+        """With the entries taken literally."""
+        nearest = self._nearest(clusters, order, accuracy)
+        multiplet = nearest.multiplet
+        if not self.tries_fractions:
+            multiplet = multiplet.in_balls()
+        elif clusters:
+            multiplet = self._in_fractions(nearest, accuracy) or multiplet
+        return [[c for (c,) in branch] for branch in nearest.branches(multiplet, order)]
+
+    def _nearest(
+        self, clusters: list[Cluster], order: int, accuracy: int, with_shaken_copy: bool = False
+    ) -> Nearest:
+        shakes = [False, True] if with_shaken_copy else [False]
+        if not clusters:
+            is_exact = not with_shaken_copy
+            copies = [whole_terms(self.entries, order, is_exact, is_shaken) for is_shaken in shakes]
+            return Nearest([copies], [largest_entry(term) for term in copies[0][:5]], self.near, accuracy)
+        parts = []
+        for cluster in clusters:
+            parts.append([cluster.terms(max(order, 1), accuracy, is_shaken) for is_shaken in shakes])
+        return Nearest(parts, clusters[0].sizes(), self.near, accuracy)
+
+    def _in_fractions(self, nearest: Nearest, accuracy: int) -> Multiplet | None:
+        """A cluster's multiplet as one of the whole pencil, if that and the eigenvalue are rational."""
+        entries, multiplet, unit = self.entries, nearest.multiplet, nearest.unit
+        decimals = accuracy - 15 - round(log10(arb(unit)))
+        value = simplest_fraction(multiplet.values[0] * unit, decimals)
+        if value is None or (matrices := rational_matrices(entries)) is None:
             return None
-        terms = matrices[: len(source.terms)]
-        mass = matrices[-1] if source.mass else identity(fmpq_mat, source.size)
-        if len(null_vectors(terms[0] - mass * value)[1]) != level.count:
+        terms = matrices[: len(entries.terms)]
+        mass = matrices[-1] if entries.mass else identity(fmpq_mat, entries.size)
+        kernel, _ = null_vectors(terms[0] - mass * value)
+        if kernel.ncols() != multiplet.count:
             return None
-        return Multiplet([self._in_units(terms)], [value / self.unit], level.count, mass)
+        return Multiplet([nearest.in_units(terms)], [value / unit], multiplet.count, mass)
 
 
-def _within_rounding(branches: Branches, digits: int) -> _Expansion:
+def _within_rounding(branches: list[Branch], digits: int) -> Expansion:
     """The coefficients to the digits that a shake leaves. What it changes altogether is 0."""
     confirmed = []
     for branch in branches:
         fine, coarse = [], []
         for literal, shaken in branch:
             doubt = log10(DOUBT * (shaken - literal))
-            is_kept = [log10(part) > doubt for part in (literal.real, literal.imag)]
-            sizes = [
-                log10(part) for part, kept in zip((literal.real, literal.imag), is_kept, strict=True) if kept
-            ]
-            digits = max(math.floor(min([digits, *(size - doubt for size in sizes)])), 1)
-            fine.append(acb(literal.real * is_kept[0], literal.imag * is_kept[1]).mid())
-            coarse.append(acb(shaken.real * is_kept[0], shaken.imag * is_kept[1]).mid())
+            own, moved = [literal.real, literal.imag], [shaken.real, shaken.imag]
+            for k, size in enumerate(map(log10, own)):
+                if size > doubt:
+                    digits = max(math.floor(min(digits, size - doubt)), 1)
+                else:
+                    own[k] = moved[k] = arb(0)
+            fine.append(acb(*own).mid())
+            coarse.append(acb(*moved).mid())
         confirmed.append(Confirmed(exported(fine), exported(coarse)))
     finding = (
         "eigenvalues that differ by no more than the rounding of the entries count as one level, so the "
         f"coefficients have {digits} digits"
     )
-    return _Expansion(confirmed, digits, finding)
-
-
-def _sizes(cluster: Cluster) -> list[arb]:
-    """Of the first Taylor coefficients of its pencil, as eigenvalues."""
-    pencil = cluster.pencil
-    return [arb(float(abs(pencil.at(0.0, m)).max() / abs(pencil.mass).max())) for m in range(5)]
-
-
-def _power_of_two(size: arb) -> fmpq:
-    return fmpq(2) ** (round(float(size.log_base(2))) if size > 0 else 0)
+    return Expansion(confirmed, digits, finding)

@@ -1,29 +1,25 @@
-"""Series in Pe of the decay rates that leave one passive multiplet."""
+"""The route to a series for a problem with known passive modes: the user names one of them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cmp_to_key, partial
+from functools import partial
 
-import mpmath
 from flint import acb, arb
 
-from perturb.solvers.exceptional.locate import exceptional_point
 from perturb.solvers.needs import Orders
 from perturb.solvers.protocols import KnownModes, KnownSeries
 from perturb.solvers.series.bloch import corrections
 from perturb.solvers.series.blocks import Blocks
-from perturb.solvers.series.confirm import Confirmed, confirm, sizes
-from perturb.solvers.series.misfit import misfits
-from perturb.solvers.series.radius import ENTIRE, SEARCH_DIGITS, Radius, branch_radius
+from perturb.solvers.series.branches import Expansion, Route, branch_series
+from perturb.solvers.series.confirm import confirm, sizes
 from perturb.solvers.series.result import Series
 from perturb.solvers.series.truncation import Truncations, is_uncoupled, smallness
 from perturb.support.cutoffs import Mode, mode_label
 from perturb.support.errors import InputError
-from perturb.support.isolation import working_digits
 from perturb.support.precision import to_ball
 
-_DEEPEST_TIE = 40
+_DEEPEST_TIE = 40  # the order up to which equal branches are followed, to put them in order
 _PARITY_NAMES = {None: "", 1: ", even in l", -1: ", odd in l"}
 
 
@@ -36,86 +32,61 @@ def eigenvalue_series(
     multiplet = problem.multiplet((n, l))
     if (n, l) not in multiplet:
         raise InputError("mode", f"{n, l} lies outside the cutoffs")
-    parts = [
-        _Mixing(sector, members)
-        for sector in problem.sectors()
-        if (members := tuple(filter(None, map(sector.label, multiplet))))
-    ]
-    if any(len(part.multiplet) > min(2, len({l for _, l in part.multiplet})) for part in parts):
-        raise InputError(
-            "mode", f"shares its rate with {multiplet}; a series takes two modes of different l at most"
-        )
-    # Branches that agree through `order` are still returned in the order in which they will part.
+    routes = []
+    for sector in problem.sectors():
+        members = tuple(label for member in multiplet if (label := sector.label(member)))
+        homes = {home for _, home in members}
+        if len(members) > 2 or len(homes) < len(members):
+            raise InputError(
+                "mode", f"shares its rate with {multiplet}; a series takes two modes of different l at most"
+            )
+        if members:
+            routes.append(_ByBlocks(sector, members, f"decay rate of mode {n, l}{where}"))
+    # The blocks l and -l first feel each other at order 2 |l|.
     parting = 0 if len(multiplet) == 1 else max(2, min(2 * abs(l), _DEEPEST_TIE))
-    branches = [
-        (found, part, index)
-        for part in parts
-        for index, found in enumerate(part.expand(max(order, parting), digits))
-    ]
-    with working_digits(30):
-        rank = cmp_to_key(_compare)
-        branches.sort(key=lambda branch: rank(branch[0]))
-    return tuple(
-        Series(
-            found.fine[: order + 1],
-            digits,
-            f"decay rate of mode {n, l}{where}{_PARITY_NAMES[part.sector.symmetries().parity]}",
-            found.coarse[: order + 1],
-            partial(part.radius, index, digits),
-            partial(misfits, part.sector),
-        )
-        for found, part, index in branches
-    )
+    return branch_series(routes, order, digits, parting)
 
 
 @dataclass(frozen=True)
-class _Mixing:
+class _ByBlocks(Route):
     """The one or two modes of a multiplet that lie in one sector, so that the perturbation can mix them."""
 
     sector: KnownModes
     multiplet: tuple[Mode, ...]
+    title: str
+
+    @property
+    def name(self) -> str:
+        return self.title + _PARITY_NAMES[self.sector.symmetries().parity]
 
     @property
     def known(self) -> KnownSeries:
         return self.sector.known_series(self.multiplet)
 
-    def expand(self, order: int, digits: int, is_search: bool = False) -> list[Confirmed]:
+    def is_entire(self, index: int) -> bool:
+        return self.known.complete or is_uncoupled(self.sector)
+
+    def expand(self, order: int, digits: int, is_search: bool = False) -> Expansion:
         compute = partial(self._coefficients, order, Truncations(self.sector, is_search))
+        start = max(digits, 15) + 12 + order // 2
         # One branch of a pair may keep to the known series for longer than the other.
         may_vanish = len(self.multiplet) == 2 and bool(self.known.leading)
-        start = max(digits, 15) + 12 + order // 2 + (smallness(self.sector) if may_vanish else 0)
-        return confirm(compute, digits, start, may_vanish)
+        if may_vanish:
+            start += smallness(self.sector)
+        return Expansion(confirm(compute, digits, start, may_vanish), digits)
 
     def _coefficients(self, order: int, truncations: Truncations, accuracy: int) -> list[list[acb]]:
-        rate, known = to_ball(self.sector.passive_rate(self.multiplet[0])).mid(), self.known
+        rate = to_ball(self.sector.passive_rate(self.multiplet[0])).mid()
+        known = self.known
         leading = [to_ball(c) for c in known.leading]
         if known.complete:
-            return [[rate, *leading, *[arb(0)] * order][: order + 1]] * len(self.multiplet)
+            padded = [rate, *leading] + [arb(0)] * order
+            return [padded[: order + 1] for _ in self.multiplet]
         # A path that comes back within `order` steps strays half as far, and errors enter a rate squared.
-        channel = truncations.next(Orders(self.multiplet, order, order // 2, accuracy / 2))
+        basis = truncations.next(Orders(self.multiplet, order, reach=order // 2, decades=accuracy / 2))
+        blocks = Blocks(basis, rate, self.multiplet)
         has_fixed = any(self.sector.is_fixed(mode) for mode in self.multiplet)
-        branches = corrections(
-            Blocks(channel, rate, self.multiplet), self.multiplet, order, leading, has_fixed
-        )
-        return [[rate, *(acb(c).real if known.real else c for c in branch)] for branch in branches]
-
-    def radius(self, index: int, digits: int) -> Radius:
-        if self.known.complete or is_uncoupled(self.sector):
-            return ENTIRE
-        return branch_radius(
-            lambda order: self.expand(order, SEARCH_DIGITS, is_search=True)[index].fine, self._locate, digits
-        )
-
-    def _locate(self, pe: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) -> tuple[mpmath.mpc, mpmath.mpc]:
-        point = exceptional_point([self.sector], pe, eigenvalue, digits)
-        return point.pe, point.eigenvalue
-
-
-def _compare(a: Confirmed, b: Confirmed) -> int:
-    """By the first coefficient that differs by more than its error: real part, then imaginary part."""
-    for x, rough_x, y, rough_y in zip(a.fine, a.coarse, b.fine, b.coarse, strict=True):
-        noise = abs(x - rough_x) + abs(y - rough_y)
-        for gap in ((x - y).real, (x - y).imag):
-            if abs(gap) > noise:
-                return 1 if gap > 0 else -1
-    return 0
+        branches = corrections(blocks, self.multiplet, order, leading, has_fixed)
+        if known.real:
+            branches = [[acb(c).real for c in branch] for branch in branches]
+        return [[rate, *branch] for branch in branches]

@@ -1,4 +1,4 @@
-"""A user's pencil as matrix power series that are small enough for `splitting`.
+"""A pencil as matrix power series that are small enough for `splitting`.
 
 Diagonalizing n rows at high precision costs n³ slow operations. So a large pencil is diagonalized in float64,
 and only the invariant subspace of the wanted eigenvalue and its close neighbours is expanded precisely. That
@@ -16,6 +16,7 @@ import numpy as np
 from flint import acb, acb_mat, arb, fmpq, fmpq_mat
 from scipy.sparse.csgraph import connected_components
 
+from perturb.files.arguments import complex_ball
 from perturb.linalg.entries import ExactMatrix
 from perturb.linalg.exact import ExactPencil
 from perturb.linalg.factors import Powers, combination
@@ -28,46 +29,78 @@ from perturb.solvers.exceptional.views import MatrixFamily
 from perturb.solvers.series.splitting import Terms
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_fraction
+from perturb.support.types import Complex, ComplexArray, RealArray
 
-_CLOSE = 1e-6  # eigenvalues this near, relative to their scale, are expanded together
+CLOSE = 1e-6  # eigenvalues this near, relative to their scale, are expanded together
 
 
 @dataclass(frozen=True)
 class Cluster:
     """Eigenvalues at p = 0 that float64 sets apart from the others, with the pencil that shows them best."""
 
-    source: ExactPencil
     pencil: Pencil
     start: Subspace
+    source: ExactPencil | None = None  # the pencil's entries, if they are a user's
+
+    @classmethod
+    def of(cls, pencil: Pencil, members: ComplexArray, source: ExactPencil | None = None) -> Cluster:
+        """From rough values of its eigenvalues; LinAlgError if others are as near to them."""
+        start = subspace_near(pencil, 0.0, members.mean(), len(members))
+        if pencil.is_real and abs(start.x.imag).max() < 1e-6:
+            start = start.real()
+        return cls(pencil, start.balls(), source)
+
+    @property
+    def count(self) -> int:
+        return len(self.start.h)
+
+    def sizes(self) -> list[arb]:
+        """Of the pencil's first Taylor coefficients, as eigenvalues. The cluster's own may vanish."""
+        pencil = self.pencil
+        return [arb(float(abs(pencil.at(0.0, m)).max() / abs(pencil.mass).max())) for m in range(5)]
 
     def terms(self, order: int, digits: int, is_shaken: bool = False) -> Terms:
         """The Taylor coefficients of the operator on their subspace."""
-        pencil = self.source.shaken(self.pencil) if is_shaken else self.pencil
+        pencil = self.source.shaken(self.pencil) if is_shaken and self.source else self.pencil
         with working_digits(digits + 20):
             subspace, correct = settled_subspace(pencil, arb(0), self.start, digits)
             higher = islice(taylor_terms(pencil, arb(0), subspace, correct, digits), order)
             return [acb_mat(term.h.tolist()).mid() for term in (subspace, *higher)]
 
 
+def as_target(near: Complex | None) -> complex | None:
+    return None if near is None else complex(complex_ball(near, "near"))
+
+
+def rival_groups(values: ComplexArray, doubts: RealArray, target: complex | None) -> list[ComplexArray]:
+    """Group the values within doubt of each other, and keep the groups that may hold the wanted one.
+
+    That is the one nearest to the target, or else the one of the lowest real part.
+    """
+    _, group_of = connected_components(abs(values[:, None] - values) <= doubts[:, None], directed=False)
+    distances = values.real if target is None else abs(values - target)
+    may_be_nearest = distances - doubts <= (distances + doubts).min()
+    return [values[group_of == group] for group in np.unique(group_of[may_be_nearest])]
+
+
 def clusters_near(family: MatrixFamily, target: complex | None, rounding: float) -> list[Cluster]:
-    """Those that may hold the eigenvalue nearest to the target, or else the one of the lowest real part."""
+    """The `rival_groups` of a user's matrices, each in the view that shows it best."""
     family = family.balanced(0)
     values = family.eigenvalues(0)
-    shaken = family.eigenvalues(0, noise=max(SHAKE * rounding, 1e-15))
-    doubts = _CLOSE * family.scales(0, values) + 100 * abs(values[:, None] - shaken).min(axis=1)
-    if rounding:
-        doubts += DOUBT * abs(values[:, None] - family.shaken().eigenvalues(0)).min(axis=1)
-    labels = connected_components(abs(values[:, None] - values) <= doubts[:, None], directed=False)[1]
-    distances = values.real if target is None else abs(values - target)
-    rivals = distances - doubts <= (distances + doubts).min()
 
-    clusters, near = [], cache(lambda view: view.near(0))  # clusters of one view share its enclosures
-    for label in np.unique(labels[rivals]):
-        members = values[labels == label]
-        source, pencil = near(family.view_of(members.mean()))
-        start = subspace_near(pencil, 0.0, members.mean(), len(members))
-        is_real = pencil.is_real and abs(start.x.imag).max() < 1e-6
-        clusters.append(Cluster(source, pencil, (start.real() if is_real else start).balls()))
+    def distances_to(others: ComplexArray) -> RealArray:
+        return abs(values[:, None] - others).min(axis=1)
+
+    noisy = family.eigenvalues(0, noise=max(SHAKE * rounding, 1e-15))
+    doubts = CLOSE * family.scales(0, values) + 100 * distances_to(noisy)
+    if rounding:
+        doubts += DOUBT * distances_to(family.shaken().eigenvalues(0))
+
+    near_zero = cache(lambda view: view.near(0))  # clusters of one view share its enclosures
+    clusters = []
+    for members in rival_groups(values, doubts, target):
+        source, pencil = near_zero(family.view_of(members.mean()))
+        clusters.append(Cluster.of(pencil, members, source))
     return clusters
 
 
@@ -80,7 +113,10 @@ def whole_terms(source: ExactPencil, order: int, exact: bool = False, is_shaken:
     terms = matrices[: len(source.terms)]
     if not isinstance(source.factors, Powers):
         terms = [combination(row, terms).mid() for row in source.factors(arb(0), max(order, 4))]
-    return terms if source.mass is None else [midpoint(matrices[-1].solve(term)) for term in terms]
+    if source.mass is None:
+        return terms
+    mass = matrices[-1]
+    return [midpoint(mass.solve(term)) for term in terms]
 
 
 def rational_matrices(source: ExactPencil) -> list[fmpq_mat] | None:

@@ -11,7 +11,7 @@ wherever the difference between the two copies could explain their gap.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cmp_to_key
 from itertools import islice
 from typing import TypeAlias
@@ -58,6 +58,10 @@ class Multiplet:
     count: int
     mass: Matrix | None = None
     is_rounded: bool = False  # its members differ, but rounding could explain that
+
+    def in_balls(self) -> Multiplet:
+        """The same, to be expanded without fractions."""
+        return replace(self, values=[acb(value).mid() for value in self.values])
 
 
 class Splitter:

@@ -26,38 +26,47 @@ def smallness(problem: Problem, *numbers: sympy.Expr) -> int:
         return span(to_ball(x) for x in (*problem.parameters().values(), *numbers))
 
 
+def require_affordable(size: int, search_work: float) -> None:
+    """Refuse a basis that is too large for a series, or for the search for its radius."""
+    if search_work > MAX_RADIUS_WORK:
+        raise AccuracyError("the search for the radius reached its limit of work")
+    if size > MAX_SERIES_FUNCTIONS:
+        raise AccuracyError(
+            f"the series needs {size} basis functions, past the limit of {MAX_SERIES_FUNCTIONS}, and "
+            "reached no confirmed result; ask for a lower order or fewer digits"
+        )
+
+
 @dataclass
 class Truncations:
-    """Gives a channel for each run, always finer than the one before. A search may spend only so much."""
+    """Gives a basis for each run, always finer than the one before. A search may spend only so much."""
 
     sector: KnownModes
     is_search: bool = False
     _last: Level | None = None
 
     def next_level(self, need: Orders) -> Level:
-        sector, declared = self.sector, self.sector.symmetries()
-        must_grow = self._last if not sector.is_finite else None
+        sector = self.sector
+        previous = None if sector.is_finite else self._last  # a finite problem has nothing finer
         level = WHOLE if sector.is_finite else sector.first_level(need)
-        if must_grow is not None and level.degree <= must_grow.degree:
-            level = sector.refine(must_grow)
-        if declared.ladder:  # then the orders reach exactly so far from the multiplet's own blocks
+        if previous is not None and level.degree <= previous.degree:
+            level = sector.refine(previous)
+        if sector.symmetries().ladder:  # then the orders reach exactly so far from the multiplet's own blocks
             homes = [l for _, l in need.multiplet] or [0]
             level = Level(level.degree, need.reach, (min(homes), max(homes)))
-        elif must_grow is not None:
-            level = replace(level, reach=max(level.reach, must_grow.reach + 2))
-        self._last, size = level, sector.size(level)
-
-        work: float = size * need.order * (1 if declared.antisymmetric else 2)  # complex numbers cost more
-        if self.is_search and sector.is_finite:  # and so do dense blocks
-            work *= 1 + max(sector.discretize(level).counts.values()) / 10
-        if self.is_search and work > MAX_RADIUS_WORK:
-            raise AccuracyError("the search for the radius reached its limit of work")
-        if size > MAX_SERIES_FUNCTIONS:
-            raise AccuracyError(
-                f"the series needs {size} basis functions, past the limit of {MAX_SERIES_FUNCTIONS}, and "
-                "reached no confirmed result; ask for a lower order or fewer digits"
-            )
+        elif previous is not None:
+            level = replace(level, reach=max(level.reach, previous.reach + 2))
+        self._last = level
+        require_affordable(sector.size(level), self._work(level, need.order) if self.is_search else 0)
         return level
+
+    def _work(self, level: Level, order: int) -> float:
+        work: float = self.sector.size(level) * order
+        if not self.sector.symmetries().antisymmetric:  # complex numbers cost more
+            work *= 2
+        if self.sector.is_finite:  # and so do dense blocks
+            work *= 1 + max(self.sector.discretize(level).counts.values()) / 10
+        return work
 
     def next(self, need: Orders) -> BlockBasis:
         return self.sector.discretize(self.next_level(need))
