@@ -95,10 +95,9 @@ def remembered(method: Method) -> Method:
 
     @wraps(method)
     def call(self: object, numbers: Arithmetic, *arguments: int) -> object:
-        known, key = (
-            vars(self).setdefault("_remembered", {}),
-            (method, numbers is Floats or ctx.prec, arguments),
-        )
+        known = vars(self).setdefault("_remembered", {})
+        precision = None if numbers is Floats else ctx.prec
+        key = method, precision, arguments
         if key not in known:
             known[key] = method(self, numbers, *arguments)
         return known[key]

@@ -25,30 +25,39 @@ def balancing_exponents(matrix: Any) -> NDArray[np.int64] | None:
     """Integers e that give the entries ``a[i, k] 2**(e[k] - e[i])`` about the least norm, if that helps."""
     listed = sparse.coo_array(matrix)
     keep = (listed.row != listed.col) & (listed.data != 0) & np.isfinite(listed.data)
-    rows, cols, size = listed.row[keep], listed.col[keep], listed.shape[0]
-    logs = np.log(abs(listed.data[keep]))
-    magnitudes = sparse.csr_array((np.exp(logs - logs.max(initial=-np.inf)), (rows, cols)), listed.shape)
-    if not keep.any() or abs(magnitudes - magnitudes.T).max() < 1e-3:
+    if not keep.any():
         return None
+    rows, cols = listed.row[keep], listed.col[keep]
+    size = listed.shape[0]
+    logs = np.log(abs(listed.data[keep]))
     logs -= logs.max()
+    magnitudes = sparse.csr_array((np.exp(logs), (rows, cols)), listed.shape)
+    if abs(magnitudes - magnitudes.T).max() < 1e-3:  # as good as symmetric
+        return None
 
+    # Below, a scaling d takes the logarithm of entry (i, k) to logs + d[k] - d[i].
     def flattened(weights: RealArray, slopes: RealArray) -> RealArray:
-        """The d that minimizes the sum of weights (slopes + d[k] - d[i])²."""
+        """The d that minimizes the sum of weights (slopes + d[k] - d[i])², by the graph's Laplacian."""
         links = sparse.csr_array((weights, (rows, cols)), listed.shape)
         links = links + links.T
-        ridge = 1e-12 * weights.max() / size
+        ridge = 1e-12 * weights.max() / size  # a constant d changes nothing
+        laplacian = sparse.csc_array(sparse.diags_array(links.sum(axis=1) + ridge) - links)
         pull = np.bincount(rows, weights * slopes, size) - np.bincount(cols, weights * slopes, size)
-        return spsolve(sparse.csc_array(sparse.diags_array(links.sum(axis=1) + ridge) - links), pull)
+        return spsolve(laplacian, pull)
 
     def squares(d: RealArray) -> RealArray:
         return np.exp(np.minimum(2 * (logs + d[cols] - d[rows]), 600))
 
-    # Making each entry as large as its transpose is exact for a chain. Newton's method does the rest.
     opposite = magnitudes[cols, rows]
-    slopes = (logs - np.log(np.where(opposite > 0, opposite, 1))) / 2
-    guesses = [np.zeros(size), *([flattened(1.0 * (opposite > 0), slopes)] if opposite.any() else [])]
-    best = min(guesses, key=lambda d: squares(d).sum())
-    for _ in range(_NEWTON_STEPS if opposite.any() else 0):
+    is_paired = opposite > 0
+    if not is_paired.any():  # then the norm may have no least value
+        return None
+    # Making each entry as large as its transpose is exact for a chain. Newton's method does the rest.
+    slopes = (logs - np.log(np.where(is_paired, opposite, 1))) / 2
+    symmetrizing = flattened(is_paired.astype(float), slopes)
+    best = min([np.zeros(size), symmetrizing], key=lambda d: squares(d).sum())
+    for _ in range(_NEWTON_STEPS):
+        # To second order, exp(2 x) is 2 (x + 1/2)² plus a constant.
         trial = best + flattened(squares(best), np.full(len(logs), 0.5))
         if not squares(trial).sum() < 0.99 * squares(best).sum():
             break
@@ -69,4 +78,5 @@ def rescaled(matrix: Any, exponents: NDArray[np.int64]) -> Any:
 
 def nearby_sizes(factors: Factors, terms: Sequence[Any], p: complex) -> Any:
     """The moduli of a pencil's entries just beside p, where none vanishes by accident."""
-    return abs(combination(factors(p * (1 + 1e-3j) or 1e-3j, 0)[0], terms))
+    beside = p * (1 + 1e-3j) if p else 1e-3j
+    return abs(combination(factors(beside, 0)[0], terms))

@@ -19,10 +19,11 @@ from perturb.support.precision import to_ball, to_mpmath
 GUARD = 3
 VANISHING = 20
 SPARE_DIGITS = 30  # working digits beyond those asked for
-_SMALLEST_MODULUS = -25
+_SMALLEST_MODULUS = -25  # relative to the scale; a smaller number is judged as if it were that large
 
 
 def _floor(z: Any, scale: float, digits: int) -> float:
+    """The size below which a part of ``z`` vanishes."""
     return max(log10(z), scale + _SMALLEST_MODULUS) - digits - VANISHING
 
 

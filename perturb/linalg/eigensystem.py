@@ -23,10 +23,11 @@ WELL_CONDITIONED = 300  # beyond it, a sum over eigenvectors loses more digits t
 
 def spectral_order(eigenvalues: Array, slack: Any = 0) -> Array:
     """The order by real part, then imaginary part. Real parts within ``slack`` count as equal."""
-    first = np.argsort(eigenvalues.real, kind="stable")
-    slack = np.broadcast_to(slack, eigenvalues.shape)[first]
-    groups = np.concatenate([[0], np.cumsum(np.diff(eigenvalues.real[first]) > slack[1:] + slack[:-1])])
-    return first[np.lexsort((eigenvalues.imag[first], groups))]
+    by_real = np.argsort(eigenvalues.real, kind="stable")
+    values, slack = eigenvalues[by_real], np.broadcast_to(slack, eigenvalues.shape)[by_real]
+    starts_group = np.diff(values.real) > slack[1:] + slack[:-1]
+    groups = np.concatenate([[0], np.cumsum(starts_group)])
+    return by_real[np.lexsort((values.imag, groups))]
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,13 +86,15 @@ class ExactMatrix:
                 # The zeros at the end of 1e9 are no detail. Each brings one factor 2.
                 zeros = (numerator & -numerator).bit_length() - 1
                 is_round = zeros > 0 and numerator % 5**zeros == 0
-                finest = min(finest, 3 * zeros * is_round - denominator.bit_length() + 1)
+                round_bits = 3 * zeros if is_round else 0
+                finest = min(finest, round_bits - denominator.bit_length() + 1)
         return (int(largest), int(finest)) if finest < math.inf else (0, 0)
 
     def listed(self, convert: Callable[[Entry], Converted]) -> tuple[np.ndarray, np.ndarray, list[Converted]]:
         """Rows, columns and converted values. An entry that is shared between places is converted once."""
         entries = self.entries.values()
-        converted = {key: convert(entry) for key, entry in {id(entry): entry for entry in entries}.items()}
+        distinct = {id(entry): entry for entry in entries}
+        converted = {key: convert(entry) for key, entry in distinct.items()}
         places = np.fromiter(chain.from_iterable(self.entries), dtype=np.int64)
         return places[::2], places[1::2], [converted[id(entry)] for entry in entries]
 
@@ -154,15 +156,25 @@ def exact_matrix(matrix: Any) -> ExactMatrix:
         square_size(table.shape)
         items = [(i, j, x) for i, row in enumerate(table) for j, x in enumerate(row) if not _is_zero(x)]
         size = square_size(table.shape, len(items))
-    read = [(i, j, value, _entry(value, i, j)) for i, j, value in items]
-    is_decimal = any(_is_decimal(value, entry) for _, _, value, entry in read)
-    result = ExactMatrix.collect(size, ((i, j, entry) for i, j, _, entry in read), is_decimal)
+    return _from_values(size, items)
+
+
+def _from_values(size: int, items: Iterable[tuple[int, int, Any]]) -> ExactMatrix:
+    """From ``(row, column, value)``, where a value is any type of number."""
+    values, entries = [], []
+    is_decimal = False
+    for i, j, value in items:
+        entry = _entry(value, i, j)
+        is_decimal = is_decimal or _is_decimal(value, entry)
+        values.append(value)
+        entries.append((i, j, entry))
+    result = ExactMatrix.collect(size, entries, is_decimal)
     # The coarsest type of float sets the rounding. Floats beyond 2**53 are rounded although they are whole.
-    floats: Iterable[Any] = (x for _, _, x, _ in read if isinstance(x, _FLOATS))
+    floats: Iterable[Any] = (x for x in values if isinstance(x, _FLOATS))
     kinds = {type(x) for x in floats if is_decimal or np.abs(x) > _WHOLE}
     epsilons = [float(np.finfo(np.dtype(kind)).eps) for kind in kinds]
     if is_decimal:
-        expressions = (x for _, _, x, _ in read if isinstance(x, sympy.Expr))
+        expressions = (x for x in values if isinstance(x, sympy.Expr))
         epsilons.append(sympy_epsilon(chain.from_iterable(x.atoms(sympy.Float) for x in expressions)))
     return result.known_to(max(DOUBLE, *epsilons)) if epsilons else result
 
@@ -198,7 +210,8 @@ def _is_extreme(value: Any) -> bool:
     if isinstance(value, mpmath.mpc):
         return _is_extreme(value.real) or _is_extreme(value.imag)
     if isinstance(value, mpmath.mpf | sympy.Float):
-        return bool(abs(sum(value._mpf_[2:])) > MAX_ENTRY_EXPONENT * math.log2(10))
+        _, _, exponent, mantissa_bits = value._mpf_
+        return bool(abs(exponent + mantissa_bits) > MAX_ENTRY_EXPONENT * math.log2(10))
     if not isinstance(value, sympy.Expr):
         return False
     powers = (power.exp for power in value.atoms(sympy.Pow) if power.exp.is_Rational)
@@ -207,7 +220,9 @@ def _is_extreme(value: Any) -> bool:
 
 def _from_floats(size: int, rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> ExactMatrix:
     """The common case, which needs no check entry by entry."""
-    zero, numbers = Fraction(0), values.tolist()
+    numbers = values.tolist()
+    zero = Fraction(0)
+    # Each distinct float is converted once, as the decimal that it prints as.
     entries = {x: (Fraction(*Decimal(repr(x)).as_integer_ratio()), zero) for x in set(numbers)}
     places = zip(rows.tolist(), columns.tolist(), strict=True)
     is_decimal = not all(map(float.is_integer, entries))

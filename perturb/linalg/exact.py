@@ -72,7 +72,8 @@ class ExactPencil:
     def decades(self) -> int:
         """How many digits lie between the largest entry and the finest detail of any."""
         ranges = [matrix.bit_range for matrix in self.matrices if matrix.entries]
-        largest, finest = max((x[0] for x in ranges), default=0), min((x[1] for x in ranges), default=0)
+        largest = max((high for high, _ in ranges), default=0)
+        finest = min((low for _, low in ranges), default=0)
         return math.ceil(max(largest - finest, 0) * math.log10(2))
 
     def enclose(self) -> Balls:
@@ -125,11 +126,11 @@ class ExactPencil:
 
     def shaken(self, pencil: Pencil) -> Pencil:
         """This source's pencil once more, with its rounded entries moved as `linalg.rounding` explains."""
-        return Pencil(
-            pencil.terms, pencil.mass, replace(self, is_shaken=True)._enclose_past_cancellation, self.factors
-        )
+        enclose = replace(self, is_shaken=True)._enclose_past_cancellation
+        return Pencil(pencil.terms, pencil.mass, enclose, self.factors)
 
     def unscaled(self, vectors: Array) -> Array:
+        """Columns of balls in the user's own rows and units."""
         for powers in (self.exponents, self.units):
             if powers is not None:
                 vectors = vectors * np.array([[arb((1, power))] for power in powers.tolist()], object)
@@ -155,10 +156,12 @@ def with_mass(terms: Sequence[ExactMatrix], factors: Factors, masses: Sequence[E
     places = {place: entry for matrix in masses[::-1] for place, entry in matrix.entries.items()}
     units = None
     if (shifts := equilibration(ExactMatrix(rows, places))) is not None:
-        terms, masses = ([scaled(matrix, *shifts) for matrix in group] for group in (terms, masses))
-        units = shifts[1]
-    count, empty = max(len(terms), len(masses)), ExactMatrix(rows, {})
-    terms, masses = ([*group, *[empty] * (count - len(group))] for group in (terms, masses))
+        terms = [scaled(matrix, *shifts) for matrix in terms]
+        masses = [scaled(matrix, *shifts) for matrix in masses]
+        _, units = shifts
+    empty = ExactMatrix(rows, {})
+    terms = [*terms] + [empty] * (len(masses) - len(terms))
+    masses = [*masses] + [empty] * (len(terms) - len(masses))
     terms, mass = with_constant_mass(terms, masses)
     if units is not None:
         units = np.pad(units, (0, mass.size - rows))

@@ -1,5 +1,7 @@
 """Newton's interpolation at given points, growing by one of them at a time."""
 
+from collections import deque
+
 import numpy as np
 
 from perturb.support import margins
@@ -15,10 +17,11 @@ class Interpolant:
     """
 
     def __init__(self, points: RealArray) -> None:
-        self._points, self._product = points, np.ones(len(points))
+        self._points = points
+        self._product = np.ones(len(points))  # of the distances to the samples, up to a factor
         self._cardinals = np.zeros((len(points), 0))  # each sample's share at each point
         self._errors: list[RealArray] = []
-        self._terms: list[tuple[RealArray, RealArray]] = []
+        self._terms: deque[tuple[RealArray, RealArray]] = deque(maxlen=_LAST_TERMS)
         self.values: Array = np.zeros((len(points), 1))
 
     @property
@@ -27,12 +30,14 @@ class Interpolant:
         return abs(self._product)
 
     def add(self, index: int, sample: RealArray, error: RealArray) -> None:
-        cardinal, surprise = self._product / self._product[index], sample - self.values[index]
+        """The new term is the surprise times the polynomial that is 1 here and 0 at all earlier samples."""
+        cardinal = self._product / self._product[index]
+        surprise = sample - self.values[index]
         self.values = self.values + np.outer(cardinal, surprise)
         earlier = self._cardinals - np.outer(cardinal, self._cardinals[index])
         self._cardinals = np.column_stack([earlier, cardinal])
         self._errors.append(error)
-        self._terms = [*self._terms[1 - _LAST_TERMS :], (cardinal, surprise)]
+        self._terms.append((cardinal, surprise))
         self._product = cardinal * (self._points - self._points[index])
 
     def errors(self) -> RealArray:

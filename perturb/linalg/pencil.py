@@ -59,6 +59,7 @@ class BallMatrix:
     def __matmul__(self, other: Any) -> Any:
         """The product with an object vector, or with another BallMatrix."""
         if isinstance(other, BallMatrix):
+            # The pairs of entries in which our column is the other's row.
             left, right = (_incidence(self.cols, self.size) @ _incidence(other.rows, self.size).T).nonzero()
             values = self.values[left] * other.values[right]
             return BallMatrix(self.size, self.rows[left], other.cols[right], values).merged()
@@ -72,8 +73,9 @@ class BallMatrix:
     __rmul__ = __mul__
 
     def __add__(self, other: "BallMatrix") -> "BallMatrix":
-        pairs = (self.rows, other.rows), (self.cols, other.cols), (self.values, other.values)
-        return BallMatrix(self.size, *map(np.concatenate, pairs)).merged()
+        rows = np.concatenate([self.rows, other.rows])
+        cols = np.concatenate([self.cols, other.cols])
+        return BallMatrix(self.size, rows, cols, np.concatenate([self.values, other.values])).merged()
 
     def __sub__(self, other: "BallMatrix") -> "BallMatrix":
         return self + other * -1
@@ -102,6 +104,7 @@ class BallMatrix:
 
 
 def _incidence(index: Array, size: int) -> Any:
+    """Row k has a 1 in the column ``index[k]``."""
     return sparse.csr_array((np.ones(len(index)), (np.arange(len(index)), index)), shape=(len(index), size))
 
 

@@ -47,7 +47,7 @@ def _significant_digits(number: Fraction) -> float:
     core = abs(number.numerator)
     if not core:
         return 0
-    core //= core & -core
+    core //= core & -core  # its lowest set bit, the largest power of 2 that divides it
     while core % 5 == 0:
         core //= 5
     return math.log10(core)
@@ -62,13 +62,12 @@ def random_shifts(count: int, seed: int) -> ComplexArray:
 def equal_groups(values: Sequence[acb], shaken: Sequence[acb], floor: arb | float = 0) -> list[list[int]]:
     """The indices of eigenvalues, grouped where a shake could close their gap, or it is below ``floor``."""
     doubts = [DOUBT * min(abs(value - other).mid() for other in shaken) for value in values]
-    links = [
-        [
-            bool(abs(a - b).mid() <= (a_doubt + b_doubt + floor).mid())
-            for b, b_doubt in zip(values, doubts, strict=True)
-        ]
-        for a, a_doubt in zip(values, doubts, strict=True)
-    ]
+
+    def may_be_equal(i: int, k: int) -> bool:
+        return bool(abs(values[i] - values[k]).mid() <= (doubts[i] + doubts[k] + floor).mid())
+
+    indices = range(len(values))
+    links = [[may_be_equal(i, k) for k in indices] for i in indices]
     count, labels = connected_components(np.array(links), directed=False)
     return [np.flatnonzero(labels == label).tolist() for label in range(count)]
 

@@ -25,7 +25,9 @@ def slow_rates(pencil: Pencil, p: float, wanted: int | None = None, origin: floa
     """The ``wanted`` rates nearest to the origin, or all. Far ones have fewer digits, and may be infinite."""
     shift = SHIFT - origin
     matrix = pencil.at(p) + shift * pencil.mass
-    solver, mass = factorize(matrix), pencil.mass.astype(matrix.dtype)
+    solver = factorize(matrix)
+    mass = pencil.mass.astype(matrix.dtype)
+    # inv(matrix) mass has the eigenvalues 1 / (rate + shift).
     if wanted is not None and pencil.size > max(_DENSE, 6 * wanted):
         inverse = LinearOperator(matrix.shape, lambda x: solver.solve(mass @ x), dtype=matrix.dtype)
         seed = np.random.default_rng(0).standard_normal(pencil.size)
@@ -67,13 +69,15 @@ def eigenbasis(matrix: Array, mass: Array, is_symmetric: bool) -> tuple[Array, A
     is_fast = abs(inverses) < _FAST * abs(inverses).max()
     # In a trap no mode is orthogonal to the others, so the error of each one reaches them all.
     chosen = is_fast | (not is_symmetric)
-    for _ in range(_SWEEPS if chosen.any() else 0):
-        right[:, chosen] = _polished(matrix, mass, np.linalg.inv(mass @ right), right, chosen)
+    if chosen.any():
+        for _ in range(_SWEEPS):
+            right[:, chosen] = _polished(matrix, mass, np.linalg.inv(mass @ right), right, chosen)
     left = np.linalg.inv(mass @ right)
     # A slow rate is lost in the shift. What its left vector nearly conserves must be right entry by entry.
     is_slow = abs(inverses) > 1 / (SHIFT + _SLOW)
-    for _ in range(_SWEEPS if is_slow.any() else 0):
-        left[is_slow] = _polished(matrix.T, mass.T, right.T, left.T, is_slow).T
+    if is_slow.any():
+        for _ in range(_SWEEPS):
+            left[is_slow] = _polished(matrix.T, mass.T, right.T, left.T, is_slow).T
     # That must not cost them their norm, nor mix the two slow modes that a barrier makes.
     left[is_slow] = np.linalg.solve(left[is_slow] @ mass @ right[:, is_slow], left[is_slow])
     rates = np.einsum("ki,ik->k", left @ matrix, right)
@@ -87,5 +91,6 @@ def _polished(matrix: Array, mass: Array, left: Array, right: Array, chosen: Arr
     rates = np.einsum("ki,ik->k", left, image)
     residuals = left @ (image[:, chosen] - mass @ right[:, chosen] * rates[chosen])
     gaps = rates[chosen] - rates[:, None]
+    # First-order perturbation theory: mode k is mixed in by its residual over its gap.
     is_apart = abs(residuals) < _SMALL_STEP * abs(gaps)
     return right[:, chosen] + right @ np.divide(residuals, gaps, out=np.zeros_like(residuals), where=is_apart)

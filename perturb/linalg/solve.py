@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -20,7 +20,7 @@ from perturb.support.isolation import working_bits
 from perturb.support.types import Array, RealArray
 
 _GUARD_BITS = 64  # covers every condition number at which the float64 factors still contract
-_CONTRACTION = 0.01
+_CONTRACTION = 0.01  # by which each correction must shrink
 
 
 class SampledSolver:
@@ -31,8 +31,9 @@ class SampledSolver:
 
     def solve(self, b: Array) -> tuple[Array, RealArray]:
         if np.iscomplexobj(b) and not np.iscomplexobj(self._matrix):
-            (real, first), (imaginary, second) = self.solve(b.real), self.solve(b.imag)
-            return real + 1j * imaginary, first + second
+            real, real_error = self.solve(b.real)
+            imaginary, imaginary_error = self.solve(b.imag)
+            return real + 1j * imaginary, real_error + imaginary_error
         b = b.astype(self._matrix.dtype)
         x = self._factors.solve(b)
         correction = self._factors.solve(b - self._matrix @ x)  # a sample of the error
@@ -86,15 +87,17 @@ class PreciseSolver:
             return midpoints(self._elimination.solve(b))
 
     def _refine(self, b: np.ndarray, tolerance: Any) -> np.ndarray | None:
-        x, first = self._correction(b)
-        last = first
-        while last.is_finite():
-            if last <= tolerance * first:
+        """Iterative refinement; None if the corrections do not shrink."""
+        x, first_size = self._correction(b)
+        last_size = first_size
+        while last_size.is_finite():
+            if last_size <= tolerance * first_size:
                 return x
             step, size = self._correction(b - self._matrix @ x)
-            if not size <= _CONTRACTION * last:
+            if not size <= _CONTRACTION * last_size:
                 break
-            x, last = x + step, size
+            x = x + step
+            last_size = size
         return None
 
     def _correction(self, residual: np.ndarray) -> tuple[np.ndarray, Any]:
@@ -107,17 +110,27 @@ class PreciseSolver:
         return (to_balls(step) if unit == 1 else to_balls(step) * unit), size
 
 
+class _Step(NamedTuple):
+    """One unknown is eliminated: ``factors[i]`` times the pivot's row is taken from each row i."""
+
+    unknown: int
+    pivot: int
+    diagonal: Any
+    factors: dict[int, Any]
+    rest: dict[int, Any]  # of the pivot's row, by column
+
+
 class Elimination:
     """Gaussian elimination with row pivoting, in an order that keeps the fill inside a band."""
 
     def __init__(self, matrix: BallMatrix, bits: int) -> None:
         self.bits = bits
         rows: list[dict[int, Any]] = [{} for _ in range(matrix.size)]
-        holders: list[set[int]] = [set() for _ in range(matrix.size)]
+        holders: list[set[int]] = [set() for _ in range(matrix.size)]  # the rows with an entry in each column
         for i, j, value in zip(matrix.rows.tolist(), matrix.cols.tolist(), matrix.values, strict=True):
             rows[i][j] = rows[i].get(j, 0) + value
             holders[j].add(i)
-        self._steps = []
+        self._steps: list[_Step] = []
         used: set[int] = set()
         for j in _band_order(matrix):
             column = {i: rows[i].pop(j).mid() for i in sorted(holders[j] - used)}
@@ -134,15 +147,18 @@ class Elimination:
                 holders[k].update(factors)
                 for i, factor in factors.items():
                     rows[i][k] = rows[i].get(k, 0) - factor * value
-            self._steps.append((j, pivot, diagonal, factors, rows[pivot]))
+            self._steps.append(_Step(j, pivot, diagonal, factors, rows[pivot]))
 
     def solve(self, b: np.ndarray) -> np.ndarray:
-        b, x = b.copy(), np.empty(len(b), dtype=object)
-        for _, pivot, _, factors, _ in self._steps:
-            for i, factor in factors.items():
-                b[i] -= factor * b[pivot]
-        for j, pivot, diagonal, _, row in reversed(self._steps):
-            x[j] = ((b[pivot] - sum(value * x[k] for k, value in row.items())) / diagonal).mid()
+        b = b.copy()
+        for step in self._steps:
+            above = b[step.pivot]
+            for i, factor in step.factors.items():
+                b[i] -= factor * above
+        x = np.empty(len(b), dtype=object)
+        for step in reversed(self._steps):
+            known = sum(value * x[k] for k, value in step.rest.items())
+            x[step.unknown] = ((b[step.pivot] - known) / step.diagonal).mid()
         return x
 
 

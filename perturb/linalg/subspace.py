@@ -22,9 +22,8 @@ from perturb.linalg.factors import combination
 from perturb.linalg.pencil import BallMatrix, Pencil
 from perturb.support.precision import Ball
 
-_INFINITE = (
-    1e-15  # the nearest eigenvalue's distance from the shift, over that of one that counts as infinite
-)
+# The nearest eigenvalue's distance from the shift, over that of one that counts as infinite.
+_INFINITE = 1e-15
 _FULL = 0.05  # above this share of entries, flint's dense product beats a loop over them
 
 
@@ -41,7 +40,8 @@ class Subspace:
         """Normalize float columns at their best conditioned rows, which makes a real subspace real."""
         pivots = scipy.linalg.qr(x.T, mode="r", pivoting=True)[1][: len(h)]
         inverse = np.linalg.inv(x[pivots])
-        h, x = x[pivots] @ h @ inverse, x @ inverse
+        h = x[pivots] @ h @ inverse
+        x = x @ inverse
         x[pivots] = np.eye(len(h))
         return cls(x, h, pivots)
 
@@ -59,7 +59,8 @@ class Subspace:
 
     def embedded(self, places: np.ndarray, size: int) -> Subspace:
         """The same vectors in a larger basis, where the old basis functions sit at ``places``."""
-        x = np.full((size, len(self.h)), 0 * self.x[self.pivots[0], 0], dtype=self.x.dtype)
+        zero = 0 * self.x[self.pivots[0], 0]  # a float or a ball, as the entries are
+        x = np.full((size, len(self.h)), zero, dtype=self.x.dtype)
         x[places] = self.x
         return Subspace(x, self.h, places[self.pivots])
 
@@ -82,10 +83,15 @@ def _factor(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
 
     if np.iscomplexobj(matrix):
         return solve
-    return lambda b: solve(b.real.copy()) + 1j * solve(b.imag.copy()) if np.iscomplexobj(b) else solve(b)
+
+    def solve_by_parts(b: np.ndarray) -> np.ndarray:
+        return solve(b.real.copy()) + 1j * solve(b.imag.copy()) if np.iscomplexobj(b) else solve(b)
+
+    return solve_by_parts
 
 
 def _with_columns(matrix: Any, places: np.ndarray, columns: np.ndarray) -> Any:
+    """A copy in which these columns replace those at the places."""
     if not scipy.sparse.issparse(matrix):
         matrix = matrix.astype(np.result_type(matrix, columns))
         matrix[:, places] = columns
@@ -107,7 +113,8 @@ class Corrector:
     """
 
     def __init__(self, a: Any, mass: Any, subspace: Subspace) -> None:
-        h, self._mass, self._pivots = subspace.h, mass, subspace.pivots
+        h = subspace.h
+        self._mass, self._pivots = mass, subspace.pivots
         self._is_real = not any(np.iscomplexobj(m) for m in (a, mass, subspace.x, h))
         if not (np.isfinite(h).all() and np.isfinite(subspace.x).all()):
             raise np.linalg.LinAlgError("the subspace has diverged")
@@ -121,7 +128,8 @@ class Corrector:
             self._triangle, self._rotation = scipy.linalg.schur(h, check_finite=False)
             if np.diag(self._triangle, -1).any():
                 self._triangle, self._rotation = scipy.linalg.schur(h, output="complex", check_finite=False)
-        shifts, border = [mean] if self._is_merged else np.diag(self._triangle), -(mass @ subspace.x)
+        shifts = [mean] if self._is_merged else np.diag(self._triangle)
+        border = -(mass @ subspace.x)  # what multiplies dh
         self._solvers = [_factor(_with_columns(a - shift * mass, self._pivots, border)) for shift in shifts]
 
     def _solve(self, k: int, source: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -133,12 +141,14 @@ class Corrector:
     def _merged(self, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """``h`` less its mean squares to zero, so one factorization, real if ``h`` is, and two solves do."""
         dx, dh = self._solve(0, sources)
-        return (
-            self._solve(0, sources + self._mass @ (dx @ self._centred)) if self._centred.any() else (dx, dh)
-        )
+        if not self._centred.any():
+            return dx, dh
+        return self._solve(0, sources + self._mass @ (dx @ self._centred))
 
     def _by_columns(self, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sources, back = sources @ self._rotation, self._rotation.conj().T
+        """In the Schur basis, column k of ``dx h`` holds only the columns of dx up to k."""
+        sources = sources @ self._rotation
+        back = self._rotation.conj().T
         kind = sources.dtype if self._is_real else complex
         dx, dh = np.zeros(sources.shape, kind), np.zeros(back.shape, kind)
         for k in range(len(dh)):
@@ -166,14 +176,17 @@ def solve_precisely(
 ) -> Subspace:
     """The corrector's equation for this source, refined to ``digits``; LinAlgError if that stalls."""
     mass_x = apply(mass, subspace.x)
-    term = Subspace(*correct.precise(source)[:2], subspace.pivots)
-    size = max(log10(largest(term.x)), log10(largest(term.h)))
+    dx, dh, _ = correct.precise(source)
+    term = Subspace(dx, dh, subspace.pivots)
+    size = max(log10(largest(dx)), log10(largest(dh)))  # sizes are decimal logarithms
     goal = size - digits
     while size > goal:
         defect = source + apply(a, term.x) - times(apply(mass, term.x), subspace.h) - times(mass_x, term.h)
-        dx, dh, error = correct.precise(defect)
-        term, last, size = term.moved(dx, dh), size, max(log10(error), log10(largest(dh)))
-        if size > last - 1:
+        dx, dh, dx_size = correct.precise(defect)
+        term = term.moved(dx, dh)
+        last_size = size
+        size = max(log10(dx_size), log10(largest(dh)))
+        if size > last_size - 1:  # it gained less than a digit
             raise np.linalg.LinAlgError("the subspace is too ill-conditioned")
     return Subspace(midpoints(term.x), midpoints(term.h), subspace.pivots)
 
@@ -240,7 +253,8 @@ class PartialSchur:
 
     def subspace(self, members: Sequence[int]) -> Subspace:
         """The invariant subspace of the eigenvalues at these positions."""
-        size, count = max(members) + 1, len(members)
+        count = len(members)
+        size = max(members) + 1  # the leading corner that holds them, in which LAPACK moves them to the front
         select = np.isin(np.arange(size), members).astype(np.int32)
         triangle, rotation = lapack.ztrsen(select, self.triangle[:size, :size], np.eye(size), job="N")[:2]
         return Subspace.spanned_by(self.vectors[:, :size] @ rotation[:, :count], triangle[:count, :count])

@@ -1,5 +1,7 @@
 """Upper bounds in balls, and the error that names an inequality which does not hold."""
 
+from collections.abc import Iterable
+
 from flint import acb, arb
 
 from perturb.linalg.infinite import InfinitePencil
@@ -7,14 +9,13 @@ from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_PROOF_DEGREE
 from perturb.support.numerals import decimal
 from perturb.support.precision import Ball, to_ball, to_mpmath
-from perturb.support.types import Array
 
 
 class InequalityError(AccuracyError):
     """A step of the proof fails. That shows nothing about the claim."""
 
 
-def length(balls: Array) -> arb:
+def length(balls: Iterable[Ball]) -> arb:
     """A bound on the Euclidean norm."""
     sizes = [ball.abs_upper() for ball in balls]
     return sum((size * size for size in sizes), arb(0)).upper().sqrt().upper()

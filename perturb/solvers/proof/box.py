@@ -30,7 +30,8 @@ class Square(NamedTuple):
 
     def __str__(self) -> str:
         re, im = self.centre
-        return f"{re if im == '0' else f'({re}, {im})'} ± {self.radius}"
+        centre = re if im == "0" else f"({re}, {im})"
+        return f"{centre} ± {self.radius}"
 
     @property
     def depth(self) -> int:
@@ -58,7 +59,7 @@ class Square(NamedTuple):
 
 
 def krawczyk(values: acb_mat, jacobian: acb_mat, box: Sequence[Square]) -> arb:
-    """How far Krawczyk's operator reaches, in radii. Below 1 the box holds exactly one zero, a regular one.
+    """The extent of Krawczyk's operator, in radii. Below 1 the box holds exactly one zero, a regular one.
 
     ``values`` encloses an analytic map at the centre, and ``jacobian`` its derivative on the whole box.
     """
@@ -67,10 +68,11 @@ def krawczyk(values: acb_mat, jacobian: acb_mat, box: Sequence[Square]) -> arb:
     except ZeroDivisionError:
         return arb("inf")
     identity = acb_mat(BallMatrix.identity(len(box)).to_flint())
+    # K - centre = (1 - Y jacobian) (box - centre) - Y values, for any fixed matrix Y
     image = (identity - inverse * jacobian) * acb_mat([[x.offsets()] for x in box]) - inverse * values
-    reaches = [
+    extents = [
         (abs(part) / to_ball(Fraction(square.radius))).upper()
         for z, square in zip(image.entries(), box, strict=True)
         for part in (z.real, z.imag)
     ]
-    return max(reaches) if all(reach.is_finite() for reach in reaches) else arb("inf")
+    return max(extents) if all(extent.is_finite() for extent in extents) else arb("inf")

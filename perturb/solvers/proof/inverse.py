@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from flint import arb
@@ -61,9 +62,10 @@ def inverse_bound(
         raise _too_large(f"degree {degree}", MAX_PROOF_DEGREE)
     with working_bits(64):
         gain = (shift / to_ball(coercivity)).sqrt()
-        head = _Head(operator, pivot, p, rate, degree, head_rate)
+        head_at = partial(_Head, operator, pivot, p, rate, head_rate=head_rate)
+        head = head_at(degree=degree)
         while float(gain) * head.truncation() > _WANTED_DEFECT and (finer := next_degree(head.degree)):
-            head = _Head(operator, pivot, p, rate, finer, head_rate)
+            head = head_at(degree=finer)
         response, residual = head.norms()
         defect = (gain * residual).upper()
         meaning = f"the rate may have a second eigenvector, or be too ill-conditioned at degree {head.degree}"
@@ -85,10 +87,12 @@ class _Head:
         pivot: tuple[int, int],
         p: complex,
         rate: complex,
+        *,
         degree: int,
         head_rate: int,
     ) -> None:
-        self.degree, self._section = degree, operator.section(degree)
+        self.degree = degree
+        self._section = operator.section(degree)
         self._sources = operator.head(head_rate, degree)
         self.columns = np.unique(self._sources.cols).tolist()
         if len(self.columns) > MAX_PROOF_HEAD:
@@ -118,13 +122,15 @@ class _Head:
 
     def norms(self) -> tuple[arb, arb]:
         """Bounds on the Frobenius norms of the solutions and of their residuals."""
-        pencil, sources, lengths = self._section.pencil, self._sources, []
+        pencil, sources = self._section.pencil, self._sources
         matrix = pencil.ball_at(to_ball(self._p)) - pencil.balls()[-1] * to_ball(self._rate)
+        solution_lengths, residual_lengths = [], []
         pairs = zip(self.columns, self._solutions(), strict=True)
         for column, solution in progress(pairs, "proof: inverse", len(self.columns)):
-            y, entries = to_balls(solution), sources.cols == column
-            residual = matrix @ y
+            y = to_balls(solution)
+            residual = matrix @ y  # less this column of the head
+            entries = sources.cols == column
             np.subtract.at(residual, sources.rows[entries], sources.values[entries])
-            lengths.append((length(y), length(residual[self._rows])))
-        solutions, residuals = np.array(lengths, dtype=object).reshape(-1, 2).T
-        return length(solutions), length(residuals)
+            solution_lengths.append(length(y))
+            residual_lengths.append(length(residual[self._rows]))
+        return length(solution_lengths), length(residual_lengths)

@@ -59,6 +59,7 @@ class Jet:
         errors: dict[str, arb] = {}
         values = {}
         for name, u in self.solutions.items():
+            # By how much T u - source can differ from the one that was measured.
             inherited = sum(abs(factor) * norms[matrix] * errors[of] for factor, matrix, of in _SOURCES[name])
             slack = spread * u.norm + inherited
             errors[name] = bound * (u.residual + slack)
@@ -88,7 +89,8 @@ class Reduction:
                 break
             if (finer := next_degree(self.degree)) is None:
                 break
-            self.degree, self._section = finer, self.operator.section(finer)
+            self.degree = finer
+            self._section = self.operator.section(finer)
         solutions = {name: system.solution(name) for name in _SOURCES if name in names}
         return Jet(solutions, system.row, to_ball(self.operator.poincare))
 
@@ -102,7 +104,8 @@ class _System:
         self._t = t = section.pencil.ball_at(p) - mass * rate
         self._pivot = section.labels.index(pivot)
         self._free = free = section.inner & (np.arange(t.size) != self._pivot)
-        places, kept = np.cumsum(free) - 1, free[t.rows] & free[t.cols]
+        places = np.cumsum(free) - 1  # of the free functions, in the minor
+        kept = free[t.rows] & free[t.cols]
         minor = BallMatrix(int(free.sum()), places[t.rows[kept]], places[t.cols[kept]], t.values[kept])
         self._solver = PreciseSolver(minor)
         self._known: dict[str, tuple[Array, Solution]] = {}
@@ -114,13 +117,11 @@ class _System:
     def _solved(self, name: str) -> tuple[Array, Solution]:
         if name not in self._known:
             u, source = np.full((2, self._t.size), arb(0), dtype=object)
-            u[self._pivot] = arb(0 if name else 1)
+            u[self._pivot] = arb(0 if name else 1)  # x is 1 there, so its derivatives are 0
             for factor, matrix, of in _SOURCES[name]:
                 source = source + (self._matrices[matrix] @ self._solved(of)[0]) * factor
             u[self._free] = self._solver.solve(midpoints(source - self._t @ u)[self._free])
-            left = self._t @ u - source
-            self._known[name] = (
-                u,
-                Solution(length(u), left[self._pivot], length(np.delete(left, self._pivot))),
-            )
+            rest = self._t @ u - source
+            residual = length(np.delete(rest, self._pivot))
+            self._known[name] = u, Solution(length(u), rest[self._pivot], residual)
         return self._known[name]

@@ -86,9 +86,10 @@ def require_infinite(sector: Problem) -> InfinitePencil:
     operator = sector.infinite_pencil() if isinstance(sector, Provable) else None
     if operator is None:
         named = ", ".join(f"{name} = {value}" for name, value in sector.parameters().items() if value)
+        which = f" ({named})" if named else ""
         raise InputError(
             "certify",
-            f"no proof is known for this untruncated problem{f' ({named})' if named else ''}, "
+            f"no proof is known for this untruncated problem{which}, "
             "because it has no bounds on the tail of its basis",
         )
     return operator
@@ -107,6 +108,7 @@ def certify(
     if least > digits:
         guess = prover.sharpened(guess, least)
     inverse = prover.inverse(guess)
+    # If the claimed box fails, ever narrower ones inside it are tried.
     for places in sorted({digits, *(least + extra for extra in _EXTRA_DIGITS)}):
         if places > least:
             guess = prover.sharpened(guess, places + 2)
@@ -126,12 +128,16 @@ class Prover:
     """The steps of the proof near one guess, which is as in `certify`."""
 
     def __init__(self, sector: Problem, guess: Sequence[Precise], pe: sympy.Rational | None = None) -> None:
-        self._operator, self._parity = require_infinite(sector), sector.symmetries().parity
-        self._is_conjugate, self._fixed = sector.symmetries().conjugate, [] if pe is None else [pe]
-        # The derivatives of f that must vanish, and their Jacobian in the unknowns.
-        self._zeros, self._jacobian = (
-            ([""], [["e"]]) if self._fixed else (["", "e"], [["p", "e"], ["ep", "ee"]])
-        )
+        self._operator = require_infinite(sector)
+        self._symmetries = sector.symmetries()
+        self._fixed = [] if pe is None else [pe]  # what comes before the unknowns in (Pe, rate)
+        # The derivatives of f that must vanish, and their Jacobian in the unknowns, named as in `reduction`.
+        if pe is None:
+            self._zeros = ["", "e"]
+            self._jacobian = [["p", "e"], ["ep", "ee"]]
+        else:
+            self._zeros = [""]
+            self._jacobian = [["e"]]
         self._reduction = Reduction(self._operator, *map(complex, [*self._fixed, *guess]))
 
     @property
@@ -141,7 +147,8 @@ class Prover:
 
     def inverse(self, point: Sequence[Precise], head_rate: int | None = None) -> InverseBound:
         """Step 1, at the float64 numbers nearest to the point."""
-        (p, rate), reduction = map(complex, [*self._fixed, *point]), self._reduction
+        p, rate = map(complex, [*self._fixed, *point])
+        reduction = self._reduction
         head_rate = head_rate or 2 * shift_for(p, rate)
         return inverse_bound(self._operator, reduction.pivot, p, rate, reduction.first_degree, head_rate)
 
@@ -152,26 +159,27 @@ class Prover:
         with working_digits(decades + 15):
             p, rate = self._point([x.middle() for x in box])
             offsets = [arb(0)] * len(self._fixed) + [x.offsets() for x in box]
+            # The operator changes by `away` from step 1 to the centre, and by `spread` within the box.
             spread = operator_change(self._operator, *offsets)
             away = operator_change(self._operator, p - to_ball(inverse.p), rate - to_ball(inverse.rate))
             drift = inverse.bound * (away + spread)
             require_below_one("drift", drift, "the box is too wide for the bound on the inverse")
-            bound, jet = inverse.bound / (1 - drift), self._jet([p, rate], decades)
-            values = self._matrices(jet.enclosures(bound, arb(0)))[0]
-            jacobian = self._matrices(jet.enclosures(bound, spread))[1]
+            bound = inverse.bound / (1 - drift)  # by Neumann's series, on the whole box
+            jet = self._jet([p, rate], decades)
+            values, _ = self._matrices(jet.enclosures(bound, arb(0)))  # at the centre
+            _, jacobian = self._matrices(jet.enclosures(bound, spread))  # on the box
             contraction = krawczyk(values, jacobian, box)
             residual = max(jet.solutions[name].residual for name in self._zeros)
-            meaning = (
-                f"the box may hold no {'simple rate' if self._fixed else 'exceptional point'}, or several"
-            )
+            sought = "simple rate" if self._fixed else "exceptional point"
+            meaning = f"the box may hold no {sought}, or several"
             if not residual < arb(10) ** -decades:
                 meaning = (
                     f"the residual is still {rounded_up(residual)} at the last degree, {MAX_PROOF_DEGREE}"
                 )
             require_below_one("contraction", contraction, meaning)
             return Proof(
-                parity=self._parity,
-                is_real=self._is_conjugate and all(x.is_on_axis for x in box),
+                parity=self._symmetries.parity,
+                is_real=self._symmetries.conjugate and all(x.is_on_axis for x in box),
                 pivot=self._reduction.pivot,
                 poincare=str(self._operator.poincare),
                 shift=inverse.shift,

@@ -6,6 +6,7 @@ Everything here works on the midpoints of flint numbers, at flint's current prec
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from math import comb
 
@@ -20,28 +21,34 @@ def _relation(coefficients: Sequence[acb], degree: int) -> list[acb_poly]:
     The last polynomial is 1 at the origin. A series that satisfies a shorter relation exactly makes the
     equations singular, and then the last coefficients are dropped until they are not.
     """
-    powers = [acb_poly([1])]
+    powers = [acb_poly([1])]  # of f
     for _ in range(degree):
         powers.append(powers[-1] * acb_poly(list(coefficients)))
     for count in range(len(coefficients), degree - 1, -1):
-        sizes = [(count + 1 + degree - k) // (degree + 1) for k in range(degree + 1)]
-        # P_0 takes up the first equations, whatever the others are, so it is found afterwards.
-        unknowns = [(k, i) for k in range(1, degree + 1) for i in range(sizes[k]) if (k, i) != (degree, 0)]
-        rows = range(sizes[0], count)
-        solution = {(degree, 0): acb(1)}
-        if unknowns:
-            matrix = acb_mat([[powers[k][q - i].mid() for k, i in unknowns] for q in rows])
-            target = acb_mat([[-powers[degree][q].mid()] for q in rows])
-            try:
-                values = matrix.solve(target, algorithm="approx").entries()
-            except ZeroDivisionError:
-                continue
-            solution |= dict(zip(unknowns, values, strict=True))
-        higher = [acb_poly([solution[k, i].mid() for i in range(sizes[k])]) for k in range(1, degree + 1)]
-        rest = sum((p * power for p, power in zip(higher, powers[1:], strict=True)), acb_poly([]))
-        return [acb_poly([-rest[q].mid() for q in range(sizes[0])]), *higher]
+        with suppress(ZeroDivisionError):
+            return _matching(powers, count)
     # Nothing but the constant term is left, and (f - f(0))**degree = 0 says no more than that.
     return [acb_poly([comb(degree, k) * (-coefficients[0]) ** (degree - k)]) for k in range(degree + 1)]
+
+
+def _matching(powers: Sequence[acb_poly], count: int) -> list[acb_poly]:
+    """The P_k for which the first ``count`` coefficients of the sum vanish; ZeroDivisionError if singular."""
+    degree = len(powers) - 1
+    lengths = [
+        (count + 1 + degree - k) // (degree + 1) for k in range(degree + 1)
+    ]  # they add up to count + 1
+    # Unknown (k, i) is coefficient i of P_k. In equation q it multiplies coefficient q - i of f**k.
+    solution = {(degree, 0): acb(1)}
+    unknowns = [(k, i) for k in range(1, degree + 1) for i in range(lengths[k]) if (k, i) not in solution]
+    # P_0 takes up the first equations, whatever the others are, so it is found afterwards.
+    equations = range(lengths[0], count)
+    if unknowns:
+        matrix = acb_mat([[powers[k][q - i].mid() for k, i in unknowns] for q in equations])
+        target = acb_mat([[-powers[degree][q].mid()] for q in equations])
+        solution |= dict(zip(unknowns, matrix.solve(target, algorithm="approx").entries(), strict=True))
+    higher = [acb_poly([solution[k, i].mid() for i in range(lengths[k])]) for k in range(1, degree + 1)]
+    rest = sum((p * power for p, power in zip(higher, powers[1:], strict=True)), acb_poly([]))
+    return [acb_poly([-rest[q].mid() for q in range(lengths[0])]), *higher]
 
 
 @dataclass(frozen=True)

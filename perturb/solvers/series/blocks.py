@@ -1,4 +1,4 @@
-"""A channel at raised precision, cut into its blocks.
+"""A basis at raised precision, cut into its blocks.
 
 Only ``a1`` joins blocks, so a term of order q fills only the blocks within q of its steps, and those that it
 leaves out are exact zeros. All arithmetic is on midpoints: `confirm` measures the error.
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 from flint import acb, arb, ctx
@@ -29,18 +30,29 @@ def zero_block(count: int) -> Array:
     return np.full(count, arb(0), dtype=object)
 
 
-class BlockOperator:
-    """A sparse matrix that acts on the blocks a vector has."""
+class _Entries(NamedTuple):
+    """Those that join two blocks. Rows and columns count from the start of each."""
 
-    def __init__(self, matrix: BallMatrix, channel: BlockBasis) -> None:
-        self.counts = channel.counts
-        source, target = channel.l[matrix.cols], channel.l[matrix.rows]
+    rows: Array
+    cols: Array
+    values: Array
+
+
+class BlockOperator:
+    """A sparse matrix that acts on the blocks a vector has. ``into[target][source]`` holds its entries."""
+
+    def __init__(self, matrix: BallMatrix, basis: BlockBasis) -> None:
+        self.counts = basis.counts
+        self.into: dict[int, dict[int, _Entries]] = defaultdict(dict)
+        if not len(matrix.values):
+            return
+        source, target = basis.l[matrix.cols], basis.l[matrix.rows]
         places = np.concatenate([np.arange(count) for count in self.counts.values()])  # within each block
+        # Sort the entries by their two blocks, and cut wherever either changes.
         order = np.lexsort((source, target))
         edges = np.flatnonzero(np.diff(source[order]) | np.diff(target[order])) + 1
-        self.into: dict[int, dict[int, tuple[Array, Array, Array]]] = defaultdict(dict)
-        for part in np.split(order, edges) if len(order) else []:
-            entries = places[matrix.rows[part]], places[matrix.cols[part]], matrix.values[part]
+        for part in np.split(order, edges):
+            entries = _Entries(places[matrix.rows[part]], places[matrix.cols[part]], matrix.values[part])
             self.into[int(target[part[0]])][int(source[part[0]])] = entries
 
     def apply(self, vector: Vector, targets: Iterable[int]) -> Vector:
@@ -65,7 +77,7 @@ class BlockOperator:
 
 
 class Blocks:
-    """The matrices of a channel or of its transpose, with ``a0 - shift mass`` factorized block by block.
+    """The matrices of a basis or their transposes, with ``a0 - shift mass`` factorized block by block.
 
     At a ``pinned`` mode the shift is an eigenvalue. One equation of that block follows from the others, so
     it is replaced by one that sets a component.
@@ -73,18 +85,21 @@ class Blocks:
 
     def __init__(
         self,
-        channel: BlockBasis,
+        basis: BlockBasis,
         shift: arb | acb | int = 0,
         pinned: Iterable[Mode] = (),
         backward: bool = False,
     ) -> None:
-        a0, a1, mass = (matrix.T if backward else matrix for matrix in channel.pencil.balls())
-        self.counts = channel.counts
-        self.a1, self._mass = BlockOperator(a1, channel), BlockOperator(mass, channel)
-        shifted = BlockOperator(a0 - mass * shift, channel)
+        a0, a1, mass = (matrix.T if backward else matrix for matrix in basis.pencil.balls())
+        self.counts = basis.counts
+        self.a1 = BlockOperator(a1, basis)
+        self._mass = BlockOperator(mass, basis)
+        shifted = BlockOperator(a0 - mass * shift, basis)
         self._passive = {l: BallMatrix(count, *shifted.into[l][l]) for l, count in self.counts.items()}
-        owns = {l: channel.modes.index((n, l)) - channel.blocks()[l].start for n, l in pinned}
-        self._pins = {l: _best_pin(self._passive[l], own) for l, own in owns.items()}
+        self._pins = {}
+        for n, l in pinned:
+            own = basis.modes.index((n, l)) - basis.blocks()[l].start
+            self._pins[l] = _best_pin(self._passive[l], own)
         self._solvers = {l: _factorize(block, self._pins.get(l)) for l, block in self._passive.items()}
 
     def mass(self, l: int, block: Array) -> Array:
@@ -101,7 +116,8 @@ class Blocks:
         """The left and the right eigenvector of a pinned block."""
         unit = zero_block(self.counts[l])
         unit[self._pins[l]] = arb(1)
-        return _factorize(self._passive[l].T, self._pins[l])(unit), self._solvers[l](unit)
+        solve_transposed = _factorize(self._passive[l].T, self._pins[l])
+        return solve_transposed(unit), self._solvers[l](unit)
 
 
 def _is_tridiagonal(block: BallMatrix) -> bool:
@@ -117,31 +133,42 @@ def _best_pin(block: BallMatrix, own: int) -> int:
 
 
 def _factorize(block: BallMatrix, pin: int | None) -> Solve:
-    if pin is not None:
+    if pin is not None:  # its row becomes that of the identity
         kept = block.rows != pin
         rows, cols = (np.append(index[kept], pin) for index in (block.rows, block.cols))
         block = BallMatrix(block.size, rows, cols, np.append(block.values[kept], arb(1)))
-    if not _is_tridiagonal(block) and 4 * len(block.values) < block.size**2:
-        elimination = Elimination(block, ctx.prec)
-        return elimination.solve
-    if not _is_tridiagonal(block):
-        inverse = block.dense.solve(BallMatrix.identity(block.size).dense, algorithm="approx")
-        table = np.array(inverse.mid().tolist(), dtype=object)
-        return lambda source: midpoints(table @ source)
+    if _is_tridiagonal(block):
+        return _thomas(block)
+    if 4 * len(block.values) < block.size**2:  # mostly zeros
+        return Elimination(block, ctx.prec).solve
+    inverse = block.dense.solve(BallMatrix.identity(block.size).dense, algorithm="approx")
+    table = np.array(inverse.mid().tolist(), dtype=object)
+    return lambda source: midpoints(table @ source)
 
+
+def _thomas(block: BallMatrix) -> Solve:
+    """Elimination without pivoting in a tridiagonal matrix.
+
+    Row i becomes ``x_i + ratio_i x_(i+1)`` once it is divided by ``pivot_i = entry_i - below_i ratio_(i-1)``.
+    """
     bands = np.full((3, block.size), arb(0), dtype=object)
     bands[block.cols - block.rows + 1, block.rows] = block.values
-    lower, inverses, ratios, ratio = list(bands[0]), [], [], arb(0)
+    lower = list(bands[0])
+    inverse_pivots, ratios = [], []
+    ratio = arb(0)
     for below, entry, above in bands.T:
-        inverses.append((1 / (entry - below * ratio).mid()).mid())
-        ratios.append(ratio := (above * inverses[-1]).mid())
+        inverse = (1 / (entry - below * ratio).mid()).mid()
+        ratio = (above * inverse).mid()
+        inverse_pivots.append(inverse)
+        ratios.append(ratio)
 
     def solve(source: Array) -> Array:
-        x, last = list(source), arb(0)
-        for i, (below, inverse) in enumerate(zip(lower, inverses, strict=True)):
+        x = list(source)
+        last = arb(0)
+        for i, (below, inverse) in enumerate(zip(lower, inverse_pivots, strict=True)):  # forwards
             last = x[i] = (x[i] - below * last) * inverse
         last = arb(0)
-        for i in range(len(x) - 1, -1, -1):
+        for i in reversed(range(len(x))):  # and back
             last = x[i] = (x[i] - ratios[i] * last).mid()
         return np.array(x, dtype=object)
 

@@ -21,6 +21,7 @@ from perturb.support.limits import MAX_SPECTRUM_UNKNOWNS
 
 Trial = tuple[complex, complex]  # a value of the parameter, and the eigenvalue claimed there
 _VISIBLE = 1e-6  # relative distance; near an exceptional point float64 does little better
+_DEGREES = 8  # from one level to the next
 
 
 def pencil_misfit(pencil: Pencil, p: complex, value: complex) -> float:
@@ -50,19 +51,21 @@ def misfits(sector: Problem, trials: Sequence[Trial]) -> list[float]:
         source = Source.near(sector, p, value)
         if sector.is_finite:
             return pencil_misfit(pencil(source.problem, WHOLE), p, value)
-        source = source.finer(8 - source.level.degree % 8)  # rounded, so that many values share a basis
+        # Rounded up, so that many values share a basis.
+        source = source.finer(_DEGREES - source.level.degree % _DEGREES)
         if source.size > MAX_SPECTRUM_UNKNOWNS:
             return 0.0
 
         def run(level: Level, last: float | None) -> float:
-            return 0.0 if last == 0 else pencil_misfit(pencil(source.problem, level), p, value)
+            if last == 0:  # an eigenvalue of the coarser level is there already
+                return 0.0
+            return pencil_misfit(pencil(source.problem, level), p, value)
 
         def differ(old: float, new: float) -> bool:
             return new > 0 and abs(new - old) >= new / 10
 
-        found = until_agreed(
-            run, source.level, finer_within(source.problem, MAX_SPECTRUM_UNKNOWNS, 8), differ
-        )
+        finer = finer_within(source.problem, MAX_SPECTRUM_UNKNOWNS, _DEGREES)
+        found = until_agreed(run, source.level, finer, differ)
         return found.fine if found.agreed else 0.0
 
     return [misfit(*trial) for trial in trials]

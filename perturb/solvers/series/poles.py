@@ -20,7 +20,7 @@ from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_RADIUS_DIGITS
 from perturb.support.types import Array
 
-_DENSE = 100
+_DENSE = 100  # up to this size a full diagonalization is faster
 _SWEEPS = 60
 
 
@@ -39,16 +39,24 @@ def pole_radius(sector: KnownModes, digits: int) -> Radius:
 
 
 def _pole(truncations: Truncations, digits: int, accuracy: int) -> list[list[acb]]:
-    pencil = truncations.next(Orders((), accuracy // 2, accuracy // 2, accuracy / 2, wavenumber=5)).pencil
-    p = _polished(pencil, *_nearest(pencil), accuracy)
-    # A part far below the last digit is rounding. The moments are real, so their poles are conjugate.
-    re, im = (part if abs(part) > abs(p) * arb(10) ** -(digits + 5) else arb(0) for part in (p.real, p.imag))
-    return [[acb(abs(re) if truncations.sector.symmetries().ladder else re, abs(im))]]
+    """As the one coefficient of one branch, which is the form that `confirm` takes."""
+    need = Orders((), order=accuracy // 2, reach=accuracy // 2, decades=accuracy / 2, wavenumber=5)
+    pencil = truncations.next(need).pencil
+    guess, vector = _nearest(pencil)
+    p = _polished(pencil, guess, vector, accuracy)
+    rounding = abs(p) * arb(10) ** -(digits + 5)
+    real, imaginary = (part if abs(part) > rounding else arb(0) for part in (p.real, p.imag))
+    # The moments are real, so their poles are conjugate. In a ladder they are even in p as well.
+    if truncations.sector.symmetries().ladder:
+        real = abs(real)
+    return [[acb(real, abs(imaginary))]]
 
 
 def _nearest(pencil: Pencil) -> tuple[complex, Array]:
     """In float64, the p of least modulus with ``(a0 + p a1) x = 0``, and x."""
-    passive, size = splu(pencil.a0.astype(complex)), pencil.size
+    # Then x is an eigenvector of inv(a0) a1, with the eigenvalue -1 / p.
+    passive = splu(pencil.a0.astype(complex))
+    size = pencil.size
     if size <= _DENSE:
         values, vectors = np.linalg.eig(passive.solve(pencil.a1.toarray().astype(complex)))
     else:
@@ -63,15 +71,18 @@ def _nearest(pencil: Pencil) -> tuple[complex, Array]:
 
 def _polished(pencil: Pencil, guess: complex, vector: Array, accuracy: int) -> acb:
     """Newton's method with precise residuals and one float64 Jacobian."""
+    # The unknowns are x and p, and one more equation holds the largest entry of x still.
     border = sparse.csc_array((pencil.a1 @ vector)[:, None])
     pin = sparse.csc_array(([1.0], ([0], [np.argmax(abs(vector))])), shape=(1, pencil.size))
     jacobian = splu(sparse.block_array([[pencil.at(guess), border], [pin, None]], format="csc"))
     a0, a1, _ = pencil.balls()
-    p, x = acb(guess), np.array([acb(c) for c in vector.tolist()], dtype=object)
+    p = acb(guess)
+    x = np.array([acb(c) for c in vector.tolist()], dtype=object)
     for _ in range(_SWEEPS):
-        step = jacobian.solve(np.append((a0 @ x + (a1 @ x) * p).astype(complex), 0)).tolist()
-        x = np.array([(c - change).mid() for c, change in zip(x, step, strict=False)], dtype=object)
-        p = (p - step[-1]).mid()
-        if abs(step[-1]) < abs(guess) * 10.0 ** (6 - min(accuracy, 250)):
+        residual = (a0 @ x + (a1 @ x) * p).astype(complex)
+        *dx, dp = jacobian.solve(np.append(residual, 0)).tolist()
+        x = np.array([(c - change).mid() for c, change in zip(x, dx, strict=True)], dtype=object)
+        p = (p - dp).mid()
+        if abs(dp) < abs(guess) * 10.0 ** (6 - min(accuracy, 250)):
             return p
     raise AccuracyError("the pole did not converge")

@@ -83,7 +83,8 @@ def branch_radius(
     ``expand(order)`` gives the coefficients, and ``locate(p, eigenvalue, digits)`` refines a point on the
     operator itself. The point counts only if the two agree, which ties it to this branch.
     """
-    digits, estimate = min(digits, MAX_RADIUS_DIGITS), None
+    digits = min(digits, MAX_RADIUS_DIGITS)
+    estimate = None
     for order in _BRANCH_ORDERS:
         with working_digits(SEARCH_DIGITS + 2 * order):
             try:
@@ -95,10 +96,11 @@ def branch_radius(
             for guess in branch_points(coefficients):
                 estimate = float(abs(guess.p))
                 if order == _BRANCH_ORDERS[0] and guess.drift > 1e-4 * estimate:
-                    continue
-                start, slack = _tidy(to_mpmath(guess.p), 15), 10 * float(guess.drift) + 1e-10 * estimate
+                    continue  # a longer series will give a better start
+                start, value = _tidy(to_mpmath(guess.p), 15), _tidy(to_mpmath(guess.value), 15)
+                slack = 10 * float(guess.drift) + 1e-10 * estimate
                 try:
-                    p, eigenvalue = locate(start, _tidy(to_mpmath(guess.value), 15), max(digits, 15))
+                    p, eigenvalue = locate(start, value, max(digits, 15))
                 except InputError:  # out of the locator's reach, which a better guess does not change
                     return Radius("not found", estimate=estimate)
                 except AccuracyError:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import mpmath
@@ -58,12 +59,11 @@ class Resummed(Tabular):
 
     def table(self) -> Table:
         values, errors = np.array(self.value, complex, ndmin=1), np.array(self.error, float, ndmin=1)
-        parts = (
-            {"real": values.real, "imaginary": values.imag} if values.imag.any() else {"value": values.real}
-        )
-        return measured_table(
-            {}, {name: (part, errors) for name, part in parts.items()}, {"error": errors}, ""
-        )
+        if values.imag.any():
+            parts = {"real": (values.real, errors), "imaginary": (values.imag, errors)}
+        else:
+            parts = {"value": (values.real, errors)}
+        return measured_table({}, parts, {"error": errors}, "")
 
     def to_pandas(self) -> pandas.DataFrame:
         """The table as a frame. The value at a single Pe stays an mpmath number, with all its digits."""
@@ -114,8 +114,8 @@ class Series(Tabular):
 
     def __repr__(self) -> str:
         shown = self.coefficients
-        if self._is_decimal:
-            shown = tuple(float(c) if self.exact else c for c in shown)
+        if self._is_decimal and self.exact:
+            shown = tuple(map(float, shown))
         return f"Series(coefficients={shown!r}, digits={self.digits}, name={self.name!r})"
 
     @property
@@ -237,12 +237,8 @@ class Series(Tabular):
             for x in [(p**step).mid() for p in _points(pe)]:
                 value = best(x)
                 offers = [[rival(x)] for rival in rivals]
-                # On a branch cut Padé approximants mean nothing, yet a few may agree. Quadratic ones see it.
                 pairs = [witness(x) for witness in witnesses]
-                if len(pairs) > 1 and (
-                    all(a.imag != 0 and a == b.conjugate() for a, b in pairs)
-                    or margins.APPROXIMANT_GAP * _spread(pairs[0][0], pairs[1:]) < _spread(value, pairs[:1])
-                ):
+                if _contradict(pairs, value):
                     offers.append(list(pairs[0]))
                 estimates.append(self._estimate(value, offers))
             return self._checked(estimates, pe)
@@ -260,8 +256,8 @@ class Series(Tabular):
                 first, second = sorted(best(x), key=lambda v: (abs(v - guessed[0]).mid(), v.imag))
                 offers: list[Sequence[acb]] = [rival(x) for rival in rivals]
                 # Only Padé tells which value is this branch. Where it cannot, their gap is the error.
-                told = all(2 * abs(guess - first) < abs(guess - second) for guess in guessed)
-                if rivals and not told and first != second.conjugate():
+                is_told = all(2 * abs(guess - first) < abs(guess - second) for guess in guessed)
+                if rivals and not is_told and first != second.conjugate():
                     offers += [[first], [second]]
                 own.append(self._estimate(first, offers))
                 partner.append(self._estimate(second, offers))
@@ -283,13 +279,15 @@ class Series(Tabular):
         return working_digits(self.digits + 40 + 2 * self.order)
 
     def _runs(self, fewest: int) -> tuple[int, list[list[acb]]]:
-        """The stride, and the terms for the best approximant, then for those it is compared with."""
+        """The stride, and the terms for the best approximant, then for its rivals, of ``fewest`` or more."""
         fine, coarse = balls(self.coefficients), balls(self._coarse)
         step = stride(fine)
         fine, coarse = fine[::step], coarse[::step]
         # A rival lacks a term that is not zero, or it would be the same approximant and prove nothing.
         ends = [q for q in range(fewest, len(fine)) if fine[q] != 0][-_RIVALS:]
-        return step, [fine, coarse, *(fine[:end] for end in ends)] if len(ends) > 1 else [fine]
+        if len(ends) < 2:
+            return step, [fine]
+        return step, [fine, coarse, *(fine[:end] for end in ends)]
 
     @property
     def _complete(self) -> bool:
@@ -297,16 +295,29 @@ class Series(Tabular):
         return self.order >= 4 and not any(self.coefficients[3:]) and self.radius.cause == "none"
 
     def _estimate(self, value: acb, rivals: Sequence[Sequence[acb]]) -> Resummed:
-        if not rivals or not all(v.is_finite() for offer in ([value], *rivals) for v in offer):
+        """Each rival offers one value or two."""
+        if not rivals or not all(v.is_finite() for v in chain([value], *rivals)):
             return Resummed(_number(value), mpmath.inf)
         spread = _spread(value, rivals)
-        safety = (
-            margins.APPROXIMANT_GAP**2
-            if self._misfits and spread > _SETTLED * abs(value)
-            else margins.APPROXIMANT_GAP
-        )
+        safety = margins.APPROXIMANT_GAP
+        if self._misfits and spread > _SETTLED * abs(value):
+            safety = margins.APPROXIMANT_GAP**2
         error = safety * spread + abs(value) * arb(10) ** -(self.digits + 2)
         return Resummed(_number(value), to_mpmath(error))
+
+
+def _contradict(pairs: Sequence[tuple[acb, acb]], value: acb) -> bool:
+    """Whether the values of quadratic approximants, the best one's first, speak against a Padé value.
+
+    On a branch cut Padé approximants mean nothing, yet a few may agree.
+    """
+    if len(pairs) < 2:
+        return False
+    best, *others = pairs
+    if all(a.imag != 0 and a == b.conjugate() for a, b in pairs):  # on a cut
+        return True
+    # They agree with each other far better than with the value.
+    return bool(margins.APPROXIMANT_GAP * _spread(best[0], others) < _spread(value, [best]))
 
 
 def _spread(value: acb, rivals: Sequence[Sequence[acb]]) -> arb:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from flint import acb, acb_poly, arb
 
@@ -26,6 +27,14 @@ class Singularity:
     value: acb
 
 
+class _Root(NamedTuple):
+    """It is settled if its drift between approximants is small beside its distance to other roots."""
+
+    x: acb
+    drift: arb
+    is_settled: bool
+
+
 def stride(coefficients: Sequence[acb]) -> int:
     """2 for a series in p**2, else 1."""
     return 2 if len(coefficients) > 2 and all(c == 0 for c in coefficients[1::2]) else 1
@@ -33,14 +42,23 @@ def stride(coefficients: Sequence[acb]) -> int:
 
 def growth_radius(coefficients: Sequence[acb]) -> arb | None:
     """The root test on the later coefficients: a rough radius, good to some ten per cent."""
-    last = len(coefficients) - 1
-    early = [(q, abs(coefficients[q]).mid()) for q in range(max(1, last // 3), last // 2 + 1)]
-    late = [(q, abs(coefficients[q]).mid()) for q in range(max(5 * last // 6, last // 2 + 1), last + 1)]
-    early, late = ([(q, size) for q, size in part if size > 0] for part in (early, late))
+
+    def sizes(first: int, last: int) -> dict[int, arb]:
+        """By order, the moduli that are not zero."""
+        return {q: size for q in range(first, last + 1) if (size := abs(coefficients[q]).mid()) > 0}
+
+    order = len(coefficients) - 1
+    early = sizes(max(1, order // 3), order // 2)
+    late = sizes(max(5 * order // 6, order // 2 + 1), order)
     if not early or not late:
         return None
+
+    def radius(q: int, r: int) -> arb:
+        """If the coefficients fell as radius**-q between these two orders."""
+        return ((early[q] / late[r]) ** (arb(1) / (r - q))).mid()
+
     # The slope of the envelope, so that a coefficient near a change of sign does not count.
-    return min(max(((a / b) ** (arb(1) / (r - q))).mid() for q, a in early) for r, b in late)
+    return min(max(radius(q, r) for q in early) for r in late)
 
 
 def branch_points(coefficients: Sequence[acb]) -> Iterator[Singularity]:
@@ -54,8 +72,8 @@ def branch_points(coefficients: Sequence[acb]) -> Iterator[Singularity]:
     guide = Pade.of(terms)
     # Two branch points close together, too weak to be resolved, still show as a pole.
     poles = _genuine(guide.denominator, Pade.of(terms[:-2]).denominator)
-    pole = next((abs(x) + drift for x, drift, is_settled in poles if is_settled), arb("inf"))
-    for kind, fewer in ((Quadratic, 3), (Cubic, 4)):
+    pole = next((abs(root.x) + root.drift for root in poles if root.is_settled), arb("inf"))
+    for kind, fewer in ((Quadratic, 3), (Cubic, 4)):  # so many fewer terms lower each polynomial by a degree
         approximant, earlier = kind.of(terms), kind.of(terms[:-fewer])
         for x, drift, is_settled in _genuine(approximant.discriminant(), earlier.discriminant()):
             if abs(x) > _FARTHEST**step or pole < abs(x) - drift:
@@ -70,7 +88,7 @@ def branch_points(coefficients: Sequence[acb]) -> Iterator[Singularity]:
 
 def _takes_part(cubic: Cubic, guide: Pade, point: acb) -> bool:
     """Whether the series' own root, followed along the ray to a branch point, is one of the two that meet."""
-    shortfall = arb(0.2)
+    shortfall = arb(0.2)  # the share of the ray that is still ahead
     # Padé picks the root at the start. Measuring the roots from their mean takes out a common drift.
     x = (point * (1 - shortfall)).mid()
     values = cubic(x)
@@ -88,15 +106,17 @@ def _nearest(values: Sequence[acb], target: acb) -> acb:
     return min(values, key=lambda value: abs(value - target).mid())
 
 
-def _genuine(polynomial: acb_poly, earlier: acb_poly) -> Iterator[tuple[acb, arb, bool]]:
-    """The roots, nearest first, each with its drift and whether that is small beside its distance to others.
+def _genuine(polynomial: acb_poly, earlier: acb_poly) -> Iterator[_Root]:
+    """The roots, nearest first, with their drift from those of an earlier approximant.
 
     Double roots are crossings, and close pairs that wander are spurious. Both are left out.
     """
     now, before = roots(polynomial), roots(earlier)
-    for i, root in enumerate(now if before else []):
+    if not before:
+        return
+    for i, root in enumerate(now):
         drift = min(abs(root - other).mid() for other in before)
         room = min(abs(root - other).mid() for other in [acb(0), *now[:i], *now[i + 1 :]])
         is_spurious = room < 5e-3 * abs(root) and drift > room and drift > 1e-3 * abs(root)
         if room > 1e-7 * abs(root) and not is_spurious:
-            yield root, drift, bool(drift < room / 100)
+            yield _Root(root, drift, is_settled=bool(drift < room / 100))
