@@ -46,23 +46,18 @@ def coefficients_of(mass: Mass | None) -> Sequence[MatrixLike]:
     """None, one or several matrices. A list of rows is one matrix, and a list of matrices is several."""
     if mass is None:
         return []
-    if isinstance(mass, list | tuple | np.ndarray) and np.iterable(mass) and len(mass):
-        first: Any = mass[0]
-        is_path = isinstance(first, str | os.PathLike)
-        is_nested = (
-            isinstance(first, list | tuple)
-            and bool(first)
-            and isinstance(first[0], list | tuple | np.ndarray)
-        )
-        if (
-            is_path
-            or is_nested
-            or (len(getattr(first, "shape", ())) == 2 and not isinstance(mass, np.matrix))
-        ):
-            if len(mass) > MAX_DEGREE + 1:
-                raise InputError("mass", f"has a degree past the limit of {MAX_DEGREE}")
-            return list(mass)
-    return [mass]
+    if not (isinstance(mass, list | tuple | np.ndarray) and np.iterable(mass) and len(mass)):
+        return [mass]
+    first: Any = mass[0]
+    is_path = isinstance(first, str | os.PathLike)
+    is_nested = isinstance(first, list | tuple) and first and isinstance(first[0], list | tuple | np.ndarray)
+    # A row of an np.matrix has two dimensions as well.
+    is_array = len(getattr(first, "shape", ())) == 2 and not isinstance(mass, np.matrix)
+    if not (is_path or is_nested or is_array):
+        return [mass]
+    if len(mass) > MAX_DEGREE + 1:
+        raise InputError("mass", f"has a degree past the limit of {MAX_DEGREE}")
+    return list(mass)
 
 
 def complex_ball(value: Complex, name: str) -> acb:

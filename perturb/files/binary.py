@@ -29,6 +29,11 @@ _MAT = re.compile(
     re.DOTALL,
 )
 _NUMERIC = re.compile(r"double|single|logical|sparse|u?int\d+")
+# From the MAT-file format: the classes of arrays, and the types of their elements.
+_SPARSE_CLASS = 5
+_NUMERIC_CLASSES = range(5, 16)
+_NUMBER_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16)
+_COMPRESSED_TYPE = 15
 
 
 def expanded(data: bytes) -> bytes:
@@ -115,11 +120,14 @@ def _mat(data: bytes, name: str | None) -> Any:
 
 def _check_variables(data: bytes) -> None:
     """scipy would expand compressed variables without a bound."""
-    at, total, order = 128, 0, "<" if data[126:128] == b"IM" else ">"
+    order = "<" if data[126:128] == b"IM" else ">"  # of the bytes
+    at = 128  # past the header. Each variable begins with a tag of 8 bytes: its type and its length
+    total = 0
     while at < len(data):
         kind, length = struct.unpack_from(order + "II", data, at)
-        variable, at = data[at : at + 8 + length], at + 8 + length
-        if kind == 15:  # miCOMPRESSED
+        variable = data[at : at + 8 + length]
+        at += 8 + length
+        if kind == _COMPRESSED_TYPE:
             variable = zlib.decompressobj().decompress(variable[8:], MAX_FILE_BYTES + 1)
         total += len(variable)
         _check_expansion(total)
@@ -129,15 +137,23 @@ def _check_variables(data: bytes) -> None:
 def _check_types(variable: bytes, order: str) -> None:
     """scipy crashes the interpreter on numbers whose type code is damaged."""
     (flags,) = struct.unpack_from(order + "I", variable, 16)
-    kind, is_logical, is_complex = flags & 0xFF, bool(flags & 0x200), bool(flags & 0x800)
-    if not 5 <= kind <= 15 and not is_logical:
+    kind = flags & 0xFF
+    is_logical, is_complex = bool(flags & 0x200), bool(flags & 0x800)
+    if kind not in _NUMERIC_CLASSES and not is_logical:
         return  # no numbers, so it is never loaded
-    at = 24
-    for _ in range((5 if kind == 5 else 3) + is_complex):  # shape, name, sparse indices, values
+    elements = ["shape", "name", "real parts"]
+    if kind == _SPARSE_CLASS:
+        elements += ["rows", "starts of columns"]
+    if is_complex:
+        elements += ["imaginary parts"]
+    at = 24  # past the tag and the flags
+    for _ in elements:
         code, length = struct.unpack_from(order + "II", variable, at)
-        if code & 0xFFFF not in (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16) or not 5 <= kind <= 15:
+        if code & 0xFFFF not in _NUMBER_TYPES or kind not in _NUMERIC_CLASSES:
             raise MatrixError("is a damaged .mat file")
-        at += 8 if code >> 16 else 8 + length + -length % 8  # a short element lies within its tag
+        is_within_tag = code >> 16 != 0  # as a short element is
+        padding = -length % 8
+        at += 8 if is_within_tag else 8 + length + padding
 
 
 def checked_sparse(matrix: Any) -> Any:

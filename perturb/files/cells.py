@@ -23,10 +23,10 @@ _SPELLINGS = [
         (r"(?<=[\d.])``?[\d.]*", ""),  # Mathematica's precision
         (r"(?<=[\d.])(?:\*\^|[df])(?=[+-]?\d)", "e"),  # the exponents of Mathematica, Fortran and Julia
         (r"(?<=\d)//", "/"),  # Julia's fraction
-        (r"(?<=[\d.]) (?=i)", ""),
+        (r"(?<=[\d.]) (?=i)", ""),  # 2 i
         (r"\((-?\d+)\*?i\)(?=/)", r"\1i"),  # Mathematica's (3*I)/4
-        (r"(?<![^+-])i(?=/)", "1i"),
-        (r"(?<![^+-])(\d+)\*?i(/\d+)$", r"\1\2i"),
+        (r"(?<![^+-])i(?=/)", "1i"),  # i/4
+        (r"(?<![^+-])(\d+)\*?i(/\d+)$", r"\1\2i"),  # 3i/4, which becomes 3/4i
         ("^\u22c5$", "0"),  # Julia's structural zero
     )
 ]

@@ -14,8 +14,9 @@ from perturb.files.tables import square_table
 from perturb.linalg.entries import ExactMatrix, MatrixError
 
 _CELL = re.compile(r"\S*[\d.][+-] +[\d.]\S*[ij](?!\S)|\S+")  # both pad an imaginary part, as in 1+ 2i
-_PADDING = 4
-_R_COLUMN, _R_ROW = re.compile(r"(?<!\S)\[,(\d+)\](?!\S)"), re.compile(r"^( *)\[(\d+),\](?=\s)")
+_PADDING = 4  # characters by which an entry may end after its name
+_R_COLUMN = re.compile(r"(?<!\S)\[,(\d+)\](?!\S)")
+_R_ROW = re.compile(r"^( *)\[(\d+),\](?=\s)")
 
 
 @dataclass
@@ -26,7 +27,8 @@ class _Block:
 
     def add(self, number: int, line: str) -> bool:
         """Take the line as a row, if it has a label left of the header and its entries under the names."""
-        cells, indent = list(_CELL.finditer(line)), _indent(self.header)
+        cells = list(_CELL.finditer(line))
+        indent = _indent(self.header)
         label = [cell[0] for cell in cells if cell.end() < indent]
         entries = cells[len(label) :]
         if not entries:  # the name of the index has a line of its own
@@ -63,11 +65,15 @@ def read_frame(lines: list[Line]) -> ExactMatrix | None:
         return None
     if sum(line.rstrip().endswith(" \\") for _, line in table) >= len(blocks):
         raise MatrixError("its last block of columns is missing; save the whole matrix")
-    side_by_side = zip(*(block.rows for block in blocks), strict=True)
-    return square_table([(parts[0][0], [x for _, cells in parts for x in cells]) for parts in side_by_side])
+    rows = []
+    for parts in zip(*(block.rows for block in blocks), strict=True):  # one row, as each block has it
+        number, _ = parts[0]
+        rows.append((number, [cell for _, cells in parts for cell in cells]))
+    return square_table(rows)
 
 
 def _blocks(lines: list[Line]) -> list[_Block] | None:
+    """A line that begins to the right of the labels is a header. None if another line is no row."""
     first_label = _CELL.search(lines[1][1])
     if first_label is None or _indent(lines[0][1]) <= first_label.end():
         return None

@@ -44,17 +44,23 @@ def read_harwell_boeing(text: str) -> ExactMatrix | None:
     rows, columns, count = map(int, header["sizes"].split()[:3])
     size = square_size((rows, columns))
     _, *line_counts = map(int, header["lines"].split())
-    has_right_sides = any(line_counts[3:])  # they have a further line of header, and come last
-    lines = text[header.end() :].upper().replace("D", "E").split("\n")[has_right_sides:]
+    lines = text[header.end() :].upper().replace("D", "E").split("\n")
+    if any(line_counts[3:]):  # right-hand sides have a further line of header, and come last
+        lines = lines[1:]
     parts = {"pointers": (size + 1, _INDEX), "indices": (count, _INDEX), "values": (count, _VALUES[kind[0]])}
     sections = []
     for (part, (expected, form)), length in zip(parts.items(), line_counts, strict=False):
+        # In fixed columns a minus sign may touch the number before it.
         cells = re.sub(r"(?<=[\d.])-(?=\d*\.)", " -", " ".join(lines[:length])).split()
         if len(cells) != expected or not all(map(form.fullmatch, cells)):
             raise MatrixError(f"is a Harwell-Boeing file without {expected} {part} that are set apart")
         sections.append(" ".join(cells))
         lines = lines[length:]
-    stored = _through_scipy(size, count, sections)
+    return _mirrored(_through_scipy(size, count, sections), kind)
+
+
+def _mirrored(stored: scipy.sparse.csc_array, kind: str) -> ExactMatrix:
+    """The whole matrix, if the second letter of its type says that only a triangle is stored."""
     if kind[1] not in _MIRRORS:
         return exact_matrix(stored)
     is_skew = kind[1] == "Z"

@@ -55,23 +55,29 @@ def are_labels(header: list[str], index: list[str]) -> bool:
 def without_labels(rows: list[Row], quoted: set[int], is_dense: bool) -> tuple[list[Row], str | None]:
     """The rows of numbers, and any doubt of them. On the `quoted` lines only the first cell had quotes."""
     rows = [(line, cells) for line, cells in rows if not all(_RULE.fullmatch(x) for x in cells if x)]
-    while rows and all(len(cells) > 1 and not cells[0] for _, cells in rows):
+    while rows and all(len(cells) > 1 and not cells[0] for _, cells in rows):  # an empty margin
         rows = [(line, cells[1:]) for line, cells in rows]
     header, body = _below_titles(rows)
     header, body, is_indexed = _below_numeric_header(header, body)
-    index, width = [cells[0] for _, cells in body], len(body[-1][1])
-    is_wide = width == len(body) + 1
-    has_names = len(header) >= width - 1 > 0
-    if len(header) == width and not header[0]:  # an empty corner, with a cell for each level of the index
-        levels = next(k for k, cell in enumerate(header) if cell)
-    elif (has_names or counts(index)) and all(line in quoted for line, _ in body):
-        levels = 1
-    else:
-        is_numbered = has_names and (counts(index) or ascends(index))
-        levels = int(is_indexed or (is_wide and (is_numbered or are_words(index))))
-    numbers = [(line, cells[levels:]) for line, cells in body]
-    has_index = levels > 0 and len(set(index)) > 1  # of "site 0" and "site 1", the numbers may be left
+    depth = _label_columns(header, body, quoted, is_indexed)
+    numbers = [(line, cells[depth:]) for line, cells in body]
+    index = {cells[0] for _, cells in body}
+    has_index = depth > 0 and len(index) > 1  # of "site 0" and "site 1", the numbers may be left
     return numbers, None if is_dense else _doubt(header, numbers, has_index)
+
+
+def _label_columns(header: list[str], body: list[Row], quoted: set[int], is_indexed: bool) -> int:
+    """How many columns on the left hold labels."""
+    index = [cells[0] for _, cells in body]
+    width = len(body[-1][1])
+    if len(header) == width and not header[0]:  # an empty corner, with a cell for each column of labels
+        return next(k for k, cell in enumerate(header) if cell)
+    has_names = len(header) >= width - 1 > 0
+    if is_indexed or ((has_names or counts(index)) and all(line in quoted for line, _ in body)):
+        return 1
+    has_spare_column = width == len(body) + 1
+    is_numbered = has_names and (counts(index) or ascends(index))
+    return 1 if has_spare_column and (is_numbered or are_words(index)) else 0
 
 
 def _below_titles(rows: list[Row]) -> tuple[list[str], list[Row]]:
@@ -90,13 +96,14 @@ def _below_numeric_header(header: list[str], rows: list[Row]) -> tuple[list[str]
     """Take off a header of numbers, if the first row is one; and tell whether that implies an index."""
     first, body = rows[0][1], rows[1:]
     width = len(rows[-1][1])
-    while len(body) > 1 and not first[0] and not body[0][1][0]:  # further levels of the header
+    while len(body) > 1 and not first[0] and not body[0][1][0]:  # further lines of the header
         body = body[1:]
     if len(body) > 1 and len(body[0][1]) < width - 1 and are_words(body[0][1]):  # the name of the index
         body = body[1:]
     if not body:
         return header, rows, False
-    index, names = [cells[0] for _, cells in body], first[1 - width :]
+    index = [cells[0] for _, cells in body]
+    names = first[1 - width :]  # without the corner
     if len(first) == width - 1:  # one cell short, as R writes a header
         is_header = counts(first) or first == index
     elif first[0] and are_words([first[0], *index]):  # with no header, this is just the first labelled row
@@ -112,7 +119,9 @@ def _below_numeric_header(header: list[str], rows: list[Row]) -> tuple[list[str]
 
 def _doubt(header: list[str], rows: list[Row], has_index: bool) -> str | None:
     """Why a square table may be an oblong frame with its labels. Two rows say too little: 0 1 is common."""
-    top, left, size = rows[0][1], [cells[0] for _, cells in rows if cells], len(rows)
+    _, top = rows[0]
+    left = [cells[0] for _, cells in rows if cells]
+    size = len(rows)
     if size < 3 or any(len(cells) != size for _, cells in rows):
         return None
     if len(header) < size:  # nothing names the columns, unless the first row does

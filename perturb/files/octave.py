@@ -47,11 +47,12 @@ class Variable:
 
 def octave_variables(lines: list[Line], content: list[Line]) -> list[Variable]:
     """There are none unless a comment names one of Octave's types. `content` has no comments."""
-    variables, data = [Variable()], dict(content)
+    variables = [Variable()]
+    data = dict(content)
     for number, line in lines:
         if found := _FIELD.match(line.strip()):
-            key, header = found[1], variables[-1].header
-            if key in ("name", "type") and "type" in header:
+            key = found[1]
+            if key in ("name", "type") and "type" in variables[-1].header:  # the next variable begins
                 variables.append(Variable())
             variables[-1].header[key] = found[2].strip()
         elif number in data:
@@ -82,7 +83,8 @@ def read_octave(variables: list[Variable], name: str | None) -> ExactMatrix:
 
 
 def _outermost(variables: list[Variable]) -> Iterator[Variable]:
-    members = 0
+    """Those that are no part of a struct or a cell."""
+    members = 0  # that are still to come
     for variable in variables:
         if members:
             members -= 1

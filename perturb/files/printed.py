@@ -10,17 +10,18 @@ from perturb.files.tables import read_table, split
 from perturb.linalg.entries import ExactMatrix, MatrixError
 
 _OPENING = re.compile(
-    r"(?:(?:Out\[\d+\](?://\w+)?|[A-Za-z_][\w.]*) ?[=:] ?)?"
-    r"(?:(?P<call>(?:\w+\.)?(?:array|matrix|Matrix|tensor)\( ?)|[A-Z]\w*(?:\{[\w{}]+\})?(?=\[)"
+    r"(?:(?:Out\[\d+\](?://\w+)?|[A-Za-z_][\w.]*) ?[=:] ?)?"  # Out[3]= or A =
+    r"(?:(?P<call>(?:\w+\.)?(?:array|matrix|Matrix|tensor)\( ?)"  # np.array(
+    r"|[A-Z]\w*(?:\{[\w{}]+\})?(?=\[)"  # Julia's type, as Rational{Int64}
     r"|\[\d+,\d+\](?=\())?"  # Boost puts the shape first
-    r"(?=[\[{]|\( ?\()"
+    r"(?=[\[{]|\( ?\()"  # the outer bracket
 )
-_KEYWORDS = re.compile(r"(?:,\s*(?:dtype=[\w.'<>]+|shape=\([\d, ]+\)))*\s*\)\Z")
-_INNERMOST = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
-_TUPLE = re.compile(r"\(((?:[^(),]|\([^(),]*\))*,(?:[^()]|\([^(),]*\))*)\)")
-_PAIR = re.compile(r"\( ?([^\s(),]+) ?, ?([^\s(),]+) ?\)")
+_KEYWORDS = re.compile(r"(?:,\s*(?:dtype=[\w.'<>]+|shape=\([\d, ]+\)))*\s*\)\Z")  # that end a call
+_INNERMOST = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")  # a row in [ ] or { }
+_TUPLE = re.compile(r"\(((?:[^(),]|\([^(),]*\))*,(?:[^()]|\([^(),]*\))*)\)")  # a row such as (1, (2+3j))
+_PAIR = re.compile(r"\( ?([^\s(),]+) ?, ?([^\s(),]+) ?\)")  # (re,im)
 _PLACED = re.compile(r"\(\d+, ?\d+\)\s[^,]+")  # as MATLAB and scipy display a sparse matrix
-_SCALE = re.compile(r"(?:\w+ = )?(\d[\d.]*(?:e[+-]?\d+)?) ?\*", re.IGNORECASE)
+_SCALE = re.compile(r"(?:\w+ = )?(\d[\d.]*(?:e[+-]?\d+)?) ?\*", re.IGNORECASE)  # MATLAB's 1.0e+03 *
 _COLUMNS = re.compile(r"Columns? (\d{1,9})(?:(?: through | and |-)(\d{1,9}))?:?")
 _JULIA = re.compile(r"(\d{1,9})\u00d7(\d{1,9}) .*:")
 _ELIDED = re.compile(r"(?<![^\s,\[])\.\.\.?(?![^\s,\]])|[\u22ee\u22ef\u22f1]|(?<!\w)\u2026|<<\d+>>")
@@ -52,7 +53,8 @@ def read_printed(lines: list[Line]) -> ExactMatrix | None:
 def _bracketed(lines: list[Line]) -> ExactMatrix | None:
     """Brackets, not line ends, tell the rows: long ones are wrapped."""
     for start, (number, line) in enumerate(lines):
-        wrapped = lines[start : start + 1 + line.endswith("(")]  # mpmath ends a line after matrix(
+        count = 2 if line.endswith("(") else 1  # mpmath ends a line after matrix(
+        wrapped = lines[start : start + count]
         if opening := _OPENING.match(" ".join(line for _, line in wrapped)):
             text = "\n".join(line for _, line in lines[start:])[opening.end() :]
             text = text.removesuffix(";").replace("\\\n", "")
@@ -63,6 +65,7 @@ def _bracketed(lines: list[Line]) -> ExactMatrix | None:
 
 
 def _literal(number: int, text: str) -> ExactMatrix | None:
+    """From its outer bracket on, which is on the line of this number."""
     text = re.sub(r"\bFraction\((-?\d+), ?(\d+)\)", r"\1/\2", text)
     text = re.sub(r"\b(?:np\.(?:float|u?int|complex)\d+|Decimal)\('?([^()']*)'?\)", r"\1", text)
     if text[:1] + text[-1:] not in ("[]", "{}", "()"):
@@ -103,9 +106,9 @@ def _pairs(lines: list[Line]) -> ExactMatrix | None:
     body = [(number, line) for number, line in lines if not line[0].isalpha()]
     if not body or any(_PAIR.sub("", line).strip(",;[] \t") or "(" not in line for _, line in body):
         return None
-    return read_table(
-        [(number, _PAIR.sub(_complex, line)) for number, line in lines if number >= body[0][0]], labels=False
-    )
+    first, _ = body[0]
+    rewritten = [(number, _PAIR.sub(_complex, line)) for number, line in lines if number >= first]
+    return read_table(rewritten, labels=False)
 
 
 def _complex(pair: re.Match[str]) -> str:
@@ -119,16 +122,17 @@ def _matlab(lines: list[Line]) -> ExactMatrix | None:
     if start is None or not all(line[0].isalpha() or _JULIA.match(line) for _, line in lines[:start]):
         return None
     scale = _SCALE.fullmatch(lines[start][1])
-    matrix = read_table(_side_by_side(lines[start + bool(scale) :]), labels=False)
     if scale is None:
-        return matrix
-    factor = required(scale[1], lines[start][0])[0]
+        return read_table(_side_by_side(lines[start:]), labels=False)
+    matrix = read_table(_side_by_side(lines[start + 1 :]), labels=False)
+    factor, _ = required(scale[1], lines[start][0])
     items = [(i, j, (factor * x, factor * y)) for (i, j), (x, y) in matrix.entries.items()]
     is_decimal = any(part.denominator != 1 for *_, entry in items for part in entry)
     return ExactMatrix.collect(matrix.size, items, is_decimal)
 
 
 def _side_by_side(lines: list[Line]) -> list[Line]:
+    """Join the blocks under headings such as "Columns 1 through 6"."""
     if not lines or not _COLUMNS.fullmatch(lines[0][1]):
         return lines
     blocks: list[list[Line]] = []

@@ -37,13 +37,11 @@ def split_terms(
             function = in_known_functions(function, symbols, name)
             entries[function][place] += constant
             rounding[function] = max(rounding[function], known_to)
-    return {
-        function: replace(
-            read_argument(sympy.SparseMatrix(*matrix.shape, dict(constants)), name),
-            rounding=rounding[function],
-        )
-        for function, constants in entries.items()
-    }
+    terms = {}
+    for function, constants in entries.items():
+        exact = read_argument(sympy.SparseMatrix(*matrix.shape, dict(constants)), name)
+        terms[function] = replace(exact, rounding=rounding[function])
+    return terms
 
 
 def symbolic_pencil(
@@ -66,7 +64,8 @@ def symbolic_pencil(
     factors: Factors = Analytic(tuple(functions), p)
     if len(symbols) == 1 and all(f.is_polynomial(p) and sympy.Poly(f, p).is_monomial for f in functions):
         degree = max(1, *(int(sympy.degree(function, p)) for function in functions))
-        factors, functions = Powers(degree), [p**k for k in range(degree + 1)]
+        factors = Powers(degree)
+        functions = [p**k for k in range(degree + 1)]
 
     def in_order(matrices: dict[sympy.Expr, ExactMatrix]) -> list[ExactMatrix]:
         return [matrices.get(function, ExactMatrix(matrix.rows, {})) for function in functions]

@@ -27,23 +27,26 @@ def read_table(lines: list[Line], labels: bool = True, is_dense: bool = False) -
         raise MatrixError("holds no numbers")
     quoted = {number for number, line in lines if _QUOTED_LABEL.fullmatch(line)}
     has_tabs = all("\t" in line for _, line in lines)  # then a space in a label parts nothing
-    failures = []
+    likely: list[MatrixError] = []  # the errors of the separators that half of the lines have
+    unlikely: list[MatrixError] = []
     for separator in _SEPARATORS:
         share = sum(separator in line.strip(" ;") for _, line in lines) / len(lines)
-        if share > 0 or separator == " ":
-            _refuse_empty_column(lines, separator)
-            try:
-                rows = [(number, cells) for number, line in lines if (cells := split(line, separator))]
-                has_labels = labels and not (has_tabs and separator == " ")
-                rows, doubt = without_labels(rows, quoted, is_dense) if has_labels else (rows, None)
-                matrix = square_table(rows)
-            except MatrixError as error:
-                failures.append((share >= 0.5, error))
-                continue
-            if doubt:
-                warnings.warn(doubt, AccuracyWarning, stacklevel=outside())
-            return matrix
-    raise max(failures, key=lambda failure: failure[0])[1]
+        if share == 0 and separator != " ":
+            continue
+        _refuse_empty_column(lines, separator)
+        doubt = None
+        try:
+            rows = [(number, cells) for number, line in lines if (cells := split(line, separator))]
+            if labels and not (has_tabs and separator == " "):
+                rows, doubt = without_labels(rows, quoted, is_dense)
+            matrix = square_table(rows)
+        except MatrixError as error:
+            (likely if share >= 0.5 else unlikely).append(error)
+            continue
+        if doubt:
+            warnings.warn(doubt, AccuracyWarning, stacklevel=outside())
+        return matrix
+    raise (likely or unlikely)[0]
 
 
 def _refuse_empty_column(lines: list[Line], separator: str) -> None:
@@ -61,12 +64,10 @@ def split(line: str, separator: str) -> list[str]:
         joined = re.sub(r" ([+-]) ", r"\1", " ".join(line.split()))  # MATLAB prints 1 + 2i
         return [cell.strip("\"'") for cell in joined.split()]
     try:
-        cells = [
-            cell.strip().strip("'")
-            for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-        ]
+        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error as error:
         raise MatrixError(f"is not a table: {error}") from None
+    cells = [field.strip().strip("'") for field in fields]
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -76,23 +77,22 @@ def square_table(rows: list[Row]) -> ExactMatrix:
     if not rows:
         raise MatrixError("holds no numbers")
     rows = _with_decimal_points(rows)
+    first_line, first_cells = rows[0]
+    height, width = len(rows), len(first_cells)
     for line, cells in rows:
-        if len(cells) != len(rows[0][1]):
-            raise MatrixError(
-                f"line {line} has {len(cells)} entries, but line {rows[0][0]} has {len(rows[0][1])}"
-            )
+        if len(cells) != width:
+            raise MatrixError(f"line {line} has {len(cells)} entries, but line {first_line} has {width}")
     values = [[required(cell, line) for cell in cells] for line, cells in rows]
-    shape = len(rows), len(rows[0][1])
-    if shape == (1, 1):  # far more likely a wrong separator than a matrix
-        raise MatrixError(f"line {rows[0][0]}: a single number is no matrix")
-    if shape[0] != shape[1]:
-        hint = "; sparse triplets need a Matrix Market banner" if shape[1] in (3, 4) else ""
+    if height == width == 1:  # far more likely a wrong separator than a matrix
+        raise MatrixError(f"line {first_line}: a single number is no matrix")
+    if height != width:
+        hint = "; sparse triplets need a Matrix Market banner" if width in (3, 4) else ""
         raise MatrixError(
-            f"is not square: from line {rows[0][0]} it has {shape[0]} rows of {shape[1]} numbers{hint}"
+            f"is not square: from line {first_line} it has {height} rows of {width} numbers{hint}"
         )
     items = ((i, j, value) for i, row in enumerate(values) for j, value in enumerate(row))
     is_decimal = has_decimals(cell for _, cells in rows for cell in cells)
-    return ExactMatrix.collect(square_size(shape), items, is_decimal)
+    return ExactMatrix.collect(square_size((height, width)), items, is_decimal)
 
 
 def _with_decimal_points(rows: list[Row]) -> list[Row]:

@@ -18,6 +18,7 @@ BANNER = re.compile(
 _HEADER = re.compile(
     r"\W*(?:i|rows?)\W+(?:j|cols?|columns?)\W+(?:v|x|val|values?|data|re|real)\b", re.IGNORECASE
 )
+# How many numbers an entry has, and the signs of the real and imaginary part of its mirror image.
 _WIDTHS = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
 _MIRRORS = {"general": None, "symmetric": (1, 1), "skew-symmetric": (-1, -1), "hermitian": (1, -1)}
 _ZERO = Fraction(0), Fraction(0)
@@ -33,17 +34,21 @@ def read_matrix_market(banner: str, lines: list[Line]) -> ExactMatrix:
         raise MatrixError(f"has an unknown Matrix Market banner: {banner.strip()[:80]!r}")
     if not lines:
         raise MatrixError("holds no numbers after its banner")
-    listed, symmetry = words[1] == "coordinate", words[3]
-    first, *rows = [(number, line.split()) for number, line in lines]
-    sizes = integers(*first, count=3 if listed else 2)
-    size = square_size(tuple(sizes[:2]))
-    skip = int(symmetry == "skew-symmetric")  # its diagonal is not stored
-    if listed:
-        return _matrix(size, rows, sizes[2], _WIDTHS[words[2]], symmetry)
-    is_full = symmetry == "general"
-    places = ((i, j) for j in range(size) for i in range(0 if is_full else j + skip, size))
-    stored = size * size if is_full else size * (size + 1) // 2 - skip * size
-    return _matrix(size, rows, stored, _WIDTHS[words[2]], symmetry, places)
+    _, layout, field, symmetry = words
+    (size_line, size_cells), *rows = [(number, line.split()) for number, line in lines]
+    if layout == "coordinate":
+        height, width, count = integers(size_line, size_cells, count=3)
+        return _matrix(square_size((height, width)), rows, count, _WIDTHS[field], symmetry)
+    # An array lists its entries column by column: all of them, or the lower triangle.
+    size = square_size(tuple(integers(size_line, size_cells, count=2)))
+    if symmetry == "general":
+        count = size * size
+        places = ((i, j) for j in range(size) for i in range(size))
+    else:
+        below = 1 if symmetry == "skew-symmetric" else 0  # its diagonal is not stored
+        count = (size - below) * (size - below + 1) // 2
+        places = ((i, j) for j in range(size) for i in range(j + below, size))
+    return _matrix(size, rows, count, _WIDTHS[field], symmetry, places)
 
 
 def read_octave_sparse(header: dict[str, str], lines: list[Line]) -> ExactMatrix:
@@ -58,7 +63,8 @@ def read_octave_sparse(header: dict[str, str], lines: list[Line]) -> ExactMatrix
     ]
     size = square_size((height, width))
     places = ((k, k) for k in range(size)) if is_diagonal else None
-    return _matrix(size, rows, count, 1 + ("complex" in header["type"]), "general", places)
+    field = "complex" if "complex" in header["type"] else "real"
+    return _matrix(size, rows, count, _WIDTHS[field], "general", places)
 
 
 def _matrix(
@@ -80,10 +86,7 @@ def _matrix(
         i, j = (k - 1 for k in integers(line, cells[:2], count=2)) if places is None else next(places)
         if not (0 <= i < size and 0 <= j < size):
             raise MatrixError(f"line {line}: row and column must be from 1 to {size}")
-        parts = [required(cell, line) for cell in cells[start:] or ["1"]]
-        if width == 2 and (parts[0][1] or parts[1][1]):
-            raise MatrixError(f"line {line}: the real and the imaginary part must each be real")
-        real, imaginary = (parts[0][0], parts[1][0]) if width == 2 else parts[0]
+        real, imaginary = _value(line, cells[start:])
         if before := entries.get((i, j)):  # repeated entries add up, as in scipy
             real, imaginary = real + before[0], imaginary + before[1]
         if real or imaginary or before or symmetry != "general":  # a zero can contradict a symmetry
@@ -91,6 +94,16 @@ def _matrix(
     square_size((size, size), sum(entry != _ZERO for entry in entries.values()))
     is_decimal = has_decimals(cell for _, cells in rows for cell in cells[start:])
     return ExactMatrix.collect(size, _mirrored(entries, symmetry), is_decimal)
+
+
+def _value(line: int, cells: list[str]) -> Entry:
+    """No cell, as in a pattern, stands for 1. Two are a real and an imaginary part."""
+    if len(cells) < 2:
+        return required(cells[0] if cells else "1", line)
+    (real, first_rest), (imaginary, second_rest) = (required(cell, line) for cell in cells)
+    if first_rest or second_rest:
+        raise MatrixError(f"line {line}: the real and the imaginary part must each be real")
+    return real, imaginary
 
 
 def _mirrored(entries: Entries, symmetry: str) -> Iterable[tuple[int, int, Entry]]:
@@ -123,6 +136,7 @@ def check_bare_triplets(table: ExactMatrix, lines: list[Line]) -> None:
 
 
 def _could_be_triplets(table: ExactMatrix) -> bool:
+    """Whether its first two columns look like places, and the others like the values there."""
     rows = [[table.entries.get((i, j), _ZERO) for j in range(table.size)] for i in range(table.size)]
     if any(im or re.denominator != 1 or re < 0 for row in rows for re, im in row[:2]):
         return False
