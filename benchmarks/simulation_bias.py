@@ -18,7 +18,8 @@ from scipy.sparse.linalg import splu
 
 from perturb import Disk, Start
 from perturb.swimmers.confinement import Confinement
-from perturb.swimmers.simulation.statistics import Simulation, simulate
+from perturb.swimmers.simulation.result import Simulation
+from perturb.swimmers.simulation.statistics import simulate
 from perturb.swimmers.swimmer import Swimmer
 
 CASES = [  # Pe, gamma, omega, tumble, reset, start
