@@ -8,15 +8,9 @@ import sympy as sp
 
 from perturb.derivations.claim import Claim, Sample
 from perturb.derivations.derivation import Derivation, Step, equation
-from perturb.derivations.notation import (
-    r,
-)
+from perturb.derivations.notation import r
 from perturb.derivations.specimens import EXACT_DIGITS, Specimen, fraction, u, v
-from perturb.derivations.walls import (
-    SIGNS,
-    blocks_of,
-    integrand,
-)
+from perturb.derivations.walls import SIGNS, blocks_of, integrand
 from perturb.linalg.arithmetic import Enclosures
 from perturb.support.isolation import working_digits
 from perturb.support.start import Start
@@ -38,18 +32,22 @@ def outflow() -> Derivation:
     for side, ramp in ramps.items():
         # Averaged over the angles, the divergence of `weak_form` has a radial part only.
         primitive = r * ramp * flux(r)
-        through, place = primitive.subs(r, 1) - primitive.subs(r, inner), 1 if side == 1 else inner
-        name, symbol = ("outer" if side == 1 else "inner"), f"Q_{SIGNS[side]}"
+        through = primitive.subs(r, 1) - primitive.subs(r, inner)
+        name, place = ("outer", 1) if side == 1 else ("inner", inner)
+        symbol = f"Q_{SIGNS[side]}"
         claims.append(Claim(name, symbol, sp.cancel(through), side * place * flux(place), reduce=sp.cancel))
-    specimen, start = Specimen("annulus"), Start(sp.Rational(2, 5))
-    held, blocks, channel = specimen.held, blocks_of(integrand), specimen.channel
+    specimen = Specimen("annulus")
+    held, channel = specimen.held, specimen.channel
+    start = Start(sp.Rational(2, 5))
+    blocks = blocks_of(integrand)
     assert isinstance(channel, IntervalChannel)
     examples = []
     for row, (side, name) in enumerate([(-1, "inner"), (1, "outer")]):
         ramp = sp.Poly(ramps[side].subs(inner, held.low), r)
         with working_digits(EXACT_DIGITS):
             point, uniform = (channel.outflow(Enclosures, x) for x in (start, Start.uniform()))
-            used, mass = specimen.applied(point.matrices, 1 * (np.arange(channel.size) == row), 2 * sp.pi)
+            pick = np.eye(channel.size, dtype=int)[row]
+            used, mass = specimen.applied(point.matrices, pick, 2 * sp.pi)
             shares = [fraction(x.shares[row]) for x in (point, uniform)]
         sample = specimen.measured({0: ramp}, rates=(sp.S.Zero, sp.S.Zero))
         symbol, derived = rf"\int B[h_{SIGNS[side]}, P]", specimen.integral(blocks, {0: ramp})

@@ -69,12 +69,14 @@ class Specimen:
 
     @cached_property
     def held(self) -> Confinement:
-        walls = REACTIVITIES[self.shape == "disk" :]
-        return Confinement(self.shape, walls, VALUES[trap], sp.Rational(int(self.shape == "annulus"), 4))
+        walls = REACTIVITIES[1:] if self.shape == "disk" else REACTIVITIES
+        inner = sp.Rational(1, 4) if self.shape == "annulus" else sp.S.Zero
+        return Confinement(self.shape, walls, VALUES[trap], inner)
 
     @cached_property
     def channel(self) -> WalledChannel:
-        swimmer, sector = Swimmer(VALUES[gamma], VALUES[omega]), Sector(self.total, None, self.tilt)
+        swimmer = Swimmer(VALUES[gamma], VALUES[omega])
+        sector = Sector(self.total, tilt=self.tilt)
         return _CHANNELS[self.shape](swimmer, self.held, sector, Level(2, 1))
 
     @property
@@ -93,6 +95,7 @@ class Specimen:
         return sp.Poly(plain * (r if orbital and self.shape == "annulus" else 1), r)
 
     def _weights(self, is_test: bool) -> Array:
+        """Arbitrary but distinct coefficients of the functions."""
         index = np.arange(self.channel.size)
         return (index**2 % 7 + index + 1) if is_test else (-1) ** index * (index + 2)
 
@@ -117,7 +120,8 @@ class Specimen:
 
     def integral(self, blocks: Blocks, test: Radial) -> sp.Expr:
         """The exact integral of an integrand over the domain."""
-        total, density = sp.S.Zero, self.field()
+        total = sp.S.Zero
+        density = self.field()
         slots = (v, v.diff(r), u, u.diff(r))
         stand_ins = sp.symbols("x:4", cls=sp.Dummy)
         for step, block in blocks.items():
@@ -125,6 +129,7 @@ class Specimen:
             for orbital in density.keys() & {x - step for x in test}:
                 left, right = test[orbital + step], density[orbital]
                 parts = (left, left.diff(), right, right.diff())
+                # Times r², the integrand is a polynomial. Each term holds one of v, v' and one of u, u'.
                 terms = sp.Poly(sp.expand(plain.xreplace({l: orbital}) * r**2), *stand_ins, r).terms()
                 for (*powers, power), factor in terms:
                     first, second = (x for x, n in zip(parts, powers, strict=True) if n)
@@ -149,8 +154,9 @@ class Specimen:
         tilt, is_round = mpmath.mpmathify(self.tilt), self.held.is_round
 
         def at(x: Precise, y: Precise, heading: Precise) -> Precise:
-            place, turn = mpmath.hypot(x, y) if is_round else x, mpmath.expj(heading)
-            relative = (mpmath.mpc(x, y) / place if is_round else 1) / turn
+            place = mpmath.hypot(x, y) if is_round else x
+            turn = mpmath.expj(heading)
+            relative = (mpmath.mpc(x, y) / place if is_round else 1) / turn  # exp(i (phi - theta))
             total = sum(mpmath.polyval(c, place) * relative ** (sign * k) for k, c in series.items())
             total *= turn ** (sign * self.total)
             return total * mpmath.exp(sign * tilt * place * relative.real) if tilt else total
@@ -163,23 +169,23 @@ class Specimen:
         The second part is how far P misses its wall condition. `rates` stand in for the reactivities.
         """
         f, density = self._cartesian(test, -1), self._cartesian(self.field(), 1)
-        pull, low, is_round = (
-            mpmath.mpmathify(VALUES[trap]),
-            mpmath.mpmathify(self.held.low),
-            self.held.is_round,
-        )
-        rule, total = mpmath.mp.gauss_quadrature(_NODES, "legendre"), mpmath.mpf(0)
+        pull = mpmath.mpmathify(VALUES[trap])
+        low = mpmath.mpmathify(self.held.low)
+        dimensions = 2 if self.held.is_round else 1
+        rule = mpmath.mp.gauss_quadrature(_NODES, "legendre")
+        total = mpmath.mpf(0)
         for heading in (2 * mpmath.pi * k / _HEADINGS for k in range(_HEADINGS)):
             for node, weight in zip(*rule, strict=True):
                 x = low + (1 - low) * (node + 1) / 2
                 at = (x, mpmath.mpf(0), heading)
-                squeezed = x * mpmath.diff(density, at, (1, 0, 0)) + (1 + is_round) * density(*at)
+                squeezed = x * mpmath.diff(density, at, (1, 0, 0)) + dimensions * density(*at)  # div(r P)
                 acted = measure.generator(density, at) + pull * squeezed
-                total -= weight * (1 - low) / 2 * x**is_round * f(*at) * acted
+                total -= weight * (1 - low) / 2 * x ** (dimensions - 1) * f(*at) * acted
             for rate, wall in zip(rates or self.held.reactivity, self.held.wall_places, strict=True):
-                x, outward = mpmath.mpmathify(wall), 1 if wall == 1 else -1
+                x = mpmath.mpmathify(wall)
+                outward = 1 if wall == 1 else -1
                 at = (x, mpmath.mpf(0), heading)
                 drift = measure.value(pe) * mpmath.cos(heading) - pull * x
                 flux = outward * (drift * density(*at) - mpmath.diff(density, at, (1, 0, 0)))
-                total += x**is_round * f(*at) * (mpmath.mpmathify(rate) * density(*at) - flux)
+                total += x ** (dimensions - 1) * f(*at) * (mpmath.mpmathify(rate) * density(*at) - flux)
         return Sample(f"quadrature of the equation itself, in the {self.shape}", {}, total / _HEADINGS)

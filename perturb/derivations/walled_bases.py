@@ -52,7 +52,8 @@ def _measured(integrand: Callable[[Precise], Precise], degree: int | None = None
 
 def _annulus_gradient(general: dict[int, sp.Expr]) -> Claim:
     """One column of the solvers' gradient, summed to a polynomial."""
-    specimen, orbital, degree, step = Specimen("annulus"), -1, 3, 1
+    specimen = Specimen("annulus")
+    orbital, degree, step = -1, 3, 1
     lattice = specimen.channel.lattice
     with working_digits(EXACT_DIGITS):
         matrix = specimen.channel.gradient(Enclosures, step)
@@ -123,10 +124,8 @@ def legendre_basis() -> Derivation:
         return polynomial(x) - measure.legendre(K - 2)(x)
 
     value = Sample(f"binomial sums, $k = {K}$", {k: K, y: sp.Rational(3, 5)}, profile(mpmath.mpf(3) / 5))
-    slopes, square = (
-        _measured(lambda x: mpmath.diff(profile, x), K - 1),
-        _measured(lambda x: polynomial(x) ** 2),
-    )
+    slopes = _measured(lambda x: mpmath.diff(profile, x), K - 1)
+    square = _measured(lambda x: polynomial(x) ** 2)
     claims = [
         Claim("slope", r"[P_{k-1}]\; \partial_y p_k", slope, legendre.slope(k), slopes, sp.cancel),
         Claim("lowest_slope", r"\partial_y p_1", sp.legendre(1, y).diff(y), legendre.slope(sp.S.One)),
@@ -134,7 +133,8 @@ def legendre_basis() -> Derivation:
         Claim("norm", r"\int_{-1}^1 P_k^2\, dy", norm, legendre.norm(k), square, sp.cancel),
     ]
     for step, share in ((1, up), (-1, down)):
-        samples, stated = _measured(lambda x: x * polynomial(x), K + step), legendre.times_position(k, step)
+        samples = _measured(lambda x: x * polynomial(x), K + step)
+        stated = legendre.times_position(k, step)
         claims.append(
             Claim(f"position_{WAYS[step]}", rf"[P_{{{k + step}}}]\; y P_k", share, stated, samples, sp.cancel)
         )
@@ -164,7 +164,8 @@ def zernike_slope() -> Derivation:
             states=("up", "down"),
         ),
     )
-    here, claims = measure.polynomial(D - 2, M), []
+    here = measure.polynomial(D - 2, M)
+    claims = []
     for way, name in WAYS.items():
         target = measure.zernike(D - 1, M + way)
 

@@ -58,7 +58,7 @@ def walled_matrices() -> Derivation:
     blocks = {x: blocks_of(partial(integrand, is_round=x)) for x in (True, False)}
     claims = [
         Claim(
-            {0: "same", 1: "raising", -1: "lowering"}[step] + "_in_slab" * (not is_round),
+            {0: "same", 1: "raising", -1: "lowering"}[step] + ("" if is_round else "_in_slab"),
             f"B_{{{l + step},l}}",
             blocks[is_round][step].xreplace({gamma: 0, omega: 0}),
             stated,

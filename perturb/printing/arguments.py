@@ -71,9 +71,10 @@ def as_array(given: object, name: str) -> np.ndarray:
         entries = np.asarray(given)
         if entries.dtype.kind in "biufc":
             is_double = np.can_cast(entries.dtype, complex)
-            # A list of floats and long integers has been rounded already.
-            is_long = is_double and np.any(np.abs(entries * 1.0) >= 2.0**53)
-            if is_double and not (is_long and (entries.dtype.kind in "iu" or not hasattr(given, "dtype"))):
+            # float64 rounds integers from 2^53 on, and numpy has done so if a list mixes them with floats.
+            has_long = is_double and np.any(np.abs(entries * 1.0) >= 2.0**53)
+            may_hold_integers = entries.dtype.kind in "iu" or not hasattr(given, "dtype")
+            if is_double and not (has_long and may_hold_integers):
                 return entries
         return np.asarray(given, dtype=object)
     except (TypeError, ValueError):

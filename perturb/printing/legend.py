@@ -80,11 +80,10 @@ def _lettered(formula: Formula) -> Formula:
     else:
         names = {reactivity: letter} if str(reactivity) == "reactivity" else {}
 
-    def renamed(rows: tuple[Any, ...]) -> tuple[Any, ...]:
-        return tuple(
-            renamed(x) if isinstance(x, tuple) else x.xreplace(names) if isinstance(x, sp.Basic) else x
-            for x in rows
-        )
+    def renamed(part: Any) -> Any:
+        if isinstance(part, tuple):
+            return tuple(map(renamed, part))
+        return part.xreplace(names) if isinstance(part, sp.Basic) else part
 
     return Formula(*renamed((formula.equations, formula.definitions, formula.notes)))
 
@@ -118,7 +117,9 @@ def _notes(whole: sp.Tuple) -> Iterable[Note]:
     if roots := whole.atoms(RobinZero):
         yield from _root_notes(roots.pop().args[2], {name.letter for name in whole.atoms(Name)})
     elif whole.has(sp.besselj, BesselZero):
-        zero = (", and ", BesselZero(l, n), " is its ", n, "th positive zero") * whole.has(BesselZero)
+        zero = (
+            (", and ", BesselZero(l, n), " is its ", n, "th positive zero") if whole.has(BesselZero) else ()
+        )
         yield (named("J", l), " is the Bessel function of the first kind", *zero, ".")
     if whole.has(sp.besseli):
         yield (named("I", l), " is the modified Bessel function of the first kind.")
@@ -203,7 +204,7 @@ class _Legend:
         if to_l - from_l in (1, -1):
             return self._step(to_l - from_l, to_n, from_n, from_l)
         hidden = {symbol.name for symbol in sp.Tuple(*self._wall).free_symbols}
-        m, k = (sp.Symbol(x + "'" * (x in hidden)) for x in "mk")
+        m, k = (sp.Symbol(f"{x}'" if x in hidden else x) for x in "mk")
         self._define(named("c", n, l, upper=(m, k)), Coupling(n, l, m, k, *self._wall).for_readers())
         return named("c", to_n, to_l, upper=(from_n, from_l))
 
@@ -216,21 +217,26 @@ class _Legend:
     def _over_signs(self, total: sp.Sum) -> sp.Expr:
         """A sum over paths, with the sign of each step in place of its l. Any other sum as it is."""
         factors = sp.Mul.make_args(total.function)
+        # Each step is a Coupling(to n, to l, from n, from l), and is found by the l that it leaves.
         links = {f.args[3]: f for f in factors if isinstance(f, Coupling)}
+        leads_to = {x: f.args[1] for x, f in links.items()}
         angular = [limit for limit in total.limits if limit[0] in links]
         radial = [limit for limit in total.limits if limit[0] not in links]
         signs = [sp.Symbol(f"sigma_{i + 1}") for i in range(len(angular))]
         indices = [x for x, _, _ in angular]
-        bound = _bound([(links[x].args[1], low, high) for x, low, high in angular])
+        bound = _bound([(leads_to[x], low, high) for x, low, high in angular])
         if not angular or bound is None or self._taken & {sign.name for sign in signs}:
             return total
-        if [links[x].args[1] for x in indices[:-1]] != indices[1:] or sp.Tuple(*radial).has(*indices):
+        is_chain = [leads_to[x] for x in indices[:-1]] == indices[1:]
+        if not is_chain or sp.Tuple(*radial).has(*indices):
             return total
         names = {x: named("l", i) for i, x in enumerate(indices)}
         steps = {}
         for x, sign in reversed(list(zip(indices, signs, strict=True))):
-            self.steps[names[x]] = links[x].args[1].xreplace(names) - sign
-            steps[links[x]] = self._step(sign, links[x].args[0], links[x].args[2], x)
+            self.steps[names[x]] = leads_to[x].xreplace(names) - sign
+            to_n, _, from_n, *_ = links[x].args
+            steps[links[x]] = self._step(sign, to_n, from_n, x)
+        # The rates along the path are λ_0, λ_1, ..., and the last is plain λ.
         rates = max((f.args[1:] for f in total.atoms(Convolution)), key=len, default=())
         for i, rate in enumerate(rates):
             if isinstance(rate, Rate) and rate not in steps:

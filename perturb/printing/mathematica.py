@@ -94,11 +94,10 @@ def _spelled(left: sp.Expr | str | None) -> str:
     if isinstance(left, Convolution):
         return "pathFactor"
     if isinstance(left, Name):
-        numbers = "".join(
-            str(x).replace("-", "m") for x in left.args[2] if x.is_Integer and len(left.args[2]) == 1
-        )
+        lower = left.args[2]
+        index = str(lower[0]).replace("-", "m") if len(lower) == 1 and lower[0].is_Integer else ""
         order = re.sub(r"\D", "", left.mark)
-        text = left.letter + numbers + "order" * bool(numbers and order) + order
+        text = left.letter + (f"{index}order{order}" if index and order else index + order)
     else:
         text = re.sub(r"[^A-Za-z0-9]", "", left.name) if isinstance(left, sp.Symbol) else ""
     return text or "formula"
@@ -165,15 +164,18 @@ class _Program(MCodePrinter):
         raise InputError("expression", f"uses {node.letter} without a definition")
 
     def _given(self, left: sp.Expr, use: sp.Expr) -> list[sp.Expr]:
+        """The arguments with which a use calls its definition."""
         pairs = zip(left.slots, use.slots, strict=True) if isinstance(left, Name) else ()
         return [*(b for a, b in pairs if a.is_Symbol), *self._needed(left)]
 
     def _needed(self, left: sp.Expr) -> list[sp.Symbol]:
+        """The symbols that a definition depends on, besides its indices."""
         if left not in self._needs:
             self._needs[left] = _ordered(self._free(self._defined[left]) - set(_slots(left)))
         return self._needs[left]
 
     def _free(self, node: sp.Basic) -> set[sp.Symbol]:
+        """The free symbols, with those of the definitions that are used."""
         if (left := self._meant(node)) is not None:
             return set().union(*map(self._free, self._given(left, node)))
         if isinstance(node, sp.Sum | sp.Product | sp.Integral):
@@ -273,7 +275,8 @@ class _Program(MCodePrinter):
         # In sympy a range that runs backwards is the inverse of the one between its ends (Karr's convention):
         # the sum from 5 to 1 is minus that from 2 to 4.
         span = f"{{{x}, Min[{first}, {last} + 1], Max[{last}, {first} - 1]}}"
-        whole, sign = self._term_by_term(node, body, span), f"Sign[{self._print(high - low + 1)}]"
+        whole = self._term_by_term(node, body, span)
+        sign = f"Sign[{self._print(high - low + 1)}]"
         return f"({whole}^{sign})" if isinstance(node, sp.Product) else f"({sign}*{whole})"
 
     def _term_by_term(self, node: sp.Sum | sp.Product, body: str, span: str) -> str:

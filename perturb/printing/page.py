@@ -24,41 +24,40 @@ Line = tuple[Box | None, Box]
 """What stands left and right of the point of alignment. None is a line that continues an equation."""
 
 
+def _left_side(left: sp.Expr | str | None, setter: Setter, width: int) -> Box:
+    if left is None or isinstance(left, str):
+        return row(left or "")
+    return whole(setter.pieces(tidy(left), width))
+
+
 def _lines(
     equations: Sequence[Equation], style: Style, width: int, end: str = "", packed: bool = False
 ) -> list[Line]:
     """Equations aligned at their equals signs if that leaves room. Short ones can be `packed` in a row."""
     setter = Setter(style)
-    lefts = [
-        row(left or "") if left is None or isinstance(left, str) else whole(setter.pieces(tidy(left), width))
-        for left, _ in equations
-    ]
+    lefts = [_left_side(left, setter, width) for left, _ in equations]
     widest = max(map(style.width, lefts))
-    column = widest if len(equations) > 1 and all(x.text for x in lefts) and widest <= width / 5 else 0
+    are_aligned = len(equations) > 1 and all(x.text for x in lefts) and widest <= width / 5
+    column = widest if are_aligned else 0
     lines: list[Line] = []
-    is_open = False
+    is_open = False  # whether the last line can take another equation
     for i, (left, (name, right)) in enumerate(zip(lefts, equations, strict=True)):
         pieces = setter.pieces(tidy(right), width - column - _MARGIN)
-        pieces = between(
-            style.marks["="] if left.text else "", pieces, end if i == len(lefts) - 1 else "," * bool(end)
-        )
-        if (
-            packed
-            and len(pieces) < 6
-            and (isinstance(name, sp.Symbol) or not any(x.box.tall for x in pieces))
-        ):
-            beside = row(lines[-1][1], style.marks["wide"], left, whole(pieces)) if is_open else None
-            if beside and style.width(beside) <= width - column:
-                lines[-1] = (lines[-1][0], beside)
+        punctuation = "," if end and i < len(lefts) - 1 else end
+        pieces = between(style.marks["="] if left.text else "", pieces, punctuation)
+        is_flat = not any(x.box.tall for x in pieces)
+        can_share = packed and len(pieces) < 6 and (isinstance(name, sp.Symbol) or is_flat)
+        if can_share and is_open:
+            last_left, last_right = lines[-1]
+            beside = row(last_right, style.marks["wide"], left, whole(pieces))
+            if style.width(beside) <= width - column:
+                lines[-1] = (last_left, beside)
                 continue
-            is_open = True
-        else:
-            is_open = False
         if left.text and not column:
             pieces = [Piece(left), Piece(pieces[0].box, 20), *pieces[1:]]
         first, *rest = broken(pieces, style, width - column, 4)
         lines += [(left if column else row(), first), *((None, line) for line in rest)]
-        is_open &= not rest
+        is_open = can_share and not rest
     return lines
 
 
@@ -70,13 +69,14 @@ def _sentence(note: Note, style: Style, around: str) -> str:
 
 
 def _environment(name: str, lines: Sequence[Line]) -> str:
-    # After \quad a leading sign needs {} to be spaced as an operator.
-    rows = (
-        rf"&\quad {{}}{right.text.strip()}"
-        if left is None
-        else f"{left.text} &{' ' * (not left.text)}{right.text.strip()}"
-        for left, right in lines
-    )
+    rows = []
+    for left, right in lines:
+        if left is None:  # after \quad a leading sign needs {} to be spaced as an operator
+            rows.append(rf"&\quad {{}}{right.text.strip()}")
+        elif left.text:
+            rows.append(f"{left.text} &{right.text.strip()}")
+        else:
+            rows.append(f"& {right.text.strip()}")
     body = " \\\\\n".join(re.sub(r"(?<=\S)  +", " ", x).strip() for x in rows)
     return f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"
 
@@ -87,7 +87,8 @@ def aligned_block(equations: Sequence[Equation], style: TexStyle, width: int) ->
 
 
 def latex_page(formula: Formula, width: int, notation: str = "default", legend: bool = True) -> str:
-    style, formula = TexStyle(notation), for_page(formula)
+    style = TexStyle(notation)
+    formula = for_page(formula)
 
     def blocks(lines: list[Line]) -> list[str]:
         return [
@@ -108,16 +109,18 @@ def has_unicode() -> bool:
 
 
 def text_page(formula: Formula, width: int, notation: str, unicode: bool) -> str:
-    style, formula = PlainStyle(notation, unicode), for_page(formula)
+    style = PlainStyle(notation, unicode)
+    formula = for_page(formula)
 
     def block(lines: list[Line], indent: str) -> str:
         column = max(len(left.text) for left, _ in lines if left)
-        boxes = [
-            row(indent, " " * (column + 3 + (not right.text.startswith(" "))), right)
-            if left is None
-            else row(indent, " " * (column - len(left.text)), left, right)
-            for left, right in lines
-        ]
+        boxes = []
+        for left, right in lines:
+            if left is None:  # a continued line begins just past the equals sign
+                margin = 3 if right.text.startswith(" ") else 4
+                boxes.append(row(indent, " " * (column + margin), right))
+            else:
+                boxes.append(row(indent, " " * (column - len(left.text)), left, right))
         between_lines = "\n\n" if any(len(box.rows) > 1 for box in boxes) else "\n"
         return between_lines.join("\n".join(x.rstrip() for x in box.rows) for box in boxes)
 

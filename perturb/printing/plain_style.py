@@ -38,7 +38,8 @@ class PlainStyle(Style):
         below = f"[{','.join(lower)}]" if lower else ""
         if len(lower) == 1 and re.fullmatch(r"-?\d+", lower[0]):
             below = lower[0].translate(_LOWERED) if self.unicode else f"_{lower[0]}"
-        above = upper if self.unicode and not upper.strip("*'") else self.raised(upper) if upper else ""
+        is_raised_already = self.unicode and not upper.strip("*'")  # stars and primes
+        above = self.raised(upper) if upper and not is_raised_already else upper
         return row(letter, above, below) if below.startswith("[") else row(letter, below, above)
 
     def other(self, node: sp.Basic) -> Box:
@@ -59,25 +60,26 @@ class PlainStyle(Style):
         return f"^{exponent}" if re.fullmatch(r"\w+|[-+*'±]+|\(\w+\)", exponent) else f"^({exponent})"
 
     def root(self, box: Box, simple: bool) -> Box:
+        if self.unicode and simple:
+            return row("√", box)
         opening, closing = self.brackets([box], 0)
-        return (
-            row("√", box)
-            if self.unicode and simple
-            else row("√" if self.unicode else "sqrt", opening, box, closing)
-        )
+        return row("√" if self.unicode else "sqrt", opening, box, closing)
 
     def exponential(self, exponent: str) -> Box:
         return row(f"exp({exponent})")
 
     def brackets(self, content: Sequence[Box], shape: int) -> tuple[Box, Box]:
-        above, below = max(x.base for x in content), max(len(x.rows) - x.base - 1 for x in content)
-        if not above + below:
+        above = max(x.base for x in content)
+        below = max(len(x.rows) - x.base - 1 for x in content)
+        if above == below == 0:
             return row("([{"[shape]), row(")]}"[shape])
-        opening, closing = (
-            Box((top, *middle * (above + below - 1), bottom), above, tall=True)
-            for top, middle, bottom in (map(str, x) for x in (_TALL if self.unicode else _TALL_ASCII)[shape])
-        )
-        return opening, closing
+
+        def stretched(parts: str) -> Box:
+            top, middle, bottom = parts[0], parts[1], parts[2]
+            return Box((top, *middle * (above + below - 1), bottom), above, tall=True)
+
+        opening, closing = (_TALL if self.unicode else _TALL_ASCII)[shape]
+        return stretched(opening), stretched(closing)
 
     def sum_sign(self, below: Sequence[str], above: str) -> Box:
         rows = (above, "Σ" if self.unicode else "Sum", *below)

@@ -17,9 +17,12 @@ from perturb.symbolic.formulas import BesselZero
 from perturb.symbolic.names import Name
 from perturb.symbolic.robin import RobinZero
 
-# What a break costs, beside a line's 5. The outermost plus or minus sign is the best place.
+# What a line costs, and a break besides. The outermost plus or minus sign is the best place.
+_LINE = 5
 IN_BRACKETS, IN_PRODUCT, IN_CALL = 6, 4, 8
 _BRACKETS = 3  # the room that a pair takes
+# A factor that would run into the next: a short root, a list of indices or a star, a word, or a decimal.
+_NEEDS_SPACE_AFTER = re.compile(r"\\sqrt\{\\?\w+\}$|[,*][^{]*\}\}?$|tumble\}$|\.\d+$")
 _CALLS = {sp.cos: "cos", sp.sin: "sin", sp.log: "log", sp.Max: "max", sp.Min: "min", sp.exp: "exp"}
 
 
@@ -39,11 +42,13 @@ def whole(pieces: Sequence[Piece]) -> Box:
 
 
 def between(opening: Box | str, pieces: Sequence[Piece], closing: Box | str = "") -> list[Piece]:
+    """The pieces, with marks joined to the first and the last."""
     pieces = [replace(pieces[0], box=row(opening, pieces[0].box)), *pieces[1:]]
     return [*pieces[:-1], replace(pieces[-1], box=row(pieces[-1].box, closing))]
 
 
 def _after(pieces: Sequence[Piece], cost: float, gap: str = "", lead: str = "") -> list[Piece]:
+    """The pieces as they follow others, with this cost for a break before them."""
     return [Piece(pieces[0].box, cost, gap, lead), *pieces[1:]]
 
 
@@ -51,7 +56,8 @@ class Setter:
     """`room` is the widest that a piece should be. With none, as in an index, fractions take a slash."""
 
     def __init__(self, style: Style) -> None:
-        self.style, self.marks = style, style.marks
+        self.style = style
+        self.marks = style.marks
 
     def inline(self, node: sp.Expr) -> str:
         """On one row, for an exponent or a sentence."""
@@ -67,19 +73,23 @@ class Setter:
             if pieces:
                 pieces += between(self.marks[sign], body)
             else:
-                pieces = between({"+": "", "-": self.marks["minus"]}.get(sign, self.marks["±"]), body)
+                leading = {"+": "", "-": self.marks["minus"], "plus or minus": self.marks["±"]}
+                pieces = between(leading[sign], body)
         return pieces
 
     def _term(self, node: sp.Expr, room: float | None, alone: bool) -> tuple[str, list[Piece]]:
+        """The sign of a term, and the rest of it. A term that is `alone` is no part of a sum."""
         factors = list(node.args) if node.is_Mul else [node]
         number = factors.pop(0) if factors[0].is_Rational else sp.S.One
         sign = "-" if number < 0 else "+"
         if factors and factors[0].is_Float and factors[0] < 0:
-            sign, factors[0] = "+" if sign == "-" else "-", -factors[0]
+            sign = "+" if sign == "-" else "-"
+            factors[0] = -factors[0]
         if factors == [PLUS_MINUS] and sign == "+" and not alone:
-            sign, factors = "plus or minus", []
-        top = [sp.Integer(abs(number.p))] * (abs(number.p) != 1)
-        bottom = [sp.Integer(number.q)] * (number.q != 1)
+            sign = "plus or minus"
+            factors = []
+        top = [] if abs(number.p) == 1 else [sp.Integer(abs(number.p))]
+        bottom = [] if number.q == 1 else [sp.Integer(number.q)]
         for factor in factors:
             if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
                 inverse = sp.Pow(factor.base, -factor.exp, evaluate=False)
@@ -95,7 +105,7 @@ class Setter:
         over, under = self._factors(top, room), self._factors(bottom, room)
         lone = len(bottom) == 1 and bottom[0].is_Add
         divisor = self.pieces(bottom[0], room and room - _BRACKETS) if lone else self._product(under)
-        if room is None or not self._fits(divisor, room):
+        if room is None or not self._fits(divisor, room):  # with a slash
             divisor = self._bracketed(divisor) if lone or len(under) > 1 or bottom[0].is_Float else divisor
             return [*self._product(over), *_after(between(self.marks["/"], divisor), IN_PRODUCT)]
         if len(top) == 1 and top[0].is_Add:
@@ -105,12 +115,9 @@ class Setter:
         inside: list[list[Piece]] = []
         behind: list[list[Piece]] = []
         for node, factor in zip(top, over, strict=True):
-            long = node.is_Add and not self._fits(factor, room / 2)
-            if (
-                long
-                or any(x.box.tall for x in factor)
-                or not self._fits(self._product([*inside, factor]), room)
-            ):
+            is_long_sum = node.is_Add and not self._fits(factor, room / 2)
+            is_tall = any(x.box.tall for x in factor)
+            if is_long_sum or is_tall or not self._fits(self._product([*inside, factor]), room):
                 behind.append(factor)
             else:
                 inside.append(factor)
@@ -133,27 +140,26 @@ class Setter:
             gap = self.marks["gap"]
             if first.text[:1].isdigit():  # side by side, two numbers would read as one
                 gap = self.marks["dot"]
-            elif (
-                re.search(r"\\sqrt\{\\?\w+\}$|[,*][^{]*\}\}?$|tumble\}$|\.\d+$", last.text)
-                or "tumble" in first.text[:15]
-            ):
+            elif _NEEDS_SPACE_AFTER.search(last.text) or "tumble" in first.text[:15]:
                 gap = self.marks["thin"]
             if len(pieces) == 1 and re.fullmatch(r"\d{1,6}", last.text):  # a coefficient stays with its term
                 pieces = between(row(last, gap), factor)
             else:
+                # A break is worse if it leaves one small factor by itself.
                 stranded = (len(pieces) == 1 and not last.tall) or (len(factor) == 1 and len(first.text) == 1)
-                pieces += _after(factor, IN_PRODUCT * (1 + 2 * stranded), gap, self.marks["times"])
+                pieces += _after(factor, 3 * IN_PRODUCT if stranded else IN_PRODUCT, gap, self.marks["times"])
         return pieces
 
     def _bracketed(self, pieces: Sequence[Piece], call: bool = False) -> list[Piece]:
         boxes = [piece.box for piece in pieces]
         nesting = 0 if call else max(box.nesting for box in boxes)
-        opening, closing = self.style.brackets(boxes, nesting % 3)
+        opening, closing = self.style.brackets(boxes, nesting % 3)  # round, square and curly in turn
         deeper = [replace(x, cost=x.cost + (IN_CALL if call else IN_BRACKETS)) for x in pieces]
         return between(replace(opening, nesting=nesting + 1), deeper, closing)
 
     def _factor(self, node: sp.Expr, room: float | None) -> list[Piece]:
-        style, inner = self.style, room and max(room - _BRACKETS, 10)
+        style = self.style
+        inner = room and max(room - _BRACKETS, 10)  # the room within brackets
         if node.is_Add or node.is_Mul or (node.is_Rational and (node < 0 or node.q > 1)):
             return self._bracketed(self.pieces(node, inner))
         if node.is_Float:
@@ -180,11 +186,8 @@ class Setter:
         if isinstance(node, sp.Piecewise):
             return self._branches(node, inner)
         if isinstance(node, BesselZero):
-            return [
-                Piece(
-                    style.indexed("j" if style.paper else "z", [*map(self._index, node.args)], function=True)
-                )
-            ]
+            letter = "j" if style.paper else "z"
+            return [Piece(style.indexed(letter, [*map(self._index, node.args)], function=True))]
         if isinstance(node, RobinZero):
             return [Piece(style.indexed("z", [*map(self._index, node.args[:2])]))]
         if isinstance(node, sp.KroneckerDelta):
@@ -226,8 +229,10 @@ class Setter:
     ) -> list[Piece]:
         pieces: list[Piece] = []
         for i, argument in enumerate(arguments):
-            comma = "" if i == len(arguments) - 1 else "," if i else first
-            pieces += _after(between("", self.pieces(argument, room and max(room - 4, 10)), comma), 0, " ")
+            separator = first if i == 0 else ","
+            is_last = i == len(arguments) - 1
+            written = self.pieces(argument, room and max(room - 4, 10))
+            pieces += _after(between("", written, "" if is_last else separator), 0, " ")
         pieces = self._bracketed(pieces, call=True)
         if room and self._fits(pieces, room * 0.6):  # a short call is not worth breaking
             pieces = [Piece(whole(pieces))]
@@ -236,16 +241,18 @@ class Setter:
     def _name(self, name: Name, room: float | None) -> list[Piece]:
         _, _, lower, upper, arguments = name.args
         signs = {sp.S.One: "+", sp.S.NegativeOne: "-"} if len(upper) == 1 else {}
-        above = ",".join(signs.get(x) or self._index(x) for x in upper) + name.mark.replace(
-            "'", self.marks["'"]
+        above = ",".join(signs.get(x) or self._index(x) for x in upper)
+        above += name.mark.replace("'", self.marks["'"])
+        head = self.style.indexed(
+            name.letter, [*map(self._index, lower)], above, function=name.letter in ("I", "J")
         )
-        head = self.style.indexed(name.letter, [*map(self._index, lower)], above, name.letter in ("I", "J"))
         return self._call(head, arguments, room) if arguments else [Piece(head)]
 
     def _listed(self, indices: Sequence[sp.Expr]) -> str:
         """n_0, ..., n_9 for a long run."""
         texts = [*map(self._index, indices)]
         parts = [re.fullmatch(r"(\w+?)_(\d+)", str(x)) for x in indices]
+        # The members of a run share their letter, and their number less their place in the list.
         run = [(x[1], int(x[2]) - i) if x else i for i, x in enumerate(parts)]
         if len(texts) > 5 and len(set(run[:-1])) == 1:
             ends = texts[-1:] if run[-1] == run[0] else texts[-2:]
@@ -254,32 +261,36 @@ class Setter:
             texts = [texts[0], self.marks["…"], texts[-1]]
         return ",".join(texts)
 
-    def _sum(self, node: sp.Sum | SignSum, room: float | None) -> list[Piece]:
+    def _sum_over_steps(self, node: SignSum) -> Box:
+        """One sum sign for the signs of all steps, with the bound on each l beneath it."""
+        _, steps, bounded, bound = node.args
+        below = [f"{self._listed(steps)}={self.marks['±']}"]
+        if bound is not sp.oo:
+            each = self._index(bounded[0]) if len(bounded) == 1 else self.style.indexed("l", ["k"]).text
+            below.append(f"|{each}|{self.marks['<=']}{bound}")
+        return self.style.sum_sign(below, "")
+
+    def _sum_signs(self, node: sp.Sum) -> list[Box]:
+        """From the outermost in. Neighbouring indices of one range share a sign."""
         signs = []
-        if isinstance(node, SignSum):
-            _, steps, bounded, bound = node.args
-            below = [f"{self._listed(steps)}={self.marks['±']}"]
-            if bound is not sp.oo:
-                index = bounded[0] if len(bounded) == 1 else sp.Symbol("k")
-                each = self._index(index) if len(bounded) == 1 else self.style.indexed("l", ["k"]).text
-                below.append(f"|{each}|{self.marks['<=']}{bound}")
-            signs.append(self.style.sum_sign(below, ""))
-        else:
-            for (low, high), alike in groupby(reversed(node.limits), key=lambda limit: limit[1:]):
-                indices = self._listed([limit[0] for limit in alike][::-1])
-                signs.append(
-                    self.style.sum_sign([f"{indices}={self._index(tidy(low))}"], self._index(tidy(high)))
-                )
+        for (low, high), alike in groupby(reversed(node.limits), key=lambda limit: limit[1:]):
+            indices = self._listed([limit[0] for limit in alike][::-1])
+            signs.append(
+                self.style.sum_sign([f"{indices}={self._index(tidy(low))}"], self._index(tidy(high)))
+            )
+        return signs
+
+    def _sum(self, node: sp.Sum | SignSum, room: float | None) -> list[Piece]:
+        signs = [self._sum_over_steps(node)] if isinstance(node, SignSum) else self._sum_signs(node)
         body = node.args[0]
         summand = self.pieces(body, room)
         if body.is_Add or summand[0].box.text.startswith("-"):
             summand = self._bracketed(self.pieces(body, room and room - _BRACKETS))
         gap = self.marks["thin"]
-        nested = isinstance(body, sp.Sum | SignSum)
         pieces = [Piece(sign, 2 * IN_PRODUCT, gap) for sign in signs]
-        return pieces + (
-            _after(summand, 2 * IN_PRODUCT, gap) if nested else _after(summand, 1, gap, self.marks["times"])
-        )
+        if isinstance(body, sp.Sum | SignSum):
+            return pieces + _after(summand, 2 * IN_PRODUCT, gap)
+        return pieces + _after(summand, 1, gap, self.marks["times"])
 
     def _branches(self, node: sp.Piecewise, room: float | None) -> list[Piece]:
         """Branches run on between braces, since a table of cases cannot break inside a row."""
@@ -289,9 +300,12 @@ class Setter:
             run = _after(self.pieces(branch, room), 0, wide)
             if condition == sp.true:
                 run.append(Piece(row(word("otherwise")), IN_CALL, wide))
-            for k, clause in enumerate(sp.And.make_args(condition) if condition != sp.true else ()):
-                opening = word("and " if k else "else if " if i else "if ")
-                run += _after(between(opening, self._condition(clause, room and room - 6)), IN_BRACKETS, wide)
+            else:
+                opening = "else if " if i else "if "
+                for clause in sp.And.make_args(condition):
+                    written = self._condition(clause, room and room - 6)
+                    run += _after(between(word(opening), written), IN_BRACKETS, wide)
+                    opening = "and "
             pieces += between("", run, ";" if i < len(node.args) - 1 else "")
         left, right = self.style.brackets([piece.box for piece in pieces], 2)
         return between(left, pieces, right)
@@ -316,10 +330,12 @@ def broken(pieces: Sequence[Piece], style: Style, width: float, indent: float) -
             used += gaps[end - 1] + sizes[end - 1]
             if used > width and choices:
                 break
+            # A line costs the break that ends it, and the square of the share that it leaves empty.
             cost = 0 if end == len(pieces) else pieces[end].cost + 4 * (1 - used / width) ** 2
-            choices.append((5 + cost + best[end][0], end))
+            choices.append((_LINE + cost + best[end][0], end))
         best[start] = min(choices)
-    lines, start = [], 0
+    lines = []
+    start = 0
     while start < len(pieces):
         end = best[start][1]
         lines.append(row(pieces[start].lead if start else "", whole(pieces[start:end])))

@@ -25,15 +25,18 @@ class Box:
     def text(self) -> str:
         return self.rows[self.base]
 
+    def row_at(self, offset: int) -> str:
+        """The row so far below the line, which is blank outside the box."""
+        index = self.base + offset
+        return self.rows[index] if 0 <= index < len(self.rows) else " " * len(self.text)
+
 
 def row(*parts: Box | str) -> Box:
     """The parts side by side."""
     boxes = [Box((x,)) if isinstance(x, str) else x for x in parts or [""]]
-    above, below = max(x.base for x in boxes), max(len(x.rows) - x.base for x in boxes)
-    rows = (
-        "".join(x.rows[x.base + i] if 0 <= x.base + i < len(x.rows) else " " * len(x.text) for x in boxes)
-        for i in range(-above, below)
-    )
+    above = max(x.base for x in boxes)
+    below = max(len(x.rows) - x.base for x in boxes)
+    rows = ("".join(x.row_at(offset) for x in boxes) for offset in range(-above, below))
     return Box(tuple(rows), above, any(x.tall for x in boxes), max(x.nesting for x in boxes))
 
 
@@ -52,7 +55,9 @@ class Style(ABC):
             return row(self.marks[symbol.name])
         if parts := re.fullmatch(r"([A-Za-z]+'?)(?:_?(\d+)|_m(\d+))?", symbol.name):
             letter, index, negative = parts.groups()
-            return self.indexed(letter, [index] if index else [f"-{negative}"] if negative else [])
+            if negative:  # k_m1 has the index -1
+                index = f"-{negative}"
+            return self.indexed(letter, [index] if index else [])
         return self.other(symbol)
 
     def small(self, text: str) -> str:

@@ -110,10 +110,12 @@ def _group(tokens: Iterator[str], script: bool) -> float:
         if token == "}":
             break
         if token == "\\\\":
-            widest, total = max(widest, total), 0.0
+            widest = max(widest, total)
+            total = 0.0
         elif token in "^_":
             size = 0.8 * _item(next(tokens, ""), tokens, True) + 0.1
-            total, stacked = total + max(size - stacked, 0), max(size, stacked)
+            total += max(size - stacked, 0)
+            stacked = max(size, stacked)
         else:
             total += _item(token, tokens, script)
             stacked = 2.9 if token == r"\sum" else 0.0  # its limits stand over and under it
@@ -126,7 +128,7 @@ def _item(token: str, tokens: Iterator[str], script: bool) -> float:
     if token == r"\frac":
         return max(_item(next(tokens, ""), tokens, script) for _ in range(2)) + 0.6
     if token in (r"\sum", r"\substack"):
-        return 3.5 * (token == r"\sum")
+        return 3.5 if token == r"\sum" else 0.0
     if script and token in _IN_SCRIPTS:
         return _IN_SCRIPTS[token]
     return _WIDTHS.get(token, 1.0 if token.isdigit() else 1.6 if token.isupper() else 1.2)

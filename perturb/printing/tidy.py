@@ -10,6 +10,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import IntEnum, auto
 from itertools import product
 
 import sympy as sp
@@ -30,6 +31,8 @@ _FEW = 12  # terms that read better multiplied out
 
 @dataclass
 class _Term:
+    """A rational number times powers."""
+
     coefficient: sp.Rational
     powers: dict[sp.Expr, sp.Expr]  # of bases that are tidy already
 
@@ -188,11 +191,14 @@ class _Tidier:
         coefficient, powers = term.coefficient, dict(term.powers)
         if (turns := sp.S(powers.get(sp.I, 0))).is_Integer:
             powers.pop(sp.I, None)
-            coefficient *= (-1) ** (int(turns) % 4 // 2)
-            powers |= {sp.I: sp.S.One} if turns % 2 else {}
+            if int(turns) % 4 >= 2:  # i² = -1
+                coefficient = -coefficient
+            if turns % 2:
+                powers[sp.I] = sp.S.One
         for base, exponent in term.powers.items():
             if base.is_Integer and base > 0 and exponent == sp.S.Half and coefficient.q % base == 0:
-                coefficient, powers[base] = coefficient * base, -exponent  # √2/2 is 1/√2
+                coefficient *= base  # √2/2 is 1/√2
+                powers[base] = -exponent
         bases = sorted(powers, key=lambda base: (_place(base), self._label(base)))
         factors = [b if powers[b] == 1 else sp.Pow(b, powers[b], evaluate=False) for b in bases]
         return sp.Mul(coefficient, *factors, evaluate=False)
@@ -211,13 +217,15 @@ class _Tidier:
 
     def _order(self, term: _Term) -> tuple[object, ...]:
         """The place of a term in its sum. Its sign plays no part, so a difference has one orientation."""
+        # Terms go by their waves, then by rising powers of t and r, and last by falling powers of the rest.
         rising = [sum(e for b, e in term.powers.items() if b.is_Symbol and b.name == x) for x in _ASCENDING]
         powers = {b: e for b, e in term.powers.items() if b.is_Symbol or not b.is_Atom}
         falling = sorted((_weight(b), self._label(b), -e) for b, e in powers.items())
         waves = sorted((len(self._label(w)), self._label(w)) for w in _waves(term))
         decays = any(isinstance(w, sp.exp) for w in _waves(term))
         late = [any(isinstance(b, sp.KroneckerDelta) for b in powers), _TUMBLE in powers, sp.I in term.powers]
-        return (rising[0] if decays else 0, waves, rising, late, [*falling, (9, "", 0)])
+        end = (9, "", 0)  # lighter than any factor, so that x y comes before x
+        return (rising[0] if decays else 0, waves, rising, late, [*falling, end])
 
 
 def _waves(term: _Term) -> frozenset[sp.Expr]:
@@ -236,29 +244,54 @@ def _multiplied_out(node: sp.Expr) -> list[sp.Expr]:
 def _weight(base: sp.Expr) -> int:
     """Terms with heavy factors lead a sum: functions, then ratios, zeros, and last the parameters."""
     if base.is_Symbol:
-        name = base.name
-        return 1 if name[:1].isupper() else 2 if name == "z" else 4
-    if isinstance(base, Name | Convolution):
-        return 3 if isinstance(base, Name) else 7
-    return 2 if isinstance(base, BesselZero | RobinZero) else 6 if base.is_Add else 0
+        if base.name[:1].isupper():  # a ratio R
+            return 1
+        return 2 if base.name == "z" else 4
+    weights = [(BesselZero | RobinZero, 2), (Name, 3), (sp.Add, 6), (Convolution, 7)]
+    return next((weight for kind, weight in weights if isinstance(base, kind)), 0)
 
 
-def _place(base: sp.Expr) -> tuple[int, int]:
-    """The place of a factor in its product."""
+class _Place(IntEnum):
+    """The kinds of factor, in the order in which they stand in a product."""
+
+    SIGN = auto()
+    NUMBER = auto()
+    PARAMETER = auto()
+    ZERO = auto()
+    NAME = auto()
+    VARIABLE = auto()
+    FUNCTION = auto()
+    BRACKET = auto()
+    AFTER_BRACKETS = auto()
+    OPERATOR = auto()
+    SUM = auto()
+
+
+_PLACES = [
+    (BesselZero | RobinZero, _Place.ZERO),
+    (sp.Add, _Place.BRACKET),
+    (AppliedUndef, _Place.AFTER_BRACKETS),  # a bracket after it would read as its argument
+    (Convolution | sp.Derivative | sp.Integral, _Place.OPERATOR),  # it would seem to act on what follows it
+    (sp.Sum | SignSum, _Place.SUM),
+]
+
+
+def _place(base: sp.Expr) -> tuple[_Place, int]:
+    """The kind of a factor, and its rank among those of that kind."""
     if base.is_Symbol:
         if base == PLUS_MINUS:
-            return (0, 0)
+            return _Place.SIGN, 0
         if re.fullmatch(r"(phi|theta|psi)0?", base.name):
-            return (8, 0)
-        return (5, 0) if base.name in _ASCENDING else (2, base.name[:1].isupper())
-    if base.is_Atom:
-        return (1, 0 if base.is_Float else 1 if base is sp.I else 2 if base.is_Rational else 3)
+            return _Place.AFTER_BRACKETS, 0
+        if base.name in _ASCENDING:
+            return _Place.VARIABLE, 0
+        return _Place.PARAMETER, 1 if base.name[:1].isupper() else 0
+    if base.is_Atom:  # a decimal, then i, then a root, then such as pi
+        return _Place.NUMBER, [bool(base.is_Float), base is sp.I, bool(base.is_Rational), True].index(True)
     if isinstance(base, Name):  # couplings run from the end of their path to its start
         steps = [re.sub(r"\D", "", x.name) for x in base.args[3] if x.is_Symbol]
-        return (4, -int(steps[0] or 0) if steps else 0)
-    kinds = [(BesselZero | RobinZero, 3), (sp.Add, 7), (Convolution, 9), (sp.Sum | SignSum, 10)]
-    kinds.append((AppliedUndef, 8))  # a bracket after it would read as its argument
-    kinds.append((sp.Derivative | sp.Integral, 9))  # an operator would seem to act on what follows it
-    return next(
-        ((place, 0) for kind, place in kinds if isinstance(base, kind)), (6, isinstance(base, _WAVES))
-    )
+        return _Place.NAME, -int(steps[0] or 0) if steps else 0
+    for kind, place in _PLACES:
+        if isinstance(base, kind):
+            return place, 0
+    return _Place.FUNCTION, 1 if isinstance(base, _WAVES) else 0

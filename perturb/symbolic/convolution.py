@@ -90,17 +90,19 @@ def closed_form(t: sp.Expr, rates: Sequence[sp.Expr]) -> sp.Expr:
     for pole, multiplicity in counts.items():
         gaps = {rate - pole: m for rate, m in counts.items() if rate != pole}
         power_sums = {k: sp.Add(*(m * gap**-k for gap, m in gaps.items())) for k in range(1, multiplicity)}
-        polynomial = [
-            sp.Mul(sp.Rational((-1) ** r, factorial(p)), t**p, _complete(r, gaps, power_sums))
-            for r, p in enumerate(reversed(range(multiplicity)))
-        ]
+        # The residue of exp(s t) / ((s + pole)^multiplicity times the product of (s + pole + gap)^m).
+        polynomial = []
+        for degree in range(multiplicity):
+            power = multiplicity - 1 - degree
+            factor = sp.Rational((-1) ** degree, factorial(power))
+            polynomial.append(sp.Mul(factor, t**power, _complete(degree, gaps, power_sums)))
         residues.append(sp.Mul(sp.exp(-pole * t), sp.Add(*polynomial), *(g**-m for g, m in gaps.items())))
     return sp.Add(*residues)
 
 
 def _sizes(degree: int, variables: int) -> tuple[int, int]:
     """The number of terms of a complete symmetric polynomial, in monomials and in power sums."""
-    ways = [1] + [0] * degree
+    ways = [1] + [0] * degree  # to write each number as a sum
     for part in range(1, degree + 1):
         for total in range(part, degree + 1):
             ways[total] += ways[total - part]
@@ -109,28 +111,29 @@ def _sizes(degree: int, variables: int) -> tuple[int, int]:
 
 def _complete(degree: int, gaps: dict[sp.Expr, int], power_sums: dict[int, sp.Expr]) -> sp.Expr:
     """The coefficient of x^degree in the product of (1 - x/gap)^(-m), in whichever form is shorter."""
-    if degree == 0 or not gaps:
-        return sp.Integer(degree == 0)
+    if degree == 0:
+        return sp.S.One
+    if not gaps:
+        return sp.S.Zero
     monomials, products = _sizes(degree, len(gaps))
+    terms = []
     if monomials <= 2 * products:  # each power sum is itself a sum, so the monomials may be more
-        return sp.Add(
-            *(
-                sp.Mul(*(comb(m + k - 1, k) * gap**-k for (gap, m), k in zip(gaps.items(), ks, strict=True)))
-                for ks in _compositions(degree, len(gaps))
+        # The binomial series of each factor, multiplied out.
+        for powers in _compositions(degree, len(gaps)):
+            pairs = zip(gaps.items(), powers, strict=True)
+            terms.append(sp.Mul(*(comb(m + k - 1, k) * gap**-k for (gap, m), k in pairs)))
+    else:
+        # The product is exp(the sum of power_sums[k] x^k / k), with one term for each partition.
+        for parts in partitions(degree):
+            divisor = prod(k**count * factorial(count) for k, count in parts.items())
+            terms.append(
+                sp.Mul(sp.Rational(1, divisor), *(power_sums[k] ** count for k, count in parts.items()))
             )
-        )
-    return sp.Add(
-        *(
-            sp.Mul(
-                sp.Rational(1, prod(k**e * factorial(e) for k, e in parts.items())),
-                *(power_sums[k] ** e for k, e in parts.items()),
-            )
-            for parts in partitions(degree)
-        )
-    )
+    return sp.Add(*terms)
 
 
 def _compositions(total: int, length: int) -> Iterator[tuple[int, ...]]:
+    """Every list of so many numbers from 0 on that has this total."""
     if length == 1:
         yield (total,)
         return
@@ -146,7 +149,8 @@ def _every_pattern(t: sp.Expr, rates: Sequence[sp.Expr]) -> sp.Expr:
         for pattern in patterns:
             equal = {leader: _equal(rate, leader) for leader in dict.fromkeys(pattern.values())}
             certain = [leader for leader in equal if equal[leader]]
-            choices = certain[:1] or [*(leader for leader in equal if equal[leader] is None), rate]
+            possible = [leader for leader in equal if equal[leader] is None]
+            choices = certain[:1] or [*possible, rate]  # the last choice is to differ from all
             grown += [pattern | {rate: leader} for leader in choices]
         patterns = grown
         if len(patterns) > MAX_PATTERNS:
@@ -158,16 +162,11 @@ def _every_pattern(t: sp.Expr, rates: Sequence[sp.Expr]) -> sp.Expr:
     patterns.sort(key=lambda pattern: len(set(pattern.values())))
     if len(patterns) == 1:
         return closed_form(t, [patterns[0][rate] for rate in rates])
-    return sp.Piecewise(
-        *(
-            (
-                closed_form(t, [pattern[rate] for rate in rates]),
-                sp.And(*(sp.Eq(a, b, evaluate=False) for a, b in pattern.items() if not _equal(a, b))),
-            )
-            for pattern in patterns
-        ),
-        evaluate=False,
-    )
+    branches = []
+    for pattern in patterns:
+        undecided = (sp.Eq(a, b, evaluate=False) for a, b in pattern.items() if not _equal(a, b))
+        branches.append((closed_form(t, [pattern[rate] for rate in rates]), sp.And(*undecided)))
+    return sp.Piecewise(*branches, evaluate=False)
 
 
 def _equal(a: sp.Expr, b: sp.Expr) -> bool | None:

@@ -128,9 +128,9 @@ class Rate(Abbreviation):
 
     @classmethod
     def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
-        return (
-            cls(*arguments[:5]) if len(arguments) == 6 and arguments[5].is_zero else super().eval(*arguments)
-        )
+        if len(arguments) == 6 and arguments[5].is_zero:  # a tumble of 0 is left out, unless a wall follows
+            return cls(*arguments[:5])
+        return super().eval(*arguments)
 
     def for_readers(self) -> sp.Expr:
         n, l, j, *turning = self.args[:6]
@@ -154,7 +154,8 @@ class Coupling(Abbreviation):
         return sp.S.Zero if step.is_Integer and abs(step) != 1 else super().eval(*arguments)
 
     def for_readers(self) -> sp.Expr:
-        return sp.Piecewise((element(*self.args), sp.Eq((self.args[1] - self.args[3]) ** 2, 1)), (0, True))
+        _, l, _, k, *_ = self.args
+        return sp.Piecewise((element(*self.args), sp.Eq((l - k) ** 2, 1)), (0, True))
 
     @staticmethod
     def notation(n: str, l: str, m: str, k: str, *_: str) -> str:
@@ -181,7 +182,8 @@ class StartAmplitude(Abbreviation):
 
     def for_readers(self, is_stable: bool = False) -> sp.Expr:
         n, l, j, r, phi, theta, *wall = self.args
-        order, z = abs(l) if l.is_Integer else l, root(l, n, *wall)
+        order = abs(l) if l.is_Integer else l
+        z = root(l, n, *wall)
         if wall:
             shape = robin.stable_shape(order, z, wall[0], r) if is_stable else robin.shape(order, z, r)
             radial = WallValue(n, l, *wall) * shape
@@ -199,7 +201,9 @@ def start_amplitude(mode: Mode, j: int, start: Start | None, *wall: sp.Expr) -> 
     n, l = mode
     if start is None:
         return StartAmplitude(n, l, j, r0, phi0, theta0, *wall)
-    if (start.theta is None and l != j) or (start.r in (None, 0) and l != 0):
+    if start.theta is None and l != j:  # only spin 0 has a mean over the heading
+        return sp.S.Zero
+    if start.r in (None, 0) and l != 0:  # only l = 0 has one over the disk, or a value at its centre
         return sp.S.Zero
     heading = start.theta or 0
     if start.r is None:

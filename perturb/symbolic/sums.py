@@ -79,7 +79,8 @@ def carried_out(total: sp.Sum) -> sp.Expr:
                     "expression", f"has a sum from {low} to {high}; give the cutoffs and the mode"
                 )
             if high < low and not isinstance(total, NestedSum):  # in sympy it is minus the sum in between
-                sign, low, high = -sign, high + 1, low - 1
+                sign = -sign
+                low, high = high + 1, low - 1
             if len(grown) + high - low >= MAX_SUM_TERMS:
                 raise InputError("expression", f"has a sum past the limit of {MAX_SUM_TERMS} terms")
             grown += [(sign, point | {index: sp.Integer(i)}) for i in range(low, high + 1)]

@@ -31,9 +31,14 @@ def zeros(l: int, count: int) -> RealArray:
     return result
 
 
+def _cached_bits() -> int:
+    """flint's precision, rounded up so that nearby precisions share one enclosure."""
+    return 128 * math.ceil(flint.ctx.prec / 128)
+
+
 def zero_ball(l: int, n: int) -> arb:
     """A ball proved to hold the n-th zero of J_l, at flint's current precision."""
-    return _enclose(abs(l), n, -(-flint.ctx.prec // 128) * 128)
+    return _enclose(abs(l), n, _cached_bits())
 
 
 def robin_ball(l: int, n: int, k: sympy.Expr) -> arb:
@@ -44,7 +49,7 @@ def robin_ball(l: int, n: int, k: sympy.Expr) -> arb:
         )
     if l == 0 and n == 1 and k.is_zero:
         return arb(0)
-    return _enclose_root(abs(l), n, k, -(-flint.ctx.prec // 128) * 128)
+    return _enclose_root(abs(l), n, k, _cached_bits())
 
 
 @isolated
@@ -87,7 +92,8 @@ def _bessel(l: int, x: arb, bits: int) -> arb:
 
 
 @cache
-def _sign(l: int, x: int) -> bool:
+def _is_positive(l: int, x: int) -> bool:
+    """Whether J_l(x) > 0, for certain."""
     bits = 32
     while _bessel(l, arb(x), bits).contains(0):  # ends: a positive zero is never an integer
         bits *= 2
@@ -98,7 +104,7 @@ def _sign(l: int, x: int) -> bool:
 def _enclose(l: int, n: int, bits: int) -> arb:
     with working_bits(bits + 64):
         x = arb(float(zeros(l, n)[-1])) if bits <= 128 else _enclose(l, n, bits // 2).mid()
-        for _ in range(3):
+        for _ in range(3):  # Newton's steps, with J_l' = l J_l / x - J_(l+1)
             value = _bessel(l, x, bits + 48)
             x = (x - value / (l * value / x - _bessel(l + 1, x, bits + 48))).mid()
         radius = arb((1, -bits))
@@ -106,7 +112,7 @@ def _enclose(l: int, n: int, bits: int) -> arb:
         ball = arb(x, 2 * radius)
         # The sign change proves a zero. Counting sign changes from x = l, below every zero, proves its index.
         edge = l + _STEP * int((float(x) - l) / _STEP)
-        earlier = sum(_sign(l, a) != _sign(l, a + _STEP) for a in range(l, edge, _STEP))
+        earlier = sum(_is_positive(l, a) != _is_positive(l, a + _STEP) for a in range(l, edge, _STEP))
         if not (below * above < 0 and earlier == n - 1 and edge < ball < edge + _STEP):
             raise AccuracyError(f"zero {n} of J_{l} could not be enclosed")
     return ball
@@ -129,7 +135,7 @@ def _enclose_root(l: int, n: int, k: sympy.Expr, bits: int) -> arb:
 
     with working_bits(working):
         rate = to_ball(k)
-        for _ in range(4):
+        for _ in range(4):  # Newton's steps
             value, slope = condition(x)
             x = (x - value / slope).mid()
         radius = (x * arb((1, -bits))).mid()

@@ -45,7 +45,7 @@ PARAMETERS = ("gamma", "z_squared", "i_omega", "tumble", "free")
 
 @dataclass(frozen=True)
 class Expansion:
-    """Which series, to what order: that of the rate of level (j, l), of moment `k`, or of a `transform`."""
+    """Which series, to what order: that of the rate of a mode (j, l), of moment `k`, or of a `transform`."""
 
     order: int
     j: int = 0
@@ -88,13 +88,14 @@ class Hierarchy:
         self.zero, self.one = (Quotient.of(self.ring.constant(value)) for value in (0, 1))
         generators = dict(zip([*PARAMETERS, *self.labels], map(Quotient.of, self.ring.gens()), strict=True))
         self.ratios = {l: generators[l] for l in self.labels}
+        # The s of each wave is this rate, less that of its spin. In a transform -s stands in for the rate.
         if expansion.pole is not None:
-            self.level = generators["free"] + self._rate(expansion.pole, bound=False)
+            self.passive_rate = generators["free"] + self._rate(expansion.pole, bound=False)
         elif expansion.transform:
-            self.level = -generators["free"]
+            self.passive_rate = -generators["free"]
         else:
-            self.level = self._rate(expansion.l, expansion.bound)  # zero for a moment
-        self.s = {l: self.level - self._rate(l, bound=False) for l in self.labels}
+            self.passive_rate = self._rate(expansion.l, expansion.bound)  # zero for a moment
+        self.s = {l: self.passive_rate - self._rate(l, bound=False) for l in self.labels}
         self.s[expansion.source] = generators["z_squared"] if expansion.bound else self.zero
         self._walls: dict[tuple[int, int], Quotient] = {}
 
@@ -112,6 +113,7 @@ class Hierarchy:
         return Quotient.of(self.ring.from_dict({powers + padding: int(c) for powers, c in rate.terms()}))
 
     def detuning(self, l: int, wave: int) -> Quotient:
+        """By how much a wave misses the equation of harmonic l."""
         return self.s[l] - self.s[wave]
 
     def index(self, wave: int) -> int:
@@ -121,7 +123,8 @@ class Hierarchy:
     def unit(self, wave: int) -> int:
         """The index n of the wall value F_n(s, 1) that a wave is divided by: the first that is not zero."""
         expansion = self.expansion
-        return self.index(wave) + (wave == expansion.pole or (wave == expansion.source and expansion.bound))
+        vanishes_at_wall = wave == expansion.pole or (wave == expansion.source and expansion.bound)
+        return self.index(wave) + 1 if vanishes_at_wall else self.index(wave)
 
     def wall(self, wave: int, n: int) -> Quotient:
         """F_n(s, 1) of a wave in its unit, from the recurrence F_(n-1) + s F_(n+1) = 2 n F_n.
@@ -130,7 +133,7 @@ class Hierarchy:
         """
         if (wave, n) not in self._walls:
             m, s = self.index(wave), self.s[wave]
-            if vanishes(s):
+            if vanishes(s):  # F_n(0, 1) = 1 / (2^n n!)
                 value = self.one * (2**m * factorial(m)) / (2**n * factorial(n))
             elif n == self.unit(wave):
                 value = self.one
@@ -152,9 +155,9 @@ class Hierarchy:
         for neighbour in (l - 1, l + 1):
             radial = previous.get(abs(neighbour) if self.expansion.mirrored else neighbour, {})
             for (wave, p), c in radial.items():
-                if abs(l) < abs(neighbour):
+                if abs(l) < abs(neighbour):  # half of d/dr + m/r
                     _add(result, (wave, p), c / 2)
-                else:
+                else:  # half of d/dr - m/r
                     _add(result, (wave, p), c * (self.s[wave] / -2))
                     if p:
                         _add(result, (wave, p - 1), c * p)
@@ -165,6 +168,7 @@ class Hierarchy:
         result: Radial = {}
         for wave in sorted({wave for wave, _ in source}):
             detuning = self.detuning(l, wave)
+            # From the highest p down, the coefficients f_p obey detuning f_p + 2 (p + 1) f_(p+1) = c_p.
             above = self.zero
             for p in range(max(p for other, p in source if other == wave), -1, -1):
                 c = source.get((wave, p), self.zero)
@@ -190,9 +194,9 @@ class Hierarchy:
         return result
 
     def backward(self, sources: list[Harmonics], first: Harmonics | None = None) -> list[Harmonics]:
-        """Each order of f, from (L0* + Pe u . grad + level) f = -source, or on from a given `first` order.
+        """Each order of f, from (L0* + Pe u . grad + passive_rate) f = -source.
 
-        The harmonics are exp(i l psi), times exp(-i j theta).
+        A `first` order may be given. The harmonics are exp(i l psi), times exp(-i j theta).
         """
         orders = [first] if first else []
         for q in range(len(orders), self.expansion.order + 1):
@@ -252,12 +256,15 @@ def solve_rate(
 
     Unless the `whole` mode is asked for, harmonics too far out to act back on the rate are left out.
     """
-    hierarchy, own = Hierarchy(expansion), expansion.l
-    shifts, orders = [hierarchy.level], [{own: {(own, 0): hierarchy.one}}]
+    hierarchy = Hierarchy(expansion)
+    own = expansion.l
+    shifts = [hierarchy.passive_rate]
+    orders = [{own: {(own, 0): hierarchy.one}}]
     for q in progress(range(1, expansion.order + 1), "orders"):
-        harmonics, shift = {}, hierarchy.zero
+        harmonics = {}
+        shift = hierarchy.zero
         for l in expansion.within(q if whole else min(q, expansion.order - q)):
-            if (l - own - q) % 2:
+            if (l - own - q) % 2:  # each order moves l by one
                 continue
             source = hierarchy.swim(l, orders[-1])
             for p in range(2, q, 2):

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from perturb.paper.closed_forms.hierarchy import Expansion, solve_moment, solve_rate
 from perturb.paper.closed_forms.inputs import swimmer_for
 from perturb.paper.closed_forms.values import moment_values, rate_values
-from perturb.paper.closed_forms.writer import Writer, spelled_out
+from perturb.paper.closed_forms.writer import Writer, spelled_out, turning_symbols
 from perturb.printing.content import Formula, Note
 from perturb.printing.formula import Printable
 from perturb.printing.legend import parameters_note
@@ -60,7 +60,8 @@ class ClosedForm(Printable):
     # Isolation goes outside the caches: Python 3.11 locks them, and two orders of locking would deadlock.
     @cached_property
     def _written(self) -> tuple[tuple[sp.Expr, ...], dict[sp.Symbol, sp.Expr]]:
-        hierarchy, orders = (solve_moment if self._expansion.k else solve_rate)(self._expansion)[:2]
+        solve = solve_moment if self._expansion.k else solve_rate
+        hierarchy, orders, *_ = solve(self._expansion)
         writer = Writer(hierarchy)
         write: Callable[..., sp.Expr] = writer.moment if self._expansion.k else writer.coefficient
         readable = tuple(write(order) for order in progress(orders, "writing"))
@@ -100,8 +101,9 @@ class ClosedForm(Printable):
         return lines, "ask for a lower order, or for the values of the coefficients at one gamma"
 
     def _formula_(self) -> Formula:
-        expansion, orders = self._expansion, list(enumerate(self.readable))
-        z, r, psi, pe, q, gamma, omega, tumble = sp.symbols("z r psi Pe q gamma omega tumble")
+        expansion = self._expansion
+        orders = list(enumerate(self.readable))
+        z, r, psi, pe, q = sp.symbols("z r psi Pe q")
         notes: tuple[Note, ...]
         if k := expansion.k:
             equations = [(named("T", k, order=i), x) for i, x in orders]
@@ -111,18 +113,13 @@ class ClosedForm(Printable):
         else:
             equations = [(named("lambda", order=i), x) for i, x in orders if i % 2 == 0 or x != 0]
             j, l = sp.symbols("j l")
-            level = (" in the decay rate for which ", j, f" is {expansion.j} and ", l, f" is {expansion.l}")
+            which = (" in the decay rate for which ", j, f" is {expansion.j} and ", l, f" is {expansion.l}")
+            general = named("lambda", mark="(q)")
             notes = (
-                (
-                    named("lambda", mark="(q)"),
-                    " is the coefficient of ",
-                    pe**q,
-                    *level,
-                    "; odd orders vanish.",
-                ),
+                (general, " is the coefficient of ", pe**q, *which, "; odd orders vanish."),
                 (z, " is a positive zero of the Bessel function ", named("J", abs(expansion.l)), "."),
             )
-        notes += parameters_note(gamma, omega * int(expansion.chiral), tumble * int(expansion.tumbling))
+        notes += parameters_note(*turning_symbols(expansion))
         return Formula(tuple(equations), tuple(self.definitions.items()), notes)
 
     def __repr__(self) -> str:
@@ -158,23 +155,23 @@ class RateForm(ClosedForm):
         >>> perturb.closed_form_rate(4).coefficients(0).round(6)
         array([5.783186, 0.      , 0.25    , 0.      , 0.      ])
         """
-        swimmer, n, expansion = (
-            swimmer_for(self._expansion, gamma, omega, tumble),
-            integer(n, "n", 1, MAX_INDEX),
-            self._expansion,
-        )
+        expansion = self._expansion
+        swimmer = swimmer_for(expansion, gamma, omega, tumble)
+        n = integer(n, "n", 1, MAX_INDEX)
         if swimmer.omega == 0:
             _refuse_mirror_pair(expansion, "omega")
         has_mirror_twin = abs(expansion.l) not in (0, abs(expansion.j))
-        if swimmer.gamma == swimmer.omega == 0 != swimmer.tumble and has_mirror_twin:
+        only_tumbles = swimmer.gamma == swimmer.omega == 0 and swimmer.tumble != 0
+        if only_tumbles and has_mirror_twin:
             raise InputError(
                 "gamma",
                 f"is 0, so the level is degenerate with mode ({n}, {-expansion.l}), and tumbles split them; "
                 "the numerical series has both branches",
             )
-        level = bessel_rate(swimmer, expansion.j, (n, expansion.l))
+        # A harmonic that acts back on the rate is resonant if its wavenumber k is a zero of its own J_l.
+        rate = bessel_rate(swimmer, expansion.j, (n, expansion.l))
         for l in range(expansion.l - expansion.order // 2, expansion.l + expansion.order // 2 + 1):
-            k = sp.sqrt(sp.expand(level - formulas.spin_rate(expansion.j - l, **vars(swimmer))))
+            k = sp.sqrt(sp.expand(rate - formulas.spin_rate(expansion.j - l, **vars(swimmer))))
             if isinstance(k, BesselZero) and k.args[0] == abs(l) and l != expansion.l and swimmer.gamma != 0:
                 raise InputError(
                     "gamma",
@@ -279,9 +276,12 @@ def closed_form_rate(
     """
     chiral, tumbling = flag(chiral, "chiral"), flag(tumbling, "tumbling")
     j, l = integer(j, "j", -MAX_INDEX, MAX_INDEX), integer(l, "l", -MAX_INDEX, MAX_INDEX)
-    larger = chiral or tumbling
-    limit = MAX_MIRRORED_RATE_ORDER if j == l == 0 and not larger else MAX_RATE_ORDER[larger]
-    limit = MAX_GENERAL_RATE_ORDER if chiral and tumbling else limit
+    if chiral and tumbling:
+        limit = MAX_GENERAL_RATE_ORDER
+    elif j == l == 0 and not (chiral or tumbling):
+        limit = MAX_MIRRORED_RATE_ORDER
+    else:
+        limit = MAX_RATE_ORDER[chiral or tumbling]
     expansion = Expansion(integer(order, "order", 0, limit), j, l, chiral=chiral, tumbling=tumbling)
     if not chiral:
         _refuse_mirror_pair(expansion, "l")

@@ -116,9 +116,15 @@ def moment_values(expansion: Expansion, swimmer: Swimmer, r: RealArray, psi: Rea
 
     @cache
     def prepared(precision: int) -> tuple[_Waves, list[dict[tuple[int, int], Ball]]]:
+        """What all radii share at one precision: the waves, and the coefficients of each kept harmonic."""
         waves = _Waves(hierarchy, swimmer)
-        radials = (orders[q][l].items() for q, l in kept)
-        return waves, [{key: waves.coefficient(c) / waves.units[key[0]] for key, c in f} for f in radials]
+        radials = []
+        for q, l in kept:
+            radial = orders[q][l]
+            radials.append(
+                {(wave, p): waves.coefficient(c) / waves.units[wave] for (wave, p), c in radial.items()}
+            )
+        return waves, radials
 
     def harmonics(radius: float) -> list[Ball]:
         waves, radials = prepared(ctx.prec)
@@ -130,7 +136,7 @@ def moment_values(expansion: Expansion, swimmer: Swimmer, r: RealArray, psi: Rea
 
     radii, which = np.unique(r, return_inverse=True)
     table = np.zeros((len(kept), radii.size), complex)
-    pending = list(np.flatnonzero(radii < 1))
+    pending = list(np.flatnonzero(radii < 1))  # at the wall every order is 0
 
     def attempt() -> ComplexArray | None:
         """Go on inwards, where the cancellation worsens, from where the last precision gave out."""
@@ -143,5 +149,6 @@ def moment_values(expansion: Expansion, swimmer: Swimmer, r: RealArray, psi: Rea
     with_enough_digits(attempt, FLOAT_DIGITS)
     values = np.zeros((len(orders), r.size))
     for (q, l), row in zip(kept, table, strict=True):
-        values[q] += (row[which] * (2 * np.exp(1j * psi) ** l if l and psi is not None else 1)).real
+        angular = 1 if l == 0 or psi is None else 2 * np.exp(1j * psi) ** l  # with the harmonic -l
+        values[q] += (row[which] * angular).real
     return values

@@ -8,7 +8,7 @@ from math import factorial
 import sympy as sp
 from flint import fmpz_mpoly
 
-from perturb.paper.closed_forms.hierarchy import PARAMETERS, Harmonics, Hierarchy, Radial, scaled
+from perturb.paper.closed_forms.hierarchy import PARAMETERS, Expansion, Harmonics, Hierarchy, Radial, scaled
 from perturb.symbolic.quotients import Quotient, to_sympy
 
 # Without assumptions, so that they equal the symbols a user or `sympify` makes.
@@ -72,9 +72,12 @@ class Writer:
     def coefficient(self, c: Quotient) -> sp.Expr:
         """A polynomial in the ratios, with each of its coefficients factored."""
         count = len(PARAMETERS)
+        # For each monomial in the ratios, the polynomial in the parameters that multiplies it.
         groups: dict[tuple[int, ...], dict[tuple[int, ...], int]] = defaultdict(dict)
+        no_ratios = (0,) * len(self.ratios)
         for powers, factor in c.top.terms():
-            groups[powers[count:]][powers[:count] + (0,) * len(self.ratios)] = factor
+            of_parameters, of_ratios = powers[:count], powers[count:]
+            groups[of_ratios][of_parameters + no_ratios] = factor
         terms = []
         for powers, top in groups.items():
             part = Quotient.reduced(self.hierarchy.ring.from_dict(top), c.bottom)
@@ -86,9 +89,13 @@ class Writer:
 
     def radial(self, l: int, radial: Radial) -> sp.Expr:
         """The radial function of harmonic l."""
-        terms, r = [], self.radius
+        r = self.radius
+        terms = []
         for (wave, p), c in radial.items():
-            n, k, unit = abs(l) + p, self.wavenumbers[wave], self.hierarchy.unit(wave)
+            # B(m, p) is r^p J_n(k r) / k^n, with n = m + p. It is divided by the wave's unit.
+            n = abs(l) + p
+            k = self.wavenumbers[wave]
+            unit = self.hierarchy.unit(wave)
             if k == 0:
                 terms.append(self.coefficient(c / (2**n * factorial(n))) * r ** (n + p))
             else:
@@ -102,6 +109,11 @@ class Writer:
             doubled = {l: scaled(f, 2 if l else 1) for l, f in harmonics.items()}
             return sp.Add(*(self.radial(l, f) * sp.cos(l * psi) for l, f in doubled.items()))
         return sp.Add(*(self.radial(l, f) * sp.exp(sp.I * l * psi) for l, f in harmonics.items()))
+
+
+def turning_symbols(expansion: Expansion) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """gamma, omega and tumble, with 0 for those that the form leaves out."""
+    return gamma, omega if expansion.chiral else sp.S.Zero, tumble if expansion.tumbling else sp.S.Zero
 
 
 def spelled_out(expression: sp.Expr, definitions: dict[sp.Symbol, sp.Expr]) -> sp.Expr:

@@ -39,9 +39,12 @@ class Transforms:
 def _nodes(transforms: Transforms, mu: int, longest: float) -> Iterator[tuple[acb, acb]]:
     """Each s with its weight. Fast turning sets the lines far apart, and one contour would be too long."""
     lines = transforms.frequencies
-    centres, height = [(lines[0] + lines[-1]) / 2], (lines[-1] - lines[0]) / 2 * longest
-    if len(lines) > 1 and (lines[1] - lines[0]) * longest > _APART * mu:
-        centres, height = list(lines), 0
+    if len(lines) > 1 and (lines[1] - lines[0]) * longest > _APART * mu:  # a contour around each line
+        centres = list(lines)
+        height = 0.0
+    else:  # one around all
+        centres = [(lines[0] + lines[-1]) / 2]
+        height = (lines[-1] - lines[0]) / 2 * longest
     nu = mu + math.ceil(height)
     half = math.ceil(_NODES_PER_NU * nu)
     if 2 * half * len(centres) > MAX_CONTOUR_NODES:
@@ -54,6 +57,7 @@ def _nodes(transforms: Transforms, mu: int, longest: float) -> Iterator[tuple[ac
         if angle * cot < -12:  # exp(s t) is below the rule's own error, even at half the longest time
             continue
         place = acb(mu * angle * cot, nu * angle) / longest
+        # ds / (2 pi i), for a step of pi / half in the angle.
         weight = acb(nu, mu * (angle * (1 + cot * cot) - cot)) / (2 * half) / longest
         for centre in centres:
             yield place - acb(transforms.rate, centre), weight
@@ -85,7 +89,10 @@ def _settled(coarse: ComplexArray, fine: ComplexArray) -> np.ndarray:
 
 
 def invert(transforms: Transforms, times: Sequence[arb]) -> ComplexArray:
-    """`[function, time]`, for times within a factor of 2. The last is right; others that lag are NaN."""
+    """The inverse transforms, shaped (functions, times), for times within a factor of 2.
+
+    The contour grows until the last function has settled. Values of the others that have not are NaN.
+    """
 
     def refine(state: Outcome[int, ComplexArray]) -> int:
         return math.ceil(state.step * 1.4)

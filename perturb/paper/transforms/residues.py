@@ -35,15 +35,21 @@ class _Pole:
     def __init__(self, hierarchy: Hierarchy, own: bool) -> None:
         pole = hierarchy.expansion.pole
         assert pole is not None
-        self.hierarchy, self.wave, self.own, self.rho = hierarchy, pole, own, hierarchy.ratios[pole]
+        self.hierarchy = hierarchy
+        self.wave = pole
+        self.own = own
+        self.rho = hierarchy.ratios[pole]
+        # What each generator becomes at the pole: rho is 0, and z^2 is x if the pole is the mode's own.
         self.at_pole = list(hierarchy.ring.gens())
         self.at_pole[len(PARAMETERS) + hierarchy.labels.index(pole)] = hierarchy.zero.top
         if own:
             self.at_pole[_Z_SQUARED] = self.at_pole[_X]
         self.slopes = {_X: hierarchy.one}  # of each generator
         for slot, wave in enumerate(hierarchy.labels, len(PARAMETERS)):
+            # A ratio is F_n over the unit, and dF_n / dx = -F_(n+1) / 2.
+            n = abs(wave) if wave == pole else abs(wave) + 1
             from_unit = hierarchy.ratios[wave] * self._unit_slope(wave)
-            self.slopes[slot] = from_unit - hierarchy.wall(wave, abs(wave) + 1 + (wave != pole)) / 2
+            self.slopes[slot] = from_unit - hierarchy.wall(wave, n + 1) / 2
 
     def _unit_slope(self, wave: int) -> Quotient:
         """The logarithmic derivative of one over the wave's unit."""
@@ -80,13 +86,16 @@ class _Pole:
         radial, rhos = _cleared(radial, self.rho)
         distance = hierarchy.detuning(self.wave, hierarchy.expansion.source)
         radial, distances = _cleared(radial, distance) if self.own else (radial, 0)
+        # Taylor's series of what is left, and of rho over the distance from the pole.
         series: list[Radial] = []
-        divisor, derivative = [], self.rho  # the series of rho over the distance
+        divisor = []
+        derivative = self.rho
         for a in range(rhos + distances):
             radial = scaled(self._radial_slope(radial), hierarchy.one / a) if a else radial
             series.append(self._radial_value(radial))
             derivative = self._slope(derivative) / (a + 1)
             divisor.append(self._value(derivative))
+        # Long division of the one by the other, once for each power of rho that was cleared.
         for _ in range(rhos):
             for a in range(len(series)):
                 for b in range(a):
@@ -99,13 +108,15 @@ def _cleared(radial: Radial, factor: Quotient) -> tuple[Radial, int]:
     """The function times the least power of the factor that clears it from the denominators; that power."""
     power = 0
     while any((c.bottom % factor.top).is_zero() for c in radial.values()):
-        radial, power = scaled(radial, factor), power + 1
+        radial = scaled(radial, factor)
+        power += 1
     return radial, power
 
 
 def residue(hierarchy: Hierarchy, own: bool = False) -> dict[int, Harmonics]:
     """What multiplies exp(-rate t) in the highest order, by power of t."""
-    pole, powers = _Pole(hierarchy, own), dict[int, Harmonics]()
+    pole = _Pole(hierarchy, own)
+    powers: dict[int, Harmonics] = {}
     for l, radial in hierarchy.transform()[-1].items():
         for power, part in enumerate(pole.principal_part(radial)):
             if part:  # the Laplace variable falls as x rises, hence the signs

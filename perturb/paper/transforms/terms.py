@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from perturb.paper.closed_forms import writer
 from perturb.paper.closed_forms.hierarchy import Expansion, Hierarchy, Quantity
 from perturb.paper.closed_forms.inputs import swimmer_for
+from perturb.paper.dyson.path_sum import LETTERS
 from perturb.paper.transforms.values import Terms, exact_times
 from perturb.paper.transforms.writer import (
     ANGLE,
@@ -40,8 +41,9 @@ from perturb.symbolic.formulas import BesselZero
 from perturb.symbolic.names import Name, named
 
 Limits = dict[bool, tuple[int, int, int]]
+"""The highest order: by whether it is of an amplitude, then by how many of omega and tumble are kept."""
 
-_LETTERS = {"survival": "S", "first_passage": "F", "amplitude": "M"}
+_QUANTITIES = ("survival", "first_passage", "amplitude")
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,7 +80,7 @@ class _Term(Printable):
 
     @property
     def _letter(self) -> str:
-        return _LETTERS[str(self._expansion.transform)]
+        return LETTERS[str(self._expansion.transform)]
 
     @property
     def _zero(self) -> Definitions:
@@ -90,8 +92,7 @@ class _Term(Printable):
         return named(self._letter + accent, *indices, order=expansion.order, of=[variable])
 
     def _display(self, name: sp.Expr, definitions: Definitions, note: Note) -> Formula:
-        chiral, tumbling = int(self._expansion.chiral), int(self._expansion.tumbling)
-        parameters = parameters_note(writer.gamma, writer.omega * chiral, writer.tumble * tumbling)
+        parameters = parameters_note(*writer.turning_symbols(self._expansion))
         return Formula(
             ((name, self.readable),), tuple(definitions.items()), (note, *start_note(), *parameters)
         )
@@ -156,7 +157,8 @@ class LaplaceTerm(_Term):
         >>> perturb.laplace_term(2).values([0, 2], gamma=0).round(9)
         array([-0.0078125 , -0.00375058])
         """
-        terms, points = self._terms(gamma, omega, tumble, start), np.array(s, dtype=object, ndmin=1)
+        terms = self._terms(gamma, omega, tumble, start)
+        points = np.array(s, dtype=object, ndmin=1)
         if points.size == 0:
             raise InputError("s", "is empty")
         given = [_exact_complex(x) for x in points.flat]
@@ -222,18 +224,20 @@ def _exact_complex(value: object) -> sp.Expr:
 
 
 def _checked(
-    order: int, quantity: Quantity, j: int, mode: Mode | None, chiral: bool, tumbling: bool, limits: Limits
+    order: int, quantity: Quantity, j: int, mode: Mode | None, limits: Limits, *, chiral: bool, tumbling: bool
 ) -> tuple[Expansion, int]:
     """The expansion, and the mode's radial index."""
-    if not isinstance(quantity, str) or quantity not in _LETTERS:
-        raise InputError("quantity", f"must be one of {', '.join(_LETTERS)}; got {quoted(quantity)}")
-    j, chiral, tumbling = channel_index(j), flag(chiral, "chiral"), flag(tumbling, "tumbling")
+    if not isinstance(quantity, str) or quantity not in _QUANTITIES:
+        raise InputError("quantity", f"must be one of {', '.join(_QUANTITIES)}; got {quoted(quantity)}")
+    j = channel_index(j)
+    chiral, tumbling = flag(chiral, "chiral"), flag(tumbling, "tumbling")
     if quantity != "amplitude" and (j or mode is not None):
         raise InputError("j" if j else "mode", f"applies to an amplitude, not to {quantity}")
     if quantity == "amplitude" and mode is None:
         raise InputError("mode", "is required for an amplitude")
     n, l = (1, 0) if mode is None else mode_label(mode)
-    order = integer(order, "order", 0, limits[quantity == "amplitude"][chiral + tumbling])
+    extra_symbols = [chiral, tumbling].count(True)
+    order = integer(order, "order", 0, limits[quantity == "amplitude"][extra_symbols])
     return Expansion(order, j, l, chiral=chiral, tumbling=tumbling, transform=quantity), n
 
 
@@ -277,7 +281,8 @@ def laplace_term(
     >>> round(float(perturb.laplace_term(1).values(2, gamma=0.8, start=start)[0]), 12)
     -0.009244856284
     """
-    return LaplaceTerm(*_checked(order, quantity, j, mode, chiral, tumbling, MAX_TRANSFORM_ORDER))
+    expansion, n = _checked(order, quantity, j, mode, MAX_TRANSFORM_ORDER, chiral=chiral, tumbling=tumbling)
+    return LaplaceTerm(expansion, n)
 
 
 @isolated
@@ -314,4 +319,5 @@ def residue_term(
     2*exp(-t*BesselZero(0, n)**2)*besselj(0, r0*BesselZero(0, n))/(BesselZero(0, n)*besselj(1,
     BesselZero(0, n)))
     """
-    return ResidueTerm(*_checked(order, quantity, j, mode, chiral, tumbling, MAX_RESIDUE_ORDER))
+    expansion, n = _checked(order, quantity, j, mode, MAX_RESIDUE_ORDER, chiral=chiral, tumbling=tumbling)
+    return ResidueTerm(expansion, n)

@@ -41,8 +41,11 @@ class _BallHierarchy(Hierarchy):
     """The waves at one s. Those of equal k^2 must be given the very same ball."""
 
     def __init__(self, expansion: Expansion, squares: dict[int, Ball]) -> None:
-        self.expansion, self.labels, self.s = expansion, expansion.within(expansion.order), squares
-        self.zero, self.one, self._walls = acb(0), acb(1), {}
+        self.expansion = expansion
+        self.labels = expansion.within(expansion.order)
+        self.s = squares
+        self.zero, self.one = acb(0), acb(1)
+        self._walls = {}
         self.units = {wave: entire_bessel(self.unit(wave), s, arb(1)) for wave, s in squares.items()}
         self.ratios = {l: entire_bessel(abs(l) + 1, squares[l], arb(1)) / self.units[l] for l in self.labels}
 
@@ -63,8 +66,11 @@ class _BallHierarchy(Hierarchy):
             return entire_bessel(n, self.s[wave], r) / self.units[wave]
 
         def total(harmonics: Harmonics) -> acb:
-            kept = ((l, *item) for l in angular for item in harmonics.get(l, {}).items())
-            return sum((angular[l] * c * shape(wave, abs(l), p) for l, (wave, p), c in kept), self.zero)
+            result = self.zero
+            for l, weight in angular.items():
+                for (wave, p), c in harmonics.get(l, {}).items():
+                    result += weight * c * shape(wave, abs(l), p)
+            return result
 
         return [total(harmonics) for harmonics in self.transform()]
 
@@ -92,11 +98,13 @@ class Terms:
         factor = prefactor(expansion, BesselZero(expansion.l, self.n), theta)
         weights = {}
         for l in expansion.within(expansion.order):
-            if (start.theta is not None or l == expansion.j) and (start.r not in (None, 0) or l == 0):
-                angle = l * (theta - start.phi)
-                weights[l] = factor * (
-                    2 * sp.cos(angle) if expansion.mirrored and l else sp.exp(sp.I * angle)
-                )
+            if start.theta is None and l != expansion.j:  # only spin 0 has a mean over the heading
+                continue
+            if start.r in (None, 0) and l != 0:  # only l = 0 has one over the disk, or a value at its centre
+                continue
+            angle = l * (theta - start.phi)
+            holds_mirror_image = expansion.mirrored and l != 0
+            weights[l] = factor * (2 * sp.cos(angle) if holds_mirror_image else sp.exp(sp.I * angle))
         return weights
 
     def _at(self, s: acb | sp.Expr) -> list[acb]:
@@ -117,7 +125,8 @@ class Terms:
         return complex(with_enough_digits(lambda: rounded(self._at(s)[-1:]), FLOAT_DIGITS)[0])
 
     def _transforms(self) -> Transforms:
-        expansion, rates = self.expansion, {l: complex(rate) for l, rate in self._spin_rates.items()}
+        expansion = self.expansion
+        rates = {l: complex(rate) for l, rate in self._spin_rates.items()}
         # It takes two steps to reach another mode of the same l.
         lowest = {l: self.n if l == expansion.l and expansion.order < 2 else 1 for l in rates}
         slowest = min(zeros(abs(l), lowest[l])[-1] ** 2 + rate.real for l, rate in rates.items())
@@ -136,7 +145,7 @@ class Terms:
     def in_time(self, times: Sequence[sp.Rational], lowest: int = 0) -> ComplexArray:
         """`[order, time]`, from the `lowest` order on. Each entry is right to 1e-10 of itself."""
         values = np.zeros((self.expansion.order + 1, len(times)), complex)
-        octaves: dict[int, list[int]] = {}
+        octaves: dict[int, list[int]] = {}  # times within a factor of 2 share a contour
         for column, time in enumerate(times):
             if time == 0:
                 values[0, column] = self._at_first()
@@ -150,7 +159,8 @@ class Terms:
                 if pending := [column for column in columns if np.isnan(values[order, column])]:
                     with working_digits(2 * FLOAT_DIGITS):
                         balls = [to_ball(times[column]).mid() for column in pending]
-                    found, known = invert(terms._transforms(), balls), values[: order + 1, pending]
+                    found = invert(terms._transforms(), balls)
+                    known = values[: order + 1, pending]
                     values[: order + 1, pending] = np.where(np.isnan(known), found, known)
         return values[lowest:]
 
@@ -164,7 +174,8 @@ def exact_times(t: Reals) -> list[sp.Rational]:
 def mode_amplitudes(swimmer: Swimmer, t: Reals, j: int, order: int, mode: Mode, start: Start) -> Amplitudes:
     """See `Disk.amplitudes`."""
     PAPER.place(start)
-    (n, l), times = mode_label(mode), exact_times(t)
+    n, l = mode_label(mode)
+    times = exact_times(t)
     order = integer(order, "order", 0, MAX_INVERTED_ORDER)
     expansion = Expansion(order, channel_index(j), l, chiral=swimmer.omega != 0, transform="amplitude")
     terms = Terms(expansion, swimmer, start, n).in_time(times)

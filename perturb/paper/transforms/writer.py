@@ -9,7 +9,7 @@ import sympy as sp
 from flint import fmpz_mpoly
 
 from perturb.paper.closed_forms.hierarchy import Expansion, Hierarchy, Radial, scaled
-from perturb.paper.closed_forms.writer import Writer, gamma, omega, psi, ratio, tumble, z
+from perturb.paper.closed_forms.writer import Writer, gamma, omega, psi, ratio, tumble, turning_symbols, z
 from perturb.paper.transforms.residues import residue
 from perturb.support.progress import progress
 from perturb.symbolic import formulas
@@ -68,16 +68,19 @@ class _ResidueWriter(_TermWriter):
     def __init__(self, hierarchy: Hierarchy, radial_index: sp.Expr | int) -> None:
         pole = hierarchy.expansion.pole
         assert pole is not None
-        self.own, self.indices = radial_index != n, (radial_index, pole)
+        self.own = radial_index != n
+        self.pole = pole
+        self.radial_index = radial_index
         self.zero = z if self.own else BesselZero(pole, n)
         super().__init__(hierarchy, self.zero**2)
 
     def name(self, letter: str, wave: int) -> sp.Expr:
-        return named(letter, *self.indices, wave)
+        return named(letter, self.radial_index, self.pole, wave)
 
     def term(self) -> sp.Expr:
-        expansion, powers = self.hierarchy.expansion, residue(self.hierarchy, self.own)
-        rate = formulas.rate(self.zero, expansion.j - self.indices[1], *_turning(expansion))
+        expansion = self.hierarchy.expansion
+        powers = residue(self.hierarchy, self.own)
+        rate = formulas.rate(self.zero, expansion.j - self.pole, *turning_symbols(expansion))
         return sp.exp(-t * rate) * sp.Add(*(t**power * self.moment(f) for power, f in powers.items()))
 
 
@@ -88,7 +91,9 @@ def write_transform(expansion: Expansion) -> tuple[sp.Expr, Definitions]:
     harmonics = progress(hierarchy.transform()[-1].items(), "writing")
     term = prefactor(expansion, z, theta0) * sp.Add(*(writer.moment({l: f}) for l, f in harmonics))
     writer.definitions |= ANGLE
-    return term, dict(sorted(writer.used((term,)).items(), key=lambda item: "kRp".index(item[0].name[0])))
+    # The wavenumbers k come first, then the ratios R that hold them, and last psi.
+    used = writer.used((term,))
+    return term, {name: used[name] for name in sorted(used, key=lambda name: "kRp".index(name.name[0]))}
 
 
 def write_residues(expansion: Expansion, own: int) -> tuple[sp.Expr, Definitions]:
@@ -96,15 +101,18 @@ def write_residues(expansion: Expansion, own: int) -> tuple[sp.Expr, Definitions
 
     An amplitude's mode has the radial index `own`. Its pole is of a higher order, and stands outside the sum.
     """
-    terms, definitions = [], dict(ANGLE)
+    terms = []
+    definitions = dict(ANGLE)
     summands: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}  # by the range of n
     for pole in progress(expansion.within(expansion.order), "writing"):
         hierarchy = Hierarchy(replace(expansion, pole=pole))
-        if hierarchy.free_wave(pole) != pole:
+        if hierarchy.free_wave(pole) != pole:  # it shares the wave, and so the poles, of its mirror image
             continue
-        writer, ranges = _ResidueWriter(hierarchy, n), [(1, sp.oo)]
+        writer = _ResidueWriter(hierarchy, n)
+        ranges = [(1, sp.oo)]
         if expansion.bound and abs(pole) == abs(expansion.l):
-            apart, ranges = _ResidueWriter(hierarchy, own), [(1, own - 1)] * (own > 1) + [(own + 1, sp.oo)]
+            ranges = [(1, own - 1), (own + 1, sp.oo)] if own > 1 else [(own + 1, sp.oo)]
+            apart = _ResidueWriter(hierarchy, own)
             terms.append(apart.term())
             definitions |= apart.definitions
         if (term := writer.term()) != 0:
@@ -114,13 +122,9 @@ def write_residues(expansion: Expansion, own: int) -> tuple[sp.Expr, Definitions
     return prefactor(expansion, z, theta0) * sp.Add(*terms), definitions
 
 
-def _turning(expansion: Expansion) -> tuple[sp.Expr | int, ...]:
-    return gamma, omega if expansion.chiral else 0, tumble if expansion.tumbling else 0
-
-
 def general_definitions(expansion: Expansion) -> Definitions:
     """The names in `write_residues`, defined once for all their indices."""
-    own, other = (formulas.spin_rate(expansion.j - x, *_turning(expansion)) for x in (l, m))
+    own, other = (formulas.spin_rate(expansion.j - x, *turning_symbols(expansion)) for x in (l, m))
     k = named("k", n, l, m)
     square = BesselZero(l, n) ** 2 + sp.collect(own - other, [gamma, sp.I * omega, tumble])
     return {

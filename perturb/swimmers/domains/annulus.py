@@ -25,13 +25,14 @@ class AnnulusProblem(WalledProblem):
             level = self._below(need)
         else:
             level = resolution.first_level(self.swimmer, self.sector, need)
+            # The disk's degree counts from the largest |l| of the core, and this one from 0.
             level = replace(level, degree=level.degree + max(map(abs, level.core)))
         # Solutions are singular at r = 0, which sets the rate at which their coefficients fall.
         singular = efolds / (2 * math.atanh(math.sqrt(inner)))
         degree = math.ceil(max(level.degree * math.sqrt((1 - inner) / 2), singular))
         if isinstance(need, Near):  # many digits then need the degree far more than the reach
             return replace(level, degree=degree + 3, reach=math.ceil(0.6 * level.reach))
-        return replace(level, degree=degree + 3 * isinstance(need, Transient))
+        return replace(level, degree=degree + 3 if isinstance(need, Transient) else degree)
 
     def density_parts(self, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
         """Unlike the disk's, this degree says nothing of the channels needed, and does not fall with j."""

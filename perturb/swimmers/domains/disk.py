@@ -78,12 +78,12 @@ class AbsorbingDisk(BesselRates, Untruncated, Provable):
         return [self.within(replace(self.sector, tilt=tilt)) for tilt in tilts_up_to(self.swimmer, pe)]
 
     def rate_floor(self, p: float) -> float:
-        """From the Hermitian part of the tilted operator."""
+        """A lower bound on the Hermitian part of the tilted operator, and so on every real part."""
         tilt, gamma, omega = map(float, (self.sector.tilt, self.swimmer.gamma, self.swimmer.omega))
         return max(tilt * p - tilt**2 * (1 + gamma) - abs(tilt * omega), 0)
 
     def last_p(self, rate: float) -> float:
-        """The floor at its best tilt, plus the square of the first zero of J0."""
+        """At its best tilt the floor is (p - |omega|)² / (4 + 4 gamma). Diffusion adds z², with J0(z) = 0."""
         if (room := rate - zeros(0, 1)[0] ** 2) < 0:
             return 0
         if self.swimmer.tumble:

@@ -40,12 +40,14 @@ class _Lens:
 
     @classmethod
     def of(cls, whole: Untruncated, cloud: Cloud, t: float, absorbing: Absorbing) -> "_Lens":
-        trap, place = float(whole.confinement.trap), whole.confinement.place(cloud.start)
+        trap = float(whole.confinement.trap)
+        place = whole.confinement.place(cloud.start)
         assert place is not None, "a uniform start is at the walls at once"
         # Inside it the speed is at most Pe + |trap| radius.
         radius = (abs(cloud.pe) * t + math.sqrt(4 * _UNREACHED * t)) / (1 - abs(trap) * t)
         rates = {name: float(rate) * radius**2 for name, rate in vars(whole.swimmer).items()}
-        start, times = Start(theta=cloud.start.theta), np.array([t / radius**2])
+        start = Start(theta=cloud.start.theta)
+        times = np.array([t / radius**2])
         small = Cloud(cloud.pe * radius, start, times, cloud.coordinates, cloud.tol / 10)
         problem = absorbing(replace(whole.swimmer, **rates), trap * radius**2)
         return cls(radius, float(place) * math.exp(-trap * t), problem, small)
@@ -86,9 +88,9 @@ def round_zooms(whole: Untruncated, cloud: Cloud, points: Points, absorbing: Abs
                 angles, weights = given["phi"][:, None] - float(cloud.start.phi), np.ones((1, 1))
             else:
                 angles, weights = _arcs(lens, r)
-            offset = (
-                (r * np.exp(1j * angles) - lens.centre) * np.exp(1j * float(cloud.start.phi)) / lens.radius
-            )
+            # Each point as a complex number, from the small disk's centre and in units of its radius.
+            from_centre = r * np.exp(1j * angles) - lens.centre
+            offset = from_centre * np.exp(1j * float(cloud.start.phi)) / lens.radius
             inside = abs(offset) < 1
             near = {"r": abs(offset[inside]), "phi": np.angle(offset[inside])}
             if "theta" in given:
@@ -99,6 +101,7 @@ def round_zooms(whole: Untruncated, cloud: Cloud, points: Points, absorbing: Abs
 def _arcs(lens: _Lens, r: RealArray) -> tuple[RealArray, RealArray]:
     """Gauss's angles and weights on the arc of each circle that lies in the small disk."""
     nodes, shares = np.polynomial.legendre.leggauss(_ARC_NODES)
+    # The circles meet where radius² = (r - centre)² + 4 r centre sin²(half / 2).
     sine = np.sqrt(np.maximum(lens.radius**2 - (r - lens.centre) ** 2, 0) / (4 * r * lens.centre + TINY))
     half = 2 * np.arcsin(np.minimum(sine, 1))
     return half * nodes, r * half * shares

@@ -50,13 +50,14 @@ def _finer(outcome: Outcome[Level, Run]) -> Level:
 @lru_cache(maxsize=4096)
 def radial_rates(problem: Swimming, m: int, count: int) -> RealArray:
     """The slowest rates of the block m of the channel m, whose spin is 0."""
-
-    first, is_trapped = _first(problem, m, count, 6), abs(problem.parameters()["trap"]) > _DEEP_TRAP
+    first = _first(problem, m, count, decades=6)
+    is_trapped = abs(problem.parameters()["trap"]) > _DEEP_TRAP
 
     def run(level: Level, _: RealArray | None) -> RealArray:
         channel = problem.discretize(level)
         if not is_trapped or not _PATIENCE * first.degree < level.degree < _MOST_IN_BALLS:
-            return next(channel.block_modes())[0][:count].real
+            rates, _, _ = next(channel.block_modes())
+            return rates[:count].real
         # It is rounding that keeps the levels apart: the modes of a deep trap are far from orthogonal.
         return _in_balls(channel.pencil)[:count]
 
@@ -76,13 +77,15 @@ def _in_balls(pencil: Pencil) -> RealArray:
 
 @lru_cache(maxsize=256)
 def precise_rate(problem: Swimming, m: int, n: int, digits: int) -> mpmath.mpf:
+    """Rate n of `radial_rates`, to so many digits."""
     # A barrier pairs the rates closely, and only the inversion keeps them apart.
     inversion = next(x.sector.inversion for x in problem.at_j(0).sectors() if x.label((n, 0)))
     sector = problem.within(Sector(m, inversion=inversion))
 
     def run(level: Level, _: mpmath.mpf | None) -> mpmath.mpf:
         channel = sector.discretize(level)
-        guess = next(channel.block_modes())[0][[channel.modes.index((n, m))]].real
+        rates, _, _ = next(channel.block_modes())
+        guess = rates[[channel.modes.index((n, m))]].real
         return refine_cluster(channel.pencil, 0, rough_subspace(channel.pencil, 0, guess), digits)[1][0]
 
     return until_agreed(

@@ -41,14 +41,22 @@ def first_level(swimmer: Swimmer, sector: Sector, need: Need) -> Level:
 
 def _transient(swimmer: Swimmer, need: Transient) -> tuple[float, float]:
     """Polynomials of degree d resolve a wall layer of width 1/d²."""
-    efolds, gamma, pe = efolds_of(need.tol), float(swimmer.gamma), abs(need.pe)
-    reach = min(math.sqrt(efolds * pe), 3 * pe * math.sqrt(need.longest) + efolds / 8)
-    reach = 2 + min(reach, efolds / 5 + 2.5 * pe ** (2 / 3) / (1 + gamma) ** (1 / 3) * math.sqrt(efolds / 20))
-    layers = pe + 6 / math.sqrt(need.shortest) + (2 * math.sqrt(gamma) + math.sqrt(swimmer.tumble)) * (pe > 0)
+    efolds = efolds_of(need.tol)
+    gamma, pe = float(swimmer.gamma), abs(need.pe)
+    # The harmonics are limited by the speed itself, by the time there is to swim, and by turning.
+    by_speed = math.sqrt(efolds * pe)
+    by_time = 3 * pe * math.sqrt(need.longest) + efolds / 8
+    by_turning = efolds / 5 + 2.5 * pe ** (2 / 3) / (1 + gamma) ** (1 / 3) * math.sqrt(efolds / 20)
+    reach = 2 + min(by_speed, by_time, by_turning)
+    # One over the width of each wall layer. That of turning forms only if the particle swims.
+    layers = pe + 6 / math.sqrt(need.shortest)
+    if pe > 0:
+        layers += 2 * math.sqrt(gamma) + math.sqrt(swimmer.tumble)
     return efolds / 4 + math.sqrt(1.4 * efolds * layers), reach
 
 
 def _cloud(swimmer: Swimmer, cloud: Cloud) -> tuple[float, float]:
+    """A density from a point must also resolve the cloud itself, whose width is sqrt(t)."""
     first = cloud.t.min()
     degree, reach = _transient(swimmer, Transient(cloud.pe, first, cloud.t.max(), cloud.tol))
     if cloud.start.r is not None:
@@ -101,7 +109,7 @@ def density_parts(problem: Swimming, cloud: Cloud, level: Level) -> Iterator[Den
 def _rare_exit(swimmer: Swimmer, need: RareExit) -> tuple[float, float]:
     pe, reset, efolds = abs(need.pe), need.reset, need.efolds
     layers = math.sqrt(reset + float(swimmer.tumble)) + pe + math.sqrt(swimmer.gamma)
-    reach = _transient(swimmer, Transient(pe, 1 / reset, 1 / math.sqrt(reset), need.tol))[1]
+    _, reach = _transient(swimmer, Transient(pe, 1 / reset, 1 / math.sqrt(reset), need.tol))
     return math.sqrt(3 * efolds * layers) + efolds / 3, reach + math.sqrt(pe * efolds) / 2
 
 
@@ -110,7 +118,8 @@ def _slowest(swimmer: Swimmer, need: Slowest) -> tuple[float, float]:
     wavenumber = 3 * math.sqrt(count) if gamma < 4 else min(3 * count, 3 * math.sqrt(count * gamma**0.5))
     drift = 1 if swimmer.tumble else gamma / (2 + gamma)  # the share of Pe that the tilt leaves
     degree = math.sqrt(efolds * (abs(need.pe) * drift + 1)) + wavenumber + efolds / 5
-    reach = _transient(swimmer, Transient(need.pe, 1, 1, need.tol))[1] / 1.5 + 2 * math.sqrt(count)
+    _, transient_reach = _transient(swimmer, Transient(need.pe, 1, 1, need.tol))
+    reach = transient_reach / 1.5 + 2 * math.sqrt(count)
     return degree, reach if gamma > 1 else degree
 
 
@@ -134,13 +143,15 @@ def below(swimmer: Swimmer, j: int, top: float, l_max: float = math.inf) -> Leve
 
 def _orders(swimmer: Swimmer, j: int, need: Orders) -> Level:
     """The degree for a series."""
-    homes, order, decades = [l for _, l in need.multiplet] or [0], need.order, need.decades
+    order, decades = need.order, need.decades
+    homes = [l for _, l in need.multiplet] or [0]  # the blocks that the series starts from
     turning = [float(x) for x in (swimmer.gamma, 0, swimmer.tumble)]
     wavenumber = need.wavenumber
     for n, l in need.multiplet:
         # A mode of large spin mixes with fast oscillations of small spin.
-        z, spin = zeros(abs(l), n)[-1], max(min(homes) - need.reach - j, j - max(homes) - need.reach, 0)
-        mixed = formulas.rate(z, j - l, *turning) - formulas.spin_rate(spin, *turning)
+        z = zeros(abs(l), n)[-1]
+        least_spin = max(min(homes) - need.reach - j, j - max(homes) - need.reach, 0)
+        mixed = formulas.rate(z, j - l, *turning) - formulas.spin_rate(least_spin, *turning)
         wavenumber = max(wavenumber, z, max(mixed, 0) ** 0.5)
     # A Zernike coefficient of an oscillating function falls as (e k / 2 d)**d, and of a boundary layer as
     # exp(-d**2 / 2 k). Each order adds a power of r, and half the orders fix an eigenvalue.

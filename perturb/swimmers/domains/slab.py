@@ -35,9 +35,8 @@ class SlabProblem(WalledProblem):
     def sectors(self) -> list[Self]:
         left, right = self.confinement.reactivity
         inversions = (1, -1) if left == right else (None,)
-        return [
-            self.within(replace(x.sector, inversion=sign)) for x in super().sectors() for sign in inversions
-        ]
+        halves = super().sectors()
+        return [self.within(replace(x.sector, inversion=sign)) for x in halves for sign in inversions]
 
     def _require_discrete(self) -> None:
         if self.swimmer.gamma == 0:
@@ -80,8 +79,13 @@ class SlabProblem(WalledProblem):
         return replace(level, reach=self._reach(abs(need.pe), longest, efolds))
 
     def _reach(self, pe: float, longest: float, efolds: float) -> int:
-        """Harmonics fall off as the complex heading at which a rate, raised by (Pe cos theta)² / 4, is 0."""
-        slowest = (math.pi / 4) ** 2 * (1 + 3 * self.confinement.only_absorbs) + efolds / (4 * longest)
+        """How many harmonics of the heading it takes for them to fall by so many e-folds.
+
+        Swimming joins neighbouring harmonics with the strength Pe / 2. One that decays at some rate is thus
+        smaller than the one before it, by about arcsinh(2 sqrt(rate) / Pe) e-folds.
+        """
+        wavenumber = math.pi / 2 if self.confinement.only_absorbs else math.pi / 4  # of the slowest mode
+        slowest = wavenumber**2 + efolds / (4 * longest)
         rates = slowest + self._turning(np.arange(1, MAX_INDEX))
         fallen = np.cumsum(np.arcsinh(2 * np.sqrt(rates) / max(pe, 1e-9)))
         return 2 + int(np.searchsorted(fallen, efolds))

@@ -24,6 +24,7 @@ class WalledDisk(WalledProblem):
         if not isinstance(need, Below):
             return resolution.first_level(self.swimmer, self.sector, need)
         level = self._below(need)
+        # The disk's degree counts from the largest |l| of the core.
         return replace(level, degree=level.degree - max(map(abs, level.core)))
 
     def density_parts(self, cloud: Cloud, level: Level) -> Iterator[DensityPart]:
