@@ -1,6 +1,7 @@
 """Any result in laboratory units, by the dimensions that its fields declare."""
 
 from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import mpmath
@@ -25,12 +26,17 @@ class Units:
 
     def exact(self, dimension: Dimension) -> sympy.Rational:
         """What 1 comes to in the laboratory, if it has this dimension."""
-        return self.length**dimension.length * self.time**dimension.time
+        return _exact_unit(self.length, self.time, dimension)
 
     def factor(self, dimension: Dimension) -> float | RealArray:
         """The same in float64."""
         length, time = float(self.length), float(self.time)
         return length**dimension.length * time**dimension.time * self.axis**dimension.axis
+
+
+@lru_cache(maxsize=64)  # sympy's powers are slow, and each question of a model asks for the same ones
+def _exact_unit(length: sympy.Rational, time: sympy.Rational, dimension: Dimension) -> sympy.Rational:
+    return length**dimension.length * time**dimension.time
 
 
 def converted(result: Result, units: Units) -> Result:
