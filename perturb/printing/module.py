@@ -7,6 +7,7 @@ import builtins
 import inspect
 import keyword
 import symtable
+from functools import cache
 from types import ModuleType
 
 import sympy as sp
@@ -110,8 +111,13 @@ def to_python(
     return "\n\n".join([f"{head}\n\n{imports}\n", runtime, _heading("The expression itself.") + function])
 
 
-def _import_statements(source: str) -> list[ast.Import | ast.ImportFrom]:
-    return [node for node in ast.parse(source).body if isinstance(node, ast.Import | ast.ImportFrom)]
+@cache
+def _parsed(module: ModuleType) -> ast.Module:
+    return ast.parse(inspect.getsource(module))
+
+
+def _import_statements(module: ModuleType) -> list[ast.Import | ast.ImportFrom]:
+    return [node for node in _parsed(module).body if isinstance(node, ast.Import | ast.ImportFrom)]
 
 
 def _imports(modules: list[ModuleType]) -> str:
@@ -119,7 +125,7 @@ def _imports(modules: list[ModuleType]) -> str:
     plain: set[str] = set()
     names_from: dict[str, set[str]] = {}
     for module in modules:
-        for node in _import_statements(inspect.getsource(module)):
+        for node in _import_statements(module):
             if isinstance(node, ast.Import):
                 plain.add(ast.unparse(node))
             elif not str(node.module).startswith("perturb"):
@@ -132,8 +138,8 @@ def _imports(modules: list[ModuleType]) -> str:
 def _section(module: ModuleType) -> str:
     """The code that follows a module's imports, under its docstring."""
     source = inspect.getsource(module)
-    code = "\n".join(source.splitlines()[_import_statements(source)[-1].end_lineno :])
-    paragraphs = (ast.get_docstring(ast.parse(source)) or "").split("\n\n")
+    code = "\n".join(source.splitlines()[_import_statements(module)[-1].end_lineno :])
+    paragraphs = (ast.get_docstring(_parsed(module)) or "").split("\n\n")
     about = "\n\n".join(x for x in paragraphs if not x.startswith(_NOTE_ON_EMBEDDING))
     return _heading(about) + code.strip() + "\n"
 
