@@ -42,7 +42,7 @@ def by_expm(time, rates):
     return mpmath.expm(matrix * time)[len(rates) - 1, 0]
 
 
-def kernel_value(disk, order, mode, j, cutoffs, time, start=START):
+def kernel_value(disk, order, mode, j, cutoffs, time, *, start=START):
     result = disk.amplitudes(time, j=j, order=order, cutoffs=cutoffs, start=start)
     return result.terms[order, result.modes.index(mode), 0]
 
@@ -171,7 +171,7 @@ def test_survival_and_first_passage_terms(start, exact):
         * np.sqrt(2)
         * np.pi
         / float(mpmath.besseljzero(0, n))
-        * kernel_value(Disk(0.8), 2, (n, 0), 0, cutoffs, 0.1, start)
+        * kernel_value(Disk(0.8), 2, (n, 0), 0, cutoffs, 0.1, start=start)
         for n in (1, 2)
     )
     at = {t: R(1, 10)}
