@@ -18,6 +18,7 @@ from flint import acb
 from perturb.linalg.arrays import largest, log10, midpoints
 from perturb.linalg.digits import GUARD, SPARE_DIGITS, VANISHING, chopped
 from perturb.linalg.pencil import Pencil
+from perturb.linalg.roots import series_sqrt
 from perturb.linalg.subspace import Corrector
 from perturb.linalg.taylor import taylor_terms
 from perturb.solvers.convergence import Outcome, Run, until_agreed
@@ -191,7 +192,5 @@ def _coefficients(h: list[np.ndarray], digits: int) -> list[acb]:
         first = slope.sqrt() if slope.real > 0 else acb(0, 1) * (-slope).sqrt()
     else:
         first = slope.sqrt()
-    root = [first.mid()]
-    for m in range(1, len(gap)):
-        root.append(((gap[m] - sum(root[i] * root[m - i] for i in range(1, m))) / (2 * root[0])).mid())
+    root = series_sqrt(gap, first)
     return [c / 2 for term, odd in zip(h, root, strict=False) for c in (term[0, 0] + term[1, 1], odd)]
