@@ -21,10 +21,10 @@ CLOSE = 1e-4  # eigenvalues nearer than this, relatively, are refined together
 _MAX_SLOW_SWEEPS = 12
 
 
-def clusters(eigenvalues: np.ndarray) -> list[np.ndarray]:
-    """The eigenvalues in groups, each well apart from the others."""
+def clusters(eigenvalues: np.ndarray, rounding: float) -> list[np.ndarray]:
+    """The eigenvalues in groups, each well apart from the others. Near 0 their ``rounding`` decides that."""
     gaps = abs(eigenvalues[:, None] - eigenvalues)
-    count, labels = connected_components(gaps <= CLOSE * abs(eigenvalues), directed=False)
+    count, labels = connected_components(gaps <= CLOSE * abs(eigenvalues) + rounding, directed=False)
     return [eigenvalues[labels == label] for label in range(count)]
 
 

@@ -11,7 +11,8 @@ import sympy
 from perturb.linalg.exact import ExactPencil
 from perturb.linalg.factors import Analytic
 from perturb.linalg.pencil import Pencil
-from perturb.solvers.problem import Basis, Level
+from perturb.solvers.needs import Need
+from perturb.solvers.problem import WHOLE, Basis, Level
 from perturb.solvers.protocols import TwoParameters
 from perturb.support.types import Array
 
@@ -49,6 +50,9 @@ class MatrixProblem(TwoParameters):
 
     def discretize(self, level: Level) -> Basis:
         return _Rows(self.entries)
+
+    def first_level(self, need: Need) -> Level:
+        return WHOLE
 
     def describe(self) -> str:
         return "the rows of the matrices, counted from 0"

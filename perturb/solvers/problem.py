@@ -1,7 +1,7 @@
 """What every solver may ask of a problem: a pencil at any resolution, and little else.
 
-A problem supplies `Problem.discretize`. The defaults of the other methods claim nothing, so a problem that
-leaves them alone is at worst slow. What only some problems know is in `protocols`.
+A problem supplies `Problem.discretize` and `Problem.first_level`. The defaults of the other methods claim
+nothing, so a problem that leaves them alone is at worst slow. What only some problems know is in `protocols`.
 """
 
 from __future__ import annotations
@@ -120,11 +120,15 @@ class Problem(ABC):
         """What the labels of a basis stand for."""
         return "the basis functions"
 
-    # Resolution. A poor guess costs time, not accuracy.
+    # Resolution
 
+    @abstractmethod
     def first_level(self, need: Need) -> Level:
-        """The resolution to try first."""
-        return WHOLE if self.is_finite else Level(12, 6)
+        """The resolution to try first; `WHOLE` will do for a finite problem.
+
+        It must hold the modes that are asked about, and those that they couple to. Two levels that both lack
+        one would agree without it. Beyond that, a poor guess costs time and not accuracy.
+        """
 
     def refine(self, level: Level, step: int | None = None) -> Level:
         """The level ``step`` degrees finer, by default some 30%, with the reach raised in proportion."""

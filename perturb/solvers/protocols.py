@@ -16,7 +16,7 @@ from perturb.linalg.infinite import InfinitePencil
 from perturb.linalg.pencil import Balls, Pencil
 from perturb.solvers.block_basis import BlockBasis
 from perturb.solvers.needs import Below, Near, Need, Orders, Slowest
-from perturb.solvers.problem import Basis, Level, Problem
+from perturb.solvers.problem import WHOLE, Basis, Level, Problem
 from perturb.support.cutoffs import Mode
 from perturb.support.limits import MAX_UNKNOWNS
 
@@ -73,8 +73,8 @@ class KnownModes(Problem):
         return KnownSeries()
 
     def first_level(self, need: Need) -> Level:
-        """One that holds the modes asked about: two levels that lack a mode would agree that it is absent."""
-        level = super().first_level(need)
+        """One that holds the modes asked about. That will do if the perturbation couples only near ones."""
+        level = WHOLE if self.is_finite else Level(12, 6)
         wanted = {label for mode in self._modes_asked(need) if (label := self.label(mode))}
         while self.size(level) <= MAX_UNKNOWNS and wanted - set(self.discretize(level).modes):
             level = self.refine(level)

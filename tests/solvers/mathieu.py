@@ -1,16 +1,18 @@
 """How to add a problem: Mathieu's equation ``-y'' + 2 q cos(2x) y = a y`` on the circle.
 
-It supplies its matrices and nothing else. Unlike a swimmer it has negative eigenvalues, and pairs that are
+It supplies only what is required. Unlike a swimmer it has negative eigenvalues, and pairs that are
 equal at q = 0 and all but equal at large q.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from perturb.linalg.arithmetic import diagonal, pencil_of
-from perturb.solvers.problem import Basis, Problem
+from perturb.solvers.needs import Slowest
+from perturb.solvers.problem import Basis, Level, Problem
 
 
 class Harmonics(Basis):
@@ -36,3 +38,8 @@ class Mathieu(Problem):
 
     def discretize(self, level):
         return Harmonics(level.degree)
+
+    def first_level(self, need):
+        """The eigenvalue k² belongs to the harmonics ±k, and there are 2k + 1 up to it."""
+        highest = need.count / 2 if isinstance(need, Slowest) else abs(getattr(need, "rate", 0)) ** 0.5
+        return Level(12 + math.ceil(highest), 0)

@@ -18,8 +18,9 @@ from perturb.solvers.exceptional.window import exceptional_points
 from perturb.solvers.matrix_problem import MatrixProblem
 from perturb.solvers.problem import WHOLE, Level, Problem
 from perturb.solvers.spectrum.rates import spectrum
-from tests.solvers.mathieu import Mathieu
+from tests.solvers.mathieu import Harmonics, Mathieu
 from tests.swimmers.conformance import assert_within, paired
+from tests.tolerance import approx
 
 COUNT = 4
 
@@ -113,6 +114,22 @@ class TestMathieu(Core):
     def test_equal_eigenvalues_and_an_exact_zero_at_rest(self, digits):
         found = spectrum(self.problem, 0, 5, digits=digits)
         assert_within(found.eigenvalues, [0, 1, 1, 4, 4], found.error)
+
+    @pytest.mark.parametrize("digits", [None, 20])
+    def test_two_eigenvalues_within_the_rounding_of_zero(self, digits):
+        """b2 - 4 = -q² / 12 and a2 - 4 = 5 q² / 12, by DLMF 28.6.4 and 28.6.5."""
+
+        class Lowered(Harmonics):
+            def matrices(self, numbers):
+                a0, a1, mass = super().matrices(numbers)
+                return a0 - mass * 4, a1, mass
+
+        class Shifted(Mathieu):
+            def discretize(self, level):
+                return Lowered(level.degree)
+
+        found = np.array(spectrum(Shifted(), 1e-9, 5, digits=digits).eigenvalues[3:], complex)
+        assert found == approx(np.array([-1, 5]) * 1e-18 / 12, rel=1e-9)
 
     def test_the_first_double_point(self):
         """Mulholland and Goldstein's, as in DLMF 28.6."""

@@ -63,16 +63,26 @@ def rates_with_sectors(
         level, spectra = WHOLE, [_all_rates(x, float(p)) for x in progress(conditioned, "sectors")]
     else:
         level, spectra = _survey(conditioned, float(p), count)
-    edge = _edge(spectra, count)
+    rounding = _rounding(np.concatenate(spectra), problem.is_finite)
+    edge = _edge(spectra, count) + rounding
     found = []
     for sector, its_conditioned, spectrum in zip(sectors, conditioned, spectra, strict=True):
         found += [(mpmath.mpf(0), sector)] * int(np.sum(spectrum == 0))  # what is conserved
         near = spectrum[(spectrum.real < 2 * abs(edge) + _FAINT) & (spectrum != 0)]
-        wanted = [group for group in clusters(near) if group.real.min() <= edge]
+        wanted = [group for group in clusters(near, rounding) if group.real.min() <= edge]
         found += [(rate, sector) for rate in refined_rates(its_conditioned, level, p, wanted, digits)]
     with working_digits(digits + 10):
         rank = cmp_to_key(lambda a, b: _order(a, b, digits))
         return sorted(found, key=lambda pair: rank(pair[0]))[:count]
+
+
+def _rounding(rates: Array, is_finite: bool) -> float:
+    """Far more than float64 can move a rate near 0.
+
+    A finite matrix is diagonalized as it is, and an infinite one inverted below its lowest rate.
+    """
+    size = abs(rates).max() if is_finite else SHIFT + abs(min(rates.real.min(), 0))
+    return float(1e4 * EPS * size)
 
 
 def _all_rates(sector: Problem, p: float) -> Array:
