@@ -1,0 +1,1 @@
+"""Formulas for any matrix: exact series, effective matrices, Dyson terms and exceptional conditions."""
