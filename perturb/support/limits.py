@@ -27,6 +27,7 @@ MAX_GUARD_DIGITS = 20_000  # extra digits spent on cancellation; gamma = 1e-300 
 # Bases
 MAX_MODES = 20_000  # modes of a truncated channel, n_max (2 l_max + 1)
 MAX_DENSE = 6000  # the same where a dense matrix is needed, as to diagonalize it
+MAX_SYMBOLIC_MODES = 300  # the same for the exact matrices of `Disk.matrices`
 MAX_UNKNOWNS = 60_000  # basis functions of a channel solved in float64
 MAX_PRECISE_UNKNOWNS = 200_000  # basis functions of a channel solved to many digits
 MAX_RADIAL_DEGREE = 3000  # polynomial degree that resolves a passive rate, with other walls or a trap
@@ -82,6 +83,8 @@ MAX_CONTOUR_NODES = 20_000  # nodes of the contour that gives values in time
 # Series
 MAX_SERIES_ORDER = 300  # order
 MAX_SERIES_WORK = 30_000  # order × digits
+MAX_EFFECTIVE_MODES = 30  # modes of an effective matrix of the disk, the slab or the annulus
+MAX_EFFECTIVE_WORK = 240  # modes × order of the same
 MAX_SERIES_MOMENT = 50  # k, the index of a moment
 MAX_SERIES_TERMS = 2000  # k × order
 MAX_SERIES_FUNCTIONS = 100_000  # basis functions
