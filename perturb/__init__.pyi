@@ -38,6 +38,8 @@ from .support.errors import InputError as InputError
 from .support.errors import SizeWarning as SizeWarning
 from .support.start import Start as Start
 from .symbolic.formulas import BesselZero as BesselZero
+from .symbolic.paths import Coupling as Coupling
+from .symbolic.paths import Rate as Rate
 from .symbolic.zeros import bessel_zero as bessel_zero
 
 __version__: str
@@ -46,6 +48,7 @@ __all__ = [
     "AccuracyWarning",
     "Annulus",
     "BesselZero",
+    "Coupling",
     "CrossingError",
     "Cutoffs",
     "Derivation",
@@ -58,6 +61,7 @@ __all__ = [
     "NoConvergenceError",
     "SearchError",
     "Operators",
+    "Rate",
     "SizeWarning",
     "Slab",
     "Start",

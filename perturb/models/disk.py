@@ -6,14 +6,19 @@ from dataclasses import dataclass
 import sympy
 
 from perturb.models.confined import Confined
+from perturb.models.model import method
 from perturb.paper.dyson.kernel import Amplitudes
+from perturb.paper.modes import BesselModes
 from perturb.paper.transforms.values import mode_amplitudes
-from perturb.support.cutoffs import Mode, mode_label
+from perturb.support.cutoffs import Cutoffs, Mode, mode_label
 from perturb.support.errors import InputError
 from perturb.support.frozen import set_fields
+from perturb.support.inputs import require
+from perturb.support.limits import MAX_SYMBOLIC_MODES
 from perturb.support.start import Start
 from perturb.support.types import Real, Reals
 from perturb.swimmers.confinement import PAPER, Confinement
+from perturb.swimmers.sector import channel_index
 from perturb.swimmers.swimmer import Swimmer
 
 
@@ -67,6 +72,41 @@ class Disk(Confined):
     def _untruncated_amplitudes(self, t: Reals, j: int, order: int, mode: Mode, start: Start) -> Amplitudes:
         self._require_bessel_zeros("the closed forms of the amplitudes")
         return mode_amplitudes(self._swimmer, t, j, order, mode, start)
+
+    @method
+    def matrices(self, *, j: int = 0, cutoffs: Cutoffs) -> tuple[sympy.Matrix, sympy.Matrix]:
+        """The exact matrices of one channel in the truncated Bessel basis, for the absorbing disk.
+
+        Parameters
+        ----------
+        j : int
+            The total angular momentum.
+        cutoffs : Cutoffs
+            The truncation; at most 300 modes.
+
+        Returns
+        -------
+        (sympy.Matrix, sympy.Matrix)
+            ``A0 = -L0`` and ``A1 = -L1``, so the decay rates are the eigenvalues of ``A0 + Pe A1``. The modes
+            are ordered by l from ``-l_max``, and then by n, as in `diagonalize`: ``(n, l)`` has the index
+            ``(l + l_max) n_max + n - 1``. Their entries are `Rate` and minus `Coupling`, written out.
+
+        Examples
+        --------
+        >>> a0, a1 = perturb.Disk(gamma=4).matrices(j=1, cutoffs=perturb.Cutoffs(1, 1))
+        >>> a0[1, 1]  # of the mode (1, 0)
+        BesselZero(0, 1)**2 + 4
+        >>> a1[2, 1].evalf(10)  # from (1, 0) to (1, 1)
+        -1.035487966
+        """
+        self._require_bessel_zeros("exact matrices")
+        require(cutoffs, Cutoffs, "cutoffs")
+        if cutoffs.size > MAX_SYMBOLIC_MODES:
+            raise InputError(
+                "cutoffs",
+                f"give {cutoffs.size} modes, past the limit of {MAX_SYMBOLIC_MODES} for exact matrices",
+            )
+        return BesselModes(self._swimmer, channel_index(j), cutoffs).matrices()
 
     def exact_rate(self, n: int, l: int, j: int) -> sympy.Expr:
         """The passive rate of a mode, in a canonical form: two rates are equal if and only if ``==``.

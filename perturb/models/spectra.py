@@ -1,6 +1,7 @@
 """The methods that ask for decay rates and for series in Pe."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from perturb.linalg.eigensystem import Eigensystem
 from perturb.models.model import method, reference_problem
 from perturb.paper.problem import require_series_cutoffs
 from perturb.solvers.convergence import TOL
+from perturb.solvers.series.effective_matrix import EffectiveMatrix
 from perturb.solvers.series.rates import eigenvalue_series
 from perturb.solvers.series.result import Series
 from perturb.solvers.spectrum.branches import Branches, eigenvalue_branches
@@ -19,6 +21,7 @@ from perturb.support.limits import MAX_CONVERGED_PE, MAX_PE
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Real, Reals
 from perturb.swimmers.escape import Escape
+from perturb.swimmers.observables.effective import effective
 from perturb.swimmers.observables.moment_series import moment_series
 from perturb.swimmers.sector import channel_index
 
@@ -181,6 +184,49 @@ class SpectrumMethods(ABC):
         problem = self._problem(cutoffs).at_j(j)
         require_series_cutoffs(cutoffs)
         return eigenvalue_series(problem, mode, order, digits, where=f", j = {channel_index(j)}")
+
+    @method
+    def effective(
+        self, *, j: int = 0, modes: Sequence[Mode], order: int, digits: int = 15
+    ) -> EffectiveMatrix:
+        """The small matrix, as a series in Pe, whose eigenvalues are the decay rates of some modes.
+
+        All other modes of the untruncated operator are eliminated. No gap between the chosen ones is a
+        denominator, so the series holds at and near their resonances, and through their exceptional points.
+        It is the canonical matrix of des Cloizeaux.
+
+        Parameters
+        ----------
+        j : int
+            The total angular momentum. The slab has only 0.
+        modes : sequence of (int, int)
+            The passive modes ``(n, l)``, in the order of the rows; at most 30. With each must come all others
+            of exactly its rate, unless a symmetry parts them. Where l -> -l is a symmetry and the list is not
+            its own mirror image, ``(n, l)`` with l > 0 stands for ``((n, l) + (n, -l)) / sqrt(2)``, and
+            ``(n, -l)`` for ``((n, l) - (n, -l)) / sqrt(2)``.
+        order : int
+            The highest power of Pe. Times the number of modes it is at most 240.
+        digits : int
+            Significant digits that are right in every number.
+
+        Returns
+        -------
+        EffectiveMatrix
+            With ``coefficients`` and ``basis``, and for a pair ``squared_gap`` and ``exceptional_point``. The
+            square of each passive mode integrates to 1, and its radial part is positive just inside the wall
+            at r = 1 or x = 1. These are the modes of `Disk.matrices`.
+
+        Examples
+        --------
+        >>> pair = perturb.Disk(gamma=4).effective(j=1, modes=[(1, 0), (1, 1)], order=12, digits=8)
+        >>> pair.coefficients[1]
+        Matrix([
+        [         0, 1.0354880],
+        [-1.0354880,         0]])
+        >>> pair.exceptional_point  # the operator's is at 3.2934692
+        3.2934699
+        """
+        return effective(self._problem(None).at_j(j), modes, order, digits)
 
     @method
     def moment_series(

@@ -19,7 +19,7 @@ from perturb.swimmers.confinement import Confinement
 from perturb.swimmers.domains.disk import bessel_rate
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import formulas, robin
-from perturb.symbolic.paths import GAMMA, Coupling, WallValue, root, start_amplitude, weight
+from perturb.symbolic.paths import GAMMA, Coupling, WallValue, element, root, start_amplitude, weight
 
 _TAKEN = r"t|r0|phi0|theta0|[nlj]|[nl]_\d+"
 
@@ -85,6 +85,17 @@ class BesselModes:
 
     def exact_coupling(self, target: Mode, source: Mode) -> sp.Expr:
         return Coupling(*target, *source, *self.wall).definition()
+
+    def matrices(self) -> tuple[sp.Matrix, sp.Matrix]:
+        """-L0 and -L1 between the `modes`. A row is a target, and a column a source."""
+        modes = self.modes
+        a0, a1 = sp.zeros(len(modes)), sp.zeros(len(modes))
+        for row, target in enumerate(modes):
+            a0[row, row] = self.rate(target)
+            for column, source in enumerate(modes):
+                if abs(target[1] - source[1]) == 1:
+                    a1[row, column] = -element(*target, *source, *self.wall)
+        return a0, a1
 
     def amplitude(self, mode: Mode, start: Start | None) -> sp.Expr:
         return start_amplitude(mode, self.j, start, *self.wall)

@@ -120,7 +120,25 @@ def weight(n: sp.Expr, *wall: sp.Expr) -> sp.Expr:
 
 
 class Rate(Abbreviation):
-    """``Rate(n, l, j, gamma, omega)``: the passive decay rate of a mode. ``tumble`` and a wall may follow."""
+    """``Rate(n, l, j, gamma, omega)``: the passive decay rate of a mode of the disk, as formulas name it.
+
+    ``sympy.expand_func`` writes it out, and ``evalf`` gives its value.
+
+    Parameters
+    ----------
+    n, l, j : int or sympy.Expr
+        The mode and its channel.
+    gamma, omega : number or sympy.Expr
+        As for `Disk`. ``tumble`` may follow, and after it a finite ``reactivity``.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> sympy.expand_func(perturb.Rate(1, 0, 1, sympy.Symbol("gamma"), 0))
+    gamma + BesselZero(0, 1)**2
+    >>> perturb.Rate(1, 0, 1, 4, 0).evalf(10)
+    9.783185963
+    """
 
     nargs = (5, 6, 7)
     indices = "nlj"
@@ -142,7 +160,24 @@ class Rate(Abbreviation):
 
 
 class Coupling(Abbreviation):
-    """``Coupling(n, l, m, k)``: the element of L1 from the mode (m, k) to (n, l). It needs |l - k| = 1."""
+    """``Coupling(n, l, m, k)``: the element of L1 from the mode (m, k) of the disk to (n, l).
+
+    It is 0 unless l and k differ by 1. ``sympy.expand_func`` writes it out, and ``evalf`` gives its value.
+
+    Parameters
+    ----------
+    n, l : int or sympy.Expr
+        The target.
+    m, k : int or sympy.Expr
+        The source. A finite ``reactivity`` may follow.
+
+    Examples
+    --------
+    >>> perturb.Coupling(1, 1, 1, 0).evalf(10)
+    1.035487966
+    >>> perturb.Coupling(1, 2, 1, 0)
+    0
+    """
 
     nargs = (4, 5)
     indices = "nlmk"

@@ -1,0 +1,144 @@
+"""An effective matrix in confirmed numbers, and the exceptional point that a pair predicts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+
+import mpmath
+import sympy
+from flint import acb, acb_mat, acb_poly, arb
+
+from perturb.linalg.arrays import log10
+from perturb.linalg.digits import GUARD, SPARE_DIGITS, agreement, finished
+from perturb.linalg.roots import roots
+from perturb.solvers.series.confirm import Coefficient, Confirmed, confirm
+from perturb.support.errors import AccuracyError
+from perturb.support.isolation import working_digits
+from perturb.support.numerals import complex_text
+from perturb.support.precision import to_ball, to_mpmath
+from perturb.support.tables import Numeral, Table, Tabular
+
+
+@dataclass(frozen=True)
+class EffectiveMatrix(Tabular):
+    """A small matrix as a power series in Pe, whose eigenvalues are the decay rates of some modes.
+
+    Attributes
+    ----------
+    coefficients : tuple of sympy matrices
+        From order 0. Entry ``[a, b]`` leads from mode b to mode a.
+    basis : tuple of str
+        The passive mode, or the mirror combination, that each row and column starts from.
+    digits : int
+        The significant digits that are right in each real and each imaginary part.
+    squared_gap : tuple of sympy numbers, or None
+        For a pair, the coefficients of ``trace² - 4 det`` through `order`: the squared difference of the
+        two rates.
+    exceptional_point : sympy number, or None
+        For a pair, the zero of that truncated polynomial nearest to Pe = 0; of several, the one with a
+        positive real and then imaginary part. Its digits are those of the polynomial's zero, not of the
+        operator's point: compare two orders, or refine it by `Disk.exceptional_point`. It is None if the
+        polynomial is a constant, or if a symmetry keeps the two modes apart.
+
+    Examples
+    --------
+    >>> print(perturb.Disk(gamma=4).effective(j=1, modes=[(1, 0), (1, 1)], order=1, digits=6))
+    effective matrix
+    order  row     (1, 0)    (1, 1)
+    0      (1, 0)  9.78319   0
+    0      (1, 1)  0         14.6820
+    1      (1, 0)  0         1.03549
+    1      (1, 1)  -1.03549  0
+    """
+
+    _main = "_values"
+    coefficients: tuple[sympy.ImmutableMatrix, ...]
+    basis: tuple[str, ...]
+    digits: int
+    squared_gap: tuple[sympy.Expr, ...] | None
+    exceptional_point: sympy.Expr | None
+    _values: list[list[list[Coefficient]]] = field(repr=False, compare=False)  # by order, row and column
+
+    @property
+    def order(self) -> int:
+        """The highest power."""
+        return len(self.coefficients) - 1
+
+    def table(self) -> Table:
+        """The rows of each coefficient."""
+        rows = [
+            (q, name, *(Numeral(complex_text(x, self.digits), x, self.digits) for x in row))
+            for q, matrix in enumerate(self._values)
+            for name, row in zip(self.basis, matrix, strict=True)
+        ]
+        return Table(["order", "row", *self.basis], rows, "effective matrix")
+
+
+def confirmed_matrix(
+    compute: Callable[[int], list[acb_mat]], basis: Sequence[str], digits: int, start: int, may_meet: bool
+) -> EffectiveMatrix:
+    """Refine ``compute(accuracy)`` from the accuracy ``start``. ``may_meet`` is said of a coupled pair."""
+    size = len(basis)
+
+    def series(accuracy: int) -> list[list[acb]]:
+        """That of each entry, row by row, and then for a pair that of the squared gap."""
+        terms = compute(accuracy)
+        entries = [[term[a, b] for term in terms] for a, b in product(range(size), repeat=2)]
+        return [*entries, _squared_gap(*entries)] if size == 2 else entries
+
+    # A zero can be less well determined than the coefficients are.
+    for extra in (0, digits + SPARE_DIGITS):
+        found = confirm(series, digits + extra, start + extra, may_vanish=True)
+        point, is_confirmed = _predicted(found[-1], digits) if may_meet else (None, True)
+        if is_confirmed:
+            break
+    else:
+        raise AccuracyError(f"the zero of the squared gap did not reach {digits} digits; try another order")
+
+    by_order = zip(*(entry.fine for entry in found[: size**2]), strict=True)
+    values = [[list(flat[a * size : (a + 1) * size]) for a in range(size)] for flat in by_order]
+    return EffectiveMatrix(
+        tuple(sympy.ImmutableMatrix([[_shown(x, digits) for x in row] for row in term]) for term in values),
+        tuple(basis),
+        digits,
+        tuple(_shown(x, digits) for x in found[-1].fine) if size == 2 else None,
+        None if point is None else _shown(point, digits),
+        values,
+    )
+
+
+def _squared_gap(a: list[acb], b: list[acb], c: list[acb], d: list[acb]) -> list[acb]:
+    """Of the series [[a, b], [c, d]]. As ``(a - d)² + 4 b c`` it keeps every exact zero."""
+    split = [(first - last).mid() for first, last in zip(a, d, strict=True)]
+    return [sum(split[k] * split[q - k] + 4 * b[k] * c[q - k] for k in range(q + 1)) for q in range(len(a))]
+
+
+def _predicted(gap: Confirmed, digits: int) -> tuple[Coefficient | None, bool]:
+    """The nearest zero from the last run, and whether the run before it gives the same digits."""
+    if not any(gap.fine[1:]):
+        return None, True
+    if not gap.fine[0]:  # the passive rates are equal
+        return mpmath.mpf(0), True
+    with working_digits(2 * (digits + SPARE_DIGITS)):  # `roots` gives half of them
+        fine, coarse = _nearest_zero(gap.fine, digits), _nearest_zero(gap.coarse, digits)
+        return fine, agreement(fine, coarse) > digits + 1
+
+
+def _nearest_zero(coefficients: Sequence[Coefficient], digits: int) -> Coefficient:
+    zeros = roots(acb_poly([acb(to_ball(c)) for c in coefficients]))
+    radius = abs(zeros[0]) * (1 + arb(10) ** -(digits + 2 * GUARD))
+    tied = [finished(z, log10(z), digits) for z in zeros if abs(z) < radius]
+    return max(tied, key=lambda z: (mpmath.sign(z.real), mpmath.sign(z.imag)))
+
+
+def _shown(x: Coefficient, digits: int) -> sympy.Expr:
+    """As a sympy number that prints only its confirmed digits."""
+    with working_digits(digits + 2 * GUARD):
+        ball = acb(to_ball(x))
+        real, imaginary = (
+            sympy.Float(to_mpmath(part), digits) if part != 0 else sympy.S.Zero
+            for part in (ball.real, ball.imag)
+        )
+        return real + sympy.I * imaginary
