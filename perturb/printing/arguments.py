@@ -13,6 +13,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 from scipy.special import jv
 
+from perturb.printing.functions import with_enclosures
 from perturb.printing.runtime.special import tracked_inputs
 from perturb.printing.runtime.tracked import ACCURACY, EPSILON, Tracked
 from perturb.support.balls import evaluate
@@ -100,7 +101,7 @@ class PreciseValues:
     """One expression at exact points, with a warning if a Bessel zero came rounded where that matters."""
 
     def __init__(self, expression: sp.Expr, symbols: list[sp.Symbol], decimal: bool) -> None:
-        self._expression, self._symbols, self._decimal = expression, symbols, decimal
+        self._expression, self._symbols, self._decimal = with_enclosures(expression), symbols, decimal
         orders = [abs(f.order) for f in expression.atoms(sp.besselj) if f.order.is_Integer]
         self._orders = np.arange(int(max(orders)) + 1 if orders else 0)
 

@@ -19,7 +19,8 @@ class Formula:
     ----------
     equations : tuple of (left, right)
         A left side is a `symbolic.names.named`, such as ``named("S", order=2, of=[s])``, any other
-        expression, or None. Text is taken as LaTeX, and so suits no other format.
+        expression, or None. Text is taken as LaTeX, and so suits no other format. A right side may be an
+        immutable matrix, which is set as one if it fits, and else entry by entry.
     definitions : tuple of (left, right)
         A left side is a symbol (``k_m1`` prints as k_{-1}), or a `named` whose indices are symbols, which
         then defines it for all indices. Rates, couplings, start amplitudes, convolutions, Bessel zeros and

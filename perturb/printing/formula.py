@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from types import new_class
+from typing import TypeVar
 
 import sympy as sp
 
@@ -21,6 +22,8 @@ from perturb.support.limits import MAX_READABLE_LINES
 TEXT_WIDTH = 100
 _NOTEBOOK_WIDTH = 90
 _NODES_PER_LINE = 45
+
+T = TypeVar("T")
 
 
 class Printable:
@@ -62,8 +65,14 @@ def _estimated_lines(formula: Formula) -> int:
     return sum(1 for _, right in formula.equations for _ in sp.preorder_traversal(right)) // _NODES_PER_LINE
 
 
+def immutable(thing: T) -> T | sp.ImmutableMatrix:
+    """A matrix as the one kind that is a sympy expression. Anything else as it is."""
+    return sp.ImmutableMatrix(thing) if isinstance(thing, sp.MatrixBase) else thing
+
+
 def formula_of(thing: object, name: sp.Expr | str | None = None, warn: bool = True) -> Formula:
     """The formula to print, with a warning before the work if it is too long to read."""
+    thing = immutable(thing)
     if isinstance(thing, Printable):
         if warn and (size := thing._size_()):
             warn_if_long(*size)

@@ -26,7 +26,7 @@ _PACKAGES = {
 
 @isolated
 def to_latex(
-    expression: sp.Expr | Formula | Printable,
+    expression: sp.Expr | sp.MatrixBase | Formula | Printable,
     name: str | None = None,
     *,
     width: int = 64,
@@ -38,8 +38,9 @@ def to_latex(
 
     Parameters
     ----------
-    expression : sympy.Expr, CollectedTerm or a closed form
-        One that is too long to read gives a `SizeWarning` first.
+    expression : sympy.Expr, a sympy matrix, or a symbolic result
+        One that is too long to read gives a `SizeWarning` first. A matrix that is too wide is set entry by
+        entry.
     name : str, optional
         LaTeX for the left-hand side. What this package returns has a name of its own.
     width : int

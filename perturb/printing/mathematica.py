@@ -9,12 +9,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import sympy as sp
+from sympy.core.alphabets import greeks
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import BooleanFunction
 from sympy.printing.mathematica import MCodePrinter
 
-from perturb.printing.content import PLUS_MINUS, Formula, SignSum
+from perturb.printing.content import PLUS_MINUS, Formula, Note, SignSum
 from perturb.printing.formula import Printable, formula_of
 from perturb.printing.legend import abbreviated
+from perturb.printing.page import sentence
+from perturb.printing.plain_style import PlainStyle
 from perturb.printing.wolfram import CONSTANTS, is_built_in, translated, untested
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
@@ -46,13 +50,13 @@ _ROOT = """{0}[l_Integer, n_Integer, k_ /; k >= 0] := {0}[l, n, k] = Module[{{a,
 
 
 @isolated
-def to_mathematica(expression: sp.Expr | Formula | Printable, name: str | None = None) -> str:
+def to_mathematica(expression: sp.Expr | sp.MatrixBase | Formula | Printable, name: str | None = None) -> str:
     """Wolfram Language source that defines the formula as a function, with all that it needs.
 
     Parameters
     ----------
-    expression : sympy.Expr, CollectedTerm or a closed form
-        A closed form gives one function for each order. Infinite sums end at an argument ``nmax``.
+    expression : sympy.Expr, a sympy matrix, or a symbolic result
+        A series gives one function for each order. Infinite sums end at an argument ``nmax``.
         A function whose translation has not been checked is refused by name.
     name : str, optional
         The name of the function, of letters and digits. The names of its helpers start with it.
@@ -71,7 +75,16 @@ def to_mathematica(expression: sp.Expr | Formula | Printable, name: str | None =
         raise InputError("name", f"{name} is built into Mathematica; take one that starts in lower case")
     formula = formula_of(expression, name)
     equations = tuple((left, _differentiated(right)) for left, right in formula.equations)
-    return _Program(abbreviated(Formula(equations, formula.definitions)), name).source()
+    source = _Program(abbreviated(Formula(equations, formula.definitions)), name).source()
+    # The notes on the disk's formulas explain the letters of a page, which the source defines for itself.
+    is_of_disk = isinstance(expression, sp.Expr) or type(expression).__module__.startswith("perturb.paper.")
+    return "\n".join([*map(_comment, () if is_of_disk else formula.notes), source])
+
+
+def _comment(note: Note) -> str:
+    text = sentence(note, PlainStyle("default", unicode=False), "")
+    text = text.replace("(*", "( *").replace("*)", "* )")  # they would open or close a comment
+    return _wrapped(f"(* {text} *)")
 
 
 def _differentiated(expression: sp.Expr) -> sp.Expr:
@@ -89,13 +102,14 @@ def _letters(symbol: sp.Symbol) -> str:
     return re.sub(r"[^A-Za-z0-9]", "", name.replace("'", "p"))
 
 
-def _spelled(left: sp.Expr | str | None) -> str:
-    """M3 for M^(3), and T1order3 for T_1^(3). Never a single capital, of which the language uses several."""
+def _spelled(left: sp.Expr | str | None, as_entry: bool = False) -> str:
+    """M3 for M^(3), T1order3 for T_1^(3), and `as_entry` of a matrix H1x2order3 for H_{1,2}^(3)."""
     if isinstance(left, Convolution):
         return "pathFactor"
     if isinstance(left, Name):
         lower = left.args[2]
-        index = str(lower[0]).replace("-", "m") if len(lower) == 1 and lower[0].is_Integer else ""
+        is_spelled = (as_entry or len(lower) == 1) and all(x.is_Integer for x in lower)
+        index = "x".join(map(str, lower)).replace("-", "m") if is_spelled else ""
         order = re.sub(r"\D", "", left.mark)
         text = left.letter + (f"{index}order{order}" if index and order else index + order)
     else:
@@ -112,9 +126,13 @@ class _Program(MCodePrinter):
         self._defined = {a: b for a, b in formula.definitions if not isinstance(a, Convolution)}
         self._taken: set[str] = set()
         self._variables: dict[sp.Symbol, str] = {}
+        self._heads: dict[type, sp.Dummy] = {}  # of undefined functions
         self._bound: list[str] = []  # the variables of a user's sums and integrals
         self._needs: dict[sp.Expr, list[sp.Symbol]] = {}
         titles = [name or _spelled(left) for left, _ in self._equations]
+        if len(set(titles)) < len(titles):
+            titles = [_spelled(left, as_entry=True) for left, _ in self._equations]
+        # Never a single capital, of which the language uses several.
         self._titles = [self._fresh(x if name or len(x) > 1 else f"formula{x}") for x in titles]
         # Prefixed, so that pasting a second formula does not redefine the helpers of the first.
         prefix = self._titles[-1]
@@ -143,6 +161,8 @@ class _Program(MCodePrinter):
         names = [*self._titles, *self._helpers.values(), *filter(None, [self._convolution, self._root])]
         cleared = _wrapped(f"ClearAll[{', '.join(names + self._bound)}]")
         remarks = [_ADVICE, _CUT] if _N_MAX in self._variables else [_ADVICE]
+        for function, head in self._heads.items():
+            remarks.append(_comment(f"The function {function} is yours to define, as {self._print(head)}."))
         return "\n".join([*remarks, *(f"{line};" for line in [cleared, *lines])])
 
     def _definition(self, title: str, parameters: Sequence[sp.Expr], right: sp.Expr) -> str:
@@ -195,6 +215,8 @@ class _Program(MCodePrinter):
             return str(super()._print(node))
         if isinstance(node, sp.MatrixBase):
             return self._print(sp.Tuple(*(sp.Tuple(*row) for row in node.tolist())))
+        if isinstance(node, AppliedUndef):
+            return self._undefined(node)
         if isinstance(node, BooleanFunction):  # Xor, Implies and their like, through And, Or and Not
             return f"({self._print(node.to_nnf(simplify=False))})"
         if isinstance(node, sp.UnevaluatedExpr):
@@ -205,6 +227,16 @@ class _Program(MCodePrinter):
 
     def _call(self, head: str | None, *arguments: sp.Basic) -> str:
         return f"{head}[{', '.join(map(self._print, arguments))}]"
+
+    def _undefined(self, call: AppliedUndef) -> str:
+        """It stays undefined, under a name in lower case that no symbol shares."""
+        if not call.is_commutative:
+            raise untested(f"the noncommuting function {call.func}")
+        name = call.func.__name__
+        if name in sp.__all__ and len(name) > 1 and name not in greeks:  # sympy's own was probably meant
+            raise untested(f"an undefined function called {name}")
+        head = self._heads.setdefault(call.func, sp.Dummy(name))
+        return self._call(self._print(head), *call.args)
 
     def _print_Name(self, node: sp.Expr) -> str:
         left = self._meant(node)

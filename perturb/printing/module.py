@@ -10,23 +10,23 @@ import symtable
 from functools import cache
 from types import ModuleType
 
-import sympy as sp
-
 from perturb.linalg import panels
 from perturb.printing.python import (
     Arguments,
+    Compilable,
     formulas_source,
     function_source,
     identifiers,
     matched,
     prepared,
+    with_calls_as_symbols,
 )
 from perturb.printing.runtime import divided, paths, special, tracked
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
 from perturb.support.version import __version__
 from perturb.symbolic import roots
-from perturb.symbolic.sums import FactorizedSum, NamedTerm
+from perturb.symbolic.sums import FactorizedSum
 
 _ORDER = [
     "t",
@@ -60,9 +60,7 @@ Its wall absorbs unless it is given a `reactivity`.
 
 
 @isolated
-def to_python(
-    expression: sp.Expr | NamedTerm, name: str = "term", *, arguments: Arguments | None = None
-) -> str:
+def to_python(expression: Compilable, name: str = "term", *, arguments: Arguments | None = None) -> str:
     """The source of a module that evaluates the expression with numpy and scipy alone.
 
     Convolutions and sums over paths go to stable routines, which the module embeds. Anything else runs with a
@@ -70,7 +68,7 @@ def to_python(
 
     Parameters
     ----------
-    expression : sympy.Expr or CollectedTerm
+    expression : sympy.Expr, a sympy matrix, or a result that has an ``expression``
         As for `lambdify`. A Dyson term with infinite sums gains the arguments ``n_max`` and ``l_max``.
     name : str
         The name of the function.
@@ -89,6 +87,7 @@ def to_python(
     if arguments is None:
         names = sorted(map(str, expression.free_symbols))
         arguments = [x for x in _ORDER if x in names] + [x for x in names if x not in _ORDER]
+    arguments, expression = with_calls_as_symbols(arguments, expression)
     symbols = matched(arguments, expression)
     has_paths = expression.has(FactorizedSum)
     modules = [divided, tracked, roots, special]

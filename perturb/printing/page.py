@@ -11,6 +11,7 @@ import sympy as sp
 
 from perturb.printing.content import Equation, Formula, Note
 from perturb.printing.legend import abbreviated, for_page
+from perturb.printing.matrices import as_array, entry_by_entry
 from perturb.printing.plain_style import PlainStyle
 from perturb.printing.setter import Piece, Setter, between, broken, whole
 from perturb.printing.style import Box, Style, row
@@ -30,11 +31,29 @@ def _left_side(left: sp.Expr | str | None, setter: Setter, width: int) -> Box:
     return whole(setter.pieces(tidy(left), width))
 
 
+def _with_matrices_set(
+    equations: Sequence[Equation], setter: Setter, width: int
+) -> tuple[list[Equation], dict[int, Box]]:
+    """The equations with each wide matrix taken apart, and the other matrices by their place in that list."""
+    written: list[Equation] = []
+    arrays: dict[int, Box] = {}
+    for left, right in equations:
+        if isinstance(right, sp.MatrixBase):
+            room = width - setter.style.width(_left_side(left, setter, width)) - 4
+            if (array := as_array(right, setter, room)) is None:
+                written += entry_by_entry(left, right)
+                continue
+            arrays[len(written)] = array
+        written.append((left, right))
+    return written, arrays
+
+
 def _lines(
     equations: Sequence[Equation], style: Style, width: int, end: str = "", packed: bool = False
 ) -> list[Line]:
     """Equations aligned at their equals signs if that leaves room. Short ones can be `packed` in a row."""
     setter = Setter(style)
+    equations, arrays = _with_matrices_set(equations, setter, width)
     lefts = [_left_side(left, setter, width) for left, _ in equations]
     widest = max(map(style.width, lefts))
     are_aligned = len(equations) > 1 and all(x.text for x in lefts) and widest <= width / 5
@@ -42,7 +61,7 @@ def _lines(
     lines: list[Line] = []
     is_open = False  # whether the last line can take another equation
     for i, (left, (name, right)) in enumerate(zip(lefts, equations, strict=True)):
-        pieces = setter.pieces(tidy(right), width - column - _MARGIN)
+        pieces = [Piece(arrays[i])] if i in arrays else setter.pieces(tidy(right), width - column - _MARGIN)
         punctuation = "," if end and i < len(lefts) - 1 else end
         pieces = between(style.marks["="] if left.text else "", pieces, punctuation)
         is_flat = not any(x.box.tall for x in pieces)
@@ -55,13 +74,13 @@ def _lines(
                 continue
         if left.text and not column:
             pieces = [Piece(left), Piece(pieces[0].box, 20), *pieces[1:]]
-        first, *rest = broken(pieces, style, width - column, 4)
+        first, *rest = [whole(pieces)] if i in arrays else broken(pieces, style, width - column, 4)
         lines += [(left if column else row(), first), *((None, line) for line in rest)]
         is_open = can_share and not rest
     return lines
 
 
-def _sentence(note: Note, style: Style, around: str) -> str:
+def sentence(note: Note, style: Style, around: str) -> str:
     parts = (note,) if isinstance(note, str) else note
     return "".join(
         x if isinstance(x, str) else around + Setter(style).inline(tidy(x)).strip() + around for x in parts
@@ -100,7 +119,7 @@ def latex_page(formula: Formula, width: int, notation: str = "default", legend: 
     parts = blocks(_lines(formula.equations, style, width, "," if defined else ""))
     if defined:
         parts += ["where", *blocks(_lines(formula.definitions, style, width, ".", packed=True))]
-    return "\n".join([*parts, *(_sentence(note, style, "$") for note in formula.notes if legend)])
+    return "\n".join([*parts, *(sentence(note, style, "$") for note in formula.notes if legend)])
 
 
 def has_unicode() -> bool:
@@ -128,5 +147,5 @@ def text_page(formula: Formula, width: int, notation: str, unicode: bool) -> str
     if formula.definitions:
         parts += ["where", block(_lines(formula.definitions, style, width - 2, ".", packed=True), "  ")]
     if formula.notes:
-        parts.append("\n".join(textwrap.fill(_sentence(note, style, ""), width) for note in formula.notes))
+        parts.append("\n".join(textwrap.fill(sentence(note, style, ""), width) for note in formula.notes))
     return "\n\n".join(parts)

@@ -44,7 +44,18 @@ class PlainStyle(Style):
 
     def other(self, node: sp.Basic) -> Box:
         known = {sp.I: "i", sp.E: "e", sp.pi: "π" if self.unicode else "pi", sp.oo: self.marks["oo"]}
-        return row(known.get(node) or str(node))
+        text = known.get(node) or str(node)
+        if self.unicode and node.is_Symbol:  # ω_r for omega_r
+            letter, underscore, index = text.partition("_")
+            text = _LETTERS.get(letter, letter) + underscore + index
+        return row(text)
+
+    def function(self, call: sp.Expr, arguments: Sequence[str]) -> Box:
+        listed = ", ".join(arguments)
+        if isinstance(call, sp.Abs):
+            return row(f"|{listed}|")
+        name = "conj" if isinstance(call, sp.conjugate) else self.symbol(sp.Symbol(call.func.__name__)).text
+        return row(f"{name}({listed})")
 
     def word(self, text: str) -> str:
         return text
@@ -80,6 +91,18 @@ class PlainStyle(Style):
 
         opening, closing = (_TALL if self.unicode else _TALL_ASCII)[shape]
         return stretched(opening), stretched(closing)
+
+    def matrix(self, rows: Sequence[Sequence[Box]]) -> Box:
+        widths = [max(len(box.text) for box in column) for column in zip(*rows, strict=True)]
+        is_tall = any(box.tall for boxes in rows for box in boxes)
+        lines: list[str] = []
+        for boxes in rows:
+            cells = zip(boxes, widths, strict=True)
+            line = row(*(Box(tuple(x.center(size + 2) for x in box.rows), box.base) for box, size in cells))
+            lines += [" " * len(line.text)] * bool(lines and is_tall) + list(line.rows)
+        body = Box(tuple(lines or [""]), len(lines) // 2, tall=True)
+        opening, closing = self.brackets([body], 0)
+        return row(opening, body, closing)
 
     def sum_sign(self, below: Sequence[str], above: str) -> Box:
         rows = (above, "Σ" if self.unicode else "Sum", *below)

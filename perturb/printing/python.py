@@ -8,8 +8,11 @@ from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.printing.numpy import SciPyPrinter
 
+from perturb.printing.formula import Printable, immutable
+from perturb.printing.functions import NUMPY_NAMES, RECIPROCALS
 from perturb.support.errors import InputError
 from perturb.support.precision import ELEMENTARY
 from perturb.symbolic import formulas, robin
@@ -17,7 +20,8 @@ from perturb.symbolic.convolution import Convolution
 from perturb.symbolic.paths import with_definitions
 from perturb.symbolic.sums import AVERAGED, FactorizedSum, NamedTerm, NestedSum, carried_out
 
-Arguments: TypeAlias = str | sp.Symbol | Iterable[str | sp.Symbol]
+Arguments: TypeAlias = str | sp.Expr | Iterable[str | sp.Expr]
+Compilable: TypeAlias = sp.Expr | sp.MatrixBase | NamedTerm | Printable
 
 CALLS = ELEMENTARY | {
     sp.besselj: "besselj",
@@ -29,6 +33,7 @@ CALLS = ELEMENTARY | {
     sp.Equality: "equal",
 }
 _TAKEN = {*CALLS.values(), "path_sum", "np", "total", "piecewise", "Tracked", "tracked_inputs", "trusted"}
+_TAKEN |= {"elementary", "matrix_of"}
 _SIGNATURES = {
     formulas.rate: "z spin gamma omega tumble",
     formulas.coupling: "a b",
@@ -57,15 +62,32 @@ def path_sum(quantity, order, *arguments):
 '''
 
 
-def prepared(expression: sp.Expr | NamedTerm) -> sp.Expr:
+def prepared(expression: Compilable) -> sp.Expr:
     """The expression with each Dyson term as one node, other sums carried out, and no abbreviations."""
     if isinstance(expression, NamedTerm):
         return expression.factorized()
+    if isinstance(expression, Printable):
+        expression = getattr(expression, "expression", expression)
+    expression = immutable(expression)
     if not isinstance(expression, sp.Expr):
         raise InputError("expression", f"must be a sympy expression, not {type(expression).__name__}")
     while sums := _outermost_sums(expression):
         expression = expression.xreplace({total: _without_sum(total) for total in sums})
+    if expression.has(*RECIPROCALS):
+        expression = expression.replace(
+            lambda f: f.func in RECIPROCALS, lambda f: 1 / RECIPROCALS[f.func](*f.args)
+        )
     return with_definitions(expression)
+
+
+def with_calls_as_symbols(arguments: Arguments, expression: sp.Expr) -> tuple[Arguments, sp.Expr]:
+    """An undefined function that is listed as an argument, such as f(a), stands for a value to be given."""
+    if isinstance(arguments, str):
+        return arguments, expression
+    listed = list(arguments) if isinstance(arguments, Iterable) else [arguments]
+    symbols = {x: sp.Symbol(str(x)) for x in listed if isinstance(x, AppliedUndef)}
+    renamed = [symbols[x] if isinstance(x, AppliedUndef) else x for x in listed]
+    return renamed, expression.xreplace(symbols)
 
 
 def _without_sum(total: sp.Sum) -> sp.Expr:
@@ -171,6 +193,10 @@ class _Printer:
             if value == 0 or abs(value) == float("inf"):  # beyond float64, so anything may follow from it
                 return "Tracked(np.nan)"
             return f"Tracked.of({value if value.imag else value.real!r})"
+        if isinstance(node, sp.MatrixBase) and len(node):
+            return _call("matrix_of", [str(node.cols), *map(self.text, node)])
+        if node.func in NUMPY_NAMES:
+            return _call("elementary", [repr(NUMPY_NAMES[node.func]), self.text(node.args[0])])
         if node.is_Add:
             terms = [self.text(term) for term in node.args]
             return " + ".join(terms).replace("+ -", "- ") if len(terms) < 8 else _call("total", terms)
@@ -186,8 +212,9 @@ class _Printer:
             return f"({operator.join(map(self.text, node.args))})"
         if isinstance(node, sp.Piecewise):
             return _call("piecewise", [f"({self.text(x)}, {self.text(holds)})" for x, holds in node.args])
+        advice = f"; list {node} among the arguments" if isinstance(node, AppliedUndef) else ""
         raise InputError(
-            "expression", f"holds {node if node.is_Atom else node.func}, which cannot be compiled"
+            "expression", f"holds {node if node.is_Atom else node.func}, which cannot be compiled{advice}"
         )
 
     def _bracketed(self, node: sp.Expr, in_power: bool = False) -> str:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from perturb.printing.content import PLUS_MINUS, SignSum
 from perturb.printing.style import Box, Style, row
@@ -24,6 +25,7 @@ _BRACKETS = 3  # the room that a pair takes
 # A factor that would run into the next: a short root, a list of indices or a star, a word, or a decimal.
 _NEEDS_SPACE_AFTER = re.compile(r"\\sqrt\{\\?\w+\}$|[,*][^{]*\}\}?$|tumble\}$|\.\d+$")
 _CALLS = {sp.cos: "cos", sp.sin: "sin", sp.log: "log", sp.Max: "max", sp.Min: "min", sp.exp: "exp"}
+_USERS_CALLS = (AppliedUndef, sp.Abs, sp.conjugate, sp.tan, sp.sinh, sp.cosh, sp.tanh)
 
 
 @dataclass(frozen=True)
@@ -195,6 +197,8 @@ class Setter:
             plus = sp.Add(*(x for x in sp.Add.make_args(gap) if not x.could_extract_minus_sign()))
             indices = sorted([plus, plus - gap], key=lambda x: x.is_Number)
             return [Piece(style.indexed("delta", [self._index(tidy(x)) for x in indices]))]
+        if isinstance(node, _USERS_CALLS) and all(isinstance(x, sp.Expr) for x in node.args):
+            return [Piece(style.function(node, [self.inline(tidy(x)) for x in node.args]))]
         return [Piece(style.symbol(node) if node.is_Symbol else style.other(node))]
 
     def _decimal(self, number: sp.Float) -> list[Piece]:
@@ -218,7 +222,7 @@ class Setter:
         plain = isinstance(
             node.base, sp.Symbol | sp.NumberSymbol | Name | BesselZero | RobinZero | sp.besselj | sp.besseli
         )
-        if node.base.is_Integer and node.base > 0:
+        if isinstance(node.base, sp.Abs) or (node.base.is_Integer and node.base > 0):
             plain = True
         if not plain or "^" in base[-1].box.text or (isinstance(node.base, Name) and node.base.args[3]):
             base = self._bracketed(base)

@@ -60,6 +60,10 @@ class Style(ABC):
             return self.indexed(letter, [index] if index else [])
         return self.other(symbol)
 
+    def function(self, call: sp.Expr, arguments: Sequence[str]) -> Box:
+        """A function that has no rule of ours. Its `arguments` are set already, each on one row."""
+        return self.other(call)
+
     def small(self, text: str) -> str:
         """The text as an index or an exponent."""
         return text
@@ -93,6 +97,9 @@ class Style(ABC):
     @abstractmethod
     def brackets(self, content: Sequence[Box], shape: int) -> tuple[Box, Box]:
         """A pair that fits the content: round for shape 0, square for 1, curly for 2."""
+
+    @abstractmethod
+    def matrix(self, rows: Sequence[Sequence[Box]]) -> Box: ...
 
     @abstractmethod
     def sum_sign(self, below: Sequence[str], above: str) -> Box: ...

@@ -93,6 +93,14 @@ class TexStyle(Style):
             opening, closing = rf"\{size}l{opening} ", rf" \{size}r{closing}"
         return Box((opening,), tall=tall), Box((closing,), tall=tall)
 
+    def matrix(self, rows: Sequence[Sequence[Box]]) -> Box:
+        def entry(box: Box) -> str:
+            return rf"\displaystyle {box.text}" if box.tall else box.text
+
+        is_tall = any(box.tall for boxes in rows for box in boxes)
+        body = (r" \\[2.5ex] " if is_tall else r" \\ ").join(" & ".join(map(entry, x)) for x in rows)
+        return Box((rf"\begin{{pmatrix}} {body} \end{{pmatrix}}",), tall=True)
+
     def sum_sign(self, below: Sequence[str], above: str) -> Box:
         lower = below[0] if len(below) == 1 else r"\substack{" + r" \\ ".join(below) + "}"
         return Box((rf"\sum_{{{lower}}}" + (self.raised(above) if above else ""),), tall=True)

@@ -298,7 +298,7 @@ def test_a_bad_option_is_named(line, option, capsys):
         (lambda: perturb.to_latex("t"), "expression"),
         (lambda: perturb.to_latex(made("rate"), "x"), "name"),
         (lambda: perturb.to_mathematica(t, "a_b"), "name"),
-        (lambda: perturb.to_mathematica(sp.Function("f")(t)), "expression"),
+        (lambda: perturb.to_mathematica(sp.Function("sin")(t)), "expression"),
         (lambda: perturb.dyson_term(1, quantity="S"), "quantity"),
     ],
 )

@@ -12,12 +12,32 @@ import numpy as np
 from scipy.special import gammaln, iv, jn_zeros, jv, xlogy
 
 from perturb.printing.runtime.divided import stable_convolution
-from perturb.printing.runtime.tracked import ACCURACY, EPSILON, Operand, Tracked, smooth
+from perturb.printing.runtime.tracked import ACCURACY, EPSILON, Operand, Tracked, off_the_cut, smooth
 from perturb.support.errors import AccuracyError, InputError
 from perturb.symbolic.roots import SMALLEST_REACTIVITY, robin_zeros
 
 exp, sin, cos = smooth(np.exp), smooth(np.sin), smooth(np.cos)
-log, conjugate = smooth(np.emath.log), smooth(np.conjugate, roundings=0)
+conjugate = smooth(np.conjugate, roundings=0)
+_PARTS = {"abs": np.abs, "real": np.real, "imag": np.imag}
+
+
+def log(x: Operand) -> Tracked:
+    return smooth(np.emath.log)(off_the_cut(x))
+
+
+def elementary(name: str, x: Operand) -> Tracked:
+    """numpy's function of this name. An inverse function is taken only where it is real."""
+    x = Tracked.of(x)
+    if name in _PARTS:  # none of them changes faster than its argument
+        value = _PARTS[name](x.value)
+        return Tracked(value, x.error + EPSILON * np.abs(value))
+    if name.startswith("arc"):  # on its cuts numpy has other values than sympy
+        x = Tracked(x.value.real + np.where(x.value.imag == 0, 0, np.nan), x.error)
+    function = smooth(getattr(np, name), roundings=8)
+    result = function(x)
+    # Moved one way only, the argument could miss the end of a domain, or leap over a pole.
+    moved = np.abs(function(x.value - x.error).value - result.value)
+    return Tracked(result.value, np.where(x.error < 1e-3, result.error + moved, np.inf))
 
 
 def _bessel(function: Callable[..., np.ndarray], order: Operand, argument: Operand) -> Tracked:

@@ -57,7 +57,7 @@ class Tracked:
             # The steepest slope of x^n within the error, times the error.
             error = other * (np.abs(self.value) + self.error) ** (other - 1) * self.error
             return Tracked(value, error + other * _rounding(value, self.value != 0))
-        return smooth(np.emath.power)(self, other)
+        return smooth(np.emath.power)(off_the_cut(self), other)
 
     def __neg__(self) -> Tracked:
         return Tracked(-self.value, self.error)
@@ -104,6 +104,25 @@ def smooth(function: Callable[..., np.ndarray], roundings: float = 2) -> Callabl
         return Tracked(value, error)
 
     return lifted
+
+
+def off_the_cut(x: Operand) -> Tracked:
+    """The argument of a root or a logarithm: unknown where rounding decides its side of the negative axis."""
+    x = Tracked.of(x)
+    if not np.iscomplexobj(x.value):
+        return x
+    is_undecided = (x.value.real < 0) & (np.abs(x.value.imag) < x.error)
+    # Adding 0 turns an imaginary part of -0 into +0: the axis belongs to the upper side.
+    return Tracked(np.where(is_undecided, np.nan, x.value + 0j), x.error)
+
+
+def matrix_of(columns: int, *entries: Operand) -> Tracked:
+    """The entries, given row by row, along two last axes."""
+    tracked = [Tracked.of(x) for x in entries]
+    parts = np.broadcast_arrays(*(x.value for x in tracked), *(x.error for x in tracked))
+    shape = (*parts[0].shape, len(entries) // columns, columns)
+    values, errors = parts[: len(entries)], parts[len(entries) :]
+    return Tracked(np.stack(values, axis=-1).reshape(shape), np.stack(errors, axis=-1).reshape(shape))
 
 
 def total(*terms: Operand) -> Tracked:
