@@ -110,6 +110,10 @@ MAX_QUIET_LINES = 5000  # lines of an exact collected term before a warning; a s
 # Searches and certificates have the limits on rows given above.
 MAX_MATRIX_ROWS = 5000  # rows
 MAX_SERIES_ROWS = 200  # rows, for a series
+MAX_FORMULA_TERMS = 20_000  # terms of an exact series, effective matrix or Dyson term
+MAX_FORMULA_PRODUCTS = 20_000_000  # products of two terms in one step towards such a formula
+MAX_FORMULA_LETTERS = 128  # symbols, roots, functions and different gaps in such a formula
+MAX_DYSON_RATES = 3000  # collections of rates that the paths of a matrix's Dyson term run through
 MAX_MATRIX_ENTRIES = 1_000_000  # entries that are not zero
 MAX_MATRIX_EXPONENT = 150  # decimal exponent of an entry, since products of two must fit in float64
 MAX_ENTRY_EXPONENT = 5000  # size of an exponent as written, of either sign; a long double stays within it

@@ -1,0 +1,212 @@
+"""What the exact methods of a matrix return."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import sympy as sp
+
+from perturb.exact.prediction import nearest_zero
+from perturb.printing.content import Equation, Note
+from perturb.printing.formula import Formula, Printable
+from perturb.support.errors import InputError
+from perturb.support.isolation import isolated
+from perturb.symbolic.names import named
+
+Matrices = tuple[sp.ImmutableMatrix, ...]
+
+_OPERATIONS_PER_LINE = 30
+
+
+class _Exact(Printable):
+    """Equations, and the gaps that they divide by."""
+
+    gaps: tuple[sp.Expr, ...]
+
+    def _equations(self) -> list[Equation]:
+        raise NotImplementedError
+
+    def _formula_(self) -> Formula:
+        return Formula(tuple(self._equations()), notes=_assumption(self.gaps))
+
+    def _size_(self) -> tuple[int, str]:
+        lines = sum(1 + sp.count_ops(right) // _OPERATIONS_PER_LINE for _, right in self._equations())
+        return int(lines), "print one coefficient or entry, or give some symbols a value"
+
+
+def _assumption(gaps: tuple[sp.Expr, ...]) -> tuple[Note, ...]:
+    if not gaps:
+        return ()
+    parts: list[str | sp.Expr] = ["This assumes that ", gaps[0]]
+    for k, gap in enumerate(gaps[1:], 2):
+        parts += [" and " if k == len(gaps) else ", ", gap]
+    return ((*parts, " does not vanish." if len(gaps) == 1 else " do not vanish."),)
+
+
+def _by_entry(
+    letter: str, matrix: sp.ImmutableMatrix, order: int, of: Iterable[sp.Expr] = ()
+) -> list[Equation]:
+    """An equation for each entry that is not 0. As in a paper, rows and columns count from 1."""
+    entries = sorted(matrix.todok().items())
+    if not entries:
+        return [(named(letter, order=order, of=of), sp.S.Zero)]
+    return [(named(letter, i + 1, j + 1, order=order, of=of), x) for (i, j), x in entries]
+
+
+@dataclass(frozen=True)
+class ExactSeries(_Exact):
+    """The series of one eigenvalue, in formulas.
+
+    Attributes
+    ----------
+    coefficients : tuple of sympy.Expr
+        From order 0.
+    parameter : sympy.Symbol
+    gaps : tuple of sympy.Expr
+        What is assumed not to vanish. Where one does, give the model those values first.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> a, b, p = sympy.symbols("a b p")
+    >>> model = perturb.MatrixModel(sympy.Matrix([[a, p], [p, b]]), p)
+    >>> (series,) = model.eigenvalue_series(order=2, near=a)
+    >>> series.expression, series.gaps, list(series.vectors[1])
+    (a + p**2/(a - b), (a - b,), [0, 1/(a - b)])
+    """
+
+    coefficients: tuple[sp.Expr, ...]
+    parameter: sp.Symbol
+    gaps: tuple[sp.Expr, ...]
+    _find_vectors: Callable[[], Matrices] = field(repr=False, compare=False)
+
+    @property
+    def order(self) -> int:
+        """The highest power."""
+        return len(self.coefficients) - 1
+
+    @property
+    def exact(self) -> bool:
+        """Always True, which tells it from a `Series` of rounded numbers."""
+        return True
+
+    @property
+    def expression(self) -> sp.Expr:
+        """The sum of the terms."""
+        return sp.Add(*(c * self.parameter**q for q, c in enumerate(self.coefficients)))
+
+    @cached_property
+    @isolated
+    def vectors(self) -> Matrices:
+        """The coefficients of the right eigenvector, as columns. They are computed on first use.
+
+        The corrections have no part along the left eigenvector at p = 0, and the length is not 1.
+        """
+        return self._find_vectors()
+
+    def _equations(self) -> list[Equation]:
+        return [(named("lambda", order=q), c) for q, c in enumerate(self.coefficients)]
+
+
+@dataclass(frozen=True)
+class ExactEffective(_Exact):
+    """The series of an effective matrix, in formulas.
+
+    Attributes
+    ----------
+    coefficients : tuple of sympy matrices
+        From order 0.
+    parameter : sympy.Symbol
+    gaps : tuple of sympy.Expr
+        What is assumed not to vanish.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> a, g, p = sympy.symbols("a g p")
+    >>> matrix = sympy.Matrix([[0, g * p, 0], [-g * p, a, p], [0, p, 1]])
+    >>> pair = perturb.MatrixModel(matrix, p).effective(near=[0, a], order=2)
+    >>> pair.coefficients[2]
+    Matrix([
+    [0,         0],
+    [0, 1/(a - 1)]])
+    >>> pair.squared_gap[0]
+    a**2
+    """
+
+    coefficients: Matrices
+    parameter: sp.Symbol
+    gaps: tuple[sp.Expr, ...]
+    _find_basis: Callable[[], Matrices] = field(repr=False, compare=False)
+    _find_squared_gap: Callable[[], tuple[sp.Expr, ...]] = field(repr=False, compare=False)
+
+    @property
+    def order(self) -> int:
+        """The highest power."""
+        return len(self.coefficients) - 1
+
+    @property
+    def expression(self) -> sp.ImmutableMatrix:
+        """The sum of the terms."""
+        later = (h * self.parameter**q for q, h in enumerate(self.coefficients) if q)
+        return sum(later, self.coefficients[0])
+
+    @cached_property
+    @isolated
+    def basis(self) -> Matrices:
+        """The coefficients of the columns X(p) for which H X is X times the effective matrix."""
+        return self._find_basis()
+
+    @cached_property
+    @isolated
+    def squared_gap(self) -> tuple[sp.Expr, ...]:
+        """For a pair, the coefficients of trace² - 4 det, which is analytic through an exceptional point."""
+        if (size := self.coefficients[0].rows) != 2:
+            raise InputError("near", f"must select two states for a squared gap; it selects {size}")
+        return self._find_squared_gap()
+
+    @cached_property
+    @isolated
+    def exceptional_point(self) -> sp.Expr:
+        """For a pair, the p nearest to 0 at which the squared gap, cut at this order, vanishes.
+
+        It is a prediction: raise the order to see how good. If the squared gap is even, -p is one too.
+        """
+        squared_gap = self.squared_gap
+        if any(all(h[place] == 0 for h in self.coefficients) for place in [(0, 1), (1, 0)]):
+            raise InputError("order", "through this order the pair is not coupled both ways, so it only crosses")
+        return nearest_zero(squared_gap)
+
+    def _equations(self) -> list[Equation]:
+        return [equation for q, h in enumerate(self.coefficients) for equation in _by_entry("H", h, q)]
+
+
+@dataclass(frozen=True)
+class DysonTerm(_Exact):
+    """One coefficient of ``exp(-H(p) t)``, in closed form.
+
+    Attributes
+    ----------
+    expression : sympy matrix
+    order : int
+    t : sympy.Expr
+    gaps : tuple of sympy.Expr
+        What is assumed not to vanish. Where one does, give the model those values first.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> a, p, t = sympy.symbols("a p t")
+    >>> perturb.MatrixModel(sympy.Matrix([[a, p], [p, a]]), p).dyson_term(2, t).expression[0, 0]
+    t**2*exp(-a*t)/2
+    """
+
+    expression: sp.ImmutableMatrix
+    order: int
+    t: sp.Expr
+    gaps: tuple[sp.Expr, ...]
+
+    def _equations(self) -> list[Equation]:
+        return _by_entry("U", self.expression, self.order, sorted(self.t.free_symbols, key=str))

@@ -1,0 +1,105 @@
+"""What a user's matrix answers in formulas."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+import sympy
+
+from perturb.exact.dyson import dyson_term
+from perturb.exact.effective import effective
+from perturb.exact.family import SymbolicFamily
+from perturb.exact.results import DysonTerm, ExactEffective, ExactSeries
+from perturb.exact.series import eigenvalue_series
+from perturb.support.errors import InputError, renamed
+from perturb.support.inputs import exact, integer, quoted
+from perturb.support.isolation import isolated
+from perturb.support.limits import MAX_SERIES_ORDER, MAX_SERIES_ROWS
+from perturb.support.types import Complex
+
+
+class FormulaMethods(ABC):
+    @abstractmethod
+    def _family(self) -> SymbolicFamily:
+        """The model in exact sympy entries."""
+
+    def _small_family(self) -> SymbolicFamily:
+        family = self._family()
+        if (rows := family.matrix.rows) > MAX_SERIES_ROWS:
+            raise InputError("matrix", f"has {rows} rows, past the limit of {MAX_SERIES_ROWS} for a formula")
+        return family
+
+    def _exact_series(self, order: int, near: Complex | sympy.Expr | None) -> tuple[ExactSeries, ...]:
+        order, family = integer(order, "order", 0, MAX_SERIES_ORDER), self._small_family()
+        return eigenvalue_series(family, order, None if near is None else _formula(near, "near", family))
+
+    @isolated
+    def effective(self, *, near: Sequence[Complex | sympy.Expr], order: int) -> ExactEffective:
+        """The effective matrix of some levels, whose eigenvalues are those of H(p) that leave them.
+
+        No gap between these levels stands in a denominator, so they may be close or equal. For a Hermitian
+        H it is the Hermitian matrix of Schrieffer and Wolff.
+
+        Parameters
+        ----------
+        near : list
+            Eigenvalues at p = 0. Each brings all of its states, in this order. If all eigenvalues are
+            numbers, the nearest is taken.
+        order : int
+            The highest power of p.
+
+        Returns
+        -------
+        ExactEffective
+
+        Examples
+        --------
+        >>> import sympy
+        >>> a, b, c, p = sympy.symbols("a b c p")
+        >>> model = perturb.MatrixModel(sympy.Matrix([[a, 0, p], [0, b, p], [p, p, c]]), p)
+        >>> model.effective(near=[a, b], order=2).coefficients[2][0, 1]
+        1/(2*(b - c)) + 1/(2*(a - c))
+        """
+        order, family = integer(order, "order", 0, MAX_SERIES_ORDER), self._small_family()
+        if not isinstance(near, list | tuple | np.ndarray) or not np.iterable(near) or not len(near):
+            raise InputError("near", f"must be a list of eigenvalues at p = 0; got {quoted(near)}")
+        return effective(family, [_formula(x, "near", family) for x in near], order)
+
+    @isolated
+    def dyson_term(self, q: int, t: Complex | sympy.Expr) -> DysonTerm:
+        """The coefficient of ``p**q`` in ``exp(-H t)``, in closed form.
+
+        Equal eigenvalues and Jordan blocks at p = 0 give powers of t. With a mass, H is ``mass⁻¹ H``.
+
+        Parameters
+        ----------
+        q : int
+            The order.
+        t : sympy expression or number
+            The time. Pass ``I*t`` for a Hamiltonian, and ``-t`` for a Liouvillian.
+
+        Returns
+        -------
+        DysonTerm
+
+        Examples
+        --------
+        >>> import sympy
+        >>> g, p, t = sympy.symbols("g p t")
+        >>> perturb.MatrixModel(sympy.Matrix([[0, p], [p, g]]), p).dyson_term(1, t).expression[0, 1]
+        -1/g + exp(-g*t)/g
+        """
+        q, family = integer(q, "q", 0, MAX_SERIES_ORDER), self._small_family()
+        with renamed(order="q"):
+            return dyson_term(family, q, _formula(t, "t", family))
+
+
+def _formula(value: Complex | sympy.Expr, name: str, family: SymbolicFamily) -> sympy.Expr:
+    """A number or an expression without p, exactly."""
+    if isinstance(value, complex | np.complexfloating):
+        return exact(value.real, name) + sympy.I * exact(value.imag, name)
+    if not isinstance(value, sympy.Expr):
+        return exact(value, name)
+    if value.is_Matrix or value.has(family.p, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        raise InputError(name, f"must be a finite scalar that does not hold {family.p}; got {quoted(value)}")
+    return value.xreplace({x: exact(str(x), name) for x in value.atoms(sympy.Float)})
