@@ -95,7 +95,7 @@ class Disk(Confined):
         --------
         >>> a0, a1 = perturb.Disk(gamma=4).matrices(j=1, cutoffs=perturb.Cutoffs(1, 1))
         >>> a0[1, 1]  # of the mode (1, 0)
-        BesselZero(0, 1)**2 + 4
+        4 + BesselZero(0, 1)**2
         >>> a1[2, 1].evalf(10)  # from (1, 0) to (1, 1)
         -1.035487966
         """

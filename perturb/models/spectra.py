@@ -221,8 +221,8 @@ class SpectrumMethods(ABC):
         >>> pair = perturb.Disk(gamma=4).effective(j=1, modes=[(1, 0), (1, 1)], order=12, digits=8)
         >>> pair.coefficients[1]
         Matrix([
-        [         0, 1.0354880],
-        [-1.0354880,         0]])
+        [        0, 1.035488],
+        [-1.035488,        0]])
         >>> pair.exceptional_point  # the operator's is at 3.2934692
         3.2934699
         """

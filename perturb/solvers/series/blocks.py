@@ -137,8 +137,8 @@ def _factorize(block: BallMatrix, pin: int | None) -> Solve:
         kept = block.rows != pin
         rows, cols = (np.append(index[kept], pin) for index in (block.rows, block.cols))
         block = BallMatrix(block.size, rows, cols, np.append(block.values[kept], arb(1)))
-    if _is_tridiagonal(block):
-        return _thomas(block)
+    if _is_tridiagonal(block) and (solve := _thomas(block)):
+        return solve
     if 4 * len(block.values) < block.size**2:  # mostly zeros
         return Elimination(block, ctx.prec).solve
     inverse = block.dense.solve(BallMatrix.identity(block.size).dense, algorithm="approx")
@@ -146,8 +146,8 @@ def _factorize(block: BallMatrix, pin: int | None) -> Solve:
     return lambda source: midpoints(table @ source)
 
 
-def _thomas(block: BallMatrix) -> Solve:
-    """Elimination without pivoting in a tridiagonal matrix.
+def _thomas(block: BallMatrix) -> Solve | None:
+    """Elimination without pivoting in a tridiagonal matrix, unless a pivot vanishes.
 
     Row i becomes ``x_i + ratio_i x_(i+1)`` once it is divided by ``pivot_i = entry_i - below_i ratio_(i-1)``.
     """
@@ -157,7 +157,10 @@ def _thomas(block: BallMatrix) -> Solve:
     inverse_pivots, ratios = [], []
     ratio = arb(0)
     for below, entry, above in bands.T:
-        inverse = (1 / (entry - below * ratio).mid()).mid()
+        pivot = entry - below * ratio
+        if pivot.contains(0):  # a rational shift can be an eigenvalue of the first few polynomials
+            return None
+        inverse = (1 / pivot.mid()).mid()
         ratio = (above * inverse).mid()
         inverse_pivots.append(inverse)
         ratios.append(ratio)

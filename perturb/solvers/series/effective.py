@@ -1,13 +1,13 @@
 """The canonical effective matrix of a set of passive modes, at one resolution and precision.
 
-Bloch's recursion gives the right vectors X and the matrix H, and on the transposed problem the left vectors Y.
-`linalg.canonical` does the rest, from the overlap ``Y mass X``.
+Bloch's recursion gives the right vectors X and the matrix H, and on the transposed problem the left
+vectors Y. `linalg.canonical` does the rest, from the overlap ``Y mass X``.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from flint import acb, acb_mat, arb

@@ -127,9 +127,15 @@ def _predicted(gap: Confirmed, digits: int) -> tuple[Coefficient | None, bool]:
 
 
 def _nearest_zero(coefficients: Sequence[Coefficient], digits: int) -> Coefficient:
-    zeros = roots(acb_poly([acb(to_ball(c)) for c in coefficients]))
-    radius = abs(zeros[0]) * (1 + arb(10) ** -(digits + 2 * GUARD))
-    tied = [finished(z, log10(z), digits) for z in zeros if abs(z) < radius]
+    """`roots` has an absolute tolerance, so it is given w = scale / p, whose largest value is about 1."""
+    terms = [acb(to_ball(c)) for c in coefficients]
+    scale = min(abs(terms[0] / c).root(q).mid() for q, c in enumerate(terms) if q and c != 0)
+    scaled = [c / terms[0] * scale**q for q, c in enumerate(terms)]
+    while scaled[-1] == 0:
+        scaled.pop()
+    inverses = roots(acb_poly(scaled[::-1]))
+    least = abs(inverses[-1]) * (1 - arb(10) ** -(digits + 2 * GUARD))
+    tied = [finished(scale / w, log10(scale), digits) for w in inverses if abs(w) > least]
     return max(tied, key=lambda z: (mpmath.sign(z.real), mpmath.sign(z.imag)))
 
 
