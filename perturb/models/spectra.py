@@ -20,8 +20,8 @@ from perturb.support.inputs import real, require
 from perturb.support.limits import MAX_CONVERGED_PE, MAX_PE
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Real, Reals
+from perturb.swimmers.effective import effective
 from perturb.swimmers.escape import Escape
-from perturb.swimmers.observables.effective import effective
 from perturb.swimmers.observables.moment_series import moment_series
 from perturb.swimmers.sector import channel_index
 

@@ -59,7 +59,8 @@ def _members(
         pinned = [mode for mode in rates if rates[mode] == rate]
         blocks = Blocks(basis, rate, pinned)
         left, right = blocks.eigenvectors(l)
-        right = midpoints(right * (sign(l, right) / (right @ blocks.mass(l, right)).sqrt()))
+        norm = np.dot(right, blocks.mass(l, right)).sqrt()
+        right = midpoints(right * (sign(l, right) / norm))
         left = midpoints(left / (left @ blocks.mass(l, right)))
         forward.append(Member(l, left, right, blocks))
         backward.append(Member(l, right, left, Blocks(basis, rate, pinned, backward=True)))
