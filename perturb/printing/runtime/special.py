@@ -18,7 +18,7 @@ from perturb.symbolic.roots import SMALLEST_REACTIVITY, robin_zeros
 
 exp, sin, cos = smooth(np.exp), smooth(np.sin), smooth(np.cos)
 conjugate = smooth(np.conjugate, roundings=0)
-_PARTS = {"abs": np.abs, "real": np.real, "imag": np.imag}
+_PARTS: dict[str, Callable[..., np.ndarray]] = {"abs": np.abs, "real": np.real, "imag": np.imag}
 
 
 def log(x: Operand) -> Tracked:
