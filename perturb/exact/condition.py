@@ -18,8 +18,8 @@ from perturb.exact.family import SymbolicFamily
 from perturb.exact.matrix import Matrix
 from perturb.exact.polynomials import Element, degrees, times
 from perturb.exact.ramification import branches
-from perturb.exact.ring import Ring, _is_independent
-from perturb.exact.vanishing import _points
+from perturb.exact.ring import Ring, is_independent
+from perturb.exact.vanishing import sample_points
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_CONDITION_DEGREE, MAX_CONDITION_ROWS, MAX_CONDITION_TERMS
@@ -92,7 +92,7 @@ class _Algebra:
     """The polynomials in just the generators that they hold, with the roots first as `Extension` wants."""
 
     def __init__(self, ring: Ring, blocks: Sequence[Element], z: sp.Symbol, p: sp.Symbol) -> None:
-        relations = {index: root.relation for index, root in ring._roots.items()}
+        relations = ring.relations()
         used = {*degrees(ring.lift(z)), *(index for block in blocks for index in degrees(block))}
         for index in sorted(relations):  # a root comes before those in its base
             if index in used:
@@ -139,9 +139,9 @@ class _Algebra:
         That is harmless if, at their true values, no discriminant loses a degree and no two zeros merge.
         """
         constants = [sp.S.Zero if k in (self.z, p) else x for k, x in enumerate(self.meanings)]
-        if not discriminants or all(x == 0 or _is_independent(x) for x in constants):
+        if not discriminants or all(x == 0 or is_independent(x) for x in constants):
             return
-        for point in _points(sp.Tuple(*constants)):
+        for point in sample_points(sp.Tuple(*constants)):
             with working_digits(_DIGITS):
                 values = [_enclosure(x.xreplace(point)) for x in constants]
                 leading = [_value(coefficients(x, p)[-1], values) for x in (*discriminants, *factors)]

@@ -10,7 +10,7 @@ from sympy.utilities.iterables import strongly_connected_components
 from perturb.exact.elimination import kernel
 from perturb.exact.forms import expression
 from perturb.exact.matrix import Matrix
-from perturb.exact.polynomials import Element, by_power, degrees
+from perturb.exact.polynomials import Element, by_power, degrees, irreducible_factors
 from perturb.exact.ring import Ring
 from perturb.support.errors import InputError
 
@@ -38,7 +38,7 @@ class Eigenvalues:
                 found._add(matrix[block[0], block[0]])
                 continue
             numerator, _ = ring.fraction(matrix.part(block, block).characteristic(z))
-            for factor, _ in numerator.factor()[1]:
+            for factor, _ in irreducible_factors(numerator)[1]:
                 found._solve(by_power(factor, index))
         found.closed.sort(key=lambda value: _rank(expression(ring, value)))
         return found

@@ -43,7 +43,7 @@ def _by_denominator(ring: Ring, x: Element) -> list[Fraction]:
 
 
 def _fraction(ring: Ring, numerator: Element, powers: dict[int, int]) -> sp.Expr:
-    if len(numerator) > 1:
+    if len(numerator) > 1 and ring.may_shorten(numerator * ring.monomial(powers)):
         numerator, powers = ring.fraction(numerator * ring.monomial(powers))
     inverses = [ring.meanings[index] ** power for index, power in powers.items()]
     if numerator.is_zero() or len(numerator) > _MOST_FACTORED:

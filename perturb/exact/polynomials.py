@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from flint.utils.flint_exceptions import DomainError
 
 from perturb.support.errors import InputError
@@ -46,3 +46,21 @@ def quotient(x: Element, divisor: Element) -> Element | None:
         return x / divisor
     except DomainError:
         return None
+
+
+def narrowed(x: Element) -> tuple[Element, list[int]]:
+    """The polynomial in only the generators that occur, where it is far cheaper, and their indices."""
+    indices = list(degrees(x))
+    names = x.context().names()
+    context = fmpq_mpoly_ctx.get([names[index] for index in indices], "lex")
+    return x.project_to_context(context, dict(zip(indices, range(len(indices)), strict=True))), indices
+
+
+def irreducible_factors(x: Element) -> tuple[fmpq, list[tuple[Element, int]]]:
+    """The content, and the factors over the rationals with their powers."""
+    if x.is_constant():
+        return x.leading_coefficient(), []
+    narrow, indices = narrowed(x)
+    content, factors = narrow.factor()
+    back = dict(enumerate(indices))
+    return content, [(factor.project_to_context(x.context(), back), int(count)) for factor, count in factors]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,7 +11,6 @@ import sympy as sp
 from perturb.exact.prediction import nearest_zero
 from perturb.printing.content import Equation, Note
 from perturb.printing.formula import Formula, Printable
-from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
 from perturb.symbolic.names import named
 
@@ -43,16 +42,6 @@ def _assumption(gaps: tuple[sp.Expr, ...]) -> tuple[Note, ...]:
     for k, gap in enumerate(gaps[1:], 2):
         parts += [" and " if k == len(gaps) else ", ", gap]
     return ((*parts, " does not vanish." if len(gaps) == 1 else " do not vanish."),)
-
-
-def _by_entry(
-    letter: str, matrix: sp.ImmutableMatrix, order: int, of: Iterable[sp.Expr] = ()
-) -> list[Equation]:
-    """An equation for each entry that is not 0. As in a paper, rows and columns count from 1."""
-    entries = sorted(matrix.todok().items())
-    if not entries:
-        return [(named(letter, order=order, of=of), sp.S.Zero)]
-    return [(named(letter, i + 1, j + 1, order=order, of=of), x) for (i, j), x in entries]
 
 
 @dataclass(frozen=True)
@@ -161,26 +150,25 @@ class ExactEffective(_Exact):
 
     @cached_property
     @isolated
-    def squared_gap(self) -> tuple[sp.Expr, ...]:
+    def squared_gap(self) -> tuple[sp.Expr, ...] | None:
         """For a pair, the coefficients of trace² - 4 det, which is analytic through an exceptional point."""
-        if (size := self.coefficients[0].rows) != 2:
-            raise InputError("near", f"must select two states for a squared gap; it selects {size}")
-        return self._find_squared_gap()
+        return self._find_squared_gap() if self.coefficients[0].rows == 2 else None
 
     @cached_property
     @isolated
-    def exceptional_point(self) -> sp.Expr:
+    def exceptional_point(self) -> sp.Expr | None:
         """For a pair, the p nearest to 0 at which the squared gap, cut at this order, vanishes.
 
-        It is a prediction: raise the order to see how good. If the squared gap is even, -p is one too.
+        It is a prediction: raise the order to see how good. If the squared gap is even, -p is one too. It is
+        None if, through this order, the two eigenvalues can only cross.
         """
-        squared_gap = self.squared_gap
-        if any(all(h[place] == 0 for h in self.coefficients) for place in [(0, 1), (1, 0)]):
-            raise InputError("order", "through this order the pair is not coupled both ways, so it only crosses")
-        return nearest_zero(squared_gap)
+        if self.squared_gap is None:
+            return None
+        is_triangular = any(all(h[place] == 0 for h in self.coefficients) for place in [(0, 1), (1, 0)])
+        return None if is_triangular else nearest_zero(self.squared_gap)
 
     def _equations(self) -> list[Equation]:
-        return [equation for q, h in enumerate(self.coefficients) for equation in _by_entry("H", h, q)]
+        return [(named("H", order=q), h) for q, h in enumerate(self.coefficients)]
 
 
 @dataclass(frozen=True)
@@ -209,4 +197,4 @@ class DysonTerm(_Exact):
     gaps: tuple[sp.Expr, ...]
 
     def _equations(self) -> list[Equation]:
-        return _by_entry("U", self.expression, self.order, sorted(self.t.free_symbols, key=str))
+        return [(named("U", order=self.order, of=sorted(self.t.free_symbols, key=str)), self.expression)]

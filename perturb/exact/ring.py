@@ -18,7 +18,16 @@ from math import comb, prod
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from perturb.exact.polynomials import Element, by_power, degrees, quotient, times, too_large
+from perturb.exact.polynomials import (
+    Element,
+    by_power,
+    degrees,
+    irreducible_factors,
+    narrowed,
+    quotient,
+    times,
+    too_large,
+)
 from perturb.exact.vanishing import vanishes
 from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_FORMULA_LETTERS, MAX_FORMULA_TERMS
@@ -77,6 +86,10 @@ class Ring:
     def define(self, symbol: sp.Symbol, value: Element) -> None:
         """Let `lift` read the symbol as this value."""
         self._lifted[symbol] = value
+
+    def relations(self) -> dict[int, Element]:
+        """For each root, the polynomial that it makes zero."""
+        return {index: root.relation for index, root in self._roots.items()}
 
     def denominators(self, x: Element) -> dict[int, int]:
         """The highest power of each inverse that occurs."""
@@ -197,7 +210,7 @@ class Ring:
         cofactor, norm = self._rationalized(factor)
         if norm.is_constant():  # numbers leave no denominator
             return cofactor / norm
-        if len(factor) > 1 and cofactor != 1 and sum(count for _, count in self.factors(norm)[1]) > 1:
+        if len(cofactor) > 1 and sum(count for _, count in self.factors(norm)[1]) > 1:
             # The factor may split, as D + U √D does. The factors of its norm can then cancel one by one.
             return self.product([cofactor, self.inverse(norm)])
         index = self.new_variable(1 / self.polynomial(factor))
@@ -299,30 +312,36 @@ class Ring:
             while len(root.base) > 1 and (divided := quotient(x, root.base)) is not None:
                 x = divided
                 factors.append((self.generator(index), root.degree))
-        content, others = x.factor()
+        content, others = irreducible_factors(x)
         for factor, count in others:
-            if self.polynomial(factor).could_extract_minus_sign():  # a - b, not b - a
+            if self._is_negated(factor):
                 factor, content = -factor, content * (-1) ** count
-            factors.append((factor, int(count)))
+            factors.append((factor, count))
         return content, factors
+
+    def _is_negated(self, x: Element) -> bool:
+        """Whether a person would write -x: it has fewer minus signs, or is a - b for b - a."""
+        surplus = sum(1 if c < 0 else -1 for c in x.coeffs())
+        return surplus > 0 if surplus else bool(self.polynomial(x).could_extract_minus_sign())
 
     def is_zero(self, x: Element) -> bool:
         """Whether it vanishes for all values of the symbols. If that cannot be told, `AccuracyError`."""
         numerator, _ = self.fraction(x)
         if numerator.is_zero():
             return True
-        if all(_is_independent(self.meanings[index]) for index in degrees(numerator)):
+        if all(is_independent(self.meanings[index]) for index in degrees(numerator)):
             return False
         return vanishes(self._terms(numerator))
 
     # To sympy
 
-    def _terms(self, x: Element) -> list[sp.Expr]:
-        indices = list(degrees(x))
+    def _terms(self, x: Element, *further: sp.Expr) -> list[sp.Expr]:
+        narrow, indices = narrowed(x)
+        meanings = [self.meanings[index] for index in indices]
         terms = []
-        for powers, c in x.terms():
-            factors = (self.meanings[i] ** int(powers[i]) for i in indices if powers[i])
-            terms.append(sp.Mul(sp.Rational(int(c.p), int(c.q)), *factors))
+        for powers, c in narrow.terms():
+            factors = [sp.Pow(y, int(power)) for y, power in zip(meanings, powers, strict=True) if power]
+            terms.append(_scaled(c, [*factors, *further]))
         return terms
 
     def polynomial(self, x: Element) -> sp.Expr:
@@ -332,13 +351,16 @@ class Ring:
     def factored(self, x: Element, *further: sp.Expr) -> sp.Expr:
         """A polynomial as a product, with further factors."""
         if len(x) == 1:
-            return sp.Mul(*self._terms(x), *further)
+            return self._terms(x, *further)[0]
         content, factors = self.factors(x)
-        product = sp.Mul(*(self.polynomial(factor) ** count for factor, count in factors), *further)
-        return sp.Rational(int(content.p), int(content.q)) * product
+        return _scaled(content, [*(sp.Pow(self.polynomial(y), count) for y, count in factors), *further])
 
 
-def _is_independent(meaning: sp.Expr) -> bool:
+def _scaled(c: fmpq, factors: list[sp.Expr]) -> sp.Expr:
+    return sp.Mul(*factors) if c == 1 else sp.Mul(sp.Rational(int(c.p), int(c.q)), *factors)
+
+
+def is_independent(meaning: sp.Expr) -> bool:
     """No polynomial in symbols, i and square roots of primes vanishes, once it is reduced."""
     is_root_of_prime = meaning.is_Pow and meaning.exp == sp.S.Half and meaning.base.is_prime
     return bool(meaning.is_Symbol or meaning is sp.I or is_root_of_prime)

@@ -19,7 +19,7 @@ def vanishes(terms: Sequence[sp.Expr]) -> bool:
     """Whether the sum is 0 for all values of its symbols. Numbers can show that it is not, but only algebra
     that it is. If neither succeeds, or the answer depends on a sign, this raises."""
     total = sp.Add(*terms)
-    cancels = [_cancels(terms, point) for point in _points(total)]
+    cancels = [_cancels(terms, point) for point in sample_points(total)]
     if not any(cancels):
         return False
     if all(cancels) and _is_zero_by_algebra(total):
@@ -29,7 +29,7 @@ def vanishes(terms: Sequence[sp.Expr]) -> bool:
     )
 
 
-def _points(expression: sp.Expr) -> Iterator[dict[sp.Expr, sp.Expr]]:
+def sample_points(expression: sp.Expr) -> Iterator[dict[sp.Expr, sp.Expr]]:
     """Values that obey the assumptions. The first two points have all signs alike."""
     unknowns = sorted(expression.free_symbols | expression.atoms(AppliedUndef), key=sp.default_sort_key)
     chance = random.Random(0)

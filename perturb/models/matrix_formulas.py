@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import sympy
 
+from perturb.exact.condition import exceptional_condition
 from perturb.exact.dyson import dyson_term
 from perturb.exact.effective import effective
 from perturb.exact.family import SymbolicFamily
@@ -58,7 +59,7 @@ class FormulaMethods(ABC):
         >>> a, b, c, p = sympy.symbols("a b c p")
         >>> model = perturb.MatrixModel(sympy.Matrix([[a, 0, p], [0, b, p], [p, p, c]]), p)
         >>> model.effective(near=[a, b], order=2).coefficients[2][0, 1]
-        1/(2*(b - c)) + 1/(2*(a - c))
+        (a + b - 2*c)/(2*(a - c)*(b - c))
         """
         order, family = integer(order, "order", 0, MAX_SERIES_ORDER), self._small_family()
         if not isinstance(near, list | tuple | np.ndarray) or not np.iterable(near) or not len(near):
@@ -92,6 +93,27 @@ class FormulaMethods(ABC):
         q, family = integer(q, "q", 0, MAX_SERIES_ORDER), self._small_family()
         with renamed(order="q"):
             return dyson_term(family, q, _formula(t, "t", family))
+
+    @isolated
+    def exceptional_condition(self) -> sympy.Expr:
+        """A factored polynomial that vanishes where eigenvalues branch as functions of p.
+
+        Each irreducible factor stands once. Plain crossings are left out, and so are factors without p.
+
+        Returns
+        -------
+        sympy.Expr
+            It is 1 if nothing branches.
+
+        Examples
+        --------
+        >>> import sympy
+        >>> Gamma, Omega = sympy.symbols("Gamma Omega")
+        >>> qubit = perturb.MatrixModel(sympy.Matrix([[Gamma / 2, Omega], [-Omega, Gamma]]), Omega)
+        >>> qubit.exceptional_condition()
+        (Gamma - 4*Omega)*(Gamma + 4*Omega)
+        """
+        return exceptional_condition(self._small_family())
 
 
 def _formula(value: Complex | sympy.Expr, name: str, family: SymbolicFamily) -> sympy.Expr:
