@@ -1,27 +1,69 @@
-"""A sympy matrix of functions as a pencil: constant matrices, each times one function."""
+"""A user's sympy input made exact, and a matrix of functions as constant matrices, each times a function."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+import mpmath
+import numpy as np
 import sympy
 
-from perturb.files.arguments import Mass, coefficients_of, read_argument
+from perturb.files.arguments import read_argument
+from perturb.files.cells import parse_number
 from perturb.linalg.entries import ExactMatrix
 from perturb.linalg.exact import ExactPencil, with_mass
 from perturb.linalg.factors import Analytic, Factors, Powers, in_known_functions
 from perturb.linalg.rounding import relative_rounding, sympy_epsilon
 from perturb.support.errors import InputError
+from perturb.support.inputs import exact, quoted
 from perturb.support.limits import MAX_DEGREE
+
+
+def with_decimals(expression: sympy.Expr, name: str) -> sympy.Expr:
+    """Each float replaced by the decimal that it prints as; a double prints as it does in Python."""
+
+    def decimal(x: sympy.Float) -> sympy.Rational:
+        is_double = x._prec == 53 and sympy.Float(float(x)) == x
+        return exact(float(x) if is_double else str(x), name)
+
+    return expression.xreplace({x: decimal(x) for x in expression.atoms(sympy.Float)})
+
+
+def exact_expression(value: object, name: str) -> sympy.Expr:
+    """A real or complex number, or a sympy expression, without floats. Text must spell a number."""
+    if isinstance(value, sympy.Expr) and value.is_commutative:
+        if not value.has(sympy.nan, sympy.zoo) and not value.is_infinite:
+            return with_decimals(value, name)
+    parts: Sequence[object] = (value, 0)
+    if isinstance(value, str):
+        parts = parse_number(value) or parts
+    elif isinstance(value, complex | np.complexfloating | mpmath.mpc):
+        parts = (value.real, value.imag)
+    try:
+        real, imaginary = (exact(part, name) for part in parts)
+    except InputError as error:
+        if "past the limit" in error.cause:
+            raise
+        raise InputError(
+            name, f"must be a finite number or a sympy expression; got {quoted(value):.60}"
+        ) from None
+    return real + sympy.I * imaginary
+
+
+def float_rounding(value: object) -> float:
+    """How well the floats in a number, an expression or a sympy matrix are known; 0 if they were typed."""
+    if isinstance(value, float | complex | np.inexact):
+        return read_argument(np.array([[value]]), "values").rounding if abs(complex(value)) < 1e100 else 0.0
+    floats = value.atoms(sympy.Float) if isinstance(value, sympy.Basic) else set()
+    decimals = (with_decimals(x, "matrix") for x in floats)
+    return relative_rounding((Fraction(int(x.p), int(x.q)) for x in decimals), sympy_epsilon(floats))
 
 
 def split_terms(
     matrix: sympy.MatrixBase, symbols: Sequence[sympy.Symbol], name: str
 ) -> dict[sympy.Expr, ExactMatrix]:
     """The constant matrix that multiplies each function of the symbols."""
-    if strangers := sorted(map(str, matrix.free_symbols - set(symbols))):
-        raise InputError(name, f"holds the symbol {strangers[0]}, which is not a parameter; give it a value")
     entries: dict[sympy.Expr, dict[tuple[int, int], sympy.Expr]] = defaultdict(lambda: defaultdict(int))
     rounding: dict[sympy.Expr, float] = defaultdict(float)
     for place, given in matrix.todok().items():
@@ -45,20 +87,23 @@ def split_terms(
 
 
 def symbolic_pencil(
-    matrix: sympy.MatrixBase, symbols: Sequence[sympy.Symbol], mass: Mass | None, name: str
+    matrix: sympy.MatrixBase,
+    symbols: Sequence[sympy.Symbol],
+    mass: sympy.MatrixBase | list[ExactMatrix],
+    rounding: float = 0.0,
 ) -> ExactPencil:
-    """The pencil in the first symbol. A polynomial in one symbol is given its powers in order."""
+    """The pencil in the first symbol. A polynomial in one symbol is given its powers in order.
+
+    The mass is a matrix in the symbols, or its coefficients. No entry is known better than ``rounding``.
+    """
     p, one = symbols[0], sympy.S.One
-    terms = split_terms(matrix, symbols, name) or {one: read_argument(matrix, name)}
-    if isinstance(mass, sympy.MatrixBase) and mass.free_symbols:
-        masses = split_terms(mass, symbols, "mass")
+    terms = split_terms(matrix, symbols, "matrix") or {one: read_argument(matrix, "matrix")}
+    if isinstance(mass, list):
+        masses = {p**k: coefficient for k, coefficient in enumerate(mass)}
     else:
-        masses = {p**k: read_argument(x, "mass") for k, x in enumerate(coefficients_of(mass))}
+        masses = split_terms(mass, symbols, "mass")
 
     functions = list(terms | masses)
-    used = matrix.free_symbols.union(*(function.free_symbols for function in masses))
-    if unused := [symbol for symbol in symbols if symbol not in used]:
-        raise InputError(name, f"does not depend on {unused[0]}")
     if masses:  # the constant part of the mass comes first
         functions = [one, *(function for function in functions if function != one)]
     factors: Factors = Analytic(tuple(functions), p)
@@ -68,6 +113,7 @@ def symbolic_pencil(
         functions = [p**k for k in range(degree + 1)]
 
     def in_order(matrices: dict[sympy.Expr, ExactMatrix]) -> list[ExactMatrix]:
-        return [matrices.get(function, ExactMatrix(matrix.rows, {})) for function in functions]
+        found = [matrices.get(function, ExactMatrix(matrix.rows, {})) for function in functions]
+        return [replace(x, rounding=max(x.rounding, rounding)) if x.entries else x for x in found]
 
     return with_mass(in_order(terms), factors, in_order(masses) if masses else [])

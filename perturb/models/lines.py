@@ -1,9 +1,10 @@
-"""Lines of exceptional points in the (gamma, Pe) plane."""
+"""Lines of exceptional points in the (gamma, Pe) plane, or in that of a user's two parameters."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import sympy
 
 from perturb.solvers.exceptional.triple import TriplePoint
 from perturb.solvers.problem import Problem
@@ -11,14 +12,42 @@ from perturb.support.cutoffs import Mode
 from perturb.support.errors import InputError
 from perturb.support.inputs import real
 from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
-from perturb.support.types import Real, RealArray
+from perturb.support.types import Array, Real, RealArray
 from perturb.swimmers.parameters import PARAMETERS
 
 _SHOWN = 9  # points of a line that is printed
 
 
+class _LineTable(Tabular):
+    """Prints a long line in short. Its ``_points`` are rows of the second parameter, p and the eigenvalue."""
+
+    _main = "_points"
+
+    @property
+    def _points(self) -> Array:
+        raise NotImplementedError
+
+    def _summary(self) -> Table:
+        """The ends, the folds, and points evenly spread between them."""
+        whole = self.table()
+        if len(whole.rows) <= 2 * _SHOWN:
+            return whole
+        rises = np.diff(self._points[:, 0].real) > 0
+        folds = np.flatnonzero(rises[1:] != rises[:-1]) + 1
+        evenly = np.linspace(0, len(whole.rows) - 1, _SHOWN).round().astype(int)
+        chosen = np.union1d(evenly, folds[:_SHOWN])
+        note = f"{len(chosen)} of {len(whole.rows)} points; CSV, JSON and to_pandas() hold them all"
+        return Table(whole.columns, [whole.rows[k] for k in chosen], f"{whole.title}\n{note}")
+
+    def __str__(self) -> str:
+        return str(self._summary())
+
+    def _repr_html_(self) -> str:
+        return self._summary()._repr_html_()
+
+
 @dataclass(frozen=True, eq=False)
-class ExceptionalLine(Tabular):
+class ExceptionalLine(_LineTable):
     """A curve of exceptional points at real Pe, in order along the curve.
 
     Attributes
@@ -46,7 +75,6 @@ class ExceptionalLine(Tabular):
     ('gamma', 'resonance')
     """
 
-    _main = "_points"
     gamma: RealArray
     pe: RealArray
     eigenvalue: RealArray
@@ -65,36 +93,78 @@ class ExceptionalLine(Tabular):
         for point in self._points:
             coordinates = [Rounded(x, self.error * (1 + x)) for x in point]
             rows.append([*coordinates, ErrorBar(self.error)])
-        title = f"Exceptional line (ends: {self.ends[0]}, {self.ends[1]})"
-        title += "".join(f"\ncusp: {cusp!r}" for cusp in self.cusps)
-        return Table(["gamma", "pe", "eigenvalue", "relative error"], rows, title)
+        return Table(["gamma", "pe", "eigenvalue", "relative error"], rows, _title(self.ends, self.cusps))
 
-    def _summary(self) -> Table:
-        """The ends, the folds, and points evenly spread between them."""
-        whole = self.table()
-        if len(whole.rows) <= 2 * _SHOWN:
-            return whole
-        rises = np.diff(self.gamma) > 0
-        folds = np.flatnonzero(rises[1:] != rises[:-1]) + 1
-        evenly = np.linspace(0, len(whole.rows) - 1, _SHOWN).round().astype(int)
-        chosen = np.union1d(evenly, folds[:_SHOWN])
-        note = f"{len(chosen)} of {len(whole.rows)} points; CSV, JSON and to_pandas() hold them all"
-        return Table(whole.columns, [whole.rows[k] for k in chosen], f"{whole.title}\n{note}")
 
-    def __str__(self) -> str:
-        return str(self._summary())
+@dataclass(frozen=True, eq=False)
+class MatrixLine(_LineTable):
+    """A curve of exceptional points of a `MatrixModel` at real p and q, in order along the curve.
 
-    def _repr_html_(self) -> str:
-        return self._summary()._repr_html_()
+    Attributes
+    ----------
+    q, p, eigenvalue : ndarray
+        The points. The eigenvalue is a complex array unless it and the matrices are real.
+    error : ndarray, shaped (point, 3)
+        The estimated absolute errors of q, p and the eigenvalue.
+    ends : (str, str)
+        Why the line stops at its first and its last point: "q_range", "p_min" and "p_max" at the border of
+        the window, "closed" for a loop, and "stalled" where float64 cannot go on, as where lines meet.
+    cusps : tuple of TriplePoint
+        Where a third eigenvalue joins the pair, and the line doubles back.
+    parameters : pair of sympy.Symbol
+        The user's names for p and q.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> p, q = sympy.symbols("p q")
+    >>> model = perturb.MatrixModel(sympy.Matrix([[0, 1], [p**2 + q**2 - 1, 0]]), (p, q))
+    >>> model.exceptional_line(1, 0, q=0, q_range=(-2, 2), p_min=-2, p_max=2).ends
+    ('closed', 'closed')
+    """
+
+    q: RealArray
+    p: RealArray
+    eigenvalue: Array
+    error: RealArray
+    ends: tuple[str, str]
+    cusps: tuple[TriplePoint, ...]
+    parameters: tuple[sympy.Symbol, ...]
+
+    @property
+    def _points(self) -> Array:
+        return np.column_stack([self.q, self.p, self.eigenvalue])
+
+    def table(self) -> Table:
+        first, second = map(str, self.parameters)
+        q_error, p_error, error = self.error.T
+        columns = [(second, self.q, q_error), (first, self.p, p_error)]
+        if np.iscomplexobj(self.eigenvalue):
+            columns += [("real", self.eigenvalue.real, error), ("imaginary", self.eigenvalue.imag, error)]
+        else:
+            columns += [("eigenvalue", self.eigenvalue, error)]
+        cells = [map(Rounded, values, errors) for _, values, errors in columns]
+        rows = [list(row) for row in zip(*cells, strict=True)]
+        return Table([name for name, _, _ in columns], rows, _title(self.ends, self.cusps))
+
+
+def _title(ends: tuple[str, str], cusps: tuple[TriplePoint, ...]) -> str:
+    return f"Exceptional line (ends: {ends[0]}, {ends[1]})" + "".join(f"\ncusp: {x!r}" for x in cusps)
+
+
+def rising_pair(pair: Sequence[Real], name: str, least: float, most: float) -> tuple[float, float]:
+    """A validated (low, high)."""
+    if isinstance(pair, str) or np.array(pair, object).shape != (2,):
+        raise InputError(name, f"must be a pair (low, high); got {pair!r}")
+    low, high = (real(value, name, least, most) for value in pair)
+    if not low < high:
+        raise InputError(name, f"must rise; got {low:.10g} to {high:.10g}")
+    return low, high
 
 
 def checked_range(problem: Problem, gamma_range: Sequence[Real]) -> tuple[float, float]:
     """A validated pair (low, high), over which the problem's points can be followed."""
-    if isinstance(gamma_range, str) or np.array(gamma_range, object).shape != (2,):
-        raise InputError("gamma_range", f"must be a pair (low, high); got {gamma_range!r}")
-    low, high = (real(value, "gamma_range", *PARAMETERS["gamma"].range) for value in gamma_range)
-    if not low < high:
-        raise InputError("gamma_range", f"must rise; got {low:.10g} to {high:.10g}")
+    low, high = rising_pair(gamma_range, "gamma_range", *PARAMETERS["gamma"].range)
     if problem.parameters()["omega"] != 0:
         raise InputError(
             "omega", "must be 0 to follow a line at real Pe; with chirality, sweep or tune instead"

@@ -1,13 +1,20 @@
 """A user's own matrices, as a function of one parameter or of two."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 import sympy
 
-from perturb.files.arguments import Mass, MatrixLike, complex_ball, exact_pencil
-from perturb.files.symbolic import symbolic_pencil
+from perturb.exact.family import SymbolicFamily
+from perturb.exact.results import ExactSeries
+from perturb.files.arguments import Mass, MatrixLike, complex_ball
+from perturb.models.matrix_formulas import FormulaMethods
+from perturb.models.matrix_input import MatrixInput
+from perturb.models.matrix_spectra import MatrixSpectra
 from perturb.solvers.exceptional.locate import certified, exceptional_point
 from perturb.solvers.exceptional.point import ExceptionalPoint
 from perturb.solvers.exceptional.region import Window, positive
@@ -19,14 +26,14 @@ from perturb.solvers.series.confirm import sizes
 from perturb.solvers.series.pencils import pencil_branches
 from perturb.solvers.series.result import Series
 from perturb.support.errors import InputError
-from perturb.support.inputs import digit_count, exact, quoted, require_range
+from perturb.support.inputs import digit_count, exact, flag, quoted, require_range
 from perturb.support.isolation import isolated, working_digits
-from perturb.support.limits import MAX_DEGREE, MAX_DIGITS, MAX_FAMILY_SIZE, MAX_MATRIX_ROWS, MAX_SERIES_ROWS
+from perturb.support.limits import MAX_DIGITS, MAX_FAMILY_SIZE, MAX_MATRIX_ROWS, MAX_SERIES_ROWS
 from perturb.support.precision import to_mpmath
 from perturb.support.types import Complex, Real
 
 
-class MatrixModel:
+class MatrixModel(MatrixSpectra, FormulaMethods):
     """The eigenproblem ``H(p) x = eigenvalue mass x``.
 
     Parameters
@@ -36,9 +43,11 @@ class MatrixModel:
         ``[A0, A1, A2, ...]`` of ``A0 + p A1 + p² A2 + ...``. A coefficient is a square numpy, scipy, sympy,
         mpmath or pandas matrix, a QuTiP operator, nested lists, or the path of a file. A float stands for the
         decimal that it prints as. Where its rounding could explain a tiny gap, the gap counts as closed, with
-        an `AccuracyWarning`.
+        an `AccuracyWarning`. Entries may hold further symbols, which stay free in formulas; the numerical
+        methods need values for them, from `subs`.
     parameters : sympy.Symbol or pair of them
-        With a sympy matrix only. `triple_point` needs two, and the other methods one.
+        With a sympy matrix only. `triple_point` and `exceptional_line` need two, and the other numerical
+        methods one.
     mass : matrix, path or list of them, optional
         By default the identity. It may be singular; then only the finite eigenvalues count. To depend on p,
         it is a sympy matrix in the same ``parameters``, or a list of coefficients.
@@ -59,31 +68,43 @@ class MatrixModel:
         parameters: sympy.Symbol | Sequence[sympy.Symbol] | None = None,
         mass: Mass | None = None,
     ) -> None:
-        self._symbols = () if parameters is None else _symbols(parameters)
-        if isinstance(matrix, sympy.MatrixBase) != bool(self._symbols):
-            raise InputError(
-                "parameters", "must be given with a sympy matrix, and not with a list of coefficients"
-            )
-        is_list = isinstance(matrix, list | tuple | np.ndarray) and np.iterable(matrix)
-        if isinstance(matrix, sympy.MatrixBase):
-            self._source = symbolic_pencil(matrix, self._symbols, mass, "matrix")
-        elif is_list and 2 <= len(matrix) <= MAX_DEGREE + 1:
-            self._source = exact_pencil(*matrix, mass=mass)
-        else:
-            raise InputError(
-                "matrix", f"must be a sympy matrix, or a list of 2 to {MAX_DEGREE + 1} coefficients"
-            )
+        self._input = MatrixInput.read(matrix, parameters, mass)
+        if not self._input.free:
+            _ = self._input.pencil  # what is wrong with the numbers is said at once
+        self._input.require_parameters_used()
 
     def __repr__(self) -> str:
-        return f"<MatrixModel of {self._source.rows} rows in {', '.join(map(str, self._symbols)) or 'p'}>"
+        given = self._input
+        free = f", with {', '.join(map(str, given.free))} free" if given.free else ""
+        return f"<MatrixModel of {given.rows} rows in {', '.join(map(str, given.parameters))}{free}>"
 
-    def _in_one_parameter(self, most: int, what: str) -> MatrixProblem:
-        if len(self._symbols) == 2:
-            raise InputError("parameters", f"must be one symbol for {what}; give {self._symbols[1]} a value")
-        if self._source.rows > most:
-            name = "matrix" if self._symbols else "a0"
-            raise InputError(name, f"has {self._source.rows} rows, past the limit of {most} for {what}")
-        return MatrixProblem(self._source)
+    def _family(self) -> SymbolicFamily:
+        return self._input.family
+
+    @isolated
+    def subs(self, values: Mapping[Any, Complex | sympy.Expr]) -> Self:
+        """The model with values for some of its symbols, all put in at once.
+
+        Parameters
+        ----------
+        values : dict
+            A key is a symbol or its name. A value is a number or a sympy expression, and a float stands for
+            the decimal that it prints as. If one of two parameters gets a value, the other is left as p.
+
+        Returns
+        -------
+        MatrixModel
+
+        Examples
+        --------
+        >>> import sympy
+        >>> a, b, p = sympy.symbols("a b p")
+        >>> perturb.MatrixModel(sympy.Matrix([[a, p], [p, b]]), p).subs({a: 0.1})
+        <MatrixModel of 2 rows in p, with b free>
+        """
+        model = copy(self)
+        model._input = self._input.substituted(values)
+        return model
 
     @isolated
     def exceptional_point(
@@ -118,9 +139,9 @@ class MatrixModel:
         >>> model.exceptional_point(1.4, 0)
         ExceptionalPoint(pe=1.41421356237310, eigenvalue=0, kind='leaves', order=3)
         """
-        problem = self._in_one_parameter(MAX_MATRIX_ROWS, "a refinement")
+        problem = self._input.in_one_parameter(MAX_MATRIX_ROWS, "a refinement")
         point = exceptional_point([problem], p, eigenvalue, digits)
-        return certified(problem, point) if certify else point
+        return _named(certified(problem, point) if certify else point, problem.symbol)
 
     @isolated
     def exceptional_points(
@@ -170,14 +191,15 @@ class MatrixModel:
         0.707107   0.500000    leaves
         -0.707107  0.500000    rejoins
         """
-        problem = self._in_one_parameter(MAX_FAMILY_SIZE, "a search")
+        problem = self._input.in_one_parameter(MAX_FAMILY_SIZE, "a search")
         window = _window(p_max, p_min, centre, lambda_max, bool(complex_p))
-        return exceptional_points(problem, window, digits, certify=certify, title=window.describe("p"))
+        found = exceptional_points(problem, window, digits, certify=certify, title=window.describe("p"))
+        return replace(found, points=tuple(_named(point, problem.symbol) for point in found))
 
     @isolated
     def eigenvalue_series(
-        self, *, order: int, near: Complex | None = None, digits: int = 15
-    ) -> tuple[Series, ...]:
+        self, *, order: int, near: Complex | None = None, digits: int = 15, exact: bool = False
+    ) -> tuple[Series, ...] | tuple[ExactSeries, ...]:
         """The series in p of the eigenvalues that leave one eigenvalue at p = 0.
 
         That one must have as many eigenvectors as its multiplicity. The matrix may have 200 rows at most.
@@ -186,14 +208,16 @@ class MatrixModel:
         ----------
         order : int
             The highest power of p, at most 300.
-        near : complex, optional
+        near : complex or sympy expression, optional
             Take the eigenvalue nearest to this; by default the one with the lowest real part.
         digits : int
             Significant digits that are right in every coefficient that is not exact, and in the radius.
+        exact : bool
+            Give sympy coefficients and eigenvectors, or refuse. A model with any symbol but p always does.
 
         Returns
         -------
-        tuple of Series
+        tuple of Series, or of ExactSeries
             One for each branch, ordered by their first differing coefficient. For a polynomial with real
             rational matrices, a branch whose coefficients are fractions has them exactly, unless they run
             past 4,000 digits.
@@ -205,9 +229,11 @@ class MatrixModel:
         (0, 0, 1/2, 0, 1/8)
         """
         order, digits = sizes(order, digits)
+        if flag(exact, "exact") or self._input.free or len(self._input.parameters) == 2:
+            return self._exact_series(order, near)
         if near is not None:
             complex_ball(near, "near")
-        problem = self._in_one_parameter(MAX_SERIES_ROWS, "a series")
+        problem = self._input.in_one_parameter(MAX_SERIES_ROWS, "a series")
         return pencil_branches(problem, order, near, digits)
 
     @isolated
@@ -236,26 +262,19 @@ class MatrixModel:
         >>> model.triple_point((1.9, -0.9), 1.1, digits=4)
         TriplePoint(p=2.000, q=-1.000, eigenvalue=1.000)
         """
-        if len(self._symbols) != 2:
-            raise InputError(
-                "parameters", "must be two symbols for a triple point, as in MatrixModel(H, (p, q))"
-            )
+        problem = self._input.in_two_parameters("a triple point")
         if isinstance(parameters, str) or np.array(parameters, object).shape != (2,):
             raise InputError("parameters", f"must be a pair of numbers; got {quoted(parameters)}")
         p, q = (complex(complex_ball(z, "parameters")) for z in parameters)
         guess = [complex(complex_ball(eigenvalue, "eigenvalue")), p, q]
-        second = self._symbols[1]
-        return triple_point(MatrixProblem(self._source, second), str(second), guess, digit_count(digits))
+        return triple_point(problem, str(problem.second), guess, digit_count(digits))
 
 
-def _symbols(parameters: sympy.Symbol | Sequence[sympy.Symbol]) -> tuple[sympy.Symbol, ...]:
-    symbols = tuple(parameters) if isinstance(parameters, list | tuple) else (parameters,)
-    are_symbols = all(isinstance(x, sympy.Symbol) for x in symbols)
-    if not are_symbols or len(symbols) not in (1, 2) or len(set(symbols)) < len(symbols):
-        raise InputError(
-            "parameters", f"must be a sympy symbol, or two different ones; got {quoted(parameters)}"
-        )
-    return symbols
+def _named(point: ExceptionalPoint, symbol: sympy.Symbol) -> ExceptionalPoint:
+    """With the user's name for p in its source, where a plot finds it."""
+    if point.source is None or not isinstance(sector := point.source.sector, MatrixProblem):
+        return point
+    return replace(point, source=replace(point.source, sector=replace(sector, symbol=symbol)))
 
 
 def _window(

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import sympy
 from matplotlib import pyplot, rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import MaxNLocator
 
 from perturb.support.errors import InputError, renamed
@@ -102,6 +104,16 @@ def say_if_empty(ax: Axes, text: str) -> None:
     """Bare axes would look like a fault."""
     if not ax.has_data():
         ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center")
+
+
+def symbol_label(symbol: sympy.Symbol | str) -> str:
+    """A user's symbol as mathematics; its plain name if matplotlib cannot set that."""
+    label = f"${sympy.latex(sympy.Symbol(str(symbol)))}$"
+    try:
+        MathTextParser("path").parse(label)
+    except ValueError:
+        return str(symbol).replace("$", r"\$")
+    return label
 
 
 def time_label(t: float) -> str:

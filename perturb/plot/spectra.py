@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from perturb.models.lines import MatrixLine
 from perturb.plot.canvas import (
     COLOURS,
     labelled,
@@ -18,14 +19,19 @@ from perturb.plot.canvas import (
     require_field,
     say_if_empty,
     styled,
+    symbol_label,
     with_legend,
 )
+from perturb.solvers.matrix_problem import MatrixProblem
 from perturb.solvers.spectrum.branches import Branches
+from perturb.solvers.spectrum.matrix_branches import MatrixBranches
+from perturb.solvers.spectrum.rates import MatrixSpectrum
 from perturb.support.errors import InputError
 from perturb.support.isolation import isolated
-from perturb.support.types import ComplexArray
+from perturb.support.types import ComplexArray, RealArray
 
 if TYPE_CHECKING:
+    import sympy
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
 
@@ -40,6 +46,8 @@ _KINDS = {
     None: ("D", "other point"),
 }
 _PARTS = {"real": r"decay rate, Re $\lambda$", "imag": r"frequency, Im $\lambda$"}
+_MATRIX_PARTS = {"real": r"Re $\lambda$", "imag": r"Im $\lambda$"}
+_DISK_PLANE = (r"$\gamma$", "Pe")
 _BESIDE = {
     "loc": "center left",
     "bbox_to_anchor": (1, 0.5),
@@ -78,10 +86,23 @@ def _as_list(points: ExceptionalPoint | Iterable[ExceptionalPoint]) -> list[Exce
     return points
 
 
-def _on_branches(point: ExceptionalPoint, branches: Branches) -> bool:
+def _on_branches(point: ExceptionalPoint, branches: Branches | MatrixBranches) -> bool:
+    if isinstance(branches, MatrixBranches):
+        return _on_matrix_branches(point, branches)
     if point.pe.imag or not branches.pe.min() <= float(point.pe.real) <= branches.pe.max():
         return False
     return not point.modes or bool(set(point.modes) & set(branches.modes))
+
+
+def _on_matrix_branches(point: ExceptionalPoint, branches: MatrixBranches) -> bool:
+    """They have no labels, so a branch must come as near to the point as it moves between the samples there."""
+    p, order = float(point.p.real), np.argsort(branches.p)
+    if point.p.imag or not branches.p.min() <= p <= branches.p.max():
+        return False
+    after = int(np.searchsorted(branches.p[order], p))
+    around = branches.eigenvalues[:, order[max(after - 2, 0) : after + 2]]
+    moves = abs(around - around[:, :1]).max(axis=1) + branches.error.max(axis=1)
+    return bool((abs(around - complex(point.eigenvalue)).min(axis=1) <= 2 * moves).any())
 
 
 def _show_merged(ax: Axes, curves: list[Line2D], rates: ComplexArray) -> None:
@@ -94,14 +115,26 @@ def _show_merged(ax: Axes, curves: list[Line2D], rates: ComplexArray) -> None:
             # The band should reach a sample at the exceptional point itself, where the two are nearly equal.
             beside = np.r_[covered[1:], False] | np.r_[False, covered[:-1]]
             covered |= beside & np.isclose(first, second, rtol=1e-3)
-            places = np.where(covered[:, None], under.get_xydata(), np.nan)
-            band = PathPatch(Path(places), fill=False, edgecolor=under.get_color(), joinstyle="round")
-            band.set(linewidth=3.5 * under.get_linewidth(), alpha=0.5 * (under.get_alpha() or 1))
-            ax.add_artist(band)
+            _widen(ax, under, covered)
+
+
+def _show_shared(ax: Axes, curves: list[Line2D], parts: RealArray) -> None:
+    """The same for a user's matrices, whose eigenvalues may share either part, in pairs or not."""
+    for k, under in enumerate(curves):
+        covered = (abs(parts[k + 1 :] - parts[k]) <= 1e-6 * abs(parts).max()).any(axis=0)
+        if (covered[1:] & covered[:-1]).any():
+            _widen(ax, under, covered)
+
+
+def _widen(ax: Axes, curve: Line2D, where: np.ndarray) -> None:
+    places = np.where(where[:, None], curve.get_xydata(), np.nan)
+    band = PathPatch(Path(places), fill=False, edgecolor=curve.get_color(), joinstyle="round")
+    band.set(linewidth=3.5 * curve.get_linewidth(), alpha=0.5 * (curve.get_alpha() or 1))
+    ax.add_artist(band)
 
 
 def spectrum(
-    result: Branches | Spectrum,
+    result: Branches | MatrixBranches | Spectrum,
     points: ExceptionalPoint | Iterable[ExceptionalPoint] | None = None,
     ax: Axes | None = None,
     *,
@@ -111,12 +144,13 @@ def spectrum(
     """Draw decay rates against Pe with exceptional points marked, or those of one Pe in the complex plane.
 
     A branch has the colour of its passive mode's l and the dashes of its n. Where two have the same real
-    part, one is drawn as a pale band beneath the other.
+    part, one is drawn as a pale band beneath the other. The branches of a `MatrixModel` are numbered, and
+    drawn against the user's own symbol.
 
     Parameters
     ----------
     result
-        From `Disk.eigenvalue_branches`, or from `Disk.spectrum`.
+        From `Disk.eigenvalue_branches`, or from `Disk.spectrum`; or from those of a `MatrixModel`.
     points : optional
         From `Disk.exceptional_points`. Those on a drawn branch are marked: a circle where a pair leaves the
         real axis, a square where it rejoins.
@@ -136,30 +170,41 @@ def spectrum(
     if part not in _PARTS:
         raise InputError("part", f"must be 'real' or 'imag'; got {part!r}")
     values = np.array(result.eigenvalues, dtype=complex)
-    if not isinstance(result, Branches):
+    parts = _MATRIX_PARTS if isinstance(result, MatrixBranches | MatrixSpectrum) else _PARTS
+    if not isinstance(result, Branches | MatrixBranches):
         if points is not None:
             raise InputError("points", "are marked on the result of Disk.eigenvalue_branches only")
-        ax = labelled(ax, *_PARTS.values())
+        ax = labelled(ax, *parts.values())
         ax.plot(values.real, values.imag, **styled({"marker": "o", "markersize": 4, "linestyle": ""}, style))
         return with_legend(ax)
     points = _as_list(() if points is None else points)
-    ax = labelled(ax, "Pe", _PARTS[part])
-    order = np.argsort(result.pe)
+    if isinstance(result, Branches):
+        p, name, title = result.pe, "Pe", "$(n, l)$"
+        looks = [(str(mode), mode_style(mode)) for mode in result.modes]
+    else:
+        p, name, title = result.p, symbol_label(result.parameter), "branch"
+        looks = [(str(k), nth_style(k)) for k in range(len(values))]
+    ax = labelled(ax, name, parts[part])
+    order = np.argsort(p)
     curves = []
-    for mode, branch in zip(result.modes, getattr(values, part), strict=True):
-        label = str(mode) if len(result.modes) <= _MAX_ENTRIES else None
-        default = mode_style(mode) | {"label": label, "linewidth": 1.2}
-        curves += ax.plot(result.pe[order], branch[order], **styled(default, style))
-    if part == "real":
+    for (label, look), branch in zip(looks, getattr(values, part), strict=True):
+        default = look | {"label": label if len(looks) <= _MAX_ENTRIES else None, "linewidth": 1.2}
+        curves += ax.plot(p[order], branch[order], **styled(default, style))
+    if isinstance(result, MatrixBranches):
+        _show_shared(ax, curves, getattr(values, part)[:, order])
+    elif part == "real":
         _show_merged(ax, curves, values[:, order])
     shown = [point for point in points if _on_branches(point, result)]
     _mark(ax, [(float(p.pe.real), float(getattr(p.eigenvalue, part))) for p in shown], shown, named=False)
-    return with_legend(ax, title=None if "label" in style else "$(n, l)$", **_BESIDE)
+    return with_legend(ax, title=None if "label" in style else title, **_BESIDE)
 
 
 @isolated
 def exceptional_points(
-    points: ExceptionalPoint | Iterable[ExceptionalPoint] | Sweep, ax: Axes | None = None
+    points: ExceptionalPoint | Iterable[ExceptionalPoint] | Sweep,
+    ax: Axes | None = None,
+    *,
+    parameter: sympy.Symbol | str | None = None,
 ) -> Axes:
     """Draw exceptional points: real ones against their rate, complex ones in the plane of Pe.
 
@@ -169,6 +214,9 @@ def exceptional_points(
         One point or a sequence of them; or the result of `sweep`, which is drawn as ``|Pe|`` against gamma,
         in one colour for each j.
     ax : matplotlib.axes.Axes, optional
+    parameter : sympy.Symbol or str, optional
+        For a `MatrixModel`, the name on the axis. By default it is the model's symbol; but p if no point is a
+        lone pair, and Pe if there is none.
 
     Examples
     --------
@@ -176,7 +224,10 @@ def exceptional_points(
     >>> perturb.plot.exceptional_points(points).get_xlabel()
     'Pe'
     """
-    ax = _draw_sweep(points, ax) if isinstance(points, Mapping) else _draw_points(_as_list(points), ax)
+    if isinstance(points, Mapping):
+        ax = _draw_sweep(points, ax)
+    else:
+        ax = _draw_points(_as_list(points), ax, parameter)
     say_if_empty(ax, "no exceptional points")
     above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "columnspacing": 1, "handletextpad": 0.5}
     return with_legend(ax, ncols=2, handlelength=0.8, **above)
@@ -203,12 +254,22 @@ def _draw_sweep(sweep: Mapping[tuple[Any, int], Sequence[ExceptionalPoint]], ax:
     return ax
 
 
-def _draw_points(points: list[ExceptionalPoint], ax: Axes | None) -> Axes:
+def _matrix_symbol(points: list[ExceptionalPoint]) -> sympy.Symbol | str | None:
+    """What p is called, if the points are those of a user's matrices."""
+    for point in points:
+        if point.source is not None:
+            return point.source.sector.symbol if isinstance(point.source.sector, MatrixProblem) else None
+    return "p" if points and not any(point.modes for point in points) else None
+
+
+def _draw_points(points: list[ExceptionalPoint], ax: Axes | None, symbol: sympy.Symbol | str | None) -> Axes:
+    symbol = _matrix_symbol(points) if symbol is None else symbol
+    name, parts = ("Pe", _PARTS) if symbol is None else (symbol_label(symbol), _MATRIX_PARTS)
     if any(point.pe.imag for point in points):
-        ax = labelled(ax, "Re Pe", "Im Pe")
+        ax = labelled(ax, f"Re {name}", f"Im {name}")
         places = [(float(point.pe.real), float(point.pe.imag)) for point in points]
     else:
-        ax = labelled(ax, "Pe", _PARTS["real"])
+        ax = labelled(ax, name, parts["real"])
         places = [(float(point.pe.real), float(point.eigenvalue.real)) for point in points]
     ax.update_datalim([(0, 0)])  # the origin gives a lone point its scale
     _mark(ax, places, points, named=True)
@@ -216,7 +277,10 @@ def _draw_points(points: list[ExceptionalPoint], ax: Axes | None) -> Axes:
 
 
 def exceptional_lines(
-    lines: ExceptionalLine | Iterable[ExceptionalLine] | Mapping[int, Iterable[ExceptionalLine]],
+    lines: ExceptionalLine
+    | MatrixLine
+    | Iterable[ExceptionalLine | MatrixLine]
+    | Mapping[int, Iterable[ExceptionalLine]],
     ax: Axes | None = None,
     **style: Any,
 ) -> Axes:
@@ -228,7 +292,8 @@ def exceptional_lines(
     Parameters
     ----------
     lines
-        One result of `Disk.exceptional_line` or several; or a sweep's ``lines``, of one j or of all.
+        One result of `Disk.exceptional_line` or several; or a sweep's ``lines``, of one j or of all. Those of
+        `MatrixModel.exceptional_line` are drawn as p against q, under the user's symbols and with no names.
     ax : matplotlib.axes.Axes, optional
     **style
         Passed to matplotlib. A ``label`` replaces the pairs and their dots.
@@ -240,7 +305,7 @@ def exceptional_lines(
     '(1, 0) (1, 1)'
     """
     if isinstance(lines, Mapping):
-        drawn = []  # each line, after the start of its label
+        drawn: list[tuple[str, Any]] = []  # each line, after the start of its label
         for j, found in lines.items():
             prefix = f"$j$ = {j}: " if len(lines) > 1 else ""
             drawn += [(prefix, line) for line in found]
@@ -248,17 +313,29 @@ def exceptional_lines(
         drawn = [("", line) for line in (lines if isinstance(lines, Iterable) else [lines])]
     for _, line in drawn:
         require_field(line, "cusps", "Disk.exceptional_line", "lines")
-    ax = labelled(ax, r"$\gamma$", "Pe")
+    planes = {_plane_of(line) for _, line in drawn} or {_DISK_PLANE}
+    if len(planes) > 1:
+        raise InputError("lines", "must all lie in the plane of the same two parameters")
+    ax = labelled(ax, *planes.pop())
+    has_names = "label" not in style
     for prefix, line in drawn:
-        default = {} if "label" in style else _pair_style(ax, line, prefix)
-        ax.plot(line.gamma, line.pe, **styled(default, style))
+        if isinstance(line, MatrixLine):
+            ax.plot(line.q, line.p, **style)
+            has_names = False
+        else:
+            ax.plot(line.gamma, line.pe, **styled(_pair_style(ax, line, prefix) if has_names else {}, style))
     if cusps := [cusp.parameters for _, line in drawn for cusp in line.cusps]:
         pe, gamma = np.array(cusps, dtype=float).T
         ax.scatter(gamma, pe, s=70, marker="*", color="black", zorder=3, label="triple point")
     say_if_empty(ax, "no exceptional lines")
-    if len({line.get_label() for line in ax.lines}) > _MAX_ENTRIES and "label" not in style:
+    if len({line.get_label() for line in ax.lines}) > _MAX_ENTRIES and has_names:
         return ax
-    return with_legend(ax, title=None if "label" in style else "modes $(n, l)$\nat the dots", **_BESIDE)
+    return with_legend(ax, title="modes $(n, l)$\nat the dots" if has_names else None, **_BESIDE)
+
+
+def _plane_of(line: ExceptionalLine | MatrixLine) -> tuple[str, ...]:
+    """The labels of the two axes."""
+    return tuple(map(symbol_label, line.parameters[::-1])) if isinstance(line, MatrixLine) else _DISK_PLANE
 
 
 def _pair_style(ax: Axes, line: ExceptionalLine, prefix: str) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,8 @@ from perturb.solvers.needs import Need
 from perturb.solvers.problem import WHOLE, Basis, Level
 from perturb.solvers.protocols import TwoParameters
 from perturb.support.types import Array
+
+_P = sympy.Symbol("p")
 
 
 class _Rows(Basis):
@@ -40,11 +42,12 @@ class MatrixProblem(TwoParameters):
     """Matrices that are known by their ``entries``, and perhaps depend on a ``second`` symbol.
 
     Unlike matrices that we assemble, they may be rounded, span any scales and hide any degeneracy. Solvers
-    that can cope with that look at the entries.
+    that can cope with that look at the entries. ``symbol`` is the user's name for p, which labels results.
     """
 
     entries: ExactPencil
     second: sympy.Symbol | None = None
+    symbol: sympy.Symbol = field(default=_P, compare=False)
 
     is_finite = True
 

@@ -8,6 +8,7 @@ in the (q, p) plane.
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -19,19 +20,19 @@ from scipy.sparse.linalg import splu
 from perturb.support.errors import AccuracyError
 
 
-@dataclass(frozen=True)
-class Surface:
-    """The sparse matrices of (a0 + p a1 + q a2) x = eigenvalue mass x; a point is (eigenvalue, p, q)."""
+class Curve(ABC):
+    """The equations of a pencil's exceptional points, each of which is (eigenvalue, p, q)."""
 
-    a0: Any
-    a1: Any
-    a2: Any
     mass: Any
+
+    @abstractmethod
+    def linearized(self, point: np.ndarray) -> tuple[Any, tuple[Any, ...]]:
+        """The matrix less the eigenvalue times the mass, and its slopes in the three coordinates."""
 
     def equations(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """g and its derivative in the eigenvalue, and their 2 x 3 Jacobian."""
-        slopes = (-self.mass, self.a1, self.a2)
-        matrix = sparse.csc_array(self.a0 + sum(x * slope for x, slope in zip(point, slopes, strict=True)))
+        shifted, slopes = self.linearized(point)
+        matrix = sparse.csc_array(shifted)
         size = matrix.shape[0]
         # The best borders are the singular vectors of the smallest singular value; a shift keeps them finite.
         inverse = splu(matrix + 1e-5 * (1 + abs(point[0])) * sparse.csc_array(self.mass))
@@ -54,13 +55,16 @@ class Surface:
         jacobian = -np.array([[y @ (a @ x), dy @ (a @ x) + y @ (a @ dx)] for a in slopes]).T
         return np.array([solution[-1], jacobian[0, 0]]), jacobian
 
+    def newton_step(self, point: np.ndarray, normal: np.ndarray) -> np.ndarray:
+        values, jacobian = self.equations(point)
+        return np.linalg.solve(np.vstack([jacobian, normal]), np.append(values, 0))
+
     def correct(self, point: np.ndarray, normal: np.ndarray) -> np.ndarray | None:
         """The solution near `point` in the plane through it with this normal; None if Newton's fails."""
         last = np.inf
         for _ in range(12):
             try:
-                values, jacobian = self.equations(point)
-                step = np.linalg.solve(np.vstack([jacobian, normal]), np.append(values, 0))
+                step = self.newton_step(point, normal)
             except (np.linalg.LinAlgError, RuntimeError):  # numpy's and SuperLU's word for singular
                 return None
             point, size = point - step, float(abs(step / (1 + abs(point))).max())
@@ -76,26 +80,49 @@ class Surface:
         return np.cross(*self.equations(point)[1])
 
 
+@dataclass(frozen=True)
+class Surface(Curve):
+    """The sparse matrices of (a0 + p a1 + q a2) x = eigenvalue mass x."""
+
+    a0: Any
+    a1: Any
+    a2: Any
+    mass: Any
+
+    def linearized(self, point: np.ndarray) -> tuple[Any, tuple[Any, ...]]:
+        slopes = (-self.mass, self.a1, self.a2)
+        return self.a0 + sum(x * slope for x, slope in zip(point, slopes, strict=True)), slopes
+
+
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    """The real scalar product of two directions, in which a complex eigenvalue counts as two coordinates."""
+    return float(np.vdot(a, b).real)
+
+
 FIXED_P, FIXED_Q = np.eye(3)[1:]
 _METRIC = np.array([0.1, 1.0, 1.0])  # eigenvalues are the largest of the three coordinates
 
 
-def trace(surface: Surface, point: np.ndarray, along: np.ndarray, longest: float) -> Iterator[np.ndarray]:
+def trace(
+    surface: Curve, point: np.ndarray, along: np.ndarray, longest: float, keeps_sign: bool = True
+) -> Iterator[np.ndarray]:
     """Successive points of a real curve by pseudo-arclength steps, setting out roughly `along`.
 
-    A step never more than halves p. The iteration ends where float64 can take no further step.
+    If p ``keeps_sign``, a step never more than halves it. The iteration ends where float64 can take no further step.
     """
     # The cross product of the gradients orients the curve, and oppositely so on the two sides of a narrow
     # tongue. With its sign fixed at the start, a jump to the other side shows as a reversal.
-    sign = np.copysign(1, (surface.tangent(point) * _METRIC) @ (along * _METRIC))
+    sign = np.copysign(1, dot(surface.tangent(point) * _METRIC, along * _METRIC))
 
-    def direction(at: np.ndarray) -> np.ndarray:
+    def direction(at: np.ndarray, before: np.ndarray) -> np.ndarray:
         tangent = surface.tangent(at) * _METRIC
+        if np.iscomplexobj(tangent):  # then the gradients give no orientation, and it goes on as before
+            return np.copysign(1, dot(tangent, before)) * tangent / np.linalg.norm(tangent)
         return sign * tangent / np.linalg.norm(tangent)
 
-    tangent, step = direction(point), longest / 8
+    tangent, step = direction(point, along * _METRIC), longest / 8
     while step > 1e-6 * min(longest, 1):
-        if tangent[1] < 0:
+        if keeps_sign and tangent[1] < 0:
             step = min(step, point[1] / 2 / -tangent[1])
         guess = point + step * tangent / _METRIC
         found = surface.correct(guess, tangent * _METRIC)
@@ -103,11 +130,11 @@ def trace(surface: Surface, point: np.ndarray, along: np.ndarray, longest: float
         if (
             found is None
             or np.linalg.norm((found - guess) * _METRIC) > 0.1 * step
-            or (turned := direction(found)) @ tangent < 0.98
+            or dot(turned := direction(found, tangent), tangent) < 0.98
         ):
             step /= 2
         else:
-            step = min(longest, step * (1.6 if turned @ tangent > 0.997 else 1))
+            step = min(longest, step * (1.6 if dot(turned, tangent) > 0.997 else 1))
             point, tangent = found, turned
             yield point
 

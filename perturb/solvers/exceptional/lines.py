@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -12,20 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from perturb.solvers.exceptional import continuation
-from perturb.solvers.exceptional.continuation import FIXED_P, FIXED_Q, Surface
+from perturb.solvers.exceptional.continuation import FIXED_P, FIXED_Q, Curve, dot
 from perturb.solvers.exceptional.errors import NoConvergenceError
 from perturb.solvers.exceptional.labels import labelled
 from perturb.solvers.exceptional.point import ExceptionalPoint, sector_of
 from perturb.solvers.exceptional.surfaces import moving_sector, surface
 from perturb.solvers.exceptional.triple import TriplePoint, triple_point
-from perturb.solvers.problem import Problem
-from perturb.solvers.protocols import Affine
+from perturb.solvers.problem import WHOLE, Problem
+from perturb.solvers.protocols import TwoParameters
 from perturb.solvers.spectrum.dense import holding, resolved, with_margin
 from perturb.support.cutoffs import Mode
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.limits import MAX_LINE_POINTS
 from perturb.support.progress import progress
-from perturb.support.types import RealArray
+from perturb.support.types import Array, RealArray
 
 SMALLEST_PE = 1e-2  # a line ends here, on its way to a resonance at Pe = 0
 _TOLERANCE = 1e-9
@@ -36,13 +36,15 @@ _FINER, _MOST_EXTRA = 6, 60  # degrees
 class Region:
     """Where a line is followed: a span of the named parameter, and Pe up to a limit.
 
-    Wherever the line crosses a value among the ``marks``, it has a point.
+    Wherever the line crosses a value among the ``marks``, it has a point. A user's matrices have a ``p_min``,
+    which may have either sign. Without one the line ends at a resonance, just short of Pe = 0.
     """
 
     name: str
     span: tuple[float, float]
     pe_max: float
     marks: Sequence[float] = ()
+    p_min: float | None = None
 
 
 class Line(NamedTuple):
@@ -50,7 +52,7 @@ class Line(NamedTuple):
 
     parameter: RealArray
     p: RealArray
-    eigenvalue: RealArray
+    eigenvalue: Array
     error: float
     ends: tuple[str, str]
     cusps: tuple[TriplePoint, ...]
@@ -60,13 +62,30 @@ def line_through(problem: Problem, point: ExceptionalPoint, region: Region) -> L
     """Walk from a real point in both directions, and join the halves."""
     sector = moving_sector(problem, sector_of(point), region.name)
     start = np.array([float(point.eigenvalue), float(point.pe), float(problem.parameters()[region.name])])
-    backward, forward = _Walk(sector, start, region), _Walk(sector, start, region)
-    last_end = forward.run(FIXED_Q)
-    first_end = "closed" if last_end == "closed" else backward.run(-FIXED_Q)
+    return walked(sector, lambda at, extra: surface(sector, region.name, at, extra), start, region)
+
+
+def walked(
+    sector: TwoParameters,
+    curve_near: Callable[[Array, int], Curve],
+    start: Array,
+    region: Region,
+    units: Sequence[float] = (1, 1, 1),
+) -> Line:
+    """Both halves of a line. The start, the region and the curves count each coordinate in its unit.
+
+    ``curve_near`` gives the equations near a point, so many degrees beyond the first guess.
+    """
+    backward, forward = (_Walk(curve_near, sector.is_finite, start, region) for _ in range(2))
+    along = FIXED_Q
+    if sector.is_finite and abs((tangent := curve_near(start, 0).tangent(start))[2]) < 1e-6 * abs(tangent[1]):
+        along = FIXED_P  # it starts at a fold
+    last_end = forward.run(along)
+    first_end = "closed" if last_end == "closed" else backward.run(-along)
     points = np.array(backward.points[:0:-1] + forward.points)
-    eigenvalue, p, parameter = points.T
-    cusps = tuple(_cusps(sector, region.name, points))
-    return Line(parameter, p, eigenvalue, max(backward.error, forward.error), (first_end, last_end), cusps)
+    eigenvalue, p, q = (points * units).T
+    cusps = tuple(_cusps(sector, region.name, points, units))
+    return Line(q.real, p.real, eigenvalue, max(backward.error, forward.error), (first_end, last_end), cusps)
 
 
 def modes_of(point: ExceptionalPoint) -> tuple[Mode, ...] | None:
@@ -84,22 +103,31 @@ def modes_of(point: ExceptionalPoint) -> tuple[Mode, ...] | None:
         return None
 
 
-def _cusps(sector: Affine, name: str, points: RealArray) -> Iterator[TriplePoint]:
+def _cusps(sector: TwoParameters, name: str, points: Array, units: Sequence[float]) -> Iterator[TriplePoint]:
     """Where the line doubles back in the plane of the parameters while its eigenvalue goes on."""
-    chords = np.diff(points, axis=0)[:, 1:]  # in that plane
+    chords = np.diff(points.real, axis=0)[:, 1:]  # in that plane
     # The chord across a cusp can point anywhere, so those on either side of it are compared as well.
     turns = {k for gap in (1, 2) for k in range(len(chords) - gap) if chords[k] @ chords[k + gap] < 0}
-    last_found = math.inf  # its eigenvalue
+    if sector.is_finite and sector.size(WHOLE) < 3:
+        return
+    last_found = complex(math.inf)  # its eigenvalue
     for k in sorted(turns):
-        eigenvalues = points[k : k + 4, 0]
-        low, high = eigenvalues.min(), eigenvalues.max()
-        if low <= last_found <= high:
+        eigenvalues = points[k : k + 4, 0] * units[0]
+        if _is_among(last_found, eigenvalues):
             continue
         with suppress(NoConvergenceError):  # then it was only a sharp fold
-            point = triple_point(sector, name, points[k + 1].tolist(), 15)
-            if not any(z.imag for z in point.parameters) and low <= point.eigenvalue.real <= high:
-                last_found = float(point.eigenvalue.real)
+            point = triple_point(sector, name, (points[k + 1] * units).tolist(), 15)
+            if not any(z.imag for z in point.parameters) and _is_among(
+                complex(point.eigenvalue), eigenvalues
+            ):
+                last_found = complex(point.eigenvalue)
                 yield point
+
+
+def _is_among(value: complex, eigenvalues: Array) -> bool:
+    """Whether it lies between two of them: in the disk that has their chord as a diameter."""
+    middles, chords = (eigenvalues[:, None] + eigenvalues) / 2, eigenvalues[:, None] - eigenvalues
+    return bool((abs(middles - value) <= abs(chords) / 2).any())
 
 
 class _Plane(NamedTuple):
@@ -114,30 +142,40 @@ class _Plane(NamedTuple):
 class _Walk:
     """One half of a line, with the resolution raised whenever a finer one disagrees."""
 
-    def __init__(self, sector: Affine, start: RealArray, region: Region) -> None:
-        self.sector, self.name = sector, region.name
+    def __init__(
+        self, curve_near: Callable[[Array, int], Curve], is_finite: bool, start: Array, region: Region
+    ) -> None:
+        self.curve_near, self.is_finite, self.keeps_sign = curve_near, is_finite, region.p_min is None
         self.points, self.error = [start], 1e-10
         low, high = region.span
         self.longest_step = max(high - low, min(region.pe_max, 10)) / 40
-        _, p, q = start
+        _, p, q = start.real
         self.planes = [_Plane(FIXED_Q, value) for value in {q, *region.marks} - {low, high}]
-        self.planes += [
-            _Plane(FIXED_Q, low, -1, region.name),
-            _Plane(FIXED_Q, high, 1, region.name),
-            _Plane(FIXED_P, region.pe_max, 1, "pe_max"),
-            _Plane(FIXED_P, min(SMALLEST_PE, p), -1, "resonance"),
-        ]
+        if region.p_min is not None:  # a loop that starts at a fold comes back without crossing its first q
+            self.planes.append(_Plane(FIXED_P, p))
+        side = region.name if region.p_min is None else "q_range"
+        self.planes += [_Plane(FIXED_Q, low, -1, side), _Plane(FIXED_Q, high, 1, side)]
+        if region.p_min is None:
+            self.planes += [
+                _Plane(FIXED_P, region.pe_max, 1, "pe_max"),
+                _Plane(FIXED_P, min(SMALLEST_PE, p), -1, "resonance"),
+            ]
+        else:
+            self.planes += [
+                _Plane(FIXED_P, region.pe_max, 1, "p_max"),
+                _Plane(FIXED_P, region.p_min, -1, "p_min"),
+            ]
 
     def run(self, along: np.ndarray) -> str:
         """Walk until the line ends, and say why it does."""
         extra = 4  # degrees beyond the first guess
         while extra < _MOST_EXTRA:
             count = len(self.points)
-            coarse = surface(self.sector, self.name, self.points[-1], extra)
+            coarse = self.curve_near(self.points[-1], extra)
             fine = coarse
-            if not self.sector.is_finite:
-                fine = surface(self.sector, self.name, self.points[-1], extra + _FINER)
-            steps = continuation.trace(coarse, self.points[-1], along, self.longest_step)
+            if not self.is_finite:
+                fine = self.curve_near(self.points[-1], extra + _FINER)
+            steps = continuation.trace(coarse, self.points[-1], along, self.longest_step, self.keeps_sign)
             for point in progress(islice(steps, MAX_LINE_POINTS), "exceptional line"):
                 chord = point - self.points[-1]
                 confirmed = fine.correct(point, chord)
@@ -151,18 +189,18 @@ class _Walk:
                     return end
             else:
                 return "stalled"
-            if self.sector.is_finite:
+            if self.is_finite:
                 break
             # After a long stretch the first guess at the new place may do. After a short one it will not.
             if len(self.points) < count + 10:
                 extra += _FINER
         return "stalled"
 
-    def _advance(self, fine: Surface, point: np.ndarray) -> str:
+    def _advance(self, fine: Curve, point: np.ndarray) -> str:
         """Add the point, after those where the step crosses a plane; the name of an end if one is met."""
         last, crossings = self.points[-1], []
         for plane in self.planes:
-            before, after = last @ plane.normal - plane.offset, point @ plane.normal - plane.offset
+            before, after = (dot(x, plane.normal) - plane.offset for x in (last, point))
             if before * after < 0 or plane.outward * after > 0:
                 crossings.append((before / (before - after), plane))
         for fraction, plane in sorted(crossings, key=lambda crossing: crossing[0]):
@@ -171,7 +209,7 @@ class _Walk:
                 if found is None:
                     return "stalled"
                 self.points.append(np.where(plane.normal == 1, plane.offset, found))
-                if np.allclose(found, self.points[0], rtol=1e-8, atol=0):
+                if np.allclose(found, self.points[0], rtol=1e-8, atol=0 if self.keeps_sign else 1e-9):
                     return "closed"
             if plane.name:
                 return plane.name

@@ -1,4 +1,4 @@
-"""The lowest decay rates of a channel."""
+"""The lowest decay rates of a channel, or eigenvalues of a user's matrices."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -11,15 +11,18 @@ from perturb.linalg.cluster import CLOSE
 from perturb.linalg.eigensystem import EPS, Eigensystem
 from perturb.linalg.slow_rates import SHIFT
 from perturb.solvers.convergence import TINY, TOL, Estimate, checked_tol, converge, demand
+from perturb.solvers.matrix_problem import MatrixProblem
 from perturb.solvers.needs import Slowest
 from perturb.solvers.problem import WHOLE, Level, Problem
 from perturb.solvers.spectrum.certificate import RateCertificate, certify_rate, require_provable_rates
 from perturb.solvers.spectrum.family import dense_matrix
+from perturb.solvers.spectrum.matrices import eigenvalues_in_floats, eigenvalues_to_digits
 from perturb.solvers.spectrum.refined import rates_with_sectors, refined_rates
 from perturb.solvers.spectrum.rough import Rough, rate_order
 from perturb.support import margins
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.dimensions import RATE, unit
+from perturb.support.errors import AccuracyError
 from perturb.support.inputs import digit_count, exact, integer
 from perturb.support.limits import MAX_RATES, MAX_SPECTRUM_UNKNOWNS
 from perturb.support.numerals import decimal
@@ -42,8 +45,11 @@ class Spectrum(Tabular):
     truncation_error: RealArray | None = field(default=None, metadata=unit(RATE))
     certificates: tuple[RateCertificate, ...] | None = None
 
+    def _title(self) -> str:
+        return f"Decay rates ({basis_note(self.cutoffs)})"
+
     def table(self) -> Table:
-        title, x = f"Decay rates ({basis_note(self.cutoffs)})", self.eigenvalues
+        title, x = self._title(), self.eigenvalues
         if self.digits is None:
             x = np.asarray(x)
             values = {"real": (x.real, self.error), "imaginary": (x.imag, self.error)}
@@ -62,18 +68,30 @@ class Spectrum(Tabular):
         return measured_table(columns, {}, {}, title)
 
 
+class MatrixSpectrum(Spectrum):
+    """Eigenvalues of a `MatrixModel`. The fields are described in `MatrixModel.spectrum`."""
+
+    def _title(self) -> str:
+        return "Eigenvalues"
+
+
 @one_thread()
 def spectrum(
     problem: Problem,
     p: Real,
-    count: int,
+    count: int | None,
     *,
     tol: Real = TOL,
     digits: int | None = None,
     certify: bool = False,
 ) -> Spectrum:
-    """The ``count`` eigenvalues of lowest real part at a real p. See `Disk.spectrum`."""
+    """The ``count`` eigenvalues of lowest real part at a real p. See `Disk.spectrum`.
+
+    Of a user's matrices, a ``count`` of None asks for all that are finite.
+    """
     value, tol = exact(p, problem.parameter), checked_tol(tol)
+    if isinstance(problem, MatrixProblem) and not certify:
+        return _of_matrices(problem, value, count, tol, digits)
     count = integer(count, "count", 1, problem.size(WHOLE) if problem.is_finite else MAX_RATES)
     if certify:
         require_provable_rates(problem)
@@ -83,12 +101,29 @@ def spectrum(
     digits = digit_count(15 if digits is None else digits)
     listed = rates_with_sectors(problem, value, count, digits)
     rates = [rate for rate, _ in listed]
-    error = np.array([abs(complex(rate)) for rate in rates]) * 10.0 ** (1 - min(digits, 300))
-    result = Spectrum(rates, error, digits, None, None)
+    result = Spectrum(rates, _last_digit(rates, digits), digits, None, None)
     if not certify:
         return result
     proved = progress(listed, "certificates")
     return replace(result, certificates=tuple(certify_rate(x, value, rate, digits) for rate, x in proved))
+
+
+def _last_digit(rates: list[mpmath.mpc], digits: int) -> RealArray:
+    return np.array([abs(complex(rate)) for rate in rates]) * 10.0 ** (1 - min(digits, 300))
+
+
+def _of_matrices(
+    problem: MatrixProblem, p: sympy.Rational, count: int | None, tol: float, digits: int | None
+) -> MatrixSpectrum:
+    """Their entries may hide any degeneracy and span any scales, so they have a strategy of their own."""
+    count = None if count is None else integer(count, "count", 1, problem.entries.rows)
+    if digits is None:
+        if tol < 2 * EPS:
+            raise AccuracyError(f"float64 cannot hold eigenvalues to {tol:g}; ask for digits")
+        return MatrixSpectrum(*eigenvalues_in_floats(problem.entries, p, count, tol), None, None, None)
+    digits = digit_count(digits)
+    values, radii = eigenvalues_to_digits(problem.entries, p, count, digits)
+    return MatrixSpectrum(values, _last_digit(values, digits) + radii, digits, None, None)
 
 
 def diagonalize(problem: Problem, p: float) -> Eigensystem:

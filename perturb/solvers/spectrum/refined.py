@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cmp_to_key
+from typing import TypeVar
 
 import mpmath
 import numpy as np
@@ -33,7 +34,9 @@ from perturb.support.limits import (
 from perturb.support.progress import progress
 from perturb.support.types import Array
 
-_LEAST_DIGITS = 15  # always computed, so that the order does not depend on the digits asked for
+Tag = TypeVar("Tag")
+
+LEAST_DIGITS = 15  # always computed, so that the order does not depend on the digits asked for
 _SETTLED = 0.03 * CLOSE
 _FAINT = 1e-4  # float64 gives a slower rate than this an absolute accuracy only
 
@@ -56,7 +59,7 @@ def rates_with_sectors(
     A multiple rate is listed as often as it occurs. Each is an mpf if it is real and else an mpc, with
     ``digits`` right digits in each part. The resolution grows until a finer one confirms them.
     """
-    digits, sectors = max(checked_digits(digits, problem), _LEAST_DIGITS), problem.sectors()
+    digits, sectors = max(checked_digits(digits, problem), LEAST_DIGITS), problem.sectors()
     conditioned = [sector.conditioned(float(p), HARMLESS_EFOLDS) for sector in sectors]
     if problem.is_finite:
         require_dense(problem.size(WHOLE))
@@ -71,9 +74,14 @@ def rates_with_sectors(
         near = spectrum[(spectrum.real < 2 * abs(edge) + _FAINT) & (spectrum != 0)]
         wanted = [group for group in clusters(near, rounding) if group.real.min() <= edge]
         found += [(rate, sector) for rate in refined_rates(its_conditioned, level, p, wanted, digits)]
+    return in_order(found, digits)[:count]
+
+
+def in_order(found: list[tuple[mpmath.mpc, Tag]], digits: int) -> list[tuple[mpmath.mpc, Tag]]:
+    """Rates with so many right digits, each with a tag, by real and then imaginary part."""
     with working_digits(digits + 10):
         rank = cmp_to_key(lambda a, b: _order(a, b, digits))
-        return sorted(found, key=lambda pair: rank(pair[0]))[:count]
+        return sorted(found, key=lambda pair: rank(pair[0]))
 
 
 def _rounding(rates: Array, is_finite: bool) -> float:

@@ -13,11 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from perturb.solvers.spectrum.family import Family, matching
+from perturb.support.errors import AccuracyError
 
 _FIRST_STEP = 0.05
 _AIMED_STRAIN, _MOST_STRAIN = 0.4, 0.6  # the share by which a step may change a gap
 _SHORTEST = 1e-9  # step, relative to 1 + |p|
 _SHORTEST_REAL = 1e-3  # real eigenvalues of one class keep their order, so they need less care
+_MOST_STEPS = 20_000  # between two stops
 
 
 def follow(
@@ -47,10 +49,70 @@ def follow(
                 step = length / 2
                 continue
             if length == step:
-                step *= min(2, _AIMED_STRAIN / max(strain, 0.1))
+                step *= _growth(strain)
             p, values = ahead, new
         rows.append(values)
     return np.array(rows)
+
+
+def follow_smoothly(
+    spectrum_at: Callable[[float], tuple[np.ndarray, np.ndarray]],
+    start: float,
+    values: np.ndarray,
+    stops: Iterable[float],
+    unit: float,
+    count: int,
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """As `follow`, where no symmetry is known and so any eigenvalues may cross or stay equal.
+
+    Each goes on in the direction that it had, which carries it through a crossing. ``spectrum_at`` gives the
+    eigenvalues and their errors, and so does the result at each stop. The first ``count`` control the step.
+    """
+    watched, slopes = np.arange(len(values)) < count, np.zeros(len(values), complex)
+    p, step = start, _SHORTEST_REAL**2 * unit  # the first step only finds the slopes
+    first, errors = spectrum_at(p)
+    errors = errors[matching(values, first)]
+    rows = []
+    for stop in stops:
+        for _ in range(_MOST_STEPS):
+            if p == stop:
+                break
+            length = min(step, abs(stop - p))
+            ahead = stop if length == abs(stop - p) else p + float(np.copysign(length, stop - p))
+            expected = values + slopes * (ahead - p)
+            new, new_errors = spectrum_at(ahead)
+            order = matching(expected, new)
+            new, new_errors = new[order], new_errors[order]
+            is_shortest = length < max(_SHORTEST * unit, 1e-13 * abs(p))
+            strain = (
+                0.0 if is_shortest else _smooth_strain(values, expected, new, errors + new_errors, watched)
+            )
+            if strain > _MOST_STRAIN:
+                step = length / 2
+                continue
+            if length == step:
+                step = min(step * _growth(strain), _FIRST_STEP * unit)
+            if length >= step / 4:  # a mere remainder before a stop would give a noisy slope
+                slopes = (new - values) / (ahead - p)
+            p, values, errors = ahead, new, new_errors
+        else:
+            raise AccuracyError(f"the eigenvalues change too fast to be followed past {p:.6g}")
+        rows.append((values, errors))
+    return rows
+
+
+def _growth(strain: float) -> float:
+    return min(2, _AIMED_STRAIN / max(strain, 0.1))
+
+
+def _smooth_strain(
+    old: np.ndarray, expected: np.ndarray, new: np.ndarray, errors: np.ndarray, watched: np.ndarray
+) -> float:
+    """The largest change in a gap, or miss of the expected gap, relative to a gap that is not mere noise."""
+    before, aimed, after = (x[watched, None] - x for x in (old, expected, new))
+    rivals = abs(before) > errors[watched, None] + errors
+    change = np.maximum(abs(after - before), abs(after - aimed))
+    return float((change[rivals] / abs(before[rivals])).max(initial=0))
 
 
 def _continued(family: Family, p: complex, old: np.ndarray, signs: np.ndarray | None) -> np.ndarray:

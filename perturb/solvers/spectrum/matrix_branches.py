@@ -1,0 +1,126 @@
+"""The eigenvalues of a user's matrices as functions of p, each keeping its place from where it starts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+
+from perturb.linalg.eigensystem import EPS, spectral_order
+from perturb.linalg.rounding import warn_of_rounding
+from perturb.solvers.exceptional.views import ROUNDED_INFINITY, MatrixFamily
+from perturb.solvers.matrix_problem import MatrixProblem
+from perturb.solvers.spectrum.matrices import sampled
+from perturb.solvers.spectrum.tracking import follow_smoothly
+from perturb.support.errors import AccuracyError, InputError
+from perturb.support.inputs import array, integer, real
+from perturb.support.limits import MAX_BRANCH_SAMPLES
+from perturb.support.progress import progress
+from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
+from perturb.support.types import ComplexArray, Real, RealArray, Reals
+
+_LARGEST_P = 1e100
+_NUDGE = 1e-3  # the share of the range at which eigenvalues that start together are told apart
+_GENERIC = 0.6180339887  # the share of the range at which the scales of the eigenvalues are found
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixBranches(Tabular):
+    """Eigenvalues of a `MatrixModel`, followed along p.
+
+    Attributes
+    ----------
+    p : ndarray
+    eigenvalues : ndarray of complex, shaped (branch, p)
+        The branches are in the order of their real, then imaginary parts at the start.
+    error : ndarray, shaped (branch, p)
+        An estimate of each absolute error: about 1e-13 of the matrix, and more near an exceptional point.
+    parameter : sympy.Symbol
+        The user's name for p.
+
+    Examples
+    --------
+    >>> model = perturb.MatrixModel([np.diag([0, 1]), np.diag([1, -1])])
+    >>> model.eigenvalue_branches([0, 2]).eigenvalues.real
+    array([[ 0.,  2.],
+           [ 1., -1.]])
+    """
+
+    _main = "eigenvalues"
+    p: RealArray
+    eigenvalues: ComplexArray
+    error: RealArray
+    parameter: sympy.Symbol
+
+    def table(self) -> Table:
+        rows = [
+            [float(p), branch, Rounded(value.real, error), Rounded(value.imag, error), ErrorBar(error)]
+            for branch, (values, errors) in enumerate(zip(self.eigenvalues, self.error, strict=True))
+            for p, value, error in zip(self.p, values, errors, strict=True)
+        ]
+        name = str(self.parameter)
+        return Table([name, "branch", "real", "imaginary", "error"], rows, f"Eigenvalues along {name}")
+
+
+def matrix_branches(problem: MatrixProblem, p: Reals, count: int | None, start: Real) -> MatrixBranches:
+    """See `MatrixModel.eigenvalue_branches`."""
+    p, origin = array(p, "p", -_LARGEST_P, _LARGEST_P), real(start, "start", -_LARGEST_P, _LARGEST_P)
+    if len(p) > MAX_BRANCH_SAMPLES:
+        raise InputError("p", f"has {len(p)} values, past the limit of {MAX_BRANCH_SAMPLES}")
+    count = None if count is None else integer(count, "count", 1, problem.entries.rows)
+    # The span points to a side that is asked for, since the matrix may not exist on the other.
+    span = float(p.max() - origin if p.max() > origin else p.min() - origin) or 1e-6 * (abs(origin) or 1)
+    unit = max(abs(span), float(abs(p - origin).max()))
+    try:
+        with np.errstate(all="ignore"):  # a pole is reported below
+            family = MatrixFamily.of(problem.entries, origin + _GENERIC * span, unit)
+            if count is not None and count > family.count:
+                raise InputError("count", f"is {count}, but the mass leaves only {family.count} finite")
+            values, errors = _followed(family, p, origin, span, count or family.count)
+    except np.linalg.LinAlgError as failure:
+        raise AccuracyError(
+            f"the branches cannot be followed from {problem.symbol} = {origin:g}: {failure} there or on the "
+            "way; set start and the values to one side of that place"
+        ) from None
+    if family.has_rounded_infinity:
+        warn_of_rounding(ROUNDED_INFINITY)
+    return MatrixBranches(p, values, errors, problem.symbol)
+
+
+def _followed(
+    family: MatrixFamily, p: RealArray, origin: float, span: float, count: int
+) -> tuple[ComplexArray, RealArray]:
+    """The first ``count`` branches and their errors, shaped (branch, p)."""
+
+    def spectrum_at(x: float) -> tuple[ComplexArray, RealArray]:
+        values, error = sampled(family, x)
+        # Where the mass turns singular, float64 may give a huge number for the infinite eigenvalue.
+        if (
+            family.views[0].mass is not None
+            and (error > np.maximum(abs(values), family.views[0].scale)).any()
+        ):
+            raise np.linalg.LinAlgError("an eigenvalue is infinite")
+        return values, error
+
+    nudged = origin + _NUDGE * span
+    beside, _ = spectrum_at(nudged)
+    ((first, error),) = follow_smoothly(spectrum_at, nudged, beside, [origin], family.unit, len(beside))
+    beside = beside[_starting_order(first, error, beside)]
+
+    values, errors = np.empty((count, len(p)), complex), np.empty((count, len(p)))
+    for side, is_there in ((1, p >= nudged), (-1, p < nudged)):
+        if is_there.any():
+            stops, where = np.unique(side * p[is_there], return_inverse=True)
+            path = progress(side * stops, "branches")
+            rows = np.array(follow_smoothly(spectrum_at, nudged, beside, path, family.unit, count))
+            values[:, is_there], errors[:, is_there] = rows[where, 0, :count].T, rows[where, 1, :count].T.real
+    return values, errors
+
+
+def _starting_order(first: ComplexArray, error: RealArray, beside: ComplexArray) -> np.ndarray:
+    """By the eigenvalues at the start, and where those are equal by the values ``beside`` it."""
+    level = np.argmax(abs(first[:, None] - first) <= error[:, None] + error, axis=1)  # its first equal
+    parting = spectral_order(beside, 1e3 * EPS * abs(beside))
+    level = level[parting]
+    return np.asarray(parting[spectral_order(first[level], error[level])])
