@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import mpmath
 import numpy as np
@@ -30,11 +31,11 @@ def with_decimals(expression: sympy.Expr, name: str) -> sympy.Expr:
     return expression.xreplace({x: decimal(x) for x in expression.atoms(sympy.Float)})
 
 
-def exact_expression(value: object, name: str) -> sympy.Expr:
+def exact_expression(value: Any, name: str) -> sympy.Expr:
     """A real or complex number, or a sympy expression, without floats. Text must spell a number."""
-    if isinstance(value, sympy.Expr) and value.is_commutative:
-        if not value.has(sympy.nan, sympy.zoo) and not value.is_infinite:
-            return with_decimals(value, name)
+    is_scalar = isinstance(value, sympy.Expr) and value.is_commutative
+    if is_scalar and not (value.has(sympy.nan, sympy.zoo) or value.is_infinite):
+        return with_decimals(value, name)
     parts: Sequence[object] = (value, 0)
     if isinstance(value, str):
         parts = parse_number(value) or parts

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Literal, Self, overload
 
 import numpy as np
 import sympy
@@ -195,6 +195,16 @@ class MatrixModel(MatrixSpectra, FormulaMethods):
         window = _window(p_max, p_min, centre, lambda_max, bool(complex_p))
         found = exceptional_points(problem, window, digits, certify=certify, title=window.describe("p"))
         return replace(found, points=tuple(_named(point, problem.symbol) for point in found))
+
+    @overload
+    def eigenvalue_series(
+        self, *, order: int, near: Complex | None = None, digits: int = 15, exact: Literal[False] = False
+    ) -> tuple[Series, ...]: ...
+
+    @overload
+    def eigenvalue_series(
+        self, *, order: int, near: Complex | None = None, digits: int = 15, exact: bool
+    ) -> tuple[Series, ...] | tuple[ExactSeries, ...]: ...
 
     @isolated
     def eigenvalue_series(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
@@ -20,7 +21,7 @@ from perturb.support.errors import InputError
 from perturb.support.inputs import quoted
 from perturb.support.limits import MAX_DEGREE, MAX_ENTRY_EXPONENT, MAX_MATRIX_ROWS
 
-Coefficient = ExactMatrix | sympy.MatrixBase
+Coefficient: TypeAlias = ExactMatrix | sympy.MatrixBase
 Values = Mapping[sympy.Symbol, sympy.Expr]
 
 _NOT_FINITE = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
@@ -47,7 +48,7 @@ class MatrixInput:
     rounding: float = 0.0
 
     @classmethod
-    def read(cls, matrix: object, parameters: object, mass: Mass | None) -> MatrixInput:
+    def read(cls, matrix: Any, parameters: object, mass: Mass | None) -> MatrixInput:
         """From the arguments of `MatrixModel`. Later changes to them, or to a file, have no effect."""
         symbols = () if parameters is None else _parameters(parameters)
         if isinstance(matrix, sympy.MatrixBase) != bool(symbols):
@@ -56,8 +57,8 @@ class MatrixInput:
             )
         if isinstance(matrix, sympy.MatrixBase):
             named = {"matrix": matrix}
-        elif _is_list(matrix) and 2 <= len(matrix) <= MAX_DEGREE + 1:  # type: ignore[arg-type]
-            named = {f"a{k}": term for k, term in enumerate(matrix)}  # type: ignore[arg-type]
+        elif _is_list(matrix) and 2 <= len(matrix) <= MAX_DEGREE + 1:
+            named = {f"a{k}": term for k, term in enumerate(matrix)}
         else:
             raise InputError(
                 "matrix", f"must be a sympy matrix, or a list of 2 to {MAX_DEGREE + 1} coefficients"

@@ -18,7 +18,7 @@ from perturb.solvers.spectrum.rates import MatrixSpectrum, spectrum
 from perturb.support.errors import InputError
 from perturb.support.inputs import exact, real
 from perturb.support.isolation import isolated
-from perturb.support.limits import MAX_FAMILY_SIZE, MAX_MATRIX_ROWS
+from perturb.support.limits import MAX_ENCLOSED_RATIONAL_ROWS, MAX_FAMILY_SIZE, MAX_MATRIX_ROWS
 from perturb.support.numerals import complex_text
 from perturb.support.types import Complex, Real, Reals
 
@@ -39,7 +39,7 @@ class MatrixSpectra:
         p : complex
             A decimal is exact, and so is a sympy number such as ``sqrt(2)``.
         count : int, optional
-            How many; by default all.
+            How many; by default all. The matrix may have 1500 rows at most.
         tol : float
             The relative error allowed in each eigenvalue.
         digits : int, optional
@@ -59,13 +59,17 @@ class MatrixSpectra:
         -0.41421356237309504880  0
         2.4142135623730950488    0
         """
-        self._input.require_numbers(MAX_MATRIX_ROWS, "a spectrum")
+        self._input.require_numbers(MAX_FAMILY_SIZE, "a spectrum")
         value = exact_expression(p, "p")
         if not value.is_number:
             raise InputError("p", f"must be a number; got {value!s:.60}")
-        # With p put in exactly, it may be complex, or a point where the mass turns singular.
-        constant = MatrixProblem(self._input.pencil_at(value))
-        return cast(MatrixSpectrum, spectrum(constant, 0, count, tol=tol, digits=digits))
+        given = self._input
+        is_large = given.rows > MAX_ENCLOSED_RATIONAL_ROWS
+        if is_large and given.is_list and len(given.masses) < 2 and value.is_Rational:
+            pencil = given.pencil  # sympy would take long over so many entries
+        else:  # with p put in exactly, it may be complex, or a point where the mass turns singular
+            pencil, value = given.pencil_at(value), 0
+        return cast(MatrixSpectrum, spectrum(MatrixProblem(pencil), value, count, tol=tol, digits=digits))
 
     @isolated
     def eigenvalue_branches(self, p: Reals, *, count: int | None = None, start: Real = 0) -> MatrixBranches:

@@ -95,7 +95,7 @@ def _on_branches(point: ExceptionalPoint, branches: Branches | MatrixBranches) -
 
 
 def _on_matrix_branches(point: ExceptionalPoint, branches: MatrixBranches) -> bool:
-    """They have no labels, so a branch must come as near to the point as it moves between the samples there."""
+    """Without labels, a branch must come as near to the point as it moves between the samples there."""
     p, order = float(point.p.real), np.argsort(branches.p)
     if point.p.imag or not branches.p.min() <= p <= branches.p.max():
         return False

@@ -272,7 +272,7 @@ def test_a_line_reports_its_cusp_and_three_rates_meet_there():
 @pytest.mark.parametrize(
     ("call", "parameter"),
     [
-        (lambda: MatrixModel(sp.Matrix([[p, q], [1, 0]]), p), "matrix"),
+        (lambda: MatrixModel(sp.Matrix([[p, q], [1, 0]]), p).exceptional_point(1, 1), "matrix"),
         (lambda: MatrixModel(sp.Matrix([[abs(p), 1], [1, 0]]), p), "matrix"),
         (lambda: MatrixModel(sp.Matrix([[p**1000, 1], [1, 0]]), p), "matrix"),
         (lambda: MatrixModel(sp.Matrix([[p, 1], [1, 0]]), "p"), "parameters"),

@@ -1,6 +1,6 @@
 """Exceptional points of a pencil with a second parameter q, in float64.
 
-The matrix a0 + p a1 + q a2 - eigenvalue * mass, bordered by one row and one column, yields a scalar g that
+The matrix H(p, q) - eigenvalue * mass, bordered by one row and one column, yields a scalar g that
 vanishes with its determinant. An exceptional point solves g = dg/d(eigenvalue) = 0. For real pencils these
 two equations in (eigenvalue, p, q) define a curve that is smooth through the folds and cusps of its shadow
 in the (q, p) plane.
@@ -108,7 +108,8 @@ def trace(
 ) -> Iterator[np.ndarray]:
     """Successive points of a real curve by pseudo-arclength steps, setting out roughly `along`.
 
-    If p ``keeps_sign``, a step never more than halves it. The iteration ends where float64 can take no further step.
+    If p ``keeps_sign``, a step never more than halves it.
+    The iteration ends where float64 can take no further step.
     """
     # The cross product of the gradients orients the curve, and oppositely so on the two sides of a narrow
     # tongue. With its sign fixed at the start, a jump to the other side shows as a reversal.

@@ -98,8 +98,8 @@ def matrix_line(
         if abs(tangent[1:].imag).max() > _OFF_AXIS * abs(tangent[1:]).max():
             raise InputError(
                 "p",
-                f"leads to an isolated point: as {region.name} changes, it moves to complex {problem.symbol}, "
-                "so no line at real values passes through it",
+                f"leads to an isolated point: as {region.name} changes, it moves to complex "
+                f"{problem.symbol}, so no line at real values passes through it",
             )
         _, p_unit, q_unit = units
         low, high = region.span

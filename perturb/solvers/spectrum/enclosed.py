@@ -27,7 +27,7 @@ from perturb.support.isolation import working_digits
 from perturb.support.precision import Precise, to_ball
 
 _MOST_WORKING_DIGITS = 150_000
-_STIFF_PRODUCTS = 4  # a part counts as 0 only below a product of so many of the finest details
+_STIFF_PRODUCTS = 12  # a part counts as 0 only below a product of so many of the finest details
 _SHIFT = fmpq(1009, 1361)  # multiples of it are tried as a point that is no eigenvalue
 
 
@@ -177,7 +177,7 @@ def _root_disks(polynomial: acb_poly | None) -> list[Disk] | None:
 
 
 def _pellet_disk(polynomial: acb_poly, centre: acb) -> Disk | None:
-    """By Pellet's theorem: if the term m of the Taylor series outweighs the rest at a radius, m roots lie inside."""
+    """Pellet's theorem: m roots lie within a radius at which Taylor's term m outweighs all the others."""
     sizes = [abs(c) for c in polynomial(acb_poly([centre, 1])).coeffs()]
     for m in range(1, len(sizes)):
         if not sizes[m] > 0:

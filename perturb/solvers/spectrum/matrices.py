@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import warnings
 from contextlib import suppress
+from functools import cache
+from typing import Any
 
 import numpy as np
 import sympy
@@ -41,24 +43,18 @@ def eigenvalues_in_floats(
     entries: ExactPencil, p: sympy.Rational, count: int | None, tol: float
 ) -> tuple[ComplexArray, RealArray]:
     """Those of lowest real part and their errors. Where float64 misses the tolerance, digits are used."""
+    if not _can_enclose(entries):
+        return _large_in_floats(entries, p, count, tol)
     if entries.size > _SMALL:
-        family, rough, error = _rough(entries, float(p))
-        wanted = _contenders(rough, error, _checked(count, len(rough)))
-        if np.all(error[wanted] <= tol * abs(rough[wanted])):
-            if family.has_rounded_infinity:
-                warn_of_rounding(ROUNDED_INFINITY)
-            return rough[:count], error[:count]
-    try:
-        precise, radii = eigenvalues_to_digits(entries, p, count, _FLOAT_DIGITS)
-    except AccuracyError as failure:
-        if entries.size <= _SMALL:
-            raise
-        message = f"some eigenvalues miss the tolerance {tol:g}, as their `error` shows: {failure}"
-        warnings.warn(message, AccuracyWarning, stacklevel=outside())
-        return rough[:count], error[:count]
-    values = np.array(precise, dtype=complex)
+        with suppress(AccuracyError):
+            family, values, error = _rough(entries, float(p))
+            wanted = _contenders(values, error, _checked(count, len(values)))
+            if np.all((error <= tol * abs(values))[wanted]) and not family.has_rounded_infinity:
+                return values[:count], error[:count]
+    precise, radii = eigenvalues_to_digits(entries, p, count, _FLOAT_DIGITS)
     if any(z and not np.finfo(float).tiny < abs(z) < np.finfo(float).max for z in precise):
         raise AccuracyError("an eigenvalue is past the range of float64; ask for digits")
+    values = np.array(precise, dtype=complex)
     return values, EPS * abs(values) + radii
 
 
@@ -67,15 +63,38 @@ def eigenvalues_to_digits(
 ) -> tuple[list[Precise], RealArray]:
     """Those of lowest real part, each as often as it occurs, and bounds on the parts that are given as 0."""
     digits = max(digits, LEAST_DIGITS)
-    most = MAX_ENCLOSED_RATIONAL_ROWS if has_real_fractions(entries) else MAX_ENCLOSED_ROWS
-    if entries.size <= most:
+    if _can_enclose(entries):
         with waiting("eigenvalues"):
             found = _without_rounded_infinity(entries, float(p), enclosed_eigenvalues(entries, p, digits))
         count = _checked(count, len(found))
     else:
-        found, count = _refined(entries, p, count, digits)
+        family, values, error = _rough_of_large(entries, float(p))
+        wanted = _contenders(values, error, count := _checked(count, len(values)))
+        found = list(_refined(family, p, (values, error), wanted, digits).values())
     lowest = in_order(found, digits)[:count]
     return [value for value, _ in lowest], np.array([radius for _, radius in lowest])
+
+
+def _can_enclose(entries: ExactPencil) -> bool:
+    return entries.size <= (MAX_ENCLOSED_RATIONAL_ROWS if has_real_fractions(entries) else MAX_ENCLOSED_ROWS)
+
+
+def _large_in_floats(
+    entries: ExactPencil, p: sympy.Rational, count: int | None, tol: float
+) -> tuple[ComplexArray, RealArray]:
+    """Only those that miss the tolerance are refined."""
+    family, values, error = _rough_of_large(entries, float(p))
+    is_poor = _contenders(values, error, _checked(count, len(values))) & (error > tol * abs(values))
+    try:
+        refined = _refined(family, p, (values, error), is_poor, _FLOAT_DIGITS)
+    except AccuracyError as failure:
+        message = f"some eigenvalues miss the tolerance {tol:g}, as their `error` shows: {failure}"
+        warnings.warn(message, AccuracyWarning, stacklevel=outside())
+        return values[:count], error[:count]
+    for k, (value, radius) in refined.items():
+        values[k], error[k] = complex(value), EPS * abs(complex(value)) + radius
+    lowest = spectral_order(values, error)[:count]
+    return values[lowest], error[lowest]
 
 
 def _checked(count: int | None, finite: int) -> int:
@@ -124,31 +143,44 @@ def _contenders(values: ComplexArray, error: RealArray, count: int) -> np.ndarra
     return np.asarray(values.real - error <= (values.real + error)[:count].max())
 
 
+def _rough_of_large(entries: ExactPencil, p: float) -> tuple[MatrixFamily, ComplexArray, RealArray]:
+    family, values, error = _rough(entries, p)
+    if family.has_rounded_infinity:
+        warn_of_rounding(ROUNDED_INFINITY)
+    return family, values, error
+
+
 def _refined(
-    entries: ExactPencil, p: sympy.Rational, count: int | None, digits: int
-) -> tuple[list[tuple[Precise, float]], int]:
-    """Of a large matrix: each cluster that float64 shows is refined on its invariant subspace."""
-    family, rough, error = _rough(entries, float(p))
-    count = _checked(count, len(rough))
-    wanted = rough[_contenders(rough, error, count)]
-    groups = [group for group in clusters(rough, error[:, None] + error) if np.isin(group, wanted).any()]
-    if (largest := max(map(len, groups))) > MAX_CLUSTER:
+    family: MatrixFamily,
+    p: sympy.Rational,
+    rough: tuple[ComplexArray, RealArray],
+    wanted: np.ndarray,
+    digits: int,
+) -> dict[int, tuple[Precise, float]]:
+    """By their places among the rough ones. Each cluster that holds a wanted one is refined as a whole."""
+    values, error = rough
+    reach: Any = error[:, None] + error  # for each pair, within which they may be equal
+    groups = [np.isin(values, group) for group in clusters(values, reach)]
+    places = [np.flatnonzero(group) for group in groups if wanted[group].any()]
+    if (largest := max(map(len, places), default=0)) > MAX_CLUSTER:
         raise AccuracyError(
             f"{largest} eigenvalues lie too close for float64, past the limit of {MAX_CLUSTER} in a matrix "
             "of this size"
         )
-    found = []
-    for group in progress(groups, "eigenvalues"):
-        _, pencil = family.view_of(group.mean()).near(float(p))
+    pencil_of = cache(lambda view: view.near(float(p))[1])
+    found = {}
+    for place in progress(places, "eigenvalues"):
+        group, doubt = values[place], error[place].max()
+        pencil = pencil_of(family.view_of(group.mean()))
         lost = AccuracyError(f"float64 cannot tell which eigenvalues lie near {group.mean():.6g}")
         try:
-            _, values = refine_cluster(pencil, p, rough_subspace(pencil, p, group), digits)
+            _, precise = refine_cluster(pencil, p, rough_subspace(pencil, p, group), digits)
         except (np.linalg.LinAlgError, ValueError):
             raise lost from None
-        doubt, floats = error[np.isin(rough, group)].max(), np.array(values, dtype=complex)
-        if abs(floats[matching(group, floats)] - group).max() > DOUBT * doubt:
+        floats = np.array(precise, dtype=complex)
+        order = matching(group, floats)
+        if abs(floats[order] - group).max() > DOUBT * doubt:
             raise lost
-        found += [(value, 0.0 if value else doubt * 10.0 ** -min(digits, 250)) for value in values]
-    if family.has_rounded_infinity:
-        warn_of_rounding(ROUNDED_INFINITY)
-    return found, count
+        for k, own in zip(place.tolist(), order, strict=True):
+            found[k] = precise[own], 0.0 if precise[own] else doubt * 10.0 ** -min(digits, 250)
+    return found

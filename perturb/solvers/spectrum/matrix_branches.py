@@ -78,10 +78,10 @@ def matrix_branches(problem: MatrixProblem, p: Reals, count: int | None, start: 
             if count is not None and count > family.count:
                 raise InputError("count", f"is {count}, but the mass leaves only {family.count} finite")
             values, errors = _followed(family, p, origin, span, count or family.count)
-    except np.linalg.LinAlgError as failure:
+    except np.linalg.LinAlgError:
         raise AccuracyError(
-            f"the branches cannot be followed from {problem.symbol} = {origin:g}: {failure} there or on the "
-            "way; set start and the values to one side of that place"
+            f"the branches cannot be followed from {problem.symbol} = {origin:g}: there or on the way, "
+            "the matrix is not analytic or an eigenvalue is infinite; set start beyond that place"
         ) from None
     if family.has_rounded_infinity:
         warn_of_rounding(ROUNDED_INFINITY)
