@@ -68,7 +68,10 @@ def effective(problem: Escape, modes: Iterable[Mode], order: int, digits: int) -
 
     names = [_name(mode, is_mirrored=sectors[0].sector.parity is not None) for mode in chosen]
     start = max(digits, 15) + 12 + order // 2 + _spare_digits(problem)
-    return confirmed_matrix(compute, names, digits, start, may_meet=len(chosen) == 2 and len(parts) == 1)
+    # Next to a solvable model, such as the straight swimmer, order q can go as a small parameter to the q.
+    depth = order * (smallness(problem) + 1)
+    may_meet = len(chosen) == 2 and any(all(map(sector.label, chosen)) for sector in problem.sectors())
+    return confirmed_matrix(compute, names, digits, start=start, depth=depth, may_meet=may_meet)
 
 
 def _checked(modes: Iterable[Mode], order: int) -> list[Mode]:

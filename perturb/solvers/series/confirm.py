@@ -105,6 +105,34 @@ def confirm(
     return list(found.fine.confirmed)
 
 
+def confirm_with_zeros(
+    compute: Callable[[int], list[list[Any]]], digits: int, start: int, depth: int
+) -> list[Confirmed]:
+    """As `confirm` with ``may_vanish``, for parts that may lie ``depth`` digits below the terms they sum.
+
+    Such a part shrinks as rounding error does, so if any was given as 0 the runs start again below it.
+    """
+    last_run: list[list[Any]] = []
+
+    def remembered(accuracy: int) -> list[list[Any]]:
+        last_run[:] = compute(accuracy)
+        return list(last_run)
+
+    found = confirm(remembered, digits, start, may_vanish=True)
+    has_vanished = any(
+        _nonzero_parts(acb(x).mid()) != _nonzero_parts(kept)
+        for branch, confirmed in zip(last_run, found, strict=True)
+        for x, kept in zip(branch, confirmed.fine, strict=True)
+    )
+    if has_vanished and depth > _VANISHING:
+        return confirm(compute, digits, start + depth - _VANISHING, may_vanish=True)
+    return found
+
+
+def _nonzero_parts(z: Any) -> tuple[bool, bool]:
+    return z.real != 0, z.imag != 0
+
+
 def _compared(fine: list[list[Any]], coarse: list[list[Any]], may_vanish: bool) -> _Run:
     confirmed, agreements = [], []
     for new, old in zip(fine, coarse, strict=True):

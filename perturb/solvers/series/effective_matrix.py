@@ -13,7 +13,7 @@ from flint import acb, acb_mat, acb_poly, arb
 from perturb.linalg.arrays import log10
 from perturb.linalg.digits import GUARD, SPARE_DIGITS, agreement, finished
 from perturb.linalg.roots import roots
-from perturb.solvers.series.confirm import Coefficient, Confirmed, confirm
+from perturb.solvers.series.confirm import Coefficient, Confirmed, confirm_with_zeros
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_digits
 from perturb.support.numerals import complex_text
@@ -77,9 +77,18 @@ class EffectiveMatrix(Tabular):
 
 
 def confirmed_matrix(
-    compute: Callable[[int], list[acb_mat]], basis: Sequence[str], digits: int, start: int, may_meet: bool
+    compute: Callable[[int], list[acb_mat]],
+    basis: Sequence[str],
+    digits: int,
+    *,
+    start: int,
+    depth: int,
+    may_meet: bool,
 ) -> EffectiveMatrix:
-    """Refine ``compute(accuracy)`` from the accuracy ``start``. ``may_meet`` is said of a coupled pair."""
+    """Refine ``compute(accuracy)`` from the accuracy ``start``. ``may_meet`` is said of a coupled pair.
+
+    A number that is not 0 may lie ``depth`` digits below the terms that cancel in it.
+    """
     size = len(basis)
 
     def series(accuracy: int) -> list[list[acb]]:
@@ -90,8 +99,8 @@ def confirmed_matrix(
 
     # A zero can be less well determined than the coefficients are.
     for extra in (0, digits + SPARE_DIGITS):
-        found = confirm(series, digits + extra, start + extra, may_vanish=True)
-        point, is_confirmed = _predicted(found[-1], digits) if may_meet else (None, True)
+        found = confirm_with_zeros(series, digits + extra, start + extra, depth)
+        point, is_confirmed = _predicted(found[-1], digits, depth) if may_meet else (None, True)
         if is_confirmed:
             break
     else:
@@ -115,14 +124,15 @@ def _squared_gap(a: list[acb], b: list[acb], c: list[acb], d: list[acb]) -> list
     return [sum(split[k] * split[q - k] + 4 * b[k] * c[q - k] for k in range(q + 1)) for q in range(len(a))]
 
 
-def _predicted(gap: Confirmed, digits: int) -> tuple[Coefficient | None, bool]:
+def _predicted(gap: Confirmed, digits: int, depth: int) -> tuple[Coefficient | None, bool]:
     """The nearest zero from the last run, and whether the run before it gives the same digits."""
     if not any(gap.fine[1:]):
         return None, True
     if not gap.fine[0]:  # the passive rates are equal
         return mpmath.mpf(0), True
-    with working_digits(2 * (digits + SPARE_DIGITS)):  # `roots` gives half of them
-        fine, coarse = _nearest_zero(gap.fine, digits), _nearest_zero(gap.coarse, digits)
+    deep = digits + depth  # an imaginary part, or the lead of the nearest zero over the next, can be so small
+    with working_digits(2 * (deep + SPARE_DIGITS)):  # `roots` gives half of them
+        fine, coarse = _nearest_zero(gap.fine, deep), _nearest_zero(gap.coarse, deep)
         return fine, agreement(fine, coarse) > digits + 1
 
 

@@ -53,7 +53,11 @@ class Truncations:
             level = sector.refine(previous)
         if sector.symmetries().ladder:  # then the orders reach exactly so far from the multiplet's own blocks
             homes = [l for _, l in need.multiplet] or [0]
-            level = Level(level.degree, need.reach, (min(homes), max(homes)))
+            lowest = min(homes)
+            # Under a mirror, block 1 is joined to its image through block 0, so a basis cannot end with it.
+            if sector.symmetries().parity is not None and lowest - need.reach == 1:
+                lowest -= 1
+            level = Level(level.degree, need.reach, (lowest, max(homes)))
         elif previous is not None:
             level = replace(level, reach=max(level.reach, previous.reach + 2))
         self._last = level

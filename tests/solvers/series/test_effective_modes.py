@@ -74,6 +74,7 @@ def test_where_no_point_is_predicted():
     assert Disk(4).effective(j=1, modes=PAIR, order=1).exceptional_point is None
     assert Disk(RESONANCE).effective(j=1, modes=PAIR, order=2).exceptional_point == 0
     assert Slab(2).effective(modes=PAIR, order=2).exceptional_point is None  # of opposite inversion
+    assert Disk(1).effective(modes=[(1, 1), (1, -1)], order=2).exceptional_point is None  # even and odd
     single = Disk(4).effective(j=1, modes=PAIR[:1], order=2)
     assert single.squared_gap is None and single.exceptional_point is None
 
@@ -88,6 +89,31 @@ def test_a_gap_far_below_the_digits_is_not_taken_for_zero():
     pair = Disk(gamma).effective(j=1, modes=PAIR, order=2)
     wedge = abs((gamma - RESONANCE).evalf(20, maxn=200)) / (2 * perturb.Coupling(1, 1, 1, 0).evalf(20))
     assert float(pair.exceptional_point) == approx(float(wedge), rel=1e-14)
+
+
+def test_powers_of_a_tiny_parameter_are_not_taken_for_zero():
+    """Next to the straight swimmer, order 4 of the squared gap goes as omega⁴."""
+    tiny, small = (Disk(0, omega).effective(modes=[(1, 0), (2, 0)], order=4) for omega in ("1e-60", "1e-8"))
+    assert float(tiny.squared_gap[4]) == approx(float(small.squared_gap[4]) * 1e-208, rel=1e-13)
+    assert complex(tiny.exceptional_point) == approx(complex(small.exceptional_point) * 1e52, rel=1e-13)
+
+
+def test_a_tiny_chirality_takes_the_point_off_the_real_axis():
+    tiny, small = (Disk(4, omega).effective(j=1, modes=PAIR, order=2) for omega in ("1e-60", "1e-10"))
+    expected = complex(small.exceptional_point).imag * 1e-50
+    assert complex(tiny.exceptional_point).imag == approx(expected, rel=1e-13)
+
+
+def test_the_nearest_of_nearly_tied_zeros_does_not_depend_on_the_digits():
+    rough, fine = (Disk("1e-30").effective(j=1, modes=PAIR, order=4, digits=digits) for digits in (4, 20))
+    assert complex(rough.exceptional_point) == approx(complex(fine.exceptional_point), rel=1e-3)
+
+
+@pytest.mark.parametrize("model", [Slab(1), Disk(1, reactivity=1)], ids=str)
+def test_paths_that_end_next_to_the_mirror(model):
+    """From l = 2, second order reaches l = 1 and not l = 0."""
+    short, long = (model.effective(modes=[(1, 2)], order=order) for order in (2, 4))
+    assert short.coefficients == long.coefficients[:3]
 
 
 def test_many_digits_of_the_trace_are_those_of_the_two_rates():
