@@ -12,8 +12,9 @@ from perturb.exact.effective import effective
 from perturb.exact.family import SymbolicFamily
 from perturb.exact.results import DysonTerm, ExactEffective, ExactSeries
 from perturb.exact.series import eigenvalue_series
+from perturb.files.symbolic import exact_expression
 from perturb.support.errors import InputError, renamed
-from perturb.support.inputs import exact, integer, quoted
+from perturb.support.inputs import integer, quoted
 from perturb.support.isolation import isolated
 from perturb.support.limits import MAX_SERIES_ORDER, MAX_SERIES_ROWS
 from perturb.support.types import Complex
@@ -118,10 +119,7 @@ class FormulaMethods(ABC):
 
 def _formula(value: Complex | sympy.Expr, name: str, family: SymbolicFamily) -> sympy.Expr:
     """A number or an expression without p, exactly."""
-    if isinstance(value, complex | np.complexfloating):
-        return exact(value.real, name) + sympy.I * exact(value.imag, name)
-    if not isinstance(value, sympy.Expr):
-        return exact(value, name)
-    if value.is_Matrix or value.has(family.p, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
-        raise InputError(name, f"must be a finite scalar that does not hold {family.p}; got {quoted(value)}")
-    return value.xreplace({x: exact(str(x), name) for x in value.atoms(sympy.Float)})
+    formula = exact_expression(value, name)
+    if formula.is_Matrix or str(family.p) in map(str, formula.free_symbols):
+        raise InputError(name, f"must be a scalar that does not hold {family.p}; got {quoted(value)}")
+    return formula

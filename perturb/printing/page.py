@@ -6,6 +6,7 @@ import re
 import sys
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 
 import sympy as sp
 
@@ -31,21 +32,28 @@ def _left_side(left: sp.Expr | str | None, setter: Setter, width: int) -> Box:
     return whole(setter.pieces(tidy(left), width))
 
 
-def _with_matrices_set(
-    equations: Sequence[Equation], setter: Setter, width: int
-) -> tuple[list[Equation], dict[int, Box]]:
-    """The equations with each wide matrix taken apart, and the other matrices by their place in that list."""
-    written: list[Equation] = []
-    arrays: dict[int, Box] = {}
-    for left, right in equations:
-        if isinstance(right, sp.MatrixBase):
-            room = width - setter.style.width(_left_side(left, setter, width)) - 4
-            if (array := as_array(right, setter, room)) is None:
-                written += entry_by_entry(left, right)
-                continue
-            arrays[len(written)] = array
-        written.append((left, right))
-    return written, arrays
+def _array(equation: Equation, setter: Setter, width: int) -> Box | None:
+    """The right side in brackets, if it is a matrix that fits."""
+    left, right = equation
+    if not isinstance(right, sp.MatrixBase):
+        return None
+    return as_array(right, setter, width - setter.style.width(_left_side(left, setter, width)) - 4)
+
+
+def _with_wide_matrices_apart(formula: Formula, style: Style, width: int, notes: bool = True) -> Formula:
+    """With an equation for each of their entries. If there are ``notes``, one stands for all the zeros."""
+    equations: list[Equation] = []
+    has_dropped = False
+    for left, right in formula.equations:
+        if not isinstance(right, sp.MatrixBase) or _array((left, right), Setter(style), width):
+            equations.append((left, right))
+            continue
+        entries = entry_by_entry(left, right)
+        shown = [entry for entry in entries if entry[1] != 0 or not notes] or entries[:1]
+        has_dropped |= len(shown) < len(entries)
+        equations += shown
+    zeros = ("The other entries are 0.",) if has_dropped else ()
+    return replace(formula, equations=tuple(equations), notes=(*zeros, *formula.notes))
 
 
 def _lines(
@@ -53,7 +61,7 @@ def _lines(
 ) -> list[Line]:
     """Equations aligned at their equals signs if that leaves room. Short ones can be `packed` in a row."""
     setter = Setter(style)
-    equations, arrays = _with_matrices_set(equations, setter, width)
+    arrays = {i: box for i, x in enumerate(equations) if (box := _array(x, setter, width))}
     lefts = [_left_side(left, setter, width) for left, _ in equations]
     widest = max(map(style.width, lefts))
     are_aligned = len(equations) > 1 and all(x.text for x in lefts) and widest <= width / 5
@@ -102,12 +110,13 @@ def _environment(name: str, lines: Sequence[Line]) -> str:
 
 def aligned_block(equations: Sequence[Equation], style: TexStyle, width: int) -> str:
     """Equations without a legend, as one ``aligned``."""
-    return _environment("aligned", _lines(abbreviated(Formula(tuple(equations))).equations, style, width))
+    formula = _with_wide_matrices_apart(abbreviated(Formula(tuple(equations))), style, width, notes=False)
+    return _environment("aligned", _lines(formula.equations, style, width))
 
 
 def latex_page(formula: Formula, width: int, notation: str = "default", legend: bool = True) -> str:
     style = TexStyle(notation)
-    formula = for_page(formula)
+    formula = _with_wide_matrices_apart(for_page(formula), style, width, notes=legend)
 
     def blocks(lines: list[Line]) -> list[str]:
         return [
@@ -129,7 +138,7 @@ def has_unicode() -> bool:
 
 def text_page(formula: Formula, width: int, notation: str, unicode: bool) -> str:
     style = PlainStyle(notation, unicode)
-    formula = for_page(formula)
+    formula = _with_wide_matrices_apart(for_page(formula), style, width)
 
     def block(lines: list[Line], indent: str) -> str:
         column = max(len(left.text) for left, _ in lines if left)

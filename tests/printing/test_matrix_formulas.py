@@ -90,6 +90,8 @@ def test_a_wide_matrix_is_set_entry_by_entry():
     assert "pmatrix" in perturb.to_latex(MATRIX, "H")
     narrow = perturb.to_latex(MATRIX, "H", width=30)
     assert "pmatrix" not in narrow and r"H_{1,1} &= \frac{g^{4}}{(a - b)^{3} (a - c)}" in narrow
+    assert "H_{2,1}" not in narrow and "The other entries are 0." in narrow
+    assert "H_{2,1} &= 0" in perturb.to_latex(MATRIX, "H", width=30, legend=False)
     assert "{{g^4/((a - b)^3*(a - c)), I*(a - b)^(1/2)}, {0, " in perturb.to_mathematica(MATRIX)
 
 
