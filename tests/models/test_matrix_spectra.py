@@ -114,7 +114,8 @@ def test_what_has_no_spectrum():
         MatrixModel(sympy.diag(1, p), p).spectrum(p=q)
 
 
-@pytest.mark.parametrize("unit", [pytest.param(1, marks=pytest.mark.slow), 1e-9])
+@pytest.mark.slow
+@pytest.mark.parametrize("unit", [1, 1e-9])
 def test_branches_go_straight_through_crossings(unit):
     x = p / Rational(str(unit))
     matrix = hidden(-x, x, 1 - x**2, 1 - x**2) - (p - 1) * sympy.eye(4)
@@ -154,7 +155,8 @@ def test_a_line_with_a_complex_eigenvalue(unit):
     assert np.all(abs(line.eigenvalue - (3 * unit - 0.5j * line.q)) <= line.error[:, 2])
 
 
-@pytest.mark.parametrize("start", [0, pytest.param(0.6, marks=pytest.mark.slow)], ids=["fold", "side"])
+@pytest.mark.slow
+@pytest.mark.parametrize("start", [0, 0.6], ids=["fold", "side"])
 def test_a_closed_line_of_functions_with_a_mass(start):
     matrix = Matrix([[0, 1], [sympy.cosh(p) + q**2 - 2, 0]])
     model = MatrixModel(matrix, (p, q), mass=sympy.diag(1, 2 + sympy.sin(q)))
@@ -163,7 +165,8 @@ def test_a_closed_line_of_functions_with_a_mass(start):
     assert abs(np.cosh(line.p) + line.q**2 - 2).max() < 1e-9
 
 
-@pytest.mark.parametrize("phase", [pytest.param(1, marks=pytest.mark.slow), I])
+@pytest.mark.slow
+@pytest.mark.parametrize("phase", [1, I])
 def test_a_line_through_a_cusp(phase):
     model = MatrixModel(phase * Matrix([[1, 1, 0], [0, 1, 1], [p, q, 1]]), (p, q))
     line = model.exceptional_line(2, 0, q=3, q_range=(-1, 4), p_min=-5, p_max=5)
