@@ -31,7 +31,8 @@ class Matrix:
 
     @classmethod
     def side_by_side(cls, blocks: Sequence[Matrix]) -> Matrix:
-        entries, width = {}, 0
+        entries: dict[Place, Element] = {}
+        width = 0
         for block in blocks:
             entries |= {(i, width + j): x for (i, j), x in block.entries.items()}
             width += block.shape[1]
