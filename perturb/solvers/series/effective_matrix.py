@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from itertools import product
 
 import mpmath
@@ -16,7 +17,7 @@ from perturb.linalg.roots import roots
 from perturb.solvers.series.confirm import Coefficient, Confirmed, confirm_with_zeros
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_digits
-from perturb.support.numerals import complex_text
+from perturb.support.numerals import complex_text, decimal
 from perturb.support.precision import to_ball, to_mpmath
 from perturb.support.tables import Numeral, Table, Tabular
 
@@ -153,8 +154,12 @@ def _shown(x: Coefficient, digits: int) -> sympy.Expr:
     """As a sympy number that prints only its confirmed digits."""
     with working_digits(digits + 2 * GUARD):
         ball = acb(to_ball(x))
-        real, imaginary = (
-            sympy.Float(to_mpmath(part), digits) if part != 0 else sympy.S.Zero
-            for part in (ball.real, ball.imag)
-        )
-        return real + sympy.I * imaginary
+        return _rounded(to_mpmath(ball.real), digits) + sympy.I * _rounded(to_mpmath(ball.imag), digits)
+
+
+def _rounded(x: mpmath.mpf, digits: int) -> sympy.Expr:
+    """A Float is rounded to bits and then to digits, which next to a half can change the last digit."""
+    if not x:
+        return sympy.S.Zero
+    nearest, text = sympy.Float(x, digits), str(decimal(x, digits))
+    return nearest if Decimal(str(nearest)) == Decimal(text) else sympy.Float(text, digits)

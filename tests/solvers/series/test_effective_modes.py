@@ -8,6 +8,7 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import jn_zeros
 
 import perturb
 from perturb import Annulus, Cutoffs, Disk, InputError, Slab
@@ -31,11 +32,11 @@ def in_floats(matrix):
         (Disk(4), 1, [(1, 1), (2, 0), (1, 0)]),
         (Disk(RESONANCE), 1, PAIR),
         (Disk("8.8987846791771087"), 1, PAIR),
-        (Disk(4, 1, tumble=1), 1, [*PAIR, (2, 1)]),
+        pytest.param(Disk(4, 1, tumble=1), 1, [*PAIR, (2, 1)], marks=pytest.mark.slow),
         (Disk(1), 0, [*PAIR, (1, -1)]),
         (Disk(1), 0, [*PAIR, (1, -2)]),
-        (Disk(2, trap=3, reactivity=2), 1, PAIR),
-        (Slab(3, reactivity=0), 0, [(1, 0), (2, 0), (1, 1)]),
+        pytest.param(Disk(2, trap=3, reactivity=2), 1, PAIR, marks=pytest.mark.slow),
+        pytest.param(Slab(3, reactivity=0), 0, [(1, 0), (2, 0), (1, 1)], marks=pytest.mark.slow),
         (Slab(1, reactivity=0), 0, [(1, 1), (1, 2), (2, 0), (2, 1)]),  # a pivot vanishes
         pytest.param(Slab(2, 1, reactivity=(1, 3)), 0, PAIR, marks=pytest.mark.slow),
         pytest.param(Annulus(0.3, 2), 1, PAIR, marks=pytest.mark.slow),
@@ -51,6 +52,7 @@ def test_its_eigenvalues_are_decay_rates(model, j, modes):
     assert len(set(distances.argmin(axis=1))) == len(modes)
 
 
+@pytest.mark.slow
 def test_two_modes_predict_the_lowest_exceptional_point():
     pairs = [Disk(4).effective(j=1, modes=PAIR, order=order) for order in (2, 4, 20)]
     true = float(Disk(4).exceptional_point(3, 14, j=1).pe)
@@ -116,6 +118,12 @@ def test_paths_that_end_next_to_the_mirror(model):
     assert short.coefficients == long.coefficients[:3]
 
 
+def test_a_last_digit_next_to_a_half_is_rounded_once():
+    found = Disk(4).effective(j=1, modes=[*PAIR, (2, 0)], order=4)
+    assert str(found.coefficients[4][2, 2]) == "-0.0298022124398579"
+    assert "-0.0298022124398579" in str(found)
+
+
 def test_many_digits_of_the_trace_are_those_of_the_two_rates():
     pair = Disk(4).effective(j=1, modes=PAIR, order=6, digits=40)
     first, second = (Disk(4).eigenvalue_series(j=1, mode=mode, order=6, digits=45)[0] for mode in PAIR)
@@ -138,7 +146,7 @@ def test_second_order_is_the_sum_of_schrieffer_and_wolff():
     """Eigenvalues cannot tell the canonical matrix from Bloch's; this entry can."""
     source, target = (float(perturb.Rate(n, 0, 1, 4, 0)) for n in (1, 2))
     a, b = (float(perturb.bessel_zero(0, n)) for n in (1, 2))
-    z = np.array([float(perturb.bessel_zero(1, n)) for n in range(1, 201)])
+    z = jn_zeros(1, 200)
     there_and_back = a * z / (z**2 - a**2) * z * b / (b**2 - z**2)
     total = sum(
         (there_and_back * (1 / (source - rate) + 1 / (target - rate)) / 2).sum() for rate in (z**2, z**2 + 16)
