@@ -107,7 +107,7 @@ def test_a_tiny_chirality_takes_the_point_off_the_real_axis():
 
 
 def test_the_nearest_of_nearly_tied_zeros_does_not_depend_on_the_digits():
-    rough, fine = (Disk("1e-30").effective(j=1, modes=PAIR, order=4, digits=digits) for digits in (4, 20))
+    rough, fine = (Disk("1e-30").effective(j=1, modes=PAIR, order=6, digits=digits) for digits in (4, 20))
     assert complex(rough.exceptional_point) == approx(complex(fine.exceptional_point), rel=1e-3)
 
 
