@@ -36,11 +36,11 @@ from perturb.solvers.exceptional.search import (
     points_near,
 )
 from perturb.solvers.exceptional.survey import Candidate
-from perturb.solvers.exceptional.views import ROUNDED_INFINITY, MatrixFamily
 from perturb.solvers.exceptional.zeros import Zero
 from perturb.solvers.matrix_problem import MatrixProblem
 from perturb.solvers.problem import WHOLE
 from perturb.solvers.source import Source
+from perturb.solvers.spectrum.views import ROUNDED_INFINITY, MatrixFamily
 from perturb.support.errors import AccuracyError, AccuracyWarning
 from perturb.support.isolation import outside
 from perturb.support.limits import MAX_BLURRED, MAX_CLUSTER

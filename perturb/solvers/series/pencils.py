@@ -17,7 +17,6 @@ from perturb.linalg.exact import ExactPencil
 from perturb.linalg.factors import LINEAR
 from perturb.linalg.kernels import identity, largest_entry, null_vectors
 from perturb.linalg.rounding import DOUBT, SHAKE
-from perturb.solvers.exceptional.views import ROUNDED_INFINITY, MatrixFamily
 from perturb.solvers.matrix_problem import MatrixProblem
 from perturb.solvers.problem import Problem
 from perturb.solvers.series.branches import Expansion, Route, branch_series
@@ -35,6 +34,7 @@ from perturb.solvers.series.reduction import (
 )
 from perturb.solvers.series.result import Series
 from perturb.solvers.series.splitting import Branch, DefectiveMultiplet, FractionsTooLong, Multiplet, Number
+from perturb.solvers.spectrum.views import ROUNDED_INFINITY, MatrixFamily
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.isolation import working_digits
 from perturb.support.types import Complex

@@ -25,8 +25,8 @@ from perturb.linalg.pencil import Pencil
 from perturb.linalg.rounding import DOUBT, SHAKE
 from perturb.linalg.subspace import Subspace
 from perturb.linalg.taylor import settled_subspace, subspace_near, taylor_terms
-from perturb.solvers.exceptional.views import MatrixFamily
 from perturb.solvers.series.splitting import Terms
+from perturb.solvers.spectrum.views import MatrixFamily
 from perturb.support.isolation import working_digits
 from perturb.support.precision import to_fraction
 from perturb.support.types import Complex, ComplexArray, RealArray

@@ -14,10 +14,10 @@ from perturb.linalg.cluster import clusters, refine_cluster, rough_subspace
 from perturb.linalg.eigensystem import EPS, Eigensystem, spectral_order
 from perturb.linalg.exact import ExactPencil
 from perturb.linalg.rounding import DOUBT, SHAKE, warn_of_rounding
-from perturb.solvers.exceptional.views import ROUNDED_INFINITY, MatrixFamily
 from perturb.solvers.spectrum.enclosed import enclosed_eigenvalues, has_real_fractions
 from perturb.solvers.spectrum.family import matching
 from perturb.solvers.spectrum.refined import LEAST_DIGITS, in_order
+from perturb.solvers.spectrum.views import ROUNDED_INFINITY, MatrixFamily
 from perturb.support import margins
 from perturb.support.errors import AccuracyError, AccuracyWarning, InputError
 from perturb.support.isolation import outside

@@ -9,10 +9,10 @@ import sympy
 
 from perturb.linalg.eigensystem import EPS, spectral_order
 from perturb.linalg.rounding import warn_of_rounding
-from perturb.solvers.exceptional.views import ROUNDED_INFINITY, MatrixFamily
 from perturb.solvers.matrix_problem import MatrixProblem
 from perturb.solvers.spectrum.matrices import sampled
 from perturb.solvers.spectrum.tracking import follow_smoothly
+from perturb.solvers.spectrum.views import ROUNDED_INFINITY, MatrixFamily
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.inputs import array, integer, real
 from perturb.support.limits import MAX_BRANCH_SAMPLES
