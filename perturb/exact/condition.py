@@ -71,7 +71,7 @@ def _branching_factors(algebra: _Algebra, p: int) -> list[Polynomial]:
 def _characteristic_polynomials(family: SymbolicFamily, ring: Ring, z: sp.Symbol) -> list[Element]:
     """``det(z mass - H)`` without its denominator, for each diagonal block of the block triangular form."""
     pencil = z * (sp.eye(family.matrix.rows) if family.mass is None else family.mass) - family.matrix
-    pencil = pencil.xreplace({f: f.rewrite(sp.exp) for f in pencil.atoms(*_WAVES) if f.has(family.p)})
+    pencil = _in_one_exponential(pencil, family.p, ring)
     polynomials = []
     for rows in pencil.strongly_connected_components():
         if len(rows) > MAX_CONDITION_ROWS:
@@ -86,6 +86,24 @@ def _characteristic_polynomials(family: SymbolicFamily, ring: Ring, z: sp.Symbol
             raise InputError("mass", "shares a null space with the matrix, so every number is an eigenvalue")
         polynomials.append(ring.fraction(determinant)[0])
     return polynomials
+
+
+def _in_one_exponential(pencil: sp.MatrixBase, p: sp.Symbol, ring: Ring) -> sp.MatrixBase:
+    """Waves and exponentials of p as powers of one generator exp(unit p), as far as they are."""
+    pencil = pencil.xreplace({f: f.rewrite(sp.exp) for f in pencil.atoms(*_WAVES) if f.has(p)})
+    rates = {x: sp.expand(x.exp.diff(p)) for x in sorted(pencil.atoms(sp.exp), key=str) if x.has(p)}
+    first = next((rate for rate in rates.values() if not rate.has(p)), None)
+    if first is None:
+        return pencil
+    ratios = {x: ratio for x, rate in rates.items() if (ratio := sp.cancel(rate / first)).is_Rational}
+    step = abs(sp.gcd_list(list(ratios.values())))
+    if (degree := max(abs(ratio / step) for ratio in ratios.values())) > MAX_CONDITION_DEGREE:
+        raise _too_large(f"it has degree {degree} in one exponential", MAX_CONDITION_DEGREE)
+    if first.could_extract_minus_sign():
+        step = -step
+    wave = sp.Dummy("wave")
+    ring.define(wave, ring.generator(ring.new_variable(sp.exp(step * first * p))))
+    return pencil.xreplace({x: x.xreplace({p: sp.S.Zero}) * wave ** (r / step) for x, r in ratios.items()})
 
 
 class _Algebra:

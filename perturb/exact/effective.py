@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import sympy as sp
 
+from perturb.exact.adjoint import Adjoint
 from perturb.exact.eigenvalues import chosen
 from perturb.exact.elimination import inverse
 from perturb.exact.family import SymbolicFamily, Terms
@@ -14,6 +15,7 @@ from perturb.exact.forms import as_sympy, expression, gaps, require_readable
 from perturb.exact.levels import Eigenspace, Levels
 from perturb.exact.matrix import Matrix
 from perturb.exact.polynomials import Element
+from perturb.exact.prediction import predicted_point, squared_gap
 from perturb.exact.reduction import Reduction
 from perturb.exact.results import ExactEffective
 from perturb.exact.ring import Ring
@@ -26,9 +28,10 @@ def effective(family: SymbolicFamily, near: Sequence[sp.Expr], order: int) -> Ex
     ring = Ring()
     terms = Terms(family, ring)
     spaces = _eigenspaces(terms(0), near)
-    adjoint = partial(_adjoint, _taken_as_real(family))
-    if (adjoint(terms(0)) - terms(0)).is_zero():
-        spaces = [_orthonormal(space, adjoint) for space in spaces]
+    adjoint = Adjoint(family, ring)
+    is_hermitian = (adjoint(terms(0)) - terms(0)).is_zero()
+    if is_hermitian:
+        spaces = [_orthogonal(space, adjoint) for space in spaces]
     levels = Levels(terms(0), spaces)
 
     from_right = Reduction(terms, levels)
@@ -42,13 +45,29 @@ def effective(family: SymbolicFamily, near: Sequence[sp.Expr], order: int) -> Ex
     small = [h.simplest() for h in small]
     require_readable(small, order)
 
+    # The lengths of the vectors bring roots, so they are put in last.
+    weights = [ring.one] * levels.size
+    if is_hermitian:
+        lengths = adjoint(levels.right) * levels.right
+        weights = [ring.inverse(lengths[j, j]) for j in range(levels.size)]
+    ratios = _ratios(ring, weights)
+    scale, unscale = _diagonal(ring, ratios), _diagonal(ring, [ring.inverse(x) for x in ratios])
+    scaled = [(unscale * h * scale).simplest() for h in small]
+
     def basis() -> tuple[sp.ImmutableMatrix, ...]:
-        vectors = [x.simplest() for x in product(right, inverse_root)]
+        unit = scale.scaled(ring.square_root(weights[0]))
+        vectors = [(x * unit).simplest() for x in product(right, inverse_root)]
         require_readable(vectors, order)
         return tuple(map(as_sympy, vectors))
 
-    assumed = gaps([*right, *left, *small])
-    return ExactEffective(tuple(map(as_sympy, small)), family.p, assumed, basis, partial(_squared_gap, bloch))
+    return ExactEffective(
+        tuple(map(as_sympy, scaled)),
+        family.p,
+        gaps([*right, *left, *scaled]),
+        basis,
+        partial(squared_gap, small),
+        partial(predicted_point, small),
+    )
 
 
 def _eigenspaces(h0: Matrix, near: Sequence[sp.Expr]) -> list[Eigenspace]:
@@ -64,48 +83,27 @@ def _eigenspaces(h0: Matrix, near: Sequence[sp.Expr]) -> list[Eigenspace]:
     return spaces
 
 
-def _taken_as_real(family: SymbolicFamily) -> dict[sp.Symbol, sp.Symbol]:
-    """Real twins of the symbols that nothing marks as complex: no assumption, and no conjugate."""
-    conjugated = set().union(*(x.free_symbols for x in family.matrix.atoms(sp.conjugate)))
-    unmarked = (x for x in family.free_symbols - conjugated if x.is_real is None)
-    return {x: sp.Dummy(x.name, real=True) for x in unmarked}
-
-
-def _adjoint(real: dict[sp.Symbol, sp.Symbol], matrix: Matrix) -> Matrix:
-    ring = matrix.ring
-    back = {twin: x for x, twin in real.items()}
-
-    def conjugate(x: sp.Expr) -> sp.Expr:
-        # In a Hermitian matrix and its eigenvectors, a square root is that of a positive number.
-        roots = {y: sp.Dummy(real=True) for y in x.atoms(sp.Pow) if y.exp.is_Rational and y.exp.q == 2}
-        restored = back | {twin: y for y, twin in roots.items()}
-        return sp.conjugate(x.xreplace(roots | real)).xreplace(restored)
-
-    return matrix.transposed().map(lambda x: ring.lift(conjugate(ring.polynomial(x))))
-
-
-def _orthonormal(space: Eigenspace, adjoint: Callable[[Matrix], Matrix]) -> Eigenspace:
-    """Gram-Schmidt, with the roots of the squared lengths taken last."""
+def _orthogonal(space: Eigenspace, adjoint: Adjoint) -> Eigenspace:
+    """Gram-Schmidt. The left vectors follow, so that they stay dual."""
     ring = space.right.ring
-    orthogonal: list[tuple[Matrix, Element]] = []  # each column, and 1 over its squared length
+    columns: list[Matrix] = []
     for j in range(space.size):
         column = space.right.column(j)
-        for earlier, weight in orthogonal:
+        for earlier in columns:
+            weight = ring.inverse((adjoint(earlier) * earlier)[0, 0])
             along = (earlier * (adjoint(earlier) * column)).scaled(weight)
             column = (column - along).map(ring.lowest_terms)
-        orthogonal.append((column, ring.inverse((adjoint(column) * column)[0, 0])))
-    right = Matrix.side_by_side([column.scaled(ring.square_root(weight)) for column, weight in orthogonal])
-    right = right.map(ring.lowest_terms)
+        columns.append(column)
+    right = Matrix.side_by_side(columns)
     return Eigenspace(space.value, right, (inverse(space.left * right) * space.left).map(ring.lowest_terms))
 
 
-def _squared_gap(small: list[Matrix]) -> tuple[sp.Expr, ...]:
-    """trace² - 4 det, as (a - d)² + 4 b c. It is the same in every basis."""
-    ring = small[0].ring
+def _ratios(ring: Ring, weights: Sequence[Element]) -> list[Element]:
+    """√(w / w_0) as √(w w_0) / w_0: the product of two conjugate weights has lost their root."""
+    first = weights[0]
+    roots = [first if w == first else ring.square_root(ring.product([w, first])) for w in weights]
+    return [ring.lowest_terms(ring.product([root, ring.inverse(first)])) for root in roots]
 
-    def entry(i: int, j: int) -> list[Matrix]:
-        return [h.part([i], [j]) for h in small]
 
-    difference = [a - d for a, d in zip(entry(0, 0), entry(1, 1), strict=True)]
-    parts = zip(product(difference, difference), product(entry(0, 1), entry(1, 0)), strict=True)
-    return tuple(expression(ring, square[0, 0] + 4 * coupling[0, 0]) for square, coupling in parts)
+def _diagonal(ring: Ring, values: Sequence[Element]) -> Matrix:
+    return Matrix(ring, (len(values), len(values)), {(j, j): x for j, x in enumerate(values)})

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import sympy as sp
+from flint import acb, acb_poly
 from sympy.utilities.iterables import strongly_connected_components
 
 from perturb.exact.elimination import kernel
@@ -12,7 +13,10 @@ from perturb.exact.forms import expression
 from perturb.exact.matrix import Matrix
 from perturb.exact.polynomials import Element, by_power, degrees, irreducible_factors
 from perturb.exact.ring import Ring
+from perturb.linalg.roots import roots
 from perturb.support.errors import InputError
+from perturb.support.isolation import working_digits
+from perturb.support.precision import to_ball, to_mpmath
 
 _Z = sp.Dummy("z")
 _DIGITS = 50  # to which numbers are compared
@@ -75,11 +79,11 @@ class Eigenvalues:
         if polynomial.degree() <= 2:
             self._solve([self.ring.lift(c) for c in reversed(polynomial.all_coeffs())])
             return
-        roots = sp.roots(polynomial, cubics=False, quartics=False) if is_small else {}
-        if sum(roots.values()) < polynomial.degree():
+        solved = sp.roots(polynomial, cubics=False, quartics=False) if is_small else {}
+        if sum(solved.values()) < polynomial.degree():
             self.unsolved.append(polynomial)
             return
-        for root in roots:
+        for root in solved:
             self._add(self.ring.lift(root))
 
     def all(self, what: str) -> list[Element]:
@@ -92,11 +96,11 @@ class Eigenvalues:
 def _factors_over_roots(polynomial: sp.Poly) -> list[sp.Poly]:
     """The factors over the field of the coefficients' i and square roots of integers."""
     whole = polynomial.as_expr()
-    roots = [x for x in whole.atoms(sp.Pow) if x.base.is_Integer and x.exp == sp.S.Half]
-    roots += [sp.I] * whole.has(sp.I)
-    if not 0 < len(roots) <= 2:
+    radicals = [x for x in whole.atoms(sp.Pow) if x.base.is_Integer and x.exp == sp.S.Half]
+    radicals += [sp.I] * whole.has(sp.I)
+    if not 0 < len(radicals) <= 2:
         return [polynomial]
-    product = sp.factor(whole, extension=roots)
+    product = sp.factor(whole, extension=radicals)
     bases = [x.as_base_exp()[0] for x in sp.Mul.make_args(product) if x.has(_Z)]
     return [sp.Poly(base, _Z) for base in bases]
 
@@ -105,7 +109,10 @@ def _rank(value: sp.Expr) -> tuple[object, ...]:
     """Numbers come first, by their real and then their imaginary part."""
     if not value.is_number:
         return (1, sp.default_sort_key(value))
-    return (0, *(part.evalf(_DIGITS, chop=True) for part in value.as_real_imag()))
+    number = value.evalf(2 * _DIGITS)
+    # Rounded, so that equal real parts tie.
+    parts = [x if abs(x) > abs(number) / 10**_DIGITS else sp.S.Zero for x in number.as_real_imag()]
+    return (0, *(sp.Rational(str(x.evalf(_DIGITS))) for x in parts))
 
 
 def _no_closed_form(what: str, polynomial: sp.Poly) -> InputError:
@@ -139,7 +146,16 @@ def _nearest(eigenvalues: Eigenvalues, values: list[sp.Expr], near: sp.Expr | No
 
     ranks = [rank(value) for value in values]
     for polynomial in eigenvalues.unsolved:
-        others = polynomial.sqf_part().nroots(n=_DIGITS, maxsteps=1000)
+        others = _numerical_roots(polynomial.sqf_part())
         if not ranks or min(map(rank, others)) < min(ranks):
             raise _no_closed_form("H at p = 0", polynomial)
     return eigenvalues.closed[ranks.index(min(ranks))]
+
+
+def _numerical_roots(polynomial: sp.Poly) -> list[sp.Expr]:
+    """`roots` has an absolute tolerance, so they are sought in units of the largest one."""
+    with working_digits(4 * _DIGITS):
+        leading, *lower = (acb(to_ball(c.evalf(4 * _DIGITS))) for c in polynomial.all_coeffs())
+        unit = max(abs(c / leading).mid().root(k).mid() for k, c in enumerate(lower, 1) if c != 0)
+        scaled = [c / (leading * unit**k) for k, c in enumerate([leading, *lower])]
+        return [sp.sympify(to_mpmath(x * unit)) for x in roots(acb_poly(scaled[::-1]))]

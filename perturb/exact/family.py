@@ -20,11 +20,7 @@ class SymbolicFamily:
     matrix: sp.ImmutableMatrix
     p: sp.Symbol
     mass: sp.ImmutableMatrix | None = None
-
-    @property
-    def free_symbols(self) -> set[sp.Symbol]:
-        in_mass = set() if self.mass is None else self.mass.free_symbols
-        return set(self.matrix.free_symbols | in_mass) - {self.p}
+    is_rounded: bool = False  # some fractions stand for floats that look computed, not typed
 
 
 class Terms:
@@ -86,5 +82,7 @@ class _Taylor:
     def _at_zero(self, entry: sp.Expr) -> sp.Expr:
         value = entry.xreplace({self._p: sp.S.Zero})
         if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds):
-            raise InputError(self._name, f"is not analytic at {self._p} = 0, so it has no series there")
+            raise InputError(
+                self._name, f"is not analytic at {self._p} = 0, or is 0/0 there as it is written"
+            )
         return value

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from perturb.exact.matrix import Matrix
-from perturb.exact.polynomials import Element, by_power, too_large
+from perturb.exact.polynomials import Element, by_power, degrees, too_large
 from perturb.exact.ring import Ring
 from perturb.support.limits import MAX_FORMULA_TERMS
 
@@ -48,7 +48,20 @@ def _fraction(ring: Ring, numerator: Element, powers: dict[int, int]) -> sp.Expr
     inverses = [ring.meanings[index] ** power for index, power in powers.items()]
     if numerator.is_zero() or len(numerator) > _MOST_FACTORED:
         return sp.Mul(ring.polynomial(numerator), *inverses)
-    return ring.factored(numerator, *inverses)
+    numerator, phases = _without_phases(ring, numerator)
+    return ring.factored(numerator, *phases, *inverses)
+
+
+def _without_phases(ring: Ring, x: Element) -> tuple[Element, list[sp.Expr]]:
+    """The ring holds exp(i a) as cos a + i sin a. It is taken out again wherever that shortens a product."""
+    held = [ring.meanings[index] for index in degrees(x)]
+    phases = []
+    for angle in [y.args[0] for y in held if isinstance(y, sp.sin) and sp.I in held]:
+        for phase in (sp.exp(sp.I * angle), sp.exp(-sp.I * angle)):
+            while len(shorter := ring.product([x, ring.lift(1 / phase)])) < len(x):
+                x = shorter
+                phases.append(phase)
+    return x, phases
 
 
 def as_sympy(matrix: Matrix) -> sp.ImmutableMatrix:

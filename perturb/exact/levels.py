@@ -64,7 +64,7 @@ class Levels:
         return Levels(self.h0.transposed(), spaces)
 
     @cached_property
-    def _resolvents(self) -> list[tuple[Matrix, Matrix]]:
+    def resolvents(self) -> list[tuple[Matrix, Matrix]]:
         """For each space, 1/(h0 - value) outside all of the spaces, and h0 - value inside its own.
 
         The former is a corner of the inverse of [[h0 - value, right], [left, 0]]. So it needs none of the
@@ -77,13 +77,14 @@ class Levels:
         for space in self.spaces:
             above = Matrix.side_by_side([self.h0.shifted(space.value), self.right]).transposed()
             bordered = Matrix.side_by_side([above, below]).transposed()
-            resolvents.append((inverse(bordered).part(rows, rows), space.nilpotent(self.h0)))
+            outside = inverse(bordered).part(rows, rows) if self.size < len(rows) else corner
+            resolvents.append((outside, space.nilpotent(self.h0)))
         return resolvents
 
     def solve(self, source: Matrix) -> Matrix:
         """The X outside the levels with ``h0 X - X (left h0 right)`` equal to the source there."""
         blocks, first = [], 0
-        for space, (resolvent, nilpotent) in zip(self.spaces, self._resolvents, strict=True):
+        for space, (resolvent, nilpotent) in zip(self.spaces, self.resolvents, strict=True):
             columns = source.part(range(source.shape[0]), range(first, first + space.size))
             # X = R (source + X N), and the powers of N end.
             block = step = resolvent * columns

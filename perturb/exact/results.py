@@ -8,7 +8,6 @@ from functools import cached_property
 
 import sympy as sp
 
-from perturb.exact.prediction import nearest_zero
 from perturb.printing.content import Equation, Note
 from perturb.printing.formula import Formula, Printable
 from perturb.support.isolation import isolated
@@ -130,6 +129,7 @@ class ExactEffective(_Exact):
     gaps: tuple[sp.Expr, ...]
     _find_basis: Callable[[], Matrices] = field(repr=False, compare=False)
     _find_squared_gap: Callable[[], tuple[sp.Expr, ...]] = field(repr=False, compare=False)
+    _find_point: Callable[[], sp.Expr | None] = field(repr=False, compare=False)
 
     @property
     def order(self) -> int:
@@ -162,10 +162,7 @@ class ExactEffective(_Exact):
         It is a prediction: raise the order to see how good. If the squared gap is even, -p is one too. It is
         None if, through this order, the two eigenvalues can only cross.
         """
-        if self.squared_gap is None:
-            return None
-        is_triangular = any(all(h[place] == 0 for h in self.coefficients) for place in [(0, 1), (1, 0)])
-        return None if is_triangular else nearest_zero(self.squared_gap)
+        return self._find_point() if self.coefficients[0].rows == 2 else None
 
     def _equations(self) -> list[Equation]:
         return [(named("H", order=q), h) for q, h in enumerate(self.coefficients)]

@@ -18,6 +18,7 @@ from math import comb, prod
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
+from perturb.exact.identities import factors_of_exponential, square_of
 from perturb.exact.polynomials import (
     Element,
     by_power,
@@ -117,14 +118,10 @@ class Ring:
             return self._new_root(x, 2, -self.one)
         if x.is_Pow and x.exp.is_Rational:
             return self._power(self._lift_root(x.base, int(x.exp.q)), int(x.exp.p))
-        if isinstance(x, sp.sin):
-            return self._new_root(x, 2, 1 - self.lift(sp.cos(*x.args) ** 2))
-        if isinstance(x, sp.sinh):
-            return self._new_root(x, 2, self.lift(sp.cosh(*x.args) ** 2) - 1)
-        if isinstance(x, sp.exp):  # exp(2 a - b) is exp(a)² / exp(b)
-            parts = [term.as_coeff_Mul(rational=True) for term in sp.Add.make_args(x.exp)]
-            if len(parts) > 1 or parts[0][0].p != 1:
-                return self.product([self._power(self.lift(sp.exp(y / c.q)), int(c.p)) for c, y in parts])
+        if (square := square_of(x)) is not None and not self.denominators(self.lift(square)):
+            return self._new_root(x, 2, self.lift(square))
+        if isinstance(x, sp.exp) and (factors := factors_of_exponential(x)):
+            return self.product([self._power(self.lift(base), power) for base, power in factors])
         return self.generator(self.new_variable(x))
 
     def _lift_root(self, radicand: sp.Expr, degree: int) -> Element:
@@ -154,8 +151,8 @@ class Ring:
             if not root.is_Rational and root not in self._lifted:
                 self._new_root(root, degree, self.one * int(prime))
             parts.append(self._power(self.lift(root), int(count)))
-        if rest == -1 and degree == 2:
-            parts.append(self.lift(sp.I))
+        if rest == -1:
+            parts.append(self.lift(sp.exp(sp.I * sp.pi / degree)))
         elif rest != 1:
             meaning = self._as_radicand(rest) ** exponent
             if meaning not in self._lifted:
@@ -169,7 +166,9 @@ class Ring:
         for index in degrees(x):
             without = x % self.generator(index)
             if not without.is_zero():
-                forms.append(self.factored(without) + self.factored(x - without))
+                split = self.factored(without) + self.factored(x - without)
+                if any(power.base.is_Add and power.exp.is_even for power in split.atoms(sp.Pow)):
+                    forms.append(split)
         return min(forms, key=sp.count_ops)
 
     # Arithmetic
@@ -248,7 +247,12 @@ class Ring:
         ]
         above = [f for f, count in factors for _ in range(count // 2)]
         below = self.monomial({index: (power + 1) // 2 for index, power in powers.items()})
-        return self.product([*above, below, self._principal_root(self.product(odd) * content, 2)])
+        base = self.product(odd) * content
+        for index, root in self._roots.items():  # either sign will do, so |g| can stand for the root of g g*
+            ratio = quotient(base, root.base) if root.degree == 2 and not root.base.is_constant() else None
+            if ratio is not None and ratio.is_constant():
+                above, base = [*above, self.generator(index)], ratio
+        return self.product([*above, below, self._principal_root(base, 2)])
 
     # Forms
 
@@ -331,7 +335,7 @@ class Ring:
             return True
         if all(is_independent(self.meanings[index]) for index in degrees(numerator)):
             return False
-        return vanishes(self._terms(numerator))
+        return vanishes(self._terms(numerator), [self.meanings[index] for index in degrees(numerator)])
 
     # To sympy
 

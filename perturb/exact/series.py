@@ -87,7 +87,8 @@ def eigenvalue_series(family: SymbolicFamily, order: int, near: sp.Expr | None) 
         require_readable(as_matrices, order)
         coefficients = tuple(expression(ring, value) for value in values)
         vectors = [x for stage in chain for x in stage.reduction.vectors(order - stage.start)]
-        assumed = gaps(vectors + as_matrices)
+        splittings = [resolvent for stage in chain[1:] for resolvent, _ in stage.reduction.levels.resolvents]
+        assumed = gaps(vectors + splittings + as_matrices)
         for index in range(chain[-1].size):
             find_vectors = partial(_vectors, chain, index, order)
             branches.append(ExactSeries(coefficients, family.p, assumed, find_vectors))

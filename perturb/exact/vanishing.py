@@ -15,11 +15,14 @@ _DIGITS = 60
 _SAMPLES = 8
 
 
-def vanishes(terms: Sequence[sp.Expr]) -> bool:
+def vanishes(terms: Sequence[sp.Expr], parts: Sequence[sp.Expr]) -> bool:
     """Whether the sum is 0 for all values of its symbols. Numbers can show that it is not, but only algebra
-    that it is. If neither succeeds, or the answer depends on a sign, this raises."""
+    that it is. If neither succeeds, or the answer depends on a sign, this raises.
+
+    The terms are products of the ``parts``.
+    """
     total = sp.Add(*terms)
-    cancels = [_cancels(terms, point) for point in sample_points(total)]
+    cancels = [_cancels(terms, parts, point) for point in sample_points(total)]
     if not any(cancels):
         return False
     if all(cancels) and _is_zero_by_algebra(total):
@@ -53,8 +56,9 @@ def _value(unknown: sp.Expr, sign: int, chance: random.Random) -> sp.Expr:
     return imaginary if unknown.is_imaginary else real + imaginary
 
 
-def _cancels(terms: Sequence[sp.Expr], point: dict[sp.Expr, sp.Expr]) -> bool:
-    values = [term.xreplace(point).evalf(_DIGITS) for term in terms]
+def _cancels(terms: Sequence[sp.Expr], parts: Sequence[sp.Expr], point: dict[sp.Expr, sp.Expr]) -> bool:
+    known = point | {part: part.xreplace(point).evalf(_DIGITS + 10) for part in parts}  # each only once
+    values = [term.xreplace(known).evalf(_DIGITS) for term in terms]
     try:
         size = sum(abs(value) for value in values)
         return bool(abs(sp.Add(*values)) <= size / 10 ** (_DIGITS - 15))

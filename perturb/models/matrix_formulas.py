@@ -1,5 +1,6 @@
 """What a user's matrix answers in formulas."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -13,11 +14,16 @@ from perturb.exact.family import SymbolicFamily
 from perturb.exact.results import DysonTerm, ExactEffective, ExactSeries
 from perturb.exact.series import eigenvalue_series
 from perturb.files.symbolic import exact_expression
-from perturb.support.errors import InputError, renamed
+from perturb.support.errors import AccuracyWarning, InputError, renamed
 from perturb.support.inputs import integer, quoted
-from perturb.support.isolation import isolated
+from perturb.support.isolation import isolated, outside
 from perturb.support.limits import MAX_SERIES_ORDER, MAX_SERIES_ROWS
 from perturb.support.types import Complex
+
+_ROUNDED = (
+    "the matrix holds rounded floats, which a formula takes literally: levels that only rounding has parted "
+    "count as different. Give exact entries, such as fractions or sympy.sqrt(2)"
+)
 
 
 class FormulaMethods(ABC):
@@ -29,6 +35,8 @@ class FormulaMethods(ABC):
         family = self._family()
         if (rows := family.matrix.rows) > MAX_SERIES_ROWS:
             raise InputError("matrix", f"has {rows} rows, past the limit of {MAX_SERIES_ROWS} for a formula")
+        if family.is_rounded:
+            warnings.warn(_ROUNDED, AccuracyWarning, stacklevel=outside())
         return family
 
     def _exact_series(self, order: int, near: Complex | sympy.Expr | None) -> tuple[ExactSeries, ...]:

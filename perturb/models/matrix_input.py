@@ -114,7 +114,15 @@ class MatrixInput:
     def family(self) -> SymbolicFamily:
         """With each float as the decimal that it prints as."""
         mass = self._summed(self.masses, "mass") if self.masses else None
-        return SymbolicFamily(self._summed(self.terms, "matrix"), self.p, mass)
+        return SymbolicFamily(self._summed(self.terms, "matrix"), self.p, mass, self._any_rounding > 0)
+
+    @property
+    def _any_rounding(self) -> float:
+        """That of the floats in the entries too."""
+        of_terms = (
+            x.rounding if isinstance(x, ExactMatrix) else float_rounding(x) for x in self.terms + self.masses
+        )
+        return max(self.rounding, *of_terms)
 
     def _summed(self, coefficients: Sequence[Coefficient], name: str) -> sympy.ImmutableMatrix:
         entries: dict[tuple[int, int], sympy.Expr] = {}
@@ -195,11 +203,7 @@ class MatrixInput:
     def _with_values(self, values: Values, name: str) -> MatrixInput:
         matrix = _with_values(self.family.matrix, values, name, "matrix")
         masses = () if self.family.mass is None else (_with_values(self.family.mass, values, name, "mass"),)
-        roundings = (
-            term.rounding if isinstance(term, ExactMatrix) else float_rounding(term)
-            for term in self.terms + self.masses
-        )
-        return MatrixInput((matrix,), masses, self.parameters, rounding=max(self.rounding, *roundings))
+        return MatrixInput((matrix,), masses, self.parameters, rounding=self._any_rounding)
 
 
 def _with_values(matrix: sympy.MatrixBase, values: Values, name: str, what: str) -> sympy.ImmutableMatrix:

@@ -131,3 +131,19 @@ def test_the_zeros_are_the_points_of_a_search(seed):
         return sorted(values, key=lambda x: (round(x.real, 8), x.imag))
 
     assert zeros and in_order(complex(x.p) for x in points) == approx(in_order(zeros), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "wave", [sp.cos(p + a), 2 * sp.cos(p / 2) + sp.cos(p), sp.exp(I * p) + sp.exp(-I * p / 2)]
+)
+def test_waves_of_one_period_count_as_one_exponential(wave):
+    ratio = sp.simplify((condition([[0, 1], [wave, 0]]) / wave).rewrite(sp.exp))
+    growth = ratio.diff(p) / ratio  # of an exponential, it is constant
+    values = [complex(growth.subs({a: 1, p: x})) for x in (0.3, 0.7, 2.1)]
+    assert values == approx([values[0]] * 3, abs=1e-9)
+
+
+def test_a_root_of_unity_is_a_number():
+    hop = sp.exp(2 * sp.pi * I / 3)
+    ring = sp.Matrix([[p, hop, 1 / hop], [1 / hop, 0, hop], [hop, 1 / hop, 0]])  # its flux is a whole turn
+    assert_same(condition(ring), p**2 - 2 * p + 9)

@@ -3,7 +3,7 @@
 import mpmath
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from perturb import InputError, MatrixModel
@@ -28,7 +28,9 @@ def by_blocks(terms, order, time):
         return sp.Matrix(whole[:size, order * size :])
 
 
-@settings(max_examples=10)
+@example(UNPERTURBED[2], sp.eye(3), sp.ones(3), 1)
+@example(UNPERTURBED[3], sp.eye(3), sp.ones(3), sp.I)
+@settings(max_examples=5)
 @given(st.sampled_from(UNPERTURBED), frames, couplings, st.sampled_from([1, sp.I]))
 def test_a_term_is_the_coefficient_of_the_exponential(h0, frame, h1, phase):
     terms = [frame * h0 * frame.inv(), h1, sp.eye(3)]

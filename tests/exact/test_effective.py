@@ -13,7 +13,7 @@ def effective(matrix, near, order):
     return MatrixModel(sp.Matrix(matrix), p).effective(near=near, order=order)
 
 
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(couplings)
 def test_a_hermitian_matrix_agrees_with_pymablock(half):
     h0, h1 = sp.diag(a, b, c), sp.expand(half + half.H + sp.ones(3))
@@ -86,3 +86,49 @@ def test_refusals():
         effective(matrix, [a, a], 1)
     with pytest.raises(InputError, match="must be a list"):
         effective(matrix, a, 1)
+
+
+wave = sp.Function("J")(a)
+bond = 1 + 2 * sp.exp(sp.I * a)
+rim = sp.sqrt(5 + 4 * sp.cos(a))  # the size of that bond
+x = sp.Symbol("x")
+
+
+@pytest.mark.parametrize(
+    "h0, near",
+    [
+        ([[0, sp.conjugate(bond), 0], [bond, 0, 0], [0, 0, 7]], [rim, 7]),
+        ([[0, sp.conjugate(bond), 0], [bond, 0, 0], [0, 0, 7]], [rim, -rim]),
+        ([[1, 1 + sp.exp(-sp.I * sp.pi / 4), 0], [1 + sp.exp(sp.I * sp.pi / 4), -1, 0], [0, 0, 7]], [-2, 2]),
+        ([[0, wave, 0], [wave, 0, wave], [0, wave, 0]], [0, sp.sqrt(2) * wave]),
+        ([[0, sp.log(a), 0], [sp.log(a), 0, sp.log(a)], [0, sp.log(a), 0]], [0, sp.sqrt(2) * sp.log(a)]),
+        ([[0, x, 0], [sp.conjugate(x), 0, 0], [0, 0, c]], [abs(x), c]),
+    ],
+)
+def test_it_is_hermitian_with_phases_and_functions(h0, near):
+    terms = [sp.Matrix(h0), sp.Matrix([[1, 0, 1], [0, 0, 0], [1, 0, 0]])]
+    found = effective(terms[0] + p * terms[1], near, 2)
+    values = {wave: sp.Rational(4, 3), x: 2 - sp.I}
+    terms, basis, small = (
+        [y.xreplace(values) for y in ys] for ys in (terms, found.basis, found.coefficients)
+    )
+    assert solves_through(terms, basis, small)
+    assert all(vanishes(at_point(y) - at_point(y).H) for y in small)
+
+
+def test_a_dressed_qubit_reads_as_in_a_book():
+    splitting = sp.sqrt(a**2 + g**2)
+    first = effective([[a + p, g], [g, -a - p]], [splitting, -splitting], 1).coefficients[1]
+    assert first[0, 0] == a / splitting and first[0, 1] == first[1, 0] in (g / splitting, -g / splitting)
+
+
+@pytest.mark.parametrize("unit", [sp.Rational(1, 10**24), 10**9])
+def test_the_prediction_does_not_depend_on_the_unit(unit):
+    def point(s):
+        return effective([[0, p, 0], [-p, s, p], [0, p, 3 * s]], [0, s], 8).exceptional_point / s
+
+    assert abs(point(unit) / point(1) - 1) < 1e-14
+
+
+def test_a_dark_state_only_crosses_in_any_basis():
+    assert effective([[0, 0, p], [0, 0, p], [p, p, 1]], [0], 6).exceptional_point is None

@@ -103,7 +103,7 @@ def test_exact_numbers_agree_with_the_numerical_route():
     (rounded,) = MatrixModel(matrix, p).eigenvalue_series(order=5, digits=20)
     for x, y in zip(exact.coefficients, rounded.coefficients, strict=True):
         with mpmath.workdps(40):
-            assert abs(mpmath.mpmathify(x.evalf(40)) - y) < 1e-19 * abs(y)
+            assert abs(mpmath.mpmathify(x.evalf(40)) - y) <= 1e-19 * abs(y)
 
 
 @pytest.mark.parametrize(
@@ -127,3 +127,25 @@ def test_a_formula_that_is_too_large_is_refused_with_its_size():
     matrix = sp.Matrix(6, 6, lambda i, j: sp.Symbol(f"v{i}{j}") * (p if i != j else 1))
     with pytest.raises(InputError, match=r"too large: it has [\d,]+ terms at order \d,"):
         branches(matrix, 100, matrix[0, 0])
+
+
+def test_the_gaps_of_a_splitting_are_named():
+    assert all(x.gaps == (a - b,) for x in branches([[a * p, g * p**2], [g * p**2, b * p]], 1, 0))
+
+
+def test_the_nearest_level_is_found_in_any_unit():
+    (series,) = branches([[1e-60, p], [p, 2e-60]], 2, 2.1e-60)
+    assert series.coefficients[2] == 10**60
+
+
+def test_phases_leave_a_real_formula():
+    bond, energy = a + b * sp.exp(sp.I * c), sp.sqrt(a**2 + b**2 + 2 * a * b * sp.cos(c))
+    (series,) = branches([[p, sp.conjugate(bond)], [bond, -p]], 2, energy)
+    assert series.coefficients == (energy, 0, 1 / (2 * energy))
+    (series,) = branches([[0, p * sp.exp(-sp.I * c)], [p * sp.exp(sp.I * c), a]], 1, 0)
+    assert series.vectors[1][1] == -sp.exp(sp.I * c) / a
+
+
+def test_rounded_floats_give_a_warning():
+    with pytest.warns(perturb.AccuracyWarning, match="rounded floats"):
+        branches([[0.1 + 0.2, g * p], [g * p, 0.3]], 2, 0.3)

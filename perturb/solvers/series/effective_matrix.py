@@ -133,12 +133,13 @@ def _predicted(gap: Confirmed, digits: int, depth: int) -> tuple[Coefficient | N
         return mpmath.mpf(0), True
     deep = digits + depth  # an imaginary part, or the lead of the nearest zero over the next, can be so small
     with working_digits(2 * (deep + SPARE_DIGITS)):  # `roots` gives half of them
-        fine, coarse = _nearest_zero(gap.fine, deep), _nearest_zero(gap.coarse, deep)
+        fine, coarse = nearest_zero(gap.fine, deep), nearest_zero(gap.coarse, deep)
         return fine, agreement(fine, coarse) > digits + 1
 
 
-def _nearest_zero(coefficients: Sequence[Coefficient], digits: int) -> Coefficient:
-    """`roots` has an absolute tolerance, so it is given w = scale / p, whose largest value is about 1."""
+def nearest_zero(coefficients: Sequence[Coefficient], digits: int) -> Coefficient:
+    """The zero of a polynomial that is nearest to 0, if 0 is not one. Work at twice the digits."""
+    # `roots` has an absolute tolerance, so it is given w = scale / p, whose largest value is about 1.
     terms = [acb(to_ball(c)) for c in coefficients]
     scale = min(abs(terms[0] / c).root(q).mid() for q, c in enumerate(terms) if q and c != 0)
     scaled = [c / terms[0] * scale**q for q, c in enumerate(terms)]

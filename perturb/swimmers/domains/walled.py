@@ -14,6 +14,7 @@ import sympy
 from perturb.solvers.needs import Below, Need, Orders, efolds_of
 from perturb.solvers.problem import Level
 from perturb.support.cutoffs import Mode
+from perturb.support.errors import InputError
 from perturb.support.limits import MAX_PRECISE_UNKNOWNS
 from perturb.support.types import RealArray
 from perturb.swimmers.bases.weak_form import WalledChannel
@@ -27,6 +28,7 @@ from perturb.swimmers.swimmer import Swimmer
 
 _NEARLY_EQUAL = 1e-7  # relative; far above the error of a passive rate in float64
 _ROUGH_EFOLDS = 14  # of a first level that is refined in any case
+_MOST_HARMONICS = 10**7  # whose least rates are compared
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ class WalledProblem(Untruncated):
         top = max(need.rate, 0)
         # The rate of block l exceeds l² around a circle, and gamma l² in the slab.
         most = math.isqrt(math.ceil(top if self.confinement.is_round else top / self.swimmer.gamma)) + 1
+        if most > _MOST_HARMONICS:
+            raise InputError("gamma", f"is so small that over {_MOST_HARMONICS:,} harmonics have such rates")
         orders = np.arange(-most, most + 1)
         rates = self._least_rates(orders)
         inside = orders[rates <= max(top, rates.min())].tolist()
