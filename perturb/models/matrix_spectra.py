@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from perturb.files.symbolic import exact_expression
+from perturb.linalg.eigensystem import EPS
 from perturb.models.lines import MatrixLine, rising_pair
 from perturb.models.matrix_input import MatrixInput
 from perturb.solvers.convergence import TOL
@@ -161,7 +162,10 @@ class MatrixSpectra:
         start = complex(point.eigenvalue), float(point.p), place
         line, units = matrix_line(problem, start, Region(str(second), (low, high), top, p_min=bottom))
         sizes = abs(np.column_stack([line.parameter, line.p, line.eigenvalue]))
-        error = line.error * (sizes + units[::-1])
+        scales = np.array(units[::-1])
+        # In a narrow range far from 0, the rounding of one parameter moves the other coordinates.
+        rounding = 4 * EPS * (sizes / scales)[:, :2].max(axis=1, keepdims=True)
+        error = line.error * (sizes + scales) + rounding * scales
         return MatrixLine(
             line.parameter, line.p, line.eigenvalue, error, line.ends, line.cusps, (first, second)
         )

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import chain, combinations
+from itertools import combinations
 from typing import NamedTuple
 
 import sympy
@@ -73,10 +73,20 @@ def _sizes(entries: ExactPencil) -> tuple[float, int]:
     for part in parts:
         pieces = [part]
         if not isinstance(part, Fraction):  # 1 + exp(-900) has a detail that no fraction in it shows
-            pieces = [x.evalf(5) for x in chain([part], *(total.args for total in part.atoms(sympy.Add)))]
+            pieces = [x.evalf(5) for x in (part, *_details(part))]
         exponents += [x for x in (log10(to_ball(piece)) for piece in pieces) if math.isfinite(x)]
     largest = max(exponents, default=0)
     return largest, max(entries.decades, math.ceil(largest - min(exponents, default=0)))
+
+
+def _details(number: sympy.Expr) -> Iterator[sympy.Expr]:
+    """The terms of its sums, and how far each function that levels off lies from its limit."""
+    for total in number.atoms(sympy.Add):
+        yield from total.args
+    for function in number.atoms(sympy.tanh, sympy.coth, sympy.sinh, sympy.cosh):
+        yield sympy.exp(-2 * abs(sympy.re(function.args[0])))
+    for function in number.atoms(sympy.erf):
+        yield sympy.erfc(abs(function.args[0]))
 
 
 def _is_sharp(ball: acb, digits: int, size: float, depth: int) -> bool:

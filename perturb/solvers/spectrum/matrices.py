@@ -28,14 +28,20 @@ from perturb.support.types import ComplexArray, RealArray
 
 _SMALL = 12  # rows up to which the characteristic polynomial is as quick as float64
 _NOISE = 1000 * EPS  # so far above the rounding that one random sample of its effect covers that
+_SUM_NOISE = 30 * EPS  # of the terms of a sum
 _FLOAT_DIGITS = 17
 
 
 def sampled(family: MatrixFamily, p: float) -> tuple[ComplexArray, RealArray]:
     """The eigenvalues in float64, and their errors from how far a little noise moves them."""
     family = family.balanced(p)
-    values, moved = family.eigenvalues(p), family.eigenvalues(p, _NOISE)
+    values = family.eigenvalues(p)
+    # Terms that cancel leave their own rounding in the sum, which may be far more than its size suggests.
+    gross = {view: view.gross_norm(p) for view in family.views}
+    cancellation = max(size / (view.norm(p) or size or 1) for view, size in gross.items())
+    moved = family.eigenvalues(p, max(_NOISE, _SUM_NOISE * cancellation))
     least = margins.BRANCH_ROUNDING * EPS * family.scales(p, values)
+    least = np.maximum(least, [_SUM_NOISE * gross[family.view_of(z)] for z in values])
     return values, abs(moved[matching(values, moved)] - values) + least
 
 
@@ -126,10 +132,13 @@ def _rough(entries: ExactPencil, p: float) -> tuple[MatrixFamily, ComplexArray, 
     if entries.mass is None and len(family.views) == 1:
         # The condition numbers give sharper errors than a sample does, unless eigenvectors coincide.
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-            system = Eigensystem.of(family.views[0].matrix(p), [])
+            (view,) = family.views
+            system = Eigensystem.of(view.matrix(p), [])
             if system.condition.max() < 1 / np.sqrt(_NOISE):
-                order = spectral_order(system.eigenvalues, system.error)
-                return family, system.eigenvalues[order], system.error[order]
+                rounding = _SUM_NOISE * np.sqrt(entries.size) * view.gross_norm(p)
+                error = system.error + system.condition * rounding
+                order = spectral_order(system.eigenvalues, error)
+                return family, system.eigenvalues[order], error[order]
     try:
         values, error = sampled(family, p)
     except np.linalg.LinAlgError as failure:

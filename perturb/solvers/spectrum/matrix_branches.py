@@ -21,7 +21,8 @@ from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
 from perturb.support.types import ComplexArray, Real, RealArray, Reals
 
 _LARGEST_P = 1e100
-_NUDGE = 1e-3  # the share of the range at which eigenvalues that start together are told apart
+# The shares of the range at which eigenvalues that start together may be told apart.
+_NUDGES = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 _GENERIC = 0.6180339887  # the share of the range at which the scales of the eigenvalues are found
 
 
@@ -96,14 +97,19 @@ def _followed(
     def spectrum_at(x: float) -> tuple[ComplexArray, RealArray]:
         values, error = sampled(family, x)
         # Where the mass turns singular, float64 may give a huge number for the infinite eigenvalue.
-        if (
-            family.views[0].mass is not None
-            and (error > np.maximum(abs(values), family.views[0].scale)).any()
-        ):
+        top = family.views[0]
+        is_lost = error > np.maximum(abs(values), top.scale)
+        is_lost |= (abs(values) > 1e3 * top.scale) & (error > 1e-2 * abs(values))
+        if top.mass is not None and is_lost.any():
             raise np.linalg.LinAlgError("an eigenvalue is infinite")
         return values, error
 
-    nudged = origin + _NUDGE * span
+    # The nearest place where as many have parted as at any, since further out they may have crossed.
+    places = [origin + share * span for share in _NUDGES]
+    if _distinct(*spectrum_at(places[0])) == family.count:
+        nudged = places[0]
+    else:
+        nudged = max(places, key=lambda x: _distinct(*spectrum_at(x)))
     beside, _ = spectrum_at(nudged)
     ((first, error),) = follow_smoothly(spectrum_at, nudged, beside, [origin], family.unit, len(beside))
     beside = beside[_starting_order(first, error, beside)]
@@ -116,6 +122,12 @@ def _followed(
             rows = np.array(follow_smoothly(spectrum_at, nudged, beside, path, family.unit, count))
             values[:, is_there], errors[:, is_there] = rows[where, 0, :count].T, rows[where, 1, :count].T.real
     return values, errors
+
+
+def _distinct(values: ComplexArray, error: RealArray) -> int:
+    """How many lie well apart from all before them."""
+    are_close = abs(values[:, None] - values) <= 10 * (error[:, None] + error)
+    return int(np.count_nonzero(~np.tril(are_close, -1).any(axis=1)))
 
 
 def _starting_order(first: ComplexArray, error: RealArray, beside: ComplexArray) -> np.ndarray:

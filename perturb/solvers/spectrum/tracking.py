@@ -7,6 +7,7 @@ upper member of a complex pair as positive leaves two classes, inside which eige
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -19,6 +20,7 @@ _FIRST_STEP = 0.05
 _AIMED_STRAIN, _MOST_STRAIN = 0.4, 0.6  # the share by which a step may change a gap
 _SHORTEST = 1e-9  # step, relative to 1 + |p|
 _SHORTEST_REAL = 1e-3  # real eigenvalues of one class keep their order, so they need less care
+_TRAIL = 5  # points to extrapolate from, which tell a touch from a crossing up to the fourth order
 _MOST_STEPS = 20_000  # between two stops
 
 
@@ -68,37 +70,56 @@ def follow_smoothly(
     Each goes on in the direction that it had, which carries it through a crossing. ``spectrum_at`` gives the
     eigenvalues and their errors, and so does the result at each stop. The first ``count`` control the step.
     """
-    watched, slopes = np.arange(len(values)) < count, np.zeros(len(values), complex)
+    watched, trail = np.arange(len(values)) < count, [(start, values)]
     p, step = start, _SHORTEST_REAL**2 * unit  # the first step only finds the slopes
     first, errors = spectrum_at(p)
     errors = errors[matching(values, first)]
     rows = []
     for stop in stops:
+        # Stops near the start, as on a logarithmic grid, are reached with a care of their own.
+        reach = np.clip(abs(stop - start), _SHORTEST_REAL**2 * unit, unit)
         for _ in range(_MOST_STEPS):
             if p == stop:
                 break
             length = min(step, abs(stop - p))
             ahead = stop if length == abs(stop - p) else p + float(np.copysign(length, stop - p))
-            expected = values + slopes * (ahead - p)
+            expected = values + (_extrapolated(trail, ahead) - _extrapolated(trail, p))
             new, new_errors = spectrum_at(ahead)
             order = matching(expected, new)
             new, new_errors = new[order], new_errors[order]
-            is_shortest = length < max(_SHORTEST * unit, 1e-13 * abs(p))
+            is_shortest = length < max(_SHORTEST * reach, 1e-13 * abs(p))
             strain = (
                 0.0 if is_shortest else _smooth_strain(values, expected, new, errors + new_errors, watched)
             )
             if strain > _MOST_STRAIN:
                 step = length / 2
                 continue
+            if length < _SHORTEST_REAL**2 * unit and _leaps(values[watched], new[watched], abs(first).max()):
+                raise np.linalg.LinAlgError("an eigenvalue is infinite")
             if length == step:
                 step = min(step * _growth(strain), _FIRST_STEP * unit)
-            if length >= step / 4:  # a mere remainder before a stop would give a noisy slope
-                slopes = (new - values) / (ahead - p)
+            if abs(ahead - p) >= step / 4:  # a mere remainder before a stop would give a noisy slope
+                # An unchecked step may pass a branch point, which no polynomial follows.
+                trail = [*trail, (ahead, new)][-2 if is_shortest else -_TRAIL :]
             p, values, errors = ahead, new, new_errors
         else:
             raise AccuracyError(f"the eigenvalues change too fast to be followed past {p:.6g}")
         rows.append((values, errors))
     return rows
+
+
+def _extrapolated(trail: list[tuple[float, np.ndarray]], p: float) -> np.ndarray:
+    """The change since the last point of the trail, by Lagrange's polynomial through all of them."""
+    _, last = trail[-1]
+    change = np.zeros(len(last), complex)
+    for x, values in trail[:-1]:
+        change += (values - last) * math.prod((p - y) / (x - y) for y, _ in trail if y != x)
+    return change
+
+
+def _leaps(old: np.ndarray, new: np.ndarray, usual: float) -> bool:
+    """Whether an eigenvalue is far past the usual size and still changes by a good share of itself."""
+    return bool(((abs(old) > 100 * usual) & (abs(new - old) > 0.1 * abs(old).max())).any())
 
 
 def _growth(strain: float) -> float:

@@ -93,6 +93,11 @@ class View:
     def norm(self, p: complex) -> float:
         return float(abs(self.matrix(p)).max())
 
+    def gross_norm(self, p: complex) -> float:
+        """The norm if no terms cancelled. Their sum is rounded to a share of this."""
+        weights = self.pencil.factors(p if p.imag else p.real, 0)[0]
+        return float(combination([*map(abs, weights)], [*map(abs, self.terms)]).max())
+
     def eigenvalues(self, p: complex, noise: float = 0) -> ComplexArray:
         """By rising modulus. With ``noise``, each entry has first moved by that share of the largest."""
         matrix = with_noise(self.matrix(p), noise)
