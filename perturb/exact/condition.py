@@ -22,7 +22,12 @@ from perturb.exact.ring import Ring, is_independent
 from perturb.exact.vanishing import sample_points
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.isolation import working_digits
-from perturb.support.limits import MAX_CONDITION_DEGREE, MAX_CONDITION_ROWS, MAX_CONDITION_TERMS
+from perturb.support.limits import (
+    MAX_CONDITION_DEGREE,
+    MAX_CONDITION_PHASES,
+    MAX_CONDITION_ROWS,
+    MAX_CONDITION_TERMS,
+)
 from perturb.support.precision import to_ball
 
 _WAVES = (sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh)
@@ -122,6 +127,8 @@ class _Algebra:
             return context.from_dict({(*(powers[i] for i in indices), 0): c for powers, c in x.terms()})
 
         self.meanings = [ring.meanings[index] for index in indices]
+        if (phases := sum(isinstance(x, sp.sin) for x in self.meanings)) > MAX_CONDITION_PHASES:
+            raise _too_large(f"its determinant holds {phases} different phases", MAX_CONDITION_PHASES)
         self.field = Extension(context, [moved(relations[i]) for i in indices if i in relations])
         self.blocks = [moved(block) for block in blocks]
         self.z, self.p = self.meanings.index(z), self._parameter(p)

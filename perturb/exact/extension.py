@@ -105,6 +105,8 @@ class Extension:
             if self._stays_irreducible(shifted, variable):
                 return [(x, 1)]
             norms = [norm for norm, _ in self._norm(shifted).factor()[1] if norm.degrees()[variable] > 0]
+            if [norm.degrees()[variable] for norm in norms] == [self.degree * x.degrees()[variable]]:
+                return [(x, 1)]
             pieces = [self._gcd(x, self._shifted(norm, variable, -shift), variable) for norm in norms]
             degrees = [
                 (a.degrees()[variable], b.degrees()[variable]) for a, b in zip(pieces, norms, strict=True)

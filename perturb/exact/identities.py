@@ -18,6 +18,16 @@ def square_of(x: sp.Expr) -> sp.Expr | None:
     return None
 
 
+def without_shift(x: sp.Expr) -> sp.Expr | None:
+    """cos(a + 2 pi/3) or its sine in those of a, by the addition theorem. None for anything else."""
+    if not isinstance(x, sp.sin | sp.cos):
+        return None
+    shift, angle = x.args[0].as_independent(*x.free_symbols, as_Add=True)
+    if not shift.has(sp.pi) or angle == 0:
+        return None
+    return x.func(shift) * sp.cos(angle) + x.func(shift + sp.pi / 2) * sp.sin(angle)
+
+
 def factors_of_exponential(x: sp.exp) -> list[tuple[sp.Expr, int]] | None:
     """Bases and powers, as exp(2 a - b) is exp(a)² / exp(b). None if it is no such product.
 

@@ -18,7 +18,7 @@ from math import comb, prod
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from perturb.exact.identities import factors_of_exponential, square_of
+from perturb.exact.identities import factors_of_exponential, square_of, without_shift
 from perturb.exact.polynomials import (
     Element,
     by_power,
@@ -118,6 +118,8 @@ class Ring:
             return self._new_root(x, 2, -self.one)
         if x.is_Pow and x.exp.is_Rational:
             return self._power(self._lift_root(x.base, int(x.exp.q)), int(x.exp.p))
+        if (unshifted := without_shift(x)) is not None:
+            return self.lift(unshifted)
         if (square := square_of(x)) is not None and not self.denominators(self.lift(square)):
             return self._new_root(x, 2, self.lift(square))
         if isinstance(x, sp.exp) and (factors := factors_of_exponential(x)):

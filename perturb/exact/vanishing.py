@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -13,6 +14,7 @@ from perturb.support.errors import AccuracyError
 
 _DIGITS = 60
 _SAMPLES = 8
+_KINKED = (sp.Abs, sp.sign, sp.Max, sp.Min, sp.Piecewise, sp.Heaviside)
 
 
 def vanishes(terms: Sequence[sp.Expr], parts: Sequence[sp.Expr]) -> bool:
@@ -39,6 +41,10 @@ def sample_points(expression: sp.Expr) -> Iterator[dict[sp.Expr, sp.Expr]]:
     for sample in range(_SAMPLES if unknowns else 1):
         signs = [(1, -1)[sample] if sample < 2 else chance.choice((1, -1)) for _ in unknowns]
         yield {x: _value(x, sign, chance) for x, sign in zip(unknowns, signs, strict=True)}
+    if expression.has(*_KINKED):  # a kink may lie far out, so each unknown is also made large in turn
+        for large, sign in product(unknowns, (1, -1)):
+            point = {x: _value(x, sign, chance) for x in unknowns}
+            yield point | {large: point[large] * (10**6 + 1)}
 
 
 def _value(unknown: sp.Expr, sign: int, chance: random.Random) -> sp.Expr:

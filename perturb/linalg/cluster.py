@@ -60,9 +60,11 @@ def refine_cluster(pencil: Pencil, p: Any, subspace: Subspace, digits: int) -> t
             values, uncertainty = _eigenvalues(subspace.h, size + scale)
             if size < -10 and all(uncertainty < tolerance(value, scale, digits) for value in values):
                 return subspace, [finished(value, scale, digits) for value in values]
-        slow += not size <= last - 1
+        is_slow = not size <= last - 1
+        slow += is_slow
         is_stale, last = size > min(-11, last - 4) and size > noise, size
-        if size < noise + 12:
+        # An eigenvalue far below the entries stalls on their noise, which lies above its own.
+        if size < noise + 12 or (is_slow and size < -10):
             working += SPARE_DIGITS
     raise AccuracyError(
         f"the eigenvalue near {complex(subspace.h[0, 0]):.6g} is too ill-conditioned to refine; "

@@ -77,8 +77,12 @@ class Analytic:
 
     def __call__(self, p: Scalar, order: int) -> list[list[Scalar]]:
         if not isinstance(p, Ball):
-            with working_bits(80):
-                return [[z if z.imag else z.real for z in map(complex, row)] for row in self(acb(p), order)]
+            for bits in (80, 320, 1280):  # a function may cancel within itself, as 1 - cos(p) does
+                with working_bits(bits):
+                    balls = self(acb(p), order)
+                if all(z.rel_accuracy_bits() >= 53 or not z.is_finite() for row in balls for z in row):
+                    break
+            return [[z if z.imag else z.real for z in map(complex, row)] for row in balls]
         known = {symbol: acb_series([value], prec=order + 1) for symbol, value in self.held}
         known[self.symbol] = acb_series([p, 1], prec=order + 1)
         with working_bits(ctx.prec):  # for the lock: the length of series is global as well

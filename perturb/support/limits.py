@@ -114,6 +114,7 @@ MAX_FORMULA_TERMS = 20_000  # terms of an exact series, effective matrix or Dyso
 MAX_FORMULA_PRODUCTS = 20_000_000  # products of two terms in one step towards such a formula
 MAX_FORMULA_LETTERS = 128  # symbols, roots, functions and different gaps in such a formula
 MAX_CONDITION_ROWS = 16  # coupled rows, for an exceptional condition
+MAX_CONDITION_PHASES = 2  # different angles whose sines or phases stay in the determinant of such a condition
 MAX_CONDITION_TERMS = 10_000  # terms that the discriminant behind that condition may have
 MAX_CONDITION_DEGREE = 300  # its degree in p
 MAX_DYSON_RATES = 3000  # collections of rates that the paths of a matrix's Dyson term run through

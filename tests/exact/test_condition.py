@@ -147,3 +147,14 @@ def test_a_root_of_unity_is_a_number():
     hop = sp.exp(2 * sp.pi * I / 3)
     ring = sp.Matrix([[p, hop, 1 / hop], [1 / hop, 0, hop], [hop, 1 / hop, 0]])  # its flux is a whole turn
     assert_same(condition(ring), p**2 - 2 * p + 9)
+
+
+def test_a_kink_far_from_the_origin_is_noticed():
+    with pytest.raises(perturb.AccuracyError, match="cannot decide"):
+        condition([[0, p - abs(a - 50)], [p - a + 50, 0]])
+
+
+def test_a_phase_on_every_bond_is_refused_at_once():
+    upper = sp.Matrix([[0, sp.exp(I * a), sp.exp(I * b)], [0, 0, sp.exp(I * g)], [0, 0, 0]])
+    with pytest.raises(perturb.InputError, match="3 different phases"):
+        condition(upper + upper.H + sp.diag(I * p, 1, 0))

@@ -149,3 +149,9 @@ def test_phases_leave_a_real_formula():
 def test_rounded_floats_give_a_warning():
     with pytest.warns(perturb.AccuracyWarning, match="rounded floats"):
         branches([[0.1 + 0.2, g * p], [g * p, 0.3]], 2, 0.3)
+
+
+def test_a_flux_ring_named_as_in_a_book():
+    step = sp.Matrix([[0, 1, 0], [0, 0, 1], [1, 0, 0]]) * sp.exp(sp.I * a)
+    (series,) = branches(step + step.H + sp.diag(p, 0, 0), 1, 2 * sp.cos(a + 2 * sp.pi / 3))
+    assert series.coefficients == (-sp.cos(a) - sp.sqrt(3) * sp.sin(a), sp.Rational(1, 3))

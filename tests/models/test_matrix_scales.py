@@ -71,3 +71,10 @@ def test_branches_pass_many_exceptional_points():
     a0, a1 = np.random.default_rng(0).normal(size=(2, 4, 4))
     branches = MatrixModel([a0, a1]).eigenvalue_branches([3])
     assert np.poly(branches.eigenvalues[:, 0]) == approx(np.poly(a0 + 3 * a1), rel=1e-9)
+
+
+def test_a_function_that_cancels_within_itself_keeps_its_error():
+    x = sympy.Symbol("x")
+    model = MatrixModel(sympy.diag((1 - sympy.cos(x)) / x**2, 2), x)
+    found = model.eigenvalue_branches([1e-9], start=1e-8)
+    assert abs(found.eigenvalues[0, 0] - 0.5) <= found.error[0, 0] < 1e-10
