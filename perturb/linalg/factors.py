@@ -80,7 +80,8 @@ class Analytic:
             for bits in (80, 320, 1280):  # a function may cancel within itself, as 1 - cos(p) does
                 with working_bits(bits):
                     balls = self(acb(p), order)
-                if all(z.rel_accuracy_bits() >= 53 or not z.is_finite() for row in balls for z in row):
+                values = (acb(z) for row in balls for z in row)
+                if all(z.rel_accuracy_bits() >= 53 or not z.is_finite() for z in values):
                     break
             return [[z if z.imag else z.real for z in map(complex, row)] for row in balls]
         known = {symbol: acb_series([value], prec=order + 1) for symbol, value in self.held}
