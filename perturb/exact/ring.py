@@ -34,6 +34,7 @@ from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_FORMULA_LETTERS, MAX_FORMULA_TERMS
 
 _LARGEST_PRIME_SOUGHT = 10_000  # under a root
+_HIGHEST_POWER = 1000  # a longer exponent, such as 0.123456789, makes the power a function of its own
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ class Ring:
             return self.product([self.lift(factor) for factor in x.args])
         if x is sp.I:
             return self._new_root(x, 2, -self.one)
-        if x.is_Pow and x.exp.is_Rational:
+        if x.is_Pow and x.exp.is_Rational and max(abs(x.exp.p), x.exp.q) <= _HIGHEST_POWER:
             return self._power(self._lift_root(x.base, int(x.exp.q)), int(x.exp.p))
         if (unshifted := without_shift(x)) is not None:
             return self.lift(unshifted)

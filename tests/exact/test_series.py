@@ -155,3 +155,8 @@ def test_a_flux_ring_named_as_in_a_book():
     step = sp.Matrix([[0, 1, 0], [0, 0, 1], [1, 0, 0]]) * sp.exp(sp.I * a)
     (series,) = branches(step + step.H + sp.diag(p, 0, 0), 1, 2 * sp.cos(a + 2 * sp.pi / 3))
     assert series.coefficients == (-sp.cos(a) - sp.sqrt(3) * sp.sin(a), sp.Rational(1, 3))
+
+
+def test_a_long_exponent_is_not_multiplied_out():
+    level = a ** sp.Rational(123456789, 10**9)
+    assert branches([[0, p], [p, level]], 2, 0)[0].coefficients[2] == -1 / level

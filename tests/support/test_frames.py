@@ -28,7 +28,9 @@ def test_a_frame_and_an_array_hold_the_unrounded_values():
 def test_every_result_names_its_main_values():
     for name in perturb.__all__:
         getattr(perturb, name)
-    for kind in {*Tabular.__subclasses__(), *Observable.__subclasses__()} - {Observable}:
+    direct = Tabular.__subclasses__()
+    bases = {Observable, *(kind for kind in direct if kind.__name__.startswith("_"))}
+    for kind in {*direct, *(kind for base in bases for kind in base.__subclasses__())} - bases:
         if kind.__module__.startswith("perturb.") and "__array__" not in vars(kind):
             assert kind._main in {*kind.__dataclass_fields__, *vars(kind)}
 
