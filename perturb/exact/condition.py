@@ -13,10 +13,10 @@ from collections.abc import Sequence
 import sympy as sp
 from flint import acb, acb_poly, arb, fmpq_mpoly_ctx
 
-from perturb.exact.extension import DependentRoots, Extension, Polynomial, coefficients
+from perturb.exact.extension import DependentRoots, Extension, Polynomial
 from perturb.exact.family import SymbolicFamily
 from perturb.exact.matrix import Matrix
-from perturb.exact.polynomials import Element, degrees, times
+from perturb.exact.polynomials import Element, by_power, degrees, times
 from perturb.exact.ramification import branches
 from perturb.exact.ring import Ring, is_independent
 from perturb.exact.vanishing import sample_points
@@ -67,7 +67,7 @@ def _branching_factors(algebra: _Algebra, p: int) -> list[Polynomial]:
     for curve, discriminant in zip(varying, discriminants, strict=True):
         for factor, power in field.factors(discriminant, p):
             candidates[name := str(factor)] = factor
-            if name not in branching and branches(field, coefficients(curve, z), factor, power, p):
+            if name not in branching and branches(field, by_power(curve, z), factor, power, p):
                 branching.add(name)
     algebra.check_generic(discriminants, list(candidates.values()), p)
     return [field.primitive(candidates[name], p) for name in branching]
@@ -169,8 +169,8 @@ class _Algebra:
         for point in sample_points(sp.Tuple(*constants)):
             with working_digits(_DIGITS):
                 values = [_enclosure(x.xreplace(point)) for x in constants]
-                leading = [_value(coefficients(x, p)[-1], values) for x in (*discriminants, *factors)]
-                in_p = [acb_poly([_value(c, values) for c in coefficients(x, p)]) for x in factors]
+                leading = [_value(by_power(x, p)[-1], values) for x in (*discriminants, *factors)]
+                in_p = [acb_poly([_value(c, values) for c in by_power(x, p)]) for x in factors]
                 if any(x.contains(0) for x in leading) or not _has_simple_zeros(in_p):
                     raise _undecided()
 

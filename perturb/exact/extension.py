@@ -14,20 +14,14 @@ from typing import TypeAlias
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
+from perturb.exact.polynomials import by_power
+
 Polynomial: TypeAlias = fmpq_mpoly
 Factors: TypeAlias = list[tuple[Polynomial, int]]
 
 
 class DependentRoots(ArithmeticError):
     """Some root can be written in the others, so together they make no field."""
-
-
-def coefficients(x: Polynomial, variable: int) -> list[Polynomial]:
-    """Those of the powers of one variable, from the lowest up."""
-    parts: list[dict[tuple[int, ...], object]] = [{} for _ in range(x.degrees()[variable] + 1)]
-    for powers, number in x.terms():
-        parts[powers[variable]][(*powers[:variable], 0, *powers[variable + 1 :])] = number
-    return [x.context().from_dict(part) for part in parts]
 
 
 class Extension:
@@ -59,18 +53,18 @@ class Extension:
 
     def monic(self, x: Polynomial, variable: int) -> Polynomial:
         """The one multiple of x that has no root in its leading coefficient, and no rational content."""
-        x = self.reduced(x * self._cofactor(coefficients(x, variable)[-1]))
+        x = self.reduced(x * self._cofactor(by_power(x, variable)[-1]))
         parts = [x]
         for k in (variable, *range(len(self.relations))):
-            parts = [part for whole in parts for part in coefficients(whole, k) if not part.is_zero()]
+            parts = [part for whole in parts for part in by_power(whole, k) if not part.is_zero()]
         x /= reduce(fmpq_mpoly.gcd, sorted(parts, key=len))
-        return x / coefficients(x, variable)[-1].leading_coefficient()
+        return x / by_power(x, variable)[-1].leading_coefficient()
 
     def primitive(self, x: Polynomial, variable: int) -> Polynomial:
         """A `monic` x without the factors that are free of the variable, as far as they can be found."""
         if not any(x.degrees()[: len(self.relations)]):
             return x
-        leading = coefficients(x, variable)[-1]
+        leading = by_power(x, variable)[-1]
         is_tied = [any(r.degrees()[k] for r in self.relations) for k in range(self.context.nvars())]
         divisors = [self.context.gen(k) for k in range(len(self.relations))]
         for k, degree in enumerate(leading.degrees()):
@@ -142,7 +136,7 @@ class Extension:
         for k, relation in enumerate(self.relations):
             if x.degrees()[k] > 0:
                 # x is a zero of its characteristic polynomial c0 + c1 w + ..., so x (c1 + c2 x + ...) = -c0.
-                _, *rest = coefficients(relation.resultant(self.context.gen(spare) - x, k), spare)
+                _, *rest = by_power(relation.resultant(self.context.gen(spare) - x, k), spare)
                 step = self.reduced(sum(c * x**power for power, c in enumerate(rest)))
                 x, cofactor = self.reduced(x * step), self.reduced(cofactor * step)
         if x.is_zero():
@@ -151,9 +145,9 @@ class Extension:
 
     def _remainder(self, x: Polynomial, divisor: Polynomial, variable: int) -> Polynomial:
         """Up to a factor that is free of the variable. The divisor is `monic`."""
-        leading, degree = coefficients(divisor, variable)[-1], divisor.degrees()[variable]
+        leading, degree = by_power(divisor, variable)[-1], divisor.degrees()[variable]
         while (excess := x.degrees()[variable] - degree) >= 0:
-            top = coefficients(x, variable)[-1] * self.context.gen(variable) ** excess
+            top = by_power(x, variable)[-1] * self.context.gen(variable) ** excess
             x = self.reduced(leading * x - top * divisor)
         return x
 

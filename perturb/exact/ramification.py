@@ -19,7 +19,8 @@ from fractions import Fraction
 
 from flint import fmpz, nmod_poly
 
-from perturb.exact.extension import DependentRoots, Extension, Polynomial, coefficients
+from perturb.exact.extension import DependentRoots, Extension, Polynomial
+from perturb.exact.polynomials import by_power
 
 _TRIES = 20_000  # primes; the roots exist modulo at least one in `Extension.degree` of them
 
@@ -62,7 +63,7 @@ def _points(field: Extension) -> Iterator[tuple[int, list[int]]]:
 
 def _at(x: Polynomial, point: Sequence[int], variable: int, prime: int) -> nmod_poly:
     """A polynomial in one variable, with the others at the point."""
-    values = [part(*point) for part in coefficients(x, variable)]
+    values = [part(*point) for part in by_power(x, variable)]
     return nmod_poly([int(value.p) * pow(int(value.q), -1, prime) % prime for value in values], prime)
 
 
