@@ -10,6 +10,7 @@ from .models.lab import LabAnnulus as LabAnnulus
 from .models.lab import LabDisk as LabDisk
 from .models.lab import LabSlab as LabSlab
 from .models.matrices import MatrixModel as MatrixModel
+from .models.operators import OperatorModel as OperatorModel
 from .models.pencils import pencil_exceptional_point as pencil_exceptional_point
 from .models.pencils import pencil_exceptional_points as pencil_exceptional_points
 from .models.pencils import pencil_series as pencil_series
@@ -58,6 +59,7 @@ __all__ = [
     "LabDisk",
     "LabSlab",
     "MatrixModel",
+    "OperatorModel",
     "NoConvergenceError",
     "SearchError",
     "Operators",

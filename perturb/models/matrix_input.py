@@ -13,12 +13,12 @@ import sympy
 from perturb.exact.family import SymbolicFamily
 from perturb.files.arguments import Mass, MatrixLike, coefficients_of, read_argument
 from perturb.files.symbolic import exact_expression, float_rounding, symbolic_pencil, with_decimals
+from perturb.files.values import exact_values, parameter_symbols
 from perturb.linalg.entries import ExactMatrix, MatrixError, square_size
 from perturb.linalg.exact import ExactPencil, require_size, with_mass
 from perturb.linalg.factors import LINEAR, Powers
 from perturb.solvers.matrix_problem import MatrixProblem
 from perturb.support.errors import InputError
-from perturb.support.inputs import quoted
 from perturb.support.limits import MAX_DEGREE, MAX_ENTRY_EXPONENT, MAX_MATRIX_ROWS
 
 Coefficient: TypeAlias = ExactMatrix | sympy.MatrixBase
@@ -50,7 +50,7 @@ class MatrixInput:
     @classmethod
     def read(cls, matrix: Any, parameters: object, mass: Mass | None) -> MatrixInput:
         """From the arguments of `MatrixModel`. Later changes to them, or to a file, have no effect."""
-        symbols = () if parameters is None else _parameters(parameters)
+        symbols = () if parameters is None else parameter_symbols(parameters)
         if isinstance(matrix, sympy.MatrixBase) != bool(symbols):
             raise InputError(
                 "parameters", "must be given with a sympy matrix, and not with a list of coefficients"
@@ -177,25 +177,9 @@ class MatrixInput:
             raise InputError("mass", "is zero at this p, so no eigenvalue is finite")
         return with_mass([matrix, ExactMatrix(self.rows, {})], LINEAR, masses)
 
-    def substituted(self, values: object) -> MatrixInput:
+    def substituted(self, values: Mapping[Any, object]) -> MatrixInput:
         """See `MatrixModel.subs`."""
-        if not isinstance(values, Mapping):
-            raise InputError("values", f"must be a dict from symbols to values; got {quoted(values):.60}")
-        held = self.symbols | set(self.parameters)
-        exact: dict[sympy.Symbol, sympy.Expr] = {}
-        for key, given in values.items():
-            if (symbol := _held_as(key, held)) is None:
-                names = ", ".join(sorted(map(str, held)))
-                raise InputError("values", f"{quoted(key):.60} is not among the model's symbols: {names}")
-            if symbol in exact:
-                raise InputError("values", f"name {symbol} twice")
-            value = exact_expression(given, str(symbol))
-            exact[symbol] = value.xreplace({x: _held_as(x, held) or x for x in value.free_symbols})
-
-        brought = set().union(*(value.free_symbols for value in exact.values()))
-        left = tuple(x for x in self.parameters if x not in exact or x in brought)
-        if not left:
-            raise InputError("values", "must leave a parameter; a method such as spectrum takes its value")
+        exact, left = exact_values(values, self.symbols, self.parameters)
         changed = self._with_values(exact, "values")
         rounding = max([changed.rounding, *map(float_rounding, values.values())])
         return replace(changed, parameters=left, rounding=rounding)
@@ -219,28 +203,6 @@ def _with_values(matrix: sympy.MatrixBase, values: Values, name: str, what: str)
         if entries[i, j].has(*_NOT_FINITE) and not entry.has(*_NOT_FINITE):
             raise InputError(name, f"would make {where} infinite or undefined: it is {entry!s:.60}")
     return sympy.ImmutableMatrix.from_dok(*matrix.shape, entries)
-
-
-def _held_as(key: object, held: set[sympy.Symbol]) -> sympy.Symbol | None:
-    """The model's symbol that is this one, or else has its name."""
-    if not isinstance(key, str | sympy.Symbol):
-        return None
-    if isinstance(key, sympy.Symbol) and key in held:
-        return key
-    namesakes = [symbol for symbol in held if str(symbol) == str(key)]
-    if len(namesakes) > 1:
-        raise InputError("values", f"{key} could be any of {len(namesakes)} symbols with other assumptions")
-    return namesakes[0] if namesakes else None
-
-
-def _parameters(parameters: object) -> tuple[sympy.Symbol, ...]:
-    symbols = tuple(parameters) if isinstance(parameters, list | tuple) else (parameters,)
-    are_symbols = all(isinstance(x, sympy.Symbol) for x in symbols)
-    if not are_symbols or len(symbols) not in (1, 2) or len(set(symbols)) < len(symbols):
-        raise InputError(
-            "parameters", f"must be a sympy symbol, or two different ones; got {quoted(parameters)}"
-        )
-    return symbols
 
 
 def _is_list(matrix: object) -> bool:

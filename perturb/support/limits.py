@@ -129,6 +129,10 @@ MAX_BLURRED = 24  # groups of eigenvalues, too close for float64, that a search 
 MAX_FILE_BYTES = 256 * 2**20  # bytes of a file, also once it is expanded: 256 MB
 MAX_CELL_LENGTH = 20_000  # characters of one number in a file
 
+# Your own operator
+MAX_COORDINATES = 8  # coordinates; numbers, unlike formulas, need at most two
+MAX_OPERATOR_UNKNOWNS = 16  # unknown functions of a system
+
 # Simulation
 MAX_PARTICLES = 10**10  # particles
 MAX_CELLS = 10**7  # bins of one histogram, over all times

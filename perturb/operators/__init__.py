@@ -1,0 +1,1 @@
+"""From a typed operator to matrices, and to formulas."""
