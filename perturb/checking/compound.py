@@ -10,6 +10,7 @@ from itertools import pairwise, product
 import sympy as sp
 
 from perturb.checking.decision import SECONDS, TOO_LATE, Identity, decide
+from perturb.checking.expressions import holds
 from perturb.checking.verdict import ProofStep, Verdict
 
 SHARE = 0.6  # of the time that is left, for each part but the last; most are quick
@@ -22,17 +23,20 @@ def decide_step(lhs: sp.Basic, rhs: sp.Basic, where: sp.Basic, seconds: float = 
         return
     end, places = time.monotonic() + seconds, list(product(*map(range, lhs.shape)))
     known: dict[tuple[sp.Expr, sp.Expr], Verdict] = {}
+    entries: dict[tuple[int, ...], Verdict] = {}
     for place in places:
         sides = lhs[place], rhs[place]
         allowed = (end - time.monotonic()) * (1 if place == places[-1] else SHARE)
-        verdicts = () if sides in known else decide(Identity(*sides, where), allowed)
+        is_known = sides in known and not holds(sp.Tuple(*sides), sp.Subs)  # sympy confuses some of those
+        verdicts = () if is_known else decide(Identity(*sides, where), allowed)
         for verdict in verdicts:
             known[sides] = verdict
             if verdict.status == "refuted":
                 yield _blamed_entry(place, verdict)
         if known[sides].status == "refuted":
             return
-    yield _of_entries({place: known[lhs[place], rhs[place]] for place in places})
+        entries[place] = known[sides]
+    yield _of_entries(entries)
 
 
 def _blamed_entry(place: tuple[int, ...], verdict: Verdict) -> Verdict:

@@ -6,6 +6,7 @@ Both witnesses start from this reading, so the verdict states every choice that 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -90,14 +91,28 @@ def understood(lhs: sp.Expr, rhs: sp.Expr, where: sp.Basic) -> Statement:
 
 
 def _refuse_confusable(whole: sp.Tuple) -> None:
-    """sympy names the variables of a Subs after their values, so it cannot tell two of one value apart."""
-    for node in (x for x in nodes_in(whole) if isinstance(x, sp.Subs)):
+    """sympy names each variable of a Subs after the text of its value, and confuses two of one text."""
+    values: dict[tuple[str, frozenset[sp.Dummy]], sp.Expr] = {}
+    for node in _every_subs(whole):
+        for value in node.point:
+            if values.setdefault((str(value), frozenset(value.atoms(sp.Dummy))), value) != value:
+                raise Unsupported(
+                    f"two different values in a Subs both print as {value}, and sympy confuses them"
+                )
         own = [str(x) for x in node.point]
         inner = {str(x) for y in nodes_in(node.expr) if isinstance(y, sp.Subs) for x in y.point}
         if len(set(own)) < len(own) or inner & set(own):
             raise Unsupported(
                 "two variables of a Subs take one value, and sympy confuses them; substitute one by hand"
             )
+
+
+def _every_subs(node: sp.Basic) -> Iterator[sp.Subs]:
+    """Also those that sympy holds to be equal, of which `nodes_in` keeps one."""
+    if isinstance(node, sp.Subs):
+        yield node
+    for part in node.args if holds(node, sp.Subs) else ():
+        yield from _every_subs(part)
 
 
 def _unwrap_idx(statement: Statement) -> None:

@@ -87,6 +87,12 @@ def whole_constants(expression: sp.Basic) -> list[sp.Integer]:
     )
 
 
+def factors_beside(x: sp.Symbol, expression: sp.Basic) -> list[sp.Rational]:
+    """The fractions that multiply a symbol inside functions and exponents."""
+    inside = (part for node in nodes_in(expression) for y in _arguments(node) for part in nodes_in(y))
+    return [part.as_coeff_Mul(rational=True)[0] for part in inside if part.is_Mul and x in symbols_in(part)]
+
+
 def _arguments(node: sp.Basic) -> tuple[sp.Expr, ...]:
     if node.is_Pow:
         return (node.exp,)
@@ -142,6 +148,13 @@ def _scales(sides: sp.Basic, free: frozenset[sp.Symbol]) -> list[sp.Expr]:
     return list(dict.fromkeys(-x if x.could_extract_minus_sign() else x for x in stripped))
 
 
+def with_expansion(sides: sp.Tuple, remainder: sp.Order | None) -> sp.Tuple:
+    """A claim with O() is one about a limit, and changes its form where that limit does."""
+    if remainder is None:
+        return sides
+    return sp.Tuple(*sides, sp.Limit(sp.Add(*sides, evaluate=False), *remainder.variables, *remainder.point))
+
+
 def limit_gaps(sides: sp.Basic) -> list[sp.Expr]:
     """A limit may jump where a rate or a coefficient vanishes, or where the base of a power is 1 or -1."""
     found: list[sp.Expr] = []
@@ -189,7 +202,7 @@ def breaks(sides: sp.Tuple, where: sp.Basic, remainder: sp.Order | None = None) 
     # A wave may touch a branch point without crossing it, as in asin(sin(x)), so each quarter turn is tried.
     waves = (x for gap, kind in found if kind not in SOFT for x in nodes_in(gap) if isinstance(x, CIRCULAR))
     found += [(x.args[0] + k, "period") for x in list(waves) for k in (-7, -5, -4, -2, 2, 4, 5, 7)]
-    scales = _scales(sides, free)
+    scales = _scales(with_expansion(sides, remainder), free)
     guesses = [x + k for x in scales for k in (-1, 1, 0)]
     guesses += [a + sign * b for a, b in combinations(scales[:MAX_SCALES], 2) for sign in (1, -1)]
     found += [(x, "scale") for x in [*guesses, *sorted(free, key=str)]]

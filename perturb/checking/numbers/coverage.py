@@ -12,10 +12,12 @@ from sympy.core.function import AppliedUndef
 
 from perturb.checking.expressions import BINDERS, holds, in_order, nodes_in, symbols_in
 from perturb.checking.numbers.breaks import ROUNDINGS, SOFT, Break, coefficients
+from perturb.checking.numbers.functions import FUNCTIONS
 from perturb.checking.numbers.points import Point, admits
 
 Signs = dict[Break, int | None]
 MAX_EQUALITIES = 8  # that are tried in pairs and in threes
+ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc)
 MAX_SOLVED_NODES = 16  # of a gap that sympy is asked to solve
 
 
@@ -127,6 +129,28 @@ def _places_of_integers(node: sp.Basic) -> tuple[sp.Basic, ...]:
     return node.args if isinstance(node, sp.Function | sp.Indexed) else ()
 
 
+def _may_be_singular(node: sp.Basic) -> bool:
+    if node.is_Pow:
+        return not (node.exp.is_integer and node.exp.is_nonnegative)
+    if function := FUNCTIONS.get(type(node)):
+        return not (isinstance(node, ENTIRE) or (function.entire_if_whole and node.args[0].is_integer))
+    return isinstance(node, sp.hyper)
+
+
+def _moved_singularities(sides: sp.Tuple) -> Iterator[sp.Expr]:
+    """Parts in which an undefined function or an entry may move a singularity across a range or a limit."""
+    for total in (x for x in nodes_in(sides) if isinstance(x, sp.Integral | sp.Limit)):
+        is_limit = isinstance(total, sp.Limit)
+        variables = {total.args[1]} if is_limit else set(total.variables)
+        moving = [x for x in nodes_in(total.args[0]) if symbols_in(x) & variables]
+        singular = {x for x in moving if _may_be_singular(x)}
+        if not is_limit:  # in a limit, even a positive base may tend to 0
+            singular -= {x for x in singular if x.is_Pow and x.base.is_positive}
+        for node in (x for x in moving if holds(x, AppliedUndef, sp.Indexed)):
+            if node in singular or (type(node) in FUNCTIONS and singular.intersection(nodes_in(node))):
+                yield node
+
+
 def missed(sides: sp.Tuple, breaks: list[Break], seen: list[Signs], points: list[Point]) -> str:
     """What these points, with these signs, have not covered, or nothing."""
     roundings = [x for x in nodes_in(sides) if isinstance(x, ROUNDINGS) and symbols_in(x) & symbols_in(sides)]
@@ -137,6 +161,8 @@ def missed(sides: sp.Tuple, breaks: list[Break], seen: list[Signs], points: list
     for place in (x for node in nodes_in(sides) for x in _places_of_integers(node)):
         for entry in (x for x in nodes_in(place) if isinstance(x, sp.Indexed) and x.is_integer):
             return f"{_short(entry)} may be any integer, and its values were not tried one by one"
+    for node in _moved_singularities(sides):
+        return f"{_short(node)} may be singular for other functions or entries than those tried"
     for each in (x for x in breaks if x.kind not in SOFT):
         gap = each.gap
         if holds(gap, AppliedUndef, sp.Indexed) and not (each.kind == "cut" and gap.is_nonnegative):

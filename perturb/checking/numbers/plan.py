@@ -17,17 +17,19 @@ from itertools import chain, combinations, islice, pairwise, product
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from perturb.checking.expressions import holds, in_order, nodes_in, symbols_in, written_out
+from perturb.checking.expressions import RANGES, holds, in_order, nodes_in, symbols_in, written_out
 from perturb.checking.numbers.breaks import (
     GAP_WORK,
     SOFT,
     Break,
     breaks,
     coefficients,
+    factors_beside,
     limit_gaps,
     roots,
     sign_at,
     whole_constants,
+    with_expansion,
 )
 from perturb.checking.numbers.coverage import (
     Signs,
@@ -52,6 +54,8 @@ FAR = 10**5  # times the largest constant
 OFF_AXIS = (1 + 2 * sp.I / 3, 1 - sp.I / 53)  # factors that make a real value complex
 EDGE_GAP = {True: Fraction(1, 100), False: Fraction(1, 10**9)}  # relative, with and without estimated parts
 MAX_CORNERS = {True: 4, False: 40}
+MAX_RESONANCE_STARTS = 100
+MAX_WEIGHTS = 2  # of each integer in a resonance
 SWITCHES = ("equality", "inequality", "rounding")
 
 
@@ -133,7 +137,9 @@ class Plan:
                 yield probe
                 if probe.required:
                     self._seen.append({x: sign_at(x.gap, probe.point) for x in self.breaks})
-        self.gap = self.gap or missed(self.sides, self.breaks, self._seen, done)
+        self.gap = self.gap or missed(
+            with_expansion(self.sides, self.remainder), self.breaks, self._seen, done
+        )
 
     def _all_probes(self, cases: Iterable[Point]) -> Iterator[Probe]:
         bases = self.generic(range(2))
@@ -156,6 +162,7 @@ class Plan:
         for index, case in enumerate(self._integer_cases() if bases else []):
             yield Probe(bases[index % len(bases) if len(case) == len(self.integers) else 0] | case)
         yield from (Probe(base | case) for base in bases[:1] for case in self._aliases(base))
+        yield from (Probe(point) for base in bases[:1] for point in self._resonances(base))
         for base in bases:
             yield from self._beside_scales(base)
         yield from self._on_jumps(bases)
@@ -211,20 +218,52 @@ class Plan:
         }
         yield from self._admitted({x: s * k} for k in sorted(mixed) for s in (1, -1) for x in self.integers)
 
+    def _term_counts(self, point: Point) -> list[int]:
+        """Those of the finite sums and products."""
+        totals = (x for x in nodes_in(self.sides) if isinstance(x, sp.Sum | sp.Product))
+        counts = {(high - low + 1).xreplace(point) for total in totals for _, low, high in total.limits}
+        return sorted(int(count) for count in counts if count.is_Integer)
+
     def _aliases(self, base: Point) -> Iterator[Point]:
         """A finite sum of waves repeats when an index reaches the number of terms."""
-        totals = (x for x in nodes_in(self.sides) if isinstance(x, sp.Sum | sp.Product))
-        counts = {(high - low + 1).xreplace(base) for total in totals for _, low, high in total.limits}
-        whole = sorted(
-            {
-                int(count) * k + shift
-                for count in counts
-                if count.is_Integer
-                for k in (1, 2)
-                for shift in (0, 1, -1)
-            }
-        )
-        yield from self._admitted({x: k} for k in whole for x in self.integers)
+        whole = {
+            count * k + shift for count in self._term_counts(base) for k in (1, 2) for shift in (0, 1, -1)
+        }
+        yield from self._admitted({x: k} for k in sorted(whole) for x in self.integers)
+
+    def _resonances(self, base: Point) -> Iterator[Point]:
+        """Where a sum such as n - 2 m + l is 0 or a whole period, if `where` keeps small integers out."""
+        if symbols_in(self.where).isdisjoint(self.integers) or not holds(self.sides, *RANGES):
+            return
+        factors = {x: factors_beside(x, self.sides) for x in self.integers[:4]}
+        weights = {x: sorted({1, *(abs(c.p) for c in own)})[:MAX_WEIGHTS] for x, own in factors.items()}
+        turns = {
+            2 * c.q for own in factors.values() for c in own if c.q > 2
+        }  # exp(i pi n / q) repeats at 2 q
+        periods = sorted({0, *turns, *(count for count in self._term_counts(base) if count > 1)})
+        for first, *others in (group for size in (1, 2, 3) for group in combinations(weights, size)):
+            signed = ([sign * k for k in weights[x] for sign in (1, -1)] for x in others)
+            for *chosen, period in product(weights[first], *signed, periods):
+                yield from islice(
+                    self._resonant(base, dict(zip((first, *others), chosen, strict=True)), period), 1
+                )
+
+    def _resonant(self, base: Point, weights: dict[sp.Symbol, int], period: int) -> Iterator[Point]:
+        """All integers but one stay at the base or at an edge, and that one makes the weighted sum resonate."""
+        edges = [x for x in self.breaks if x.kind == "edge"]
+        places = [
+            dict.fromkeys([base[x], *(at[x] for at, _ in self._along(x, base, edges))]) for x in weights
+        ]
+        for values in islice(product(*places), MAX_RESONANCE_STARTS):
+            start = dict(zip(weights, map(int, values), strict=True))
+            total = sum(weight * start[x] for x, weight in weights.items())
+            misses = [total % period, total % period - period] if period else [total]
+            cases = (
+                start | {x: start[x] - miss // weight}
+                for (x, weight), miss in product(weights.items(), misses)
+                if miss % weight == 0
+            )
+            yield from filter(self.allows, (base | case for case in self._admitted(cases)))
 
     def _along(self, x: sp.Symbol, point: Point, among: list[Break]) -> Iterator[tuple[Point, list[Break]]]:
         """Points that differ in x: on each root, with the breaks that it is on, and beside each."""
@@ -306,7 +345,7 @@ class Plan:
     def _on_jumps(self, bases: list[Point]) -> Iterator[Probe]:
         """The walk steps only on those roots that are rational, or that solve a linear equation."""
         switches = {x.gap: x for x in jumps(self.sides, self.breaks)}
-        for gap in (*switches, *limit_gaps(self.sides)):
+        for gap in (*switches, *limit_gaps(with_expansion(self.sides, self.remainder))):
             starts = bases + self.generic([2, 3])
             points = [point for factor in factors_of(gap) for point in self._zeros(factor, starts)]
             yield from (Probe(point, isolated=gap not in switches) for point in points)

@@ -7,7 +7,7 @@ from sympy.core.function import AppliedUndef
 
 from perturb.checking.expressions import symbols_in
 from perturb.checking.families import SLOPES
-from perturb.checking.proofs.cases import NoProof, denominators
+from perturb.checking.proofs.cases import NoProof, denominators, substituted
 from perturb.checking.recurrence import BESSELS, SPHERICAL
 from perturb.symbolic.convolution import Convolution
 
@@ -123,7 +123,7 @@ def differentiated(expression: sp.Expr) -> sp.Expr:
                 x.has(*values) and x.xreplace(values).is_zero is not False for x in denominators(node.expr)
             ):
                 raise NoProof
-            return node.expr.xreplace(values)
+            return substituted(node.expr, values)
         result = node.expr
         for variable, count in node.variable_count:
             if not (count.is_Integer and count < 12 and variable.is_Symbol) or variable.is_integer:

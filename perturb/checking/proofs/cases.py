@@ -3,15 +3,41 @@
 from __future__ import annotations
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
 
 from perturb.checking.expressions import holds, in_order, nodes_in, symbols_in
 from perturb.symbolic.formulas import BesselZero
 
 Case = dict[sp.Symbol, sp.Expr]
+JUMPS: tuple[type, ...] = (Relational, sp.KroneckerDelta, sp.sign, sp.Heaviside, sp.arg, sp.atan2)
+JUMPS += (sp.floor, sp.ceiling, sp.frac, sp.Mod)
+# Functions that sympy never takes for a tiny number where they are 0.
+NEVER_ROUNDED = (*JUMPS, sp.Abs, sp.Piecewise, sp.factorial, AppliedUndef, BesselZero)
 
 
 class NoProof(Exception):
     """The hypothesis of a step cannot be established."""
+
+
+def substituted(expression: sp.Expr, values: Case) -> sp.Expr:
+    """With the values put in, or `NoProof` where sympy might then simplify it wrongly."""
+    if any(_may_be_misread(x) and symbols_in(x) & values.keys() for x in nodes_in(expression)):
+        raise NoProof
+    # A delta that switches a term off must do so before the term is found singular.
+    deltas = {x: x.xreplace(values) for x in expression.atoms(sp.KroneckerDelta)}
+    return expression.xreplace(deltas).xreplace(values)
+
+
+def _may_be_misread(node: sp.Basic) -> bool:
+    """sympy confuses two variables of a Subs that take one value, and decides a jump by a rounded number.
+
+    At a zero of a function, as for J(1/2, pi), that number is tiny and has a sign.
+    """
+    if isinstance(node, sp.Subs):
+        return len(node.variables) > 1 or holds(node.expr, sp.Subs)
+    is_jump = isinstance(node, JUMPS) or (node.is_Pow and node.base.is_zero)
+    return bool(is_jump) and any(x.is_Function and not isinstance(x, NEVER_ROUNDED) for x in nodes_in(node))
 
 
 def factors(expression: sp.Expr) -> list[sp.Expr]:

@@ -12,7 +12,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import sympy as sp
-from sympy.core.relational import Relational
 
 from perturb.checking.expressions import RANGES, decimals, holds, nodes_in, symbols_in, written_out
 from perturb.checking.families import POLYNOMIALS
@@ -20,22 +19,22 @@ from perturb.checking.normal_form import lowest_terms
 from perturb.checking.proofs.antiderivative import Integration, integrate
 from perturb.checking.proofs.calculus import differentiated, is_entire
 from perturb.checking.proofs.cases import (
+    JUMPS,
     Case,
     NoProof,
     denominators,
     factors,
     is_discrete,
     solutions,
+    substituted,
     vanishes_thinly,
 )
 from perturb.checking.proofs.gaussian import integrate_gaussian
-from perturb.checking.proofs.ranges import by_induction, substituted, summed, with_own_variables
+from perturb.checking.proofs.ranges import by_induction, summed, with_own_variables
 from perturb.checking.recurrence import BESSELS, SPHERICAL
 from perturb.symbolic.convolution import Convolution, closed_form
 from perturb.symbolic.formulas import BesselZero
 
-JUMPS: tuple[type, ...] = (Relational, sp.KroneckerDelta, sp.sign, sp.Heaviside, sp.arg, sp.atan2)
-JUMPS += (sp.floor, sp.ceiling, sp.frac, sp.Mod)
 MAX_DEPTH = 4  # of cases within cases
 
 

@@ -8,7 +8,7 @@ from perturb.checking.expressions import RANGES, nodes_in, symbols_in
 from perturb.checking.families import POLYNOMIALS
 from perturb.checking.normal_form import lowest_terms
 from perturb.checking.proofs.calculus import ENTIRE
-from perturb.checking.proofs.cases import NoProof
+from perturb.checking.proofs.cases import NoProof, substituted
 from perturb.support.limits import MAX_PROOF_TERMS
 
 
@@ -49,12 +49,6 @@ def with_own_variables(node: sp.Basic, names: dict[sp.Symbol, sp.Symbol] | None 
         names = names | {variable: _fitting(node, variable, low, high)}
         limits.insert(0, (names[variable], low, high))
     return node.func(with_own_variables(node.function, names), *limits)
-
-
-def substituted(expression: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """A delta that switches a term off must do so before the term is found singular."""
-    deltas = {x: x.xreplace(values) for x in expression.atoms(sp.KroneckerDelta)}
-    return expression.xreplace(deltas).xreplace(values)
 
 
 def summed(expression: sp.Expr) -> sp.Expr:
