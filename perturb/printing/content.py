@@ -27,11 +27,14 @@ class Formula:
         Bessel functions are explained without being listed.
     notes : tuple
         Sentences. One with mathematics is a tuple of text and expressions: ``("Here ", z, " is a zero.")``.
+    series_in : sympy.Expr, optional
+        A symbol or its reciprocal. The equations are then set term by term, in its rising powers.
     """
 
     equations: tuple[Equation, ...]
     definitions: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
     notes: tuple[Note, ...] = ()
+    series_in: sp.Expr | None = None
 
 
 class SignSum(sp.Expr):

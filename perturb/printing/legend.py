@@ -43,7 +43,7 @@ def abbreviated(formula: Formula) -> Formula:
     given = tuple((left, legend.shorten(right)) for left, right in formula.definitions)
     definitions = (*legend.steps.items(), *sorted(legend.general.items(), key=_place), *given)
     whole = sp.Tuple(*(right for _, right in (*equations, *definitions)))
-    return Formula(equations, definitions, (*_notes(whole), *formula.notes))
+    return Formula(equations, definitions, (*_notes(whole), *formula.notes), formula.series_in)
 
 
 def _place(definition: tuple[Name, sp.Expr]) -> tuple[bool, str]:
@@ -85,7 +85,7 @@ def _lettered(formula: Formula) -> Formula:
             return tuple(map(renamed, part))
         return part.xreplace(names) if isinstance(part, sp.Basic) else part
 
-    return Formula(*renamed((formula.equations, formula.definitions, formula.notes)))
+    return Formula(*renamed((formula.equations, formula.definitions, formula.notes, formula.series_in)))
 
 
 def wall_note(reactivity: sp.Expr) -> Note:

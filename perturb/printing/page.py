@@ -57,7 +57,13 @@ def _with_wide_matrices_apart(formula: Formula, style: Style, width: int, notes:
 
 
 def _lines(
-    equations: Sequence[Equation], style: Style, width: int, end: str = "", packed: bool = False
+    equations: Sequence[Equation],
+    style: Style,
+    width: int,
+    end: str = "",
+    packed: bool = False,
+    *,
+    series_in: sp.Expr | None = None,
 ) -> list[Line]:
     """Equations aligned at their equals signs if that leaves room. Short ones can be `packed` in a row."""
     setter = Setter(style)
@@ -66,10 +72,11 @@ def _lines(
     widest = max(map(style.width, lefts))
     are_aligned = len(equations) > 1 and all(x.text for x in lefts) and widest <= width / 5
     column = widest if are_aligned else 0
+    room = width - column - _MARGIN
     lines: list[Line] = []
     is_open = False  # whether the last line can take another equation
     for i, (left, (name, right)) in enumerate(zip(lefts, equations, strict=True)):
-        pieces = [Piece(arrays[i])] if i in arrays else setter.pieces(tidy(right), width - column - _MARGIN)
+        pieces = [Piece(arrays[i])] if i in arrays else setter.pieces(tidy(right, series_in), room)
         punctuation = "," if end and i < len(lefts) - 1 else end
         pieces = between(style.marks["="] if left.text else "", pieces, punctuation)
         is_flat = not any(x.box.tall for x in pieces)
@@ -125,7 +132,9 @@ def latex_page(formula: Formula, width: int, notation: str = "default", legend: 
         ]
 
     defined = legend and formula.definitions
-    parts = blocks(_lines(formula.equations, style, width, "," if defined else ""))
+    parts = blocks(
+        _lines(formula.equations, style, width, "," if defined else "", series_in=formula.series_in)
+    )
     if defined:
         parts += ["where", *blocks(_lines(formula.definitions, style, width, ".", packed=True))]
     return "\n".join([*parts, *(sentence(note, style, "$") for note in formula.notes if legend)])
@@ -152,7 +161,7 @@ def text_page(formula: Formula, width: int, notation: str, unicode: bool) -> str
         between_lines = "\n\n" if any(len(box.rows) > 1 for box in boxes) else "\n"
         return between_lines.join("\n".join(x.rstrip() for x in box.rows) for box in boxes)
 
-    parts = [block(_lines(formula.equations, style, width), "")]
+    parts = [block(_lines(formula.equations, style, width, series_in=formula.series_in), "")]
     if formula.definitions:
         parts += ["where", block(_lines(formula.definitions, style, width - 2, ".", packed=True), "  ")]
     if formula.notes:

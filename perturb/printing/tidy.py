@@ -47,9 +47,12 @@ def _single(base: sp.Expr, exponent: sp.Expr = sp.S.One) -> _Term:
     return _Term(sp.S.One, {base: exponent})
 
 
-def tidy(expression: sp.Expr) -> sp.Expr:
-    """The same value with common factors outside, each difference in one orientation, and terms in order."""
-    return _Tidier().whole(expression)
+def tidy(expression: sp.Expr, series_in: sp.Expr | None = None) -> sp.Expr:
+    """The same value with common factors outside, each difference in one orientation, and terms in order.
+
+    The powers of `series_in`, a symbol or its reciprocal, stay apart and rise.
+    """
+    return _Tidier().whole(expression) if series_in is None else _Tidier().series(expression, series_in)
 
 
 class _Tidier:
@@ -74,6 +77,14 @@ class _Tidier:
         if len(terms) == 2 and terms[0].coefficient < 0 < terms[1].coefficient:
             terms.reverse()
         return self._sum(terms)
+
+    def series(self, node: sp.Expr, small: sp.Expr) -> sp.Expr:
+        """A sum with one term for each power of `small`."""
+        symbol, direction = small.as_base_exp()
+        groups: dict[sp.Expr, list[_Term]] = {}
+        for term in map(self._term, sp.Add.make_args(node)):
+            groups.setdefault(direction * term.powers.get(symbol, 0), []).append(term)
+        return self._sum(self._flat(self._factored(self._grouped(groups[power])) for power in sorted(groups)))
 
     def _term(self, node: sp.Expr) -> _Term:
         if node not in self._known:

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import overload
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from perturb.paper.closed_forms.asymptotics import Asymptotics, expanded
+from perturb.paper.closed_forms.form import Form
 from perturb.paper.closed_forms.hierarchy import Expansion, solve_moment, solve_rate
 from perturb.paper.closed_forms.inputs import swimmer_for
-from perturb.paper.closed_forms.values import moment_values, rate_values
-from perturb.paper.closed_forms.writer import Writer, spelled_out, turning_symbols
-from perturb.printing.content import Formula, Note
-from perturb.printing.formula import Printable
-from perturb.printing.legend import parameters_note
+from perturb.paper.closed_forms.starts import CollectingWriter, seen_from
+from perturb.paper.closed_forms.values import moment_values, rate_values, start_values
+from perturb.paper.closed_forms.writer import Writer
 from perturb.support.angles import radians
 from perturb.support.errors import InputError
 from perturb.support.inputs import array, flag, integer
@@ -30,18 +29,17 @@ from perturb.support.limits import (
     MAX_RATE_ORDER,
 )
 from perturb.support.progress import progress
+from perturb.support.start import Start
 from perturb.support.types import Array, Real, RealArray
+from perturb.swimmers.confinement import PAPER
 from perturb.swimmers.domains.disk import bessel_rate
 from perturb.symbolic import formulas
 from perturb.symbolic.formulas import BesselZero
-from perturb.symbolic.names import named
 
-MAX_RENDERED_ORDER = 4  # later orders fill pages, and stall a browser
 _MONOMIALS_PER_LINE = 4
 
 
-@dataclass(frozen=True, repr=False)
-class ClosedForm(Printable):
+class ClosedForm(Form):
     """A series in Pe whose coefficients are closed forms. It prints, and renders in Jupyter, as `readable`.
 
     The symbols carry no assumptions, so ``sympy.Symbol("gamma")`` is the one they hold.
@@ -55,85 +53,55 @@ class ClosedForm(Printable):
     {k_1: sqrt(-gamma + z**2), R_1: besselj(2, k_1)/(k_1*besselj(1, k_1))}
     """
 
-    _expansion: Expansion
-
-    # Isolation goes outside the caches: Python 3.11 locks them, and two orders of locking would deadlock.
-    @cached_property
-    def _written(self) -> tuple[tuple[sp.Expr, ...], dict[sp.Symbol, sp.Expr]]:
+    def _write(self) -> tuple[Writer, list[sp.Expr]]:
         solve = solve_moment if self._expansion.k else solve_rate
         hierarchy, orders, *_ = solve(self._expansion)
         writer = Writer(hierarchy)
         write: Callable[..., sp.Expr] = writer.moment if self._expansion.k else writer.coefficient
-        readable = tuple(write(order) for order in progress(orders, "writing"))
-        # The passive rate can happen to equal some k_l^2, which would only hide it.
-        readable = (spelled_out(readable[0], writer.definitions), *readable[1:])
-        return readable, writer.used(readable)
+        return writer, [write(order) for order in progress(orders, "writing")]
 
-    @cached_property
-    def _spelled_out(self) -> tuple[sp.Expr, ...]:
-        return tuple(spelled_out(order, self.definitions) for order in self.readable)
-
-    @property
     @isolated
-    def readable(self) -> tuple[sp.Expr, ...]:
-        """The coefficient of each power of Pe, from order 0, with the names of `definitions`."""
-        return self._written[0]
+    def asymptotics(self, point: Real, *, order: int = 2) -> Asymptotics:
+        """Each coefficient as an exact series in gamma, for slow or for fast turning.
 
-    @property
-    @isolated
-    def definitions(self) -> dict[sp.Symbol, sp.Expr]:
-        """What the wavenumbers ``k_l`` and the Bessel ratios ``R_l`` stand for. ``R_m1`` has l = -1."""
-        return dict(self._written[1])
+        ``z``, ``omega``, ``tumble`` and the start are held fixed. So at infinity the boundary layer is
+        thinner than ``1 - r``. At 0 a chiral or tumbling form keeps Bessel functions of ``omega`` or
+        ``tumble``; all other results have none.
 
-    @property
-    @isolated
-    def expressions(self) -> tuple[sp.Expr, ...]:
-        """The coefficient of each power of Pe, from order 0, with every name spelled out."""
-        return self._spelled_out
+        Parameters
+        ----------
+        point : 0 or sympy.oo
+            What gamma tends to. At infinity a rate has a series only if l = j.
+        order : int
+            Terms are kept through ``gamma**order`` at 0, and through ``gamma**-order`` at infinity, where
+            there are half powers too. At most 12; 4 at 0 if chiral or tumbling.
+
+        Returns
+        -------
+        Asymptotics
+            With ``expressions``, ``readable`` and ``definitions``. It prints as this form does.
+
+        Examples
+        --------
+        >>> perturb.closed_form_rate(2).asymptotics(sp.oo, order=2).expressions[2]
+        -2*z**2/gamma**2 + z**2/(2*gamma) - z**2/gamma**(3/2)
+        >>> perturb.closed_form_moment(2, start=perturb.Start()).asymptotics(0, order=1).expressions[2]
+        0
+        """
+        return expanded(self._expansion, self._start, point, order)
 
     def _size_(self) -> tuple[int, str]:
         if self._expansion.k:
-            orders = solve_moment(self._expansion)[1]
+            hierarchy, orders = solve_moment(self._expansion)
+            orders = [seen_from(self._start, hierarchy, order) for order in orders]
             coefficients = [c for order in orders for radial in order.values() for c in radial.values()]
         else:
             coefficients = solve_rate(self._expansion)[1]
         lines = sum(len(c.top) for c in coefficients) // _MONOMIALS_PER_LINE
         return lines, "ask for a lower order, or for the values of the coefficients at one gamma"
 
-    def _formula_(self) -> Formula:
-        expansion = self._expansion
-        orders = list(enumerate(self.readable))
-        z, r, psi, pe, q = sp.symbols("z r psi Pe q")
-        notes: tuple[Note, ...]
-        if k := expansion.k:
-            equations = [(named("T", k, order=i), x) for i, x in orders]
-            what = "the mean exit time" if k == 1 else f"moment {k} of the exit time"
-            start = (", from radius ", r, " with the heading at an angle ", psi, " to the outward direction.")
-            notes = ((named("T", k, mark="(q)"), " is the coefficient of ", pe**q, f" in {what}", *start),)
-        else:
-            equations = [(named("lambda", order=i), x) for i, x in orders if i % 2 == 0 or x != 0]
-            j, l = sp.symbols("j l")
-            which = (" in the decay rate for which ", j, f" is {expansion.j} and ", l, f" is {expansion.l}")
-            general = named("lambda", mark="(q)")
-            notes = (
-                (general, " is the coefficient of ", pe**q, *which, "; odd orders vanish."),
-                (z, " is a positive zero of the Bessel function ", named("J", abs(expansion.l)), "."),
-            )
-        notes += parameters_note(*turning_symbols(expansion))
-        return Formula(tuple(equations), tuple(self.definitions.items()), notes)
-
     def __repr__(self) -> str:
-        expansion = self._expansion
-        what = f"moment {expansion.k}" if expansion.k else f"the rate of j = {expansion.j}, l = {expansion.l}"
-        flags = "".join(f", {flag}" for flag in ("chiral", "tumbling") if getattr(expansion, flag))
-        return f"<closed form of {what} to order {expansion.order}{flags}>"
-
-    @isolated
-    def _repr_latex_(self) -> str:
-        if self._expansion.order <= MAX_RENDERED_ORDER:
-            return super()._repr_latex_()
-        shown = type(self)(replace(self._expansion, order=MAX_RENDERED_ORDER))
-        return f"{shown._repr_latex_()}\nOrders above {MAX_RENDERED_ORDER} are in .readable."
+        return f"<closed form of {self._subject()}>"
 
 
 class RateForm(ClosedForm):
@@ -227,6 +195,34 @@ class MomentForm(ClosedForm):
         return values.reshape(-1, *r.shape)
 
 
+class StartForm(ClosedForm):
+    """The closed-form series of a moment of the exit time from one start; see `closed_form_moment`."""
+
+    _start: Start
+
+    def _write(self) -> tuple[Writer, list[sp.Expr]]:
+        hierarchy, orders = solve_moment(self._expansion)
+        writer = CollectingWriter(hierarchy, self._start)
+        seen = [seen_from(self._start, hierarchy, order) for order in orders]
+        return writer, [writer.moment(order) for order in progress(seen, "writing")]
+
+    @isolated
+    def coefficients(self, gamma: Real, *, omega: Real = 0, tumble: Real = 0) -> RealArray:
+        """The value of each order, to a float's precision at any gamma.
+
+        Parameters
+        ----------
+        gamma, omega, tumble : float
+            As for `Disk`.
+
+        Examples
+        --------
+        >>> perturb.closed_form_moment(2, start=perturb.Start.uniform()).coefficients(0) * 384
+        array([48.,  0., -1.])
+        """
+        return start_values(self._expansion, swimmer_for(self._expansion, gamma, omega, tumble), self._start)
+
+
 def _points(values: ArrayLike, name: str, low: float = -np.inf, high: float = np.inf) -> RealArray:
     try:
         values = np.asarray(values)
@@ -264,7 +260,7 @@ def closed_form_rate(
     Returns
     -------
     RateForm
-        With ``expressions``, ``readable``, ``definitions`` and ``coefficients(gamma, n=1)``.
+        With ``expressions``, ``readable``, ``definitions``, ``asymptotics`` and ``coefficients(gamma, n=1)``.
 
     Examples
     --------
@@ -285,10 +281,20 @@ def closed_form_rate(
     expansion = Expansion(integer(order, "order", 0, limit), j, l, chiral=chiral, tumbling=tumbling)
     if not chiral:
         _refuse_mirror_pair(expansion, "l")
-    return RateForm(expansion)
+    return RateForm(expansion, None)
 
 
-def closed_form_moment(order: int, *, k: int = 1, chiral: bool = False, tumbling: bool = False) -> MomentForm:
+@overload
+def closed_form_moment(
+    order: int, *, k: int = 1, chiral: bool = False, tumbling: bool = False, start: None = None
+) -> MomentForm: ...
+@overload
+def closed_form_moment(
+    order: int, *, k: int = 1, chiral: bool = False, tumbling: bool = False, start: Start
+) -> StartForm: ...
+def closed_form_moment(
+    order: int, *, k: int = 1, chiral: bool = False, tumbling: bool = False, start: Start | None = None
+) -> MomentForm | StartForm:
     """The series in Pe of a moment of the exit time, in ``gamma``, ``r`` and ``psi = theta - phi``.
 
     Parameters
@@ -301,18 +307,28 @@ def closed_form_moment(order: int, *, k: int = 1, chiral: bool = False, tumbling
         Whether to keep the chirality as the symbol ``omega``; otherwise it is 0.
     tumbling : bool
         The same for the tumbling rate and the symbol ``tumble``.
+    start : Start, optional
+        A point with a given or an averaged heading, or a uniform start. It takes the place of ``r`` and
+        ``psi``.
 
     Returns
     -------
-    MomentForm
-        With ``expressions``, ``readable``, ``definitions`` and ``coefficients(gamma, r, psi)``.
+    MomentForm or StartForm
+        With ``expressions``, ``readable``, ``definitions``, ``asymptotics`` and
+        ``coefficients(gamma, r, psi)``. From a start, the last is ``coefficients(gamma)``.
 
     Examples
     --------
     >>> perturb.closed_form_moment(1).expressions[1]
     (-r/(2*gamma) + besseli(1, sqrt(gamma)*r)/(2*gamma*besseli(1, sqrt(gamma))))*cos(psi)
+    >>> perturb.closed_form_moment(2, start=perturb.Start.uniform()).readable
+    0
     """
     chiral, tumbling = flag(chiral, "chiral"), flag(tumbling, "tumbling")
     limit = MAX_GENERAL_ORDER_PLUS_K if chiral and tumbling else MAX_ORDER_PLUS_K[chiral or tumbling]
     k = integer(k, "k", 1, limit)
-    return MomentForm(Expansion(integer(order, "order", 0, limit - k), k=k, chiral=chiral, tumbling=tumbling))
+    expansion = Expansion(integer(order, "order", 0, limit - k), k=k, chiral=chiral, tumbling=tumbling)
+    if start is None:
+        return MomentForm(expansion, None)
+    PAPER.place(start)
+    return StartForm(expansion, start)

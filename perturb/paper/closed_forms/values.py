@@ -15,11 +15,14 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpz_mpoly
 
 from perturb.paper.closed_forms.hierarchy import Expansion, Hierarchy, solve_moment, solve_rate
+from perturb.paper.closed_forms.starts import coordinates, seen_from
+from perturb.support.angles import phase
 from perturb.support.balls import with_enough_digits
 from perturb.support.errors import AccuracyError
 from perturb.support.inputs import exact
 from perturb.support.precision import Ball, to_ball
 from perturb.support.progress import progress
+from perturb.support.start import Start
 from perturb.support.types import Array, ComplexArray, RealArray
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic.quotients import Quotient
@@ -66,7 +69,7 @@ class _Waves:
         self.units = {wave: self.bessel(wave, hierarchy.unit(wave), 1) for wave in hierarchy.labels}
         self.values += [self.bessel(wave, abs(wave) + 1, 1) / self.units[wave] for wave in hierarchy.labels]
 
-    def bessel(self, wave: int, n: int, r: float) -> Ball:
+    def bessel(self, wave: int, n: int, r: float | arb) -> Ball:
         return entire_bessel(n, self.s[wave], arb(r))
 
     def coefficient(self, c: Quotient) -> Ball:
@@ -106,6 +109,26 @@ def rate_values(expansion: Expansion, n: int, swimmer: Swimmer) -> Array:
 
     values = with_enough_digits(attempt, FLOAT_DIGITS)
     return values if expansion.chiral else values.real.copy()
+
+
+def start_values(expansion: Expansion, swimmer: Swimmer, start: Start) -> RealArray:
+    """The coefficients of a moment from one start, which stays exact: near the wall its rounding tells."""
+    hierarchy, orders = solve_moment(_specialized(expansion, swimmer))
+    seen = [seen_from(start, hierarchy, order) for order in orders]
+    exact_radius, angle = coordinates(start)
+
+    def attempt() -> ComplexArray | None:
+        waves, radius = _Waves(hierarchy, swimmer), to_ball(exact_radius)
+        totals = [arb(0) for _ in seen]
+        for q, harmonics in enumerate(seen):
+            for l in (l for l in harmonics if l >= 0):
+                angular = 2 * phase(l * angle) if l else acb(1)  # with its conjugate, the harmonic -l
+                for (wave, p), c in harmonics[l].items():
+                    shape = radius**p * waves.bessel(wave, l + p, radius) / waves.units[wave]
+                    totals[q] += (angular * waves.coefficient(c) * shape).real
+        return rounded(totals)
+
+    return with_enough_digits(attempt, FLOAT_DIGITS).real.copy()
 
 
 def moment_values(expansion: Expansion, swimmer: Swimmer, r: RealArray, psi: RealArray | None) -> RealArray:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from math import factorial
 
 import sympy as sp
-from flint import fmpz_mpoly
+from flint import fmpq_mpoly_ctx, fmpz_mpoly
 
 from perturb.paper.closed_forms.hierarchy import PARAMETERS, Expansion, Harmonics, Hierarchy, Radial, scaled
 from perturb.symbolic.quotients import Quotient, to_sympy
@@ -23,17 +24,18 @@ def ratio(bessel: sp.FunctionClass, order: sp.Expr | int, k: sp.Expr) -> sp.Expr
 class Writer:
     """Writes in terms of k_l and R_l. A rate takes J_n(k r) with k^2 = s, a moment I_n(k r) with k^2 = -s."""
 
-    radius = r
+    radius, angle = r, psi
 
-    def __init__(self, hierarchy: Hierarchy, free: sp.Expr = s) -> None:
+    def __init__(self, hierarchy: Hierarchy, free: sp.Expr = s, waves: Iterable[int] | None = None) -> None:
+        """Only the `waves` get names, if they are given."""
         self.hierarchy = hierarchy
         self.ratios = [self.name("R", wave) for wave in hierarchy.labels]
         self.variables = [gamma, z**2, sp.I * omega, tumble, free, *self.ratios]
         self.wavenumbers: dict[int, sp.Expr] = {}
         self.definitions: dict[sp.Expr, sp.Expr] = {}
         self._factors: dict[str, sp.Expr] = {}
-        for wave, square in hierarchy.s.items():
-            k = self.wavenumbers[wave] = self._wavenumber(wave, square.top)
+        for wave in hierarchy.s if waves is None else waves:
+            k = self.wavenumbers[wave] = self._wavenumber(wave, hierarchy.s[wave].top)
             if wave in hierarchy.labels and k != 0:
                 self.definitions[self.name("R", wave)] = ratio(self.bessel(wave), abs(wave), k)
 
@@ -61,7 +63,10 @@ class Writer:
         return {name: value for name, value in self.definitions.items() if name in needed}
 
     def _factored(self, polynomial: fmpz_mpoly) -> list[sp.Expr]:
-        content, factors = polynomial.factor()
+        # Over the integers python-flint overflows as it sorts factors with long coefficients. The factors
+        # over the rationals are the same.
+        rationals = fmpq_mpoly_ctx.get(polynomial.context().names(), "lex")
+        content, factors = rationals.from_dict(polynomial.to_dict()).factor()
         written = [sp.Integer(int(content))]
         for factor, power in factors:
             if (key := str(factor)) not in self._factors:
@@ -107,8 +112,8 @@ class Writer:
         """One order of a moment or a transform, as a function of the radius and psi."""
         if self.hierarchy.expansion.mirrored:
             doubled = {l: scaled(f, 2 if l else 1) for l, f in harmonics.items()}
-            return sp.Add(*(self.radial(l, f) * sp.cos(l * psi) for l, f in doubled.items()))
-        return sp.Add(*(self.radial(l, f) * sp.exp(sp.I * l * psi) for l, f in harmonics.items()))
+            return sp.Add(*(self.radial(l, f) * sp.cos(l * self.angle) for l, f in doubled.items()))
+        return sp.Add(*(self.radial(l, f) * sp.exp(sp.I * l * self.angle) for l, f in harmonics.items()))
 
 
 def turning_symbols(expansion: Expansion) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
