@@ -134,6 +134,11 @@ MAX_CELL_LENGTH = 20_000  # characters of one number in a file
 # Your own operator
 MAX_COORDINATES = 8  # coordinates; numbers, unlike formulas, need at most two
 MAX_OPERATOR_UNKNOWNS = 16  # unknown functions of a system
+MAX_OPERATOR_PRODUCTS = 1000  # products of functions of one symbol each, into which a coefficient is split
+MAX_OPERATOR_DEGREE = 1500  # polynomial degree, or harmonic, along one coordinate
+MAX_OPERATOR_ENTRIES = 20_000_000  # matrix entries that are not zero
+MAX_FORMULA_FUNCTIONS = 5000  # polynomials and harmonics that the orders of a formula reach
+MAX_SEARCHED_STATES = 1_000_000  # states at p = 0 among which the partners of a level are sought
 
 # Simulation
 MAX_PARTICLES = 10**10  # particles
