@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import sympy as sp
 
-from perturb.exact.family import SymbolicFamily
 from perturb.exact.matrix import Matrix
 from perturb.exact.ring import Ring
 
 
 class Adjoint:
-    """A symbol or a function is complex if its assumptions say so, or if the matrix holds its conjugate."""
+    """A symbol or a function is complex if its assumptions say so, or if its conjugate is ``written``."""
 
-    def __init__(self, family: SymbolicFamily, ring: Ring) -> None:
+    def __init__(self, ring: Ring, written: sp.Basic) -> None:
         self._ring = ring
-        self._conjugated = {x.args[0] for x in family.matrix.atoms(sp.conjugate)}
+        self._conjugated = {x.args[0] for x in written.atoms(sp.conjugate)}
 
     def __call__(self, matrix: Matrix) -> Matrix:
         ring = self._ring

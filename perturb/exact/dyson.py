@@ -10,6 +10,8 @@ a matrix times a convolution, which depends only on how often the path meets eac
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import sympy as sp
 
 from perturb.exact.eigenvalues import Eigenvalues
@@ -29,25 +31,36 @@ Paths = dict[tuple[int, ...], Matrix]  # the sum of the paths that meet these ra
 def dyson_term(family: SymbolicFamily, order: int, t: sp.Expr) -> DysonTerm:
     """See `MatrixModel.dyson_term`."""
     ring = Ring()
-    terms = Terms(family, ring)
+    return applied_to(Matrix.scalar(ring, family.matrix.rows, ring.one), Terms(family, ring), order, t)
+
+
+def applied_to(
+    initial: Matrix,
+    terms: Callable[[int], Matrix],
+    order: int,
+    t: sp.Expr,
+    shown: Callable[[Matrix], sp.ImmutableMatrix] = as_sympy,
+) -> DysonTerm:
+    """The Dyson term times some columns. ``shown`` writes what multiplies each function of t."""
+    ring = initial.ring
     rates = Eigenvalues.of(terms(0)).all("H at p = 0")
-    amplitudes = _amplitudes(ring, _paths(terms, _unperturbed(terms(0), rates), order), rates)
+    amplitudes = _amplitudes(ring, _paths(terms, _unperturbed(terms(0), rates), initial, order), rates)
     require_readable(amplitudes.values(), order)
 
     # Each exponential stands once in an entry, times a polynomial in t.
-    total = sp.zeros(*terms(0).shape)
+    total = shown(Matrix(ring, initial.shape, {}))
     for index, rate in enumerate(rates):
-        parts = [as_sympy(x) * t**power for (k, power), x in amplitudes.items() if k == index]
+        parts = [shown(x) * t**power for (k, power), x in amplitudes.items() if k == index]
         if parts:
             total += sum(parts[1:], parts[0]) * sp.exp(-expression(ring, rate) * t)
-    return DysonTerm(sp.ImmutableMatrix(total), order, t, gaps(amplitudes.values()))
+    return DysonTerm(total, order, t, gaps(amplitudes.values()))
 
 
 def _unperturbed(h0: Matrix, rates: list[Element]) -> Paths:
     """exp(-H_0 t)."""
     paths: Paths = {}
     for index, rate in enumerate(rates):
-        space = Eigenspace.of(h0, rate)
+        space = Eigenspace.of(h0, rate, by_blocks=True)
         nilpotent, rows = space.nilpotent(h0), space.left
         for count in range(1, space.size + 1):
             if rows.is_zero():
@@ -57,9 +70,9 @@ def _unperturbed(h0: Matrix, rates: list[Element]) -> Paths:
     return paths
 
 
-def _paths(terms: Terms, unperturbed: Paths, order: int) -> Paths:
+def _paths(terms: Callable[[int], Matrix], unperturbed: Paths, initial: Matrix, order: int) -> Paths:
     """Duhamel's formula: U_q is -exp(-H_0 t), convolved with H_1 U_(q-1) + ... + H_q U_0."""
-    by_order = [unperturbed]
+    by_order = [{met: path for met, x in unperturbed.items() if (path := x * initial).entries}]
     for q in range(1, order + 1):
         sums: Paths = {}
         for k in range(1, q + 1):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+from dataclasses import replace
 from functools import partial
 
 import sympy as sp
@@ -22,17 +24,32 @@ from perturb.exact.ring import Ring
 from perturb.linalg.canonical import canonical, product
 from perturb.support.errors import InputError
 
+Bra: TypeAlias = Callable[[Matrix], Matrix]  # from columns to the rows that take inner products with them
+
 
 def effective(family: SymbolicFamily, near: Sequence[sp.Expr], order: int) -> ExactEffective:
     """See `MatrixModel.effective`."""
     ring = Ring()
     terms = Terms(family, ring)
-    spaces = _eigenspaces(terms(0), near)
-    adjoint = Adjoint(family, ring)
+    spaces = eigenspaces(terms(0), [chosen(terms(0), target) for target in near])
+    adjoint = Adjoint(ring, family.matrix)
     is_hermitian = (adjoint(terms(0)) - terms(0)).is_zero()
-    if is_hermitian:
-        spaces = [_orthogonal(space, adjoint) for space in spaces]
-    levels = Levels(terms(0), spaces)
+    return on_levels(terms, Levels(terms(0), spaces), order, family.p, bra=adjoint if is_hermitian else None)
+
+
+def on_levels(
+    terms: Callable[[int], Matrix],
+    levels: Levels,
+    order: int,
+    p: sp.Symbol,
+    *,
+    bra: Bra | None,
+    shown: Callable[[Matrix], sp.ImmutableMatrix] = as_sympy,
+) -> ExactEffective:
+    """With a ``bra`` in which ``terms(0)`` is Hermitian, the states are orthonormal. ``shown`` writes them."""
+    ring = levels.h0.ring
+    if bra is not None:
+        levels = replace(levels, spaces=[_orthogonal(space, bra) for space in levels.spaces])
 
     from_right = Reduction(terms, levels)
     from_left = Reduction(lambda k: terms(k).transposed(), levels.transposed())
@@ -47,8 +64,8 @@ def effective(family: SymbolicFamily, near: Sequence[sp.Expr], order: int) -> Ex
 
     # The lengths of the vectors bring roots, so they are put in last.
     weights = [ring.one] * levels.size
-    if is_hermitian:
-        lengths = adjoint(levels.right) * levels.right
+    if bra is not None:
+        lengths = bra(levels.right) * levels.right
         weights = [ring.inverse(lengths[j, j]) for j in range(levels.size)]
     ratios = _ratios(ring, weights)
     scale, unscale = _diagonal(ring, ratios), _diagonal(ring, [ring.inverse(x) for x in ratios])
@@ -58,11 +75,11 @@ def effective(family: SymbolicFamily, near: Sequence[sp.Expr], order: int) -> Ex
         unit = scale.scaled(ring.square_root(weights[0]))
         vectors = [(x * unit).simplest() for x in product(right, inverse_root)]
         require_readable(vectors, order)
-        return tuple(map(as_sympy, vectors))
+        return tuple(map(shown, vectors))
 
     return ExactEffective(
         tuple(map(as_sympy, scaled)),
-        family.p,
+        p,
         gaps([*right, *left, *scaled]),
         basis,
         partial(squared_gap, small),
@@ -70,28 +87,27 @@ def effective(family: SymbolicFamily, near: Sequence[sp.Expr], order: int) -> Ex
     )
 
 
-def _eigenspaces(h0: Matrix, near: Sequence[sp.Expr]) -> list[Eigenspace]:
+def eigenspaces(h0: Matrix, values: Sequence[Element], by_blocks: bool = False) -> list[Eigenspace]:
     """One for each eigenvalue. A degenerate one may be named once, or up to once for each of its states."""
-    values = [chosen(h0, target) for target in near]
     spaces: list[Eigenspace] = []
     for value in values:
         if any(h0.ring.is_zero(value - space.value) for space in spaces):
             continue
-        spaces.append(Eigenspace.of(h0, value))
+        spaces.append(Eigenspace.of(h0, value, by_blocks))
         if sum(h0.ring.is_zero(value - other) for other in values) > spaces[-1].size:
             raise InputError("near", f"names the eigenvalue {expression(h0.ring, value)} too often")
     return spaces
 
 
-def _orthogonal(space: Eigenspace, adjoint: Adjoint) -> Eigenspace:
+def _orthogonal(space: Eigenspace, bra: Bra) -> Eigenspace:
     """Gram-Schmidt. The left vectors follow, so that they stay dual."""
     ring = space.right.ring
     columns: list[Matrix] = []
     for j in range(space.size):
         column = space.right.column(j)
         for earlier in columns:
-            weight = ring.inverse((adjoint(earlier) * earlier)[0, 0])
-            along = (earlier * (adjoint(earlier) * column)).scaled(weight)
+            weight = ring.inverse((bra(earlier) * earlier)[0, 0])
+            along = (earlier * (bra(earlier) * column)).scaled(weight)
             column = (column - along).map(ring.lowest_terms)
         columns.append(column)
     right = Matrix.side_by_side(columns)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import sympy as sp
 from flint import acb, acb_poly
-from sympy.utilities.iterables import strongly_connected_components
 
 from perturb.exact.elimination import kernel
 from perturb.exact.forms import expression
 from perturb.exact.matrix import Matrix
 from perturb.exact.polynomials import Element, by_power, degrees, irreducible_factors
 from perturb.exact.ring import Ring
+from perturb.exact.substitution import diagonal_blocks
 from perturb.linalg.roots import roots
 from perturb.support.errors import InputError
 from perturb.support.isolation import working_digits
@@ -36,8 +37,7 @@ class Eigenvalues:
         ring, found = matrix.ring, cls(matrix.ring)
         z = ring.lift(_Z)
         (index,) = degrees(z)
-        # In the order of these components the matrix is block triangular.
-        for block in strongly_connected_components((range(matrix.shape[0]), list(matrix.entries))):
+        for block in diagonal_blocks(matrix):
             if len(block) == 1:
                 found._add(matrix[block[0], block[0]])
                 continue
@@ -140,10 +140,17 @@ def chosen(h0: Matrix, near: sp.Expr | None) -> Element:
     raise InputError("near", f"must be one of the eigenvalues at p = 0: {', '.join(map(str, values))}{got}")
 
 
-def _nearest(eigenvalues: Eigenvalues, values: list[sp.Expr], near: sp.Expr | None) -> Element:
-    def rank(value: sp.Expr) -> tuple[object, ...]:
-        return _rank(value if near is None else abs((value - near).evalf(_DIGITS)))
+def _remoteness(near: sp.Expr | None, value: sp.Expr) -> tuple[object, ...]:
+    return _rank(value if near is None else abs((value - near).evalf(_DIGITS)))
 
+
+def nearest(values: list[sp.Expr], near: sp.Expr | None) -> sp.Expr:
+    """Among numbers. Of two that are equally near, that of the lower real and then imaginary part."""
+    return min(sorted(values, key=_rank), key=partial(_remoteness, near))
+
+
+def _nearest(eigenvalues: Eigenvalues, values: list[sp.Expr], near: sp.Expr | None) -> Element:
+    rank = partial(_remoteness, near)
     ranks = [rank(value) for value in values]
     for polynomial in eigenvalues.unsolved:
         others = _numerical_roots(polynomial.sqf_part())

@@ -49,11 +49,16 @@ def kernel(matrix: Matrix) -> Matrix:
     columns = [Matrix(ring, (width, 0), {})]
     for free in (j for j in range(width) if j not in rows):
         entries = {(pivot, 0): -row[free] for pivot, row in rows.items() if free in row}
-        column = Matrix(ring, (width, 1), entries | {(free, 0): ring.one})
-        while below := [index for x in column.entries.values() for index in ring.denominators(x)]:
-            column = column.scaled(ring.inverted(below[0])).map(ring.lowest_terms)
-        columns.append(column)
+        columns.append(without_denominators(Matrix(ring, (width, 1), entries | {(free, 0): ring.one})))
     return Matrix.side_by_side(columns)
+
+
+def without_denominators(column: Matrix) -> Matrix:
+    """A multiple of the column."""
+    ring = column.ring
+    while below := [index for x in column.entries.values() for index in ring.denominators(x)]:
+        column = column.scaled(ring.inverted(below[0])).map(ring.lowest_terms)
+    return column
 
 
 def inverse(matrix: Matrix) -> Matrix:

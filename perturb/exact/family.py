@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
+from typing import Generic, TypeVar
 
 import sympy as sp
 
@@ -11,6 +14,8 @@ from perturb.exact.matrix import Matrix
 from perturb.exact.ring import Ring
 from perturb.linalg.factors import in_known_functions
 from perturb.support.errors import InputError
+
+Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
@@ -27,8 +32,8 @@ class Terms:
     """``terms(k)`` is the coefficient of p^k in H(p), or in ``mass⁻¹ H`` if there is a mass."""
 
     def __init__(self, family: SymbolicFamily, ring: Ring) -> None:
-        self._of_matrix = _Taylor(family.matrix, family.p, ring, "matrix")
-        self._of_mass = None if family.mass is None else _Taylor(family.mass, family.p, ring, "mass")
+        self._of_matrix = _lifted(family.matrix, family.p, ring, "matrix")
+        self._of_mass = None if family.mass is None else _lifted(family.mass, family.p, ring, "mass")
         self._known: list[Matrix] = []
         if self._of_mass is not None:
             try:
@@ -48,24 +53,28 @@ class Terms:
         return self._known[k]
 
 
-class _Taylor:
-    """The Taylor coefficients of one matrix, each computed when it is first asked for."""
+def _lifted(matrix: sp.ImmutableMatrix, p: sp.Symbol, ring: Ring, name: str) -> Callable[[int], Matrix]:
+    taylor = Taylor(matrix.todok(), p, name)
+    return cache(lambda k: Matrix.of(ring, matrix.shape, taylor(k)))
 
-    def __init__(self, matrix: sp.ImmutableMatrix, p: sp.Symbol, ring: Ring, name: str) -> None:
-        self._p, self._ring, self._name, self._shape = p, ring, name, matrix.shape
-        self._known: list[Matrix] = []
+
+class Taylor(Generic[Key]):
+    """The Taylor coefficients of some entries, each order computed when it is first asked for."""
+
+    def __init__(self, entries: Mapping[Key, sp.Expr], p: sp.Symbol, name: str) -> None:
+        self._p, self._name = p, name
+        self._known: list[dict[Key, sp.Expr]] = []
         # The next derivative of each entry, over the factorial of its order.
-        self._derivatives = dict(matrix.todok())
+        self._derivatives = dict(entries)
         for entry in self._derivatives.values():
             in_known_functions(entry, [p], name)
 
-    def __call__(self, k: int) -> Matrix:
+    def __call__(self, k: int) -> dict[Key, sp.Expr]:
         while (q := len(self._known)) <= k:
             if q:
                 further = {place: self._differentiated(x, q) for place, x in self._derivatives.items()}
                 self._derivatives = {place: x for place, x in further.items() if x != 0}
-            values = {place: self._at_zero(x) for place, x in self._derivatives.items()}
-            self._known.append(Matrix.of(self._ring, self._shape, values))
+            self._known.append({place: self._at_zero(x) for place, x in self._derivatives.items()})
         return self._known[k]
 
     def _differentiated(self, entry: sp.Expr, q: int) -> sp.Expr:

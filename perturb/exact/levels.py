@@ -9,6 +9,7 @@ from functools import cached_property
 from perturb.exact.elimination import inverse, kernel
 from perturb.exact.matrix import Matrix
 from perturb.exact.polynomials import Element
+from perturb.exact.substitution import Substitution, diagonal_blocks, kernel_by_blocks
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,11 @@ class Eigenspace:
     left: Matrix
 
     @classmethod
-    def of(cls, h0: Matrix, value: Element) -> Eigenspace:
+    def of(cls, h0: Matrix, value: Element, by_blocks: bool = False) -> Eigenspace:
+        null_space = kernel_by_blocks if by_blocks else kernel
         shifted = power = h0.shifted(value)
         for _ in range(h0.shape[0]):
-            right, left = kernel(power), kernel(power.transposed()).transposed()
+            right, left = null_space(power), null_space(power.transposed()).transposed()
             try:
                 return cls(value, right, (inverse(left * right) * left).map(h0.ring.lowest_terms))
             except ZeroDivisionError:  # the chains of a Jordan block are longer
@@ -41,10 +43,14 @@ class Eigenspace:
 
 @dataclass(frozen=True)
 class Levels:
-    """Eigenspaces of ``h0``, whose vectors stand side by side."""
+    """Eigenspaces of ``h0``, whose vectors stand side by side.
+
+    ``by_blocks`` is for a large ``h0`` with small diagonal blocks: its resolvent is applied, and never formed.
+    """
 
     h0: Matrix
     spaces: Sequence[Eigenspace]
+    by_blocks: bool = False
 
     @cached_property
     def right(self) -> Matrix:
@@ -61,35 +67,54 @@ class Levels:
     def transposed(self) -> Levels:
         """The same levels of the transposed matrix."""
         spaces = [Eigenspace(x.value, x.left.transposed(), x.right.transposed()) for x in self.spaces]
-        return Levels(self.h0.transposed(), spaces)
+        return Levels(self.h0.transposed(), spaces, self.by_blocks)
 
     @cached_property
-    def resolvents(self) -> list[tuple[Matrix, Matrix]]:
-        """For each space, 1/(h0 - value) outside all of the spaces, and h0 - value inside its own.
+    def resolvents(self) -> list[Matrix]:
+        """For each space, 1/(h0 - value) outside all of the spaces.
 
-        The former is a corner of the inverse of [[h0 - value, right], [left, 0]]. So it needs none of the
+        It is a corner of the inverse of [[h0 - value, right], [left, 0]]. So it needs none of the
         other eigenvalues, and holds no gap between the chosen ones.
         """
-        ring, rows = self.h0.ring, range(self.h0.shape[0])
-        corner = Matrix(ring, (self.size, self.size), {})
+        rows = range(self.h0.shape[0])
+        if self.size == len(rows):
+            return [Matrix(self.h0.ring, self.h0.shape, {})] * len(self.spaces)
+        return [inverse(self._bordered(space)).part(rows, rows) for space in self.spaces]
+
+    def _bordered(self, space: Eigenspace) -> Matrix:
+        corner = Matrix(self.h0.ring, (self.size, self.size), {})
+        above = Matrix.side_by_side([self.h0.shifted(space.value), self.right]).transposed()
         below = Matrix.side_by_side([self.left, corner]).transposed()
-        resolvents = []
-        for space in self.spaces:
-            above = Matrix.side_by_side([self.h0.shifted(space.value), self.right]).transposed()
-            bordered = Matrix.side_by_side([above, below]).transposed()
-            outside = inverse(bordered).part(rows, rows) if self.size < len(rows) else corner
-            resolvents.append((outside, space.nilpotent(self.h0)))
-        return resolvents
+        return Matrix.side_by_side([above, below]).transposed()
+
+    @cached_property
+    def _substitutions(self) -> list[Substitution]:
+        # A block that has one of the eigenvalues has a part in both its right and its left vectors.
+        shared = [{i for i, _ in x.right.entries} & {j for _, j in x.left.entries} for x in self.spaces]
+        regular = [block for block in diagonal_blocks(self.h0) if all(x.isdisjoint(block) for x in shared)]
+        return [Substitution(self._bordered(space), regular) for space in self.spaces]
+
+    def _resolved(self, index: int, source: Matrix) -> Matrix:
+        """The resolvent of one space, times the source."""
+        if not self.by_blocks:
+            return self.resolvents[index] * source
+        rows, columns = source.shape
+        padded = Matrix(source.ring, (rows + self.size, columns), source.entries)
+        return (self._substitutions[index] * padded).part(range(rows), range(columns))
+
+    @cached_property
+    def _nilpotents(self) -> list[Matrix]:
+        return [space.nilpotent(self.h0) for space in self.spaces]
 
     def solve(self, source: Matrix) -> Matrix:
         """The X outside the levels with ``h0 X - X (left h0 right)`` equal to the source there."""
         blocks, first = [], 0
-        for space, (resolvent, nilpotent) in zip(self.spaces, self.resolvents, strict=True):
+        for index, space in enumerate(self.spaces):
             columns = source.part(range(source.shape[0]), range(first, first + space.size))
             # X = R (source + X N), and the powers of N end.
-            block = step = resolvent * columns
+            block = step = self._resolved(index, columns)
             for _ in range(space.size - 1):
-                step = resolvent * (step * nilpotent)
+                step = self._resolved(index, step * self._nilpotents[index])
                 block += step
             blocks.append(block)
             first += space.size

@@ -54,7 +54,7 @@ class Matrix:
         return Matrix(self.ring, self.shape, {place: function(x) for place, x in self.entries.items()})
 
     def simplest(self) -> Matrix:
-        return self.map(self.ring.simplest)
+        return self.map(lambda x: x if x.is_constant() else self.ring.simplest(x))
 
     def transposed(self) -> Matrix:
         entries = {(j, i): x for (i, j), x in self.entries.items()}

@@ -1,4 +1,4 @@
-"""What the exact methods of a matrix return."""
+"""What the exact methods of a matrix or an operator return."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from perturb.support.isolation import isolated
 from perturb.symbolic.names import named
 
 Matrices = tuple[sp.ImmutableMatrix, ...]
+Column = sp.ImmutableMatrix | sp.Expr  # an operator in one unknown has a function in its place
 
 _OPERATIONS_PER_LINE = 30
 
@@ -68,7 +69,7 @@ class ExactSeries(_Exact):
     coefficients: tuple[sp.Expr, ...]
     parameter: sp.Symbol
     gaps: tuple[sp.Expr, ...]
-    _find_vectors: Callable[[], Matrices] = field(repr=False, compare=False)
+    _find_vectors: Callable[[], tuple[Column, ...]] = field(repr=False, compare=False)
 
     @property
     def order(self) -> int:
@@ -87,8 +88,10 @@ class ExactSeries(_Exact):
 
     @cached_property
     @isolated
-    def vectors(self) -> Matrices:
+    def vectors(self) -> tuple[Column, ...]:
         """The coefficients of the right eigenvector, as columns. They are computed on first use.
+
+        An operator's are functions of the coordinates, or for a system columns of them.
 
         The corrections have no part along the left eigenvector at p = 0, and the length is not 1.
         """
@@ -145,7 +148,10 @@ class ExactEffective(_Exact):
     @cached_property
     @isolated
     def basis(self) -> Matrices:
-        """The coefficients of the columns X(p) for which H X is X times the effective matrix."""
+        """The coefficients of the columns X(p) for which H X is X times the effective matrix.
+
+        An operator's hold functions of the coordinates, with a row for each unknown.
+        """
         return self._find_basis()
 
     @cached_property
@@ -175,6 +181,7 @@ class DysonTerm(_Exact):
     Attributes
     ----------
     expression : sympy matrix
+        For an operator in one unknown, a sympy expression.
     order : int
     t : sympy.Expr
     gaps : tuple of sympy.Expr
@@ -188,7 +195,7 @@ class DysonTerm(_Exact):
     t**2*exp(-a*t)/2
     """
 
-    expression: sp.ImmutableMatrix
+    expression: Column
     order: int
     t: sp.Expr
     gaps: tuple[sp.Expr, ...]

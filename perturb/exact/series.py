@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import sympy as sp
 
@@ -36,15 +36,17 @@ class _Stage:
     reduction: Reduction
 
     @classmethod
-    def of(cls, start: int, terms: Callable[[int], Matrix], value: Element) -> _Stage:
-        space = Eigenspace.of(terms(0), value)
+    def of(
+        cls, start: int, terms: Callable[[int], Matrix], value: Element, by_blocks: bool = False
+    ) -> _Stage:
+        space = Eigenspace.of(terms(0), value, by_blocks)
         if not space.nilpotent(terms(0)).is_zero():
             raise InputError(
                 "near",
                 f"the level has fewer eigenvectors than its multiplicity at order {start}, so its branches "
                 "need not have power series; effective() takes such a level",
             )
-        return cls(start, Reduction(terms, Levels(terms(0), [space])))
+        return cls(start, Reduction(terms, Levels(terms(0), [space], by_blocks)))
 
     @property
     def size(self) -> int:
@@ -75,34 +77,68 @@ def _parted(chain: Chain, order: int) -> Iterator[Chain]:
         yield from _parted((*chain, _Stage.of(start, lambda k: last.small(start + k), value)), order)
 
 
+@dataclass(frozen=True)
+class Branch:
+    """One eigenvalue through ``order``: number ``index`` of those that still share the last level of a chain."""
+
+    chain: Chain
+    index: int
+    order: int
+
+    @cached_property
+    def _values(self) -> list[Matrix]:
+        # Order q belongs to the last stage that has begun by then.
+        stages = [[stage for stage in self.chain if stage.start <= q][-1] for q in range(self.order + 1)]
+        ring = self.chain[0].reduction.levels.h0.ring
+        values = [Matrix.scalar(ring, 1, stage.mean(q)) for q, stage in enumerate(stages)]
+        require_readable(values, self.order)
+        return values
+
+    def coefficients(self) -> tuple[sp.Expr, ...]:
+        return tuple(expression(value.ring, value[0, 0]) for value in self._values)
+
+    def gaps(self) -> tuple[sp.Expr, ...]:
+        vectors = [x for stage in self.chain for x in stage.reduction.vectors(self.order - stage.start)]
+        splittings = [
+            resolvent for stage in self.chain[1:] for resolvent in stage.reduction.levels.resolvents
+        ]
+        return gaps(vectors + splittings + self._values)
+
+    @property
+    def deepest_order(self) -> int:
+        """The highest order of the whole problem that `vectors` may look at."""
+        last = self.chain[-1]
+        return self.order + (last.start if last.size == 1 else self.order + LOOKAHEAD)
+
+    def vectors(self) -> list[Matrix]:
+        """The coefficients of the right eigenvector."""
+        # Even its order 0 is set by the order at which branches part, which may lie past the last one.
+        rows = self.chain[0].reduction.levels.h0.shape[0]
+        longer = _parted(self.chain, self.order + min(rows, LOOKAHEAD))
+        stages, column = [(each, j) for each in longer for j in range(each[-1].size)][self.index]
+        vector = [x.column(column) for x in stages[-1].reduction.vectors(self.order)]
+        for stage in reversed(stages[:-1]):
+            vector = [x.simplest() for x in product(stage.reduction.vectors(self.order), vector)]
+        require_readable(vector, self.order)
+        return vector
+
+
+def branches(
+    terms: Callable[[int], Matrix], value: Element, order: int, by_blocks: bool = False
+) -> list[Branch]:
+    """Those that leave an eigenvalue of ``terms(0)``, by their first differing coefficient."""
+    chains = _parted((_Stage.of(0, terms, value, by_blocks),), order)
+    return [Branch(chain, index, order) for chain in chains for index in range(chain[-1].size)]
+
+
 def eigenvalue_series(family: SymbolicFamily, order: int, near: sp.Expr | None) -> tuple[ExactSeries, ...]:
     """See `MatrixModel.eigenvalue_series`."""
-    ring = Ring()
-    terms = Terms(family, ring)
-    branches = []
-    for chain in _parted((_Stage.of(0, terms, chosen(terms(0), near)),), order):
-        # Order q belongs to the last stage that has begun by then.
-        values = [[stage for stage in chain if stage.start <= q][-1].mean(q) for q in range(order + 1)]
-        as_matrices = [Matrix.scalar(ring, 1, value) for value in values]
-        require_readable(as_matrices, order)
-        coefficients = tuple(expression(ring, value) for value in values)
-        vectors = [x for stage in chain for x in stage.reduction.vectors(order - stage.start)]
-        splittings = [resolvent for stage in chain[1:] for resolvent, _ in stage.reduction.levels.resolvents]
-        assumed = gaps(vectors + splittings + as_matrices)
-        for index in range(chain[-1].size):
-            find_vectors = partial(_vectors, chain, index, order)
-            branches.append(ExactSeries(coefficients, family.p, assumed, find_vectors))
-    return tuple(branches)
+    terms = Terms(family, Ring())
+    return tuple(
+        ExactSeries(branch.coefficients(), family.p, branch.gaps(), partial(_columns, branch))
+        for branch in branches(terms, chosen(terms(0), near), order)
+    )
 
 
-def _vectors(chain: Chain, index: int, order: int) -> tuple[sp.ImmutableMatrix, ...]:
-    """The eigenvector of one of the branches that still share the last level of a chain."""
-    # Even its order 0 is set by the order at which they part, which may lie past the last one asked for.
-    rows = chain[0].reduction.levels.h0.shape[0]
-    longer = _parted(chain, order + min(rows, LOOKAHEAD))
-    stages, column = [(each, j) for each in longer for j in range(each[-1].size)][index]
-    vector = [x.column(column) for x in stages[-1].reduction.vectors(order)]
-    for stage in reversed(stages[:-1]):
-        vector = [x.simplest() for x in product(stage.reduction.vectors(order), vector)]
-    require_readable(vector, order)
-    return tuple(map(as_sympy, vector))
+def _columns(branch: Branch) -> tuple[sp.ImmutableMatrix, ...]:
+    return tuple(map(as_sympy, branch.vectors()))

@@ -41,7 +41,7 @@ class FormulaMethods(ABC):
 
     def _exact_series(self, order: int, near: Complex | sympy.Expr | None) -> tuple[ExactSeries, ...]:
         order, family = integer(order, "order", 0, MAX_SERIES_ORDER), self._small_family()
-        return eigenvalue_series(family, order, None if near is None else _formula(near, "near", family))
+        return eigenvalue_series(family, order, None if near is None else formula(near, "near", [family.p]))
 
     @isolated
     def effective(self, *, near: Sequence[Complex | sympy.Expr], order: int) -> ExactEffective:
@@ -71,9 +71,7 @@ class FormulaMethods(ABC):
         (a + b - 2*c)/(2*(a - c)*(b - c))
         """
         order, family = integer(order, "order", 0, MAX_SERIES_ORDER), self._small_family()
-        if not isinstance(near, list | tuple | np.ndarray) or not np.iterable(near) or not len(near):
-            raise InputError("near", f"must be a list of eigenvalues at p = 0; got {quoted(near)}")
-        return effective(family, [_formula(x, "near", family) for x in near], order)
+        return effective(family, [formula(x, "near", [family.p]) for x in named_levels(near)], order)
 
     @isolated
     def dyson_term(self, q: int, t: Complex | sympy.Expr) -> DysonTerm:
@@ -101,7 +99,7 @@ class FormulaMethods(ABC):
         """
         q, family = integer(q, "q", 0, MAX_SERIES_ORDER), self._small_family()
         with renamed(order="q"):
-            return dyson_term(family, q, _formula(t, "t", family))
+            return dyson_term(family, q, formula(t, "t", [family.p]))
 
     @isolated
     def exceptional_condition(self) -> sympy.Expr:
@@ -125,9 +123,17 @@ class FormulaMethods(ABC):
         return exceptional_condition(self._small_family())
 
 
-def _formula(value: Complex | sympy.Expr, name: str, family: SymbolicFamily) -> sympy.Expr:
-    """A number or an expression without p, exactly."""
-    formula = exact_expression(value, name)
-    if formula.is_Matrix or str(family.p) in map(str, formula.free_symbols):
-        raise InputError(name, f"must be a scalar that does not hold {family.p}; got {quoted(value)}")
-    return formula
+def named_levels(near: Sequence[Complex | sympy.Expr]) -> Sequence[Complex | sympy.Expr]:
+    if not isinstance(near, list | tuple | np.ndarray) or not np.iterable(near) or not len(near):
+        raise InputError("near", f"must be a list of eigenvalues at p = 0; got {quoted(near)}")
+    return near
+
+
+def formula(value: Complex | sympy.Expr, name: str, without: Sequence[sympy.Symbol]) -> sympy.Expr:
+    """A number or an expression that holds none of these symbols, exactly."""
+    exact, names = exact_expression(value, name), list(map(str, without))
+    if exact.is_Matrix or any(str(symbol) in names for symbol in exact.free_symbols):
+        raise InputError(
+            name, f"must be a scalar that does not hold {' or '.join(names)}; got {quoted(value)}"
+        )
+    return exact
