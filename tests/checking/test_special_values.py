@@ -1,4 +1,4 @@
-"""Claims that fail only at a special value: a zero of a function, a resonance, or a value that sympy misreads."""
+"""Claims that fail only at a special value: a zero, a resonance, or a value that sympy misreads."""
 
 import pytest
 import sympy as sp
@@ -34,6 +34,7 @@ REFUTED = {
     ),
 }
 UNDECIDED = {
+    "small integers": (Integral(cos((n - m**2) * x), (x, 0, pi)), 0, (n > 50) & (m > 4)),  # n = m^2
     "both print as pi": (Subs(x**2, x, NAMESAKE), Subs(x**2, x, pi)),
     "may be singular": (Integral(1 / (1 - A[0] * exp(sp.I * x) / 20), (x, 0, 2 * pi)), 2 * pi),  # |A[0]| > 20
     "other functions or entries": (Limit(x / (x + A[0] ** 2), x, 0), 0),  # A[0] = 0

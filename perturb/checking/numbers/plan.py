@@ -140,6 +140,15 @@ class Plan:
         self.gap = self.gap or missed(
             with_expansion(self.sides, self.remainder), self.breaks, self._seen, done
         )
+        if not self.gap and self._lacks_small_integers(done):
+            self.gap = "the domain leaves out the small integers, at which a selection rule would show"
+
+    def _lacks_small_integers(self, points: list[Point]) -> bool:
+        """The selection rules of a sum or an integral show among small integers, and are sparse far out."""
+        if len(self.integers) < 2 or self.where is sp.true or not holds(self.sides, *RANGES):
+            return False
+        sizes = ([abs(point[x]) for x in self.integers] for point in points)
+        return not any(min(x) <= max(PAIRED_INTEGERS) and max(x) <= max(SMALL_INTEGERS) for x in sizes)
 
     def _all_probes(self, cases: Iterable[Point]) -> Iterator[Probe]:
         bases = self.generic(range(2))
@@ -249,7 +258,7 @@ class Plan:
                 )
 
     def _resonant(self, base: Point, weights: dict[sp.Symbol, int], period: int) -> Iterator[Point]:
-        """All integers but one stay at the base or at an edge, and that one makes the weighted sum resonate."""
+        """All integers but one stay at the base or at an edge, and that one makes the sum resonate."""
         edges = [x for x in self.breaks if x.kind == "edge"]
         places = [
             dict.fromkeys([base[x], *(at[x] for at, _ in self._along(x, base, edges))]) for x in weights
