@@ -102,7 +102,7 @@ MAX_GENERAL_RATE_ORDER = 5  # order of a rate, chiral and tumbling
 MAX_ORDER_PLUS_K = {False: 11, True: 8}  # order + k of moment k; the same, chiral or tumbling
 MAX_GENERAL_ORDER_PLUS_K = 6  # the same, chiral and tumbling
 MAX_ASYMPTOTIC_ORDER = 12  # order in gamma, or in 1 / gamma, of `asymptotics`
-MAX_SLOW_BESSEL_ORDER = 4  # the same at gamma = 0, chiral or tumbling, where Bessel functions remain
+MAX_SLOW_ORDERS = {False: 9, True: 7}  # both orders added, at 0, chiral or tumbling; the same, if both
 
 # Printing
 MAX_READABLE_LINES = 400  # lines of a formula (twenty pages) before a warning, or `--force` on a terminal

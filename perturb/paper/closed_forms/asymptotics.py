@@ -17,7 +17,7 @@ from perturb.paper.closed_forms.writer import Writer, gamma, r, turning_symbols
 from perturb.printing.content import Formula, Note
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer, quoted
-from perturb.support.limits import MAX_ASYMPTOTIC_ORDER, MAX_SLOW_BESSEL_ORDER
+from perturb.support.limits import MAX_ASYMPTOTIC_ORDER, MAX_SLOW_ORDERS
 from perturb.support.progress import progress
 from perturb.support.start import Start
 
@@ -102,8 +102,12 @@ def expanded(expansion: Expansion, start: Start | None, point: object, order: in
     if not is_number or not (point == inf or point == 0 or getattr(point, "is_zero", False)):
         raise InputError("point", f"must be 0, for slow turning, or sympy.oo, for fast; got {quoted(point)}")
     is_slow = point != inf
-    keeps_bessel = is_slow and (expansion.chiral or expansion.tumbling)
-    order = integer(order, "order", 0, MAX_SLOW_BESSEL_ORDER if keeps_bessel else MAX_ASYMPTOTIC_ORDER)
+    limit = MAX_ASYMPTOTIC_ORDER
+    if is_slow and (
+        expansion.chiral or expansion.tumbling
+    ):  # Bessel functions remain, and the terms are long
+        limit = MAX_SLOW_ORDERS[expansion.chiral and expansion.tumbling] - expansion.order
+    order = integer(order, "order", 0, limit)
     if not is_slow and expansion.l != expansion.j and expansion.order >= 2:
         raise InputError(
             "point",

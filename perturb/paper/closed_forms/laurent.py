@@ -25,16 +25,15 @@ def laurent(
 ) -> Laurent:
     """The terms of `c / divisor` through x^last, with the `ratios` put for the generators of those indices.
 
-    A ratio may have a simple pole. The divisor has neither a pole nor a zero.
+    The bottom of `c` holds no ratio. A ratio may have a simple pole; the divisor has no pole and no zero.
     """
-    degrees = {index: int(degree) for index in ratios if (degree := c.top.degrees()[index]) > 0}
     if not c:
         return {}
-    pole = _lowest(c.bottom) + sum(n * _lowest(ratios[index](2).bottom) for index, n in degrees.items())
+    degrees = {index: int(degree) for index in ratios if (degree := c.top.degrees()[index]) > 0}
+    poles = {index: _lowest(ratios[index](2).bottom) for index in degrees}
+    pole = _lowest(c.bottom) + sum(poles[index] * degree for index, degree in degrees.items())
     length = pole + last + 1
-    if length <= 0:
-        return {}
-    series = {index: ratios[index](length + 1) for index in degrees}  # a pole costs one term
+    series = {index: ratios[index](length + poles[index]) for index in degrees}
     top = _multiplied_out(c.top, series, degrees, length)
     if top.is_zero():
         return {}

@@ -74,7 +74,8 @@ class ClosedForm(Form):
             What gamma tends to. At infinity a rate has a series only if l = j.
         order : int
             Terms are kept through ``gamma**order`` at 0, and through ``gamma**-order`` at infinity, where
-            there are half powers too. At most 12; 4 at 0 if chiral or tumbling.
+            there are half powers too. At most 12. At 0, its sum with the order in Pe is at most 9 if
+            chiral or tumbling, and 7 if both.
 
         Returns
         -------
@@ -84,9 +85,9 @@ class ClosedForm(Form):
         Examples
         --------
         >>> perturb.closed_form_rate(2).asymptotics(sp.oo, order=2).expressions[2]
-        -2*z**2/gamma**2 + z**2/(2*gamma) - z**2/gamma**(3/2)
+        z**2/(2*gamma) - z**2/(2*gamma**2) - z**2/gamma**(3/2)
         >>> perturb.closed_form_moment(2, start=perturb.Start()).asymptotics(0, order=1).expressions[2]
-        0
+        5*gamma/9216 - 1/128
         """
         return expanded(self._expansion, self._start, point, order)
 
@@ -322,7 +323,7 @@ def closed_form_moment(
     >>> perturb.closed_form_moment(1).expressions[1]
     (-r/(2*gamma) + besseli(1, sqrt(gamma)*r)/(2*gamma*besseli(1, sqrt(gamma))))*cos(psi)
     >>> perturb.closed_form_moment(2, start=perturb.Start.uniform()).readable
-    0
+    (1/8, 0, R_1/(4*gamma) - 1/(16*gamma))
     """
     chiral, tumbling = flag(chiral, "chiral"), flag(tumbling, "tumbling")
     limit = MAX_GENERAL_ORDER_PLUS_K if chiral and tumbling else MAX_ORDER_PLUS_K[chiral or tumbling]

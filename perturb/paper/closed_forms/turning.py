@@ -120,13 +120,15 @@ class FastTurning(Limit):
         return total
 
     def coefficient(self, c: Quotient) -> Laurent:
+        if not c:
+            return {}
         degree = max(c.top.degrees()[0], c.bottom.degrees()[0])
 
         def in_x(polynomial: fmpz_mpoly) -> fmpz_mpoly:
             """With 1 / x^2 for gamma, and times x^(2 degree)."""
             return sum(part * self.x ** (2 * (degree - i)) for i, part in enumerate(by_power(polynomial, 0)))
 
-        return laurent(Quotient(in_x(c.top), in_x(c.bottom)), self.ratios, self.last) if c else {}
+        return laurent(Quotient(in_x(c.top), in_x(c.bottom)), self.ratios, self.last)
 
     def radial(self, radial: Radial) -> dict[int, Radial]:
         powers: dict[int, Radial] = defaultdict(dict)
