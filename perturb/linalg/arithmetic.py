@@ -1,9 +1,9 @@
 """Float64 and ball arithmetic behind one interface, so that each basis is assembled by one piece of code."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 from functools import lru_cache, wraps
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import scipy.sparse as sparse
@@ -82,6 +82,44 @@ Arithmetic = type[Floats] | type[Enclosures]
 Sparse = Any  # a scipy sparse array or a BallMatrix, as the arithmetic is
 Matrices = tuple[Sparse, Sparse, Sparse]
 Method = TypeVar("Method", bound=Callable[..., object])
+
+
+class Entries(NamedTuple):
+    """Some entries of a sparse matrix, in floats or in balls."""
+
+    rows: Array
+    cols: Array
+    values: Array
+
+    @classmethod
+    def of_sparse(cls, matrix: Sparse) -> "Entries":
+        if isinstance(matrix, BallMatrix):
+            return cls(matrix.rows, matrix.cols, matrix.values)
+        listed = matrix.tocoo()
+        return cls(listed.row, listed.col, listed.data)
+
+    @classmethod
+    def of_dense(cls, matrix: Array) -> "Entries":
+        rows, cols = np.divmod(np.arange(matrix.size), matrix.shape[1])
+        return cls(rows, cols, matrix.ravel())
+
+    @classmethod
+    def joined(cls, parts: Iterable["Entries"]) -> "Entries":
+        return cls(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+
+    @property
+    def T(self) -> "Entries":
+        return Entries(self.cols, self.rows, self.values)
+
+    def times(self, factor: Any) -> "Entries":
+        return Entries(self.rows, self.cols, self.values * factor)
+
+    def where(self, is_kept: Array) -> "Entries":
+        return Entries(self.rows[is_kept], self.cols[is_kept], self.values[is_kept])
+
+    def corner(self, size: int) -> "Entries":
+        """Those in the first rows and columns."""
+        return self.where((self.rows < size) & (self.cols < size))
 
 
 def diagonal(numbers: Arithmetic, values: Array) -> Any:

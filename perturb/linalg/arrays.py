@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from flint import acb, arb
+from flint import acb, acb_mat, arb, arb_mat
 
 _SAFE = 1e200
 
@@ -43,3 +43,18 @@ def log10(ball: Any) -> float:
     """The decimal logarithm of the midpoint's modulus; minus infinity for zero."""
     size = abs(acb(ball).mid()).mid()
     return -np.inf if size == 0 else float(size.log()) / np.log(10)
+
+
+def as_flint(x: np.ndarray) -> Any:
+    """The midpoints: flint computes no further than the radii warrant, and an iterate's mean nothing."""
+    kind = acb_mat if any(isinstance(entry, acb) for entry in x.flat) else arb_mat
+    return kind(x.tolist()).mid()
+
+
+def as_array(matrix: Any) -> np.ndarray:
+    return np.fromiter(matrix.entries(), dtype=object).reshape(matrix.nrows(), matrix.ncols())
+
+
+def dense_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Of two matrices of floats, or of the midpoints of two of balls."""
+    return as_array(as_flint(left) * as_flint(right)) if left.dtype == object else left @ right

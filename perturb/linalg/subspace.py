@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-from flint import acb, acb_mat, arb_mat
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from perturb.linalg.arrays import largest, log10, midpoints, normalized, to_balls, to_floats
+from perturb.linalg.arrays import as_array, as_flint, dense_product, largest, log10, midpoints, normalized, to_balls, to_floats
 from perturb.linalg.factors import combination
 from perturb.linalg.pencil import BallMatrix, Pencil
 from perturb.support.precision import Ball
@@ -197,22 +196,12 @@ def apply(matrix: Any, x: np.ndarray) -> np.ndarray:
         return x
     if len(matrix.values) < _FULL * matrix.size**2:
         return np.column_stack([matrix @ column for column in x.T])
-    return _as_array(matrix.dense * _as_flint(x))
+    return as_array(matrix.dense * as_flint(x))
 
 
 def times(x: np.ndarray, h: np.ndarray) -> np.ndarray:
     """Columns times a small matrix. Past a pair, flint's product pays for the conversion."""
-    return x @ h if len(h) <= 2 else _as_array(_as_flint(x) * _as_flint(h))
-
-
-def _as_flint(x: np.ndarray) -> Any:
-    """The midpoints: flint computes no further than the radii warrant, and an iterate's mean nothing."""
-    kind = acb_mat if any(isinstance(entry, acb) for entry in x.flat) else arb_mat
-    return kind(x.tolist()).mid()
-
-
-def _as_array(matrix: Any) -> np.ndarray:
-    return np.fromiter(matrix.entries(), dtype=object).reshape(matrix.nrows(), matrix.ncols())
+    return x @ h if len(h) <= 2 else dense_product(x, h)
 
 
 def residual(pencil: Pencil, p: Ball, subspace: Subspace) -> np.ndarray:

@@ -7,11 +7,11 @@ import sympy
 from flint import arb
 from numpy.typing import ArrayLike
 
-from perturb.linalg.arithmetic import Arithmetic, Sparse, lambdified
+from perturb.linalg.arithmetic import Arithmetic, Entries, Sparse, lambdified
 from perturb.solvers.problem import Level
 from perturb.support.precision import to_ball
 from perturb.support.types import Array, RealArray
-from perturb.swimmers.bases.lattice import Entries, Lattice
+from perturb.swimmers.bases.lattice import Lattice
 from perturb.swimmers.bases.weak_form import STEPS, WalledChannel
 from perturb.symbolic import zernike
 

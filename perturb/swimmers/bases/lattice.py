@@ -1,28 +1,12 @@
 """Sparse operators between functions labelled by a block l and a degree index k."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perturb.linalg.arithmetic import Arithmetic, Sparse
+from perturb.linalg.arithmetic import Arithmetic, Entries, Sparse
 from perturb.support.types import Array
-
-
-class Entries(NamedTuple):
-    """Some entries of a sparse matrix."""
-
-    rows: Array
-    cols: Array
-    values: Array
-
-    @property
-    def T(self) -> "Entries":
-        return Entries(self.cols, self.rows, self.values)
-
-    def times(self, factor: int) -> "Entries":
-        return Entries(self.rows, self.cols, self.values * factor)
 
 
 class Lattice:
@@ -50,8 +34,7 @@ class Lattice:
 
     def matrix(self, numbers: Arithmetic, *parts: Entries) -> Sparse:
         """The matrix of all these entries. Building it at once is faster than adding matrices."""
-        rows, cols, values = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-        return numbers.matrix(self.size, rows, cols, values)
+        return numbers.matrix(self.size, *Entries.joined(parts))
 
     def hop(self, numbers: Arithmetic, l_step: int, k_step: Array | int, values: ArrayLike) -> Sparse:
         """The matrix of one step's `entries`."""

@@ -16,12 +16,12 @@ import sympy
 from flint import arb
 from numpy.typing import ArrayLike
 
-from perturb.linalg.arithmetic import Arithmetic, Enclosures, Floats, Matrices, Sparse, diagonal, remembered
+from perturb.linalg.arithmetic import Arithmetic, Entries, Enclosures, Floats, Matrices, Sparse, diagonal, remembered
 from perturb.linalg.slow_rates import eigenbasis
 from perturb.solvers.problem import Level
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.bases.harmonics import HarmonicChannel
-from perturb.swimmers.bases.lattice import Entries, Lattice
+from perturb.swimmers.bases.lattice import Lattice
 from perturb.swimmers.confinement import PAPER, Confinement
 from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer

@@ -1,0 +1,1 @@
+"""The functions along one coordinate. `axis` says what each family supplies."""

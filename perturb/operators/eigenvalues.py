@@ -1,0 +1,116 @@
+"""The lowest eigenvalues of a typed operator.
+
+The solvers count digits relative to each eigenvalue, and take 1 for a typical one. So they are given
+``(H - origin) / unit``, whose lowest eigenvalues lie near 1 whatever the user's units.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from perturb.linalg.eigensystem import EPS
+from perturb.operators.equation import Equation
+from perturb.operators.posing import continuum_note, for_eigenvalues, infinite_axes, wells_below
+from perturb.operators.problem import OperatorProblem
+from perturb.solvers.needs import Slowest
+from perturb.solvers.problem import Level
+from perturb.solvers.spectrum.family import dense_matrix
+from perturb.solvers.spectrum.rates import spectrum
+from perturb.solvers.spectrum.rough import LARGE
+from perturb.support.errors import AccuracyError
+from perturb.support.isolation import working_digits
+from perturb.support.precision import Precise
+from perturb.support.types import ComplexArray, RealArray
+
+_SPARE = 3  # digits, for what the origin cancels
+_SPREAD = 16  # units between the lowest eigenvalue and the last one of interest
+
+
+@dataclass(frozen=True)
+class Eigenvalues:
+    """In the user's units, with the problem that gave them and its level, if that was in float64."""
+
+    problem: OperatorProblem
+    values: ComplexArray | list[Precise]
+    error: RealArray
+    level: Level | None
+
+
+def lowest(equation: Equation, count: int, tol: float, digits: int | None) -> Eigenvalues:
+    """Of an equation that no longer holds its parameter."""
+    problem = for_eigenvalues(equation, sp.S.Zero, count=count)
+    weak, ceiling = problem.weak, -math.inf
+    while True:
+        found = _confirmed(_in_own_units(problem, count), count, tol, digits)
+        # A well that was left out may hold an eigenvalue below the last one found.
+        top = max(complex(z).real for z in found.values)
+        if all(len(wells_below(weak, k, top)) <= len(wells_below(weak, k, ceiling)) for k in infinite_axes(weak)):
+            return found
+        problem, ceiling = for_eigenvalues(equation, sp.S.Zero, count=count, ceiling=top), top
+
+
+def _in_own_units(problem: OperatorProblem, count: int) -> OperatorProblem:
+    level = problem.first_level(Slowest(0, count, 1))
+    shrink = min(LARGE / 2 / problem.sectors()[0].size(level), 1) ** (1 / len(problem.axes))
+    level = problem.level_of(np.array(problem.degrees(level)) * shrink)
+    matrices = [dense_matrix(sector.discretize(level), 0) for sector in problem.sectors()]
+    rates = np.concatenate([np.linalg.eigvals(matrix) for matrix in matrices])
+    rates = rates[np.argsort(rates.real)][: count + 4]
+    spread = max(abs(rates - rates[0].real).max(), abs(rates[0]) / 100, 1e3 * EPS * abs(matrices[0]).max())
+    unit = sp.Integer(2) ** round(math.log2(spread / _SPREAD))
+    # An odd share of the unit, so that no simple eigenvalue lands on the origin.
+    origin = (math.floor(rates[0].real / float(unit)) - sp.Rational(1000003, 2**20)) * unit
+    return replace(problem, origin=origin, unit=unit)
+
+
+def _confirmed(problem: OperatorProblem, count: int, tol: float, digits: int | None) -> Eigenvalues:
+    try:
+        return _in_floats(problem, count, tol) if digits is None else _to_digits(problem, count, digits)
+    except AccuracyError as error:
+        asked = f"a tolerance of {tol:g}" if digits is None else f"{digits} digits"
+        cause = continuum_note(problem.weak) or (
+            "The eigenfunctions may have a corner or a very thin layer, or the eigenvalues be too sensitive"
+        )
+        raise AccuracyError(
+            f"the lowest eigenvalues do not settle to {asked} within the limits on the basis. {cause}. "
+            "Ask for fewer, or for less accuracy"
+        ) from error
+
+
+def _in_floats(problem: OperatorProblem, count: int, tol: float) -> Eigenvalues:
+    found = spectrum(problem, 0, count, tol=max(tol / 10, 4 * EPS))
+    unit, origin = float(problem.unit), float(problem.origin)
+    values = np.asarray(found.eigenvalues) * unit + origin
+    error = found.error * unit + EPS * (abs(values) + abs(origin))
+    is_zero = abs(values) <= error
+    if np.all(is_zero | (error <= tol * abs(values))):
+        return Eigenvalues(problem, np.where(is_zero, 0, values), error + is_zero * abs(values), found.resolution)
+    digits = min(math.ceil(-math.log10(tol)) + 1, 17)
+    precise = _to_digits(problem, count, digits)
+    values = np.array(precise.values, dtype=complex)
+    return Eigenvalues(problem, values, precise.error + EPS * abs(values), found.resolution)
+
+
+def _to_digits(problem: OperatorProblem, count: int, digits: int) -> Eigenvalues:
+    """More digits are sought while the origin cancels some. At twice as many, what is left counts as 0."""
+    working, most = digits + _SPARE, 2 * digits + _SPARE
+    while True:
+        found = spectrum(problem, 0, count, digits=working)
+        with working_digits(most + 10):
+            unit, origin = mpmath.mpmathify(problem.unit), mpmath.mpmathify(problem.origin)
+            values = [z * unit + origin for z in found.eigenvalues]
+            errors = [abs(z.real) * unit * mpmath.mpf(10) ** -working for z in found.eigenvalues]
+            right = [mpmath.log10(abs(z.real) / error + 1) for z, error in zip(values, errors, strict=True)]
+            is_zero = [x < 1 for x in right]
+            missing = max(math.ceil(digits - x) for x, zero in zip(right, is_zero, strict=True))
+            if missing <= 0 or (working >= most and all(x >= digits or x < 1 for x in right)):
+                values = [z - z.real if zero else z for z, zero in zip(values, is_zero, strict=True)]
+                last_digits = [abs(z) * mpmath.mpf(10) ** (1 - digits) for z in values]
+                error = [last + 10 * own * zero for last, own, zero in zip(last_digits, errors, is_zero, strict=True)]
+                return Eigenvalues(problem, values, np.array(error, dtype=float), None)
+        working += missing + 1

@@ -1,0 +1,174 @@
+"""From an equation to its problem: the checks, and the centre and scale of each infinite coordinate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from perturb.linalg.krylov import factorize
+from perturb.operators.bases.infinite import Hermite, Laguerre
+from perturb.operators.coefficients import require_analytic
+from perturb.operators.equation import Equation
+from perturb.operators.problem import OperatorBasis, OperatorProblem
+from perturb.operators.resolution import require_elliptic
+from perturb.operators.space import axes_of, require_whole_exponents
+from perturb.operators.weak_form import WeakForm
+from perturb.operators.wells import Well, landscape
+from perturb.support.errors import InputError
+from perturb.support.types import Array
+
+States = Callable[[OperatorBasis], Array]
+"""Columns of coefficients that a basis should hold well."""
+
+_TRIAL_DEGREES = {1: (30,), 2: (13, 13)}
+_SPREAD = 3.5  # widths of a well that a basis must cover
+
+
+def weak_form_of(equation: Equation, at: Sequence[sp.Expr], what: str) -> WeakForm:
+    """``at`` has a value for each parameter, and ``what`` is asked."""
+    spare = [*equation.free, *equation.parameters[len(at) :]]
+    if spare:
+        raise InputError("operator", f"needs a value for {', '.join(map(str, spare))} before {what}; use subs")
+    if len(equation.coordinates) > 2:
+        raise InputError("domain", f"has {len(equation.coordinates)} coordinates; {what} allows two at most")
+    for term in equation.terms():
+        require_analytic(term.coefficient, equation.places, "operator")
+    return _weak_form(equation, tuple(at))
+
+
+@lru_cache(maxsize=32)
+def _weak_form(equation: Equation, at: tuple[sp.Expr, ...]) -> WeakForm:
+    """The same object for the same question, since it keeps what it has derived."""
+    weak = WeakForm(equation, at)
+    if any(weak.held(x).has(sp.nan, sp.zoo) for x in weak.forms.values()):
+        raise InputError(str(equation.p), f"is a singular point of the operator or a condition; got {at[0]}")
+    return weak
+
+
+def infinite_axes(weak: WeakForm) -> list[int]:
+    return [k for k, coordinate in enumerate(weak.equation.coordinates) if not coordinate.is_bounded]
+
+
+def posed(weak: WeakForm, wells: dict[int, list[Well]], states: States) -> OperatorProblem:
+    """The problem whose bases reach these wells along each infinite axis, and suit these states."""
+    problem = OperatorProblem(weak, axes_of(weak), second=complex(weak.at[-1]))
+    for k, its_wells in wells.items():
+        problem = _reaching(problem, k, its_wells, _first_scale(problem, k, its_wells))
+    for k, its_wells in wells.items():
+        if len(its_wells) == 1:
+            problem = _best_scaled(problem, k, its_wells, states)
+    require_whole_exponents(weak, problem.axes)
+    return problem
+
+
+def for_eigenvalues(
+    equation: Equation, *at: sp.Expr, count: int = 1, ceiling: float = -math.inf, what: str = "a spectrum"
+) -> OperatorProblem:
+    """The problem for the ``count`` lowest eigenvalues near these parameters, and for all up to a ceiling."""
+    weak = weak_form_of(equation, at, what)
+    require_elliptic(weak, axes_of(weak), strictly=True)
+    wells = {k: wells_below(weak, k, ceiling) for k in infinite_axes(weak)}
+    return posed(weak, wells, lambda basis: _lowest_modes(basis, count, ceiling))
+
+
+def wells_below(weak: WeakForm, k: int, ceiling: float) -> list[Well]:
+    """Those that may hold an eigenvalue up to the ceiling, and the deepest in any case."""
+    found, x = landscape(weak, k), weak.equation.places[k]
+    deepest = min((well.bottom for well in found.wells), default=math.inf)
+    highest = max(ceiling, deepest + 1e-9 * abs(deepest))
+    wells = [well for well in found.wells if well.bottom <= highest]
+    is_plain = len(weak.equation.places) == 1 or found.falls
+    if (found.falls and found.limit <= highest) or (is_plain and not wells) or len(wells) > 100:
+        raise InputError(
+            "operator",
+            f"has a continuous spectrum {_from(min(found.limit, deepest))}, since nothing confines {x}, and "
+            "what is asked for does not lie below it",
+        )
+    return wells or [Well(0.0, 1.0)]
+
+
+def _from(limit: float) -> str:
+    return "with no lower end" if limit < -1e15 else f"from about {round(limit, 12) + 0:.6g} on"
+
+
+def continuum_note(weak: WeakForm) -> str:
+    """Why eigenvalues may fail to settle, if a coordinate is not confined."""
+    for k in infinite_axes(weak):
+        if (limit := landscape(weak, k).limit) < math.inf:
+            start = f" {_from(limit)}" if len(weak.equation.places) == 1 else ""
+            return f"Nothing confines {weak.equation.places[k]}, so the spectrum is continuous{start}"
+    return ""
+
+
+def _lowest_modes(basis: OperatorBasis, count: int, ceiling: float) -> Array:
+    pencil = basis.pencil
+    matrix = factorize(pencil.mass.astype(complex)).solve(pencil.at(complex(basis.problem.weak.at[0])).toarray() + 0j)
+    rates, vectors = np.linalg.eig(matrix if matrix.imag.any() else matrix.real)
+    wanted = min(max(count, np.count_nonzero(rates.real <= ceiling)), basis.size // 5)
+    return vectors[:, np.argsort(rates.real)[:wanted]]
+
+
+def _rounded(value: float, step: float) -> sp.Rational:
+    """A short fraction near the value, in steps of a power of 2."""
+    unit = sp.Integer(2) ** math.floor(math.log2(step))
+    return round(value / float(unit)) * unit
+
+
+def _reaching(problem: OperatorProblem, k: int, wells: Sequence[Well], scale: float) -> OperatorProblem:
+    """With that scale along an axis, centred on the wells, and a degree that resolves them all."""
+    axis, places = problem.axes[k], [well.place for well in wells]
+    assert isinstance(axis, Hermite | Laguerre)
+    axis = replace(axis, scale=sp.sign(axis.scale) * _rounded(scale, scale / 16))
+    if isinstance(axis, Hermite):
+        axis = replace(axis, centre=_rounded((min(places) + max(places)) / 2, scale / 2))
+    floor = list(problem.floor)
+    floor[k] = max(_degree(axis, well) for well in wells)
+    return replace(problem, axes=(*problem.axes[:k], axis, *problem.axes[k + 1 :]), floor=tuple(floor))
+
+
+def _degree(axis: Hermite | Laguerre, well: Well) -> float:
+    """That which covers the well's place, and there the wavenumbers of its width."""
+    if well.width == math.inf:
+        return axis.degree_for(abs(axis.angle_of(well.place)) + 2)
+    angles = [axis.angle_of(well.place + side * well.width) for side in (-1, 0, 1)]
+    width = max(abs(angles[0] - angles[1]), abs(angles[2] - angles[1]))
+    return axis.degree_for(math.hypot(abs(angles[1]) + _SPREAD * width, _SPREAD / width))
+
+
+def _first_scale(problem: OperatorProblem, k: int, wells: Sequence[Well]) -> float:
+    """The one at which the wells need the least degree."""
+    narrowest = min(min(well.width for well in wells), max(abs(well.place) for well in wells) + 1e300)
+    scales = (narrowest if narrowest < 1e299 else 1.0) * 2.0 ** np.arange(-6, 8, 0.5)
+    return float(min(scales, key=lambda scale: _reaching(problem, k, wells, scale).floor[k]))
+
+
+def _best_scaled(problem: OperatorProblem, k: int, wells: Sequence[Well], states: States) -> OperatorProblem:
+    """The scale at which the states, in a small basis, have the least share in its last functions."""
+    first = abs(float(getattr(problem.axes[k], "scale", 1)))
+    degrees = [d // (axis.count(1) - 1) for d, axis in zip(_TRIAL_DEGREES[len(problem.axes)], problem.axes, strict=True)]
+    level, tails = problem.level_of(np.array(degrees)), {}
+
+    def tail(power: float) -> float:
+        if power not in tails:
+            basis = _reaching(problem, k, wells, first * 2**power).discretize(level)
+            try:
+                with np.errstate(all="ignore"):
+                    shares = np.moveaxis(abs(basis.spread(states(basis))), k + 1, 0)
+                    shares = shares.reshape(len(shares), -1, shares.shape[-1]).max(axis=1)
+                    tails[power] = float(np.nan_to_num(shares[-4:].max(axis=0) / shares.max(axis=0), nan=1).max())
+            except (np.linalg.LinAlgError, ValueError, RuntimeError):  # a coefficient overflows
+                tails[power] = math.inf
+        return tails[power]
+
+    best = min((0.0, -1.0, 1.0), key=tail)
+    if tail(best) > 1e-2:  # too far off for the slope to show the way
+        best = min(np.arange(-4.0, 7).tolist(), key=tail)
+    for step in (1, 0.5):
+        while abs(best) < 12 and (better := min((best, best - step, best + step), key=tail)) != best:
+            best = better
+    return _reaching(problem, k, wells, first * 2**best)
