@@ -28,7 +28,7 @@ ORDER = 4
 TAYLOR_TERMS = 50
 
 
-def _adopted(expression: sp.Expr) -> sp.Expr:
+def adopted(expression: sp.Expr) -> sp.Expr:
     """The same expression in the symbols of the derivations."""
     ours = {sp.Symbol(x.name): x for x in (gamma, omega, r, z)}
     return expression.xreplace(ours | {bessel_forms.psi: theta - phi})
@@ -41,19 +41,21 @@ def _passive(field: sp.Expr, drift: sp.Expr) -> sp.Expr:
     return operator.xreplace({d: reduce(sp.diff, d.variables, field) for d in operator.atoms(sp.Derivative)})
 
 
-def _series(orders: list[sp.Expr]) -> sp.Expr:
+def in_powers_of_pe(orders: list[sp.Expr]) -> sp.Expr:
     return sp.Add(*(pe**q * order for q, order in enumerate(orders)))
 
 
 def moment_claims(orders: list[sp.Expr], lower: list[sp.Expr], k: int, chiral: bool) -> tuple[Claim, Claim]:
     """That `orders` solve the backward equation of moment k, given those of moment k - 1, and the wall's."""
-    orders, lower = [_adopted(x) for x in orders], [_adopted(x) for x in lower]
+    orders, lower = [adopted(x) for x in orders], [adopted(x) for x in lower]
     # The adjoint reverses both drifts, of the position and of the heading.
     passive = [_passive(x, -omega if chiral else sp.S.Zero) for x in orders]
-    acted = _series([x - l1(before) for x, before in zip(passive, [sp.S.Zero, *orders], strict=False)])
-    walls = _series(orders).xreplace({r: sp.S.One})
+    acted = in_powers_of_pe(
+        [x - l1(before) for x, before in zip(passive, [sp.S.Zero, *orders], strict=False)]
+    )
+    walls = in_powers_of_pe(orders).xreplace({r: sp.S.One})
     return (
-        Claim("equation", rf"L^\dagger T_{k}", acted, -k * _series(lower), reduce=lowest_terms),
+        Claim("equation", rf"L^\dagger T_{k}", acted, -k * in_powers_of_pe(lower), reduce=lowest_terms),
         Claim("wall", f"T_{k}(1)", walls, sp.S.Zero, reduce=lowest_terms),
     )
 
@@ -68,13 +70,13 @@ def _mode(expansion: Expansion) -> list[sp.Expr]:
         for l, radial in harmonics.items():
             angular = sum(wave(m, expansion.j) for m in ({l, -l} if expansion.mirrored else {l}))
             terms.append(bessel_forms.spelled_out(writer.radial(l, radial), writer.definitions) * angular)
-        modes.append(_adopted(sp.Add(*terms)))
+        modes.append(adopted(sp.Add(*terms)))
     return modes
 
 
 def rate_claims(rates: list[sp.Expr], expansion: Expansion) -> tuple[Claim, Claim]:
     """That `rates` are the orders of an eigenvalue, whose eigenfunction vanishes at the wall."""
-    rates, modes = [_adopted(x) for x in rates], _mode(expansion)
+    rates, modes = [adopted(x) for x in rates], _mode(expansion)
     acted = [
         _passive(mode, omega if expansion.chiral else sp.S.Zero)
         + (l1(modes[q - 1]) if q else 0)
@@ -83,8 +85,8 @@ def rate_claims(rates: list[sp.Expr], expansion: Expansion) -> tuple[Claim, Clai
     ]
     normal = partial(lowest_terms, zero=sp.besselj(abs(expansion.l), z))
     return (
-        Claim("equation", r"(L + \lambda) f", _series(acted), sp.S.Zero, reduce=normal),
-        Claim("wall", "f(1)", _series(modes).xreplace({r: sp.S.One}), sp.S.Zero, reduce=normal),
+        Claim("equation", r"(L + \lambda) f", in_powers_of_pe(acted), sp.S.Zero, reduce=normal),
+        Claim("wall", "f(1)", in_powers_of_pe(modes).xreplace({r: sp.S.One}), sp.S.Zero, reduce=normal),
     )
 
 
@@ -162,7 +164,7 @@ def closed_form_moments() -> Derivation:
         Step(r"At order 0 the mean obeys $\nabla^2 T_1^{(0)} = -1$.", shown[0]),
         Step(
             r"At order 1 the source is $L_1$ of that.",
-            equation("L_0 T_1^{(1)}", l1(_adopted(orders[0]))),
+            equation("L_0 T_1^{(1)}", l1(adopted(orders[0]))),
         ),
         Step(
             r"The source is harmonic, so dividing it by $-\gamma$ gives one solution. The free solution "
@@ -248,9 +250,9 @@ def closed_form_rates() -> Derivation:
 
 def _valued(symbol: str, form: ClosedForm, sample: Sample) -> Claim:
     """The series itself, to be spot-checked and to check a user's formula against; other claims prove it."""
-    named = _series(list(form.readable))
-    derived = _adopted(named.subs(list(form.definitions.items())[::-1]))
-    formula = _adopted(_series(list(form.expressions)))
+    named = in_powers_of_pe(list(form.readable))
+    derived = adopted(named.subs(list(form.definitions.items())[::-1]))
+    formula = adopted(in_powers_of_pe(list(form.expressions)))
     return Claim("series", symbol, derived, formula, (sample,), lowest_terms)
 
 

@@ -52,6 +52,11 @@ def legend(*formulas: Formula, notation: str = "default") -> str:
     return aligned_block(list(pairs), TexStyle(notation, _Printer()), _WIDTH)
 
 
+def series_block(formula: Formula) -> str:
+    """LaTeX for the equations of a formula that is a series, power by power."""
+    return aligned_block(formula.equations, TexStyle("default", _Printer()), _WIDTH, formula.series_in)
+
+
 def script_l(markdown: str) -> str:
     """Write l in all mathematics as the printer does, so that text and equations use one letter."""
     return re.sub(r"\$+[^$]+\$+", lambda x: re.sub(r"(?<![A-Za-z\\])l(?![A-Za-z])", r"\\ell", x[0]), markdown)

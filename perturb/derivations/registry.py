@@ -17,7 +17,8 @@ from perturb.support.progress import progress
 # The order in which the argument builds up. Modules not named here follow, alphabetically.
 READING_ORDER: tuple[str, ...] = ("operators", "symmetries", "modes", "couplings", "recursion", "appendix_c")
 READING_ORDER += ("higher_orders", "polynomials", "polynomial_matrices", "tilt", "tumbling", "renewal")
-READING_ORDER += ("closed_forms", "laplace", "walls", "walled_matrices", "walled_bases", "outflow", "robin")
+READING_ORDER += ("closed_forms", "asymptotics", "laplace")
+READING_ORDER += ("walls", "walled_matrices", "walled_bases", "outflow", "robin")
 
 
 def builders() -> dict[str, Callable[[], Derivation]]:

@@ -61,7 +61,7 @@ def warn_if_long(lines: int, advice: str, limit: int | None = None) -> None:
         warnings.warn(SizeWarning(lines, advice), stacklevel=outside())
 
 
-def _estimated_lines(formula: Formula) -> int:
+def estimated_lines(formula: Formula) -> int:
     return sum(1 for _, right in formula.equations for _ in sp.preorder_traversal(right)) // _NODES_PER_LINE
 
 
@@ -82,7 +82,7 @@ def formula_of(thing: object, name: sp.Expr | str | None = None, warn: bool = Tr
     elif isinstance(thing, sp.Expr):
         formula = getattr(thing, "_shown", None) or Formula(((None, thing),))
         if warn:
-            warn_if_long(_estimated_lines(formula), "print a part of it, or the object that it came from")
+            warn_if_long(estimated_lines(formula), "print a part of it, or the object that it came from")
     else:
         raise InputError("expression", f"must be a sympy expression or a formula, not {type(thing).__name__}")
     if name is None:
@@ -119,7 +119,7 @@ def _showing(kind: type[sp.Expr]) -> type[sp.Expr]:
 
     def in_notebook(self: sp.Expr) -> str | None:
         formula = formula_of(self, warn=False)
-        is_short = _estimated_lines(formula) < MAX_READABLE_LINES
+        is_short = estimated_lines(formula) < MAX_READABLE_LINES
         return latex_page(formula, _NOTEBOOK_WIDTH) if is_short else None
 
     def pickled(self: sp.Expr, protocol: int) -> tuple[Callable[..., sp.Expr], tuple[object, ...]]:

@@ -115,10 +115,12 @@ def _environment(name: str, lines: Sequence[Line]) -> str:
     return f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"
 
 
-def aligned_block(equations: Sequence[Equation], style: TexStyle, width: int) -> str:
+def aligned_block(
+    equations: Sequence[Equation], style: TexStyle, width: int, series_in: sp.Expr | None = None
+) -> str:
     """Equations without a legend, as one ``aligned``."""
     formula = _with_wide_matrices_apart(abbreviated(Formula(tuple(equations))), style, width, notes=False)
-    return _environment("aligned", _lines(formula.equations, style, width))
+    return _environment("aligned", _lines(formula.equations, style, width, series_in=series_in))
 
 
 def latex_page(formula: Formula, width: int, notation: str = "default", legend: bool = True) -> str:

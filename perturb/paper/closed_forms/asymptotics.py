@@ -15,6 +15,7 @@ from perturb.paper.closed_forms.starts import CollectingWriter, seen_from
 from perturb.paper.closed_forms.turning import FastTurning, Limit, SlowTurning
 from perturb.paper.closed_forms.writer import Writer, gamma, r, turning_symbols
 from perturb.printing.content import Formula, Note
+from perturb.printing.formula import estimated_lines
 from perturb.support.errors import InputError
 from perturb.support.inputs import integer, quoted
 from perturb.support.limits import MAX_ASYMPTOTIC_ORDER, MAX_SLOW_ORDERS
@@ -66,6 +67,9 @@ class Asymptotics(Form):
         formula = super()._formula_()
         small = gamma if self.point == 0 else 1 / gamma
         return replace(formula, notes=(*formula.notes, *self._validity()), series_in=small)
+
+    def _size_(self) -> tuple[int, str]:
+        return estimated_lines(self._formula_()), "ask for a lower order in Pe or in gamma"
 
     def _validity(self) -> list[Note]:
         """What the series leaves out, and what it holds fixed."""
