@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
 from dataclasses import replace
 from functools import partial
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -46,7 +46,10 @@ def on_levels(
     bra: Bra | None,
     shown: Callable[[Matrix], sp.ImmutableMatrix] = as_sympy,
 ) -> ExactEffective:
-    """With a ``bra`` in which ``terms(0)`` is Hermitian, the states are orthonormal. ``shown`` writes them."""
+    """With a ``bra`` in which ``terms(0)`` is Hermitian, the states are orthonormal.
+
+    ``shown`` writes the states.
+    """
     ring = levels.h0.ring
     if bra is not None:
         levels = replace(levels, spaces=[_orthogonal(space, bra) for space in levels.spaces])

@@ -45,7 +45,7 @@ class Eigenspace:
 class Levels:
     """Eigenspaces of ``h0``, whose vectors stand side by side.
 
-    ``by_blocks`` is for a large ``h0`` with small diagonal blocks: its resolvent is applied, and never formed.
+    ``by_blocks`` is for a large ``h0`` with small diagonal blocks: its resolvent is applied, not formed.
     """
 
     h0: Matrix

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -14,7 +15,7 @@ from perturb.support.isolation import isolated
 from perturb.symbolic.names import named
 
 Matrices = tuple[sp.ImmutableMatrix, ...]
-Column = sp.ImmutableMatrix | sp.Expr  # an operator in one unknown has a function in its place
+Column: TypeAlias = sp.ImmutableMatrix | sp.Expr  # a function, for an operator in one unknown
 
 _OPERATIONS_PER_LINE = 30
 

@@ -79,7 +79,7 @@ def _parted(chain: Chain, order: int) -> Iterator[Chain]:
 
 @dataclass(frozen=True)
 class Branch:
-    """One eigenvalue through ``order``: number ``index`` of those that still share the last level of a chain."""
+    """One eigenvalue through ``order``: number ``index`` of those that share a chain's last level."""
 
     chain: Chain
     index: int

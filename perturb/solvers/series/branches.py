@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cmp_to_key, partial
+from dataclasses import dataclass, field
+from functools import cmp_to_key
 from typing import ClassVar
 
 import mpmath
@@ -18,8 +18,15 @@ from perturb.linalg.rounding import warn_of_rounding
 from perturb.solvers.exceptional.locate import exceptional_point
 from perturb.solvers.problem import Problem
 from perturb.solvers.series.confirm import Coefficient, Confirmed
-from perturb.solvers.series.misfit import misfits
-from perturb.solvers.series.radius import ENTIRE, SEARCH_DIGITS, Radius, branch_radius
+from perturb.solvers.series.misfit import Trial, misfits
+from perturb.solvers.series.radius import (
+    DIVERGENT,
+    ENTIRE,
+    SEARCH_DIGITS,
+    Radius,
+    branch_radius,
+    grows_factorially,
+)
 from perturb.solvers.series.result import Series
 from perturb.support.errors import InputError
 from perturb.support.isolation import working_digits
@@ -42,6 +49,9 @@ class Route(ABC):
     orders_branches: ClassVar[bool] = False
     """Whether `expand` returns them by their first differing coefficient."""
 
+    may_diverge: ClassVar[bool] = False
+    """Whether the perturbation can outgrow the operator at p = 0, so that a series has no radius."""
+
     @property
     @abstractmethod
     def name(self) -> str:
@@ -60,6 +70,19 @@ class Route(ABC):
         """Whether this branch is known to converge everywhere."""
         return False
 
+    def locate(self, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) -> tuple[mpmath.mpc, mpmath.mpc]:
+        """The exceptional point near a guess, and its eigenvalue."""
+        point = exceptional_point([self.sector], p, eigenvalue, digits)
+        return point.pe, point.eigenvalue
+
+    def misfits(self, trials: Sequence[Trial], may_diverge: bool = False) -> list[float]:
+        """How far resummed values lie from the spectrum, or 0 where that cannot be seen.
+
+        The approximants of a series that ``may_diverge`` can agree on a wrong value. For it nothing counts as
+        0, and what cannot be seen is infinite.
+        """
+        return misfits(self.sector, trials)
+
 
 @dataclass(frozen=True)
 class _Branch:
@@ -68,6 +91,7 @@ class _Branch:
     route: Route
     index: int
     digits: int
+    _known: dict[int, Sequence[Coefficient]] = field(default_factory=dict, compare=False)  # by order
 
     def radius(self) -> Radius:
         try:
@@ -75,14 +99,20 @@ class _Branch:
                 return ENTIRE
         except (InputError, ArithmeticError):
             return Radius("not found")
-        return branch_radius(self._coefficients, self._locate, self.digits)
+        if self.route.may_diverge and grows_factorially(self._coefficients):
+            return DIVERGENT
+        return branch_radius(self._coefficients, self.route.locate, self.digits)
+
+    def misfits(self, trials: Sequence[Trial]) -> list[float]:
+        may_diverge = self.route.may_diverge and grows_factorially(self._coefficients) is not False
+        return self.route.misfits(trials, may_diverge)
 
     def _coefficients(self, order: int) -> Sequence[Coefficient]:
-        return self.route.expand(order, SEARCH_DIGITS, is_search=True).branches[self.index].fine
-
-    def _locate(self, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) -> tuple[mpmath.mpc, mpmath.mpc]:
-        point = exceptional_point([self.route.sector], p, eigenvalue, digits)
-        return point.pe, point.eigenvalue
+        if order not in self._known:
+            self._known[order] = (
+                self.route.expand(order, SEARCH_DIGITS, is_search=True).branches[self.index].fine
+            )
+        return self._known[order]
 
 
 def branch_series(routes: Sequence[Route], order: int, digits: int, parting: int = 0) -> tuple[Series, ...]:
@@ -108,7 +138,7 @@ def branch_series(routes: Sequence[Route], order: int, digits: int, parting: int
             branch.route.name,
             _coarse=coefficients.coarse[: order + 1],
             _find_radius=branch.radius,
-            _misfits=partial(misfits, branch.route.sector),
+            _misfits=branch.misfits,
             _is_decimal=branch.route.is_decimal,
         )
         for coefficients, branch in found

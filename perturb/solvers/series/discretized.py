@@ -10,9 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
-from perturb.linalg.pencil import require_dense
+from perturb.linalg.eigensystem import EPS
 from perturb.solvers.convergence import finer_within, until_agreed
 from perturb.solvers.needs import Near
 from perturb.solvers.problem import Level, Problem
@@ -22,23 +21,26 @@ from perturb.solvers.series.nearest import Nearest, first_accuracy, refusal
 from perturb.solvers.series.reduction import CLOSE, Cluster, as_target, rival_groups
 from perturb.solvers.series.splitting import DefectiveMultiplet, Number
 from perturb.solvers.series.truncation import require_affordable
+from perturb.solvers.spectrum.family import dense_matrix
 from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_DENSE
 from perturb.support.types import Complex, ComplexArray
 
 # A tie that only the truncation breaks looks harmless for one more order, and shows at the second.
 _SPARE_ORDERS = 2
+_NEIGHBOURS = 8  # eigenvalues whose spread sets the scale on which two are close
 _WORK = 10  # of a basis function here, over that of one in a real tridiagonal block
 
 
 @dataclass(frozen=True)
-class _Located:
+class Located:
     """Groups of eigenvalues at p = 0, one of which is wanted, and the distance at which two count as one."""
 
     groups: list[ComplexArray]
     doubt: float
+    home: Problem  # the sector that has them all, or else the whole problem
 
-    def differs_from(self, other: _Located) -> bool:
+    def differs_from(self, other: Located) -> bool:
         if sorted(map(len, self.groups)) != sorted(map(len, other.groups)):
             return True
         theirs = np.concatenate(other.groups)
@@ -60,15 +62,15 @@ class ByLevels(Route):
 
     def expand(self, order: int, digits: int, is_search: bool = False) -> Expansion:
         order += _SPARE_ORDERS
-        first, located = self._located()
-        levels = self._levels(first, order)
+        first, place = located(self.sector, self.near)
+        levels = levels_from(place.home, first, order)
 
         def coefficients(accuracy: int) -> list[list[Number]]:
             level = next(levels)
-            size = self.sector.size(level)
+            size = place.home.size(level)
             require_affordable(size, _WORK * size * order if is_search else 0)
-            pencil = self.sector.discretize(level).pencil
-            clusters = [Cluster.of(pencil, members) for members in located.groups]
+            pencil = place.home.discretize(level).pencil
+            clusters = [Cluster.of(pencil, members) for members in place.groups]
             parts = [[cluster.terms(order, accuracy)] for cluster in clusters]
             nearest = Nearest(parts, clusters[0].sizes(), self.near, accuracy)
             if len(nearest.candidates) > len(clusters):
@@ -83,31 +85,38 @@ class ByLevels(Route):
         except np.linalg.LinAlgError:
             raise AccuracyError("the eigenvalue is too ill-conditioned at p = 0 to be expanded") from None
 
-    def _located(self) -> tuple[Level, _Located]:
-        """The first level at which float64 sees the same eigenvalues as at the one before."""
-        problem, target = self.sector, as_target(self.near)
 
-        def locate(level: Level, _: _Located | None = None) -> _Located:
-            require_dense(problem.size(level))
-            pencil = problem.discretize(level).pencil
-            values = scipy.linalg.eigvals(pencil.at(0.0).toarray(), pencil.mass.toarray())
-            values = values[np.isfinite(values)]
-            doubt = CLOSE * float(np.median(abs(values)) or abs(values).max())
-            return _Located(rival_groups(values, np.full(len(values), doubt), target), doubt)
+def located(problem: Problem, near: Complex | None) -> tuple[Level, Located]:
+    """The first level at which float64 sees the same eigenvalues as at the one before."""
+    target = as_target(near)
 
-        first = problem.first_level(Near(0, target or 0))
-        if problem.is_finite:
-            return first, locate(first)
-        found = until_agreed(locate, first, finer_within(problem, MAX_DENSE), _Located.differs_from)
-        if not found.agreed:
-            raise AccuracyError(f"the eigenvalue at p = 0 does not settle within {MAX_DENSE} basis functions")
-        return found.step, found.fine
+    def locate(level: Level, _: Located | None = None) -> Located:
+        by_sector = {
+            x: np.linalg.eigvals(dense_matrix(x.discretize(level), 0)) + 0j
+            for x in problem.sectors()
+            if x.size(level)
+        }
+        values = np.concatenate(list(by_sector.values()))
+        nearby = values[np.argsort(values.real if target is None else abs(values - target))[:_NEIGHBOURS]]
+        doubt = float(CLOSE * abs(nearby - nearby[0]).max() + 100 * EPS * abs(values).max())
+        groups = rival_groups(values, np.full(len(values), doubt), target)
+        homes = [x for x, own in by_sector.items() if np.isin(own, np.concatenate(groups)).any()]
+        return Located(groups, doubt, homes[0] if len(homes) == 1 else problem)
 
-    def _levels(self, level: Level, order: int) -> Iterator[Level]:
-        """One for each run. The first guess is that every order needs one more degree."""
-        step: int | None = order
-        while True:
-            if not self.sector.is_finite:
-                level = self.sector.refine(level, step)
-            yield level
-            step = None
+    first = problem.first_level(Near(0, target or 0))
+    if problem.is_finite:
+        return first, locate(first)
+    found = until_agreed(locate, first, finer_within(problem, MAX_DENSE), Located.differs_from)
+    if not found.agreed:
+        raise AccuracyError(f"the eigenvalue at p = 0 does not settle within {MAX_DENSE} basis functions")
+    return found.step, found.fine
+
+
+def levels_from(problem: Problem, level: Level, order: int) -> Iterator[Level]:
+    """One for each run. The first guess is that every order needs one more degree."""
+    step: int | None = order
+    while True:
+        if not problem.is_finite:
+            level = problem.refine(level, step)
+        yield level
+        step = None

@@ -84,10 +84,11 @@ def confirmed_matrix(
     *,
     start: int,
     depth: int,
-    may_meet: bool,
+    may_meet: bool | None,
 ) -> EffectiveMatrix:
     """Refine ``compute(accuracy)`` from the accuracy ``start``. ``may_meet`` is said of a coupled pair.
 
+    If it is None, a pair is coupled if neither entry off the diagonal is 0.
     A number that is not 0 may lie ``depth`` digits below the terms that cancel in it.
     """
     size = len(basis)
@@ -101,6 +102,8 @@ def confirmed_matrix(
     # A zero can be less well determined than the coefficients are.
     for extra in (0, digits + SPARE_DIGITS):
         found = confirm_with_zeros(series, digits + extra, start + extra, depth)
+        if may_meet is None:
+            may_meet = size == 2 and any(found[1].fine) and any(found[2].fine)
         point, is_confirmed = _predicted(found[-1], digits, depth) if may_meet else (None, True)
         if is_confirmed:
             break

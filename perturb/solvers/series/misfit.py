@@ -22,19 +22,44 @@ from perturb.support.limits import MAX_SPECTRUM_UNKNOWNS
 Trial = tuple[complex, complex]  # a value of the parameter, and the eigenvalue claimed there
 _VISIBLE = 1e-6  # relative distance; near an exceptional point float64 does little better
 _DEGREES = 8  # from one level to the next
+_ROUNDING = 1e-6  # of a lone eigenvalue, in units of what is visible
+_GROWTH = 12  # of the basis, within which an eigenvalue must settle
 
 
-def pencil_misfit(pencil: Pencil, p: complex, value: complex) -> float:
-    """The distance to the nearest eigenvalue, or 0 if float64 cannot see it."""
+def _nearest(pencil: Pencil, p: complex, value: complex) -> tuple[complex, float]:
+    """The nearest eigenvalue, or nan, and the least distance that float64 is sure to see."""
     a, mass = compact(pencil.at(p), pencil.mass)
     visible = _VISIBLE * max(abs(value), _VISIBLE * abs(a).max())
     try:
         with np.errstate(all="ignore"):
             nearby = PartialSchur.around(a, mass, value + 0.1j * visible, 4, sweeps=5).eigenvalues
     except (np.linalg.LinAlgError, ValueError):
-        return 0.0
-    distance = float(abs(nearby - value).min())
+        return np.nan, visible
+    return nearby[abs(nearby - value).argmin()], visible
+
+
+def pencil_misfit(pencil: Pencil, p: complex, value: complex) -> float:
+    """The distance to the nearest eigenvalue, or 0 if float64 cannot see it."""
+    nearest, visible = _nearest(pencil, p, value)
+    distance = float(abs(nearest - value))
     return distance if distance > visible else 0.0
+
+
+def settled_distance(problem: Problem, p: complex, value: complex) -> float:
+    """The distance to the nearest eigenvalue, with its rounding; infinite if that does not settle."""
+    source = Source.near(problem, p, value)
+    source.require_first_size()
+
+    def run(level: Level, _: tuple[complex, float] | None) -> tuple[complex, float]:
+        return _nearest(source.problem.discretize(level).pencil, p, value)
+
+    def differ(old: tuple[complex, float], new: tuple[complex, float]) -> bool:
+        return not abs(new[0] - old[0]) <= max(abs(new[0] - value) / 100, _ROUNDING * new[1])
+
+    most = min(_GROWTH * source.size, MAX_SPECTRUM_UNKNOWNS)
+    found = until_agreed(run, source.level, finer_within(source.problem, most), differ)
+    nearest, visible = found.fine
+    return float(abs(nearest - value) + _ROUNDING * visible) if found.agreed else np.inf
 
 
 def misfits(sector: Problem, trials: Sequence[Trial]) -> list[float]:

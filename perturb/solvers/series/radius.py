@@ -18,6 +18,8 @@ from perturb.support.precision import to_ball, to_mpmath
 
 SEARCH_DIGITS = 30
 _BRANCH_ORDERS = (40, 80, 120)
+_GROWTH_ORDERS = (20, 40, 80)
+_SHRINKS = 0.8  # with coefficients like (q!)^s, twice the order takes the root test down by 2^-s
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,11 @@ class Radius:
 
     Attributes
     ----------
-    cause : {"exceptional point", "pole", "none", "not found"}
-        "none" means that the series converges everywhere.
+    cause : {"exceptional point", "pole", "none", "divergence", "not found"}
+        "none" means that the series converges everywhere. "divergence" means that an operator's coefficients
+        grow like a factorial, as far as they were followed.
     value : mpmath.mpf or None
-        The radius: infinite if the cause is "none", None if it is "not found".
+        The radius: infinite if the cause is "none", 0 for "divergence", None if it is "not found".
     pe : mpmath.mpc or None
         Where the singularity lies. Its mirror images under the symmetries of the series are singular too.
     eigenvalue : mpmath.mpc or None
@@ -45,7 +48,7 @@ class Radius:
     5.00907, set by the pole at 5.00907j
     """
 
-    cause: Literal["exceptional point", "pole", "none", "not found"]
+    cause: Literal["exceptional point", "pole", "none", "divergence", "not found"]
     value: mpmath.mpf | None = None
     pe: mpmath.mpc | None = None
     eigenvalue: mpmath.mpc | None = None
@@ -58,6 +61,8 @@ class Radius:
     def __str__(self) -> str:
         if self.cause == "none":
             return "infinite: there is no singularity"
+        if self.cause == "divergence":
+            return "0: the coefficients grow like a factorial, so the series is only asymptotic"
         if self.cause == "not found":
             guess = f"; the coefficients suggest about {self.estimate:.2g}" if self.estimate else ""
             return f"not found{guess}"
@@ -68,11 +73,28 @@ class Radius:
 
 
 ENTIRE = Radius("none", mpmath.inf)
+DIVERGENT = Radius("divergence", mpmath.mpf(0))
 
 
 def balls(coefficients: Sequence[Any]) -> list[acb]:
     """Exported coefficients as flint numbers again."""
     return [acb(to_ball(c)).mid() for c in coefficients]
+
+
+def grows_factorially(expand: Callable[[int], Sequence[Any]]) -> bool | None:
+    """Whether the root test falls with every doubling of the order; None if too few orders can be had."""
+    is_falling = None
+    for order in _GROWTH_ORDERS:
+        with working_digits(SEARCH_DIGITS):
+            try:
+                coefficients = balls(expand(order))
+            except (AccuracyError, InputError):
+                break
+            early, late = growth_radius(coefficients[: order // 2 + 1]), growth_radius(coefficients)
+            if early is None or late is None or not late < _SHRINKS * early:
+                return False
+        is_falling = True if order > _GROWTH_ORDERS[0] else None  # one fall, and so early, shows little
+    return is_falling
 
 
 def branch_radius(

@@ -17,6 +17,7 @@ from flint import acb, acb_mat, arb, fmpq, fmpq_mat
 from scipy.sparse.csgraph import connected_components
 
 from perturb.files.arguments import complex_ball
+from perturb.linalg.arrays import midpoints
 from perturb.linalg.entries import ExactMatrix
 from perturb.linalg.exact import ExactPencil
 from perturb.linalg.factors import Powers, combination
@@ -24,7 +25,7 @@ from perturb.linalg.kernels import Matrix, midpoint
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.rounding import DOUBT, SHAKE
 from perturb.linalg.subspace import Subspace
-from perturb.linalg.taylor import settled_subspace, subspace_near, taylor_terms
+from perturb.linalg.taylor import matrix_scale, settled_subspace, subspace_near, taylor_terms
 from perturb.solvers.series.splitting import Terms
 from perturb.solvers.spectrum.views import MatrixFamily
 from perturb.support.isolation import working_digits
@@ -63,9 +64,27 @@ class Cluster:
         """The Taylor coefficients of the operator on their subspace."""
         pencil = self.source.shaken(self.pencil) if is_shaken and self.source else self.pencil
         with working_digits(digits + 20):
-            subspace, correct = settled_subspace(pencil, arb(0), self.start, digits)
-            higher = islice(taylor_terms(pencil, arb(0), subspace, correct, digits), order)
-            return [acb_mat(term.h.tolist()).mid() for term in (subspace, *higher)]
+            found = subspace_terms(pencil, self.start, order, digits, is_blurred=self.source is None)
+            return [acb_mat(term.h.tolist()).mid() for term in found]
+
+
+def subspace_terms(
+    pencil: Pencil, start: Subspace, order: int, digits: int, is_blurred: bool
+) -> list[Subspace]:
+    """The Taylor coefficients of the invariant subspace near ``start``, from order 0.
+
+    In a basis that holds an eigenvector exactly, Newton's method can overshoot the digits, and leave the same
+    tiny error in two runs. It would look confirmed, unless each run ``is_blurred`` at its digits.
+    """
+    subspace, correct = settled_subspace(pencil, arb(0), start, digits)
+    if is_blurred:
+        noise, size = np.random.default_rng(0), arb(10) ** -digits
+        dx, dh = (noise.uniform(1, 2, x.shape) * (x != 0) * size for x in (subspace.x, subspace.h))
+        dx[subspace.pivots] = 0
+        subspace = Subspace(
+            midpoints(subspace.x + dx), midpoints(subspace.h + dh * matrix_scale(pencil, 0)), subspace.pivots
+        )
+    return [subspace, *islice(taylor_terms(pencil, arb(0), subspace, correct, digits), order)]
 
 
 def as_target(near: Complex | None) -> complex | None:

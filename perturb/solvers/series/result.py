@@ -169,7 +169,9 @@ class Series(Tabular):
             farthest = max(float(abs(p)) for p in points)
             coefficients = balls(self.coefficients)
             radius = self.radius.value or self.radius.estimate or growth_radius(coefficients)
-            if radius is not None and farthest >= float(radius):
+            if self.radius.cause == "divergence":
+                radius = 0
+            if radius is not None and farthest and farthest >= float(radius):
                 message = f"the series diverges at {farthest:g}; its radius is {self.radius}. Use pade()"
                 warnings.warn(message, AccuracyWarning, stacklevel=outside())
             polynomial = acb_poly(coefficients)
