@@ -16,7 +16,17 @@ import scipy.sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from perturb.linalg.arrays import as_array, as_flint, dense_product, largest, log10, midpoints, normalized, to_balls, to_floats
+from perturb.linalg.arrays import (
+    as_array,
+    as_flint,
+    dense_product,
+    largest,
+    log10,
+    midpoints,
+    normalized,
+    to_balls,
+    to_floats,
+)
 from perturb.linalg.factors import combination
 from perturb.linalg.pencil import BallMatrix, Pencil
 from perturb.support.precision import Ball

@@ -1,12 +1,10 @@
 """A user's own matrices, as a function of one parameter or of two."""
 
-import math
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Any, Literal, Self, overload
 
-import numpy as np
 import sympy
 
 from perturb.exact.family import SymbolicFamily
@@ -15,9 +13,9 @@ from perturb.files.arguments import Mass, MatrixLike, complex_ball
 from perturb.models.matrix_formulas import FormulaMethods
 from perturb.models.matrix_input import MatrixInput
 from perturb.models.matrix_spectra import MatrixSpectra
+from perturb.models.own_questions import triple_guess, window_of
 from perturb.solvers.exceptional.locate import certified, exceptional_point
 from perturb.solvers.exceptional.point import ExceptionalPoint
-from perturb.solvers.exceptional.region import Window, positive
 from perturb.solvers.exceptional.search import ExceptionalPoints
 from perturb.solvers.exceptional.triple import TriplePoint, triple_point
 from perturb.solvers.exceptional.window import exceptional_points
@@ -25,11 +23,9 @@ from perturb.solvers.matrix_problem import MatrixProblem
 from perturb.solvers.series.confirm import sizes
 from perturb.solvers.series.pencils import pencil_branches
 from perturb.solvers.series.result import Series
-from perturb.support.errors import InputError
-from perturb.support.inputs import digit_count, exact, flag, quoted, require_range
-from perturb.support.isolation import isolated, working_digits
-from perturb.support.limits import MAX_DIGITS, MAX_FAMILY_SIZE, MAX_MATRIX_ROWS, MAX_SERIES_ROWS
-from perturb.support.precision import to_mpmath
+from perturb.support.inputs import digit_count, flag
+from perturb.support.isolation import isolated
+from perturb.support.limits import MAX_FAMILY_SIZE, MAX_MATRIX_ROWS, MAX_SERIES_ROWS
 from perturb.support.types import Complex, Real
 
 
@@ -192,7 +188,7 @@ class MatrixModel(MatrixSpectra, FormulaMethods):
         -0.707107  0.500000    rejoins
         """
         problem = self._input.in_one_parameter(MAX_FAMILY_SIZE, "a search")
-        window = _window(p_max, p_min, centre, lambda_max, bool(complex_p))
+        window = window_of(p_max, p_min, centre, lambda_max, bool(complex_p))
         found = exceptional_points(problem, window, digits, certify=certify, title=window.describe("p"))
         return replace(found, points=tuple(_named(point, problem.symbol) for point in found))
 
@@ -273,10 +269,7 @@ class MatrixModel(MatrixSpectra, FormulaMethods):
         TriplePoint(p=2.000, q=-1.000, eigenvalue=1.000)
         """
         problem = self._input.in_two_parameters("a triple point")
-        if isinstance(parameters, str) or np.array(parameters, object).shape != (2,):
-            raise InputError("parameters", f"must be a pair of numbers; got {quoted(parameters)}")
-        p, q = (complex(complex_ball(z, "parameters")) for z in parameters)
-        guess = [complex(complex_ball(eigenvalue, "eigenvalue")), p, q]
+        guess = triple_guess(parameters, eigenvalue)
         return triple_point(problem, str(problem.second), guess, digit_count(digits))
 
 
@@ -285,29 +278,3 @@ def _named(point: ExceptionalPoint, symbol: sympy.Symbol) -> ExceptionalPoint:
     if point.source is None or not isinstance(sector := point.source.sector, MatrixProblem):
         return point
     return replace(point, source=replace(point.source, sector=replace(sector, symbol=symbol)))
-
-
-def _window(
-    p_max: Real, p_min: Real, centre: Complex | None, lambda_max: Real | None, is_complex: bool
-) -> Window:
-    low, high = exact(p_min, "p_min"), exact(p_max, "p_max")
-    if low >= 0 or is_complex or centre is not None:  # then the bounds are radii
-        require_range(float(low), "p_min", 0, math.inf)
-        high = positive(p_max, "p_max", 1e-100, 1e100)
-    require_range(float(low), "p_min", -1e100, math.inf)
-    if not 1e-9 * max(abs(low), abs(high)) < high - low < 2e100:
-        raise InputError("p_min", f"must lie well below p_max = {float(high):.10g}; got {float(low):.10g}")
-    middle = None if centre is None else _centre(centre, high, is_complex)
-    ceiling = np.inf if lambda_max is None else exact(lambda_max, "lambda_max")
-    return Window(high, ceiling, is_complex, low, middle)
-
-
-def _centre(centre: Complex, radius: sympy.Rational, is_complex: bool) -> sympy.Expr:
-    """The centre of a window, to more digits than any result can have."""
-    digits = MAX_DIGITS + 20
-    with working_digits(digits):
-        z = to_mpmath(complex_ball(centre, "centre"))
-        middle = sympy.Float(z.real, digits) + sympy.I * sympy.Float(z.imag, digits)
-    if (z.imag and not is_complex) or abs(z) > 1e9 * radius:
-        raise InputError("centre", "must be real unless the search is complex, and at most 1e9 times p_max")
-    return middle

@@ -3,27 +3,17 @@
 from collections.abc import Sequence
 from typing import cast
 
-import numpy as np
-
-from perturb.files.symbolic import exact_expression
-from perturb.linalg.eigensystem import EPS
-from perturb.models.lines import MatrixLine, rising_pair
+from perturb.models.lines import MatrixLine
 from perturb.models.matrix_input import MatrixInput
+from perturb.models.own_questions import LineQuestion, exact_number
 from perturb.solvers.convergence import TOL
-from perturb.solvers.exceptional.lines import Region
 from perturb.solvers.exceptional.locate import exceptional_point
-from perturb.solvers.exceptional.matrix_lines import matrix_line
 from perturb.solvers.matrix_problem import MatrixProblem
 from perturb.solvers.spectrum.matrix_branches import MatrixBranches, matrix_branches
 from perturb.solvers.spectrum.rates import MatrixSpectrum, spectrum
-from perturb.support.errors import InputError
-from perturb.support.inputs import exact, real
 from perturb.support.isolation import isolated
 from perturb.support.limits import MAX_ENCLOSED_RATIONAL_ROWS, MAX_FAMILY_SIZE, MAX_MATRIX_ROWS
-from perturb.support.numerals import complex_text
 from perturb.support.types import Complex, Real, Reals
-
-_LARGEST = 1e100  # of a parameter
 
 
 class MatrixSpectra:
@@ -61,9 +51,7 @@ class MatrixSpectra:
         2.4142135623730950488    0
         """
         self._input.require_numbers(MAX_FAMILY_SIZE, "a spectrum")
-        value = exact_expression(p, "p")
-        if not value.is_number:
-            raise InputError("p", f"must be a number; got {value!s:.60}")
+        value = exact_number(p, "p")
         given = self._input
         is_large = given.rows > MAX_ENCLOSED_RATIONAL_ROWS
         if is_large and given.is_list and len(given.masses) < 2 and value.is_Rational:
@@ -141,31 +129,8 @@ class MatrixSpectra:
         (array([1., 3.]), array([0.5, 1.5]))
         """
         problem = self._input.in_two_parameters("a line")
-        first, second = self._input.parameters
-        low, high = rising_pair(q_range, "q_range", -_LARGEST, _LARGEST)
-        if not low <= (place := real(q, "q")) <= high:
-            raise InputError("q_range", f"must hold {second} = {place:.10g}")
-        bottom, top = real(p_min, "p_min", -_LARGEST, _LARGEST), real(p_max, "p_max", -_LARGEST, _LARGEST)
-        if not bottom < top:
-            raise InputError("p_min", f"must lie below p_max = {top:.10g}; got {bottom:.10g}")
-
-        section = self._input.substituted({second: exact(q, "q")}).in_one_parameter(MAX_MATRIX_ROWS, "a line")
-        point = exceptional_point([section], p, eigenvalue, 15)
-        where = f"{first} = {complex_text(point.p, 7)}"
-        if point.p.imag or not bottom <= point.p <= top:
-            raise InputError(
-                "p", f"leads to the point at {where}, outside the real range {bottom:g} to {top:g}"
-            )
-        if point.order != 2 or point.source is None:
-            raise InputError("p", f"leads to the point at {where}, where more than two eigenvalues meet")
-
-        start = complex(point.eigenvalue), float(point.p), place
-        line, units = matrix_line(problem, start, Region(str(second), (low, high), top, p_min=bottom))
-        sizes = abs(np.column_stack([line.parameter, line.p, line.eigenvalue]))
-        scales = np.array(units[::-1])
-        # In a narrow range far from 0, the rounding of one parameter moves the other coordinates.
-        rounding = 4 * EPS * (sizes / scales)[:, :2].max(axis=1, keepdims=True)
-        error = line.error * (sizes + scales) + rounding * scales
-        return MatrixLine(
-            line.parameter, line.p, line.eigenvalue, error, line.ends, line.cusps, (first, second)
+        asked = LineQuestion.of(self._input.parameters, q, q_range, p_min, p_max)
+        section = self._input.substituted({problem.second: asked.q}).in_one_parameter(
+            MAX_MATRIX_ROWS, "a line"
         )
+        return asked.line(problem, exceptional_point([section], p, eigenvalue, 15))

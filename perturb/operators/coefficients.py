@@ -23,7 +23,7 @@ from perturb.support.types import Array
 _METHODS = {
     **{
         getattr(sp, name): methodcaller(name)
-        for name in "exp sin cos tan cot sec csc sinh cosh tanh coth sech csch atan erf erfc".split()
+        for name in ["exp", "sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth", "sech", "csch", "atan", "erf", "erfc"]
     },
     sp.log: methodcaller("log", analytic=True),  # not finite on its cut
     sp.airyai: methodcaller("airy_ai"),
@@ -73,7 +73,9 @@ def values(numbers: Arithmetic, expression: sp.Expr, places: Mapping[sp.Symbol, 
     """An expression on arrays that broadcast. Floats go through balls, in which nothing overflows midway."""
     shape = np.broadcast_shapes(*(x.shape for x in places.values()))
     with working_bits((53 if numbers is Floats else ctx.prec) + _GUARD_BITS):
-        balls = {symbol: np.asarray(np.frompyfunc(acb, 1, 1)(x), dtype=object) for symbol, x in places.items()}
+        balls = {
+            symbol: np.asarray(np.frompyfunc(acb, 1, 1)(x), dtype=object) for symbol, x in places.items()
+        }
         found = np.broadcast_to(enclosures(expression, balls), shape)
     if numbers is Floats:
         return to_floats(found)
@@ -85,7 +87,9 @@ def separated(expression: sp.Expr, groups: Sequence[Sequence[sp.Symbol]]) -> lis
     """The expression as a sum of products. Constants stand in the factor of the first group."""
     merged: dict[Product, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for first, *others in _products(expression, groups):
-        constants, functions = zip(*(x.as_independent(*x.free_symbols, as_Add=False) for x in others), strict=True)
+        constants, functions = zip(
+            *(x.as_independent(*x.free_symbols, as_Add=False) for x in others), strict=True
+        )
         merged[functions] += first * sp.Mul(*constants)
     return [(first, *others) for others, first in merged.items() if first != 0]
 

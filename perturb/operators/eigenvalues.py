@@ -27,7 +27,7 @@ from perturb.support.isolation import working_digits
 from perturb.support.precision import Precise
 from perturb.support.types import ComplexArray, RealArray
 
-_SPARE = 3  # digits, for what the origin cancels
+_SPARE = 4  # digits, for what the origin cancels
 _SPREAD = 16  # units between the lowest eigenvalue and the last one of interest
 
 
@@ -49,19 +49,26 @@ def lowest(equation: Equation, count: int, tol: float, digits: int | None) -> Ei
         found = _confirmed(_in_own_units(problem, count), count, tol, digits)
         # A well that was left out may hold an eigenvalue below the last one found.
         top = max(complex(z).real for z in found.values)
-        if all(len(wells_below(weak, k, top)) <= len(wells_below(weak, k, ceiling)) for k in infinite_axes(weak)):
+        if all(
+            len(wells_below(weak, k, top)) <= len(wells_below(weak, k, ceiling)) for k in infinite_axes(weak)
+        ):
             return found
         problem, ceiling = for_eigenvalues(equation, sp.S.Zero, count=count, ceiling=top), top
 
 
-def _in_own_units(problem: OperatorProblem, count: int) -> OperatorProblem:
+def rough_rates(problem: OperatorProblem, count: int) -> ComplexArray:
+    """A few more than the ``count`` lowest eigenvalues in a small basis, the lowest first."""
     level = problem.first_level(Slowest(0, count, 1))
     shrink = min(LARGE / 2 / problem.sectors()[0].size(level), 1) ** (1 / len(problem.axes))
     level = problem.level_of(np.array(problem.degrees(level)) * shrink)
     matrices = [dense_matrix(sector.discretize(level), 0) for sector in problem.sectors()]
-    rates = np.concatenate([np.linalg.eigvals(matrix) for matrix in matrices])
-    rates = rates[np.argsort(rates.real)][: count + 4]
-    spread = max(abs(rates - rates[0].real).max(), abs(rates[0]) / 100, 1e3 * EPS * abs(matrices[0]).max())
+    rates = np.concatenate([np.linalg.eigvals(matrix) for matrix in matrices]).astype(complex)
+    return rates[np.argsort(rates.real)][: count + 4]
+
+
+def _in_own_units(problem: OperatorProblem, count: int) -> OperatorProblem:
+    rates = rough_rates(problem, count)
+    spread = max(abs(rates - rates[0].real).max(), abs(rates[0]) / 100, 1e-6 * problem.typical_rate())
     unit = sp.Integer(2) ** round(math.log2(spread / _SPREAD))
     # An odd share of the unit, so that no simple eigenvalue lands on the origin.
     origin = (math.floor(rates[0].real / float(unit)) - sp.Rational(1000003, 2**20)) * unit
@@ -89,7 +96,9 @@ def _in_floats(problem: OperatorProblem, count: int, tol: float) -> Eigenvalues:
     error = found.error * unit + EPS * (abs(values) + abs(origin))
     is_zero = abs(values) <= error
     if np.all(is_zero | (error <= tol * abs(values))):
-        return Eigenvalues(problem, np.where(is_zero, 0, values), error + is_zero * abs(values), found.resolution)
+        return Eigenvalues(
+            problem, np.where(is_zero, 0, values), error + is_zero * abs(values), found.resolution
+        )
     digits = min(math.ceil(-math.log10(tol)) + 1, 17)
     precise = _to_digits(problem, count, digits)
     values = np.array(precise.values, dtype=complex)
@@ -97,20 +106,21 @@ def _in_floats(problem: OperatorProblem, count: int, tol: float) -> Eigenvalues:
 
 
 def _to_digits(problem: OperatorProblem, count: int, digits: int) -> Eigenvalues:
-    """More digits are sought while the origin cancels some. At twice as many, what is left counts as 0."""
-    working, most = digits + _SPARE, 2 * digits + _SPARE
+    """More digits are sought while the origin cancels some. Where it cancels all, the real part is 0."""
+    working = digits + _SPARE
     while True:
         found = spectrum(problem, 0, count, digits=working)
-        with working_digits(most + 10):
+        with working_digits(working + 10):
             unit, origin = mpmath.mpmathify(problem.unit), mpmath.mpmathify(problem.origin)
-            values = [z * unit + origin for z in found.eigenvalues]
-            errors = [abs(z.real) * unit * mpmath.mpf(10) ** -working for z in found.eigenvalues]
-            right = [mpmath.log10(abs(z.real) / error + 1) for z, error in zip(values, errors, strict=True)]
-            is_zero = [x < 1 for x in right]
-            missing = max(math.ceil(digits - x) for x, zero in zip(right, is_zero, strict=True))
-            if missing <= 0 or (working >= most and all(x >= digits or x < 1 for x in right)):
-                values = [z - z.real if zero else z for z, zero in zip(values, is_zero, strict=True)]
-                last_digits = [abs(z) * mpmath.mpf(10) ** (1 - digits) for z in values]
-                error = [last + 10 * own * zero for last, own, zero in zip(last_digits, errors, is_zero, strict=True)]
-                return Eigenvalues(problem, values, np.array(error, dtype=float), None)
+            values, errors, missing = [], [], 0
+            for shifted in found.eigenvalues:
+                value, doubt = shifted * unit + origin, abs(shifted.real) * unit / mpmath.mpf(10) ** working
+                if abs(value.real) < 10 * doubt:
+                    value, doubt = value - value.real, 10 * doubt
+                else:
+                    missing = max(missing, math.ceil(digits + 1 - mpmath.log10(abs(value.real) / doubt)))
+                values.append(value)
+                errors.append(max(abs(value) / mpmath.mpf(10) ** (digits - 1), doubt))
+        if not missing:
+            return Eigenvalues(problem, values, np.array(errors, dtype=float), None)
         working += missing + 1

@@ -63,7 +63,8 @@ def leading(equation: Equation, expression: sp.Expr, axis: int, side: int) -> tu
         factor, power = shifted.leadterm(_DISTANCE) if shifted != 0 else (shifted, sp.oo)
     except (ValueError, NotImplementedError, sp.PoleError):
         raise InputError(
-            "operator", f"has the coefficient {expression!s:.60}, whose form at {coordinate.name(side)} is unknown"
+            "operator",
+            f"has the coefficient {expression!s:.60}, whose form at {coordinate.name(side)} is unknown",
         ) from None
     return (factor, power) if factor != 0 else (factor, sp.oo)
 
@@ -89,7 +90,9 @@ def singular_end(equation: Equation, axis: int, side: int) -> SingularEnd | None
     coordinate = equation.coordinates[axis]
     if coordinate.is_circle or coordinate.ends[side].is_infinite:
         return None
-    starts = [{term: leading(equation, term.coefficient, axis, side) for term in row} for row in equation.rows]
+    starts = [
+        {term: leading(equation, term.coefficient, axis, side) for term in row} for row in equation.rows
+    ]
     powers = [power for row in starts for _, power in row.values()]
     highest = [power for row in starts for term, (_, power) in row.items() if term.orders[axis] == 2]
     if min(powers, default=0) >= 0 and max(highest, default=0) == 0:
@@ -167,7 +170,9 @@ class _Indicial:
         larger = (1 - self.b0 + root) / 2
         if larger.is_number and not (root.is_real and self.b0.is_real):
             where = equation.coordinates[axis].name(side)
-            raise InputError("operator", f"has complex powers at {where}, so no solution is the less singular")
+            raise InputError(
+                "operator", f"has complex powers at {where}, so no solution is the less singular"
+            )
         # Of 1 and a root such as sqrt(d), the first is the less singular. A condition can ask for the other.
         is_root = self.c0 == 0 and self.b0.is_positive and larger.is_positive
         return sp.S.Zero if is_root and not conditions_at(equation, axis, side) else larger
@@ -185,7 +190,9 @@ def gauge_slope(equation: Equation, axis: int, *parameters: sp.Expr) -> sp.Expr:
         return sp.S.Zero
     held = dict(zip(equation.parameters, parameters, strict=False))
     a, b = (
-        sp.Add(*(_typical(equation, axis, equation.coefficient(k, k, equation.orders(axis, n))) for k in rows))
+        sp.Add(
+            *(_typical(equation, axis, equation.coefficient(k, k, equation.orders(axis, n))) for k in rows)
+        )
         for n in (2, 1)
     )
     slope = (-b / (2 * a)).xreplace(held)

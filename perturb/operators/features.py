@@ -27,6 +27,8 @@ _MODERATE = 20  # times the largest value on the real axis
 _WAVES = 3.5  # over h: the wavenumber of a harmonic that grows so much within h
 _MOST_HALVINGS = 11
 _MOST_BOXES = 5000
+_POLE_HALVINGS = 4
+_TINY = 1e-300
 
 
 def sample_places(axis: Axis, count: int) -> RealArray:
@@ -50,7 +52,9 @@ def require_periodic(function: sp.Expr, axes: Sequence[Axis], name: str) -> None
                 grid = grid_of(axes, 5)
                 change, own = (abs(values(Floats, x, grid)).max() for x in (turned - function, function))
                 if not change <= 1e-20 * own:
-                    raise InputError(name, f"holds {function!s:.60}, which lacks the period 2π in {axis.symbol}")
+                    raise InputError(
+                        name, f"holds {function!s:.60}, which lacks the period 2π in {axis.symbol}"
+                    )
 
 
 def degrees_of(function: sp.Expr, axes: Sequence[Axis], poles: Poles, name: str) -> RealArray:
@@ -81,38 +85,44 @@ def _parts(node: sp.Expr, axes: Sequence[Axis]) -> Iterator[sp.Expr]:
                 yield from _parts(part, axes)
 
 
-def _finest_share(function: sp.Expr, axes: Sequence[Axis], poles: Poles, name: str) -> float:
+def _bounds(function: sp.Expr, axes: Sequence[Axis], centres: RealArray, radii: RealArray) -> RealArray:
+    """The logarithm of a bound on the function, in the box of angles around each centre."""
+    boxes = {
+        axis.symbol: np.array([axis.at_angle(acb(arb(c, r), arb(0, r))) for c in along], dtype=object)
+        for axis, along, r in zip(axes, centres.T, radii, strict=True)
+    }
+    bounds = [z.abs_upper() + _TINY if z.is_finite() else arb("inf") for z in enclosures(function, boxes)]
+    return np.array([float(bound.log().mid()) if bound.is_finite() else np.inf for bound in bounds])
+
+
+def _finest_share(function: sp.Expr, axes: Sequence[Axis], ends: Poles, name: str) -> float:
     """The least h, as a share of the ranges of the angles."""
     ranges = np.array([axis.angles() for axis in axes])
-    lengths = ranges[:, 1] - ranges[:, 0]
+    lengths, centres = ranges[:, 1] - ranges[:, 0], ranges.mean(axis=1)[None]
+    generic = centres + 0.1234 * lengths
+    poles = [
+        (k, end)
+        for k, angles in enumerate(ends)
+        for end in angles
+        if _bounds(function, axes, np.where(np.arange(len(axes)) == k, end, generic), 1e-6 * lengths)[0]
+        == np.inf
+    ]
     largest = np.nan_to_num(abs(values(Floats, function, grid_of(axes, 9))), nan=0, posinf=0).max()
-    centres, share, finest = ranges.mean(axis=1)[None], 0.5, 0.5
-
-    def bounds(radii: RealArray) -> RealArray:
-        boxes = {
-            axis.symbol: np.array([axis.at_angle(acb(arb(c, r), arb(0, r))) for c in along], dtype=object)
-            for axis, along, r in zip(axes, centres.T, radii, strict=True)
-        }
-        return np.array([float(z.abs_upper().log()) if z.is_finite() else np.inf for z in enclosures(function, boxes)])
-
-    with np.errstate(divide="ignore", invalid="ignore"):
-        level = np.log(largest)
-        for halvings in range(_MOST_HALVINGS):
-            on_axis = bounds(0 * lengths)
-            level = max(level, on_axis[np.isfinite(on_axis)].max(initial=-np.inf))
-            is_open = bounds(share * lengths) > level + np.log(_MODERATE)
-            if halvings >= 4:  # what is left beside a singular end is its own pole
-                for k, places in enumerate(poles):
-                    for place in places:
-                        is_open &= abs(centres[:, k] - place) > 4 * share * lengths[k]
-            if not is_open.any():
-                return finest if halvings == 4 and any(poles) else share
-            share, worst = share / 2, centres[is_open][0]
-            steps = np.array(list(product((-1, 1), repeat=len(axes)))) * share * lengths
-            centres = (centres[is_open][:, None] + steps).reshape(-1, len(axes))
-            if len(centres) > _MOST_BOXES:
-                break
-    places = (f"{axis.symbol} = {float(axis.at_angle(acb(c)).real):.3g}" for axis, c in zip(axes, worst, strict=True))
+    level, share = np.log(largest + _TINY), 0.5
+    for halvings in range(_MOST_HALVINGS):
+        on_axis = _bounds(function, axes, centres, 0 * lengths)
+        level = max(level, on_axis[np.isfinite(on_axis)].max(initial=-np.inf))
+        is_open = _bounds(function, axes, centres, share * lengths) > level + np.log(_MODERATE)
+        for k, end in poles if halvings >= _POLE_HALVINGS else ():  # what is left there is the end's own pole
+            is_open &= abs(centres[:, k] - end) > 4 * share * lengths[k]
+        if not is_open.any():
+            return 0.5 if poles and halvings <= _POLE_HALVINGS else share
+        share, worst = share / 2, centres[is_open][0]
+        steps = np.array(list(product((-1, 1), repeat=len(axes)))) * share * lengths
+        centres = (centres[is_open][:, None] + steps).reshape(-1, len(axes))
+        if len(centres) > _MOST_BOXES:
+            break
+    places = (f"{x.symbol} = {float(x.at_angle(acb(c)).real):.3g}" for x, c in zip(axes, worst, strict=True))
     raise InputError(
         name, f"holds {function!s:.60}, which is not analytic, or is too sharp, near {', '.join(places)}"
     )

@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
+from perturb.linalg.arithmetic import Floats
 from perturb.linalg.krylov import factorize
 from perturb.operators.bases.infinite import Hermite, Laguerre
 from perturb.operators.coefficients import require_analytic
@@ -20,7 +21,7 @@ from perturb.operators.space import axes_of, require_whole_exponents
 from perturb.operators.weak_form import WeakForm
 from perturb.operators.wells import Well, landscape
 from perturb.support.errors import InputError
-from perturb.support.types import Array
+from perturb.support.types import Array, RealArray
 
 States = Callable[[OperatorBasis], Array]
 """Columns of coefficients that a basis should hold well."""
@@ -29,13 +30,20 @@ _TRIAL_DEGREES = {1: (30,), 2: (13, 13)}
 _SPREAD = 3.5  # widths of a well that a basis must cover
 
 
-def weak_form_of(equation: Equation, at: Sequence[sp.Expr], what: str) -> WeakForm:
-    """``at`` has a value for each parameter, and ``what`` is asked."""
-    spare = [*equation.free, *equation.parameters[len(at) :]]
+def require_numbers(equation: Equation, parameters: int, what: str) -> None:
+    """Refuse any symbol but so many parameters, and more coordinates than the bases allow."""
+    spare = [*equation.free, *equation.parameters[parameters:]]
     if spare:
-        raise InputError("operator", f"needs a value for {', '.join(map(str, spare))} before {what}; use subs")
+        raise InputError(
+            "operator", f"needs a value for {', '.join(map(str, spare))} before {what}; use subs"
+        )
     if len(equation.coordinates) > 2:
         raise InputError("domain", f"has {len(equation.coordinates)} coordinates; {what} allows two at most")
+
+
+def weak_form_of(equation: Equation, at: Sequence[sp.Expr], what: str) -> WeakForm:
+    """``at`` has a value for each parameter, and ``what`` is asked."""
+    require_numbers(equation, len(at), what)
     for term in equation.terms():
         require_analytic(term.coefficient, equation.places, "operator")
     return _weak_form(equation, tuple(at))
@@ -56,24 +64,44 @@ def infinite_axes(weak: WeakForm) -> list[int]:
 
 def posed(weak: WeakForm, wells: dict[int, list[Well]], states: States) -> OperatorProblem:
     """The problem whose bases reach these wells along each infinite axis, and suit these states."""
-    problem = OperatorProblem(weak, axes_of(weak), second=complex(weak.at[-1]))
+    problem = OperatorProblem(weak, axes_of(weak), second=Floats.number(weak.at[-1]))
     for k, its_wells in wells.items():
         problem = _reaching(problem, k, its_wells, _first_scale(problem, k, its_wells))
-    for k, its_wells in wells.items():
-        if len(its_wells) == 1:
-            problem = _best_scaled(problem, k, its_wells, states)
     require_whole_exponents(weak, problem.axes)
+    for k, its_wells in wells.items():
+        if problem.floor[k] <= _TRIAL_DEGREES[1][0]:  # else a trial basis would not see them all
+            problem = _best_scaled(problem, k, its_wells, states)
     return problem
 
 
+def reaching_out(problem: OperatorProblem, k: int, places: RealArray) -> OperatorProblem:
+    """With a degree at which an infinite axis reaches these places. Short of them every function is 0."""
+    assert isinstance(axis := problem.axes[k], Hermite | Laguerre)
+    farthest = max(abs(axis.angle_of(x)) for x in (places.min(), places.max()))
+    floor = [max(x, axis.degree_for(farthest + 2)) if n == k else x for n, x in enumerate(problem.floor)]
+    return replace(problem, floor=tuple(floor))
+
+
 def for_eigenvalues(
-    equation: Equation, *at: sp.Expr, count: int = 1, ceiling: float = -math.inf, what: str = "a spectrum"
+    equation: Equation,
+    *at: sp.Expr,
+    count: int = 1,
+    ceiling: float = -math.inf,
+    also: Sequence[sp.Expr] = (),
+    what: str = "a spectrum",
 ) -> OperatorProblem:
-    """The problem for the ``count`` lowest eigenvalues near these parameters, and for all up to a ceiling."""
-    weak = weak_form_of(equation, at, what)
-    require_elliptic(weak, axes_of(weak), strictly=True)
-    wells = {k: wells_below(weak, k, ceiling) for k in infinite_axes(weak)}
-    return posed(weak, wells, lambda basis: _lowest_modes(basis, count, ceiling))
+    """For the ``count`` lowest eigenvalues and all up to a ceiling: at these parameters, and ``also`` at other p."""
+    weak, *others = (weak_form_of(equation, (p, *at[1:]), what) for p in (at[0], *also))
+    for form in (weak, *others):
+        require_elliptic(form, axes_of(form), strictly=True)
+    wells = {
+        k: [x for form in (weak, *others) for x in wells_below(form, k, ceiling)] for k in infinite_axes(weak)
+    }
+    problem = posed(weak, wells, lambda basis: _lowest_modes(basis, count, ceiling))
+    floors = [replace(problem, weak=form).resolution.least for form in others]
+    return replace(
+        problem, floor=tuple(np.max([problem.floor[: len(problem.axes)], *floors], axis=0).tolist())
+    )
 
 
 def wells_below(weak: WeakForm, k: int, ceiling: float) -> list[Well]:
@@ -107,7 +135,9 @@ def continuum_note(weak: WeakForm) -> str:
 
 def _lowest_modes(basis: OperatorBasis, count: int, ceiling: float) -> Array:
     pencil = basis.pencil
-    matrix = factorize(pencil.mass.astype(complex)).solve(pencil.at(complex(basis.problem.weak.at[0])).toarray() + 0j)
+    matrix = factorize(pencil.mass.astype(complex)).solve(
+        pencil.at(complex(basis.problem.weak.at[0])).toarray() + 0j
+    )
     rates, vectors = np.linalg.eig(matrix if matrix.imag.any() else matrix.real)
     wanted = min(max(count, np.count_nonzero(rates.real <= ceiling)), basis.size // 5)
     return vectors[:, np.argsort(rates.real)[:wanted]]
@@ -133,8 +163,6 @@ def _reaching(problem: OperatorProblem, k: int, wells: Sequence[Well], scale: fl
 
 def _degree(axis: Hermite | Laguerre, well: Well) -> float:
     """That which covers the well's place, and there the wavenumbers of its width."""
-    if well.width == math.inf:
-        return axis.degree_for(abs(axis.angle_of(well.place)) + 2)
     angles = [axis.angle_of(well.place + side * well.width) for side in (-1, 0, 1)]
     width = max(abs(angles[0] - angles[1]), abs(angles[2] - angles[1]))
     return axis.degree_for(math.hypot(abs(angles[1]) + _SPREAD * width, _SPREAD / width))
@@ -142,15 +170,17 @@ def _degree(axis: Hermite | Laguerre, well: Well) -> float:
 
 def _first_scale(problem: OperatorProblem, k: int, wells: Sequence[Well]) -> float:
     """The one at which the wells need the least degree."""
-    narrowest = min(min(well.width for well in wells), max(abs(well.place) for well in wells) + 1e300)
-    scales = (narrowest if narrowest < 1e299 else 1.0) * 2.0 ** np.arange(-6, 8, 0.5)
+    scales = min(well.width for well in wells) * 2.0 ** np.arange(-6, 8, 0.5)
     return float(min(scales, key=lambda scale: _reaching(problem, k, wells, scale).floor[k]))
 
 
 def _best_scaled(problem: OperatorProblem, k: int, wells: Sequence[Well], states: States) -> OperatorProblem:
     """The scale at which the states, in a small basis, have the least share in its last functions."""
     first = abs(float(getattr(problem.axes[k], "scale", 1)))
-    degrees = [d // (axis.count(1) - 1) for d, axis in zip(_TRIAL_DEGREES[len(problem.axes)], problem.axes, strict=True)]
+    degrees = [
+        d // (axis.count(1) - 1)
+        for d, axis in zip(_TRIAL_DEGREES[len(problem.axes)], problem.axes, strict=True)
+    ]
     level, tails = problem.level_of(np.array(degrees)), {}
 
     def tail(power: float) -> float:
@@ -160,7 +190,9 @@ def _best_scaled(problem: OperatorProblem, k: int, wells: Sequence[Well], states
                 with np.errstate(all="ignore"):
                     shares = np.moveaxis(abs(basis.spread(states(basis))), k + 1, 0)
                     shares = shares.reshape(len(shares), -1, shares.shape[-1]).max(axis=1)
-                    tails[power] = float(np.nan_to_num(shares[-4:].max(axis=0) / shares.max(axis=0), nan=1).max())
+                    tails[power] = float(
+                        np.nan_to_num(shares[-4:].max(axis=0) / shares.max(axis=0), nan=1).max()
+                    )
             except (np.linalg.LinAlgError, ValueError, RuntimeError):  # a coefficient overflows
                 tails[power] = math.inf
         return tails[power]

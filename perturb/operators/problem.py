@@ -20,7 +20,7 @@ from perturb.operators.space import Axes, allowed, signs, symmetries
 from perturb.operators.weak_form import WeakForm
 from perturb.solvers.needs import Below, Near, Need, Slowest
 from perturb.solvers.problem import Basis, Level, Symmetries
-from perturb.solvers.protocols import TwoParameters
+from perturb.solvers.protocols import Bounds, TwoParameters
 from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_DEGREE, MAX_OPERATOR_DEGREE
 from perturb.support.types import Array
@@ -85,7 +85,7 @@ class OperatorBasis(Basis):
 
 
 @dataclass(frozen=True)
-class OperatorProblem(TwoParameters):
+class OperatorProblem(TwoParameters, Bounds):
     """Galerkin's method for ``(H - origin) / unit``. A level's degree and reach are those of the two axes.
 
     Attributes
@@ -109,12 +109,18 @@ class OperatorProblem(TwoParameters):
     @property
     def factors(self) -> Factors:
         factors, (_, *others) = _terms(self.weak).factors, self.weak.equation.parameters
-        return replace(factors, held=((others[0], self.second),)) if isinstance(factors, Analytic) and others else factors
+        return (
+            replace(factors, held=((others[0], self.second),))
+            if isinstance(factors, Analytic) and others
+            else factors
+        )
 
     @cached_property
     def resolution(self) -> Resolution:
         pieces = [piece for term in _terms(self.weak).pieces for piece in term]
-        return resolution_of(self.weak, self.axes, frozenset(f for x in pieces for f in (*x.functions, x.joint)))
+        return resolution_of(
+            self.weak, self.axes, frozenset(f for x in pieces for f in (*x.functions, x.joint))
+        )
 
     def degrees(self, level: Level) -> tuple[int, ...]:
         return (level.degree, level.reach)[: len(self.axes)]
@@ -133,7 +139,9 @@ class OperatorProblem(TwoParameters):
         """Which products lie in the basis."""
         for axis, degree in zip(self.axes, degrees, strict=True):
             if degree > MAX_OPERATOR_DEGREE:
-                raise AccuracyError(f"this needs a degree past the limit of {MAX_OPERATOR_DEGREE} in {axis.symbol}")
+                raise AccuracyError(
+                    f"this needs a degree past the limit of {MAX_OPERATOR_DEGREE} in {axis.symbol}"
+                )
         is_kept = allowed(self.weak, self.axes, degrees)
         if self.parities:
             for symmetry, parity in zip(symmetries(self.weak, self.axes), self.parities, strict=True):
@@ -169,6 +177,10 @@ class OperatorProblem(TwoParameters):
         is_real = not any(x.is_complex for x in self.axes) and all(map(_is_real, self.weak.forms.values()))
         return Symmetries(conjugate=is_real)
 
+    def typical_rate(self) -> float:
+        stiffness = self.resolution.stiffness.min()
+        return float(stiffness / self.unit) if stiffness < math.inf else 1.0
+
     def near(self, name: str, value: complex) -> OperatorProblem:
         return replace(self, second=value)
 
@@ -178,7 +190,9 @@ class OperatorProblem(TwoParameters):
 
 
 def _is_real(coefficient: sp.Expr) -> bool:
-    return not coefficient.has(sp.I) and all(x.exp.is_Integer or x.base.is_positive for x in coefficient.atoms(sp.Pow))
+    return not coefficient.has(sp.I) and all(
+        x.exp.is_Integer or x.base.is_positive for x in coefficient.atoms(sp.Pow)
+    )
 
 
 @lru_cache(maxsize=8)

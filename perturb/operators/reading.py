@@ -35,7 +35,10 @@ def read_equation(
         tuple(map(reader.condition, _listed(conditions))),
         symbols,
     )
-    _require_own_names(equation)
+    require_own_names(equation)
+    for symbol in equation.parameters:
+        if symbol not in equation.symbols:
+            raise InputError("operator", f"does not depend on {symbol}, and neither do its conditions")
     return equation
 
 
@@ -81,7 +84,7 @@ def _unknowns(unknown: object, coordinates: Sequence[Coordinate]) -> tuple[Appli
     return tuple(functions)
 
 
-def _require_own_names(equation: Equation) -> None:
+def require_own_names(equation: Equation) -> None:
     """A namesake of a parameter or a coordinate would silently count as a constant."""
     known = [*equation.parameters, *equation.places]
     if len(set(map(str, known))) < len(known):
@@ -89,9 +92,6 @@ def _require_own_names(equation: Equation) -> None:
     for symbol in equation.free:
         if str(symbol) in map(str, known):
             raise InputError("operator", f"holds two symbols {symbol} with different assumptions")
-    for symbol in equation.parameters:
-        if symbol not in equation.symbols:
-            raise InputError("operator", f"does not depend on {symbol}, and neither do its conditions")
     for coordinate in equation.coordinates:
         if any(end.has(*known) for end in coordinate.ends):
             raise InputError(

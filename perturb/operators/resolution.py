@@ -23,7 +23,7 @@ from perturb.operators.ends import diffusing
 from perturb.operators.equation import LOW
 from perturb.operators.features import Poles, degrees_of, grid_of, require_periodic
 from perturb.operators.space import Axes
-from perturb.operators.weak_form import WeakForm
+from perturb.operators.weak_form import Pairing, WeakForm
 from perturb.support.errors import InputError
 from perturb.support.types import RealArray
 
@@ -79,24 +79,26 @@ def resolution_of(weak: WeakForm, axes: Axes, functions: frozenset[sp.Expr]) -> 
     """``functions`` are those that the matrices integrate."""
     equation, grid = weak.inner, grid_of(axes, _SAMPLES)
 
-    def sampled(row: int, unknown: int, orders: tuple[int, ...]) -> RealArray:
-        return values(Floats, weak.held(equation.coefficient(row, unknown, orders)), grid)
+    def sampled(row: int, unknown: int, k: int = 0, orders: tuple[int, int] = (0, 0)) -> RealArray:
+        """A coefficient of the weak form, in which the poles of a singular end have cancelled."""
+        pairing = Pairing(row, unknown, tuple(orders if n == k else (0, 0) for n in range(len(axes))))
+        return values(Floats, weak.held(weak.forms.get(pairing, sp.S.Zero) / weak.density), grid)
 
     steps = feature_degrees(weak, axes, functions, "operator")
     least, stiffness = np.array([_plain_degree(axis) for axis in axes]) + steps, np.full(len(axes), np.inf)
     unknowns = range(len(equation.rows))
-    potentials = np.array([[sampled(i, j, equation.orders(0, 0)) for j in unknowns] for i in unknowns])
+    potentials = np.array([[sampled(i, j) for j in unknowns] for i in unknowns])
     for k, axis in enumerate(axes):
         wavenumber = _clinging(weak, axes, k)
         for row in diffusing(equation, k):
-            a, b = (sampled(row, row, equation.orders(k, order)) for order in (2, 1))
+            a, b = sampled(row, row, k, (1, 1)), sampled(row, row, k, (0, 1))
             if not (typical := np.median(abs(a))):
                 continue
             stiffness[k] = min(stiffness[k], typical / _length(axis) ** 2)
             if equation.coordinates[k].is_bounded:  # an infinite one has its wells
                 drift = b / (2 * np.where(a == 0, typical, a))
                 # A well of depth D and width h holds states of the width (a h² / D)^(1/4).
-                heights = np.concatenate([potentials[row], [potentials[row, row] - a * drift**2]])
+                heights = np.concatenate([potentials[row], [potentials[row, row] + a * drift**2]])
                 depth = abs(heights - np.median(heights.real, axis=k + 1, keepdims=True)).max() / stiffness[k]
                 shifted = abs(drift.imag).max() * _length(axis)
                 wavenumber = max(wavenumber, shifted + 1.5 * np.sqrt(max(steps[k], 1)) * depth**0.25)

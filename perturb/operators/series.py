@@ -37,7 +37,6 @@ class OperatorRoute(Route):
     near: sp.Expr | None
 
     orders_branches = True
-    may_diverge = True
 
     @cached_property
     def sector(self) -> Problem:  # type: ignore[override]  # only built if it is needed
@@ -46,6 +45,11 @@ class OperatorRoute(Route):
     @property
     def name(self) -> str:
         return f"eigenvalue, in powers of {self.equation.p}"
+
+    @property
+    def may_diverge(self) -> bool:
+        """In a bounded domain an elliptic operator bounds any perturbation of second order (Kato)."""
+        return not all(x.is_bounded for x in self.equation.coordinates)
 
     def is_entire(self, index: int) -> bool:
         with suppress(InputError):
@@ -58,7 +62,11 @@ class OperatorRoute(Route):
         if _is_algebraic(self.equation):
             with suppress(InputError):  # what is wrong with the problem itself, the matrices will refuse too
                 return self._from_formulas(order, digits, is_search)
-        return ByLevels(self.sector, self.near).expand(order, digits, is_search)
+        matrices = ByLevels(self.sector, self.near)
+        if is_search and not self.may_diverge:
+            # The locator confirms the point, so the series only has to show where it is.
+            return matrices.guess(order, step=order // len(self.equation.coordinates) ** 2)
+        return matrices.expand(order, digits, is_search)
 
     def _from_formulas(self, order: int, digits: int, is_search: bool) -> Expansion:
         exact = coefficients(self.equation, order, self.near, is_search)

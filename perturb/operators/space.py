@@ -107,7 +107,9 @@ def require_whole_exponents(weak: WeakForm, axes: Axes) -> None:
             continue
         where = weak.equation.coordinates[end[0]].name(end[1])
         pole_forms = weak.across(end, (0, 0), found.drift - weak.weight_power(end) - 2)
-        is_regular = found.drift >= 1 and not any(x.has(*weak.equation.parameters) for x in pole_forms.values())
+        is_regular = found.drift >= 1 and not any(
+            x.has(*weak.equation.parameters) for x in pole_forms.values()
+        )
         if is_regular:
             _, pole, stiffness = _across(weak, axes, [_PROBE] * len(axes), end)
             # The eigenvalues of c0 are s (s + drift - 1).
@@ -161,5 +163,7 @@ def _vanishes(expression: sp.Expr) -> bool:
 
 def signs(symmetry: Symmetry, shape: Sequence[int]) -> Array:
     """The sign that a symmetry gives each product, for the counts of functions in ``shape``."""
-    along = [flip.sign(np.arange(n)) if flip else np.ones(n, int) for flip, n in zip(symmetry, shape, strict=True)]
+    along = [
+        flip.sign(np.arange(n)) if flip else np.ones(n, int) for flip, n in zip(symmetry, shape, strict=True)
+    ]
     return reduce(np.multiply.outer, along)

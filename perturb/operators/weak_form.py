@@ -66,7 +66,9 @@ class WeakForm:
             (axis, side)
             for axis, coordinate in enumerate(self.equation.coordinates)
             for side in (LOW, HIGH)
-            if coordinate.ends[side].is_finite and not coordinate.is_circle and (axis, side) not in self.singular
+            if coordinate.ends[side].is_finite
+            and not coordinate.is_circle
+            and (axis, side) not in self.singular
         ]
 
     @cached_property
@@ -187,7 +189,9 @@ class WeakForm:
                     "with an end, a row needs the second derivative of its own unknown, or none at all",
                 )
         if len(given) != len(needed):
-            raise InputError("conditions", f"{where} is a regular end and needs {len(needed)}; got {len(given)}")
+            raise InputError(
+                "conditions", f"{where} is a regular end and needs {len(needed)}; got {len(given)}"
+            )
         free = [k for k in needed if k not in self.vanishing[end]]
         rows = [x.terms for x in given if vanishing_unknown(x) is None]
         shares = [{(term.unknown, term.orders): term.coefficient for term in row} for row in rows]
@@ -195,7 +199,8 @@ class WeakForm:
         others = sorted({key for row in shares for key in row})
         if len(rows) != len(free) or any(orders[axis] for _, orders in others) or matrix.det().cancel() == 0:
             raise InputError(
-                "conditions", f"at {where} must make each unknown vanish, or else give its slope from the values"
+                "conditions",
+                f"at {where} must make each unknown vanish, or else give its slope from the values",
             )
         rest = sp.Matrix(len(rows), len(others), [row.get(key, 0) for row in shares for key in others])
         solved = -matrix.inv() * rest if free else rest

@@ -77,7 +77,10 @@ def minima(heights: RealArray) -> list[int]:
     is_rising = np.concatenate([[False], steps[moves] > 0, [True]])
     starts, stops = np.concatenate([[0], moves + 1]), np.concatenate([moves, [len(steps)]])
     turns = np.flatnonzero(~is_rising[:-1] & is_rising[1:])
-    return [0 if starts[k] == 0 else stops[k] if stops[k] == len(steps) else (starts[k] + stops[k]) // 2 for k in turns]
+    return [
+        0 if starts[k] == 0 else stops[k] if stops[k] == len(steps) else (starts[k] + stops[k]) // 2
+        for k in turns
+    ]
 
 
 def across(axes: Sequence[Axis], k: int, x: RealArray) -> dict[sp.Symbol, RealArray]:
@@ -106,7 +109,9 @@ def landscape(weak: WeakForm, k: int, axes: tuple[Axis, ...] | None = None) -> L
     # An imaginary potential confines as well.
     heights = levels.real + abs(levels.imag)
     potential = np.take_along_axis(levels, heights.argmin(axis=1)[:, None], axis=1)[:, 0]
-    second = [weak.held(equation.coefficient(row, row, equation.orders(k, 2))) for row in diffusing(equation, k)]
+    second = [
+        weak.held(equation.coefficient(row, row, equation.orders(k, 2))) for row in diffusing(equation, k)
+    ]
     stiffness = abs(finite(_sampled(second[0] if second else sp.S.One, grid))).min(axis=1)
 
     far = [index for index, end in zip((0, len(x) - 1), coordinate.ends, strict=True) if end.is_infinite]
@@ -115,13 +120,21 @@ def landscape(weak: WeakForm, k: int, axes: tuple[Axis, ...] | None = None) -> L
     for index in (index for index in lowest if index not in far):
         # A state is as wide as the distance at which its kinetic energy meets the potential's rise.
         distances = abs(x - x[index])
-        rise = np.minimum(abs(potential - potential[index]), abs(potential) if index in (0, len(x) - 1) else np.inf)
+        rise = np.minimum(
+            abs(potential - potential[index]), abs(potential) if index in (0, len(x) - 1) else np.inf
+        )
         is_held = (rise * distances**2 >= stiffness) & (distances > 0)
-        width = distances[is_held].min() if is_held.any() else distances[(rise * distances**2 / stiffness).argmax()]
+        width = (
+            distances[is_held].min()
+            if is_held.any()
+            else distances[(rise * distances**2 / stiffness).argmax()]
+        )
         wells.append(Well(float(x[index]), float(width) or 1.0, float(potential[index].real)))
     is_open = [index for index in far if potential[index].real < -1e15 or abs(potential[index]) < 1e15]
     limit = min((float(levels[index].real.min()) for index in is_open), default=np.inf)
-    return Landscape(tuple(wells), limit, falls=bool(set(far) & set(lowest)) and bool(np.ptp(heights.min(axis=1))))
+    return Landscape(
+        tuple(wells), limit, falls=bool(set(far) & set(lowest)) and bool(np.ptp(heights.min(axis=1)))
+    )
 
 
 def _sampled(expression: sp.Expr, grid: dict[sp.Symbol, RealArray]) -> Array:

@@ -102,6 +102,10 @@ class Bounds:
     largest_p: ClassVar[float] = math.inf
     """The limit on the modulus of p in a guess."""
 
+    def typical_rate(self) -> float:
+        """About the least gap between low eigenvalues, which margins are measured in."""
+        return 1.0
+
     def rate_floor(self, p: float) -> float:
         """A real part below which the matrices have no eigenvalue at this real p."""
         return -math.inf

@@ -136,6 +136,9 @@ MAX_COORDINATES = 8  # coordinates; numbers, unlike formulas, need at most two
 MAX_OPERATOR_UNKNOWNS = 16  # unknown functions of a system
 MAX_OPERATOR_PRODUCTS = 1000  # products of functions of one symbol each, into which a coefficient is split
 MAX_OPERATOR_DEGREE = 1500  # polynomial degree, or harmonic, along one coordinate
+MAX_OPERATOR_FUNCTIONS = 30_000  # basis functions of a solution, an evolution or an eigenfunction
+MAX_OPERATOR_VALUES = 1_000_000  # values of one of those
+MAX_OPERATOR_ORDER = 30  # order of a Dyson sum
 MAX_OPERATOR_ENTRIES = 20_000_000  # matrix entries that are not zero
 MAX_FORMULA_FUNCTIONS = 5000  # polynomials and harmonics that the orders of a formula reach
 MAX_SEARCHED_STATES = 1_000_000  # states at p = 0 among which the partners of a level are sought

@@ -102,7 +102,9 @@ class Axis(ABC):
         whole = tests @ (self.banded(numbers, size, function) @ self.expansion(numbers, size, trial))
         return Entries.of_sparse(whole).corner(count)
 
-    def at_nodes(self, numbers: Arithmetic, degree: int, orders: tuple[int, int]) -> tuple[Array, Array, Array]:
+    def at_nodes(
+        self, numbers: Arithmetic, degree: int, orders: tuple[int, int]
+    ) -> tuple[Array, Array, Array]:
         """The nodes, and there the conjugate test functions and the trial functions, with their weights."""
         rule = self.quadrature(numbers, self.count(degree + 1))
         tests, trials = (self._in_basis(numbers, degree, order, rule.table) for order in orders)

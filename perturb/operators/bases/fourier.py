@@ -130,7 +130,9 @@ def _times_harmonic(size: int, n: int) -> Entries:
 @lru_cache(maxsize=1024)
 def fourier_shares(function: sp.Expr, x: sp.Symbol) -> dict[int, sp.Expr] | None:
     """The coefficient of each ``exp(i m x)``, if there are finitely many."""
-    if not all(isinstance(node, sp.cos | sp.sin | sp.exp) for node in function.atoms(sp.Function) if node.has(x)):
+    if not all(
+        isinstance(node, sp.cos | sp.sin | sp.exp) for node in function.atoms(sp.Function) if node.has(x)
+    ):
         return None
     waves = {node: node.rewrite(sp.exp) for node in function.atoms(sp.cos, sp.sin) if node.has(x)}
     shares: dict[int, sp.Expr] = defaultdict(lambda: sp.S.Zero)

@@ -79,7 +79,9 @@ class Polynomials(Axis):
         k = np.arange(size)
         same, upward = self.recurrence(numbers, k)
         raising = Entries(k[1:], k[:-1], upward[:-1])
-        return numbers.matrix(size, *Entries.joined([raising, raising.T, Entries(k, k, same).where(~(same == 0))]))
+        return numbers.matrix(
+            size, *Entries.joined([raising, raising.T, Entries(k, k, same).where(~(same == 0))])
+        )
 
     def bandwidth(self, function: sp.Expr) -> int | None:
         powers = self._powers(function)
@@ -143,7 +145,9 @@ class Polynomials(Axis):
 
 
 @lru_cache(maxsize=1024)
-def _coefficients_in_z(function: sp.Expr, x: sp.Symbol, centre: sp.Expr, scale: sp.Expr) -> list[sp.Expr] | None:
+def _coefficients_in_z(
+    function: sp.Expr, x: sp.Symbol, centre: sp.Expr, scale: sp.Expr
+) -> list[sp.Expr] | None:
     """Those of a polynomial, the highest first."""
     if not function.has(x):
         return [function]

@@ -10,11 +10,11 @@ from perturb.support.types import RealArray
 
 def by_diagonalization(flow: Flow, t: RealArray) -> Evolved:
     """Its only error is rounding."""
-    form, initial, reader = flow.in_modes(flow.basis.diagonal())
+    form, initial, reader = flow.in_modes(flow.blocks.diagonal())
     matrix = form.matrix(flow.p)
     if flow.reset:  # x' gains reset (x(0) probe @ x - x)
         matrix = matrix + flow.reset * (np.eye(flow.basis.size) - np.outer(initial, reader[0]))
-    system = Eigensystem.of(matrix, flow.basis.modes)
+    system = Eigensystem.of(matrix, flow.blocks.modes)
     states = np.array([system.evolve(vector, t) for vector in (initial, matrix @ initial)])
     value = np.array([reader @ state for state in states])
 

@@ -21,7 +21,7 @@ def by_dyson(
 
     If the passive modes are themselves in doubt, a ``witness`` gives order 0 without them, window by window.
     """
-    forward = flow.basis.diagonal()
+    forward = flow.blocks.diagonal()
     form, initial, reader = flow.in_modes(forward)
     panels = DysonPanels(form.rates, form.couplings, initial[:, None], order)
     probes = reader if isinstance(reader, np.ndarray) else reader.toarray()

@@ -9,6 +9,7 @@ import numpy as np
 
 from perturb.linalg.arithmetic import Sparse
 from perturb.solvers.block_basis import BlockBasis, Diagonal
+from perturb.solvers.problem import Basis
 from perturb.support.types import Array
 
 WINDOW = 16  # the ratio of times that one factorization serves
@@ -22,11 +23,17 @@ class Flow:
     That one may be restarted at the rate ``reset``.
     """
 
-    basis: BlockBasis
+    basis: Basis
     p: float
     source: Array
     probe: Array | None = None
     reset: float = 0
+
+    @property
+    def blocks(self) -> BlockBasis:
+        """The basis, for a route that needs the passive modes."""
+        assert isinstance(self.basis, BlockBasis)
+        return self.basis
 
     def in_modes(self, forward: Diagonal) -> tuple[Diagonal, Array, Sparse]:
         """In the basis's passive modes: the operator, the state at t = 0, and the rows that read a state."""

@@ -1,19 +1,21 @@
-"""Lines of exceptional points of a user's matrices, which may be any functions of their two parameters."""
+"""Lines of exceptional points of a user's model, which may be any function of its two parameters."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import sympy
 from scipy import sparse
 
 from perturb.linalg.factors import Analytic, combination
 from perturb.linalg.pencil import Pencil
 from perturb.solvers.exceptional.continuation import Curve
 from perturb.solvers.exceptional.lines import Line, Region, walked
-from perturb.solvers.matrix_problem import MatrixProblem
-from perturb.solvers.problem import WHOLE
+from perturb.solvers.exceptional.surfaces import surface_source, two_parameter_pencil
+from perturb.solvers.protocols import TwoParameters, bounds_of
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.types import Array
 
@@ -75,12 +77,16 @@ class MatrixCurve(Curve):
 
 
 def matrix_line(
-    problem: MatrixProblem, start: tuple[complex, float, float], region: Region
+    problem: TwoParameters, symbol: sympy.Symbol, start: tuple[complex, float, float], region: Region
 ) -> tuple[Line, tuple[float, ...]]:
     """The line through a point (eigenvalue, p, q), and the units in which its error is relative."""
     assert region.p_min is not None
     eigenvalue, p, q = start
-    _, pencil = problem.near(region.name, q).conditioned(p, 0).in_two_parameters(region.name, WHOLE)
+
+    def pencil_near(point: Sequence[complex], extra: int) -> Pencil:
+        return two_parameter_pencil(surface_source(problem, region.name, point).finer(extra), region.name)[1]
+
+    pencil = pencil_near(start, 0)
     units = np.array([1, _unit(region.p_min, region.pe_max), _unit(*region.span)])
     is_real = not eigenvalue.imag and np.isrealobj(pencil.at(p)) and np.isrealobj(pencil.mass)
     point = np.array([eigenvalue.real if is_real else complex(eigenvalue), p, q])
@@ -91,6 +97,8 @@ def matrix_line(
             # The eigenvalue's unit is how far one unit of a parameter moves the entries.
             _, (_, *slopes) = MatrixCurve(pencil, units, mass).linearized(point / units)
             units[0] = _unit(0, _LENGTH * max(abs(slope).max() for slope in slopes) / abs(mass).max() or 1)
+            if not problem.is_finite:  # there the largest entries belong to modes that do not matter
+                units[0] = _unit(0, _LENGTH * max(abs(eigenvalue), bounds_of(problem).typical_rate()))
             curve = MatrixCurve(pencil, units, mass)
             tangent = curve.complex_tangent(point / units)
         except (np.linalg.LinAlgError, RuntimeError):  # numpy's and SuperLU's word for singular
@@ -99,13 +107,20 @@ def matrix_line(
             raise InputError(
                 "p",
                 f"leads to an isolated point: as {region.name} changes, it moves to complex "
-                f"{problem.symbol}, so no line at real values passes through it",
+                f"{symbol}, so no line at real values passes through it",
             )
         _, p_unit, q_unit = units
         low, high = region.span
         scaled = Region(region.name, (low / q_unit, high / q_unit), region.pe_max / p_unit)
         scaled = replace(scaled, p_min=region.p_min / p_unit)
-        line = walked(problem, lambda *_: curve, point / units, scaled, units.tolist())
+
+        def curve_near(at: Array, extra: int) -> MatrixCurve:
+            if problem.is_finite:
+                return curve
+            there = pencil_near([at[0] * units[0], *(at * units)[1:].real.tolist()], extra)
+            return MatrixCurve(there, units, sparse.csc_array(there.mass))
+
+        line = walked(problem, curve_near, point / units, scaled, units.tolist())
     if len(line.p) < 2:
         raise AccuracyError("float64 can take no step along a line from this point, inside these ranges")
     return line, tuple(units.tolist())

@@ -69,6 +69,14 @@ class Window:
         """The length of an interval, or else the outer radius."""
         return float(self.radius - (0 if self._bounds_distance else self.low))
 
+    def places(self, share: complex) -> list[complex]:
+        """The p at this share of the window: of its radius, to either side of a centre, or of its length."""
+        if not self._bounds_distance:
+            low, high = float(self.low), float(self.radius)
+            return [low + share * (high - low), *([high - share * (high - low)] if low else [])]
+        sides = (1,) if self.is_complex else (1, -1)
+        return [complex(self.centre or 0) + side * share * float(self.radius) for side in sides]
+
     def generic(self) -> float:
         """A real p in the window, or beside it, at which nothing special is likely to happen."""
         return complex(self.centre or 0).real + float(self.low + _GOLDEN * (self.radius - self.low))

@@ -50,21 +50,26 @@ def search_resolved(
 ) -> tuple[list[ExceptionalPoint], list[Failure]]:
     """The points of a sector, with the modes that meet if those are known, and the regions that failed."""
     bounds, declared = bounds_of(sector), sector.symmetries()
+    is_known = isinstance(sector, KnownModes)
     if not window.is_complex:
         window = replace(window, radius=min(window.radius, bounds.last_p(float(window.ceiling))))
-    if window.radius <= 0 or bounds.only_crossings():
+    if window.radius <= (0 if is_known else window.low) or bounds.only_crossings():
         return [], []
 
-    radius, ceiling = max(float(window.radius), 10 * SMALL_PE), with_margin(float(window.ceiling))
+    # Known modes may be resonant, with points at tiny p that a survey sees only from further out.
+    surveyed = replace(window, radius=max(window.radius, 10 * SMALL_PE)) if is_known else window
+    radius, ceiling = float(surveyed.radius), with_margin(float(window.ceiling), bounds.typical_rate())
     drop = bounds.rate_drop(radius) if window.is_complex else 0
     outer, inner = _probes(window, declared)
     dense = holding(sector, ceiling + (drop if drop < math.inf else 0), "lambda_max")
-    dense, tolerance = resolved(sector, dense, [(radius * x, ceiling) for x in outer], _TOLERANCE, _WORST)
+    places = [radius * x for x in outer] if is_known else [p for x in outer for p in window.places(x)]
+    dense, tolerance = resolved(
+        sector, dense, [(p, ceiling) for p in dict.fromkeys(places)], _TOLERANCE, _WORST
+    )
     # Inside the window, eigenvalues matter that may yet come down to the ceiling.
     probes = [(complex(radius * x), ceiling + (drop * (1 - abs(x) ** 2) if abs(x) < 1 else 0)) for x in inner]
-    family = dense.reduced(probes, tolerance)
+    family = dense.reduced(probes, tolerance) if is_known else replace(dense.family, unit=window.width)
 
-    surveyed = replace(window, radius=max(window.radius, radius))
     points, failures = collect(family, surveyed, partial(_points_of, sector, dense, digits))
     points = [point for point in points if window.holds(point, family.mirror)]
     if not isinstance(sector, KnownModes):

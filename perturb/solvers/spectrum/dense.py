@@ -13,7 +13,7 @@ import scipy  # loads scipy.optimize, which is slow, on first use
 from perturb.solvers.convergence import Outcome, costliest, until_agreed
 from perturb.solvers.needs import Below
 from perturb.solvers.problem import Level, Problem
-from perturb.solvers.protocols import KnownModes
+from perturb.solvers.protocols import KnownModes, bounds_of
 from perturb.solvers.spectrum.family import Family, mismatch
 from perturb.solvers.spectrum.reduction import reduced
 from perturb.support.cutoffs import Mode
@@ -95,9 +95,9 @@ class Dense:
         return replace(self, family=replace(self.family, terms=(a0 + np.diag(shifts), a1)))
 
 
-def with_margin(rate: float) -> float:
+def with_margin(rate: float, typical: float = 1) -> float:
     """A ceiling safely above a rate of either sign."""
-    return max(1.1 * rate, 0.9 * rate) + 5
+    return max(1.1 * rate, 0.9 * rate) + 5 * typical
 
 
 def holding(sector: Problem, rate: float, name: str) -> Dense:
@@ -163,14 +163,16 @@ class _Growth:
 
     def _differ(self, coarse: _State, fine: _State) -> bool:
         p, ceiling = self.probe
-        change = mismatch(coarse.eigenvalues, fine.eigenvalues, ceiling)
+        typical = bounds_of(self.sector).typical_rate()
+        change = mismatch(coarse.eigenvalues, fine.eigenvalues, ceiling, typical)
         if self.tolerance <= change < 1e-2:  # so small a change may be mere rounding
-            noise = mismatch(fine.eigenvalues, fine.dense.family.reordered_eigenvalues(p), ceiling)
+            noise = mismatch(fine.eigenvalues, fine.dense.family.reordered_eigenvalues(p), ceiling, typical)
             if noise > self.worst and change < 10 * noise:
+                name = self.sector.parameter.replace("pe", "Pe")
                 raise AccuracyError(
-                    f"at Pe = {abs(p):.4g} rounding limits the eigenvalues to a relative error of "
-                    f"{noise:.1e}, and {self.worst:.0e} is needed; stop at a smaller Pe, weaken any trap, "
-                    "or ask for the spectrum at single values of Pe"
+                    f"at {name} = {abs(p):.4g} rounding limits the eigenvalues to a relative error of "
+                    f"{noise:.1e}, and {self.worst:.0e} is needed; stop at a smaller {name}, weaken any "
+                    f"trap, or ask for the spectrum at single values of {name}"
                 )
             self.tolerance = max(self.tolerance, 10 * min(noise, self.worst))
         return not change < self.tolerance

@@ -84,10 +84,10 @@ def matching(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     return scipy.optimize.linear_sum_assignment(abs(old[:, None] - new[None, :]) ** 2)[1]
 
 
-def mismatch(first: np.ndarray, second: np.ndarray, ceiling: float) -> float:
+def mismatch(first: np.ndarray, second: np.ndarray, ceiling: float, typical: float = 1) -> float:
     """The largest relative distance from an eigenvalue of either spectrum, up to `ceiling`, to the other."""
     worst = 0.0
     for values, others in ((first, second), (second, first)):
         low = values[values.real <= ceiling]
-        worst = max(worst, (abs(low[:, None] - others).min(axis=1) / (1 + abs(low))).max(initial=0))
+        worst = max(worst, (abs(low[:, None] - others).min(axis=1) / (typical + abs(low))).max(initial=0))
     return worst

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import sympy
@@ -20,6 +22,9 @@ from perturb.support.progress import progress
 from perturb.support.tables import ErrorBar, Rounded, Table, Tabular
 from perturb.support.types import ComplexArray, Real, RealArray, Reals
 
+SpectrumAt = Callable[[float], tuple[ComplexArray, RealArray]]
+"""All eigenvalues at a p, and their errors."""
+
 _LARGEST_P = 1e100
 # The shares of the range at which eigenvalues that start together may be told apart.
 _NUDGES = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
@@ -28,7 +33,7 @@ _GENERIC = 0.6180339887  # the share of the range at which the scales of the eig
 
 @dataclass(frozen=True, eq=False)
 class MatrixBranches(Tabular):
-    """Eigenvalues of a `MatrixModel`, followed along p.
+    """Eigenvalues of a `MatrixModel` or an `OperatorModel`, followed along p.
 
     Attributes
     ----------
@@ -64,62 +69,82 @@ class MatrixBranches(Tabular):
         return Table([name, "branch", "real", "imaginary", "error"], rows, f"Eigenvalues along {name}")
 
 
+@dataclass(frozen=True, eq=False)
+class Path:
+    """The values of p that are asked for, and the ``origin`` from which the branches are followed."""
+
+    p: RealArray
+    origin: float
+
+    @classmethod
+    def of(cls, p: Reals, start: Real) -> Path:
+        path = cls(array(p, "p", -_LARGEST_P, _LARGEST_P), real(start, "start", -_LARGEST_P, _LARGEST_P))
+        if len(path.p) > MAX_BRANCH_SAMPLES:
+            raise InputError("p", f"has {len(path.p)} values, past the limit of {MAX_BRANCH_SAMPLES}")
+        return path
+
+    @property
+    def span(self) -> float:
+        """It points to a side that is asked for, since the matrix may not exist on the other."""
+        farthest = self.p.max() if self.p.max() > self.origin else self.p.min()
+        return float(farthest - self.origin) or 1e-6 * (abs(self.origin) or 1)
+
+    @property
+    def unit(self) -> float:
+        return max(abs(self.span), float(abs(self.p - self.origin).max()))
+
+
 def matrix_branches(problem: MatrixProblem, p: Reals, count: int | None, start: Real) -> MatrixBranches:
     """See `MatrixModel.eigenvalue_branches`."""
-    p, origin = array(p, "p", -_LARGEST_P, _LARGEST_P), real(start, "start", -_LARGEST_P, _LARGEST_P)
-    if len(p) > MAX_BRANCH_SAMPLES:
-        raise InputError("p", f"has {len(p)} values, past the limit of {MAX_BRANCH_SAMPLES}")
+    path = Path.of(p, start)
     count = None if count is None else integer(count, "count", 1, problem.entries.rows)
-    # The span points to a side that is asked for, since the matrix may not exist on the other.
-    span = float(p.max() - origin if p.max() > origin else p.min() - origin) or 1e-6 * (abs(origin) or 1)
-    unit = max(abs(span), float(abs(p - origin).max()))
     try:
         with np.errstate(all="ignore"):  # a pole is reported below
-            family = MatrixFamily.of(problem.entries, origin + _GENERIC * span, unit)
+            family = MatrixFamily.of(problem.entries, path.origin + _GENERIC * path.span, path.unit)
             if count is not None and count > family.count:
                 raise InputError("count", f"is {count}, but the mass leaves only {family.count} finite")
-            values, errors = _followed(family, p, origin, span, count or family.count)
+            values, errors = followed(partial(_finite_spectrum, family), path, count or family.count)
     except np.linalg.LinAlgError:
         raise AccuracyError(
-            f"the branches cannot be followed from {problem.symbol} = {origin:g}: there or on the way, "
+            f"the branches cannot be followed from {problem.symbol} = {path.origin:g}: there or on the way, "
             "the matrix is not analytic or an eigenvalue is infinite; set start beyond that place"
         ) from None
     if family.has_rounded_infinity:
         warn_of_rounding(ROUNDED_INFINITY)
-    return MatrixBranches(p, values, errors, problem.symbol)
+    return MatrixBranches(path.p, values, errors, problem.symbol)
 
 
-def _followed(
-    family: MatrixFamily, p: RealArray, origin: float, span: float, count: int
-) -> tuple[ComplexArray, RealArray]:
+def _finite_spectrum(family: MatrixFamily, x: float) -> tuple[ComplexArray, RealArray]:
+    values, error = sampled(family, x)
+    # Where the mass turns singular, float64 may give a huge number for the infinite eigenvalue.
+    top = family.views[0]
+    is_lost = error > np.maximum(abs(values), top.scale)
+    is_lost |= (abs(values) > 1e3 * top.scale) & (error > 1e-2 * abs(values))
+    if top.mass is not None and is_lost.any():
+        raise np.linalg.LinAlgError("an eigenvalue is infinite")
+    return values, error
+
+
+def followed(spectrum_at: SpectrumAt, path: Path, count: int) -> tuple[ComplexArray, RealArray]:
     """The first ``count`` branches and their errors, shaped (branch, p)."""
-
-    def spectrum_at(x: float) -> tuple[ComplexArray, RealArray]:
-        values, error = sampled(family, x)
-        # Where the mass turns singular, float64 may give a huge number for the infinite eigenvalue.
-        top = family.views[0]
-        is_lost = error > np.maximum(abs(values), top.scale)
-        is_lost |= (abs(values) > 1e3 * top.scale) & (error > 1e-2 * abs(values))
-        if top.mass is not None and is_lost.any():
-            raise np.linalg.LinAlgError("an eigenvalue is infinite")
-        return values, error
-
+    p, origin, span = path.p, path.origin, path.span
     # The nearest place where as many have parted as at any, since further out they may have crossed.
     places = [origin + share * span for share in _NUDGES]
-    if _distinct(*spectrum_at(places[0])) == family.count:
+    nearest, nearest_error = spectrum_at(places[0])
+    if _distinct(nearest, nearest_error) == len(nearest):
         nudged = places[0]
     else:
         nudged = max(places, key=lambda x: _distinct(*spectrum_at(x)))
     beside, _ = spectrum_at(nudged)
-    ((first, error),) = follow_smoothly(spectrum_at, nudged, beside, [origin], family.unit, len(beside))
-    beside = beside[_starting_order(first, error, beside)]
+    ((first, error),) = follow_smoothly(spectrum_at, nudged, beside, [origin], path.unit, len(beside))
+    beside = beside[starting_order(first, error, beside)]
 
     values, errors = np.empty((count, len(p)), complex), np.empty((count, len(p)))
     for side, is_there in ((1, p >= nudged), (-1, p < nudged)):
         if is_there.any():
             stops, where = np.unique(side * p[is_there], return_inverse=True)
-            path = progress(side * stops, "branches")
-            rows = np.array(follow_smoothly(spectrum_at, nudged, beside, path, family.unit, count))
+            way = progress(side * stops, "branches")
+            rows = np.array(follow_smoothly(spectrum_at, nudged, beside, way, path.unit, count))
             values[:, is_there], errors[:, is_there] = rows[where, 0, :count].T, rows[where, 1, :count].T.real
     return values, errors
 
@@ -130,7 +155,7 @@ def _distinct(values: ComplexArray, error: RealArray) -> int:
     return int(np.count_nonzero(~np.tril(are_close, -1).any(axis=1)))
 
 
-def _starting_order(first: ComplexArray, error: RealArray, beside: ComplexArray) -> np.ndarray:
+def starting_order(first: ComplexArray, error: RealArray, beside: ComplexArray) -> np.ndarray:
     """By the eigenvalues at the start, and where those are equal by the values ``beside`` it."""
     level = np.argmax(abs(first[:, None] - first) <= error[:, None] + error, axis=1)  # its first equal
     parting = spectral_order(beside, 1e3 * EPS * abs(beside))

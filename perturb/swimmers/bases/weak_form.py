@@ -16,7 +16,16 @@ import sympy
 from flint import arb
 from numpy.typing import ArrayLike
 
-from perturb.linalg.arithmetic import Arithmetic, Entries, Enclosures, Floats, Matrices, Sparse, diagonal, remembered
+from perturb.linalg.arithmetic import (
+    Arithmetic,
+    Enclosures,
+    Entries,
+    Floats,
+    Matrices,
+    Sparse,
+    diagonal,
+    remembered,
+)
 from perturb.linalg.slow_rates import eigenbasis
 from perturb.solvers.problem import Level
 from perturb.support.types import Array, RealArray

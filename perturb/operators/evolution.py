@@ -1,0 +1,216 @@
+"""``H f = source`` and ``exp(-H t) initial`` for a typed operator, at some points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+import sympy as sp
+from scipy import sparse
+
+from perturb.linalg.arithmetic import Floats
+from perturb.linalg.eigensystem import EPS
+from perturb.linalg.factors import LINEAR
+from perturb.linalg.pencil import Pencil
+from perturb.linalg.solve import SampledSolver
+from perturb.operators.eigenvalues import rough_rates
+from perturb.operators.equation import Equation
+from perturb.operators.posing import infinite_axes, posed, reaching_out, weak_form_of, wells_below
+from perturb.operators.problem import OperatorBasis, OperatorProblem
+from perturb.operators.readout import Points, Reader, envelope, loads, values_at
+from perturb.operators.resolution import feature_degrees, require_elliptic
+from perturb.operators.space import axes_of
+from perturb.operators.weak_form import WeakForm
+from perturb.operators.wells import Well, landscape, peaks
+from perturb.solvers.convergence import TINY, Estimate, converge, demand
+from perturb.solvers.evolution.flow import Flow, windows
+from perturb.solvers.evolution.krylov import SlowRates, by_krylov
+from perturb.solvers.needs import Need
+from perturb.solvers.problem import Basis, Level
+from perturb.support import margins
+from perturb.support.errors import AccuracyError
+from perturb.support.limits import MAX_OPERATOR_FUNCTIONS
+from perturb.support.progress import waiting
+from perturb.support.types import Array, RealArray
+
+Response = Callable[[OperatorBasis, Array], Array]
+"""From the loads of a source to columns of coefficients."""
+
+
+class _Values(Need):
+    def easings(self):  # type: ignore[no-untyped-def]
+        yield self, "the solution may have a corner, a thin layer or a long tail"
+
+
+def _problem(
+    weak: WeakForm, functions: Sequence[sp.Expr], points: Points, response: Response
+) -> OperatorProblem:
+    """One that reaches the wells, the peaks of the functions and the points, and resolves the functions."""
+    inner = [function / envelope(weak) for function in functions]
+    wells = {}
+    for k in infinite_axes(weak):
+        found = landscape(weak, k)
+        wells[k] = wells_below(weak, k, -math.inf) if found.wells or found.limit < -1e15 else []
+        wells[k] += [peak for v in inner for peak in peaks(weak.equation.coordinates[k], v, axes_of(weak), k)]
+        wells[k] = wells[k] or [Well(float(getattr(axes_of(weak)[k], "centre", 0)), 1.0)]
+    problem = posed(weak, wells, lambda basis: response(basis, loads(basis, functions, "function")))
+    for k in wells:
+        problem = reaching_out(problem, k, np.asarray(points.places[k]))
+    # The roots of the envelope are the basis's own.
+    smooth = [
+        function / sp.Mul(*(x for x in sp.Mul.make_args(envelope(weak)) if x.is_Pow))
+        for function in functions
+    ]
+    own = [min(pair, key=_roots) for pair in zip(functions, smooth, strict=True)]
+    degrees = feature_degrees(weak, problem.axes, own, "function") + problem.resolution.least
+    return replace(problem, floor=tuple(np.maximum(problem.floor[: len(degrees)], degrees).tolist()))
+
+
+def _roots(function: sp.Expr) -> int:
+    return sum(not x.exp.is_Integer or x.exp < 0 for x in function.atoms(sp.Pow) if x.free_symbols)
+
+
+def _confirmed(
+    problem: OperatorProblem, compute: Callable[[Level], Estimate], sizes: list[float], tol: float
+) -> Estimate:
+    """Each value to ``tol`` times the larger of itself and the last of the ``sizes``."""
+
+    def allowed(value: Array) -> RealArray:
+        return tol * np.maximum(abs(value), sizes[-1]) + TINY
+
+    with waiting("solution"):
+        found = converge(problem, _Values(), compute, allowed, most=MAX_OPERATOR_FUNCTIONS)
+    demand(found, allowed(found.value), tol, "the solution")
+    return found
+
+
+def solve(equation: Equation, source: Sequence[sp.Expr], points: Points, tol: float) -> Estimate:
+    """Of an equation that no longer holds its parameter."""
+    weak = weak_form_of(equation, [sp.S.Zero], "a solution")
+    problem = _problem(
+        weak, source, points, lambda basis, b: np.linalg.solve(basis.pencil.a0.toarray(), b[:, None])
+    )
+    rates, sizes = rough_rates(problem, 1), []
+
+    def compute(level: Level) -> Estimate:
+        basis = problem.discretize(level)
+        solver = SampledSolver(basis.pencil.a0)
+        state, doubt = solver.solve(loads(basis, source, "source"))
+        # An eigenvalue near 0 is the difference of larger ones, and has their rounding.
+        growth = EPS * abs(rates).max() / _least_rate(solver, basis.pencil)
+        if not growth < 1e-2:
+            raise AccuracyError(
+                "the operator has an eigenvalue that cannot be told from 0, so no solution is unique"
+            )
+        read, state = Reader(basis, points), state[:, None]
+        sizes.append(abs(Reader(basis, Points.typical(basis))(state)).max())
+        error = read.bound(doubt[:, None] + (growth + margins.SOLVE_ROUNDING * EPS) * abs(state))
+        return Estimate(_real_if(read(state), weak, source), error, 10 * error)
+
+    try:
+        return _confirmed(problem, compute, sizes, tol)
+    except RuntimeError:  # SuperLU's word for singular
+        raise AccuracyError("the operator has the eigenvalue 0, so no solution is unique") from None
+
+
+def _least_rate(solver: SampledSolver, pencil: Pencil) -> float:
+    """About the least modulus of an eigenvalue, by inverse iteration."""
+    vector = np.random.default_rng(0).standard_normal(pencil.size).astype(pencil.a0.dtype)
+    for _ in range(3):
+        vector = solver.unrefined(pencil.mass @ (vector / np.linalg.norm(vector)))
+    return float(1 / np.linalg.norm(vector))
+
+
+def _real_if(value: Array, weak: WeakForm, functions: Sequence[sp.Expr]) -> Array:
+    """Complex throughout, or real throughout, so that the type does not hang on rounding."""
+    is_complex = (
+        any(x.has(sp.I) for x in (*weak.forms.values(), *functions))
+        or abs(value.imag).max() > 1e-8 * abs(value).max()
+    )
+    return value.astype(complex) if is_complex else value.real
+
+
+@dataclass(frozen=True, eq=False)
+class _Orders(Basis):
+    """The terms ``y_q = p^q y^(q)`` of a Dyson sum side by side: ``mass y_q' = -sum(p^k A_k y_(q-k))``."""
+
+    inner: Pencil
+    p: complex
+    order: int
+
+    @property
+    def size(self) -> int:
+        return self.inner.size * (self.order + 1)
+
+    @cached_property
+    def pencil(self) -> Pencil:
+        count = self.order + 1
+        terms = [
+            sparse.kron(sparse.eye_array(count, k=-k), self.inner.at(0.0, k) * self.p**k)
+            for k in range(count)
+        ]
+        matrix = sparse.csc_array(sum(terms[1:], terms[0]))
+        matrix.eliminate_zeros()
+        mass = sparse.csc_array(sparse.kron(sparse.eye_array(count), self.inner.mass))
+        return replace(self.inner, terms=(matrix, 0 * matrix), mass=mass, factors=LINEAR)
+
+
+def evolve(
+    equation: Equation,
+    initial: Sequence[sp.Expr],
+    t: RealArray,
+    points: Points,
+    tol: float,
+    dyson: tuple[sp.Expr, int] | None,
+) -> Estimate:
+    """With ``dyson``, a value of p and an order, the equation holds its parameter. Otherwise it does not."""
+    weak = weak_form_of(equation, [sp.S.Zero], "an evolution")
+    require_elliptic(weak, axes_of(weak), strictly=False)
+    p, order = (Floats.number(dyson[0]), dyson[1]) if dyson else (0.0, 0)
+
+    def first_and_last(basis: OperatorBasis, source: Array) -> Array:
+        matrix, start = np.split(
+            np.linalg.solve(
+                basis.pencil.mass.toarray(), np.column_stack([basis.pencil.at(0.0).toarray(), source])
+            ),
+            [-1],
+            axis=1,
+        )
+        return np.hstack([start, scipy.linalg.expm(-t.max() * matrix) @ start])
+
+    problem = _problem(weak, initial, points, first_and_last)
+    rates, sizes = rough_rates(problem, 1), []
+    slow = SlowRates(float(rates[0].real), float(abs(rates).max()))
+
+    def compute(level: Level) -> Estimate:
+        basis = problem.discretize(level)
+        orders, source = _Orders(basis.pencil, p, order), loads(basis, initial, "initial state")
+        flow, read = Flow(orders, 0, np.pad(source, (0, orders.size - basis.size))), Reader(basis, points)
+        start = values_at(equation, initial, points, max(basis.products.degrees))
+        value = np.repeat(start[:, None].astype(complex), len(t), axis=1)
+        error, noise = EPS * margins.EVOLUTION_ROUNDING * abs(value), np.zeros(value.shape)
+        later = np.flatnonzero(t > 0)
+        for times in (later[window] for window in windows(t[later])):
+            if not source.any():
+                value[:, times] = 0
+                continue
+            found = by_krylov(flow, t[times], slow)
+            state, doubt, its_noise = (
+                x[0].reshape(order + 1, basis.size, -1).sum(axis=0)
+                for x in (found.value, found.doubt, found.noise)
+            )
+            value[:, times], error[:, times], noise[:, times] = (
+                read(state),
+                read.bound(doubt),
+                read.bound(its_noise),
+            )
+        typical = values_at(equation, initial, Points.typical(basis), 1)
+        sizes.append(max(abs(typical).max(), abs(start).max()))
+        return Estimate(_real_if(value, weak, [*initial, dyson[0] if dyson else sp.S.One]), error, noise)
+
+    with np.errstate(over="ignore", invalid="ignore"):  # what overflows has an infinite error
+        return _confirmed(problem, compute, sizes, tol)
