@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import combinations
 
 import sympy as sp
 
@@ -45,11 +46,24 @@ def _by_denominator(ring: Ring, x: Element) -> list[Fraction]:
 def _fraction(ring: Ring, numerator: Element, powers: dict[int, int]) -> sp.Expr:
     if len(numerator) > 1 and ring.may_shorten(numerator * ring.monomial(powers)):
         numerator, powers = ring.fraction(numerator * ring.monomial(powers))
-    inverses = [ring.meanings[index] ** power for index, power in powers.items()]
+    inverses = _inverses(ring, powers)
     if numerator.is_zero() or len(numerator) > _MOST_FACTORED:
         return sp.Mul(ring.polynomial(numerator), *inverses)
     numerator, phases = _without_phases(ring, numerator)
     return ring.factored(numerator, *phases, *inverses)
+
+
+def _inverses(ring: Ring, powers: dict[int, int]) -> list[sp.Expr]:
+    """The factors of a denominator. Conjugates join, as a + i b and a - i b do in a² + b²."""
+    left, joined = dict(powers), []
+    complex_factors = [index for index in powers if ring.meanings[index].has(sp.I)]
+    for first, second in combinations(complex_factors, 2):
+        norm = ring.polynomial(ring.product([ring.inverted(first), ring.inverted(second)]))
+        if not norm.has(sp.I) and (common := min(left[first], left[second])):
+            joined.append(norm**-common)
+            left[first] -= common
+            left[second] -= common
+    return joined + [ring.meanings[index] ** power for index, power in left.items()]
 
 
 def _without_phases(ring: Ring, x: Element) -> tuple[Element, list[sp.Expr]]:

@@ -109,7 +109,8 @@ class OperatorFormulas:
             The highest power of p.
         digits : int, optional
             Give numbers with so many digits. By default the result is a formula, or if the operator has
-            none, numbers with 15 digits. The two may choose different phases for the states.
+            none, numbers with 15 digits. The two may choose different phases for the states. Numbers are
+            Hermitian only for the weight 1, or for a power of the distance to a singular end.
 
         Returns
         -------

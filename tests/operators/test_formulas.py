@@ -104,6 +104,11 @@ def test_each_branch_solves_the_equation(name):
         assert starts_after(applied(operator, unknown, function) - series.expression * function, 2)
 
 
+def test_conjugate_gaps_join():
+    chiral = -gamma * ddf - omega * df + I * p * cos(x) * f
+    assert coefficients(chiral, CIRCLE, order=2)[0][2] == sp.Mul(gamma / 2, 1 / (gamma**2 + omega**2))
+
+
 def test_the_envelope_is_the_one_that_decays():
     # Both x**n and the Gaussian times them are eigenfunctions, and here the polynomials are the wrong ones.
     barrier = OperatorModel(-ddf - k * x * df + p * x * f, f, p, LINE)

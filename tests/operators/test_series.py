@@ -41,6 +41,7 @@ def test_the_parameter_in_a_condition():
     # The eigenvalue is -k², with k tanh k = p.
     duct = OperatorModel(-ddf, f, p, UNIT, [df.subs(x, 0), df.subs(x, 1) - p * F(1)])
     (series,) = duct.eigenvalue_series(order=3)
+    assert pickle.loads(pickle.dumps(series)) == series
     assert list(map(float, series.coefficients)) == approx([0, -1, -1 / 3, -4 / 45], rel=1e-14)
 
 
@@ -49,6 +50,15 @@ def test_a_pair_from_two_sectors():
     ring = OperatorModel(-ddf + 2 * pi * p * cos(2 * x) * f, f, p, {x: "circle"})
     found = [[float(c) for c in series.coefficients] for series in ring.eigenvalue_series(order=2, near=1)]
     assert np.array(found) == approx(np.array([[1, s * np.pi, -(np.pi**2) / 8] for s in (-1, 1)]), rel=1e-14)
+
+
+def test_a_doublet_is_two_levels():
+    wells = OperatorModel(-ddf + (x**2 - 9) ** 2 * f / 4 + p * x * f, f, p, LINE)
+    (series,) = wells.eigenvalue_series(order=2, digits=8)
+    pair = wells.effective(near=[3], order=1, digits=14).coefficients
+    # The partner, some 1e-6 away, outweighs all other levels.
+    two_levels = -(pair[1][0, 1] ** 2) / abs(pair[0][1, 1] - pair[0][0, 0])
+    assert float(series.coefficients[2]) == approx(float(two_levels), rel=1e-6)
 
 
 def test_numbers_agree_with_formulas():
@@ -106,7 +116,6 @@ def test_resummation_knows_that_it_misses_tunnelling():
     assert 2e-7 < summed.error < 1e-4
 
 
-@pytest.mark.slow
 def test_the_radius_of_a_series_without_a_formula():
     duct = OperatorModel(-ddf, f, p, UNIT, [df.subs(x, 0), df.subs(x, 1) - p * F(1)])
     radius = duct.eigenvalue_series(order=2)[0].radius

@@ -49,9 +49,6 @@ class Route(ABC):
     orders_branches: ClassVar[bool] = False
     """Whether `expand` returns them by their first differing coefficient."""
 
-    may_diverge: ClassVar[bool] = False
-    """Whether the perturbation can outgrow the operator at p = 0, so that a series has no radius."""
-
     @property
     @abstractmethod
     def name(self) -> str:
@@ -60,6 +57,11 @@ class Route(ABC):
     @property
     def is_decimal(self) -> bool:
         """Whether the problem was given in floats, so that fractions should not print as such."""
+        return False
+
+    @property
+    def may_diverge(self) -> bool:
+        """Whether the perturbation can outgrow the operator at p = 0, so that a series has no radius."""
         return False
 
     @abstractmethod

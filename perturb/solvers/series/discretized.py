@@ -8,28 +8,35 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+from flint import acb
 
 from perturb.linalg.eigensystem import EPS
 from perturb.solvers.convergence import finer_within, until_agreed
 from perturb.solvers.needs import Near
 from perturb.solvers.problem import Level, Problem
 from perturb.solvers.series.branches import Expansion, Route
-from perturb.solvers.series.confirm import confirm
+from perturb.solvers.series.confirm import Confirmed, confirm, exported
 from perturb.solvers.series.nearest import Nearest, first_accuracy, refusal
 from perturb.solvers.series.reduction import CLOSE, Cluster, as_target, rival_groups
 from perturb.solvers.series.splitting import DefectiveMultiplet, Number
 from perturb.solvers.series.truncation import require_affordable
 from perturb.solvers.spectrum.family import dense_matrix
 from perturb.support.errors import AccuracyError
+from perturb.support.isolation import working_digits
 from perturb.support.limits import MAX_DENSE
 from perturb.support.types import Complex, ComplexArray
 
 # A tie that only the truncation breaks looks harmless for one more order, and shows at the second.
 _SPARE_ORDERS = 2
+_GUESSING_DIGITS = 40
 _NEIGHBOURS = 8  # eigenvalues whose spread sets the scale on which two are close
 _WORK = 10  # of a basis function here, over that of one in a real tridiagonal block
+_GUESSING_WORK = 3  # the same in one run with few digits
+
+_TOO_CLOSE = "another eigenvalue at p = 0 is too close to tell whether it is the same"
 
 
 @dataclass(frozen=True)
@@ -64,26 +71,61 @@ class ByLevels(Route):
         order += _SPARE_ORDERS
         first, place = located(self.sector, self.near)
         levels = levels_from(place.home, first, order)
+        gaps: list[Number] = []
 
-        def coefficients(accuracy: int) -> list[list[Number]]:
-            level = next(levels)
-            size = place.home.size(level)
-            require_affordable(size, _WORK * size * order if is_search else 0)
-            pencil = place.home.discretize(level).pencil
+        def with_gap(accuracy: int) -> list[list[Number]]:
+            """The gap is confirmed too: one that only the truncation opens does not last."""
+            branches, gap = self._run(place, next(levels), order, accuracy, _WORK if is_search else 0)
+            gaps.append(gap)
+            if len(gaps) > 2 and all(0 < 1.1 * abs(new) < abs(old) for old, new in pairwise(gaps[-3:])):
+                raise AccuracyError(_TOO_CLOSE)
+            return [*branches, [gap]]
+
+        *branches, gap = confirm(with_gap, digits, first_accuracy(order, digits), may_vanish=True)
+        if not gap.fine[0]:
+            raise AccuracyError(_TOO_CLOSE)
+        return Expansion(branches, digits)
+
+    def guess(self, order: int, step: int) -> Expansion:
+        """One unconfirmed run, ``step`` degrees past the first level. It will do to start the locator."""
+        first, place = located(self.sector, self.near)
+        accuracy = _GUESSING_DIGITS + order // 2
+        with working_digits(accuracy):
+            branches, _ = self._run(place, place.home.refine(first, step), order, accuracy, _GUESSING_WORK)
+            tidy = [exported(_without_rounding(branch)) for branch in branches]
+        return Expansion([Confirmed(x, x) for x in tidy], 0)
+
+    def _run(
+        self, place: Located, level: Level, order: int, accuracy: int, work: int
+    ) -> tuple[list[list[Number]], Number]:
+        """The branches, and the gap to an eigenvalue that float64 took for theirs, or else 1."""
+        size = place.home.size(level)
+        require_affordable(size, work * size * order)
+        pencil = place.home.discretize(level).pencil
+        try:
             clusters = [Cluster.of(pencil, members) for members in place.groups]
             parts = [[cluster.terms(order, accuracy)] for cluster in clusters]
             nearest = Nearest(parts, clusters[0].sizes(), self.near, accuracy)
-            if len(nearest.candidates) > len(clusters):
-                raise AccuracyError("another eigenvalue at p = 0 is too close to tell whether it is the same")
-            return [[c for (c,) in branch] for branch in nearest.branches(nearest.multiplet, order)]
-
-        try:
-            start = first_accuracy(order, digits)
-            return Expansion(confirm(coefficients, digits, start, may_vanish=True), digits)
+            branches = nearest.branches(nearest.multiplet, order)
         except DefectiveMultiplet as defective:
             raise refusal(defective) from None
         except np.linalg.LinAlgError:
             raise AccuracyError("the eigenvalue is too ill-conditioned at p = 0 to be expanded") from None
+        gap = acb(1)
+        if len(nearest.candidates) > len(clusters):
+            others = (x.values[0] for x in nearest.candidates if x is not nearest.multiplet)
+            gap = acb(min(abs(acb(x - nearest.multiplet.values[0]) * nearest.unit).mid() for x in others))
+        return [[c for (c,) in branch] for branch in branches], gap
+
+
+def _without_rounding(coefficients: list[Number]) -> list[acb]:
+    """With 0 for each part that is negligible beside the neighbouring orders."""
+    values = [acb(c).mid() for c in coefficients]
+    tidy = []
+    for q, c in enumerate(values):
+        floor = max(abs(x).mid() for x in values[max(q - 1, 0) : q + 2]) / 10 ** (_GUESSING_DIGITS - 10)
+        tidy.append(acb(*(part if abs(part) > floor else 0 for part in (c.real, c.imag))))
+    return tidy
 
 
 def located(problem: Problem, near: Complex | None) -> tuple[Level, Located]:
