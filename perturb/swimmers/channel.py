@@ -80,3 +80,7 @@ class Channel(BlockBasis):
     def outflow(self, numbers: Arithmetic, start: Start) -> Outflow:
         """Required of a problem with more than one open wall, in its sector of j = 0 without inversion."""
         raise NotImplementedError
+
+    def wall_outflow(self, numbers: Arithmetic, start: Start, wall: int) -> Outflow:
+        """`outflow` by one wall, as one row. In the channel j an exit at phi counts ``exp(-i j phi)``."""
+        raise NotImplementedError

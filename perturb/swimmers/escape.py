@@ -102,6 +102,13 @@ class Escape(KnownModes, Bounds):
         """The sector of the probability, but for any symmetry that exchanges the walls."""
         return self.sectors()[0]
 
+    def exit_harmonic(self, m: int, wall: int, level: Level, efolds: float) -> tuple[Self, Level]:
+        """Required of a round domain: the channel of the exit angle's harmonic m, and a resolution for it.
+
+        The ``level`` is one that gives the channel j = 0 to so many e-folds.
+        """
+        raise NotImplementedError
+
     # Rounding
 
     def conditioners(self, pe: float) -> list[Self]:

@@ -3,7 +3,7 @@
 They are those of the weak form, at a quarter of its cost. The lattice, the turning and the tilt are the same.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -15,10 +15,12 @@ from numpy.typing import ArrayLike
 from perturb.linalg.arithmetic import Arithmetic, Floats, Matrices, diagonal
 from perturb.solvers.problem import Level
 from perturb.support.precision import to_ball
+from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.bases.disk import ZernikeChannel, radial_functions, to_neighbour
 from perturb.swimmers.bases.harmonics import HarmonicChannel
 from perturb.swimmers.bases.lattice import Lattice
+from perturb.swimmers.channel import Outflow
 from perturb.swimmers.confinement import PAPER
 from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
@@ -64,6 +66,11 @@ class AbsorbingChannel(ZernikeChannel):
 
     def radial_in_balls(self, l: int, r: sympy.Expr) -> list[arb]:
         return [-profile for profile in super().radial_in_balls(l, r)]
+
+    def _lifted(self, numbers: Arithmetic, start: Start, walls: Sequence[int]) -> Outflow:
+        of_profiles = super()._lifted(numbers, start, walls)
+        a0, a1, mass = of_profiles.matrices
+        return Outflow(of_profiles.shares, (a0 * -1, a1 * -1, mass * -1))
 
     def areas(self) -> RealArray:
         return np.where(self.degrees == 0, float(zernike.survival_weight()), 0.0)

@@ -52,3 +52,10 @@ class AnnulusChannel(IntervalChannel):
     def profiles_in_balls(self, l: int, count: int, r: sympy.Expr) -> list[arb]:
         envelope = to_ball(r) if l else 1
         return [profile * envelope for profile in super().profiles_in_balls(l, count, r)]
+
+    def _lift(self, wall: int) -> list[sympy.Rational]:
+        envelope = self.confinement.wall_places[wall] if self.j else 1
+        return [share / envelope for share in super()._lift(wall)]
+
+    def _lift_at(self, numbers: Arithmetic, wall: int, place: sympy.Rational) -> float | arb:
+        return super()._lift_at(numbers, wall, place) * numbers.number(place if self.j else sympy.S.One)

@@ -67,6 +67,12 @@ class ZernikeChannel(WalledChannel):
         polynomials = [arb(0), *_zernike_in_balls(abs(l), count, r)]
         return [high - low for low, high in pairwise(polynomials)]
 
+    def _lift(self, wall: int) -> list[sympy.Rational]:
+        return [sympy.S.One]
+
+    def _lift_at(self, numbers: Arithmetic, wall: int, place: sympy.Rational) -> float | arb:
+        return numbers.number(place) ** abs(self.j)
+
 
 def _order_steps(lattice: Lattice, l_step: int) -> Array:
     """By how much a step in l changes the order |l| of each site."""

@@ -19,6 +19,7 @@ from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.channel import Channel, Points
 from perturb.swimmers.confinement import Confinement
+from perturb.swimmers.current import Turning, damping
 from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
 from perturb.symbolic import formulas
@@ -84,8 +85,8 @@ class HarmonicChannel(Channel):
         """The heading's share of the rate, for each block."""
         swimmer = self.swimmer
         spins = self.j - np.array(list(self.counts))
-        if numbers is Floats and swimmer.omega == 0:  # sympy would take as long as the rest of the assembly
-            return formulas.spin_rate(spins, float(swimmer.gamma), 0, float(swimmer.tumble))
+        if numbers is Floats and Turning.of(swimmer).is_mirrored:  # sympy would double the assembly's time
+            return damping(swimmer, spins)
         return np.array([numbers.number(swimmer._spin_rate(spin)) for spin in spins.tolist()])
 
     def folded(self, numbers: Arithmetic, matrix: Sparse) -> Sparse:
@@ -145,16 +146,20 @@ class HarmonicChannel(Channel):
             return np.array(self.radial_in_balls(l, place), dtype=float)
 
     def start_in_balls(self, start: Start) -> dict[int, Array]:
-        assert self.j == 0 and self.parity != -1 and not self.tilt, "only the probability needs it"
+        assert self.parity != -1 and not self.tilt, "only exits need it"
         place = self.confinement.place(start)
-        turn = sympy.S.Zero if start.theta is None else start.phi - start.theta
-        fed = [0] if self.confinement.is_isotropic(start) else self.counts
+        theta = start.phi if start.theta is None else start.theta
+        # An average over the heading leaves the block l = j, and one around the centre the block l = 0.
+        is_centred = self.confinement.is_round and not start.r
+        fed = [
+            l for l in self.counts if not (is_centred and l != 0) and (start.theta is not None or l == self.j)
+        ]
         vector = {}
         for l in fed:
             with working_bits(ctx.prec + 1024):  # the angle may be as large as 1e300
-                angular = phase(-l * turn) / (2 * arb.pi())
+                angular = phase(l * (theta - start.phi) - self.j * theta) / (2 * arb.pi())
             if self.parity is not None:
-                angular = angular.real * (2 if l else 1)  # exp(i l turn) + exp(-i l turn)
+                angular = angular.real * (2 if l else 1)  # the blocks l and -l
             if place is None:
                 radial = self.areas_in_balls(l) / (to_ball(2 * self.confinement.volume) * arb.pi())
             else:

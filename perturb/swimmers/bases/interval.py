@@ -5,13 +5,11 @@ import sympy
 from flint import arb
 
 from perturb.linalg.arithmetic import Arithmetic, Sparse, remembered
+from perturb.operators.bases import legendre
 from perturb.solvers.problem import Level
 from perturb.support.precision import to_ball
-from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
-from perturb.swimmers.bases.weak_form import HALF, Expanded, WalledChannel
-from perturb.swimmers.channel import Outflow
-from perturb.symbolic import legendre
+from perturb.swimmers.bases.weak_form import HALF, WalledChannel
 
 
 class IntervalChannel(WalledChannel):
@@ -39,11 +37,15 @@ class IntervalChannel(WalledChannel):
         return np.select([first > second, first < second], [1, -1], 0)
 
     @remembered
+    def _bands(self, numbers: Arithmetic) -> legendre.Bands:
+        return legendre.bands(numbers, self.lattice.k)
+
+    @remembered
     def values(self, numbers: Arithmetic) -> Sparse:
         return self.lattice.diagonal(numbers, 1) + self.lattice.hop(numbers, 0, -2, -1)
 
     def gradient(self, numbers: Arithmetic, step: int) -> Sparse:
-        slopes = numbers.evaluate(legendre.slope, (self.lattice.k,)) / numbers.number(self._half_width)
+        slopes = self._bands(numbers).slope / numbers.number(self._half_width)
         return self.lattice.hop(numbers, step, -1, slopes)
 
     @remembered
@@ -52,13 +54,20 @@ class IntervalChannel(WalledChannel):
         lattice = self.lattice
         half_width = numbers.number(self._half_width)
         result = lattice.hop(numbers, step, 0, numbers.number(1 - self._half_width))
-        for way in (1, -1):
-            shares = numbers.evaluate(legendre.times_position, (lattice.k,), way)
+        bands = self._bands(numbers)
+        for way, shares in ((1, bands.up), (-1, bands.down)):
             result = result + lattice.hop(numbers, step, way, shares * half_width)
         return result
 
+    def power(self, numbers: Arithmetic, step: int, exponent: int) -> Sparse:
+        if exponent == 0:
+            return self.lattice.hop(numbers, step, 0, 1)
+        if exponent == 1:
+            return self.position(numbers, step)
+        return self.power(numbers, step, exponent - 1) @ self.position(numbers, 0)
+
     def norms(self, numbers: Arithmetic) -> Sparse:
-        norms = numbers.evaluate(legendre.norm, (self.lattice.k,)) * numbers.number(self._half_width)
+        norms = self._bands(numbers).norm * numbers.number(self._half_width)
         return self.lattice.diagonal(numbers, norms)
 
     def at_wall(self, numbers: Arithmetic, place: sympy.Rational) -> Array:
@@ -72,7 +81,7 @@ class IntervalChannel(WalledChannel):
         one_plus_y = np.where(r == low, 0, r - low - rounded_off) / half_width
         one_minus_y = (1 - r) / half_width
         y = (one_plus_y - one_minus_y) / 2
-        table = _profile_table(max(k.max(initial=0), 2) + 1, y, one_plus_y * one_minus_y)
+        table = legendre.functions_at(max(k.max(initial=0), 2) + 1, y, one_plus_y * one_minus_y)
         values = table[k]
         linear = np.array([-one_minus_y, y, one_plus_y])  # y plus a constant of -1, 0 or 1
         values[k == 1] = linear[1 + self._added_constant(l[k == 1])]
@@ -83,29 +92,10 @@ class IntervalChannel(WalledChannel):
         polynomials = [arb(0), arb(0), *(y.legendre_p(k).mid() for k in range(count))]
         return [high - low for low, high in zip(polynomials, polynomials[2:], strict=False)]
 
-    def outflow(self, numbers: Arithmetic, start: Start) -> Outflow:
-        """Tested with ``(1 ∓ y) / 2``, the equation gives what a wall takes: no slope of P is needed."""
-        held = self.confinement
-        place = held.place(start)
-        y = self._y(held.centre_of_mass if place is None else place)
-        at_start = np.array([numbers.number((1 + side * y) / 2) for side in (-1, 1)])
-        # The first column is 1 - y and the second 1 + y, in the block l = 0.
-        constant, linear = self.lattice.index(np.zeros(2, int), np.arange(2))
-        rows = np.array([constant, linear, constant, linear])
-        ramps = numbers.matrix(self.lattice.size, rows, np.array([0, 0, 1, 1]), np.array([1, -1, 1, 1]))
-        # The angular part of a basis function of l = 0 is 1 / (2 pi), and that of a ramp 1.
-        ramps = ramps * (numbers.number(HALF) * numbers.number(2 * sympy.pi))
-        tests = Expanded(self.values(numbers) @ ramps, self._gradients(numbers, ramps))
-        return Outflow(at_start, self._bulk(numbers, tests))
+    def _lift(self, wall: int) -> list[sympy.Rational]:
+        """The ramp ``(1 ∓ y) / 2``."""
+        return [HALF, HALF if wall else -HALF]
 
-
-def _profile_table(count: int, y: RealArray, vanishing: RealArray) -> RealArray:
-    """`legendre.profile` of each degree below ``count``, given 1 - y², by one recurrence for all."""
-    table = np.empty((count, len(y)))
-    table[0], table[1] = 1, y
-    before, slope = np.zeros_like(y), np.ones_like(y)  # the derivatives of P_(k-2) and P_(k-1)
-    for k in range(2, count):
-        # P_k - P_(k-2) = (1 - 2k) (1 - y²) P'_(k-1) / (k (k - 1))
-        table[k] = (1 - 2 * k) / (k * (k - 1)) * vanishing * slope
-        before, slope = slope, ((2 * k - 1) * y * slope - k * before) / (k - 1)
-    return table
+    def _lift_at(self, numbers: Arithmetic, wall: int, place: sympy.Rational) -> float | arb:
+        constant, slope = self._lift(wall)
+        return numbers.number(constant + slope * self._y(place))

@@ -1,13 +1,13 @@
-"""The weak form, with any wall and a trap, from a few operators that each shape supplies.
+"""The weak form, with any wall and drift, from a few operators that each shape supplies.
 
 For a test function f and a density P, the element of -L is the integral of
-``grad f·grad P - Pe P u·grad f + trap P r·grad f``, plus ``reactivity f P`` along each wall, plus turning.
+``grad f·(grad P - Pe u P - drift P)``, plus ``reactivity f P`` along each wall, plus turning.
 No derivative of P is taken along the heading, so its wall condition, which holds Pe, is never imposed. Only
 an absorbing wall restricts the basis.
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -28,9 +28,11 @@ from perturb.linalg.arithmetic import (
 )
 from perturb.linalg.slow_rates import eigenbasis
 from perturb.solvers.problem import Level
+from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.bases.harmonics import HarmonicChannel
 from perturb.swimmers.bases.lattice import Lattice
+from perturb.swimmers.channel import Outflow
 from perturb.swimmers.confinement import PAPER, Confinement
 from perturb.swimmers.sector import Sector
 from perturb.swimmers.swimmer import Swimmer
@@ -69,7 +71,8 @@ class WalledChannel(HarmonicChannel):
     @cached_property
     def lattice(self) -> Lattice:
         """Wider than the channel, since products leave it. A mirror needs only the blocks from l = -1 on."""
-        wider = replace(self.level, degree=self.level.degree + 2, reach=self.level.reach + 1)
+        margin = max(2, len(self.confinement.drift.coefficients))
+        wider = replace(self.level, degree=self.level.degree + margin, reach=self.level.reach + 1)
         return Lattice({l: count for l, count in self.sites(wider).items() if self.parity is None or l >= -1})
 
     @staticmethod
@@ -104,6 +107,29 @@ class WalledChannel(HarmonicChannel):
     @abstractmethod
     def profiles_in_balls(self, l: int, count: int, r: sympy.Expr) -> list[arb]:
         """The first profiles of a block at flint's current precision."""
+
+    @abstractmethod
+    def _lift(self, wall: int) -> list[sympy.Rational]:
+        """The shares of the block j's first profiles in a function that is 1 at this wall, 0 at another."""
+
+    @abstractmethod
+    def _lift_at(self, numbers: Arithmetic, wall: int, place: sympy.Rational) -> float | arb:
+        """The value of that function."""
+
+    def power(self, numbers: Arithmetic, step: int, exponent: int) -> Sparse:
+        """As `position`, for a power of r or x."""
+        if exponent != 1:
+            raise NotImplementedError(f"the {self.confinement.shape}'s basis holds only a linear drift")
+        return self.position(numbers, step)
+
+    def _drifted(self, numbers: Arithmetic, step: int, values: Sparse) -> Sparse:
+        """Columns of polynomials times the drift, in the block l + step."""
+        first, *others = (
+            self.power(numbers, step, exponent) @ values * numbers.number(coefficient)
+            for exponent, coefficient in enumerate(self.confinement.drift.coefficients)
+            if coefficient
+        )
+        return sum(others, first)
 
     def _added_constant(self, l: Array) -> Array:
         """How much of profile 0 is added to a block's profile 1, to make it vanish at the stronger wall.
@@ -161,15 +187,15 @@ class WalledChannel(HarmonicChannel):
         return self._counted(numbers, self.norms(numbers))
 
     def _bulk(self, numbers: Arithmetic, test: Expanded) -> Matrices:
-        """Diffusion and trap, minus L1, and the mass, between test functions f and the basis P."""
+        """Diffusion and drift, minus L1, and the mass, between test functions f and the basis P."""
         basis = self._basis(numbers)
         metric = self._metric(numbers)
         half = numbers.number(HALF)
-        # With G± the two gradients, grad f·(grad P + trap r P) is the half sum of G± f (G± P + trap r P).
+        # With G± the two gradients, grad f·(grad P - drift P) is the half sum of G± f (G± P - drift P).
         terms = []
         for step, test_slope, current in zip(STEPS, test.gradients, basis.gradients, strict=True):
-            if trap := self.confinement.trap:
-                current = current + self.position(numbers, step) @ basis.values * numbers.number(trap)
+            if self.confinement.drift:
+                current = current - self._drifted(numbers, step, basis.values)
             terms.append(test_slope.T @ (metric @ current))
         spatial = (terms[0] + terms[1]) * half
         # Along the heading, -P u·grad f is -P (G+ f + G- f) / 2.
@@ -179,12 +205,54 @@ class WalledChannel(HarmonicChannel):
         spatial, a1, mass = (numbers.corner(form, self.size) for form in (spatial, a1, mass))
         return spatial, a1, mass
 
+    def _wall_values(self, numbers: Arithmetic, place: sympy.Rational) -> Sparse:
+        """Of the basis functions. The value of each block is collected in its site k = 0."""
+        collect = self.lattice.hop(numbers, 0, -self.lattice.k, self.at_wall(numbers, place))
+        return collect @ self._functions(numbers)
+
     def _along_wall(self, numbers: Arithmetic, place: sympy.Rational) -> Sparse:
         """The product f P at a wall, summed over the blocks."""
-        # The value of each block at the wall is collected in its site k = 0.
-        collect = self.lattice.hop(numbers, 0, -self.lattice.k, self.at_wall(numbers, place))
-        values = collect @ self._functions(numbers)
+        values = self._wall_values(numbers, place)
         return numbers.corner(values.T @ self._counted(numbers, values), self.size)
+
+    def outflow(self, numbers: Arithmetic, start: Start) -> Outflow:
+        return self._lifted(numbers, start, range(len(self.confinement.reactivity)))
+
+    def wall_outflow(self, numbers: Arithmetic, start: Start, wall: int) -> Outflow:
+        held = self.confinement
+        reactivity, place = held.reactivity[wall], held.wall_places[wall]
+        if reactivity == sympy.oo:
+            return self._lifted(numbers, start, [wall])
+        # The wall takes its reactivity times the density there. Unlike a lift, that cancels at no weak wall.
+        site = self.lattice.index(np.array([self.j]), np.array([0]))
+        loss = numbers.number(-2 * sympy.pi * reactivity * held.measure(place))
+        taken = numbers.matrix(self.lattice.size, np.array([0]), site, loss) @ self._wall_values(
+            numbers, place
+        )
+        a0 = numbers.corner(taken, self.size)
+        return Outflow(np.array([numbers.number(sympy.S.Zero)]), (a0, a0 * 0, a0 * 0))
+
+    def _lifted(self, numbers: Arithmetic, start: Start, walls: Sequence[int]) -> Outflow:
+        """Tested with a wall's lift, the equation gives what that wall takes: no slope of P is needed."""
+        held = self.confinement
+        place = held.place(start)
+        # At j = 0 a lift is linear in r or x. At any other j it has no mean.
+        where = held.centre_of_mass if place is None else place
+        at_start = np.array([self._lift_at(numbers, wall, where) for wall in walls])
+        if self.j:
+            at_start = at_start * (
+                0 if place is None else numbers.number(sympy.exp(-sympy.I * self.j * start.phi))
+            )
+
+        # Each wall has a column. The angular part of a basis function holds 1 / (2 pi), and a lift does not.
+        shares = np.array([[numbers.number(x) for x in self._lift(wall)] for wall in walls])
+        columns, k = np.indices(shares.shape).reshape(2, -1)
+        lifts = numbers.matrix(
+            self.lattice.size, self.lattice.index(k * 0 + self.j, k), columns, shares.ravel()
+        )
+        lifts = lifts * numbers.number(2 * sympy.pi)
+        tests = Expanded(self.values(numbers) @ lifts, self._gradients(numbers, lifts))
+        return Outflow(at_start, self._bulk(numbers, tests))
 
     @remembered
     def spatial(self, numbers: Arithmetic) -> Matrices:
@@ -207,7 +275,7 @@ class WalledChannel(HarmonicChannel):
         return a0 + diffusion + self._tilted(numbers), a1 + mass * tilt, mass
 
     def _tilted(self, numbers: Arithmetic) -> Sparse:
-        """What a tilt adds to turning and to the trap."""
+        """What a tilt adds to turning and to the drift."""
         values = self._basis_values(numbers)
         metric = self._metric(numbers)
         up, down = (self.position(numbers, step) @ values * numbers.number(self.tilt / 2) for step in STEPS)
@@ -220,8 +288,9 @@ class WalledChannel(HarmonicChannel):
         gain = (cross - cross.T - sheared.T @ weighted) * numbers.number(self.swimmer.gamma)
         if omega := self.swimmer.omega:
             gain = gain + values.T @ weighted * numbers.number(sympy.I * omega)
-        if trap := self.confinement.trap:  # -trap tilt u·r
-            gain = gain - values.T @ (metric @ (up + down)) * numbers.number(trap)
+        if self.confinement.drift:  # tilt u·drift
+            along = self._drifted(numbers, 1, values) + self._drifted(numbers, -1, values)
+            gain = gain + values.T @ (metric @ along) * numbers.number(self.tilt / 2)
         return numbers.corner(gain, self.size)
 
     def block_modes(self) -> Iterator[tuple[Array, Array, Array]]:
@@ -233,7 +302,7 @@ class WalledChannel(HarmonicChannel):
             kind = order, self.n[rows.start], self.copies[rows.start]
             if kind not in known:
                 blocks = spatial[rows, rows].toarray(), mass[rows, rows].toarray()
-                known[kind] = eigenbasis(*blocks, is_symmetric=self.confinement.trap == 0)
+                known[kind] = eigenbasis(*blocks, is_symmetric=not self.confinement.drift)
             rates, left, right = known[kind]
             yield rates + turning, left, right
 

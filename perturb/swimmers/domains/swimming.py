@@ -1,4 +1,7 @@
-"""What holds for a `Swimmer` in any `Confinement`, whatever the basis."""
+"""What holds for a `Swimmer` in any `Confinement`, whatever the basis.
+
+Each symmetry and shortcut rests on what `current` reads from the equation, and not on a parameter's name.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ import numpy as np
 import sympy
 
 from perturb.solvers.convergence import TINY
-from perturb.solvers.problem import Symmetries
+from perturb.solvers.problem import Level, Symmetries
 from perturb.solvers.protocols import Affine, KnownSeries
 from perturb.support import margins
 from perturb.support.cutoffs import Mode
@@ -20,12 +23,12 @@ from perturb.support.start import Start
 from perturb.support.types import Array, RealArray
 from perturb.swimmers.bases.tilt import balancing_tilt, tilt_near
 from perturb.swimmers.confinement import Confinement
+from perturb.swimmers.current import Turning, damping
 from perturb.swimmers.escape import Escape
 from perturb.swimmers.needs import Cloud
 from perturb.swimmers.parameters import PARAMETERS
 from perturb.swimmers.sector import Sector, channel_index
 from perturb.swimmers.swimmer import Swimmer
-from perturb.symbolic import formulas
 
 
 def _by_rate(entry: tuple[float, Mode]) -> tuple[float, int, int]:
@@ -74,7 +77,11 @@ class Swimming(Escape, Affine):
 
     def _turning(self, spin: Array | int) -> RealArray:
         """The real part of a spin's rate, in float64."""
-        return formulas.spin_rate(spin, float(self.swimmer.gamma), 0, float(self.swimmer.tumble))
+        return damping(self.swimmer, spin)
+
+    @property
+    def _heading(self) -> Turning:
+        return Turning.of(self.swimmer)
 
     def parameters(self) -> Mapping[str, sympy.Expr]:
         return vars(self.swimmer)
@@ -120,18 +127,19 @@ class Swimming(Escape, Affine):
 
     def sectors(self) -> list[Self]:
         # If the spin costs nothing, all channels are alike.
-        j = self.sector.j if any(vars(self.swimmer).values()) else 0
-        if j != 0 or self.swimmer.omega != 0:
-            return [self]
-        return [self.within(Sector(0, parity)) for parity in (1, -1)]
+        j = 0 if self._heading.is_free else self.sector.j
+        has_mirror = j == 0 and self._heading.is_mirrored
+        halves = [Sector(0, parity) for parity in (1, -1)] if has_mirror else [self.sector]
+        inversions = (1, -1) if self.confinement.has_inversion else (None,)
+        return [self.within(replace(half, inversion=sign)) for half in halves for sign in inversions]
 
     def symmetries(self) -> Symmetries:
         sector = self.sector
         if sector.tilt:
             return Symmetries(parity=sector.parity)
-        is_real = self.swimmer.omega == 0
+        is_real = self._heading.is_mirrored
         return Symmetries(
-            ladder=True,
+            ladder=True,  # as with any `Drift`
             conjugate=is_real or sector.j == 0,  # at j = 0 the mirror l -> -l undoes the conjugation
             antisymmetric=is_real and self.confinement.only_absorbs,
             parity=sector.parity,
@@ -144,8 +152,8 @@ class Swimming(Escape, Affine):
 
     def slow_rate_terms(self, pe: float) -> float:
         held = self.confinement
-        barrier = max(-float(held.trap), 0)
-        has_two_wells = barrier and not held.is_round
+        barrier = held.drift.outward_speed
+        has_two_wells = barrier and not (held.is_round and held.drift.is_harmonic)
         if held.is_closed and not has_two_wells:
             return 0.0
         # A barrier presses the density into a layer at the wall, whose own rates are of the order of trap².
@@ -163,7 +171,7 @@ class Swimming(Escape, Affine):
 
     def known_series(self, multiplet: tuple[Mode, ...]) -> KnownSeries:
         # The mirror l -> -l conjugates the operator, up to a constant, and keeps a mode of l = 0.
-        is_mirrored = self.sector.j == 0 or self.swimmer.gamma == self.swimmer.tumble == 0
+        is_mirrored = self.sector.j == 0 or self._heading.only_rotates
         return KnownSeries(real=is_mirrored and [l for _, l in multiplet] == [0])
 
     def _described(self, name: str) -> str:
@@ -181,7 +189,8 @@ class Untruncated(Swimming):
     @property
     def _has_tilt(self) -> bool:
         """An odd field has no mean over the heading, so there a tumble only adds its rate to all others."""
-        return self.confinement.is_round and (self.swimmer.tumble == 0 or self.sector.parity == -1)
+        jumps = self._heading.jumps
+        return self.confinement.is_round and (jumps == 0 or (jumps.is_number and self.sector.parity == -1))
 
     def lost_efolds(self, p: float) -> float:
         return 2 * abs(balancing_tilt(self.swimmer, p)) if self._has_tilt else 0.0
@@ -205,7 +214,7 @@ class Untruncated(Swimming):
             return left_to_diffuse**2 / (4 * t)
 
     def _speed(self, pe: float) -> float:
-        return abs(pe) + abs(float(self.confinement.trap))
+        return abs(pe) + self.confinement.drift.top_speed
 
     def exit_bound(self, start: Start, pe: float, t: RealArray) -> RealArray:
         x = np.minimum(self.exit_exponent(start, pe, t), 1e3)
@@ -221,10 +230,17 @@ class Untruncated(Swimming):
         least = 0.9 * distance * decay - 2
         return least, distance * math.sqrt(reset)
 
+    def exit_harmonic(self, m: int, wall: int, level: Level, efolds: float) -> tuple[Self, Level]:
+        """The harmonic falls off from the wall as r^m or r^-m, which only the disk's basis holds already."""
+        held = self.confinement
+        # Across the annulus, the coefficients of exp(-k r) fall as exp(-degree² / (k width)).
+        layer = math.sqrt(efolds * m * (1 - held.inner) / held.wall_places[wall]) if held.inner else 0
+        return self.within(Sector(m)), Level(math.ceil(math.hypot(level.degree, layer)), level.reach, (m, m))
+
     def _shifts_rigidly(self) -> bool:
         """With a heading that never turns, the tilt Pe/2 leaves the passive operator and a constant."""
         held = self.confinement
-        return self.swimmer.gamma == self.swimmer.omega == 0 and held.is_round and held.only_absorbs
+        return self._heading.is_level and held.is_round and held.only_absorbs
 
     def only_crossings(self) -> str | None:
         if self._shifts_rigidly() and self._has_tilt:
