@@ -34,6 +34,7 @@ MAX_RADIAL_DEGREE = 3000  # polynomial degree that resolves a passive rate, with
 
 # Observables
 MAX_MOMENTS = 100  # moments of the exit time
+MAX_EXIT_HARMONICS = 1_000_000  # harmonics of the exit angle; a start at r = 1 - d needs about 25 / d
 MAX_DENSITY_UNKNOWNS = 4_000_000  # basis functions of a density, over all channels
 
 # Spectra

@@ -10,6 +10,7 @@ NEIGHBOUR_SHARE = 0.003  # two levels can agree by chance at one entry, but not 
 EARLIER_SHARE = 1e-5  # nor at the step before, from which no single step gains more than this
 BRANCH_GAP = 3.0  # as LEVEL_GAP, for the smaller step with which followed eigenvalues are checked
 INTERPOLATION_GAP = 2.0  # times the last three terms; covers terms that fall by only a quarter each
+HARMONIC_TAIL = 2.0  # times the geometric series that follows the last harmonics of an exit angle
 CONFIRMING_DIGITS = 2  # beyond those asked for, to which two resolutions must agree
 
 # Time evolution by Arnoldi's method
