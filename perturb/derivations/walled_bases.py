@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import mpmath
+import numpy as np
 import sympy as sp
 
 from perturb.derivations import jacobi, measure, polynomials
@@ -18,9 +19,10 @@ from perturb.derivations.printing import radial_field
 from perturb.derivations.specimens import EXACT_DIGITS, Specimen, fraction
 from perturb.derivations.walls import SIGNS, step_gradient
 from perturb.linalg.arithmetic import Enclosures
+from perturb.operators.bases import legendre
 from perturb.support.isolation import working_digits
 from perturb.support.precision import Precise
-from perturb.symbolic import legendre, zernike
+from perturb.symbolic import zernike
 
 y, plain = sp.Symbol("y", real=True), sp.Function("p")(r)
 K = 5  # the degree of the spot checks
@@ -72,6 +74,14 @@ def _annulus_gradient(general: dict[int, sp.Expr]) -> Claim:
     return Claim(
         "annulus_example", r"G_+ (r\, p_3)", sp.expand(derived), sp.expand(used), (sample,), sp.expand
     )
+
+
+def _as_used(claim: Claim, band: str) -> Claim:
+    """The same quantity at one degree, against the band that the solvers take from Jacobi's recurrence."""
+    with working_digits(EXACT_DIGITS):
+        (used,) = getattr(legendre.bands(Enclosures, np.array([K])), band)
+        symbol = rf"\left. {claim.symbol} \right|_{{k = {K}}}"
+        return Claim(f"{claim.name}_used", symbol, claim.derived.subs(k, K), fraction(used), claim.samples)
 
 
 def legendre_basis() -> Derivation:
@@ -126,19 +136,30 @@ def legendre_basis() -> Derivation:
     value = Sample(f"binomial sums, $k = {K}$", {k: K, y: sp.Rational(3, 5)}, profile(mpmath.mpf(3) / 5))
     slopes = _measured(lambda x: mpmath.diff(profile, x), K - 1)
     square = _measured(lambda x: polynomial(x) ** 2)
+    # For a general degree the formulas are those of the literature (DLMF 18.3 and 18.9).
+    gegenbauer = (1 - 2 * k) * (1 - y**2) * sp.gegenbauer(k - 2, sp.Rational(3, 2), y) / (k * (k - 1))
     claims = [
-        Claim("slope", r"[P_{k-1}]\; \partial_y p_k", slope, legendre.slope(k), slopes, sp.cancel),
-        Claim("lowest_slope", r"\partial_y p_1", sp.legendre(1, y).diff(y), legendre.slope(sp.S.One)),
-        Claim("profile", "p_k", factored, legendre.profile(k, y), (value,), sp.cancel),
-        Claim("norm", r"\int_{-1}^1 P_k^2\, dy", norm, legendre.norm(k), square, sp.cancel),
+        Claim("slope", r"[P_{k-1}]\; \partial_y p_k", slope, 2 * k - 1, slopes, sp.cancel),
+        Claim("lowest_slope", r"\partial_y p_1", sp.legendre(1, y).diff(y), slope.subs(k, 1)),
+        Claim("profile", "p_k", factored, gegenbauer, (value,), sp.cancel),
+        Claim("norm", r"\int_{-1}^1 P_k^2\, dy", norm, 2 / (2 * k + 1), square, sp.cancel),
     ]
     for step, share in ((1, up), (-1, down)):
         samples = _measured(lambda x: x * polynomial(x), K + step)
-        stated = legendre.times_position(k, step)
+        stated = (k + max(step, 0)) / (2 * k + 1)
         claims.append(
             Claim(f"position_{WAYS[step]}", rf"[P_{{{k + step}}}]\; y P_k", share, stated, samples, sp.cancel)
         )
-    return Derivation("legendre_basis", "The basis between two walls", steps, (*claims, example))
+    bands = {"slope": "slope", "norm": "norm", "position_up": "up", "position_down": "down"}
+    used = [_as_used(claim, bands[claim.name]) for claim in claims if claim.name in bands]
+    tie = Step(
+        "The solvers type none of these coefficients. They rescale the recurrence of Jacobi's orthonormal "
+        rf"polynomials, which serves every typed operator. At $k = {K}$ that gives",
+        *(equation(claim.symbol, claim.derived) for claim in used),
+    )
+    return Derivation(
+        "legendre_basis", "The basis between two walls", (*steps, tie), (*claims, example, *used)
+    )
 
 
 def zernike_slope() -> Derivation:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from perturb.support.errors import InputError
 from perturb.support.inputs import exact, is_infinity, quoted, require, require_range
 from perturb.support.start import Start
 from perturb.support.types import Real
+from perturb.swimmers.current import PLACE, SWIMMING, Drift
 from perturb.swimmers.parameters import CONFINING
 
 Shape: TypeAlias = Literal["disk", "slab", "annulus"]
@@ -32,6 +34,15 @@ class Confinement:
     trap: sympy.Rational = sympy.S.Zero
     inner: sympy.Rational = sympy.S.Zero
 
+    @property
+    def velocity(self) -> sympy.Expr:
+        """The current is this times the density, less its gradient. Every force is stated here alone."""
+        return SWIMMING - self.trap * PLACE
+
+    @cached_property
+    def drift(self) -> Drift:
+        return Drift.of(self.velocity)
+
     @classmethod
     def of(
         cls, shape: Shape, reactivity: Reactivities = math.inf, trap: Real = 0, inner: Real = 0
@@ -41,9 +52,9 @@ class Confinement:
         for finite in set(walls) - {sympy.oo}:
             _require_in_range("reactivity", finite)
         result = cls(shape, walls, exact(trap, "trap"), exact(inner, "inner"))
-        _require_in_range("trap", result.trap)
-        if shape == "annulus":
-            _require_in_range("inner", result.inner)
+        for name, row in CONFINING.items():
+            if not row.per_wall and (name != "inner" or shape == "annulus"):
+                _require_in_range(name, getattr(result, name))
         return result
 
     def parameters(self) -> dict[str, sympy.Expr]:
@@ -87,7 +98,12 @@ class Confinement:
     @property
     def only_absorbs(self) -> bool:
         """Then L0 is symmetric but for chirality, and L1 antisymmetric."""
-        return self.trap == 0 and all(reactivity == sympy.oo for reactivity in self.reactivity)
+        return not self.drift and all(reactivity == sympy.oo for reactivity in self.reactivity)
+
+    @property
+    def has_inversion(self) -> bool:
+        """Whether x -> -x, with the heading reversed, leaves the walls and the current as they are."""
+        return not self.is_round and self.reactivity == self.reactivity[::-1] and self.drift.is_odd
 
     @property
     def unlike_paper(self) -> str:

@@ -16,6 +16,7 @@ from perturb.cli.main import main
 from perturb.derivations import derive, jacobi, notation, operators, renewal, tilt, verify
 from perturb.derivations.registry import builders
 from perturb.linalg.panels import TOLERANCE
+from perturb.operators.bases import legendre
 from perturb.solvers.problem import Level
 from perturb.swimmers.bases.annulus import AnnulusChannel
 from perturb.swimmers.bases.disk import ZernikeChannel
@@ -23,7 +24,7 @@ from perturb.swimmers.bases.interval import IntervalChannel
 from perturb.swimmers.bases.weak_form import WalledChannel
 from perturb.swimmers.observables.renewal import renewed_moments
 from perturb.swimmers.sector import Sector
-from perturb.symbolic import formulas, legendre, robin, zernike
+from perturb.symbolic import formulas, robin, zernike
 
 derived = cache(derive)
 a, b, d, j, l, m, r, z, gamma, omega = sp.symbols("a b d j l m r z gamma omega")
@@ -43,6 +44,10 @@ def _with(module, name, change):
     """A formula spoiled by `change(original, *arguments)`."""
     original = getattr(module, name)
     return module, name, lambda *arguments: change(original, *arguments)
+
+
+def _doubled(band):
+    return _with(legendre, "bands", lambda f, *x: f(*x)._replace(**{band: 2 * getattr(f(*x), band)}))
 
 
 WRONG = {
@@ -82,10 +87,7 @@ WRONG = {
         _with(zernike, "times_radius", lambda f, d, m, *x: f(d, -m, *x)),
     ),
     "zernike: slope": ("zernike_slope", _with(zernike, "slope", lambda f, d: f(d + 1))),
-    "legendre: profile": ("legendre_basis", _with(legendre, "profile", lambda f, k, y: -f(k, y))),
-    "legendre: slope": ("legendre_basis", _with(legendre, "slope", lambda f, k: f(k + 1))),
-    "legendre: norm": ("legendre_basis", _with(legendre, "norm", lambda f, k: f(k + 1))),
-    "legendre: position": ("legendre_basis", _with(legendre, "times_position", lambda f, k, s: f(k, -s))),
+    **{f"legendre: {band}": ("legendre_basis", _doubled(band)) for band in legendre.Bands._fields},
     "annulus: gradient": ("legendre_basis", _with(AnnulusChannel, "gradient", lambda f, *x: f(*x) * 2)),
     "disk: trap": ("weak_form", _with(ZernikeChannel, "position", lambda f, *x: f(*x) * 2)),
     "disk: wall": ("weak_form", _with(ZernikeChannel, "at_wall", lambda f, *x: f(*x) * 2)),

@@ -86,7 +86,7 @@ class AbsorbingDisk(BesselRates, Untruncated, Provable):
         """At its best tilt the floor is (p - |omega|)² / (4 + 4 gamma). Diffusion adds z², with J0(z) = 0."""
         if (room := rate - zeros(0, 1)[0] ** 2) < 0:
             return 0
-        if self.swimmer.tumble:
+        if self._heading.jumps != 0:
             return math.inf
         return abs(float(self.swimmer.omega)) + 2.001 * math.sqrt((1 + float(self.swimmer.gamma)) * room)
 

@@ -40,7 +40,7 @@ class _Lens:
 
     @classmethod
     def of(cls, whole: Untruncated, cloud: Cloud, t: float, absorbing: Absorbing) -> "_Lens":
-        trap = float(whole.confinement.trap)
+        trap = float(whole.confinement.drift.stiffness)
         place = whole.confinement.place(cloud.start)
         assert place is not None, "a uniform start is at the walls at once"
         # Inside it the speed is at most Pe + |trap| radius.
@@ -70,6 +70,8 @@ class _Lens:
 
 def _early(whole: Untruncated, cloud: Cloud) -> list[int]:
     """The indices of the times that gain from a zoom."""
+    if not whole.confinement.drift.is_harmonic:  # the cloud is then no shifted copy
+        return []
     with np.errstate(invalid="ignore"):  # at an infinite time
         is_free = whole.exit_exponent(cloud.start, cloud.pe, cloud.t) > 1.5 * _UNREACHED
     return np.flatnonzero(is_free & (("phi" in cloud.coordinates) | (cloud.t < _SHARP))).tolist()

@@ -51,7 +51,7 @@ def _finer(outcome: Outcome[Level, Run]) -> Level:
 def radial_rates(problem: Swimming, m: int, count: int) -> RealArray:
     """The slowest rates of the block m of the channel m, whose spin is 0."""
     first = _first(problem, m, count, decades=6)
-    is_trapped = abs(problem.parameters()["trap"]) > _DEEP_TRAP
+    is_trapped = problem.confinement.drift.top_speed > _DEEP_TRAP
 
     def run(level: Level, _: RealArray | None) -> RealArray:
         channel = problem.discretize(level)

@@ -32,12 +32,6 @@ class SlabProblem(WalledProblem):
             raise InputError("j", "must be 0 in the slab, which has no angular momentum")
         return super().at_j(0)
 
-    def sectors(self) -> list[Self]:
-        left, right = self.confinement.reactivity
-        inversions = (1, -1) if left == right else (None,)
-        halves = super().sectors()
-        return [self.within(replace(x.sector, inversion=sign)) for x in halves for sign in inversions]
-
     def _require_discrete(self) -> None:
         if self.swimmer.gamma == 0:
             raise InputError(

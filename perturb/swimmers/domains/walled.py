@@ -1,4 +1,4 @@
-"""A swimmer with any wall and a trap, as a `Problem`. A shape adds its channel and its first levels."""
+"""A swimmer with any wall and drift, as a `Problem`. A shape adds its channel and its first levels."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class WalledProblem(Untruncated):
 
     @abstractmethod
     def _guess(self, need: Need, efolds: float) -> Level:
-        """`first_level` without a trap, for an accuracy of so many e-folds."""
+        """`first_level` without a drift, for an accuracy of so many e-folds."""
 
     def discretize(self, level: Level) -> Channel:
         assert not self.sector.tilt or self._has_tilt, "the tilt does not hold here"
@@ -62,8 +62,8 @@ class WalledProblem(Untruncated):
             efolds = efolds_of(getattr(need, "tol", math.exp(-_ROUGH_EFOLDS)))
         level = self._guess(need, efolds)
         held = self.confinement
-        # The Boltzmann factor of the trap is a Gaussian, whose coefficients fall as exp(-degree² / trap).
-        gaussian = math.sqrt(1.5 * efolds * abs(held.trap) * (1 - held.inner))
+        # The coefficients of the drift's Boltzmann factor fall as exp(-degree² / speed).
+        gaussian = math.sqrt(1.5 * efolds * held.drift.top_speed * (1 - held.inner))
         return replace(level, degree=math.ceil(math.hypot(level.degree, gaussian)))
 
     def _for_slow_rates(self, need: Need) -> Need:
@@ -119,7 +119,7 @@ class WalledProblem(Untruncated):
 
     def multiplet(self, mode: Mode) -> list[Mode]:
         """Radial rates have no canonical form, so those that float64 cannot part are compared precisely."""
-        if self.swimmer.omega != 0:
+        if not self._heading.is_mirrored:
             return [mode]
         n, l = mode
         near = self._modes_near(self._radial_rates(l, n)[-1] + self._turning(self.sector.j - l))
