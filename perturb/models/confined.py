@@ -59,6 +59,7 @@ class Confined(ObservableMethods, SpectrumMethods, ExceptionalMethods):
         spatial_bins: int | None = None,
         first_passage_bins: int | None = None,
         exit_times: bool = False,
+        exit_angle_bins: int | None = None,
     ) -> Simulation:
         """Simulate independent particles until each has left. Memory does not grow with their number.
 
@@ -89,6 +90,8 @@ class Confined(ObservableMethods, SpectrumMethods, ExceptionalMethods):
             Also count the exit times, in this many bins from 0 to the largest of ``t``.
         exit_times : bool
             Also keep each particle's exit time, and its wall if there are two. This does take memory.
+        exit_angle_bins : int, optional
+            Also count the polar angles of the exits, in this many bins from -pi to pi.
 
         Returns
         -------
@@ -115,6 +118,7 @@ class Confined(ObservableMethods, SpectrumMethods, ExceptionalMethods):
             spatial_bins=spatial_bins,
             first_passage_bins=first_passage_bins,
             exit_times=exit_times,
+            exit_angle_bins=exit_angle_bins,
         )
 
 

@@ -19,7 +19,7 @@ from perturb.support.tables import Table, Tabular
 from perturb.support.types import RealArray, Reals
 from perturb.swimmers.observables.along import Result
 
-OBSERVABLES = ("survival", "density", "moments", "quantiles", "mean_exit_time", "exits")
+OBSERVABLES = ("survival", "density", "moments", "quantiles", "mean_exit_time", "exits", "exit_angles")
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +68,8 @@ def grid(
     Parameters
     ----------
     method
-        ``survival``, ``density``, ``moments``, ``quantiles``, ``mean_exit_time`` or ``exits`` of a `Disk`, a
-        `Slab` or an `Annulus`. The model gives everything but gamma.
+        ``survival``, ``density``, ``moments``, ``quantiles``, ``mean_exit_time``, ``exits`` or
+        ``exit_angles`` of a `Disk`, a `Slab` or an `Annulus`. The model gives everything but gamma.
     *arguments, **options
         Passed on to the method.
     gamma, pe : sequence of float

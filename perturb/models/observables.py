@@ -1,26 +1,24 @@
 """The methods that ask about the particle's fate."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Literal, overload
 
 import numpy as np
 
+from perturb.models.amplitudes import AmplitudeMethods
+from perturb.models.exits import ExitMethods
 from perturb.models.model import method, reference_problem
-from perturb.paper.dyson.kernel import Amplitudes, DysonKernel, amplitudes
-from perturb.paper.problem import TruncatedDisk
 from perturb.solvers.convergence import TOL
 from perturb.support.angles import radians
-from perturb.support.cutoffs import Cutoffs, Mode
+from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import InputError
-from perturb.support.inputs import array, broadcast_points, integer, require
+from perturb.support.inputs import array, broadcast_points, integer
 from perturb.support.limits import MAX_MOMENTS
 from perturb.support.start import CENTRE, Start
 from perturb.support.types import Array, Real, RealArray, Reals
 from perturb.swimmers.escape import Escape
 from perturb.swimmers.observables.along import along_pe
 from perturb.swimmers.observables.density import Density, density
-from perturb.swimmers.observables.exits import Exits, exits
 from perturb.swimmers.observables.moments import ExitTimeField, Moments, mean_exit_times, moments
 from perturb.swimmers.observables.quantiles import Quantiles, quantiles
 from perturb.swimmers.observables.question import Question
@@ -36,11 +34,7 @@ _KINDS = {
 }
 
 
-class ObservableMethods(ABC):
-    @abstractmethod
-    def _problem(self, cutoffs: Cutoffs | None) -> Escape:
-        """See `Model`."""
-
+class ObservableMethods(ExitMethods, AmplitudeMethods):
     @method
     def survival(
         self,
@@ -53,6 +47,7 @@ class ObservableMethods(ABC):
         reset: Real = 0,
         tol: Real = TOL,
         truncation_error: bool = False,
+        wall: int | str | None = None,
     ) -> Survival:
         """The probability of not yet having reached the wall, and the density of the exit time.
 
@@ -74,6 +69,10 @@ class ObservableMethods(ABC):
             The error allowed in S. That of F is ``tol * max(1, F, 1 / t)``.
         truncation_error : bool
             With cutoffs, also measure the distance from the untruncated answer.
+        wall : int or str, optional
+            Count only the particles that leave by this wall, so that S still falls from 1. It is an index
+            into the walls of `Disk.exits`, or a name: 0 is "left" or "inner", and 1 "right" or "outer". Where
+            two walls are open it excludes ``order`` and ``reset``.
 
         Returns
         -------
@@ -101,7 +100,7 @@ class ObservableMethods(ABC):
         reference = reference_problem(self, cutoffs, truncation_error)
         problem = self._problem(cutoffs)
         question = Question.of(problem, pe, start, tol, order=order, reset=reset, untruncated=reference)
-        return along_pe(question, lambda one: survival(one, t))
+        return along_pe(question.given(wall), lambda one: survival(one, t))
 
     @method
     def density(
@@ -172,6 +171,7 @@ class ObservableMethods(ABC):
         reset: Real = ...,
         tol: Real = ...,
         truncation_error: bool = ...,
+        wall: int | str | None = ...,
     ) -> Moments[RealArray]: ...
 
     @overload
@@ -185,6 +185,7 @@ class ObservableMethods(ABC):
         reset: Real = ...,
         tol: Real = ...,
         truncation_error: bool = ...,
+        wall: int | str | None = ...,
     ) -> Moments[float]: ...
 
     @method
@@ -198,6 +199,7 @@ class ObservableMethods(ABC):
         reset: Real = 0,
         tol: Real = TOL,
         truncation_error: bool = False,
+        wall: int | str | None = None,
     ) -> Moments[Any]:
         """Raw moments and the variance of the time at which the particle first reaches the wall.
 
@@ -211,6 +213,8 @@ class ObservableMethods(ABC):
             As in `Disk.survival`.
         tol : float
             The relative error allowed in each moment.
+        wall : int or str, optional
+            As in `Disk.survival`, but it allows ``reset``.
 
         Returns
         -------
@@ -223,9 +227,12 @@ class ObservableMethods(ABC):
         0.17652134
         >>> perturb.Disk(gamma=0.8).moments(pe=[0, 4]).mean.round(6)
         array([0.25    , 0.176521])
+        >>> round(perturb.Slab(gamma=2).moments(pe=5, start=perturb.Start(x=0.2, theta=1), wall=1).mean, 9)
+        0.23576932
         """
         reference = reference_problem(self, cutoffs, truncation_error)
         question = Question.of(self._problem(cutoffs), pe, start, tol, reset=reset, untruncated=reference)
+        question = question.given(wall)
         count = integer(count, "count", 1, MAX_MOMENTS)
         return along_pe(question, lambda one: moments(one, count), shared_moments(question, count))
 
@@ -272,30 +279,6 @@ class ObservableMethods(ABC):
         return along_pe(question, lambda one: mean_exit_times(one, points))
 
     @method
-    def exits(self, *, pe: Reals, start: Start = CENTRE, reset: Real = 0, tol: Real = TOL) -> Exits:
-        """The probability of leaving by each wall.
-
-        Parameters
-        ----------
-        pe, start, reset
-            As in `Disk.survival`.
-        tol : float
-            The error allowed in each probability.
-
-        Returns
-        -------
-        Exits
-            ``walls``, their ``probabilities`` and the ``error``: the left or inner wall, then the other.
-
-        Examples
-        --------
-        >>> annulus = perturb.Annulus(inner=0.25, gamma=1)
-        >>> annulus.exits(pe=0, start=perturb.Start(r=0.5)).probabilities.round(9)
-        array([0.5, 0.5])
-        """
-        return along_pe(Question.of(self._problem(None), pe, start, tol, reset=reset), exits)
-
-    @method
     def quantiles(
         self,
         p: Reals = 0.5,
@@ -305,6 +288,7 @@ class ObservableMethods(ABC):
         cutoffs: Cutoffs | None = None,
         reset: Real = 0,
         tol: Real = TOL,
+        wall: int | str | None = None,
     ) -> Quantiles:
         """The times by which given fractions of the particles have reached the wall.
 
@@ -312,7 +296,7 @@ class ObservableMethods(ABC):
         ----------
         p : float or sequence of float
             Fractions, strictly between 0 and 1. The default gives the median.
-        pe, start, cutoffs, reset
+        pe, start, cutoffs, reset, wall
             As in `Disk.survival`.
         tol : float
             The relative error allowed in each time.
@@ -328,7 +312,7 @@ class ObservableMethods(ABC):
         array([0.1478, 0.5625])
         """
         question = Question.of(self._problem(cutoffs), pe, start, tol, reset=reset)
-        return along_pe(question, lambda one: quantiles(one, p))
+        return along_pe(question.given(wall), lambda one: quantiles(one, p))
 
     @method
     def optimal_reset(
@@ -365,100 +349,6 @@ class ObservableMethods(ABC):
                 "n_max", "is not supported for the best resetting rate, which needs the real disk"
             )
         return optimal_reset(question)
-
-    @method
-    def dyson_kernel(self, *, order: int, cutoffs: Cutoffs, j: int = 0) -> DysonKernel:
-        """The Dyson series in the truncated Bessel basis, to evaluate at many times, Péclet numbers and
-        starts.
-
-        The work on the time axis is done at the first question and kept.
-
-        Parameters
-        ----------
-        order : int
-            The highest power of Pe, at most 100.
-        cutoffs : Cutoffs
-        j : int
-            The channel. Survival and first passage need 0.
-
-        Returns
-        -------
-        DysonKernel
-            It has ``amplitudes(t, start)``, ``survival(t, pe, start)`` and ``first_passage(t, pe, start)``.
-
-        Examples
-        --------
-        >>> kernel = perturb.Disk(gamma=0.8).dyson_kernel(order=30, cutoffs=perturb.Cutoffs(8, 7))
-        >>> kernel.survival([0.2, 0.5], pe=[0, 4]).values.round(4)
-        array([[0.5015, 0.0889],
-               [0.3084, 0.018 ]])
-        """
-        return self._kernel(order, cutoffs, j)
-
-    @method
-    def amplitudes(
-        self,
-        t: Reals,
-        *,
-        j: int = 0,
-        order: int,
-        cutoffs: Cutoffs | None = None,
-        start: Start = CENTRE,
-        digits: int | None = None,
-        mode: Mode | None = None,
-    ) -> Amplitudes:
-        """The Dyson terms M^(0) to M^(order) of one mode, or of every mode of a truncated channel.
-
-        Parameters
-        ----------
-        t : float or list of float
-        j : int
-            The total angular momentum.
-        order : int
-            The highest order, at most 100; without cutoffs 20.
-        cutoffs : Cutoffs, optional
-            Without them a ``mode`` is required, and each value is right to 1e-10 of itself.
-        start : Start
-        digits : int, optional
-            Give every entry to this many right digits, as mpmath numbers. Without it, each order is right to
-            1e-10 of its largest entry, unless that is below 1e-288, where float64 ends. It needs cutoffs.
-        mode : (int, int), optional
-            Give this mode (n, l) only.
-
-        Returns
-        -------
-        Amplitudes
-
-        Examples
-        --------
-        >>> import mpmath
-        >>> disk, cutoffs = perturb.Disk(gamma=0.8), perturb.Cutoffs(3, 2)
-        >>> result = disk.amplitudes(0.001, order=20, cutoffs=cutoffs, digits=30)
-        >>> mpmath.nstr(result.terms[20, result.modes.index((1, 0)), 0].real, 30)
-        '-6.07788573342724585096245738456e-64'
-        >>> result = disk.amplitudes(0.2, j=1, order=4, mode=(1, 0), start=perturb.Start(r=0.4, theta=1))
-        >>> print(f"{result.terms[4, 0, 0]:.8e}")
-        2.06154169e-05-3.85141678e-05j
-        """
-        if cutoffs is not None:
-            return amplitudes(self._kernel(order, cutoffs, j), t, start, digits, mode)
-        if mode is None:
-            raise InputError("cutoffs", "are required, unless a mode is given: a channel has infinitely many")
-        if digits is not None:
-            raise InputError("digits", "needs cutoffs; without them the values are floats, right to 1e-10")
-        return self._untruncated_amplitudes(t, j, order, mode, start)
-
-    def _kernel(self, order: int, cutoffs: Cutoffs, j: int) -> DysonKernel:
-        require(cutoffs, Cutoffs, "cutoffs")
-        problem = self._problem(cutoffs).at_j(j)
-        assert isinstance(problem, TruncatedDisk), "no other problem takes cutoffs"
-        return DysonKernel(problem, order)
-
-    def _untruncated_amplitudes(self, t: Reals, j: int, order: int, mode: Mode, start: Start) -> Amplitudes:
-        """Without cutoffs the amplitudes come from closed forms, which only `Disk` has."""
-        raise InputError(
-            "cutoffs", "or closed forms are needed for amplitudes, and only the absorbing disk has either"
-        )
 
 
 def _require_forgotten_heading(

@@ -27,6 +27,7 @@ from perturb.swimmers.parameters import PARAMETERS, TURNING
 
 if TYPE_CHECKING:
     from perturb.solvers.spectrum.rates import Spectrum
+    from perturb.swimmers.observables.angles import ExitAngles
     from perturb.swimmers.observables.density import Density
     from perturb.swimmers.observables.exits import Exits
     from perturb.swimmers.observables.moments import ExitTimeField, Moments
@@ -69,7 +70,11 @@ class _Started(_Accuracy, total=False):
     start: Start
 
 
-class _Moments(_Started, total=False):
+class _AtWall(_Started, total=False):
+    wall: int | str | None
+
+
+class _Moments(_AtWall, total=False):
     count: int
     truncation_error: bool
 
@@ -77,6 +82,10 @@ class _Moments(_Started, total=False):
 class _Curve(_Started, total=False):
     order: int | None
     truncation_error: bool
+
+
+class _Survival(_Curve, total=False):
+    wall: int | str | None
 
 
 class _Density(_Curve, total=False):
@@ -101,6 +110,7 @@ class _Run(TypedDict, total=False):
     spatial_bins: int | None
     first_passage_bins: int | None
     exit_times: bool
+    exit_angle_bins: int | None
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -182,7 +192,7 @@ class Lab(ABC):
             return real(rate, "reset", 0, MAX_RESET)
 
     @isolated
-    def survival(self, t: Reals, *, reset: Real = 0, **options: Unpack[_Curve]) -> Survival:
+    def survival(self, t: Reals, *, reset: Real = 0, **options: Unpack[_Survival]) -> Survival:
         """See `Disk.survival`."""
         with _in_lab_terms():
             result = self.model.survival(self._times(t), pe=self.pe, reset=self._reset(reset), **options)
@@ -240,7 +250,22 @@ class Lab(ABC):
             return self.model.exits(pe=self.pe, start=start, reset=self._reset(reset), tol=tol)
 
     @isolated
-    def quantiles(self, p: Reals = 0.5, *, reset: Real = 0, **options: Unpack[_Started]) -> Quantiles:
+    def exit_angles(
+        self,
+        phi: Reals,
+        *,
+        start: Start = CENTRE,
+        reset: Real = 0,
+        tol: Real = TOL,
+        wall: int | str | None = None,
+    ) -> ExitAngles:
+        """See `Disk.exit_angles`."""
+        with _in_lab_terms():
+            rate = self._reset(reset)
+            return self.model.exit_angles(phi, pe=self.pe, start=start, reset=rate, tol=tol, wall=wall)
+
+    @isolated
+    def quantiles(self, p: Reals = 0.5, *, reset: Real = 0, **options: Unpack[_AtWall]) -> Quantiles:
         """See `Disk.quantiles`."""
         with _in_lab_terms():
             result = self.model.quantiles(p, pe=self.pe, reset=self._reset(reset), **options)

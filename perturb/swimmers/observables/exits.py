@@ -10,7 +10,6 @@ from perturb.linalg.arithmetic import Enclosures, Floats
 from perturb.linalg.eigensystem import EPS
 from perturb.linalg.solve import PreciseSolver, SampledSolver
 from perturb.solvers.convergence import Estimate, demand
-from perturb.solvers.needs import Need
 from perturb.solvers.problem import Level
 from perturb.support import margins
 from perturb.support.isolation import working_digits
@@ -18,8 +17,8 @@ from perturb.support.tables import Table, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import RealArray
 from perturb.swimmers.channel import Channel
-from perturb.swimmers.needs import RareExit, Transient
 from perturb.swimmers.observables.along import Measured, Observable
+from perturb.swimmers.observables.arrival import exit_need
 from perturb.swimmers.observables.question import Question
 
 _SPARE_DIGITS = 40
@@ -53,9 +52,7 @@ def exits(question: Question) -> Exits:
     sector = question.problem.for_exits()
     tol = question.tol
     rarity = question.rarity()
-    need: Need = Transient(question.top_pe, 1, math.inf, tol)
-    if question.reset:
-        need = RareExit(question.pe, question.reset, rarity - math.log(tol), tol)
+    need = exit_need(question, tol)
 
     def compute(level: Level) -> Estimate:
         channel = question.channel(sector, level)

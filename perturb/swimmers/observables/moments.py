@@ -28,14 +28,15 @@ from perturb.swimmers.channel import Channel, Points
 from perturb.swimmers.escape import Escape
 from perturb.swimmers.needs import Transient
 from perturb.swimmers.observables.along import Measured, Observable
-from perturb.swimmers.observables.question import Question
-from perturb.swimmers.observables.renewal import escape_probability, renewed_moments
+from perturb.swimmers.observables.arrival import joint_moments
+from perturb.swimmers.observables.fields import capped, fields_in_balls, fields_in_floats, uncapped
+from perturb.swimmers.observables.question import Question, given_wall
+from perturb.swimmers.observables.renewal import after_failures, escape_probability, renewed_moments
 
 PerPe = TypeVar("PerPe", bound=float | RealArray)
 
 _ROUGH = 0.15  # of the tolerance; rounding beyond it could hide whether two levels agree
 _LONG_LIVED = 30  # a coefficient of the mean; below it float64 loses nothing to the length of the life
-_OVERFLOW = 1e306
 _RESULT_DIGITS = 18
 _MATRIX_GUARD = 32  # further digits of the matrix's entries
 _MOST_DECADES = 320  # of a mean that float64 can hold
@@ -58,6 +59,7 @@ class Moments(Observable, Generic[PerPe]):
     cutoffs: Cutoffs | None
     resolution: Level | None
     truncation_error: RealArray | None = field(default=None, metadata=unit(_powers_of_time))
+    wall: str | None = field(default=None, kw_only=True)
 
     @staticmethod
     def _of(
@@ -73,11 +75,16 @@ class Moments(Observable, Generic[PerPe]):
             cutoffs=question.cutoffs,
             resolution=found.level,
             truncation_error=distance,
+            wall=question.wall_name,
         )
 
     @property
     def mean(self) -> PerPe:
         return cast(PerPe, float(self.moments[0]) if self.pe is None else self.moments[:, 0])
+
+    @property
+    def _title(self) -> str:
+        return f"Exit time{given_wall(self.wall)} ({basis_note(self.cutoffs)})"
 
     def _rows(self) -> Table:
         names = ["mean", *(f"moment_{k}" for k in range(2, len(self.moments) + 1)), "variance"]
@@ -87,7 +94,7 @@ class Moments(Observable, Generic[PerPe]):
         if self.truncation_error is not None:
             bars |= {f"{x}_truncation_error": [y] for x, y in zip(names, self.truncation_error, strict=False)}
         columns = {name: ([x], [error]) for name, x, error in zip(names, values, errors, strict=True)}
-        return measured_table({}, columns, bars, f"Exit time ({basis_note(self.cutoffs)})")
+        return measured_table({}, columns, bars, self._title)
 
     def _measured(self) -> list[Measured]:
         variance = Measured("variance", "variance_error", self.variance, leeway=np.inf)  # it has no tolerance
@@ -101,7 +108,7 @@ class Moments(Observable, Generic[PerPe]):
             {"quantity": quantities},
             {"value": ([*self.moments, self.variance], error)},
             {"error": error, "truncation_error": truncation},
-            f"Exit time ({basis_note(self.cutoffs)})",
+            self._title,
         )
 
 
@@ -172,19 +179,45 @@ def mean_exit_times(question: Question, given: Mapping[str, RealArray]) -> ExitT
 
 def estimate_moments(question: Question, count: int) -> Estimate:
     """Moments 1 to ``count``, as near to the tolerance as they can be brought."""
+    if question.wall is not None:
+        return _given_wall(question, question.wall, count)
     attempt = attempt_moments(question, count)
     if not question.reset:
         return attempt
     with working_digits(30):
-        balls = [arb(*pair) for pair in zip(attempt.value.tolist(), attempt.error.tolist(), strict=True)]
-        # An attempt ends in a reset with the probability reset T_1. If nearly all do, the difference cancels.
-        escape = 1 - question.reset * balls[0]
-        if not escape.rad() * 2 * count < question.tol * abs(escape.mid()):
-            escape = escape_probability(question, question.tol / (4 * count))
-        renewed = renewed_moments(balls, escape, question.reset)
-        value = np.array([float(ball.mid()) for ball in renewed])
-        error = np.array([float(ball.rad()) for ball in renewed])
-    return Estimate(value, error + EPS * abs(value), level=attempt.level, obstacle=attempt.obstacle)
+        balls = _balls(attempt)
+        return _rounded(renewed_moments(balls, _escape(question, balls), question.reset), attempt)
+
+
+def _given_wall(question: Question, wall: int, count: int) -> Estimate:
+    """Those of the attempts that end at the wall. Under resetting, the failed ones come before."""
+    joint = joint_moments(question, wall, count, question.tol / (8 if question.reset else 2.5))
+    with working_digits(30):
+        chance, *weighted = _balls(joint)
+        found = [moment / chance for moment in weighted]
+        if question.reset:
+            of_all = replace(question, wall=None, tol=question.tol / 3)
+            attempt = _balls(attempt_moments(of_all, count + 1))
+            found = after_failures(found, attempt, _escape(of_all, attempt), question.reset)
+        return _rounded(found, joint)
+
+
+def _escape(question: Question, attempt: list[arb]) -> arb:
+    """An attempt ends in a reset with the probability reset T_1. If nearly all do, the difference cancels."""
+    escape = 1 - question.reset * attempt[0]
+    if escape.rad() * 2 * len(attempt) < question.tol * abs(escape.mid()):
+        return escape
+    return escape_probability(question, question.tol / (4 * len(attempt)))
+
+
+def _balls(found: Estimate) -> list[arb]:
+    return [arb(*pair) for pair in zip(found.value.tolist(), found.error.tolist(), strict=True)]
+
+
+def _rounded(balls: list[arb], origin: Estimate) -> Estimate:
+    value = np.array([float(ball.mid()) for ball in balls])
+    error = np.array([float(ball.rad()) for ball in balls])
+    return Estimate(value, error + EPS * abs(value), level=origin.level, obstacle=origin.obstacle)
 
 
 def attempt_moments(question: Question, count: int) -> Estimate:
@@ -194,41 +227,24 @@ def attempt_moments(question: Question, count: int) -> Estimate:
         probe = channel.start_vector(question.start)
         with np.errstate(over="ignore", invalid="ignore"):
             fields, doubts = _moment_fields(question, sector, channel, count)
-            value = (fields @ probe).real
-            error = doubts @ abs(probe)
-        # No finer level mends an overflow, so all levels are made to agree on it.
-        fits = (abs(value) < _OVERFLOW) & (error < _OVERFLOW)
-        error = np.where(fits, error, 0)
-        return Estimate(np.where(fits, value, _OVERFLOW), error, noise=100 * error)
+            return capped((fields @ probe).real, doubts @ abs(probe))
 
-    found = _converged(question, compute, 1 / (4 * count) if question.reset else 1)
-    return replace(found, value=np.where(found.value == _OVERFLOW, np.inf, found.value))
+    return uncapped(_converged(question, compute, 1 / (4 * count) if question.reset else 1))
 
 
 def _moment_fields(
     question: Question, sector: Escape, channel: Channel, count: int
 ) -> tuple[Array, RealArray]:
-    """Coefficients of each moment as a function of the start, and their rounding errors.
-
-    They obey the backward equations ``(reset - L†) T_k = k T_(k-1)`` with ``T_0 = 1``.
-    """
+    """Coefficients of each moment as a function of the start, and their rounding errors."""
     pencil = channel.pencil
     solver = SampledSolver((pencil.at(question.pe) + question.reset * pencil.mass).T)
-    fields, doubts = [], []
-    source = channel.weights()
-    for k in range(1, count + 1):
-        field, doubt = solver.solve(source)
-        fields.append(field)
-        if k == 1:  # the relative error from the rounding of the matrix, which each solve adds again
-            shared = solver.entry_rounding(field, source)
-        doubts.append(k * (doubt + shared * abs(field)))
-        source = (k + 1) * (pencil.mass @ field)
+    fields, doubts = fields_in_floats(solver, pencil.mass, channel.weights(), count)
     # A long life is the small difference of large rates, which float64 does not hold.
     is_rough = count * doubts[0].max() > _ROUGH * question.tol * abs(fields[0]).max()
     is_long_lived = abs(fields[0]).max() > _LONG_LIVED
     if is_rough and is_long_lived and question.tol > EPS and not sector.is_conditioned:
         return _precise_fields(question, channel, count)
-    return np.array(fields), np.array(doubts)
+    return fields, doubts
 
 
 def _precise_fields(question: Question, channel: Channel, count: int) -> tuple[Array, RealArray]:
@@ -240,12 +256,11 @@ def _precise_fields(question: Question, channel: Channel, count: int) -> tuple[A
             solver = PreciseSolver(question.operator_in_balls((a0, a1, mass)).T)
             weights = channel.joined(channel.weights_in_balls())
         with working_digits(digits):
-            fields = [solver.solve(weights)]
+            mean = solver.solve(weights)
             # The solver's guard covers a life of ten decades. Each further one costs a digit.
-            needed = _RESULT_DIGITS + min(log10(largest(fields[0])), _MOST_DECADES) - 10
+            needed = _RESULT_DIGITS + min(log10(largest(mean)), _MOST_DECADES) - 10
             if needed <= digits:
-                for k in range(2, count + 1):
-                    fields.append(solver.solve(mass @ fields[-1] * k))
+                fields = fields_in_balls(solver, mass, mean, count)
                 break
         digits = math.ceil(needed) + 5
     rounded = np.array(fields).astype(channel.pencil.a0.dtype)

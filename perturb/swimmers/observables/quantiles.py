@@ -15,8 +15,8 @@ from perturb.support.threads import one_thread
 from perturb.support.types import Array, RealArray, Reals
 from perturb.swimmers.observables.along import Measured, Observable
 from perturb.swimmers.observables.moments import estimate_moments
-from perturb.swimmers.observables.question import Question
-from perturb.swimmers.observables.survival import estimate_survival
+from perturb.swimmers.observables.question import Question, given_wall
+from perturb.swimmers.observables.survival import estimate_survival, require_one_attempt
 
 _LEAST_P = 1e-15
 _MOST_STEPS = 40
@@ -32,12 +32,13 @@ class Quantiles(Observable):
     t: RealArray = field(metadata=unit(TIME))
     error: RealArray = field(metadata=unit(TIME))
     cutoffs: Cutoffs | None
+    wall: str | None = field(default=None, kw_only=True)
 
     def _measured(self) -> list[Measured]:
         return [Measured("t", "error", self.t)]
 
     def _table(self) -> Table:
-        title = f"Quantiles of the exit time ({basis_note(self.cutoffs)})"
+        title = f"Quantiles of the exit time{given_wall(self.wall)} ({basis_note(self.cutoffs)})"
         return measured_table({"p": self.p}, {"t": (self.t, self.error)}, {"error": self.error}, title)
 
 
@@ -45,6 +46,7 @@ class Quantiles(Observable):
 def quantiles(question: Question, p: Reals) -> Quantiles:
     """See `Disk.quantiles`."""
     p = array(p, "p", 0, 1)
+    require_one_attempt(question)
     if not np.all((p > 0) & (p < 1)):
         raise InputError("p", "must lie strictly between 0 and 1")
     if p.min() < _LEAST_P:
@@ -73,7 +75,7 @@ def quantiles(question: Question, p: Reals) -> Quantiles:
     cause = "The time is ill-determined where S, which has an absolute error, barely falls"
     result = Estimate(t, floor + abs(step), obstacle=found.obstacle or cause)
     demand(result, question.tol * t, question.tol, "the quantiles")
-    return Quantiles(p, t, result.error, question.cutoffs)
+    return Quantiles(p, t, result.error, question.cutoffs, wall=question.wall_name)
 
 
 def _brackets(question: Question, left: Array) -> tuple[Array, Array]:

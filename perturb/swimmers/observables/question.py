@@ -12,7 +12,7 @@ from perturb.solvers.needs import Need
 from perturb.solvers.problem import Level
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.errors import LARGE_REMAINDER, AccuracyError, AccuracyWarning, InputError
-from perturb.support.inputs import integer, listed, real, require
+from perturb.support.inputs import integer, listed, quoted, real, require
 from perturb.support.isolation import outside
 from perturb.support.limits import (
     MAX_CONVERGED_PE,
@@ -44,7 +44,8 @@ class PeList:
 class Question:
     """The arguments of an observable. ``untruncated`` is the problem to measure a truncation against.
 
-    A question about a whole ``pe_list`` has the largest in size as its ``pe``.
+    A question about a whole ``pe_list`` has the largest in size as its ``pe``. One with a ``wall`` is about
+    the particles that leave by the wall of that index, where there is another way out.
     """
 
     problem: Escape
@@ -55,6 +56,7 @@ class Question:
     reset: float = 0.0
     untruncated: Escape | None = None
     pe_list: PeList | None = field(default=None, compare=False)
+    wall: int | None = None
 
     @classmethod
     def of(
@@ -83,6 +85,31 @@ class Question:
         largest = max(speeds, key=abs)
         return cls(problem, largest, start, checked_tol(tol), order, rate, untruncated, pe_list)
 
+    def given(self, wall: int | str | None) -> "Question":
+        """The same about the particles that leave by a wall, which a user counted or named."""
+        if wall is None:
+            return self
+        walls = self.problem.open_walls()
+        names = list(walls)
+        if isinstance(wall, str) and wall not in names:
+            choices = ", or ".join(f"{k} or {name!r}" for k, name in enumerate(names))
+            raise InputError("wall", f"must be {choices}; got {quoted(wall)}")
+        index = names.index(wall) if isinstance(wall, str) else integer(wall, "wall", 0, len(names) - 1)
+        self.problem.require_exit()
+        if not walls[names[index]]:
+            raise InputError(
+                "wall", f"is the {names[index]} one, whose reactivity is 0: nothing leaves by it"
+            )
+        if sum(walls.values()) == 1:  # every particle does
+            return self
+        if self.order is not None:
+            raise InputError("order", "is not supported together with wall, which is solved to all orders")
+        return replace(self, wall=index)
+
+    @property
+    def wall_name(self) -> str | None:
+        return None if self.wall is None else list(self.problem.open_walls())[self.wall]
+
     @property
     def cutoffs(self) -> Cutoffs | None:
         return self.problem.cutoffs
@@ -94,8 +121,8 @@ class Question:
 
     @property
     def carrier(self) -> Escape:
-        """The sector that holds the probability."""
-        return self.problem.sectors()[0]
+        """The sector that holds the probability, of all exits or of those by the wall."""
+        return self.problem.sectors()[0] if self.wall is None else self.problem.for_exits()
 
     def rarity(self) -> float:
         """A guess at minus the logarithm of the chance to leave before a reset."""
@@ -155,6 +182,11 @@ class Question:
             raise AccuracyError(f"{error}, or leave out order") from None
         cause = found.obstacle or "Rounding of the passive modes, which an order sums, allows no more"
         return replace(found, obstacle=f"{cause}. Without order the solver goes further")
+
+
+def given_wall(name: str | None) -> str:
+    """The words for a title."""
+    return "" if name is None else f", given the {name} wall"
 
 
 def warn_of_remainder(remainder: Array, scale: Array, order: int) -> bool:

@@ -31,6 +31,19 @@ def renewed_moments(attempt: list[arb], escape: arb, reset: float) -> list[arb]:
     return [term * math.factorial(k + 1) for k, term in enumerate(series)]
 
 
+def after_failures(last: list[arb], attempt: list[arb], escape: arb, reset: float) -> list[arb]:
+    """Moments 1, 2, ... of the exit time, given those of the last attempt. ``attempt`` holds one more.
+
+    The time of the failed attempts is independent of the last, and has the Laplace transform
+    ``escape / (1 - reset A)``, which is ``escape (1 + reset S)`` with S that of the survival.
+    """
+    of_all = renewed_moments(attempt, escape, reset)
+    failed = [arb(1), *(escape * reset * of_all[k] / (k + 1) for k in range(1, len(of_all)))]
+    ending = [arb(1), *last]
+    orders = range(1, len(ending))
+    return [sum(math.comb(n, k) * failed[k] * ending[n - k] for k in range(n + 1)) for n in orders]
+
+
 def escape_probability(question: Question, tol: float) -> arb:
     """The probability of an exit before the first reset, as a ball, to a relative ``tol`` however rare it is.
 

@@ -29,6 +29,8 @@ def shared_moments(question: Question, count: int) -> dict[float, Moments[float]
     pe = np.unique([] if question.pe_list is None else question.pe_list.pe)
     if len(pe) < _FEWEST_PE or count > _MOST_MOMENTS or question.reset or question.untruncated:
         return {}
+    if question.wall is not None:  # its source depends on Pe
+        return {}
     question.problem.require_exit()
     sector = question.carrier
     tol = question.tol

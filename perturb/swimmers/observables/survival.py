@@ -1,6 +1,7 @@
 """The survival probability S and the first-passage density F."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -11,6 +12,7 @@ from perturb.solvers.evolution.flow import windows
 from perturb.solvers.problem import Level
 from perturb.support.cutoffs import Cutoffs
 from perturb.support.dimensions import RATE, TIME, unit
+from perturb.support.errors import InputError
 from perturb.support.inputs import array
 from perturb.support.limits import MAX_TIME
 from perturb.support.physical import warn_if_negative, warn_unless_probability
@@ -18,14 +20,19 @@ from perturb.support.progress import progress
 from perturb.support.tables import Table, basis_note, measured_table
 from perturb.support.threads import one_thread
 from perturb.support.types import Array, RealArray, Reals
+from perturb.swimmers.channel import Channel
 from perturb.swimmers.escape import Escape
 from perturb.swimmers.needs import Transient
 from perturb.swimmers.observables.along import Measured, Observable
+from perturb.swimmers.observables.arrival import Arrival, arrival, chance
 from perturb.swimmers.observables.evolution import evolve
-from perturb.swimmers.observables.question import Question, warn_of_remainder
+from perturb.swimmers.observables.question import Question, given_wall, warn_of_remainder
 from perturb.swimmers.observables.tail import exponential_tail, late_times
 
 _CHUNK = 20_000  # times per solve, to bound the memory
+_RARE = 0.01  # a share of the particles that is worth blaming
+_ROUGH_TOL = 1e-3  # of a survival that only enters an error bar
+_ROUNDED_CHANCE = 1e-13  # the evolution's own rounding hides an error of the weights below this
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +53,7 @@ class Survival(Observable):
     first_passage_remainder: RealArray | None = field(default=None, metadata=unit(RATE))
     truncation_error: RealArray | None = None
     first_passage_truncation_error: RealArray | None = field(default=None, metadata=unit(RATE))
+    wall: str | None = field(default=None, kw_only=True)
 
     def _measured(self) -> list[Measured]:
         per_efold = np.maximum(1 / np.maximum(self.t, TINY), 1)  # see `_allowance`
@@ -72,7 +80,7 @@ class Survival(Observable):
         for of_survival in ("error", "remainder", "truncation_error"):
             for name in (of_survival, f"first_passage_{of_survival}"):
                 errors[name] = getattr(self, name)
-        title = f"Survival ({basis_note(self.cutoffs, self.order)})"
+        title = f"Survival{given_wall(self.wall)} ({basis_note(self.cutoffs, self.order)})"
         return measured_table({"t": self.t}, values, errors, title)
 
 
@@ -80,7 +88,13 @@ class Survival(Observable):
 def survival(question: Question, t: Reals) -> Survival:
     """See `Disk.survival`."""
     t = array(t, "t", 0, MAX_TIME)
+    require_one_attempt(question)
     found = estimate_survival(question, t)
+    if question.wall is not None and (share := _share(question)[0]) < _RARE and not found.obstacle:
+        cause = (
+            f"Only {share:.1e} of the particles leave by this wall, which magnifies the rounding of float64"
+        )
+        found = replace(found, obstacle=cause)
     demand(found, _allowance(found.value, t, question.tol), question.tol, "survival")
     extras: dict[str, RealArray] = {}
     warned = False
@@ -95,7 +109,14 @@ def survival(question: Question, t: Reals) -> Survival:
     s_error, f_error = found.error
     if not (question.is_exact or warned or warn_unless_probability(s, s_error)):
         warn_if_negative(f, f_error, "the first-passage density")
-    return Survival(t, s, f, s_error, f_error, question.cutoffs, found.level, question.order, **extras)
+    setting = question.cutoffs, found.level, question.order
+    return Survival(t, s, f, s_error, f_error, *setting, wall=question.wall_name, **extras)
+
+
+def require_one_attempt(question: Question) -> None:
+    """The evolution restarts with the weights that it began with, and a wall's are not those of a restart."""
+    if question.reset and question.wall is not None:
+        raise InputError("reset", "is supported together with wall only in the moments and the exit angles")
 
 
 def _allowance(value: Array, t: Array, tol: float, share: float = 1) -> Array:
@@ -135,10 +156,13 @@ def _fill_shortcuts(question: Question, t: Array, value: RealArray, error: RealA
     """Fill in the earliest and the latest times, which need no evolution, and return the others' indices."""
     # Until the swimmer can have come to a wall, S = 1 and F = 0, and a bound says more than any basis could.
     value[0] = 1
-    value[1, t == 0] = question.problem.initial_flux(question.start)
+    share, share_error = _share(question)
+    value[1, t == 0] = flux = _initial_flux(question) / share
+    error[1, t == 0] = flux * share_error if flux < math.inf else 0
     bound = question.problem.exit_bound(question.start, question.pe, t[t > 0])
-    error[:, t > 0] = bound * (1 + question.reset * t[t > 0])  # for each attempt
-    pending = np.flatnonzero(error.max(axis=0) > 1e-3 * question.tol)
+    with np.errstate(over="ignore"):
+        error[:, t > 0] = bound * (1 + question.reset * t[t > 0]) / share  # for each attempt
+    pending = np.flatnonzero((error.max(axis=0) > 1e-3 * question.tol) & (t > 0))
 
     late = late_times(question, t, among=pending)
     tail = exponential_tail(question, t[late]) if len(late) else None
@@ -148,16 +172,61 @@ def _fill_shortcuts(question: Question, t: Array, value: RealArray, error: RealA
     return np.setdiff1d(pending, late)
 
 
+def _share(question: Question) -> tuple[float, float]:
+    """The fraction of the particles that the question is about, and its relative error."""
+    if question.wall is None:
+        return 1.0, 0.0
+    found = chance(question, question.wall)
+    return float(found.value), float(found.error / found.value)
+
+
+def _initial_flux(question: Question) -> float:
+    """At t = 0 each wall takes what it would if the other were hard."""
+    problem = question.problem
+    if question.wall is not None:
+        others = set(problem.open_walls()) - {question.wall_name}
+        problem = problem.replace(**{f"reactivity_{name}": 0 for name in others})
+    return problem.initial_flux(question.start)
+
+
+def _weighted(question: Question, t: RealArray, sector: Escape, channel: Channel, weights: Array) -> Estimate:
+    """S and F at one level, where each particle that is left counts with these weights."""
+    found = evolve(question, sector, channel, weights, t, channel.start_vector(question.start))
+    return Estimate(found.value[:, 0].real, found.doubt[:, 0], found.noise[:, 0])
+
+
+def _at_level(question: Question, t: RealArray) -> Callable[[Escape, Channel], Estimate]:
+    """What gives S and F. Given a wall, a particle counts with its chance to leave by it."""
+    if (wall := question.wall) is None:
+        return lambda sector, channel: _weighted(question, t, sector, channel, channel.weights())
+    share, share_error = _share(question)
+    # An error of that chance counts as often as particles are left, whichever wall they will leave by.
+    of_all = estimate_survival(replace(question, wall=None, tol=_ROUGH_TOL), t)
+    left, leaving = of_all.value + of_all.error
+    exposure = np.array([left, leaving + left / t])
+
+    def is_enough(found: Arrival) -> bool:
+        return found.doubt * left.max() <= max(question.tol * share / 10, _ROUNDED_CHANCE)
+
+    def compute(sector: Escape, channel: Channel) -> Estimate:
+        chances = arrival(question, channel, wall, 0, is_enough)
+        joint = _weighted(question, t, sector, channel, chances.weights)
+        error = joint.error + chances.doubt * exposure + share_error * abs(joint.value)
+        return Estimate(joint.value / share, error / share, joint.noise / share)
+
+    return compute
+
+
 def _converged(question: Question, t: RealArray) -> Estimate:
     tol = question.tol
     earliest = max(t.min(), TINY)
     shortest = 1 / (1 / earliest + question.reset / 10)  # frequent resets keep the layer at the wall thin
     need = Transient(question.pe, shortest, t.max(), tol, is_reset=question.reset * earliest > 10)
 
+    at_level = _at_level(question, t)
+
     def compute(sector: Escape, level: Level) -> Estimate:
-        channel = question.channel(sector, level)
-        found = evolve(question, sector, channel, channel.weights(), t, channel.start_vector(question.start))
-        return Estimate(found.value[:, 0].real, found.doubt[:, 0], found.noise[:, 0])
+        return at_level(sector, question.channel(sector, level))
 
     def aim(value: Array) -> RealArray:
         """More than the tolerance asks: to all orders, relative accuracy in the tail, for log plots."""

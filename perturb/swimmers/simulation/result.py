@@ -72,6 +72,9 @@ class Simulation(Tabular):
         On request: when each particle left. Their order is random, so any slice is a fair sample.
     exit_walls : ndarray of int or None
         With them, if there are two walls: 0 where it left by the left or inner one, and 1 by the other.
+    exit_angles : Histogram or None
+        On request: ``exit_angles.density[bin]`` of the polar angle at the exit, per radian. In an annulus it
+        is ``[wall, bin]``, and per particle that left by that wall, as in `Disk.exit_angles`.
 
     Examples
     --------
@@ -98,6 +101,7 @@ class Simulation(Tabular):
     exit_times: RealArray | None = field(default=None, metadata=unit(TIME))
     exit_walls: Indices | None = None
     _inner: float = field(default=0, repr=False)  # the radius of a hole, in units of R
+    exit_angles: Histogram | None = None
 
     def table(self) -> Table:
         """The survival at each time, under the mean exit time and the share of each wall."""

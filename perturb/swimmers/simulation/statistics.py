@@ -64,6 +64,7 @@ def simulate(
     spatial_bins: int | None,
     first_passage_bins: int | None,
     exit_times: bool = False,
+    exit_angle_bins: int | None = None,
 ) -> Simulation:
     """Follow particles until each has left, or to the last time between hard walls; see `Disk.simulate`."""
     t = array(t, "t", 0)
@@ -91,10 +92,19 @@ def simulate(
         spatial_bins=spatial_bins,
         first_passage_bins=first_passage_bins,
         exit_times=exit_times,
+        exit_angle_bins=exit_angle_bins,
     )
 
     pool = Pool(
-        motion, start, steps, region, bridge=bridge, stops=tally.stops, seed=seed, headings=tally.is_polarized
+        motion,
+        start,
+        steps,
+        region,
+        bridge=bridge,
+        stops=tally.stops,
+        seed=seed,
+        headings=tally.is_polarized,
+        angles=tally.angles is not None,
     )
     for events in _with_progress(pool.run(particles), particles):
         tally.add(events)

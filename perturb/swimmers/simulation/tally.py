@@ -104,6 +104,7 @@ class Tally:
         spatial_bins: int | None,
         first_passage_bins: int | None,
         exit_times: bool,
+        exit_angle_bins: int | None = None,
     ) -> None:
         self.t = t
         self.times, self.order = np.unique(t, return_inverse=True)
@@ -124,6 +125,7 @@ class Tally:
         self.is_polarized = self.across is not None and confinement != PAPER
         self.passage = self._passage(first_passage_bins)
         self.record = _Record(particles, self.region) if exit_times else None
+        self.angles = self._angles(exit_angle_bins)
 
         self.outlived = np.zeros(self.times.size + 1, np.int64)  # particles, by how many times they outlived
         self.total = self.total_square = 0.0  # of the exit times
@@ -141,6 +143,27 @@ class Tally:
             raise InputError("first_passage_bins", "needs a positive time in t, where its last bin ends")
         return _Counter("first_passage_bins", bins, (0, self.times[-1]))
 
+    def _angles(self, bins: int | None) -> _Counter | None:
+        """With a row for each wall."""
+        if bins is None:
+            return None
+        if not self.region.is_round:
+            raise InputError("exit_angle_bins", "the slab has no polar angle")
+        if self.region.is_closed:
+            raise InputError("exit_angle_bins", "nothing exits between hard walls, where reactivity is 0")
+        return _Counter("exit_angle_bins", bins, (-np.pi, np.pi), len(self.region.walls))
+
+    def _exit_angles(self) -> Histogram | None:
+        if self.angles is None:
+            return None
+        # A wall that took no particle has the density 0, with a wide error.
+        rows = [self.angles.histogram(wall, max(count, 2)) for wall, count in enumerate(self.by_wall)]
+        if len(rows) == 1:
+            return rows[0]
+        return Histogram(
+            rows[0].edges, np.array([x.density for x in rows]), np.array([x.error for x in rows])
+        )
+
     @property
     def stops(self) -> RealArray:
         """The times at which the particles must report their positions."""
@@ -157,6 +180,9 @@ class Tally:
         self.by_wall += events.exits_by_wall
         if self.record:
             self.record.add(events)
+        if self.angles:
+            for wall, angles in enumerate(events.exit_angles):
+                self.angles.add(wall, angles)
         if self.across:
             places = self.region.coordinate(events.positions)
             self.across.add(events.stops, places)
@@ -205,4 +231,5 @@ class Tally:
             exit_times=exit_times,
             exit_walls=exit_walls if has_two_walls else None,
             _inner=self.inner,
+            exit_angles=self._exit_angles(),
         )

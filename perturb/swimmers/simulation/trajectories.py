@@ -11,7 +11,7 @@ Nothing here comes from the solvers, so that the simulation can serve as their w
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -94,6 +94,7 @@ class Events:
     positions: ComplexArray
     headings: ComplexArray
     done: float  # particles so far; between hard walls, one in flight counts by its share of the time
+    exit_angles: Sequence[RealArray] = ()  # at each wall, on request
 
 
 def _unit(angle: RealArray) -> ComplexArray:
@@ -138,6 +139,15 @@ def _hitting_fraction(
     return np.where(early, before**2 / (before**2 + root), root / (root + after**2))
 
 
+def _exit_angles(
+    move: Move, gone: Indices, fraction: RealArray | float, rng: np.random.Generator
+) -> RealArray:
+    """Draw the polar angles at a fraction of the steps. Along the wall, a path is a free Brownian bridge."""
+    straight = move.origin[gone] + fraction * (move.position[gone] - move.origin[gone])
+    sideways = np.sqrt(move.variance[gone] * fraction * (1 - fraction)) * rng.standard_normal(gone.size)
+    return np.angle(straight + 1j * sideways * _unit(np.angle(straight)))
+
+
 class Pool:
     """Particles in flight, each on its own clock. One that exits makes room for one not yet launched."""
 
@@ -154,6 +164,7 @@ class Pool:
         stops: RealArray,
         seed: int,
         headings: bool = False,
+        angles: bool = False,
     ) -> None:
         self.swimmer = swimmer
         self.steps = steps
@@ -166,6 +177,8 @@ class Pool:
         # Without swimming the heading moves nothing, and is followed only if `headings` are to be reported.
         self.turns = bool(swimmer.pe) or headings
         self.rng = np.random.default_rng(seed)
+        # The exit angles have a stream of their own, so that asking for them changes no other number.
+        self.angle_rng = np.random.default_rng([seed, 1]) if angles else None
         self.resets = self.finished = self.sweeps = self.overdue = 0
 
     def run(self, particles: int) -> Iterator[Events]:
@@ -229,7 +242,7 @@ class Pool:
         origin = self.position
         variance = self._move(dt)
         move = Move(origin, self.position, self.coordinate, region.coordinate(self.position), dt, variance)
-        absorbed, exit_times = self._meet_walls(move, began)
+        absorbed, exit_times, exit_angles = self._meet_walls(move, began)
         self.coordinate = move.after
 
         # Those that have come to a stop report. Between hard walls the last stop is the end of them.
@@ -246,6 +259,7 @@ class Pool:
             positions=self.position[seen],
             headings=self.heading[seen],
             done=self._done(),
+            exit_angles=exit_angles,
         )
 
         if self.swimmer.tumble:
@@ -298,10 +312,13 @@ class Pool:
             self.position.imag = 0
         return variance
 
-    def _meet_walls(self, move: Move, began: RealArray) -> tuple[NDArray[np.bool_], list[RealArray]]:
-        """Let each wall act on the move. Return who was absorbed, and the exit times at each wall."""
+    def _meet_walls(
+        self, move: Move, began: RealArray
+    ) -> tuple[NDArray[np.bool_], list[RealArray], list[RealArray]]:
+        """Let each wall act on the move. Return who was absorbed, and each wall's exit times and angles."""
         absorbed = np.zeros(began.size, bool)
         exit_times: list[RealArray] = []
+        exit_angles: list[RealArray] = []
         for wall in self.region.walls:
             gone, before, after = wall.meet(move, self.swimmer.trap, self.bridge, self.rng)
             if exit_times:  # a caller's coarse step may reach both walls
@@ -314,9 +331,11 @@ class Pool:
             if self.bridge:
                 fraction = _hitting_fraction(before, after, move.variance[gone], self.rng)
             exit_times.append(began[gone] + fraction * move.dt[gone])
+            if self.angle_rng:
+                exit_angles.append(_exit_angles(move, gone, fraction, self.angle_rng))
         if self.region.reflects:  # or be pushed by one of them past the other
             self.region.confine(move)
-        return absorbed, exit_times
+        return absorbed, exit_times, exit_angles
 
     def _check_duration(self) -> None:
         """Between hard walls the least work is known beforehand."""
