@@ -122,6 +122,11 @@ class Entries(NamedTuple):
         return self.where((self.rows < size) & (self.cols < size))
 
 
+def bits_of(numbers: Arithmetic) -> int:
+    """The precision at which it works now."""
+    return 53 if numbers is Floats else int(ctx.prec)
+
+
 def diagonal(numbers: Arithmetic, values: Array) -> Any:
     """A diagonal matrix."""
     index = np.arange(len(values))

@@ -161,7 +161,7 @@ class OperatorSpectra:
         >>> walls = [f.diff(x).subs(x, 0), (f.diff(x) - p * f).subs(x, 1)]
         >>> duct = perturb.OperatorModel(-f.diff(x, 2), f, p, {x: (0, 1)}, walls)
         >>> duct.exceptional_point(1.6 + 2j, 3 - 5j, digits=6)
-        ExceptionalPoint(pe=1.65061+2.05998j, eigenvalue=3.16775-4.74113j)
+        ExceptionalPoint(pe=1.65061+2.05998j, eigenvalue=3.16962-4.74048j)
         """
         _refuse_certificate(certify)
         guess = Guess.of(p, eigenvalue)
@@ -202,7 +202,8 @@ class OperatorSpectra:
         >>> theta, p = sympy.symbols("theta p")
         >>> f = sympy.Function("f")(theta)
         >>> H = -f.diff(theta, 2) + sympy.I * p * sympy.cos(theta) * f
-        >>> perturb.OperatorModel(H, f, p, {theta: "circle"}).exceptional_points(p_max=2, lambda_max=1, digits=8)[0]
+        >>> swimmer = perturb.OperatorModel(H, f, p, {theta: "circle"})
+        >>> swimmer.exceptional_points(p_max=2, lambda_max=1, digits=8)[0]
         ExceptionalPoint(pe=0.73438431, eigenvalue=0.52217473, kind='leaves')
         """
         _refuse_certificate(certify)
@@ -243,8 +244,8 @@ class OperatorSpectra:
         >>> x, p, q = sympy.symbols("x p q")
         >>> f = sympy.Function("f")(x)
         >>> H = -f.diff(x, 2) + (sympy.I * p * sympy.cos(x) + q * sympy.cos(2 * x)) * f
-        >>> perturb.OperatorModel(H, f, (p, q), {x: "circle"}).triple_point((2, 2), 2, digits=6)
-        TriplePoint(...)
+        >>> perturb.OperatorModel(H, f, (p, q), {x: "circle"}).triple_point((3, 2), 2, digits=6)
+        TriplePoint(p=3.20018, q=1.93347, eigenvalue=2.11534)
         """
         guess, digits = triple_guess(parameters, eigenvalue), digit_count(digits)
         problem, name = self._near(*guess, what="a triple point"), str(self._equation.parameters[1])

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 import sympy
@@ -26,7 +26,7 @@ from perturb.support.threads import one_thread
 from perturb.support.types import Complex, Real, Reals
 
 Range = Sequence[Real] | Literal["circle"]
-Functions = Complex | sympy.Expr | Sequence[Complex | sympy.Expr]
+Functions: TypeAlias = Complex | sympy.Expr | Sequence[Complex | sympy.Expr]
 At = Mapping[sympy.Symbol | str, ArrayLike]
 
 
@@ -79,7 +79,8 @@ class OperatorModel(OperatorSpectra, OperatorFormulas):
             ", ".join(map(str, names))
             for names in (equation.unknowns, equation.places, equation.parameters, equation.free)
         )
-        return f"<OperatorModel of {unknowns} over {places} in {parameters}{f', with {free} free' if free else ''}>"
+        free = f", with {free} free" if free else ""
+        return f"<OperatorModel of {unknowns} over {places} in {parameters}{free}>"
 
     @isolated
     def subs(self, values: Mapping[Any, Complex | sympy.Expr]) -> Self:
@@ -150,7 +151,7 @@ class OperatorModel(OperatorSpectra, OperatorFormulas):
     def evolve(
         self, initial: Functions, t: Reals, *, p: Complex, at: At, order: int | None = None, tol: Real = TOL
     ) -> Solution:
-        """``exp(-H t) initial``. With 1 and a backward operator, a survival probability or a scattering function.
+        """``exp(-H t) initial``. With 1 and a backward operator, a survival or a scattering function.
 
         Parameters
         ----------

@@ -42,8 +42,8 @@ def pieces_by_factor(
             if joint.has(*parameters):
                 raise InputError(
                     "operator",
-                    f"holds {joint!s:.60}, which is no sum of functions of the parameter times functions of the "
-                    "coordinates. Only spectrum, solve and evolve, which fix the parameter, allow that",
+                    f"holds {joint!s:.60}, which is no sum of functions of the parameter times functions "
+                    "of the coordinates. Only spectrum, solve and evolve, which fix its value, allow that",
                 )
             functions = [_without_false_poles(function) for function in functions]
             is_polynomial = of_parameters.is_polynomial(*parameters)
@@ -95,7 +95,8 @@ class Products:
         else:
             factors = [Entries.of_dense(np.array([[in_arithmetic(numbers, piece.functions[0])]]))]
         first, last = factors[0], factors[-1]
-        rows, cols, picks = first.rows, first.cols, (np.arange(len(first.rows)),)
+        rows, cols = first.rows, first.cols
+        picks: tuple[Array, ...] = (np.arange(len(rows)),)
         if len(factors) == 2:
             _require_room(len(first.rows) * len(last.rows))
             picks = np.divmod(np.arange(len(first.rows) * len(last.rows)), len(last.rows))

@@ -39,7 +39,7 @@ def branches(equation: Equation, path: Path, count: int) -> MatrixBranches:
         problem = for_eigenvalues(
             equation, ends[-1], count=count, ceiling=ceiling, also=ends[:-1], what="branches"
         )
-        if last is not None and np.all(problem.floor <= 1.5 * np.array(last.floor)):
+        if last is not None and np.all(np.array(problem.floor) <= 1.5 * np.array(last.floor)):
             break
         values, errors = _confirmed(problem, longer, count)
         ceiling, last = float(values.real.max()), problem

@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 from flint import acb, ctx
 
-from perturb.linalg.arithmetic import Arithmetic, Floats
+from perturb.linalg.arithmetic import Arithmetic, Floats, bits_of
 from perturb.linalg.arrays import midpoints, to_floats
 from perturb.support.errors import InputError
 from perturb.support.isolation import working_bits
@@ -23,7 +23,24 @@ from perturb.support.types import Array
 _METHODS = {
     **{
         getattr(sp, name): methodcaller(name)
-        for name in ["exp", "sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth", "sech", "csch", "atan", "erf", "erfc"]
+        for name in [
+            "exp",
+            "sin",
+            "cos",
+            "tan",
+            "cot",
+            "sec",
+            "csc",
+            "sinh",
+            "cosh",
+            "tanh",
+            "coth",
+            "sech",
+            "csch",
+            "atan",
+            "erf",
+            "erfc",
+        ]
     },
     sp.log: methodcaller("log", analytic=True),  # not finite on its cut
     sp.airyai: methodcaller("airy_ai"),
@@ -72,7 +89,7 @@ def enclosures(node: sp.Expr, places: Mapping[sp.Symbol, Array]) -> Array:
 def values(numbers: Arithmetic, expression: sp.Expr, places: Mapping[sp.Symbol, Array]) -> Array:
     """An expression on arrays that broadcast. Floats go through balls, in which nothing overflows midway."""
     shape = np.broadcast_shapes(*(x.shape for x in places.values()))
-    with working_bits((53 if numbers is Floats else ctx.prec) + _GUARD_BITS):
+    with working_bits(bits_of(numbers) + _GUARD_BITS):
         balls = {
             symbol: np.asarray(np.frompyfunc(acb, 1, 1)(x), dtype=object) for symbol, x in places.items()
         }

@@ -126,6 +126,6 @@ def _eigenfunction(sector: OperatorProblem, rate: complex, points: Points, tol: 
         return np.full(value.shape, tol)
 
     found = converge(sector, Near(0, rate), compute, allowed, most=MAX_OPERATOR_FUNCTIONS)
-    demand(found, allowed(found.value), tol, "the eigenfunction")
+    demand(found, allowed(found.value), tol, "the eigenfunction", "ask nearer to the wells")
     is_real = abs(found.value.imag) <= found.error
     return Estimate(found.value.real, 1.5 * found.error) if is_real.all() else found

@@ -21,13 +21,13 @@ from perturb.solvers.needs import Slowest
 from perturb.solvers.problem import Level
 from perturb.solvers.spectrum.family import dense_matrix
 from perturb.solvers.spectrum.rates import spectrum
-from perturb.solvers.spectrum.rough import LARGE
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_digits
 from perturb.support.precision import Precise
 from perturb.support.types import ComplexArray, RealArray
 
 _SPARE = 4  # digits, for what the origin cancels
+_ROUGH_SIZE = 150  # functions that are enough to show the units
 _SPREAD = 16  # units between the lowest eigenvalue and the last one of interest
 
 
@@ -56,10 +56,10 @@ def lowest(equation: Equation, count: int, tol: float, digits: int | None) -> Ei
         problem, ceiling = for_eigenvalues(equation, sp.S.Zero, count=count, ceiling=top), top
 
 
-def rough_rates(problem: OperatorProblem, count: int) -> ComplexArray:
-    """A few more than the ``count`` lowest eigenvalues in a small basis, the lowest first."""
+def rough_rates(problem: OperatorProblem, count: int, most: int) -> ComplexArray:
+    """A few more than the ``count`` lowest eigenvalues in ``most`` functions or so, the lowest first."""
     level = problem.first_level(Slowest(0, count, 1))
-    shrink = min(LARGE / 2 / problem.sectors()[0].size(level), 1) ** (1 / len(problem.axes))
+    shrink = min(most / problem.sectors()[0].size(level), 1) ** (1 / len(problem.axes))
     level = problem.level_of(np.array(problem.degrees(level)) * shrink)
     matrices = [dense_matrix(sector.discretize(level), 0) for sector in problem.sectors()]
     rates = np.concatenate([np.linalg.eigvals(matrix) for matrix in matrices]).astype(complex)
@@ -67,7 +67,7 @@ def rough_rates(problem: OperatorProblem, count: int) -> ComplexArray:
 
 
 def _in_own_units(problem: OperatorProblem, count: int) -> OperatorProblem:
-    rates = rough_rates(problem, count)
+    rates = rough_rates(problem, count, _ROUGH_SIZE)
     spread = max(abs(rates - rates[0].real).max(), abs(rates[0]) / 100, 1e-6 * problem.typical_rate())
     unit = sp.Integer(2) ** round(math.log2(spread / _SPREAD))
     # An odd share of the unit, so that no simple eigenvalue lands on the origin.
@@ -92,7 +92,7 @@ def _confirmed(problem: OperatorProblem, count: int, tol: float, digits: int | N
 def _in_floats(problem: OperatorProblem, count: int, tol: float) -> Eigenvalues:
     found = spectrum(problem, 0, count, tol=max(tol / 10, 4 * EPS))
     unit, origin = float(problem.unit), float(problem.origin)
-    values = np.asarray(found.eigenvalues) * unit + origin
+    values = np.array(np.asarray(found.eigenvalues) * unit + origin, dtype=complex)
     error = found.error * unit + EPS * (abs(values) + abs(origin))
     is_zero = abs(values) <= error
     if np.all(is_zero | (error <= tol * abs(values))):

@@ -10,10 +10,11 @@ and solutions go as d^s with Frobenius' ``s (s - 1) + b0 s + c0 = 0``.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 
-from perturb.operators.equation import HIGH, LOW, Condition, Equation, Term
+from perturb.operators.equation import HIGH, LOW, Condition, Coordinate, Equation, Term
 from perturb.support.errors import InputError
 
 _DISTANCE = sp.Dummy("d", positive=True)
@@ -40,7 +41,11 @@ def inward(side: int) -> int:
 
 def leading(equation: Equation, expression: sp.Expr, axis: int, side: int) -> tuple[sp.Expr, sp.Expr]:
     """The factor and the power of d with which an expression begins at a finite end."""
-    coordinate = equation.coordinates[axis]
+    return _leading(equation.coordinates[axis], expression, side)
+
+
+@lru_cache(maxsize=1024)
+def _leading(coordinate: Coordinate, expression: sp.Expr, side: int) -> tuple[sp.Expr, sp.Expr]:
     x, end = coordinate.symbol, coordinate.ends[side]
     if expression == 0:
         return sp.S.Zero, sp.oo

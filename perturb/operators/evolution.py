@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,61 +16,25 @@ from perturb.linalg.eigensystem import EPS
 from perturb.linalg.factors import LINEAR
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.solve import SampledSolver
+from perturb.operators.covering import Values, admitting, for_functions
 from perturb.operators.eigenvalues import rough_rates
 from perturb.operators.equation import Equation
-from perturb.operators.posing import infinite_axes, posed, reaching_out, weak_form_of, wells_below
+from perturb.operators.posing import weak_form_of
 from perturb.operators.problem import OperatorBasis, OperatorProblem
-from perturb.operators.readout import Points, Reader, envelope, loads, values_at
-from perturb.operators.resolution import feature_degrees, require_elliptic
+from perturb.operators.readout import Points, Reader, loads, values_at
+from perturb.operators.resolution import require_elliptic
 from perturb.operators.space import axes_of
 from perturb.operators.weak_form import WeakForm
-from perturb.operators.wells import Well, landscape, peaks
 from perturb.solvers.convergence import TINY, Estimate, converge, demand
 from perturb.solvers.evolution.flow import Flow, windows
 from perturb.solvers.evolution.krylov import SlowRates, by_krylov
-from perturb.solvers.needs import Need
 from perturb.solvers.problem import Basis, Level
+from perturb.solvers.spectrum.rough import LARGE
 from perturb.support import margins
 from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_OPERATOR_FUNCTIONS
 from perturb.support.progress import waiting
 from perturb.support.types import Array, RealArray
-
-Response = Callable[[OperatorBasis, Array], Array]
-"""From the loads of a source to columns of coefficients."""
-
-
-class _Values(Need):
-    def easings(self):  # type: ignore[no-untyped-def]
-        yield self, "the solution may have a corner, a thin layer or a long tail"
-
-
-def _problem(
-    weak: WeakForm, functions: Sequence[sp.Expr], points: Points, response: Response
-) -> OperatorProblem:
-    """One that reaches the wells, the peaks of the functions and the points, and resolves the functions."""
-    inner = [function / envelope(weak) for function in functions]
-    wells = {}
-    for k in infinite_axes(weak):
-        found = landscape(weak, k)
-        wells[k] = wells_below(weak, k, -math.inf) if found.wells or found.limit < -1e15 else []
-        wells[k] += [peak for v in inner for peak in peaks(weak.equation.coordinates[k], v, axes_of(weak), k)]
-        wells[k] = wells[k] or [Well(float(getattr(axes_of(weak)[k], "centre", 0)), 1.0)]
-    problem = posed(weak, wells, lambda basis: response(basis, loads(basis, functions, "function")))
-    for k in wells:
-        problem = reaching_out(problem, k, np.asarray(points.places[k]))
-    # The roots of the envelope are the basis's own.
-    smooth = [
-        function / sp.Mul(*(x for x in sp.Mul.make_args(envelope(weak)) if x.is_Pow))
-        for function in functions
-    ]
-    own = [min(pair, key=_roots) for pair in zip(functions, smooth, strict=True)]
-    degrees = feature_degrees(weak, problem.axes, own, "function") + problem.resolution.least
-    return replace(problem, floor=tuple(np.maximum(problem.floor[: len(degrees)], degrees).tolist()))
-
-
-def _roots(function: sp.Expr) -> int:
-    return sum(not x.exp.is_Integer or x.exp < 0 for x in function.atoms(sp.Pow) if x.free_symbols)
 
 
 def _confirmed(
@@ -83,18 +46,18 @@ def _confirmed(
         return tol * np.maximum(abs(value), sizes[-1]) + TINY
 
     with waiting("solution"):
-        found = converge(problem, _Values(), compute, allowed, most=MAX_OPERATOR_FUNCTIONS)
-    demand(found, allowed(found.value), tol, "the solution")
+        found = converge(problem, Values(), compute, allowed, most=MAX_OPERATOR_FUNCTIONS)
+    demand(found, allowed(found.value), tol, "the solution", "ask at an earlier time, or nearer to the wells")
     return found
 
 
 def solve(equation: Equation, source: Sequence[sp.Expr], points: Points, tol: float) -> Estimate:
     """Of an equation that no longer holds its parameter."""
     weak = weak_form_of(equation, [sp.S.Zero], "a solution")
-    problem = _problem(
+    problem = for_functions(
         weak, source, points, lambda basis, b: np.linalg.solve(basis.pencil.a0.toarray(), b[:, None])
     )
-    rates, sizes = rough_rates(problem, 1), []
+    rates, sizes = rough_rates(problem, 1, LARGE), []
 
     def compute(level: Level) -> Estimate:
         basis = problem.discretize(level)
@@ -170,6 +133,7 @@ def evolve(
     """With ``dyson``, a value of p and an order, the equation holds its parameter. Otherwise it does not."""
     weak = weak_form_of(equation, [sp.S.Zero], "an evolution")
     require_elliptic(weak, axes_of(weak), strictly=False)
+    weak = admitting(weak, initial, points, float(t.max()))
     p, order = (Floats.number(dyson[0]), dyson[1]) if dyson else (0.0, 0)
 
     def first_and_last(basis: OperatorBasis, source: Array) -> Array:
@@ -182,8 +146,8 @@ def evolve(
         )
         return np.hstack([start, scipy.linalg.expm(-t.max() * matrix) @ start])
 
-    problem = _problem(weak, initial, points, first_and_last)
-    rates, sizes = rough_rates(problem, 1), []
+    problem = for_functions(weak, initial, points, first_and_last)
+    rates, sizes = rough_rates(problem, 1, LARGE), []
     slow = SlowRates(float(rates[0].real), float(abs(rates).max()))
 
     def compute(level: Level) -> Estimate:

@@ -27,6 +27,7 @@ States = Callable[[OperatorBasis], Array]
 """Columns of coefficients that a basis should hold well."""
 
 _TRIAL_DEGREES = {1: (30,), 2: (13, 13)}
+_TRIAL_POWERS = (0.0, -1.0, 1.0, -2.0, 2.0, -3.0, -4.0, 4.0, -5.0, 6.0)  # of 2, times the first scale
 _SPREAD = 3.5  # widths of a well that a basis must cover
 
 
@@ -78,8 +79,7 @@ def reaching_out(problem: OperatorProblem, k: int, places: RealArray) -> Operato
     """With a degree at which an infinite axis reaches these places. Short of them every function is 0."""
     assert isinstance(axis := problem.axes[k], Hermite | Laguerre)
     farthest = max(abs(axis.angle_of(x)) for x in (places.min(), places.max()))
-    floor = [max(x, axis.degree_for(farthest + 2)) if n == k else x for n, x in enumerate(problem.floor)]
-    return replace(problem, floor=tuple(floor))
+    return problem.at_least(np.eye(len(problem.axes))[k] * axis.degree_for(farthest + 2))
 
 
 def for_eigenvalues(
@@ -90,7 +90,7 @@ def for_eigenvalues(
     also: Sequence[sp.Expr] = (),
     what: str = "a spectrum",
 ) -> OperatorProblem:
-    """For the ``count`` lowest eigenvalues and all up to a ceiling: at these parameters, and ``also`` at other p."""
+    """For the ``count`` lowest and all up to a ceiling: at these parameters, and ``also`` at other p."""
     weak, *others = (weak_form_of(equation, (p, *at[1:]), what) for p in (at[0], *also))
     for form in (weak, *others):
         require_elliptic(form, axes_of(form), strictly=True)
@@ -98,10 +98,9 @@ def for_eigenvalues(
         k: [x for form in (weak, *others) for x in wells_below(form, k, ceiling)] for k in infinite_axes(weak)
     }
     problem = posed(weak, wells, lambda basis: _lowest_modes(basis, count, ceiling))
-    floors = [replace(problem, weak=form).resolution.least for form in others]
-    return replace(
-        problem, floor=tuple(np.max([problem.floor[: len(problem.axes)], *floors], axis=0).tolist())
-    )
+    for form in others:
+        problem = problem.at_least(replace(problem, weak=form).resolution.least)
+    return problem
 
 
 def wells_below(weak: WeakForm, k: int, ceiling: float) -> list[Well]:
@@ -127,8 +126,8 @@ def _from(limit: float) -> str:
 def continuum_note(weak: WeakForm) -> str:
     """Why eigenvalues may fail to settle, if a coordinate is not confined."""
     for k in infinite_axes(weak):
-        if (limit := landscape(weak, k).limit) < math.inf:
-            start = f" {_from(limit)}" if len(weak.equation.places) == 1 else ""
+        if (found := landscape(weak, k)).limit < math.inf:
+            start = f" {_from(found.limit)}" if len(weak.equation.places) == 1 and found.has_limit else ""
             return f"Nothing confines {weak.equation.places[k]}, so the spectrum is continuous{start}"
     return ""
 
@@ -197,9 +196,7 @@ def _best_scaled(problem: OperatorProblem, k: int, wells: Sequence[Well], states
                 tails[power] = math.inf
         return tails[power]
 
-    best = min((0.0, -1.0, 1.0), key=tail)
-    if tail(best) > 1e-2:  # too far off for the slope to show the way
-        best = min(np.arange(-4.0, 7).tolist(), key=tail)
+    best = min(_TRIAL_POWERS, key=tail)  # the tail has false minima, so no descent would do by itself
     for step in (1, 0.5):
         while abs(best) < 12 and (better := min((best, best - step, best + step), key=tail)) != best:
             best = better

@@ -115,12 +115,21 @@ class OperatorProblem(TwoParameters, Bounds):
             else factors
         )
 
+    @property
+    def symbol(self) -> sp.Symbol:
+        """The user's name for p."""
+        return self.weak.equation.p
+
     @cached_property
     def resolution(self) -> Resolution:
         pieces = [piece for term in _terms(self.weak).pieces for piece in term]
         return resolution_of(
             self.weak, self.axes, frozenset(f for x in pieces for f in (*x.functions, x.joint))
         )
+
+    def at_least(self, degrees: Array) -> OperatorProblem:
+        """With its floor raised to these degrees."""
+        return replace(self, floor=tuple(np.maximum(self.floor[: len(degrees)], degrees).tolist()))
 
     def degrees(self, level: Level) -> tuple[int, ...]:
         return (level.degree, level.reach)[: len(self.axes)]

@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 import scipy.special
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from perturb.files.symbolic import exact_expression
 from perturb.files.values import held_as
@@ -66,9 +67,9 @@ class Points:
         return cls(tuple(x.ravel() for x in np.meshgrid(*along)), (7 ** len(along),))
 
 
-def _places(coordinate: Coordinate, given: object) -> RealArray:
+def _places(coordinate: Coordinate, given: ArrayLike) -> RealArray:
     low, high = (-math.inf, math.inf) if coordinate.is_circle else map(float, coordinate.ends)
-    return array(given, str(coordinate.symbol), low, high, flat=False).reshape(np.shape(given))  # type: ignore[arg-type]
+    return array(given, str(coordinate.symbol), low, high, flat=False).reshape(np.shape(given))
 
 
 def read_functions(given: object, equation: Equation, name: str) -> list[sp.Expr]:
@@ -91,6 +92,10 @@ def gauge(weak: WeakForm, k: int) -> sp.Expr:
     """The part of the envelope that removes a drift."""
     x = weak.equation.places[k]
     exponent = sp.integrate(weak.gauges[k], x) if weak.gauges[k] != 0 else sp.S.Zero
+    # sympy's log(tanh(x) + 1) would lose all its digits on one side.
+    exponent = exponent.replace(
+        sp.log, lambda a: sp.log(sp.together(a.rewrite(sp.exp)) if a.has(sp.tanh) else a)
+    )
     if exponent.has(sp.Integral, sp.Piecewise):
         raise InputError("operator", f"has a drift along {x} with no elementary integral, which values need")
     require_analytic(exponent, [x], "operator")
@@ -127,7 +132,7 @@ def loads(basis: OperatorBasis, functions: Sequence[sp.Expr], name: str) -> Arra
 
 
 def _mean_rule(coordinate: Coordinate, count: int, powers: Sequence[sp.Expr]) -> tuple[RealArray, RealArray]:
-    """Nodes and weights for the mean of a smooth function times these powers of the distances from the ends."""
+    """Nodes and weights for the mean of a smooth function times these powers at the ends."""
     if coordinate.is_circle:
         return np.linspace(0, 2 * np.pi, 2 * count, endpoint=False), np.full(2 * count, 0.5 / count)
     if min(powers) <= -1:

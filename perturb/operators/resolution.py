@@ -131,6 +131,6 @@ def require_elliptic(weak: WeakForm, axes: Axes, strictly: bool) -> None:
             if (a.real > 0).any() or (strictly and ((a.real == 0) & (a != 0)).any()):
                 raise InputError(
                     "operator",
-                    f"has the coefficient {coefficient!s:.60} on its second derivative by {x}. Unless its real "
-                    "part is negative, as in -f'', no eigenvalue is the lowest",
+                    f"has the coefficient {coefficient!s:.60} on its second derivative by {x}. Unless "
+                    "its real part is negative, as in -f'', no eigenvalue is the lowest",
                 )

@@ -65,7 +65,7 @@ class Solution(Tabular):
         values, errors = (x.reshape(len(self.unknowns), -1) for x in (self.values, self.error))
         inputs = {} if self.t is None else {"t": np.repeat(self.t, values.shape[1] // times)}
         inputs |= {str(symbol): np.tile(x.ravel(), times) for symbol, x in self.at.items()}
-        columns = {}
+        columns: dict[str, tuple[RealArray, RealArray]] = {}
         for name, value, error in zip(self.unknowns, values, errors, strict=True):
             parts = (
                 {f"Re {name}": value.real, f"Im {name}": value.imag}

@@ -86,7 +86,7 @@ def _is_null(matrix: Array) -> Array:
 def _across(weak: WeakForm, axes: Axes, degrees: Sequence[int], end: End) -> tuple[Products, Array, Array]:
     """At an axis: the functions across it, and on them the most singular parts of c and of -a."""
     others = [k for k in range(len(axes)) if k != end[0]]
-    is_kept = _meeting_conditions(weak, axes, degrees).any(axis=end[0] + 1)
+    is_kept = np.asarray(_meeting_conditions(weak, axes, degrees).any(axis=end[0] + 1))
     across = Products(tuple(axes[k] for k in others), tuple(degrees[k] for k in others), is_kept)
     power = weak.singular[end].drift - weak.weight_power(end)
 
@@ -122,8 +122,8 @@ def require_whole_exponents(weak: WeakForm, axes: Axes) -> None:
         if not is_regular:
             raise InputError(
                 "operator",
-                f"has solutions whose powers at {where} are not fixed whole numbers apart, or mix its unknowns. "
-                "Separate the other coordinate, or use an angle in place of its cosine",
+                f"has solutions whose powers at {where} are not fixed whole numbers apart, or mix its "
+                "unknowns. Separate the other coordinate, or use an angle in place of its cosine",
             )
 
 

@@ -50,10 +50,11 @@ Forms = dict[Pairing, sp.Expr]
 
 @dataclass(frozen=True)
 class WeakForm:
-    """Of an equation without free symbols. The gauge at infinity is that of these values of its parameters."""
+    """Of an equation without free symbols. The gauge at infinity is that ``at`` these parameters."""
 
     equation: Equation
     at: tuple[sp.Expr, ...]
+    growths: tuple[sp.Expr, ...] = (sp.S.Zero, sp.S.Zero)  # further slopes of the envelope's logarithm
 
     @cached_property
     def singular(self) -> dict[End, SingularEnd]:
@@ -73,7 +74,8 @@ class WeakForm:
 
     @cached_property
     def gauges(self) -> list[sp.Expr]:
-        return [gauge_slope(self.equation, axis, *self.at) for axis in range(len(self.equation.coordinates))]
+        axes = range(len(self.equation.coordinates))
+        return [gauge_slope(self.equation, axis, *self.at) + self.growths[axis] for axis in axes]
 
     def held(self, expression: sp.Expr) -> sp.Expr:
         """With the parameters at their values."""
@@ -168,8 +170,9 @@ class WeakForm:
                 if term.unknown not in slopes:
                     raise InputError(
                         "conditions",
-                        f"at {coordinate.name(side)} must give the slope of {equation.unknowns[term.unknown]}, "
-                        f"whose second derivative stands in the row of {equation.unknowns[row]}",
+                        f"at {coordinate.name(side)} must give the slope of "
+                        f"{equation.unknowns[term.unknown]}, whose second derivative stands in the row of "
+                        f"{equation.unknowns[row]}",
                     )
                 outward = -inward(side) * (term.coefficient * self.density).xreplace(there)
                 for part in slopes[term.unknown]:
@@ -185,8 +188,8 @@ class WeakForm:
             if row not in needed and any(term.orders[axis] for term in terms):
                 raise InputError(
                     "operator",
-                    f"is of first order at {where} in the row of {equation.unknowns[row]}. Along a coordinate "
-                    "with an end, a row needs the second derivative of its own unknown, or none at all",
+                    f"is of first order at {where} in the row of {equation.unknowns[row]}. Along a "
+                    "coordinate with an end, a row needs the second derivative of its own unknown, or none",
                 )
         if len(given) != len(needed):
             raise InputError(
@@ -207,7 +210,7 @@ class WeakForm:
         return {k: [Term(*key, solved[i, j]) for j, key in enumerate(others)] for i, k in enumerate(free)}
 
     def across(self, end: End, orders: tuple[int, int], power: int) -> Forms:
-        """The forms of these orders along a coordinate, as forms across it: their part ``d^power`` at an end."""
+        """The part ``d^power`` at an end of the forms of these orders, as forms across its coordinate."""
         axis, found = end[0], {}
         for pairing, coefficient in self.forms.items():
             if pairing.orders[axis] == orders and (pairing.end is None or pairing.end[0] != axis):
@@ -219,7 +222,7 @@ class WeakForm:
 
 
 def _conjugated(row: Row, places: Sequence[sp.Symbol], slopes: Sequence[sp.Expr]) -> Row:
-    """The terms that act on v, if they acted on ``E v`` and are divided by E; ``slopes`` are those of log E."""
+    """The terms on ``E v``, divided by E, as terms on v. The ``slopes`` are those of log E."""
     found: dict[tuple[int, tuple[int, ...]], sp.Expr] = defaultdict(lambda: sp.S.Zero)
     ratios = [(1, g, g.diff(x) + g**2) for x, g in zip(places, slopes, strict=True)]  # E, E' and E'' over E
     for term in row:

@@ -44,13 +44,18 @@ class Landscape:
     wells: tuple[Well, ...]
     limit: float
     falls: bool
+    has_limit: bool  # else the potential still swings, and ``limit`` is only a value that it takes
+
+    @property
+    def is_confining(self) -> bool:
+        return bool(self.wells) and self.limit == np.inf
 
 
 def places_along(coordinate: Coordinate, functions: Iterable[sp.Expr]) -> RealArray:
     """Rising values of an infinite coordinate, at all scales, and dense near the functions' landmarks."""
     low, high = map(float, coordinate.ends)
     origin = low if np.isfinite(low) else high if np.isfinite(high) else 0.0
-    places = [origin + _DISTANCES, origin - _DISTANCES, [origin]]
+    places = [origin + _DISTANCES, origin - _DISTANCES, np.array([origin])]
     for mark in {x for function in functions for x in _landmarks(function, coordinate.symbol)}:
         places.append(mark + abs(mark - origin) * np.concatenate([_BESIDE, -_BESIDE, [0]]))
     found = np.unique(np.concatenate(places))
@@ -68,6 +73,11 @@ def _landmarks(node: sp.Expr, x: sp.Symbol) -> list[float]:
     coefficients = np.array(sp.Poly(node.xreplace(held), x).all_coeffs(), complex)
     roots = np.concatenate([np.roots(coefficients), np.roots(np.polyder(coefficients))])
     return [float(f"{root.real:.12g}") for root in roots if abs(root.real) > 1e-9 * abs(root)]
+
+
+def _far(coordinate: Coordinate, x: RealArray) -> list[int]:
+    """The indices of the places that stand for infinity."""
+    return [index for index, end in zip((0, len(x) - 1), coordinate.ends, strict=True) if end.is_infinite]
 
 
 def minima(heights: RealArray) -> list[int]:
@@ -103,7 +113,7 @@ def landscape(weak: WeakForm, k: int, axes: tuple[Axis, ...] | None = None) -> L
     entries = [weak.held(equation.coefficient(i, j, flat)) for i in unknowns for j in unknowns]
     x = places_along(coordinate, entries)
     grid = across(axes or axes_of(weak), k, x)
-    matrices = np.stack([finite(_sampled(entry, grid)) for entry in entries], axis=-1)
+    matrices = np.stack([finite(sampled(entry, grid)) for entry in entries], axis=-1)
     matrices = matrices.reshape(len(x), -1, len(unknowns), len(unknowns))
     levels = (np.linalg.eigvals(matrices) if len(unknowns) > 1 else matrices).reshape(len(x), -1)
     # An imaginary potential confines as well.
@@ -112,9 +122,9 @@ def landscape(weak: WeakForm, k: int, axes: tuple[Axis, ...] | None = None) -> L
     second = [
         weak.held(equation.coefficient(row, row, equation.orders(k, 2))) for row in diffusing(equation, k)
     ]
-    stiffness = abs(finite(_sampled(second[0] if second else sp.S.One, grid))).min(axis=1)
+    stiffness = abs(finite(sampled(second[0] if second else sp.S.One, grid))).min(axis=1)
 
-    far = [index for index, end in zip((0, len(x) - 1), coordinate.ends, strict=True) if end.is_infinite]
+    far = _far(coordinate, x)
     lowest = minima(heights.min(axis=1))
     wells = []
     for index in (index for index in lowest if index not in far):
@@ -132,12 +142,13 @@ def landscape(weak: WeakForm, k: int, axes: tuple[Axis, ...] | None = None) -> L
         wells.append(Well(float(x[index]), float(width) or 1.0, float(potential[index].real)))
     is_open = [index for index in far if potential[index].real < -1e15 or abs(potential[index]) < 1e15]
     limit = min((float(levels[index].real.min()) for index in is_open), default=np.inf)
-    return Landscape(
-        tuple(wells), limit, falls=bool(set(far) & set(lowest)) and bool(np.ptp(heights.min(axis=1)))
-    )
+    falls = bool(set(far) & set(lowest)) and bool(np.ptp(heights.min(axis=1)))
+    inner = [1 if index == 0 else index - 1 for index in is_open]
+    has_limit = np.allclose(potential[is_open], potential[inner], rtol=1e-6, atol=1e-15)
+    return Landscape(tuple(wells), limit, falls, has_limit)
 
 
-def _sampled(expression: sp.Expr, grid: dict[sp.Symbol, RealArray]) -> Array:
+def sampled(expression: sp.Expr, grid: dict[sp.Symbol, RealArray]) -> Array:
     """Only along the coordinates that it holds, which is faster."""
     held = {symbol: x for symbol, x in grid.items() if expression.has(symbol)}
     shape = np.broadcast_shapes(*(x.shape for x in grid.values()))
@@ -147,8 +158,8 @@ def _sampled(expression: sp.Expr, grid: dict[sp.Symbol, RealArray]) -> Array:
 def peaks(coordinate: Coordinate, function: sp.Expr, axes: Sequence[Axis], k: int) -> list[Well]:
     """Where a function, such as an initial state, is largest."""
     x = places_along(coordinate, [function])
-    sizes = abs(finite(_sampled(function, across(axes, k, x)))).max(axis=1)
-    far = [index for index, end in zip((0, len(x) - 1), coordinate.ends, strict=True) if end.is_infinite]
+    sizes = abs(finite(sampled(function, across(axes, k, x)))).max(axis=1)
+    far = _far(coordinate, x)
     tops = [index for index in minima(-sizes) if index not in far]
     found = []
     for index in (index for index in tops if sizes[index] > 1e-17 * sizes[tops].max()):
@@ -156,3 +167,9 @@ def peaks(coordinate: Coordinate, function: sp.Expr, axes: Sequence[Axis], k: in
         if has_fallen.any():
             found.append(Well(float(x[index]), float(abs(x - x[index])[has_fallen].min())))
     return found
+
+
+def decays(coordinate: Coordinate, function: sp.Expr, axes: Sequence[Axis], k: int) -> bool:
+    x = places_along(coordinate, [])
+    sizes = abs(finite(sampled(function, across(axes, k, x)))).max(axis=1)
+    return bool(sizes[_far(coordinate, x)].max() <= 1e-200 * sizes.max() < _HUGE * 1e-200)

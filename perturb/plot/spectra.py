@@ -11,6 +11,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from perturb.models.lines import MatrixLine
+from perturb.operators.problem import OperatorProblem
 from perturb.plot.canvas import (
     COLOURS,
     labelled,
@@ -255,10 +256,11 @@ def _draw_sweep(sweep: Mapping[tuple[Any, int], Sequence[ExceptionalPoint]], ax:
 
 
 def _matrix_symbol(points: list[ExceptionalPoint]) -> sympy.Symbol | str | None:
-    """What p is called, if the points are those of a user's matrices."""
+    """What p is called, if the points are those of a user's own model."""
     for point in points:
         if point.source is not None:
-            return point.source.sector.symbol if isinstance(point.source.sector, MatrixProblem) else None
+            sector = point.source.sector
+            return sector.symbol if isinstance(sector, MatrixProblem | OperatorProblem) else None
     return "p" if points and not any(point.modes for point in points) else None
 
 

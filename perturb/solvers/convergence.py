@@ -25,7 +25,7 @@ TINY = 1e-290  # below it, relative accuracy gives way to underflow
 VALUES_AT_ONCE = 1_000_000  # that should be refined together, since the loop holds some thirty copies
 _MAX_STALLS = 4
 _LOOSEST = 0.1  # tolerance
-_NO_TOL_HELPS = "No tol accepts this; ask at an earlier time, a smaller Pe or a weaker trap"
+_EASIER = "ask at an earlier time, a smaller Pe or a weaker trap"
 
 
 @dataclass(frozen=True)
@@ -248,13 +248,17 @@ def best_of(attempts: Iterable[Estimate], allowed: Allowance) -> Estimate:
     return best
 
 
-def demand(estimate: Estimate, allowance: RealArray, tol: float, what: str) -> None:
+def demand(estimate: Estimate, allowance: RealArray, tol: float, what: str, easier: str = _EASIER) -> None:
     """Raise unless every error is allowed; ``allowance`` is what ``tol`` comes to for each entry."""
     if not np.all(estimate.error <= allowance):
         excess = _finite_or_infinite(estimate.error / allowance)
         worst = np.unravel_index(excess.argmax(), excess.shape)
         reached, cause = tol * excess[worst], estimate.obstacle or "Rounding in float64 allows no more"
-        remedy = f"A tol of {2 * reached:.0e} accepts this" if 2 * reached < _LOOSEST else _NO_TOL_HELPS
+        remedy = (
+            f"A tol of {2 * reached:.0e} accepts this"
+            if 2 * reached < _LOOSEST
+            else f"No tol accepts this; {easier}"
+        )
         raise AccuracyError(
             f"{what} reached a tolerance of {reached:.1e}, not {tol:.1e}: "
             f"the worst value is {estimate.value[worst]:.12g} ± {estimate.error[worst]:.1e}. "

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import acb
+from flint import acb, arb
 
-from perturb.linalg.arithmetic import Arithmetic, Entries, Floats, Sparse
-from perturb.linalg.arrays import dense_product
+from perturb.linalg.arithmetic import Arithmetic, Enclosures, Entries, Floats, Sparse, bits_of
+from perturb.linalg.arrays import dense_product, to_floats
 from perturb.operators.coefficients import values
 from perturb.support.types import Array, RealArray
+
+_STRIDE = {Floats: 64, Enclosures: 16}  # degrees
+_ROUNDED_BITS = 16  # of a quadrature
 
 
 class Quadrature(NamedTuple):
@@ -92,15 +97,25 @@ class Axis(ABC):
 
     def matrix(self, numbers: Arithmetic, degree: int, orders: tuple[int, int], function: sp.Expr) -> Entries:
         """The integrals of a coefficient between two basis functions, or their slopes."""
-        count, (test, trial) = self.count(degree), orders
-        if (bandwidth := self.bandwidth(function)) is None:
+        if self.bandwidth(function) is None:
             nodes, tests, trials = self.at_nodes(numbers, degree, orders)
             weighted = tests * values(numbers, function, {self.symbol: nodes})
-            return Entries.of_dense(dense_product(weighted, trials.T))
-        size = self.count(degree + bandwidth + 2)  # products leave the basis
+            entries = Entries.of_dense(dense_product(weighted, trials.T))
+            return entries if numbers is Floats else entries.where(_above_rounding(entries, weighted, trials))
+        # A banded matrix holds those of all lower degrees, so one serves several levels and every sector.
+        stride = _STRIDE[numbers]
+        highest = stride * math.ceil(degree / stride)
+        larger = self._between(numbers, bits_of(numbers), highest, orders, function)  # type: ignore[arg-type]
+        return larger.corner(self.count(degree))
+
+    @lru_cache(maxsize=256)  # noqa: B019 - an axis is a small value
+    def _between(
+        self, numbers: Arithmetic, bits: int, degree: int, orders: tuple[int, int], function: sp.Expr
+    ) -> Entries:
+        size, (test, trial) = self.count(degree + (self.bandwidth(function) or 0) + 2), orders
         tests = self.tested(self.expansion(numbers, size, test), test)
         whole = tests @ (self.banded(numbers, size, function) @ self.expansion(numbers, size, trial))
-        return Entries.of_sparse(whole).corner(count)
+        return Entries.of_sparse(whole).corner(self.count(degree))  # the products had left the basis
 
     def at_nodes(
         self, numbers: Arithmetic, degree: int, orders: tuple[int, int]
@@ -124,3 +139,10 @@ class Axis(ABC):
         combined = np.zeros(table.shape, terms.dtype)
         np.add.at(combined, cols, terms)
         return combined[: self.count(degree)]
+
+
+def _above_rounding(entries: Entries, left: Array, right: Array) -> Array:
+    """Which sums of products of balls are more than their rounding. Far from the diagonal few are."""
+    sizes = abs(to_floats(left)) @ abs(to_floats(right)).T
+    in_units = to_floats(entries.values * arb(2) ** (bits_of(Enclosures) - _ROUNDED_BITS))
+    return ~(abs(in_units) < sizes.ravel()) | np.isinf(sizes.ravel())

@@ -86,7 +86,7 @@ class RealFourier(Fourier):
 
     def banded(self, numbers: Arithmetic, size: int, function: sp.Expr) -> Sparse:
         shares = defaultdict(lambda: sp.S.Zero, fourier_shares(function, self.symbol) or {0: sp.S.Zero})
-        parts = []
+        parts: list[Entries] = []
         for n in {abs(step) for step in shares}:
             cosine, sine = shares[n] + (shares[-n] if n else 0), sp.I * (shares[n] - shares[-n])
             for step, share in ((n, sp.expand(cosine)), (-n, sp.expand(sine))):

@@ -15,9 +15,8 @@ from functools import lru_cache
 import numpy as np
 import scipy.linalg
 import sympy as sp
-from flint import ctx
 
-from perturb.linalg.arithmetic import Arithmetic, Entries, Floats, Sparse
+from perturb.linalg.arithmetic import Arithmetic, Entries, Floats, Sparse, bits_of
 from perturb.linalg.arrays import midpoints, to_balls, to_floats
 from perturb.operators.bases.axis import Axis, Quadrature
 from perturb.operators.coefficients import in_arithmetic
@@ -122,7 +121,7 @@ class Polynomials(Axis):
         return table, logarithms
 
     def quadrature(self, numbers: Arithmetic, size: int) -> Quadrature:
-        return self._gauss(numbers, size, 53 if numbers is Floats else ctx.prec)
+        return self._gauss(numbers, size, bits_of(numbers))  # type: ignore[arg-type]
 
     @lru_cache(maxsize=4)  # noqa: B019 - an axis is a small value
     def _gauss(self, numbers: Arithmetic, size: int, bits: int) -> Quadrature:

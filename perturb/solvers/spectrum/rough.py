@@ -12,6 +12,7 @@ from perturb.linalg.pencil import Pencil
 from perturb.linalg.slow_rates import rate_rounding, slow_rates
 from perturb.solvers.problem import Level, Problem
 from perturb.solvers.protocols import KnownModes, bounds_of
+from perturb.solvers.spectrum.family import dense_matrix
 from perturb.support.types import Array
 
 LARGE = 800  # basis functions, from which a full diagonalization takes longer than all else
@@ -36,10 +37,11 @@ class Rough:
     def solve(self, level: Level, in_full: bool = False) -> list[Array]:
         """The rates of each sector. The rate of what is conserved is exactly 0, and no other is."""
         if not self.known:
-            # The first diagonalization is a full one, so a large basis begins with a smaller.
+            # The first diagonalization is a full one, so a large basis begins with a smaller,
+            # if no mode is unknown that the smaller could miss.
             size = self.sectors[0].size(level)
             first = level
-            if size > LARGE:
+            if size > LARGE and isinstance(self.sectors[0], KnownModes):
                 first = replace(level, degree=math.ceil(level.degree * max(LARGE / size, 1 / 3)))
             self._place_origin(first)
             self._solve(first, math.inf)
@@ -55,7 +57,9 @@ class Rough:
             if bounds_of(sector).rate_floor(self.p) >= 0:
                 continue
             rates = self.known.get(sector)
-            if rates is None:
+            if rates is None and not isinstance(sector, KnownModes):
+                rates = np.linalg.eigvals(dense_matrix(sector.discretize(level), self.p))
+            elif rates is None:  # a tilted or stiff pencil needs the slower QZ method
                 pencil = sector.discretize(level).pencil
                 rates = scipy.linalg.eigvals(pencil.at(self.p).toarray(), pencil.mass.toarray())
             self.origin = min(self.origin, _MARGIN * rates[np.isfinite(rates)].real.min())

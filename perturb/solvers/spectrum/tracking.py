@@ -101,6 +101,11 @@ def follow_smoothly(
             if abs(ahead - p) >= step / 4:  # a mere remainder before a stop would give a noisy slope
                 # An unchecked step may pass a branch point, which no polynomial follows.
                 trail = [*trail, (ahead, new)][-2 if is_shortest else -_TRAIL :]
+                # One that does not control the step may be confused with another. A polynomial through
+                # such jumps would throw it ever further, so its past is taken to be a straight line.
+                is_lost = ~watched & (abs(new - expected) > _nearest_gaps(new) / 4)
+                slopes = (new - values) / (ahead - p)
+                trail = [(x, np.where(is_lost, new + slopes * (x - ahead), old)) for x, old in trail]
             p, values, errors = ahead, new, new_errors
         else:
             raise AccuracyError(f"the eigenvalues change too fast to be followed past {p:.6g}")
@@ -115,6 +120,12 @@ def _extrapolated(trail: list[tuple[float, np.ndarray]], p: float) -> np.ndarray
     for x, values in trail[:-1]:
         change += (values - last) * math.prod((p - y) / (x - y) for y, _ in trail if y != x)
     return change
+
+
+def _nearest_gaps(values: np.ndarray) -> np.ndarray:
+    gaps = abs(values[:, None] - values)
+    np.fill_diagonal(gaps, np.inf)
+    return gaps.min(axis=1)
 
 
 def _leaps(old: np.ndarray, new: np.ndarray, usual: float) -> bool:
