@@ -2,10 +2,14 @@
 
 import warnings
 from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 import perturb
 from perturb.cli.report import Report, pair
 from perturb.support.tables import ErrorBar, Table
+
+if TYPE_CHECKING:
+    from perturb.solvers.exceptional.point import ExceptionalPoint
 
 _TIMES = (0.05, 0.2, 0.5)
 _AGREEMENT = 1e-10
@@ -34,6 +38,7 @@ def run(args: Namespace) -> Report:
     for name, point in points.items():
         rows.append((name, "Pe", decimal(point.pe.real, _DIGITS)))
         rows.append((name, "rate", decimal(point.eigenvalue.real, _DIGITS)))
+    own = _typed_point()
     text = [
         f"1. Derivations: {len(checks) - len(failed)} of {len(checks)} hold. {' '.join(failed)}".rstrip(),
         "2. The third-order Dyson term (`perturb dyson --order 3 --format latex` sets it for a paper):",
@@ -41,6 +46,8 @@ def run(args: Namespace) -> Report:
         f"3. The Dyson sum for S(t) against diagonalization, at Pe 4, gamma 0.8, cutoffs (8, 7):\n\n{sums}",
         "4. The lowest exceptional point at gamma 4, j 1:",
         str(Table(["basis", "quantity", f"value, to {_DIGITS} digits"], rows)),
+        "5. An operator of your own: -f'' + i p x f on (0, 1) between reflecting walls, as an OperatorModel.",
+        f"Its first exceptional point lies at p = {decimal(own.p.real, own.digits)}.",
     ]
     fields = {
         "checks": [{"name": check.name, "passed": check.passed} for check in checks],
@@ -50,10 +57,22 @@ def run(args: Namespace) -> Report:
             {"cutoffs": cutoffs[name], "pe": pair(p.pe, _DIGITS), "eigenvalue": pair(p.eigenvalue, _DIGITS)}
             for name, p in points.items()
         ],
+        "operator": {"p": pair(own.p, own.digits), "eigenvalue": pair(own.eigenvalue, own.digits)},
     }
     *_, last_difference = sums.rows[-2]  # the row after it is that of all orders
     agreed = last_difference < _AGREEMENT
     return Report(fields, sums, "\n\n".join(text), exit_code=int(bool(failed) or not agreed))
+
+
+def _typed_point() -> "ExceptionalPoint":
+    """That of Bloch and Torrey's equation, for spins that diffuse in a field gradient."""
+    import sympy
+
+    x, p = sympy.symbols("x p")
+    f = sympy.Function("f")(x)
+    walls = [f.diff(x).subs(x, 0), f.diff(x).subs(x, 1)]
+    spins = perturb.OperatorModel(-f.diff(x, 2) + sympy.I * p * x * f, f, p, {x: (0, 1)}, walls)
+    return spins.exceptional_points(p_max=30, lambda_max=30, digits=30)[0]
 
 
 def _closing_in() -> Table:

@@ -32,7 +32,7 @@ COMMANDS = {
     "survival": "survival probability and first-passage density",
     "density": "radial, spatial or full probability density",
     "moments": "moments, quantiles and the best resetting rate of the exit time",
-    "exits": "the probability of leaving by each wall",
+    "exits": "the probability of leaving by each wall, or the density of the exit angle",
     "spectrum": "the lowest decay rates of a channel",
     "ep": "exceptional points",
     "series": "series in Pe of a decay rate or an exit-time moment",

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from perturb.cli import grids, options, swimmer
-from perturb.cli.report import NO_PICTURE, Report, Tables, fields_of
+from perturb.cli.report import NO_PICTURE, Report, Tables, drawing, fields_of
 from perturb.support.errors import renamed
 from perturb.support.tables import Tabular
 
@@ -19,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--count", type=int, default=2, help="the highest moment (default 2)")
     options.add_start(parser)
     swimmer.add_reset(parser)
+    swimmer.add_wall(parser)
     group = parser.add_argument_group("further tables (CSV holds the last table)")
     options.add_values(group, "--quantiles", "fractions that have left; 0.5 gives the median", required=False)
     group.add_argument(
@@ -33,7 +34,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Report:
-    if args.quantiles or _asks_for_field(args) or not grids.is_grid(args):  # one observable along Pe is drawn
+    # A picture shows one observable along Pe, or the field at one Pe.
+    has_picture = (
+        not (args.quantiles or _asks_for_field(args)) if grids.is_grid(args) else _asks_for_field(args)
+    )
+    if not has_picture:
         options.refuse(args, NO_PICTURE, "plot")
     return grids.run(_answer, args)
 
@@ -44,9 +49,11 @@ def _asks_for_field(args: Namespace) -> bool:
 
 def _answer(args: Namespace) -> Report:
     if _asks_for_field(args):
-        options.refuse(args, "is not supported for the field of mean exit times", "reset")
+        options.refuse(args, "is not supported for the field of mean exit times", "reset", "wall")
+    if args.optimal_reset:
+        options.refuse(args, "is not supported for the best resetting rate", "wall")
     accuracy = swimmer.accuracy(args)
-    setting = {"start": swimmer.start(args), "reset": args.reset}
+    setting = {"start": swimmer.start(args), "reset": args.reset, "wall": swimmer.wall(args)}
     found: Moments[float] = swimmer.ask(args, "moments", count=args.count, **setting, **accuracy)
     del accuracy["truncation_error"]  # only the moments measure it
     further: dict[str, Tabular] = {}
@@ -56,10 +63,12 @@ def _answer(args: Namespace) -> Report:
             further["quantiles"] = swimmer.ask(args, "quantiles", p, **setting, **accuracy)
     if args.optimal_reset:
         further["optimal_reset"] = swimmer.ask(args, "optimal_reset", start=setting["start"], **accuracy)
+    plot = None
     if _asks_for_field(args):
         further["field"] = swimmer.ask(args, "mean_exit_time", **_starts(args), **accuracy)
+        plot = drawing(("mean_exit_time", further["field"], {"radius": float(swimmer.radius(args))}))
     tables = tuple(result.table() for result in (found, *further.values()))
-    return Report(fields_of(found) | {"mean": found.mean} | further, tables[-1], Tables(tables))
+    return Report(fields_of(found) | {"mean": found.mean} | further, tables[-1], Tables(tables), plot=plot)
 
 
 def _starts(args: Namespace) -> dict[str, object]:

@@ -18,7 +18,12 @@ _HISTOGRAMS = {
     "spatial": "histogram of x and y at each time, N bins each way; in a slab, of x",
     "first_passage": "histogram of the exit time, from 0 to the largest time",
 }
-_CURVES = {"survival": "survival", "first_passage": "first_passage", "radial": "radial_density"}
+_CURVES = {
+    "survival": "survival",
+    "first_passage": "first_passage",
+    "radial": "radial_density",
+    "exit_angles": "exit_angles",
+}
 _MAX_MAPS = 6
 
 
@@ -39,6 +44,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("histograms (each a further table; CSV holds the last table)")
     for name, text in _HISTOGRAMS.items():
         group.add_argument(f"--{name.replace('_', '-')}-bins", type=int, metavar="N", help=text)
+    text = "histogram of the polar angle at the exit; in an annulus, for each wall"
+    group.add_argument("--exit-angle-bins", type=int, metavar="N", help=text)
 
 
 def _histogram_table(name: str, result: Simulation) -> Table:
@@ -48,6 +55,8 @@ def _histogram_table(name: str, result: Simulation) -> Table:
     centres = histogram.centres
     if name == "first_passage":
         axes = {"t": centres}
+    elif name == "exit_angles":
+        axes = {"wall": np.arange(2), "phi": centres} if histogram.density.ndim == 2 else {"phi": centres}
     elif name == "radial":
         axes = {"t": result.t, "r": centres}
     elif histogram.density.ndim == 2:  # in a slab
@@ -90,10 +99,12 @@ def _answer(args: Namespace) -> Report:
         dt=args.dt,
         bridge=not args.no_bridge,
         exit_times=args.exit_times,
+        exit_angle_bins=args.exit_angle_bins,
         **{f"{name}_bins": getattr(args, f"{name}_bins") for name in _HISTOGRAMS},
     )
     fields = fields_of(result)
-    tables = [result.table(), *(_histogram_table(name, result) for name in _HISTOGRAMS if name in fields)]
+    counted = [name for name in (*_HISTOGRAMS, "exit_angles") if name in fields]
+    tables = [result.table(), *(_histogram_table(name, result) for name in counted)]
     if args.exit_times:
         tables.append(measured_table({"exit_time": result.exit_times, "wall": result.exit_walls}, {}, {}, ""))
     text = "" if args.json or args.csv == "-" else "\n\n".join(map(str, tables))

@@ -17,6 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_values(parser, "--t", "times")
     options.add_start(parser)
     swimmer.add_reset(parser)
+    swimmer.add_wall(parser)
     swimmer.add_order(parser)
     swimmer.add_accuracy(parser, "absolute")
 
@@ -27,10 +28,8 @@ def run(args: Namespace) -> Report:
 
 def _answer(args: Namespace) -> Report:
     t = options.values(args.t, "t")
-    start = swimmer.start(args)
-    curve: Survival = swimmer.ask(
-        args, "survival", t, start=start, order=args.order, reset=args.reset, **swimmer.accuracy(args)
-    )
+    setting = {"start": swimmer.start(args), "reset": args.reset, "wall": swimmer.wall(args)}
+    curve: Survival = swimmer.ask(args, "survival", t, order=args.order, **setting, **swimmer.accuracy(args))
     return Report(
         fields_of(curve), curve.table(), plot=drawing(("survival", curve), ("first_passage", curve))
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from argparse import SUPPRESS, ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace, _ActionsContainer
 from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
@@ -43,6 +43,16 @@ def add_reset(parser: ArgumentParser, supported: bool = True) -> None:
     """--reset. Where it is not supported it still parses, so that it can be refused by name."""
     text = "rate of resetting to the start (default 0)"
     parser.add_argument("--reset", default="0", help=text if supported else SUPPRESS)
+
+
+def add_wall(parser: _ActionsContainer) -> None:
+    text = "count only the particles that leave by this wall: 0 or left or inner, 1 or right or outer"
+    parser.add_argument("--wall", help=text)
+
+
+def wall(args: Namespace) -> int | str | None:
+    """An index or a name."""
+    return int(args.wall) if args.wall in ("0", "1") else args.wall
 
 
 def add_tol(parser: ArgumentParser, kind: str) -> None:

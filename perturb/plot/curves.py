@@ -37,12 +37,12 @@ if TYPE_CHECKING:
 _POINTS = {"marker": "o", "markersize": 3}
 
 
-def _line(ax: Axes, x: RealArray, y: RealArray, style: dict[str, Any]) -> None:
+def line(ax: Axes, x: RealArray, y: RealArray, style: dict[str, Any]) -> None:
     order = np.argsort(x)
     ax.plot(x[order], y[order], **styled(_POINTS if len(x) < 10 else {}, style))
 
 
-def _dots(ax: Axes, x: RealArray, y: RealArray, error: RealArray, style: dict[str, Any]) -> None:
+def dots(ax: Axes, x: RealArray, y: RealArray, error: RealArray, style: dict[str, Any]) -> None:
     default = {"marker": "o", "markersize": 4, "linestyle": "none", "fillstyle": "none", "elinewidth": 0.8}
     ax.errorbar(x, y, error, **styled(default, style))
 
@@ -59,7 +59,7 @@ def _time_style(result: Density | Simulation, index: int) -> dict[str, Any]:
     return {"label": label, "color": colormaps["cividis"](0.9 * rank / last), "linestyle": dashes}
 
 
-def _each_pe(draw: Callable[..., Axes], result: Any, ax: Axes | None, style: dict[str, Any]) -> Axes:
+def each_pe(draw: Callable[..., Axes], result: Any, ax: Axes | None, style: dict[str, Any]) -> Axes:
     """One curve for each Pe of a list; for a few of them, if there are more than colours."""
     parts = list(zip(result.pe, result._each(), strict=True))
     for k in spread(len(parts)):
@@ -69,14 +69,19 @@ def _each_pe(draw: Callable[..., Axes], result: Any, ax: Axes | None, style: dic
     return ax
 
 
-def _has_pe_axis(result: object) -> bool:
+def has_pe_axis(result: object) -> bool:
     return isinstance(result, Observable) and result.pe is not None
+
+
+def wall_label(name: str | None) -> dict[str, Any]:
+    """The style of a curve that counts one wall's exits only."""
+    return {} if name is None else {"label": f"{name} wall"}
 
 
 def histogram(run: Simulation, name: str) -> Histogram:
     """A histogram of a simulation, which it has only on request."""
     if getattr(run, name) is None:
-        raise InputError(f"{name}_bins", "must be given to the simulation for this picture")
+        raise InputError(f"{name.removesuffix('s')}_bins", "must be given to the simulation for this picture")
     return getattr(run, name)
 
 
@@ -97,13 +102,13 @@ def survival(result: Survival | Simulation, ax: Axes | None = None, **style: Any
     >>> perturb.plot.survival(curve, label="Pe = 4").set_yscale("log")
     """
     require_field(result, "survival", "Disk.survival or Disk.simulate")
-    if _has_pe_axis(result):
-        return _each_pe(survival, result, ax, style)
+    if has_pe_axis(result):
+        return each_pe(survival, result, ax, style)
     ax = labelled(ax, "time $t$", "survival $S(t)$")
     if isinstance(result, Simulation):
-        _dots(ax, result.t, result.survival, result.survival_error, style)
+        dots(ax, result.t, result.survival, result.survival_error, style)
     else:
-        _line(ax, result.t, result.survival, style)
+        line(ax, result.t, result.survival, wall_label(result.wall) | style)
     return with_legend(ax)
 
 
@@ -115,14 +120,14 @@ def first_passage(result: Survival | Simulation, ax: Axes | None = None, **style
     >>> ax = perturb.plot.first_passage(perturb.Disk(gamma=0.8).survival(np.linspace(0, 1, 100), pe=4))
     """
     require_field(result, "first_passage", "Disk.survival or Disk.simulate")
-    if _has_pe_axis(result):
-        return _each_pe(first_passage, result, ax, style)
+    if has_pe_axis(result):
+        return each_pe(first_passage, result, ax, style)
     ax = labelled(ax, "time $t$", "first-passage density $F(t)$")
     if isinstance(result, Simulation):
         counts = histogram(result, "first_passage")
-        _dots(ax, counts.centres, counts.density, counts.error, style)
+        dots(ax, counts.centres, counts.density, counts.error, style)
     else:
-        _line(ax, result.t, result.first_passage, style)
+        line(ax, result.t, result.first_passage, wall_label(result.wall) | style)
     return with_legend(ax)
 
 
@@ -149,8 +154,8 @@ def radial_density(
     >>> len(perturb.plot.radial_density(found).lines)
     2
     """
-    if _has_pe_axis(result):  # at the last time, unless another is named
-        return _each_pe(radial_density, result, ax, style | {"time": -1 if time is None else time})
+    if has_pe_axis(result):  # at the last time, unless another is named
+        return each_pe(radial_density, result, ax, style | {"time": -1 if time is None else time})
     if isinstance(result, Simulation):
         is_slab = result.spatial is not None and result.spatial.density.ndim == 2
     else:
@@ -162,10 +167,10 @@ def radial_density(
         chosen = (_time_style(result, index) if time is None else {}) | style
         if isinstance(result, Simulation):
             counts = histogram(result, "spatial" if is_slab else "radial")
-            _dots(ax, counts.centres, counts.density[index], counts.error[index], chosen)
+            dots(ax, counts.centres, counts.density[index], counts.error[index], chosen)
         else:
             places = np.ravel(getattr(result, "x" if is_slab else "r"))
-            _line(ax, places, result.density[index].ravel(), chosen)
+            line(ax, places, result.density[index].ravel(), chosen)
     return with_legend(ax)
 
 

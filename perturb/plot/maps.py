@@ -99,17 +99,25 @@ def spatial_density(
             title += rf", $\vartheta$ = {result.theta.flat[0]:.3g}"
     if shared_scale and len(result.t) > 1:  # a late snapshot can be too dark to read off the bar
         title += f", peak {values[time].max():.3g}"
-    _draw_walls(ax, image, radius, hole)
+    draw_walls(ax, image, radius, hole)
     if start is not None:
         _mark_start(ax, start, radius)
+    frame_disk(ax, radius, title)
+    if colorbar:
+        add_bar(ax, image, label="density", extend="min" if scaled.min() < 0 else "neither")
+    return ax
+
+
+def frame_disk(ax: Axes, radius: float, title: str) -> None:
+    """Square axes around the wall."""
     span = (-1.03 * radius, 1.03 * radius)
     ticks = [-radius, 0, radius]
     ax.set(aspect="equal", xlim=span, ylim=span, xticks=ticks, yticks=ticks, title=title)
-    if colorbar:
-        # An inset keeps the bar as tall as the disk, whatever the shape of the panel.
-        bar = ax.inset_axes((1.04, 0, 0.05, 1))
-        ax.figure.colorbar(image, cax=bar, label="density", extend="min" if scaled.min() < 0 else "neither")
-    return ax
+
+
+def add_bar(ax: Axes, image: Collection, **options: Any) -> None:
+    """The colour scale. An inset keeps it as tall as the map, whatever the shape of the panel."""
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)), **options)
 
 
 def _default_colours(values: RealArray, has_norm: bool) -> dict[str, Any]:
@@ -132,7 +140,7 @@ def _snapshots(result: Density | Simulation) -> RealArray:
     return values
 
 
-def _draw_walls(ax: Axes, image: Collection, radius: float, inner: float) -> None:
+def draw_walls(ax: Axes, image: Collection, radius: float, inner: float) -> None:
     """The walls, and nothing of the image beyond them."""
     for size in filter(None, (radius, inner)):
         ax.add_patch(Circle((0, 0), size, fill=False, linewidth=1))
@@ -158,12 +166,19 @@ def _mark_start(ax: Axes, start: Start, radius: float) -> None:
 
 
 def _positions(result: Density, radius: float) -> tuple[RealArray, RealArray, NDArray[np.intp]]:
-    """Distinct positions, which a triangulation needs, and the index of each among the result's points."""
+    """The `plane_points` of a density that has a map."""
     if result.r is None or result.phi is None or (result.theta is not None and np.ptp(result.theta) > 0):
         raise InputError("result", "must be a spatial density, or a full one at a single heading")
-    if not result.r.max() <= radius * (1 + 1e-12):
-        raise InputError("radius", f"must be that of the wall; the points reach r = {result.r.max():g}")
-    points, first = np.unique(np.round(result.r / radius * np.exp(1j * result.phi), 10), return_index=True)
+    return plane_points(result.r, result.phi, radius)
+
+
+def plane_points(
+    r: RealArray, phi: RealArray, radius: float
+) -> tuple[RealArray, RealArray, NDArray[np.intp]]:
+    """Distinct x and y, which a triangulation needs, and the index of each among the polar points."""
+    if not r.max() <= radius * (1 + 1e-12):
+        raise InputError("radius", f"must be that of the wall; the points reach r = {r.max():g}")
+    points, first = np.unique(np.round(r / radius * np.exp(1j * phi), 10), return_index=True)
     offsets = points - points[0]
     if np.linalg.matrix_rank(np.array([offsets.real, offsets.imag]), 1e-8) < 2:
         raise InputError("result", "has points that cover no area, so there is no map to draw")

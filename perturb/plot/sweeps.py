@@ -12,6 +12,7 @@ from perturb.support.errors import InputError
 from perturb.support.inputs import integer
 from perturb.support.types import RealArray
 from perturb.swimmers.observables.along import Observable
+from perturb.swimmers.observables.question import given_wall
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,7 +94,8 @@ def _chosen(result: Observable | Grid[Any], index: int | None) -> tuple[RealArra
         index = 0 if hasattr(rows[0], "moments") else -1
     count = values.shape[2]
     index = integer(index, "index", -count, count - 1) % count
-    return rows[0].pe, values[:, :, index], _name(next(rows[0]._each()), index)
+    name = _name(next(rows[0]._each()), index) + given_wall(getattr(rows[0], "wall", None))
+    return rows[0].pe, values[:, :, index], name
 
 
 def _name(result: Any, index: int) -> str:

@@ -117,7 +117,7 @@ class ExitTimeField(Observable):
     """The mean exit time from many starts. The fields are described in `Disk.mean_exit_time`."""
 
     _main = "mean"
-    _inputs = ("r", "psi", "x")
+    _inputs = ("r", "psi", "x", "_low")
     r: RealArray | None = field(metadata=unit(LENGTH))
     psi: RealArray | None
     mean: RealArray = field(metadata=unit(TIME))
@@ -125,6 +125,7 @@ class ExitTimeField(Observable):
     cutoffs: Cutoffs | None
     resolution: Level | None
     x: RealArray | None = field(default=None, metadata=unit(LENGTH))
+    _low: float = field(default=0, repr=False)  # where r or x begins, in units of R
 
     def _measured(self) -> list[Measured]:
         return [Measured("mean", "error", np.sqrt(np.mean(self.mean**2)), bounds=(-np.inf, np.inf))]
@@ -156,7 +157,7 @@ def moments(question: Question, count: int) -> Moments[float]:
 @one_thread()
 def mean_exit_times(question: Question, given: Mapping[str, RealArray]) -> ExitTimeField:
     """The mean exit time from each of many starts, by one solve. They have a place, and may have ``psi``."""
-    across, _, _ = question.problem.extent()
+    across, low, _ = question.problem.extent()
     place = given[across]
     heading = {"theta": given["psi"].ravel()} if "psi" in given else {}
     starts = Points({across: place.ravel(), "phi": np.broadcast_to(0.0, place.size)} | heading)
@@ -174,7 +175,7 @@ def mean_exit_times(question: Question, given: Mapping[str, RealArray]) -> ExitT
         mean.flat[part], error.flat[part] = found.value, found.error
         used.append(found.level)
     r, psi, x = map(given.get, ("r", "psi", "x"))
-    return ExitTimeField(r, psi, mean, error, question.cutoffs, finest(used), x)
+    return ExitTimeField(r, psi, mean, error, question.cutoffs, finest(used), x, low)
 
 
 def estimate_moments(question: Question, count: int) -> Estimate:

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from perturb.solvers.convergence import TINY, Estimate, best_of, demand, finest
+from perturb.solvers.convergence import TINY, VALUES_AT_ONCE, Estimate, best_of, demand, finest
 from perturb.solvers.evolution.flow import windows
 from perturb.solvers.problem import Level
 from perturb.support.cutoffs import Cutoffs
@@ -195,6 +195,15 @@ def _weighted(question: Question, t: RealArray, sector: Escape, channel: Channel
     return Estimate(found.value[:, 0].real, found.doubt[:, 0], found.noise[:, 0])
 
 
+def _forward(question: Question, t: RealArray, sector: Escape, channel: Channel, weights: Array) -> Estimate:
+    """The same from the density. Beside a wall that is small, and its rounding is too."""
+    runs = []
+    for times in np.array_split(t, 1 + len(t) * channel.size // VALUES_AT_ONCE):
+        found = evolve(question, sector, channel, channel.start_vector(question.start), times)
+        runs.append([(weights @ found.value).real, abs(weights) @ found.doubt])
+    return Estimate(*np.concatenate(runs, axis=2))
+
+
 def _at_level(question: Question, t: RealArray) -> Callable[[Escape, Channel], Estimate]:
     """What gives S and F. Given a wall, a particle counts with its chance to leave by it."""
     if (wall := question.wall) is None:
@@ -211,6 +220,9 @@ def _at_level(question: Question, t: RealArray) -> Callable[[Escape, Channel], E
     def compute(sector: Escape, channel: Channel) -> Estimate:
         chances = arrival(question, channel, wall, 0, is_enough)
         joint = _weighted(question, t, sector, channel, chances.weights)
+        if np.any(joint.error > share * _allowance(joint.value / share, t, question.tol) / 4):
+            forward = _forward(question, t, sector, channel, chances.weights)
+            joint = replace(joint.or_better(forward), noise=joint.noise)
         error = joint.error + chances.doubt * exposure + share_error * abs(joint.value)
         return Estimate(joint.value / share, error / share, joint.noise / share)
 
