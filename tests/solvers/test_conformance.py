@@ -12,12 +12,14 @@ import sympy
 
 from perturb import AccuracyWarning, Cutoffs, Disk, Slab
 from perturb.files.arguments import exact_pencil
+from perturb.operators.posing import for_eigenvalues
 from perturb.solvers.exceptional.locate import exceptional_point
 from perturb.solvers.exceptional.region import Window
 from perturb.solvers.exceptional.window import exceptional_points
 from perturb.solvers.matrix_problem import MatrixProblem
 from perturb.solvers.problem import WHOLE, Level, Problem
 from perturb.solvers.spectrum.rates import spectrum
+from tests.operators import typed
 from tests.solvers.mathieu import Harmonics, Mathieu
 from tests.swimmers.conformance import assert_within, paired
 from tests.tolerance import approx
@@ -80,6 +82,26 @@ class TestMatrices(Core):
         exact_pencil(np.diag([-9, -7, 1, 8, 20, 40]), hopping, mass=np.diag([1, 1, 2, 1, 3, 1]))
     )
     window = Window(2, np.inf, False)
+
+
+class TestTypedInterval(Core):
+    problem, window = for_eigenvalues(typed.spins()._equation, sympy.S(20)), Window(30, 30, False)
+
+
+class TestTypedLine(Core):
+    cubic = typed.model(-typed.ddf + sympy.I * (typed.x**3 - typed.p * typed.x) * typed.f, typed.LINE)
+    problem, window = for_eigenvalues(cubic._equation, sympy.S(3)), Window(3, 3, False)
+
+    def eigenvalues(self, p):
+        values = super().eigenvalues(p, Level(90, 0))
+        return values[abs(values) < 100]  # the truncation's own lie far out
+
+
+class TestTypedDisk(Core):
+    problem, window = for_eigenvalues(typed.disk(4)._equation, sympy.S(5)), Window(6, 30, False)
+
+    def eigenvalues(self, p):
+        return super().eigenvalues(p, Level(17, 8))
 
 
 class TestMathieu(Core):
