@@ -14,6 +14,8 @@ from perturb.operators.bases import legendre
 from perturb.solvers.problem import Level
 from perturb.swimmers.confinement import Confinement
 from perturb.swimmers.current import PLACE, SWIMMING, Drift
+from perturb.swimmers.domains.walled_disk import WalledDisk
+from perturb.swimmers.swimmer import Swimmer
 from tests.tolerance import approx
 
 x, psi, p = sp.symbols("x psi p", real=True)  # psi is the heading, measured from the direction of x or r
@@ -116,6 +118,23 @@ def test_a_term_that_would_break_the_ladder_or_the_bands_is_refused(term):
 def test_the_disk_refuses_a_drift_that_its_basis_lacks():
     with pytest.raises(NotImplementedError, match="only a linear drift"):
         pushed(Disk(GAMMA), 1).moments(pe=PE)
+
+
+def test_a_new_way_to_turn_withdraws_the_mirror_and_the_tilt():
+    class Skewed(Swimmer):
+        def _spin_rate(self, spin):
+            return super()._spin_rate(spin) + sp.I * spin**3
+
+    plain, skewed = (WalledDisk(kind(GAMMA), Confinement.of("disk", 3)) for kind in (Swimmer, Skewed))
+    assert [len(problem.sectors()) for problem in (plain, skewed)] == [2, 1]
+    assert [problem.at_j(1).symmetries().conjugate for problem in (plain, skewed)] == [True, False]
+    assert [problem.conditioned(20, 0).is_conditioned for problem in (plain, skewed)] == [True, False]
+
+
+def test_a_strong_force_has_its_passive_rates():
+    """Its modes are so far from orthogonal that float64 alone never settles."""
+    rates = pushed(Slab(GAMMA), 16)._problem(None)._radial_rates(0, 8)
+    assert rates == approx((np.arange(1, 9) ** 2 * math.pi**2 + 16**2) / 4, rel=1e-9)
 
 
 def test_legendres_bands_are_the_floats_nearest_to_their_fractions():

@@ -28,7 +28,7 @@ from perturb.swimmers.sector import Sector
 
 _PATIENCE = 1.5  # times the first degree, by when float64 should have settled
 _MOST_IN_BALLS = 300  # a degree; the cost grows as its cube
-_DEEP_TRAP = 20
+_DEEP_POTENTIAL = 10
 _TRAP_DIGITS = 50
 _EQUAL_DIGITS = 40  # beyond twice those of the parameters, which could have been chosen to make a near miss
 
@@ -51,7 +51,7 @@ def _finer(outcome: Outcome[Level, Run]) -> Level:
 def radial_rates(problem: Swimming, m: int, count: int) -> RealArray:
     """The slowest rates of the block m of the channel m, whose spin is 0."""
     first = _first(problem, m, count, decades=6)
-    is_trapped = problem.confinement.drift.top_speed > _DEEP_TRAP
+    is_trapped = problem.confinement.drift.depth > _DEEP_POTENTIAL
 
     def run(level: Level, _: RealArray | None) -> RealArray:
         channel = problem.discretize(level)
