@@ -29,8 +29,9 @@ docs: $(VENV)/has-docs
 	$(BIN)/python -m sphinx -q -W --keep-going -c docs -d build/docs/doctrees . build/docs/html
 	@echo "The manual is in build/docs/html/index.html"
 
+# Jupyter serves the whole project, so that the tutorials' links to the manual open.
 notebooks: $(VENV)/has-notebooks
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab --ServerApp.root_dir=. notebooks/1-tour.ipynb
 
 $(VENV)/has-package: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -9,6 +9,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -16,9 +17,12 @@ import flint
 import mpmath
 import numpy as np
 
+from perturb.support.status_line import in_notebook, status
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _turn = threading.RLock()
+_is_inside = ContextVar("is_inside", default=False)  # of a public call
 
 
 def _release_in_child() -> None:
@@ -49,7 +53,15 @@ def isolated(function: Function) -> Function:
     @wraps(function)
     def call(*args: object, **options: object) -> object:
         with working_bits(53), np.errstate(divide="warn", over="warn", under="ignore", invalid="warn"):
-            return function(*args, **options)
+            if _is_inside.get() or not in_notebook():
+                return function(*args, **options)
+            # Any call of the user's may take long, also one that counts no steps.
+            token = _is_inside.set(True)
+            try:
+                with status(function.__name__.strip("_")):
+                    return function(*args, **options)
+            finally:
+                _is_inside.reset(token)
 
     return cast(Function, call)
 

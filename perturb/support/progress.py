@@ -1,15 +1,17 @@
-"""Progress bars for long work: on stderr, on a terminal only, and only after a second."""
+"""Progress bars for long work: on a terminal's stderr after a second, or in a notebook's `status_line`."""
 
 import itertools
 import os
 import sys
 import threading
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from tqdm import tqdm
+
+from perturb.support.status_line import in_notebook, status
 
 Item = TypeVar("Item")
 
@@ -63,7 +65,16 @@ def _can_show() -> bool:
 
 def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterable[Item]:
     """The items, counted off as they are used."""
+    if in_notebook():
+        return _counted(items, label, len(items) if isinstance(items, Sized) else total)
     return _Bar(items, label, total=total) if _can_show() else items
+
+
+def _counted(items: Iterable[Item], label: str, total: int | None) -> Iterator[Item]:
+    with status(label, total) as task:
+        for item in items:
+            yield item
+            task.done += 1
 
 
 def ongoing(label: str) -> Iterable[int]:
@@ -74,8 +85,11 @@ def ongoing(label: str) -> Iterable[int]:
 @contextmanager
 def waiting(label: str) -> Iterator[None]:
     """Show the time taken by work that has no steps. It must let other threads run, as numpy's does."""
-    if not _can_show():
-        yield
-        return
-    with _Bar(None, label, bar_format="{desc}: {elapsed}"):
+    if in_notebook():
+        with status(label):
+            yield
+    elif _can_show():
+        with _Bar(None, label, bar_format="{desc}: {elapsed}"):
+            yield
+    else:
         yield

@@ -217,7 +217,11 @@ class Table:
     @_isolated
     def _repr_html_(self) -> str:
         rows, half = self.rows, _SHOWN_IN_JUPYTER // 2
+        if not len(rows):
+            return f"<p>{html.escape(self.title or 'No rows')}</p>"
+        note = ""
         if len(rows) > _SHOWN_IN_JUPYTER:
+            note = f"<p><small>{_hidden(len(rows) - 2 * half, 'rows')}</small></p>"
             rows = [*rows[:half], ["…"] * len(self.columns), *rows[-half:]]
 
         def line(cells: Sequence[Any], tag: str) -> str:
@@ -225,7 +229,11 @@ class Table:
 
         caption = f"<caption>{html.escape(self.title)}</caption>" if self.title else ""
         body = "".join(line(row, "td") for row in rows)
-        return f"<table>{caption}<thead>{line(self.columns, 'th')}</thead><tbody>{body}</tbody></table>"
+        return f"<table>{caption}<thead>{line(self.columns, 'th')}</thead><tbody>{body}</tbody></table>{note}"
+
+
+def _hidden(count: int, what: str) -> str:
+    return f"{count:,} {what} are hidden; print() or to_pandas() shows them all"
 
 
 def basis_note(cutoffs: Any, order: int | None = None) -> str:
@@ -301,6 +309,23 @@ class Tabular:
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         lines = str(self).splitlines()
-        printer.text(
-            "\n".join(lines if len(lines) <= _SHOWN_IN_JUPYTER else [*lines[:_SHOWN_IN_JUPYTER], "…"])
-        )
+        if (hidden := len(lines) - _SHOWN_IN_JUPYTER) > 1:
+            lines = [*lines[:_SHOWN_IN_JUPYTER], f"… {_hidden(hidden, 'lines')}"]
+        printer.text("\n".join(lines))
+
+
+class Described:
+    """A record that keeps its repr, but that Jupyter shows as a table of quantities."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls._repr_pretty_ = cls._repr_pretty_  # type: ignore[method-assign]  # as in `Tabular`
+
+    def _description(self) -> Table:
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return self._description()._repr_html_()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self._description()))

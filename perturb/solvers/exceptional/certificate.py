@@ -33,12 +33,13 @@ from perturb.support.errors import AccuracyError, InputError
 from perturb.support.isolation import working_bits, working_digits
 from perturb.support.limits import MAX_CERTIFIED_SIZE
 from perturb.support.progress import progress
+from perturb.support.tables import Described, Table
 
 _EXTRA_DIGITS = (0, 20, 60, 140)
 
 
 @dataclass(frozen=True)
-class Certificate:
+class Certificate(Described):
     """A box proved to hold exactly one exceptional point, and no other multiple eigenvalue.
 
     All numbers are exact decimal strings. The real and the imaginary part each lie within the radius.
@@ -69,6 +70,15 @@ class Certificate:
     def box(self) -> str:
         """The box in one line."""
         return "pe = {}, eigenvalue = {}".format(*_squares(self))
+
+    def _description(self) -> Table:
+        rows = [*zip(("pe", "eigenvalue"), map(str, _squares(self)), strict=True)]
+        title = "Certified: this box holds exactly one exceptional point"
+        if self.proof is None:
+            return Table(["quantity", "value"], rows, title)
+        return Table(
+            ["quantity", "value"], rows + self.proof._claims(), f"{title} of the untruncated operator"
+        )
 
 
 @dataclass(frozen=True)

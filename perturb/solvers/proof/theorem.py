@@ -80,6 +80,12 @@ class Proof:
     residual: str
     contraction: str
 
+    def _claims(self) -> list[tuple[str, str]]:
+        """What a reader of a certificate needs of it."""
+        rows = [] if self.parity is None else [("parity", str(self.parity))]
+        rows += [("imaginary parts", "exactly 0")] if self.is_real else []
+        return [*rows, ("contraction", f"at most {self.contraction}, and below 1 as the proof needs")]
+
 
 def require_infinite(sector: Problem) -> InfinitePencil:
     """What the problem declares for a proof, or a refusal."""

@@ -11,10 +11,11 @@ from perturb.solvers.proof.theorem import Proof, certify, require_infinite
 from perturb.support.errors import AccuracyError, InputError
 from perturb.support.numerals import complex_text
 from perturb.support.precision import Precise
+from perturb.support.tables import Described, Table
 
 
 @dataclass(frozen=True)
-class RateCertificate:
+class RateCertificate(Described):
     """A square proved to hold exactly one decay rate of the untruncated operator, a simple one.
 
     Attributes
@@ -40,6 +41,10 @@ class RateCertificate:
     def box(self) -> str:
         """The square in one line."""
         return str(Square(self.eigenvalue, self.eigenvalue_radius))
+
+    def _description(self) -> Table:
+        title = "Certified: this square holds exactly one decay rate of the untruncated operator"
+        return Table(["quantity", "value"], [("eigenvalue", self.box), *self.proof._claims()], title)
 
 
 def require_provable_rates(problem: Problem) -> None:
