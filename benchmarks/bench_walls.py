@@ -1,6 +1,7 @@
 """What each question costs in the other domains, as a multiple of its cost on the absorbing disk."""
 
 import math
+from functools import partial
 
 import numpy as np
 from harness import Row, best_time
@@ -75,9 +76,31 @@ def _early_row():
     return Row(task, result, "each within 2x", max(ratios.values()) <= 2)
 
 
+def _exit_row():
+    phi = np.linspace(0, 2 * np.pi, 100)
+    ratios = {}
+    for name, model in {"disk": Disk(GAMMA), **MODELS}.items():
+        asked = {"pe": 4, "start": _start(model)}
+        if not isinstance(model, Slab):
+            density = _cost(partial(model.density, "spatial", 0.1, r=0.6, phi=phi, **asked))
+            ratios["angles", name] = _cost(partial(model.exit_angles, phi, wall=0, **asked)) / density
+        if name in ("slab", "annulus"):
+            survival = partial(model.survival, np.linspace(0, 1, 100))
+            for question, ask in {
+                "moments": model.moments,
+                "survival": survival,
+                "median": model.quantiles,
+            }.items():
+                ratios[question, name] = _cost(partial(ask, wall=0, **asked)) / _cost(partial(ask, **asked))
+    result = "; ".join(f"{question}, {name}: {x:.1f}x" for (question, name), x in ratios.items())
+    task = "Cost of exit angles over a spatial density's, and of a time given the wall over that of all exits"
+    return Row(task, result, f"each within {TARGET}x", max(ratios.values()) <= TARGET)
+
+
 def run() -> list[Row]:
     return [
         *(_row(f"at Pe {pe}", AT_ONE_PE, pe) for pe in (4, 20)),
         _row("along Pe", AT_ANY_PE),
         _early_row(),
+        _exit_row(),
     ]

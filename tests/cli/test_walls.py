@@ -37,6 +37,18 @@ from tests.swimmers.conformance import assert_within
             "survival",
             [0.989927783058618, 0.6234502999367456],
         ),
+        (
+            "exits --pe 4 --gamma 0.8 --r0 0.2 --theta0 1.5 --phi 0 1 3",
+            "density",
+            [0.16150457530449933, 0.4597728082185778, 0.06356251214808128],
+        ),
+        ("moments --pe 5 --gamma 2 --domain slab --x0 0.2 --theta0 1 --wall 1", "mean", 0.235769319773237),
+        # A passive particle in the slab, by its sine series.
+        (
+            "survival --pe 0 --gamma 1 --domain slab --x0 -0.5 --t 1 --wall right",
+            "survival",
+            [0.152636744944],
+        ),
     ],
 )
 def test_commands(line, field, expected, capsys):
@@ -50,6 +62,12 @@ def test_commands(line, field, expected, capsys):
         ("moments --pe 1 --gamma 1 --inner 0.3", "--inner"),
         ("moments --pe 1 --gamma 1 --domain annulus", "--inner"),
         ("moments --pe 1 --gamma 1 --domain annulus --inner 0.3", "--r0"),
+        ("exits --pe 1 --gamma 1 --domain slab --phi 0", "--phi"),
+        ("exits --pe 1 --gamma 1 --domain slab --wall 0", "--wall"),
+        ("moments --pe 1 --gamma 1 --domain slab --wall 2", "--wall"),
+        ("moments --pe 1 --gamma 1 --domain slab --wall 0 --x 0", "--wall"),
+        ("moments --pe 1 --gamma 1 --domain slab --wall 0 --optimal-reset", "--wall"),
+        ("survival --pe 1 --gamma 1 --domain slab --wall 0 --t 1 --reset 1", "--reset"),
         ("moments --pe 1 --gamma 1 --x0 0.3", "--x0"),
         ("moments --pe 1 --gamma 1 --domain slab --n-max 2 --l-max 2", "--n-max"),
         ("spectrum --pe 1 --resonance 1 1 0 1 1 --trap 1", "--resonance"),

@@ -5,7 +5,8 @@ Routes are held to their own error bars wherever they state one.
 
 import pickle
 import warnings
-from functools import cache
+from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from perturb import AccuracyWarning, Start
 from perturb.linalg.slow_rates import slow_rates
 from perturb.solvers.problem import WHOLE, Level
 from perturb.support.isolation import working_digits
+from perturb.swimmers.domains.swimming import Swimming
 from tests.tolerance import approx
 
 EPS = np.finfo(float).eps
@@ -268,6 +270,51 @@ class Conformance:
         median = self.model.quantiles(0.5, tol=1e-7, **self.options)
         curve = self.model.survival(median.t, **self.options)
         assert_within(curve.survival, 0.5, curve.error + curve.first_passage * median.error)
+
+    def test_walls_make_up_the_exit_time(self):
+        """The exits by each wall add up to all, and those by one have the median and the mean of their S."""
+        if sum(self.problem.open_walls().values()) < 2:
+            pytest.skip("there is one way out")
+        model, options = self.model, {"pe": self.pe, "start": self.start}
+
+        def check_sum(ask, field, error, **more):
+            shares = model.exits(tol=1e-11, **options, **more)
+            whole, *parts = (ask(wall=wall, **options, **more) for wall in (None, 0, 1))
+            values, errors = (np.array([getattr(x, name) for x in parts]) for name in (field, error))
+            allowed = getattr(whole, error) + shares.probabilities @ errors + shares.error @ values
+            assert_within(shares.probabilities @ values, getattr(whole, field), allowed)
+
+        for reset in 0, RESET:
+            check_sum(model.moments, "moments", "error", reset=reset)
+        check_sum(partial(model.survival, TIMES), "first_passage", "first_passage_error")
+
+        options |= {"wall": 0, "tol": 1e-6}
+        median, moments = model.quantiles(0.5, **options), model.moments(**options)
+        edges = [self.early, 0.06, 0.9, 14]
+        t, weights = np.concatenate([gauss(30, *x) for x in pairwise(edges)], axis=1)
+        curve = model.survival([*median.t, edges[0], *t], **options)
+        assert_within(curve.survival[0], 0.5, curve.error[0] + curve.first_passage[0] * median.error)
+        early = edges[0] * (1 - curve.survival[1] + curve.error[1])
+        allowed = curve.error[2:] @ weights + moments.error[0] + early + 1e-12
+        assert_within(edges[0] + curve.survival[2:] @ weights, moments.mean, allowed)
+
+    @pytest.mark.slow
+    def test_exit_angles(self):
+        """Their error bar holds, they turn with the start, and each parameter changes them."""
+        if self.cutoffs or not isinstance(self.problem, Swimming) or self.problem.extent()[0] != "r":
+            pytest.skip("there is no round wall")
+        r, wall = self.start.r, len(self.problem.open_walls()) - 1
+        phi = np.array([-2, 0.5, 1])
+
+        def angles(model, turn, tol):
+            start = Start(r=r, phi=turn, theta=1 + turn)
+            return model.exit_angles(phi + turn, pe=self.pe, start=start, wall=wall, tol=tol)
+
+        rough, fine = angles(self.model, 0, 1e-5), angles(self.model, 2, 1e-7)
+        assert_within(rough.density, fine.density, rough.error + fine.error)
+        for name, _, other in self.changed(2):
+            moved = angles(other, 0, 1e-4)
+            assert np.any(abs(moved.density - fine.density) > 2 * moved.error), f"{name} is ignored"
 
     def test_field_of_means_against_one_mean(self):
         start, options = self.start, {"pe": self.pe, "cutoffs": self.cutoffs}

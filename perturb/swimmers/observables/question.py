@@ -91,10 +91,12 @@ class Question:
             return self
         walls = self.problem.open_walls()
         names = list(walls)
-        if isinstance(wall, str) and wall not in names:
+        if not isinstance(wall, str):
+            wall = integer(wall, "wall")
+        if wall not in (*names, *range(len(names))):
             choices = ", or ".join(f"{k} or {name!r}" for k, name in enumerate(names))
             raise InputError("wall", f"must be {choices}; got {quoted(wall)}")
-        index = names.index(wall) if isinstance(wall, str) else integer(wall, "wall", 0, len(names) - 1)
+        index = names.index(wall) if isinstance(wall, str) else wall
         self.problem.require_exit()
         if not walls[names[index]]:
             raise InputError(
