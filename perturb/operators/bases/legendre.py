@@ -34,12 +34,17 @@ class Bands(NamedTuple):
 def bands(numbers: Arithmetic, k: Array) -> Bands:
     """At these degrees, which may repeat."""
     count = max(2 ** int(k.max()).bit_length(), _LEAST_COUNT)  # a power of two, so that few are cached
-    table = _bands(numbers, count, 53 if numbers is Floats else ctx.prec)
+    table = _in_floats(count) if numbers is Floats else _in_balls(count, ctx.prec)
     return Bands(*(band[k] for band in table))
 
 
 @lru_cache(maxsize=32)
-def _bands(numbers: Arithmetic, count: int, bits: int) -> Bands:
+def _in_floats(count: int) -> Bands:
+    return Bands(*(band.astype(float) for band in _in_balls(count, 53)))
+
+
+@lru_cache(maxsize=32)
+def _in_balls(count: int, bits: int) -> Bands:
     with working_bits(bits + _GUARD_BITS):
         k = np.arange(count + 1)
         squares = (2 * k + 1) * np.array(arb(1))
@@ -48,13 +53,12 @@ def _bands(numbers: Arithmetic, count: int, bits: int) -> Bands:
         _, coupling = _FAMILY.recurrence(Enclosures, k[:-1])
         _, slopes = _FAMILY.profiles(Enclosures, count + 1)
         none = [arb(0)]  # there is no P_(-1)
-        table = Bands(
+        return Bands(
             slope=np.concatenate([none, slopes.values / growth]),
             norm=2 / squares,
             up=coupling * growth,
             down=np.concatenate([none, coupling / growth]),
         )
-    return Bands(*(band.astype(float) for band in table)) if numbers is Floats else table
 
 
 def functions_at(count: int, y: RealArray, vanishing: RealArray) -> RealArray:
