@@ -115,7 +115,7 @@ def mean_exit_time(
     if psi is None or len(np.unique(psi)) <= len(COLOURS) or np.ptp(place) == 0:
         return _curves(ax, across, place, psi, mean, style)
 
-    style = {"cmap": "cividis", "shading": "gouraud", "rasterized": True} | style
+    style = {"cmap": "cividis", "shading": "gouraud", "rasterized": True, **style}
     if is_slab:
         ax = labelled(ax, across, _HEADING)
         image = ax.tripcolor(place, psi, mean, **style)

@@ -73,7 +73,7 @@ def _in_floats(question: Question, channel: Channel, wall: int, count: int) -> A
         """Which a long life magnifies."""
         if not np.iscomplexobj(pencil.a0) and np.iscomplexobj(reader):  # real factors take real vectors
             return entry_rounding(reader.real) + entry_rounding(reader.imag)
-        return solver.entry_rounding(rest, reader) * (abs(reader @ rest) + TINY)
+        return solver.entry_rounding(rest, reader) * float(abs(reader @ rest) + TINY)
 
     (lift,) = outflow.shares
     value = np.array([lift - probe @ rest])
@@ -140,9 +140,10 @@ def joint_moments(question: Question, wall: int, count: int, tol: float) -> Esti
     found = uncapped(question.converge(sector, exit_need(question, tol), compute, aim))
     if not found.value[0] > max(2 * found.error[0], TINY / tol):
         name = list(question.problem.open_walls())[wall]
+        way = "the wall" if name == "wall" else f"the {name} wall"
+        bound = abs(found.value[0]) + found.error[0] + TINY / tol
         raise AccuracyError(
-            f"the chance to leave by the {name.removesuffix('wall')} wall".replace("  ", " ")
-            + f" is below {abs(found.value[0]) + found.error[0] + TINY / tol:.1e}, too small to resolve; "
+            f"the chance to leave by {way} is below about {bound:.0e}, too small to resolve; "
             "start nearer to it, or lower Pe, trap or reset"
         )
     return found

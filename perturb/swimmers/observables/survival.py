@@ -109,8 +109,18 @@ def survival(question: Question, t: Reals) -> Survival:
     s_error, f_error = found.error
     if not (question.is_exact or warned or warn_unless_probability(s, s_error)):
         warn_if_negative(f, f_error, "the first-passage density")
-    setting = question.cutoffs, found.level, question.order
-    return Survival(t, s, f, s_error, f_error, *setting, wall=question.wall_name, **extras)
+    return Survival(
+        t,
+        s,
+        f,
+        s_error,
+        f_error,
+        question.cutoffs,
+        found.level,
+        question.order,
+        wall=question.wall_name,
+        **extras,
+    )
 
 
 def require_one_attempt(question: Question) -> None:

@@ -157,7 +157,9 @@ class Tally:
         if self.angles is None:
             return None
         # A wall that took no particle has the density 0, with a wide error.
-        rows = [self.angles.histogram(wall, max(count, 2)) for wall, count in enumerate(self.by_wall)]
+        rows = [
+            self.angles.histogram(wall, max(count, 2)) for wall, count in enumerate(self.by_wall.tolist())
+        ]
         if len(rows) == 1:
             return rows[0]
         return Histogram(
