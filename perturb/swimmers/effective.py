@@ -131,4 +131,4 @@ def _spare_digits(problem: Swimming) -> int:
     """
     fractions = (x for value in problem.parameters().values() for x in value.atoms(sympy.Rational))
     longest = max(math.log10(x.q) for x in fractions)
-    return max(smallness(problem), math.ceil(longest)) + math.ceil(abs(problem.confinement.trap) / 2)
+    return max(smallness(problem), math.ceil(longest)) + math.ceil(problem.confinement.drift.depth)

@@ -141,3 +141,8 @@ def test_legendres_bands_are_the_floats_nearest_to_their_fractions():
     k = np.arange(1, 600)
     expected = 2 * k - 1, 2 / (2 * k + 1), (k + 1) / (2 * k + 1), k / (2 * k + 1)
     assert np.array_equal(legendre.bands(Floats, k), expected)
+
+
+def test_the_simulator_refuses_a_force_that_it_does_not_know():
+    with pytest.raises(NotImplementedError, match="harmonic trap"):
+        pushed(Slab(GAMMA), 3).simulate([0.1], pe=PE, particles=10)

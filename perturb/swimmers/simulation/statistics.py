@@ -74,13 +74,15 @@ def simulate(
     bridge, exit_times = flag(bridge, "bridge"), flag(exit_times, "exit_times")
     with working_bits(53):  # a resonant gamma holds Bessel zeros, which mpmath evaluates
         gamma = float(swimmer.gamma)
+    if not confinement.drift.is_harmonic:
+        raise NotImplementedError("the simulator knows no force but the harmonic trap")
     motion = Motion(
         pe=real(pe, "pe", 0, MAX_PE),
         gamma=real(gamma, "gamma", 0, MAX_SIMULATED_TURNING),
         omega=real(swimmer.omega, "omega", -MAX_SIMULATED_TURNING, MAX_SIMULATED_TURNING),
         reset=real(reset, "reset", 0, MAX_RESET),
         tumble=real(swimmer.tumble, "tumble", 0, MAX_SIMULATED_TURNING),
-        trap=float(confinement.trap),
+        trap=float(confinement.drift.stiffness),
     )
     region = Region.of(confinement)
     steps = Steps.default(motion, region) if dt is None else _fixed_steps(dt, motion.trap)
