@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow lint bench docs notebooks
+.PHONY: demo test test-slow lint bench docs check-site notebooks
 
 demo: $(VENV)/has-package
 	$(BIN)/perturb demo
@@ -28,6 +28,10 @@ docs: $(VENV)/has-docs
 	rm -rf build/docs
 	$(BIN)/python -m sphinx -q -W --keep-going -c docs -d build/docs/doctrees . build/docs/html
 	@echo "The manual is in build/docs/html/index.html"
+
+# It needs Chromium or Chrome on the PATH.
+check-site: docs $(VENV)/has-browser
+	$(BIN)/python docs/check_site.py build/docs/html
 
 # Jupyter serves the whole project, so that the tutorials' links to the manual open.
 notebooks: $(VENV)/has-notebooks

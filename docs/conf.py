@@ -13,9 +13,17 @@ import reference  # noqa: E402
 
 project = "perturb"
 release = perturb.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "reference"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton", "reference"]
+extensions += ["sphinx.ext.mathjax", "sphinx-mathjax-offline"]  # the site carries its own MathJax
 root_doc = "README"
-include_patterns = ["README.md", "docs/**.md", "docs/api/*.rst", "derivations/*.md", "notebooks/*.ipynb"]
+include_patterns = [
+    "README.md",
+    "CHANGELOG.md",
+    "docs/**.md",
+    "docs/api/*.rst",
+    "derivations/*.md",
+    "notebooks/*.ipynb",
+]
 exclude_patterns = [".*", "build"]  # not worth a walk
 
 myst_enable_extensions = ["dollarmath", "amsmath"]
@@ -39,8 +47,12 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"perturb {release}"
-html_static_path = ["site.css"]
+html_static_path = ["site.css", "site.js"]
 html_css_files = ["site.css"]
+html_js_files = ["site.js"]
+html_use_index = False
+copybutton_selector = ":not(.output) > div.highlight > pre"
+copybutton_exclude = ".gp, .go"  # the prompts and the output of an example
 html_copy_source = False
 html_show_copyright = False
 
@@ -78,10 +90,19 @@ def latex_as_markdown(text):
     return json.dumps(notebook)
 
 
+def search_terms(text):
+    """A comment ``<!-- search: one, another -->`` makes its section the first hit for those words."""
+
+    def entries(match):
+        return "```{eval-rst}\n.. index::\n" + "".join(f"   ! {x}\n" for x in match[1].split(", ")) + "```"
+
+    return re.sub(r"(?m)^<!-- search: (.*) -->$", entries, text)
+
+
 def prepare(app, name, source):
     suffix = app.env.doc2path(name).suffix
     if suffix == ".md":  # GitHub protects inline mathematics with backticks
-        source[0] = re.sub(r"\$`([^`]+)`\$", r"$\1$", source[0]) + contents(name, source[0])
+        source[0] = re.sub(r"\$`([^`]+)`\$", r"$\1$", search_terms(source[0])) + contents(name, source[0])
     elif suffix == ".ipynb":
         source[0] = latex_as_markdown(source[0])
 
