@@ -30,6 +30,7 @@ _BAND = 12  # the ratio of the last m to the first that one polynomial serves
 _FEWEST_SAMPLES, _MOST_SAMPLES = 6, 48  # of a band
 _MOST_UNSMOOTH = 400  # harmonics of a band that are all solved if they cannot be interpolated
 _SLOWEST_FALL = 0.8  # from one harmonic to the next, that swimming alone leaves at the end of the series
+_SMALL, _PATIENCE = 1e-3, 5  # a size of harmonics, and the e-folds that they may fail to fall by below it
 _WITNESSES = np.linspace(-np.pi, np.pi, 16, endpoint=False)  # further angles at which levels are compared
 
 Harmonic = Callable[[int, int], tuple[complex, float]]
@@ -145,10 +146,15 @@ def _harmonics_at(question: Question, wall: int, level: Level, finer: float, cou
 def _series(harmonic: Harmonic, fall: float, negligible: float) -> tuple[ComplexArray, RealArray]:
     """Harmonics 1, 2, ... and their errors, until three in a row are negligible. The last bears the tail."""
     terms, errors = np.zeros(0, complex), np.zeros(0)
+    fell_at, fell_to = 0, math.inf  # where their size last halved
     while True:
         m = len(terms) + 1
         size = (abs(terms) - errors)[-3:].max() if m > 3 else math.inf
-        if size <= negligible or m > MAX_EXIT_HARMONICS:
+        if size <= fell_to / 2:
+            fell_at, fell_to = m, size
+        # Small ones that have stopped falling are the error of this level, and would never end.
+        has_stalled = size < _SMALL and (m - fell_at) * fall > _PATIENCE
+        if size <= negligible or has_stalled or m > MAX_EXIT_HARMONICS:
             break
         # The next band reaches to where the harmonics are negligible, if they go on to fall as they do.
         last = m

@@ -31,6 +31,7 @@ from perturb.swimmers.needs import RareExit, Transient
 from perturb.swimmers.observables.fields import capped, fields_in_balls, fields_in_floats, uncapped
 from perturb.swimmers.observables.question import Question
 
+_BESIDE_WALL = 0.05
 _FIRST_DIGITS = 50
 _SPARE_DIGITS = 25  # beyond those that a rare exit and a long life cancel
 _MOST_DECADES = 320  # of either, that float64 can hold
@@ -67,7 +68,7 @@ def _in_floats(question: Question, channel: Channel, wall: int, count: int) -> A
     solver = SampledSolver((pencil.at(question.pe) + question.reset * pencil.mass).T)
     rest, doubts = solver.solve(a0 + question.pe * a1 + question.reset * mass)  # h = lift - rest
     weights = mass - pencil.mass @ rest
-    probe, mean = (channel.start_vector(start) for start in (question.start, Start.uniform()))
+    probe, mean = _start_vector(question, channel, wall), channel.start_vector(Start.uniform())
 
     def entry_rounding(reader: Array) -> float:
         """Which a long life magnifies."""
@@ -86,6 +87,16 @@ def _in_floats(question: Question, channel: Channel, wall: int, count: int) -> A
         value = np.append(value, fields @ probe)
         error = np.append(error, field_doubts @ abs(probe) + doubt * abs(of_all @ probe))
     return Arrival(value, error, weights, doubt)
+
+
+def _start_vector(question: Question, channel: Channel, wall: int) -> Array:
+    """Beside an annulus's other wall h is as small as the distance, which no channel may round."""
+    _, inner, outer = question.problem.extent()
+    r = question.start.r
+    if inner <= 0 or r is None or abs(r - (inner if wall else outer)) > _BESIDE_WALL:
+        return channel.start_vector(question.start)
+    with working_digits(_FIRST_DIGITS + r.q.bit_length() // 3):
+        return channel.joined(channel.start_in_balls(question.start)).astype(complex)
 
 
 def _in_balls(question: Question, channel: Channel, wall: int, count: int) -> Arrival:

@@ -67,6 +67,15 @@ def test_a_passive_annulus(wall):
 
 
 @pytest.mark.slow
+def test_a_start_beside_the_other_wall():
+    """There each harmonic of the inner wall is the distance times the slope of the passive solution."""
+    a = 0.1
+    found = Annulus(a, 1).exit_angles(PHI, pe=0, start=Start(r=1 - sp.Integer(10) ** -14), wall=0)
+    harmonics = -np.log(a) * 2 * ORDERS * a**ORDERS / (1 - a ** (2 * ORDERS))
+    assert_within(found.density, from_harmonics(harmonics, PHI), found.error)
+
+
+@pytest.mark.slow
 def test_a_harmonic_against_a_typed_operator():
     """The mean of exp(-i phi) at the inner wall, of a chiral swimmer in a trap with a reactive wall."""
     r, psi, pe = sp.symbols("r psi Pe", real=True)
