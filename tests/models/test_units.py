@@ -109,15 +109,21 @@ CASES = {
         disk,
         "mean_exit_time",
         lambda length, time: {"r": length / 2, "psi": 1},
-        powers({LENGTH: "r", NONE: "psi", TIME: "mean error"}),
+        powers({LENGTH: "r", NONE: "psi _low", TIME: "mean error"}),
     ),
     "field in a slab": (
         slab,
         "mean_exit_time",
         lambda length, time: {"x": length / 2},
-        powers({LENGTH: "x", TIME: "mean error"}),
+        powers({LENGTH: "x", NONE: "_low", TIME: "mean error"}),
     ),
     "exits": (slab, "exits", lambda length, time: {"reset": 2 / time}, powers({NONE: "probabilities error"})),
+    "exit angles": (
+        disk,
+        "exit_angles",
+        lambda length, time: {"phi": 1, "start": Start(theta=2), "reset": 2 / time, **ROUGH},
+        powers({NONE: "phi density error"}),
+    ),
     "quantiles": (disk, "quantiles", lambda length, time: ROUGH, powers({NONE: "p", TIME: "t error"})),
     "best reset": (
         disk,

@@ -39,7 +39,8 @@ def moment_series(problem: Escape, order: int, k: int, start: Start, digits: int
     first_digits = max(digits, 15) + 12 + order // 2 + _spare_digits(problem, start)
     (found,) = confirm(compute, digits, first_digits, may_vanish=True)
     name = "mean exit time" if k == 1 else f"moment {k} of the exit time"
-    return Series(found.fine, digits, name, found.coarse, partial(pole_radius, carrier, digits))
+    radius = partial(pole_radius, carrier, digits)
+    return Series(found.fine, digits, name, found.coarse, radius, _letter=f"T_{k}")
 
 
 def _spare_digits(problem: Escape, start: Start) -> int:
