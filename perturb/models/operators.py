@@ -163,7 +163,7 @@ class OperatorModel(OperatorSpectra, OperatorFormulas):
             As for `solve`.
         order : int, optional
             Give the Dyson sum through this power of p. The error is then that of the sum, and does not count
-            the orders that are left out.
+            the orders that are left out. A p in the initial state is put in, and not expanded.
         tol : float
             The error allowed, relative to the size of the initial state, or to the value if that is larger.
 

@@ -31,7 +31,10 @@ Branches = tuple[ComplexArray, RealArray]
 
 def branches(equation: Equation, path: Path, count: int) -> MatrixBranches:
     """See `OperatorModel.eigenvalue_branches`."""
-    ends: list[sp.Expr] = sorted({exact(x, "p") for x in (path.origin, path.p.min(), path.p.max())}, key=abs)
+    low, high = min(path.origin, path.p.min()), max(path.origin, path.p.max())
+    # The operator is examined between the ends too, and at 0, where a term that confines may vanish.
+    stops = {path.origin, low, high, float(f"{(low + high) / 2:.6g}"), float(np.clip(0, low, high))}
+    ends: list[sp.Expr] = sorted({exact(x, "p") for x in stops}, key=abs)
     longer = replace(path, p=np.concatenate([[path.origin, path.origin + _BESIDE * path.span], path.p]))
     ceiling, last = -np.inf, None
     while True:

@@ -29,8 +29,10 @@ Response = Callable[[OperatorBasis, Array], Array]
 class Values(Need):
     """The values of a function."""
 
+    CAUSES = "the solution may have a corner, a thin layer, a logarithm or a long tail, or be infinite"
+
     def easings(self) -> Iterator[tuple[Need, str]]:
-        yield self, "the solution may have a corner, a thin layer or a long tail"
+        yield self, self.CAUSES
 
 
 def admitting(weak: WeakForm, initial: Sequence[sp.Expr], points: Points, t: float) -> WeakForm:
@@ -38,9 +40,16 @@ def admitting(weak: WeakForm, initial: Sequence[sp.Expr], points: Points, t: flo
     growths, axes = [sp.S.Zero] * len(weak.gauges), axes_of(weak)
     for k in infinite_axes(weak):
         coordinate, places = weak.equation.coordinates[k], np.asarray(points.places[k])
-        if all(decays(coordinate, function / envelope(weak), axes, k) for function in initial):
+        ends = [side for side in (LOW, HIGH) if coordinate.ends[side].is_finite]
+        is_packet = all(decays(coordinate, function, axes, k) for function in initial)
+        if weak.gauges[k].is_number and (is_packet or not ends):
+            # A constant drift only carries the state along, to where the gauge would magnify the rounding.
+            growths[k] = -weak.gauges[k]
+            if is_packet:
+                continue
+        elif all(decays(coordinate, function / envelope(weak), axes, k) for function in initial):
             continue
-        # It may grow by a few e-folds over the points and over the distance that diffusion covers.
+        # It may grow by a few e-folds over the points and over the distance that diffusion or drift covers.
         second = (
             weak.equation.coefficient(n, n, weak.equation.orders(k, 2)) for n in diffusing(weak.equation, k)
         )
@@ -48,11 +57,34 @@ def admitting(weak: WeakForm, initial: Sequence[sp.Expr], points: Points, t: flo
             (abs(sampled(weak.held(a), across(axes, k, places))).max() for a in second), default=0
         )
         centre = getattr(axes[k], "centre", sp.S.Zero)
-        length = max(abs(places - float(centre)).max() / 3, math.sqrt(diffusion * t) / 1.5) or 1
+        drifted = 2 * diffusion * abs(float(growths[k])) * t
+        length = max((abs(places - float(centre)).max() + drifted) / 3, math.sqrt(diffusion * t) / 1.5) or 1
         rate = sp.Integer(2) ** -round(math.log2(length))
-        ends = [side for side in (LOW, HIGH) if coordinate.ends[side].is_finite]
-        growths[k] = rate * (inward(ends[0]) if ends else rate * coordinate.symbol / 8)
+        growths[k] += rate * (inward(ends[0]) if ends else rate * coordinate.symbol / 8)
     return replace(weak, growths=tuple(growths)) if any(growths) else weak
+
+
+def admitting_source(weak: WeakForm, source: Sequence[sp.Expr]) -> WeakForm:
+    """On a half-line, with an envelope that outgrows a source such as 1, but not the solution that diverges.
+
+    Far out, the solutions without a source are the gauge times ``exp(±kappa d)``.
+    """
+    equation, (coordinate, *others) = weak.equation, weak.equation.coordinates
+    ends = [side for side in (LOW, HIGH) if coordinate.ends[side].is_finite]
+    if others or len(source) > 1 or len(ends) != 1:
+        return weak
+    a, slope = -equation.coefficient(0, 0, (2,)), inward(ends[0]) * weak.gauges[0]
+    if slope.is_rational_function(coordinate.symbol):  # such as the 1 / r outside a sphere
+        slope = sp.limit(slope, coordinate.symbol, coordinate.ends[1 - ends[0]])
+    if not (a.is_number and a.is_positive and slope.is_number and slope.is_finite):
+        return weak
+    found = landscape(weak, 0)
+    if not (found.has_limit and 0 < found.limit < math.inf):
+        return weak
+    kappa, least = math.sqrt(found.limit / float(a)), max(-float(slope), 0)
+    if least >= 0.99 * kappa or decays(coordinate, source[0] / envelope(weak), axes_of(weak), 0):
+        return weak
+    return replace(weak, growths=(inward(ends[0]) * sp.Rational(f"{(least + kappa) / 2:.4g}"),))
 
 
 def for_functions(

@@ -115,7 +115,7 @@ def _eigenfunction(sector: OperatorProblem, rate: complex, points: Points, tol: 
         value = read(vector)
         # The first of the largest values, so that rounding does not choose the sign.
         largest = value.flat[np.argmax(abs(value) >= (1 - _TIE) * abs(value).max())]
-        if not abs(largest) > 1e-9 * abs(Reader(basis, Points.typical(basis))(vector)).max():
+        if not abs(largest) > 1e-9 * read.gain * abs(vector).max():
             raise InputError("at", "has no point at which this eigenfunction can be told from 0")
         error = (
             read.bound(abs(vector) + 1e-3) * margins.EIGENVALUE_ROUNDING * EPS * (1 + 1 / gap) / abs(largest)

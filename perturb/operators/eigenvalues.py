@@ -46,7 +46,7 @@ def lowest(equation: Equation, count: int, tol: float, digits: int | None) -> Ei
     problem = for_eigenvalues(equation, sp.S.Zero, count=count)
     weak, ceiling = problem.weak, -math.inf
     while True:
-        found = _confirmed(_in_own_units(problem, count), count, tol, digits)
+        found = _confirmed(problem, count, tol, digits)
         # A well that was left out may hold an eigenvalue below the last one found.
         top = max(complex(z).real for z in found.values)
         if all(
@@ -77,6 +77,7 @@ def _in_own_units(problem: OperatorProblem, count: int) -> OperatorProblem:
 
 def _confirmed(problem: OperatorProblem, count: int, tol: float, digits: int | None) -> Eigenvalues:
     try:
+        problem = _in_own_units(problem, count)
         return _in_floats(problem, count, tol) if digits is None else _to_digits(problem, count, digits)
     except AccuracyError as error:
         asked = f"a tolerance of {tol:g}" if digits is None else f"{digits} digits"

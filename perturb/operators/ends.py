@@ -14,7 +14,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from perturb.operators.equation import HIGH, LOW, Condition, Coordinate, Equation, Term
+from perturb.operators.equation import LOW, Condition, Coordinate, Equation, Term
 from perturb.support.errors import InputError
 
 _DISTANCE = sp.Dummy("d", positive=True)
@@ -179,47 +179,16 @@ class _Indicial:
                 "operator", f"has complex powers at {where}, so no solution is the less singular"
             )
         # Of 1 and a root such as sqrt(d), the first is the less singular. A condition can ask for the other.
+        # So does a forward Fokker-Planck operator, for which the first is a flux through the end.
         is_root = self.c0 == 0 and self.b0.is_positive and larger.is_positive
-        return sp.S.Zero if is_root and not conditions_at(equation, axis, side) else larger
+        takes_one = is_root and not conditions_at(equation, axis, side) and not _conserves(equation)
+        return sp.S.Zero if takes_one else larger
 
 
-def gauge_slope(equation: Equation, axis: int, *parameters: sp.Expr) -> sp.Expr:
-    """The logarithmic derivative of the factor that removes the drift along an infinite coordinate.
-
-    What is left of a solution then decays as in Schrödinger's equation. The drift is averaged over the
-    unknowns and any circle, and taken in the middle of any other coordinate.
-    """
-    coordinate = equation.coordinates[axis]
-    x, rows = coordinate.symbol, diffusing(equation, axis)
-    if coordinate.is_bounded or not rows:
-        return sp.S.Zero
-    held = dict(zip(equation.parameters, parameters, strict=False))
-    a, b = (
-        sp.Add(
-            *(_typical(equation, axis, equation.coefficient(k, k, equation.orders(axis, n))) for k in rows)
-        )
-        for n in (2, 1)
-    )
-    slope = (-b / (2 * a)).xreplace(held)
-    if slope.has(sp.nan, sp.zoo):
-        raise InputError("operator", f"has no second derivative along {x}, or is infinite, at {held}")
-    slope = sp.expand((slope + slope.xreplace({sp.I: -sp.I})) / 2)  # an imaginary drift only turns the phase
-    for side in (LOW, HIGH):
-        if not coordinate.ends[side].is_infinite:
-            factor, power = leading(equation, slope, axis, side)
-            if power == -1:  # that pole belongs to the singular end
-                slope -= factor * inward(side) / (x - coordinate.ends[side])
-    return sp.cancel(slope) if slope.is_rational_function(x) else slope
-
-
-def _typical(equation: Equation, axis: int, expression: sp.Expr) -> sp.Expr:
-    for other in (x for k, x in enumerate(equation.coordinates) if k != axis and expression.has(x.symbol)):
-        low, high = other.ends
-        if other.is_circle:
-            places = [k * sp.pi / 3 for k in range(6)]
-        elif other.is_bounded:
-            places = [(low + high) / 2]
-        else:
-            places = [low + 1 if low.is_finite else high - 1 if high.is_finite else sp.S.Zero]
-        expression = sp.Add(*(expression.xreplace({other.symbol: x}) for x in places)) / len(places)
-    return expression
+def _conserves(equation: Equation) -> bool:
+    """Whether the rows add up to a divergence, which is so if the adjoint operator takes 1 to 0."""
+    adjoint = [sp.S.Zero] * len(equation.rows)
+    for term in (term for row in equation.rows for term in row):
+        derivative = term.coefficient.diff(*zip(equation.places, term.orders, strict=True))
+        adjoint[term.unknown] += (-1) ** sum(term.orders) * derivative
+    return all(sp.simplify(x) == 0 for x in adjoint)

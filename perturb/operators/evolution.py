@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,18 +17,19 @@ from perturb.linalg.eigensystem import EPS
 from perturb.linalg.factors import LINEAR
 from perturb.linalg.pencil import Pencil
 from perturb.linalg.solve import SampledSolver
-from perturb.operators.covering import Values, admitting, for_functions
+from perturb.operators.covering import Values, admitting, admitting_source, for_functions
 from perturb.operators.eigenvalues import rough_rates
+from perturb.operators.ellipticity import require_elliptic
 from perturb.operators.equation import Equation
-from perturb.operators.posing import weak_form_of
-from perturb.operators.problem import OperatorBasis, OperatorProblem
+from perturb.operators.posing import infinite_axes, weak_form_of
+from perturb.operators.problem import DegreeLimitError, OperatorBasis, OperatorProblem
 from perturb.operators.readout import Points, Reader, loads, values_at
-from perturb.operators.resolution import require_elliptic
 from perturb.operators.space import axes_of
 from perturb.operators.weak_form import WeakForm
 from perturb.solvers.convergence import TINY, Estimate, converge, demand
 from perturb.solvers.evolution.flow import Flow, windows
 from perturb.solvers.evolution.krylov import SlowRates, by_krylov
+from perturb.solvers.needs import Near
 from perturb.solvers.problem import Basis, Level
 from perturb.solvers.spectrum.rough import LARGE
 from perturb.support import margins
@@ -35,6 +37,14 @@ from perturb.support.errors import AccuracyError
 from perturb.support.limits import MAX_OPERATOR_FUNCTIONS
 from perturb.support.progress import waiting
 from perturb.support.types import Array, RealArray
+
+
+@contextmanager
+def _with_causes() -> Iterator[None]:
+    try:
+        yield
+    except DegreeLimitError as error:
+        raise AccuracyError(f"{error}: {Values.CAUSES}") from None
 
 
 def _confirmed(
@@ -51,41 +61,56 @@ def _confirmed(
     return found
 
 
+@_with_causes()
 def solve(equation: Equation, source: Sequence[sp.Expr], points: Points, tol: float) -> Estimate:
     """Of an equation that no longer holds its parameter."""
-    weak = weak_form_of(equation, [sp.S.Zero], "a solution")
+    weak = admitting_source(weak_form_of(equation, [sp.S.Zero], "a solution"), source)
     problem = for_functions(
         weak, source, points, lambda basis, b: np.linalg.solve(basis.pencil.a0.toarray(), b[:, None])
     )
-    rates, sizes = rough_rates(problem, 1, LARGE), []
+    largest, sizes = float(abs(rough_rates(problem, 1, LARGE)).max()), []
 
     def compute(level: Level) -> Estimate:
         basis = problem.discretize(level)
         solver = SampledSolver(basis.pencil.a0)
         state, doubt = solver.solve(loads(basis, source, "source"))
-        # An eigenvalue near 0 is the difference of larger ones, and has their rounding.
-        growth = EPS * abs(rates).max() / _least_rate(solver, basis.pencil)
-        if not growth < 1e-2:
-            raise AccuracyError(
-                "the operator has an eigenvalue that cannot be told from 0, so no solution is unique"
-            )
+        growth = _rounding_growth(solver, basis.pencil, largest)
         read, state = Reader(basis, points), state[:, None]
         sizes.append(abs(Reader(basis, Points.typical(basis))(state)).max())
         error = read.bound(doubt[:, None] + (growth + margins.SOLVE_ROUNDING * EPS) * abs(state))
         return Estimate(_real_if(read(state), weak, source), error, 10 * error)
 
     try:
-        return _confirmed(problem, compute, sizes, tol)
+        return _confirmed(_resolving_zero(problem, largest), compute, sizes, tol)
     except RuntimeError:  # SuperLU's word for singular
         raise AccuracyError("the operator has the eigenvalue 0, so no solution is unique") from None
 
 
-def _least_rate(solver: SampledSolver, pencil: Pencil) -> float:
-    """About the least modulus of an eigenvalue, by inverse iteration."""
+def _resolving_zero(problem: OperatorProblem, largest: float) -> OperatorProblem:
+    """With the modes whose eigenvalues lie near 0. One may resonate, however faintly the source feeds it."""
+    if problem.resolution.bottom >= 0 or infinite_axes(problem.weak):  # there the wells set the degree
+        return problem
+    level, last = problem.first_level(Near(0, 0)), 0.0
+    while problem.size(finer := problem.refine(level)) <= MAX_OPERATOR_FUNCTIONS:
+        pencil = problem.discretize(level).pencil
+        growth = _rounding_growth(SampledSolver(pencil.a0), pencil, largest)
+        if growth < 4 * last:  # the least eigenvalue has stopped falling
+            break
+        problem, level, last = problem.at_least(np.array(problem.degrees(level))), finer, growth
+    return problem
+
+
+def _rounding_growth(solver: SampledSolver, pencil: Pencil, largest: float) -> float:
+    """An eigenvalue near 0 is the difference of larger ones, and has their rounding. This is its share."""
     vector = np.random.default_rng(0).standard_normal(pencil.size).astype(pencil.a0.dtype)
-    for _ in range(3):
+    for _ in range(3):  # inverse iteration, whose gain is 1 over the least eigenvalue
         vector = solver.unrefined(pencil.mass @ (vector / np.linalg.norm(vector)))
-    return float(1 / np.linalg.norm(vector))
+    growth = float(EPS * largest * np.linalg.norm(vector))
+    if not growth < 1e-2:
+        raise AccuracyError(
+            "the operator has an eigenvalue that cannot be told from 0, so no solution is unique"
+        )
+    return growth
 
 
 def _real_if(value: Array, weak: WeakForm, functions: Sequence[sp.Expr]) -> Array:
@@ -122,6 +147,7 @@ class _Orders(Basis):
         return replace(self.inner, terms=(matrix, 0 * matrix), mass=mass, factors=LINEAR)
 
 
+@_with_causes()
 def evolve(
     equation: Equation,
     initial: Sequence[sp.Expr],

@@ -14,13 +14,14 @@ from perturb.linalg.arithmetic import Floats
 from perturb.linalg.krylov import factorize
 from perturb.operators.bases.infinite import Hermite, Laguerre
 from perturb.operators.coefficients import require_analytic
+from perturb.operators.ellipticity import require_elliptic
+from perturb.operators.ends import diffusing
 from perturb.operators.equation import Equation
 from perturb.operators.problem import OperatorBasis, OperatorProblem
-from perturb.operators.resolution import require_elliptic
 from perturb.operators.space import axes_of, require_whole_exponents
 from perturb.operators.weak_form import WeakForm
-from perturb.operators.wells import Well, landscape
-from perturb.support.errors import InputError
+from perturb.operators.wells import Well, falls_obliquely, landscape
+from perturb.support.errors import AccuracyError, InputError
 from perturb.support.types import Array, RealArray
 
 States = Callable[[OperatorBasis], Array]
@@ -28,6 +29,7 @@ States = Callable[[OperatorBasis], Array]
 
 _TRIAL_DEGREES = {1: (30,), 2: (13, 13)}
 _TRIAL_POWERS = (0.0, -1.0, 1.0, -2.0, 2.0, -3.0, -4.0, 4.0, -5.0, 6.0)  # of 2, times the first scale
+_WIDEST_RANGE = 1e10  # of the eigenvalues in a trial basis
 _SPREAD = 3.5  # widths of a well that a basis must cover
 
 
@@ -42,20 +44,28 @@ def require_numbers(equation: Equation, parameters: int, what: str) -> None:
         raise InputError("domain", f"has {len(equation.coordinates)} coordinates; {what} allows two at most")
 
 
-def weak_form_of(equation: Equation, at: Sequence[sp.Expr], what: str) -> WeakForm:
+def weak_form_of(equation: Equation, at: Sequence[sp.Expr], what: str, is_balanced: bool = False) -> WeakForm:
     """``at`` has a value for each parameter, and ``what`` is asked."""
     require_numbers(equation, len(at), what)
     for term in equation.terms():
         require_analytic(term.coefficient, equation.places, "operator")
-    return _weak_form(equation, tuple(at))
+    return _weak_form(equation, tuple(at), is_balanced)
 
 
 @lru_cache(maxsize=32)
-def _weak_form(equation: Equation, at: tuple[sp.Expr, ...]) -> WeakForm:
+def _weak_form(equation: Equation, at: tuple[sp.Expr, ...], is_balanced: bool) -> WeakForm:
     """The same object for the same question, since it keeps what it has derived."""
-    weak = WeakForm(equation, at)
+    weak = WeakForm(equation, at, is_balanced=is_balanced)
     if any(weak.held(x).has(sp.nan, sp.zoo) for x in weak.forms.values()):
         raise InputError(str(equation.p), f"is a singular point of the operator or a condition; got {at[0]}")
+    for k, side in weak.regular:
+        coordinate = equation.coordinates[k]
+        for row in diffusing(equation, k):
+            a = equation.coefficient(row, row, equation.orders(k, 2))
+            if weak.held(a).xreplace({coordinate.symbol: coordinate.ends[side]}) == 0:
+                raise InputError(
+                    str(equation.p), f"makes {coordinate.name(side)} a singular end; got {at[0]}"
+                )
     return weak
 
 
@@ -91,13 +101,19 @@ def for_eigenvalues(
     what: str = "a spectrum",
 ) -> OperatorProblem:
     """For the ``count`` lowest and all up to a ceiling: at these parameters, and ``also`` at other p."""
-    weak, *others = (weak_form_of(equation, (p, *at[1:]), what) for p in (at[0], *also))
+    weak, *others = (weak_form_of(equation, (p, *at[1:]), what, is_balanced=True) for p in (at[0], *also))
     for form in (weak, *others):
         require_elliptic(form, axes_of(form), strictly=True)
+        if len(infinite_axes(form)) == 2 and falls_obliquely(form):
+            raise InputError("operator", "has a potential that falls without end, so no eigenvalue is lowest")
     wells = {
         k: [x for form in (weak, *others) for x in wells_below(form, k, ceiling)] for k in infinite_axes(weak)
     }
-    problem = posed(weak, wells, lambda basis: _lowest_modes(basis, count, ceiling))
+    problem = posed(
+        weak,
+        wells,
+        lambda basis: np.hstack([_lowest_modes(basis, p, count, ceiling) for p in (at[0], *also)]),
+    )
     for form in others:
         problem = problem.at_least(replace(problem, weak=form).resolution.least)
     return problem
@@ -110,6 +126,10 @@ def wells_below(weak: WeakForm, k: int, ceiling: float) -> list[Well]:
     highest = max(ceiling, deepest + 1e-9 * abs(deepest))
     wells = [well for well in found.wells if well.bottom <= highest]
     is_plain = len(weak.equation.places) == 1 or found.falls
+    if not diffusing(weak.equation, k) and found.limit < math.inf:
+        raise InputError(
+            "operator", f"has no second derivative along the infinite {x}, so no basis can be fitted to it"
+        )
     if (found.falls and found.limit <= highest) or (is_plain and not wells) or len(wells) > 100:
         raise InputError(
             "operator",
@@ -132,13 +152,13 @@ def continuum_note(weak: WeakForm) -> str:
     return ""
 
 
-def _lowest_modes(basis: OperatorBasis, count: int, ceiling: float) -> Array:
+def _lowest_modes(basis: OperatorBasis, p: sp.Expr, count: int, ceiling: float) -> Array:
     pencil = basis.pencil
-    matrix = factorize(pencil.mass.astype(complex)).solve(
-        pencil.at(complex(basis.problem.weak.at[0])).toarray() + 0j
-    )
+    matrix = factorize(pencil.mass.astype(complex)).solve(pencil.at(complex(p)).toarray() + 0j)
     rates, vectors = np.linalg.eig(matrix if matrix.imag.any() else matrix.real)
-    wanted = min(max(count, np.count_nonzero(rates.real <= ceiling)), basis.size // 5)
+    wanted = min(max(count, int(np.count_nonzero(rates.real <= ceiling))), basis.size // 5)
+    if abs(rates).max() > _WIDEST_RANGE * np.sort(abs(rates))[wanted + 1]:
+        raise np.linalg.LinAlgError("a coefficient is so large far out that these modes are only rounding")
     return vectors[:, np.argsort(rates.real)[:wanted]]
 
 
@@ -192,7 +212,12 @@ def _best_scaled(problem: OperatorProblem, k: int, wells: Sequence[Well], states
                     tails[power] = float(
                         np.nan_to_num(shares[-4:].max(axis=0) / shares.max(axis=0), nan=1).max()
                     )
-            except (np.linalg.LinAlgError, ValueError, RuntimeError):  # a coefficient overflows
+            except (
+                np.linalg.LinAlgError,
+                ValueError,
+                RuntimeError,
+                AccuracyError,
+            ):  # a coefficient overflows
                 tails[power] = math.inf
         return tails[power]
 

@@ -26,6 +26,10 @@ from perturb.support.limits import MAX_DEGREE, MAX_OPERATOR_DEGREE
 from perturb.support.types import Array
 
 
+class DegreeLimitError(AccuracyError):
+    """The basis has run out. Whoever asked knows the likely cause."""
+
+
 class _Terms(NamedTuple):
     """The pieces of each term of the pencil and of the mass, and the factors of the terms."""
 
@@ -148,7 +152,7 @@ class OperatorProblem(TwoParameters, Bounds):
         """Which products lie in the basis."""
         for axis, degree in zip(self.axes, degrees, strict=True):
             if degree > MAX_OPERATOR_DEGREE:
-                raise AccuracyError(
+                raise DegreeLimitError(
                     f"this needs a degree past the limit of {MAX_OPERATOR_DEGREE} in {axis.symbol}"
                 )
         is_kept = allowed(self.weak, self.axes, degrees)

@@ -148,17 +148,20 @@ class Reader:
 
     def __init__(self, basis: OperatorBasis, points: Points) -> None:
         self._basis = basis
-        self._tables, self._where = zip(
+        self._tables, self._where, envelopes = zip(
             *(self._table(k, x) for k, x in enumerate(points.places)), strict=True
         )
+        self.gain = math.prod(envelopes)
+        """About the largest value that coefficients of size 1 can give."""
 
-    def _table(self, k: int, places: RealArray | None) -> tuple[Array, Array]:
-        """The functions of one axis at its distinct places, and which of those each point has."""
+    def _table(self, k: int, places: RealArray | None) -> tuple[Array, Array, float]:
+        """One axis's functions at its distinct places, which of those each point has, and their envelope."""
         weak, axis = self._basis.problem.weak, self._basis.products.axes[k]
         coordinate, degree = weak.equation.coordinates[k], self._basis.products.degrees[k]
         if places is None:
             nodes, weights = _mean_rule(coordinate, degree + 2, _powers(weak, k))
-            return axis.functions_at(degree, nodes) @ weights[:, None], np.zeros(1, int)
+            weights = weights * values(Floats, gauge(weak, k), {axis.symbol: nodes})
+            return axis.functions_at(degree, nodes) @ weights[:, None], np.zeros(1, int), abs(weights).sum()
         x, where = np.unique(places, return_inverse=True)
         factor = values(Floats, gauge(weak, k), {axis.symbol: x})
         with np.errstate(all="ignore"):
@@ -168,7 +171,7 @@ class Reader:
             raise InputError(
                 "at", f"has a value of {axis.symbol} at which the solution's envelope is infinite"
             )
-        return axis.functions_at(degree, x) * factor, where
+        return axis.functions_at(degree, x) * factor, where, abs(factor).max(initial=0)
 
     def __call__(self, vectors: Array) -> Array:
         return self._summed(self._basis.spread(vectors), self._tables)

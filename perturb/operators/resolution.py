@@ -20,14 +20,15 @@ from perturb.operators.bases.infinite import Laguerre
 from perturb.operators.bases.jacobi import Jacobi
 from perturb.operators.coefficients import values
 from perturb.operators.ends import diffusing
-from perturb.operators.equation import LOW
+from perturb.operators.equation import HIGH, LOW
 from perturb.operators.features import Poles, degrees_of, grid_of, require_periodic
 from perturb.operators.space import Axes
 from perturb.operators.weak_form import Pairing, WeakForm
-from perturb.support.errors import InputError
+from perturb.operators.wells import landscape, levels_of
 from perturb.support.types import RealArray
 
 _SAMPLES = 8
+_AROUND = np.linspace(-2.5, 2.5, 6)  # widths of a well
 
 
 def _plain_degree(axis: Axis) -> int:
@@ -89,7 +90,8 @@ def resolution_of(weak: WeakForm, axes: Axes, functions: frozenset[sp.Expr]) -> 
     unknowns = range(len(equation.rows))
     potentials = np.array([[sampled(i, j) for j in unknowns] for i in unknowns])
     for k, axis in enumerate(axes):
-        wavenumber = _clinging(weak, axes, k)
+        shifted = _shift(weak, axes, k) * _length(axis)
+        wavenumber = max(_clinging(weak, axes, k), shifted)
         for row in diffusing(equation, k):
             a, b = sampled(row, row, k, (1, 1)), sampled(row, row, k, (0, 1))
             if not (typical := np.median(abs(a))):
@@ -100,11 +102,37 @@ def resolution_of(weak: WeakForm, axes: Axes, functions: frozenset[sp.Expr]) -> 
                 # A well of depth D and width h holds states of the width (a h² / D)^(1/4).
                 heights = np.concatenate([potentials[row], [potentials[row, row] + a * drift**2]])
                 depth = abs(heights - np.median(heights.real, axis=k + 1, keepdims=True)).max() / stiffness[k]
-                shifted = abs(drift.imag).max() * _length(axis)
                 wavenumber = max(wavenumber, shifted + 1.5 * np.sqrt(max(steps[k], 1)) * depth**0.25)
         least[k] += axis.degree_for(wavenumber)
     bottom = min(float(potentials[k, k].real.min()) for k in unknowns)
     return Resolution(least, steps, stiffness, bottom)
+
+
+def _shift(weak: WeakForm, axes: Axes, k: int) -> float:
+    """The wavenumber ``Im(b / 2a)`` that first derivatives favour. In a system, b / a is a matrix."""
+    equation, rows = weak.inner, diffusing(weak.inner, k)
+    drifts = [
+        weak.held(equation.coefficient(i, j, equation.orders(k, 1)))
+        / weak.held(2 * equation.coefficient(i, i, equation.orders(k, 2)))
+        for i in rows
+        for j in rows
+    ]
+    if not any(drifts) or any(x.has(sp.nan, sp.zoo) for x in drifts):
+        return 0.0
+
+    def largest(grid: dict[sp.Symbol, RealArray]) -> float:
+        return float(abs(levels_of(drifts, grid).imag).max())
+
+    grid = grid_of(axes, _SAMPLES)
+    if not largest(grid):
+        return 0.0
+    # In a rotating trap it grows without end, but matters only where the states lie.
+    for n, coordinate in enumerate(equation.coordinates):
+        if not coordinate.is_bounded and (found := landscape(weak, n)).is_confining:
+            x = np.concatenate([well.place + well.width * _AROUND for well in found.wells])
+            x = x[(float(coordinate.ends[LOW]) < x) & (x < float(coordinate.ends[HIGH]))]
+            grid[coordinate.symbol] = x.reshape([-1 if m == n else 1 for m in range(len(axes))])
+    return largest(grid)
 
 
 def _clinging(weak: WeakForm, axes: Axes, k: int) -> float:
@@ -119,18 +147,3 @@ def _clinging(weak: WeakForm, axes: Axes, k: int) -> float:
             may_cling = (slopes.real > 0) | (pairing.row != pairing.unknown)
             kappa = max(kappa, abs(slopes[may_cling & np.isfinite(slopes)]).max(initial=0))
     return 3 * np.sqrt(kappa * _length(axes[k]))
-
-
-def require_elliptic(weak: WeakForm, axes: Axes, strictly: bool) -> None:
-    """No second derivative may have a positive coefficient; for a spectrum, none an imaginary one either."""
-    equation, grid = weak.equation, grid_of(axes, _SAMPLES)
-    for k, x in enumerate(equation.places):
-        for row in diffusing(equation, k):
-            coefficient = weak.held(equation.coefficient(row, row, equation.orders(k, 2)))
-            a = values(Floats, coefficient, grid)
-            if (a.real > 0).any() or (strictly and ((a.real == 0) & (a != 0)).any()):
-                raise InputError(
-                    "operator",
-                    f"has the coefficient {coefficient!s:.60} on its second derivative by {x}. Unless "
-                    "its real part is negative, as in -f'', no eigenvalue is the lowest",
-                )

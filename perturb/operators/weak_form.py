@@ -22,13 +22,13 @@ from perturb.operators.ends import (
     SingularEnd,
     conditions_at,
     diffusing,
-    gauge_slope,
     inward,
     leading,
     singular_end,
     vanishing_unknown,
 )
 from perturb.operators.equation import HIGH, LOW, Equation, Row, Term
+from perturb.operators.gauges import balancing_slope, gauge_slope
 from perturb.support.errors import InputError
 
 End = tuple[int, int]
@@ -55,6 +55,7 @@ class WeakForm:
     equation: Equation
     at: tuple[sp.Expr, ...]
     growths: tuple[sp.Expr, ...] = (sp.S.Zero, sp.S.Zero)  # further slopes of the envelope's logarithm
+    is_balanced: bool = False  # whether the gauge is the one that suits eigenvalues alone
 
     @cached_property
     def singular(self) -> dict[End, SingularEnd]:
@@ -75,7 +76,8 @@ class WeakForm:
     @cached_property
     def gauges(self) -> list[sp.Expr]:
         axes = range(len(self.equation.coordinates))
-        return [gauge_slope(self.equation, axis, *self.at) + self.growths[axis] for axis in axes]
+        slope = balancing_slope if self.is_balanced else gauge_slope
+        return [slope(self.equation, axis, *self.at) + self.growths[axis] for axis in axes]
 
     def held(self, expression: sp.Expr) -> sp.Expr:
         """With the parameters at their values."""

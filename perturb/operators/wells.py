@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,6 +22,7 @@ from perturb.support.types import Array, RealArray
 
 _DISTANCES = np.geomspace(1e-20, 1e20, 481)  # from the origin or the finite end
 _BESIDE = np.geomspace(1e-7, 0.5, 50)  # the relative distances from any other landmark
+_OBLIQUE = np.geomspace(1, 1e12, 49)  # the coordinates of far places in a plane
 _FLAT = 1e-12  # a smaller relative change is rounding
 _HUGE = 1e250
 
@@ -105,17 +107,61 @@ def finite(samples: Array) -> Array:
     return next(parts) + 1j * next(parts)
 
 
+def _potentials(weak: WeakForm) -> list[sp.Expr]:
+    """The matrix of the terms without a derivative, row by row, at the wavenumber that makes it lowest.
+
+    On a wave, ``a f'' + i b f'`` is ``-a k² - b k``, which goes down to ``b² / 4a``.
+    """
+    equation, unknowns = weak.inner, range(len(weak.inner.rows))
+    entries = {
+        (i, j): weak.held(equation.coefficient(i, j, equation.orders(0, 0)))
+        for i in unknowns
+        for j in unknowns
+    }
+    for k in range(len(equation.coordinates)):
+        for row in diffusing(equation, k):
+            a, b = (weak.held(equation.coefficient(row, row, equation.orders(k, n))) for n in (2, 1))
+            if a != 0 and b.has(sp.I):
+                imaginary = sp.expand((b - b.xreplace({sp.I: -sp.I})) / (2 * sp.I))
+                entries[row, row] = sp.expand(entries[row, row] + imaginary**2 / (4 * a), power_exp=False)
+    return list(entries.values())
+
+
+def levels_of(entries: Sequence[sp.Expr], grid: dict[sp.Symbol, RealArray]) -> Array:
+    """The eigenvalues of a matrix that is given row by row, along the last axis."""
+    count = math.isqrt(len(entries))
+    matrices = np.stack([finite(sampled(entry, grid)) for entry in entries], axis=-1)
+    return np.linalg.eigvals(matrices.reshape(*matrices.shape[:-1], count, count)) if count > 1 else matrices
+
+
+def falls_obliquely(weak: WeakForm) -> bool:
+    """Whether the potential has no floor far out in a plane, as with x² y. A `landscape` keeps to an axis."""
+    along = []
+    for coordinate in weak.equation.coordinates:
+        low, high = map(float, coordinate.ends)
+        x = np.concatenate([-_OBLIQUE, _OBLIQUE])
+        along.append(x[(low < x) & (x < high)])
+    x, y = np.meshgrid(*along)
+    is_far = np.maximum(abs(x), abs(y)) == _OBLIQUE[-1]
+    levels = levels_of(
+        _potentials(weak), dict(zip(weak.equation.places, (x[is_far], y[is_far]), strict=True))
+    )
+    return bool(levels.real.min() < -1e15)
+
+
 @lru_cache(maxsize=64)
 def landscape(weak: WeakForm, k: int, axes: tuple[Axis, ...] | None = None) -> Landscape:
     """At each place the potential is the lowest over the unknowns and the other coordinate."""
     equation, coordinate = weak.inner, weak.equation.coordinates[k]
-    unknowns, flat = range(len(equation.rows)), equation.orders(0, 0)
-    entries = [weak.held(equation.coefficient(i, j, flat)) for i in unknowns for j in unknowns]
+    entries = _potentials(weak)
     x = places_along(coordinate, entries)
     grid = across(axes or axes_of(weak), k, x)
-    matrices = np.stack([finite(sampled(entry, grid)) for entry in entries], axis=-1)
-    matrices = matrices.reshape(len(x), -1, len(unknowns), len(unknowns))
-    levels = (np.linalg.eigvals(matrices) if len(unknowns) > 1 else matrices).reshape(len(x), -1)
+    for other in equation.coordinates:
+        if other != coordinate and not other.is_bounded:  # a well may lie far from both axes
+            marks = {mark for entry in entries for mark in _landmarks(entry, other.symbol)}
+            inside = [mark for mark in marks if other.ends[0] < mark < other.ends[1]]
+            grid[other.symbol] = np.union1d(grid[other.symbol], inside)
+    levels = levels_of(entries, grid).reshape(len(x), -1)
     # An imaginary potential confines as well.
     heights = levels.real + abs(levels.imag)
     potential = np.take_along_axis(levels, heights.argmin(axis=1)[:, None], axis=1)[:, 0]

@@ -15,6 +15,7 @@ from flint import acb, arb
 from perturb.linalg.arithmetic import Arithmetic, Enclosures, Entries, Floats, Sparse, bits_of
 from perturb.linalg.arrays import dense_product, to_floats
 from perturb.operators.coefficients import values
+from perturb.support.errors import AccuracyError
 from perturb.support.types import Array, RealArray
 
 _STRIDE = {Floats: 64, Enclosures: 16}  # degrees
@@ -99,7 +100,10 @@ class Axis(ABC):
         """The integrals of a coefficient between two basis functions, or their slopes."""
         if self.bandwidth(function) is None:
             nodes, tests, trials = self.at_nodes(numbers, degree, orders)
-            weighted = tests * values(numbers, function, {self.symbol: nodes})
+            at_nodes = values(numbers, function, {self.symbol: nodes})
+            if numbers is Floats and not np.isfinite(at_nodes).all():
+                raise AccuracyError(f"the coefficient {function!s:.60} overflows far out in {self.symbol}")
+            weighted = tests * at_nodes
             entries = Entries.of_dense(dense_product(weighted, trials.T))
             return entries if numbers is Floats else entries.where(_above_rounding(entries, weighted, trials))
         # A banded matrix holds those of all lower degrees, so one serves several levels and every sector.
