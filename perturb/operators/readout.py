@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from perturb.files.symbolic import exact_expression
 from perturb.files.values import held_as
 from perturb.linalg.arithmetic import Floats
+from perturb.operators.bases.jacobi import Jacobi
 from perturb.operators.coefficients import require_analytic, values
 from perturb.operators.equation import HIGH, LOW, Coordinate, Equation
 from perturb.operators.features import sample_places
@@ -114,14 +115,29 @@ def envelope(weak: WeakForm) -> sp.Expr:
     return sp.Mul(*powers, *(gauge(weak, k) for k in range(len(weak.gauges))))
 
 
+def _load_rule(basis: OperatorBasis, k: int) -> tuple[RealArray, Array]:
+    """Nodes along one axis, and there each test function times the weights."""
+    weak, axis, degree = basis.problem.weak, basis.products.axes[k], basis.products.degrees[k]
+    size = axis.count(degree + 1)
+    # A function such as 1 over the envelope has poles at singular ends, which the rule's weight takes over.
+    poles = [
+        max(min(sp.floor(s), sp.ceiling(weak.weight_power((k, side)))), 0)
+        for side, s in enumerate(_powers(weak, k))
+    ]
+    if not (isinstance(axis, Jacobi) and any(poles)):
+        nodes, tests, _ = axis.at_nodes(Floats, degree, (0, 0))
+        return nodes, tests * axis.quadrature(Floats, size).root_weights
+    low, high = (power - pole for power, pole in zip(axis.powers, poles, strict=True))
+    nodes, root_weights, _ = replace(axis, powers=(low, high)).quadrature(Floats, size + int(sum(poles)))
+    z = (nodes - float(axis.centre)) / float(axis.scale)
+    weights = np.square(np.asarray(root_weights)) * (1 + z) ** int(poles[LOW]) * (1 - z) ** int(poles[HIGH])
+    return nodes, axis.functions_at(degree, nodes) * weights / weights.sum()
+
+
 def loads(basis: OperatorBasis, functions: Sequence[sp.Expr], name: str) -> Array:
     """The integrals of the functions against each test function: the mass times their coefficients."""
     weak, products = basis.problem.weak, basis.products
-    nodes, rows = [], []
-    for axis, degree in zip(products.axes, products.degrees, strict=True):
-        its_nodes, tests, _ = axis.at_nodes(Floats, degree, (0, 0))
-        nodes.append(its_nodes)
-        rows.append(tests * axis.quadrature(Floats, axis.count(degree + 1)).root_weights)
+    nodes, rows = zip(*(_load_rule(basis, k) for k in range(len(products.axes))), strict=True)
     grid = dict(zip(weak.equation.places, np.meshgrid(*nodes, indexing="ij", sparse=True), strict=True))
     integrals = np.array([values(Floats, f * weak.density / envelope(weak), grid) for f in functions])
     if not np.isfinite(integrals).all():

@@ -124,6 +124,16 @@ def test_a_source_that_does_not_decay():
         model.solve(1, p=0, at={x: 1})
 
 
+def test_survival_between_two_singular_ends_that_absorb():
+    # Wright and Fisher's drift: the modes are x (1 - x) times the slopes of Legendre's polynomials.
+    exact = sum(
+        (2 * n + 1) / (n * (n + 1)) * np.polynomial.Legendre.basis(n).deriv()(0) * np.exp(-n * (n + 1))
+        for n in (1, 3, 5)
+    )
+    alleles = OperatorModel(-p * x * (1 - x) * ddf, f, p, UNIT)
+    assert is_within_error(alleles.evolve(1, 1, p=1, at={x: 0.5}), exact)
+
+
 def test_a_constant_drift_carries_a_state_far():
     model = OperatorModel(-ddf + p * df, f, p, LINE)
     assert is_within_error(model.evolve(exp(-(x**2)), 1, p=10, at={x: 9}), np.exp(-1 / 5) / np.sqrt(5))
