@@ -49,6 +49,8 @@ def formulas():
         "Mean exit time": perturb.closed_form_moment(3),
         "Second moment, with tumbling": perturb.closed_form_moment(1, k=2, tumbling=True),
         "Mean exit time, with chirality": perturb.closed_form_moment(1, chiral=True),
+        "Mean exit time, for fast turning": perturb.closed_form_moment(2).asymptotics(sp.oo, order=2),
+        "Decay rate in numbers": perturb.Disk(4).eigenvalue_series(mode=(1, 0), order=8, digits=10)[0],
     }
 
 

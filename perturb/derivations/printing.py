@@ -11,7 +11,7 @@ from perturb.printing.legend import abbreviated
 from perturb.printing.page import aligned_block
 from perturb.printing.tex_style import SympyLatex, TexStyle
 
-_WIDTH = 80
+_WIDTH = 64
 
 
 def radial_field(name: str) -> sp.Expr:

@@ -14,6 +14,10 @@ from flint import fmpq
 
 from perturb.operators.equation import Equation
 from perturb.operators.formulas.answers import coefficients, is_constant
+from perturb.operators.formulas.decay import on_eigenfunctions
+from perturb.operators.formulas.passive import PassiveSpectrum
+from perturb.operators.formulas.powers import taylor_coefficients
+from perturb.operators.formulas.variables import NoFormula
 from perturb.operators.posing import for_eigenvalues
 from perturb.operators.problem import OperatorProblem
 from perturb.solvers.exceptional.locate import exceptional_point
@@ -23,7 +27,7 @@ from perturb.solvers.series.confirm import confirm
 from perturb.solvers.series.discretized import ByLevels, located
 from perturb.solvers.series.misfit import Trial, misfits, settled_distance
 from perturb.solvers.series.splitting import Number
-from perturb.support.errors import AccuracyError, InputError
+from perturb.support.errors import AccuracyError, InputError, renamed
 from perturb.support.precision import to_ball
 
 MOST_COORDINATES = 2  # that have matrices
@@ -47,26 +51,43 @@ class OperatorRoute(Route):
         return f"eigenvalue, in powers of {self.equation.p}"
 
     @property
+    def symbol(self) -> sp.Symbol:
+        return self.equation.p
+
+    @property
     def may_diverge(self) -> bool:
         """In a bounded domain an elliptic operator bounds any perturbation of second order (Kato)."""
-        return not all(x.is_bounded for x in self.equation.coordinates)
+        equation = self.equation
+        diffusions = (
+            equation.coefficient(row, row, equation.orders(axis, 2)).xreplace({equation.p: sp.S.Zero})
+            for row in range(len(equation.rows))
+            for axis in range(len(equation.coordinates))
+        )
+        return not all(x.is_bounded for x in equation.coordinates) or any(x == 0 for x in diffusions)
 
     def is_entire(self, index: int) -> bool:
         with suppress(InputError):
-            return is_constant(self.equation)
+            operator = on_eigenfunctions(self.equation)
+            PassiveSpectrum(operator).level(self.near)  # or else the series is not from formulas
+            return is_constant(operator)
         return False
 
     def expand(self, order: int, digits: int, is_search: bool = False) -> Expansion:
         if len(self.equation.coordinates) > MOST_COORDINATES:
             return self._from_formulas(order, digits, is_search)
         if _is_algebraic(self.equation):
-            with suppress(InputError):  # what is wrong with the problem itself, the matrices will refuse too
+            try:
                 return self._from_formulas(order, digits, is_search)
+            except InputError as error:
+                # A level without a series has none in numbers either. Other faults the matrices will name.
+                if error.parameter == "near" and not isinstance(error, NoFormula):
+                    raise
         matrices = ByLevels(self.sector, self.near)
         if is_search and not self.may_diverge:
             # The locator confirms the point, so the series only has to show where it is.
             return matrices.guess(order, step=order // len(self.equation.coordinates) ** 2)
-        return matrices.expand(order, digits, is_search)
+        with renamed(a0="near", a1="near"):
+            return matrices.expand(order, digits, is_search)
 
     def _from_formulas(self, order: int, digits: int, is_search: bool) -> Expansion:
         exact = coefficients(self.equation, order, self.near, is_search)
@@ -95,6 +116,8 @@ class OperatorRoute(Route):
 
 def problem_for(equation: Equation, near: Sequence[sp.Expr | None], what: str) -> OperatorProblem:
     """At p = 0. Along an infinite coordinate it reaches every well that could hold a nearer eigenvalue."""
+    # A root of p has a value at 0, but no slope.
+    taylor_coefficients(dict(enumerate(term.coefficient for term in equation.terms())), equation.p)(1)
     targets = [complex(x) for x in near if x is not None]
     ceiling = max((x.real for x in targets), default=-math.inf)
     problem = for_eigenvalues(equation, sp.S.Zero, ceiling=ceiling, what=what)

@@ -29,12 +29,16 @@ class Formula:
         Sentences. One with mathematics is a tuple of text and expressions: ``("Here ", z, " is a zero.")``.
     series_in : sympy.Expr, optional
         A symbol or its reciprocal. The equations are then set term by term, in its rising powers.
+    letters : tuple of (name, name)
+        The letters that LaTeX takes for some symbols, whatever their index. They keep apart what has one name
+        here and another meaning in a formula that may stand beside this one in a paper.
     """
 
     equations: tuple[Equation, ...]
     definitions: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
     notes: tuple[Note, ...] = ()
     series_in: sp.Expr | None = None
+    letters: tuple[tuple[str, str], ...] = ()
 
 
 class SignSum(sp.Expr):

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from typing import Any, Protocol, runtime_checkable
 
 import sympy as sp
 
-from perturb.printing.content import Formula
+from perturb.printing.content import Equation, Formula
 from perturb.printing.formula import Printable, formula_of
 from perturb.printing.page import aligned_block, latex_page
 from perturb.printing.tex_names import in_ascii
 from perturb.printing.tex_style import TexStyle
 from perturb.support.errors import InputError
-from perturb.support.inputs import integer
+from perturb.support.inputs import flag, integer
 from perturb.support.isolation import isolated
+from perturb.support.limits import MAX_READABLE_LINES
 
 PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
 # What a user's names for symbols may need besides.
@@ -24,23 +27,59 @@ _PACKAGES = {
 }
 
 
+@runtime_checkable
+class Numerical(Protocol):
+    """A result that prints as a table, but that also has the form of equations."""
+
+    def _equations_(self) -> Sequence[Equation]: ...
+
+
+class LatexSource(str):
+    """Text, which a notebook shows both typeset and as source to copy."""
+
+    __slots__ = ()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(self)
+
+    def _repr_markdown_(self) -> str:
+        source = f"```latex\n{self}\n```"
+        if self.startswith(r"\documentclass") or self.count("\n") > MAX_READABLE_LINES:
+            return source
+        # Markdown finds an environment only in a paragraph of its own.
+        return re.sub(r"(?s)\\begin\{(align\*?)\}.*?\\end\{\1\}", r"\n\g<0>\n", self) + f"\n\n{source}"
+
+
+def _with_equations(thing: object) -> object:
+    """A `Formula` in place of one or more equations, or of a numerical result. Anything else as it is."""
+    if isinstance(thing, Numerical):
+        return Formula(tuple(thing._equations_()))
+    listed = thing if isinstance(thing, list | tuple) else [thing]
+    if not listed or not all(isinstance(x, sp.Eq) for x in listed):
+        return thing
+    if not all(isinstance(side, sp.Expr) for x in listed for side in x.args):
+        raise InputError("expression", "must be an equation between expressions or matrices")
+    return Formula(tuple(x.args for x in listed))
+
+
 @isolated
 def to_latex(
-    expression: sp.Expr | sp.MatrixBase | Formula | Printable,
+    expression: sp.Expr | sp.MatrixBase | sp.Eq | Sequence[sp.Eq] | Formula | Printable | Numerical,
     name: str | None = None,
     *,
     width: int = 64,
     legend: bool = True,
     document: bool = False,
     notation: str = "default",
+    numbered: bool = False,
 ) -> str:
     r"""LaTeX that needs only amsmath: tidied, with long lines broken and its symbols defined.
 
     Parameters
     ----------
-    expression : sympy.Expr, a sympy matrix, or a symbolic result
+    expression : sympy expression, matrix, equation or list of equations; a series, or a symbolic result
         One that is too long to read gives a `SizeWarning` first. A matrix that is too wide is set entry by
-        entry.
+        entry, and a series in rising order.
     name : str, optional
         LaTeX for the left-hand side. What this package returns has a name of its own.
     width : int
@@ -51,6 +90,13 @@ def to_latex(
         Add a preamble, so that pdflatex takes the text as it is.
     notation : {"default", "paper"}
         The letters of this manual, or those of arXiv:2306.12702.
+    numbered : bool
+        Number each equation, at its last line. The definitions get no numbers.
+
+    Returns
+    -------
+    str
+        A notebook shows it typeset, with its source below.
 
     Examples
     --------
@@ -62,11 +108,12 @@ def to_latex(
     if not isinstance(name, str | None):
         raise InputError("name", f"must be LaTeX text; got {name!r}")
     width = integer(width, "width", 30, 10_000)
-    text = latex_page(formula_of(expression, name and in_ascii(name)), width, notation, legend)
+    formula = formula_of(_with_equations(expression), name and in_ascii(name))
+    text = latex_page(formula, width, notation, legend, flag(numbered, "numbered"))
     if not document:
-        return text
+        return LatexSource(text)
     packages = ["amsmath", *(package for package, used in _PACKAGES.items() if re.search(used, text))]
-    return PREAMBLE.replace("amsmath", ",".join(packages)) + text + "\n\\end{document}"
+    return LatexSource(PREAMBLE.replace("amsmath", ",".join(packages)) + text + "\n\\end{document}")
 
 
 @isolated

@@ -6,8 +6,9 @@ import re
 
 import sympy as sp
 
+from perturb.printing.breaks import whole
 from perturb.printing.content import Equation
-from perturb.printing.setter import Setter, whole
+from perturb.printing.setter import Setter
 from perturb.printing.style import Box
 from perturb.printing.tidy import tidy
 from perturb.symbolic.names import Name, named

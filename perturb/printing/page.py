@@ -10,16 +10,18 @@ from dataclasses import replace
 
 import sympy as sp
 
+from perturb.printing.breaks import Piece, between, broken, whole
 from perturb.printing.content import Equation, Formula, Note
 from perturb.printing.legend import abbreviated, for_page
 from perturb.printing.matrices import as_array, entry_by_entry
 from perturb.printing.plain_style import PlainStyle
-from perturb.printing.setter import Piece, Setter, between, broken, whole
+from perturb.printing.setter import Setter
 from perturb.printing.style import Box, Style, row
 from perturb.printing.tex_style import TexStyle
 from perturb.printing.tidy import tidy
 
 LINES_PER_BLOCK = 40  # TeX holds a whole align* in memory
+_NUMBER = 6  # the room that an equation's number takes
 _MARGIN = 9  # of a line, for its indent, a sign and a comma
 
 Line = tuple[Box | None, Box]
@@ -102,7 +104,8 @@ def sentence(note: Note, style: Style, around: str) -> str:
     )
 
 
-def _environment(name: str, lines: Sequence[Line]) -> str:
+def _environment(name: str, lines: Sequence[Line], numbers: Sequence[bool] | None = None) -> str:
+    """With ``numbers``, each line says whether it takes one."""
     rows = []
     for left, right in lines:
         if left is None:  # after \quad a leading sign needs {} to be spaced as an operator
@@ -111,6 +114,8 @@ def _environment(name: str, lines: Sequence[Line]) -> str:
             rows.append(f"{left.text} &{right.text.strip()}")
         else:
             rows.append(f"& {right.text.strip()}")
+    if numbers is not None:
+        rows = [text if number else rf"{text} \notag" for text, number in zip(rows, numbers, strict=True)]
     body = " \\\\\n".join(re.sub(r"(?<=\S)  +", " ", x).strip() for x in rows)
     return f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"
 
@@ -123,22 +128,28 @@ def aligned_block(
     return _environment("aligned", _lines(formula.equations, style, width, series_in=series_in))
 
 
-def latex_page(formula: Formula, width: int, notation: str = "default", legend: bool = True) -> str:
+def latex_page(
+    formula: Formula, width: int, notation: str = "default", legend: bool = True, numbered: bool = False
+) -> str:
     style = TexStyle(notation)
-    formula = _with_wide_matrices_apart(for_page(formula), style, width, notes=legend)
+    style.letters = dict(formula.letters)
+    room = width - _NUMBER if numbered else width
+    formula = _with_wide_matrices_apart(for_page(formula), style, room, notes=legend)
 
-    def blocks(lines: list[Line]) -> list[str]:
-        return [
-            _environment("align*", lines[i : i + LINES_PER_BLOCK])
-            for i in range(0, len(lines), LINES_PER_BLOCK)
-        ]
+    def blocks(lines: list[Line], take_numbers: bool) -> list[str]:
+        # An equation's number stands at its last line.
+        numbers = [take_numbers and left is not None for left, _ in [*lines[1:], (row(), row())]]
+        parts = (slice(i, i + LINES_PER_BLOCK) for i in range(0, len(lines), LINES_PER_BLOCK))
+        if numbered:
+            return [_environment("align", lines[part], numbers[part]) for part in parts]
+        return [_environment("align*", lines[part]) for part in parts]
 
     defined = legend and formula.definitions
-    parts = blocks(
-        _lines(formula.equations, style, width, "," if defined else "", series_in=formula.series_in)
-    )
+    equations = _lines(formula.equations, style, room, "," if defined else "", series_in=formula.series_in)
+    parts = blocks(equations, take_numbers=True)
     if defined:
-        parts += ["where", *blocks(_lines(formula.definitions, style, width, ".", packed=True))]
+        definitions = _lines(formula.definitions, style, width, ".", packed=True)
+        parts += ["where", *blocks(definitions, take_numbers=False)]
     return "\n".join([*parts, *(sentence(note, style, "$") for note in formula.notes if legend)])
 
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from perturb.printing.breaks import Piece, after, between, whole
 from perturb.printing.content import PLUS_MINUS, SignSum
 from perturb.printing.style import Box, Style, row
 from perturb.printing.tidy import tidy
@@ -18,40 +19,15 @@ from perturb.symbolic.formulas import BesselZero
 from perturb.symbolic.names import Name
 from perturb.symbolic.robin import RobinZero
 
-# What a line costs, and a break besides. The outermost plus or minus sign is the best place.
-_LINE = 5
+# What a break costs. The outermost plus or minus sign is the best place.
 IN_BRACKETS, IN_PRODUCT, IN_CALL = 6, 4, 8
 _BRACKETS = 3  # the room that a pair takes
+_SPARE = 2  # of a line's margin, which sum signs may take
+_LEAST_SUMMAND = 14  # the room that it has, however wide its sum signs are
 # A factor that would run into the next: a short root, a list of indices or a star, a word, or a decimal.
 _NEEDS_SPACE_AFTER = re.compile(r"\\sqrt\{\\?\w+\}$|[,*][^{]*\}\}?$|tumble\}$|\.\d+$")
 _CALLS = {sp.cos: "cos", sp.sin: "sin", sp.log: "log", sp.Max: "max", sp.Min: "min", sp.exp: "exp"}
 _USERS_CALLS = (AppliedUndef, sp.Abs, sp.conjugate, sp.tan, sp.sinh, sp.cosh, sp.tanh)
-
-
-@dataclass(frozen=True)
-class Piece:
-    """What no line break may part. It follows `gap` within a line, and `lead` at the start of one."""
-
-    box: Box
-    cost: float = 0
-    gap: str = ""
-    lead: str = ""
-
-
-def whole(pieces: Sequence[Piece]) -> Box:
-    """The pieces on one line."""
-    return row(pieces[0].box, *(part for piece in pieces[1:] for part in (piece.gap, piece.box)))
-
-
-def between(opening: Box | str, pieces: Sequence[Piece], closing: Box | str = "") -> list[Piece]:
-    """The pieces, with marks joined to the first and the last."""
-    pieces = [replace(pieces[0], box=row(opening, pieces[0].box)), *pieces[1:]]
-    return [*pieces[:-1], replace(pieces[-1], box=row(pieces[-1].box, closing))]
-
-
-def _after(pieces: Sequence[Piece], cost: float, gap: str = "", lead: str = "") -> list[Piece]:
-    """The pieces as they follow others, with this cost for a break before them."""
-    return [Piece(pieces[0].box, cost, gap, lead), *pieces[1:]]
 
 
 class Setter:
@@ -109,7 +85,7 @@ class Setter:
         divisor = self.pieces(bottom[0], room and room - _BRACKETS) if lone else self._product(under)
         if room is None or not self._fits(divisor, room):  # with a slash
             divisor = self._bracketed(divisor) if lone or len(under) > 1 or bottom[0].is_Float else divisor
-            return [*self._product(over), *_after(between(self.marks["/"], divisor), IN_PRODUCT)]
+            return [*self._product(over), *after(between(self.marks["/"], divisor), IN_PRODUCT)]
         if len(top) == 1 and top[0].is_Add:
             bare = self.pieces(top[0], room)
             if not any(x.box.tall for x in bare) and self._fits(bare, room):
@@ -149,7 +125,7 @@ class Setter:
             else:
                 # A break is worse if it leaves one small factor by itself.
                 stranded = (len(pieces) == 1 and not last.tall) or (len(factor) == 1 and len(first.text) == 1)
-                pieces += _after(factor, 3 * IN_PRODUCT if stranded else IN_PRODUCT, gap, self.marks["times"])
+                pieces += after(factor, 3 * IN_PRODUCT if stranded else IN_PRODUCT, gap, self.marks["times"])
         return pieces
 
     def _bracketed(self, pieces: Sequence[Piece], call: bool = False) -> list[Piece]:
@@ -236,7 +212,7 @@ class Setter:
             separator = first if i == 0 else ","
             is_last = i == len(arguments) - 1
             written = self.pieces(argument, room and max(room - 4, 10))
-            pieces += _after(between("", written, "" if is_last else separator), 0, " ")
+            pieces += after(between("", written, "" if is_last else separator), 0, " ")
         pieces = self._bracketed(pieces, call=True)
         if room and self._fits(pieces, room * 0.6):  # a short call is not worth breaking
             pieces = [Piece(whole(pieces))]
@@ -286,29 +262,34 @@ class Setter:
 
     def _sum(self, node: sp.Sum | SignSum, room: float | None) -> list[Piece]:
         signs = [self._sum_over_steps(node)] if isinstance(node, SignSum) else self._sum_signs(node)
-        body = node.args[0]
-        summand = self.pieces(body, room)
+        # The signs should not end a line, so the summand gets the room that they leave on theirs.
+        body, gap = node.args[0], self.marks["thin"]
+        head = row(*(part for sign in signs for part in (sign, gap)))
+        rest = room and max(room - self.style.width(head), _LEAST_SUMMAND)
+        summand = self.pieces(body, rest)
         if body.is_Add or summand[0].box.text.startswith("-"):
-            summand = self._bracketed(self.pieces(body, room and room - _BRACKETS))
-        gap = self.marks["thin"]
-        pieces = [Piece(sign, 2 * IN_PRODUCT, gap) for sign in signs]
-        if isinstance(body, sp.Sum | SignSum):
-            return pieces + _after(summand, 2 * IN_PRODUCT, gap)
-        return pieces + _after(summand, 1, gap, self.marks["times"])
+            summand = self._bracketed(self.pieces(body, rest and rest - _BRACKETS))
+        joined = between(head, summand)
+        if room is None or self.style.width(joined[0].box) <= room + _SPARE:
+            return joined
+        # In a narrow terminal the signs alone fill a line.
+        apart = [Piece(sign, 2 * IN_PRODUCT, gap) for sign in signs]
+        is_sum = isinstance(body, sp.Sum | SignSum)
+        return apart + after(summand, IN_PRODUCT, gap, "" if is_sum else self.marks["times"])
 
     def _branches(self, node: sp.Piecewise, room: float | None) -> list[Piece]:
         """Branches run on between braces, since a table of cases cannot break inside a row."""
         pieces: list[Piece] = []
         word, wide = self.style.word, self.marks["wide"]
         for i, (branch, condition) in enumerate(node.args):
-            run = _after(self.pieces(branch, room), 0, wide)
+            run = after(self.pieces(branch, room), 0, wide)
             if condition == sp.true:
                 run.append(Piece(row(word("otherwise")), IN_CALL, wide))
             else:
                 opening = "else if " if i else "if "
                 for clause in sp.And.make_args(condition):
                     written = self._condition(clause, room and room - 6)
-                    run += _after(between(word(opening), written), IN_BRACKETS, wide)
+                    run += after(between(word(opening), written), IN_BRACKETS, wide)
                     opening = "and "
             pieces += between("", run, ";" if i < len(node.args) - 1 else "")
         left, right = self.style.brackets([piece.box for piece in pieces], 2)
@@ -319,29 +300,3 @@ class Setter:
             return [Piece(self.style.other(clause))]
         left, right = (self.pieces(tidy(side), room) for side in clause.args)
         return [replace(x, cost=x.cost + IN_CALL) for x in (*left, *between(self.marks["="], right))]
-
-
-def broken(pieces: Sequence[Piece], style: Style, width: float, indent: float) -> list[Box]:
-    """The lines that cost least in all. Each but the first is shorter by `indent`."""
-    sizes = [style.width(piece.box) for piece in pieces]
-    gaps = [style.width(row(piece.gap)) for piece in pieces]
-    # From each piece on: the cost, and the end of its line.
-    best: list[tuple[float, int]] = [(0.0, 0)] * (len(pieces) + 1)
-    for start in reversed(range(len(pieces))):
-        used = (indent + style.width(row(pieces[start].lead)) if start else 0) - gaps[start]
-        choices: list[tuple[float, int]] = []
-        for end in range(start + 1, len(pieces) + 1):
-            used += gaps[end - 1] + sizes[end - 1]
-            if used > width and choices:
-                break
-            # A line costs the break that ends it, and the square of the share that it leaves empty.
-            cost = 0 if end == len(pieces) else pieces[end].cost + 4 * (1 - used / width) ** 2
-            choices.append((_LINE + cost + best[end][0], end))
-        best[start] = min(choices)
-    lines = []
-    start = 0
-    while start < len(pieces):
-        end = best[start][1]
-        lines.append(row(pieces[start].lead if start else "", whole(pieces[start:end])))
-        start = end
-    return lines

@@ -49,6 +49,7 @@ class Style(ABC):
         if not isinstance(notation, str) or notation not in ("default", "paper"):
             raise InputError("notation", f"must be default or paper; got {notation!r}")
         self.paper = notation == "paper"
+        self.letters: dict[str, str] = {}  # see `Formula.letters`
 
     def symbol(self, symbol: sp.Symbol) -> Box:
         if symbol.name in ("±", "…"):
@@ -57,7 +58,7 @@ class Style(ABC):
             letter, index, negative = parts.groups()
             if negative:  # k_m1 has the index -1
                 index = f"-{negative}"
-            return self.indexed(letter, [index] if index else [])
+            return self.indexed(self.letters.get(letter, letter), [index] if index else [])
         return self.other(symbol)
 
     def function(self, call: sp.Expr, arguments: Sequence[str]) -> Box:

@@ -50,8 +50,11 @@ def _single(base: sp.Expr, exponent: sp.Expr = sp.S.One) -> _Term:
 def tidy(expression: sp.Expr, series_in: sp.Expr | None = None) -> sp.Expr:
     """The same value with common factors outside, each difference in one orientation, and terms in order.
 
-    The powers of `series_in`, a symbol or its reciprocal, stay apart and rise.
+    The powers of `series_in`, a symbol or its reciprocal, stay apart and rise. So do those of a series that
+    ends in its O term.
     """
+    if expression.is_Add and expression.getO() is not None:
+        return _Tidier().expansion(expression)
     return _Tidier().whole(expression) if series_in is None else _Tidier().series(expression, series_in)
 
 
@@ -85,6 +88,19 @@ class _Tidier:
         for term in map(self._term, sp.Add.make_args(node)):
             groups.setdefault(direction * term.powers.get(symbol, 0), []).append(term)
         return self._sum(self._flat(self._factored(self._grouped(groups[power])) for power in sorted(groups)))
+
+    def expansion(self, node: sp.Add) -> sp.Expr:
+        """The terms by their order about the O term's point, and that one last."""
+        remainder, small = node.getO(), sp.Dummy(positive=True)
+        around = zip(remainder.variables, remainder.point, strict=True)
+        scaled = {x: 1 / small if point.is_infinite else point + small * x for x, point in around}
+        groups: dict[sp.Expr, list[_Term]] = {}
+        for term in sp.Add.make_args(node.removeO()):
+            power = sp.factor_terms(term.xreplace(scaled)).as_powers_dict().get(small, sp.S.Zero)
+            groups.setdefault(sp.S(power), []).append(self._term(term))
+        powers = sorted(groups, key=lambda power: (0, power) if power.is_comparable else (1, 0))
+        terms = self._flat(self._factored(self._grouped(groups[power])) for power in powers)
+        return self._sum([*terms, _single(remainder)])
 
     def _term(self, node: sp.Expr) -> _Term:
         if node not in self._known:

@@ -7,7 +7,7 @@ from itertools import product
 import mpmath as mp
 
 CLOSING = {"(": ")", "[": "]", r"\{": r"\}", "{": "}"}
-ALIASES = {r"\vartheta": r"\theta", r"\varphi": r"\phi"}
+ALIASES = {r"\vartheta": r"\theta", r"\varphi": r"\phi", r"\chi": r"\psi"}
 
 
 def tokens(text):

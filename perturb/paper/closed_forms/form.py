@@ -9,7 +9,7 @@ import sympy as sp
 
 from perturb.paper.closed_forms.hierarchy import Expansion
 from perturb.paper.closed_forms.starts import described
-from perturb.paper.closed_forms.writer import Writer, spelled_out, turning_symbols
+from perturb.paper.closed_forms.writer import MOMENT_LETTERS, Writer, spelled_out, turning_symbols
 from perturb.printing.content import Formula, Note
 from perturb.printing.formula import Printable
 from perturb.printing.legend import parameters_note
@@ -81,7 +81,9 @@ class Form(Printable):
                 (z, " is a positive zero of the Bessel function ", named("J", abs(expansion.l)), "."),
             )
         notes += parameters_note(*turning_symbols(expansion))
-        return Formula(tuple(equations), tuple(self.definitions.items()), notes)
+        return Formula(
+            tuple(equations), tuple(self.definitions.items()), notes, letters=MOMENT_LETTERS if k else ()
+        )
 
     def _subject(self) -> str:
         expansion = self._expansion

@@ -15,6 +15,11 @@ from perturb.symbolic.quotients import Quotient, to_sympy
 # Without assumptions, so that they equal the symbols a user or `sympify` makes.
 gamma, omega, tumble, z, r, psi, s = sp.symbols("gamma omega tumble z r psi s")
 
+# In a paper, the k and R of a rate, of a moment and of a transform are three pairs, and psi is a mode.
+ANGLE_LETTER = (("psi", "chi"),)
+MOMENT_LETTERS = (("k", "kappa"), ("R", "Q"), *ANGLE_LETTER)
+TRANSFORM_LETTERS = (("k", "mu"), ("R", "W"), *ANGLE_LETTER)
+
 
 def ratio(bessel: sp.FunctionClass, order: sp.Expr | int, k: sp.Expr) -> sp.Expr:
     """What R_l stands for."""

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from perturb.paper.closed_forms import writer
 from perturb.paper.closed_forms.hierarchy import Expansion, Hierarchy, Quantity
 from perturb.paper.closed_forms.inputs import swimmer_for
+from perturb.paper.closed_forms.writer import TRANSFORM_LETTERS
 from perturb.paper.dyson.path_sum import LETTERS
 from perturb.paper.transforms.values import Terms, exact_times
 from perturb.paper.transforms.writer import (
@@ -93,9 +94,9 @@ class _Term(Printable):
 
     def _display(self, name: sp.Expr, definitions: Definitions, note: Note) -> Formula:
         parameters = parameters_note(*writer.turning_symbols(self._expansion))
-        return Formula(
-            ((name, self.readable),), tuple(definitions.items()), (note, *start_note(), *parameters)
-        )
+        # The k and R of a sum over poles have three indices, and are no symbols.
+        notes = (note, *start_note(), *parameters)
+        return Formula(((name, self.readable),), tuple(definitions.items()), notes, letters=TRANSFORM_LETTERS)
 
     def _terms(self, gamma: Real, omega: Real, tumble: Real, start: Start) -> Terms:
         PAPER.place(start)

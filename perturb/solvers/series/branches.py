@@ -13,6 +13,7 @@ from functools import cmp_to_key
 from typing import ClassVar
 
 import mpmath
+import sympy
 
 from perturb.linalg.rounding import warn_of_rounding
 from perturb.solvers.exceptional.locate import exceptional_point
@@ -53,6 +54,11 @@ class Route(ABC):
     @abstractmethod
     def name(self) -> str:
         """What is expanded."""
+
+    @property
+    def symbol(self) -> sympy.Symbol:
+        """The parameter, as a formula names it."""
+        return getattr(self.sector, "symbol", sympy.Symbol(self.sector.parameter.replace("pe", "Pe")))
 
     @property
     def is_decimal(self) -> bool:
@@ -142,6 +148,7 @@ def branch_series(routes: Sequence[Route], order: int, digits: int, parting: int
             _find_radius=branch.radius,
             _misfits=branch.misfits,
             _is_decimal=branch.route.is_decimal,
+            _parameter=branch.route.symbol,
         )
         for coefficients, branch in found
     )

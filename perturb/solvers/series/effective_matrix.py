@@ -15,6 +15,7 @@ from perturb.linalg.arrays import log10
 from perturb.linalg.digits import GUARD, SPARE_DIGITS, agreement, finished
 from perturb.linalg.roots import roots
 from perturb.solvers.series.confirm import Coefficient, Confirmed, confirm_with_zeros
+from perturb.solvers.series.result import rounded
 from perturb.support.errors import AccuracyError
 from perturb.support.isolation import working_digits
 from perturb.support.numerals import complex_text, decimal
@@ -66,6 +67,11 @@ class EffectiveMatrix(Tabular):
     def order(self) -> int:
         """The highest power."""
         return len(self.coefficients) - 1
+
+    def _equations_(self) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        """For `to_latex`."""
+        matrices = ([[rounded(x, self.digits) for x in row] for row in matrix] for matrix in self._values)
+        return [(sympy.Symbol(f"H^({q})"), sympy.ImmutableMatrix(x)) for q, x in enumerate(matrices)]
 
     def table(self) -> Table:
         """The rows of each coefficient."""

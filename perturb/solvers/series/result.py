@@ -111,6 +111,8 @@ class Series(Tabular):
     # For an eigenvalue, the distance of claimed values from the spectrum. A moment has none, and only poles.
     _misfits: Callable[[Sequence[Trial]], list[float]] | None = field(default=None, repr=False, compare=False)
     _is_decimal: bool = field(default=False, repr=False, compare=False)  # fractions of floats help nobody
+    _letter: str = field(default="lambda", repr=False, compare=False)  # of what is expanded
+    _parameter: sympy.Symbol = field(default=sympy.Symbol("Pe"), repr=False, compare=False)  # noqa: B008
 
     def __repr__(self) -> str:
         shown = self.coefficients
@@ -145,6 +147,13 @@ class Series(Tabular):
         texts = map(str, self.coefficients) if self.exact and not self._is_decimal else numbers
         cells = [Numeral(text, c, self.digits) for text, c in zip(texts, self.coefficients, strict=True)]
         return Table(["order", "coefficient"], list(enumerate(cells)), self.name)
+
+    def _equations_(self) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        """For `to_latex`. No decimal has more digits than are right."""
+        p, is_fraction = self._parameter, self.exact and not self._is_decimal
+        numbers = (c if is_fraction else rounded(c, self.digits) for c in self.coefficients)
+        terms = sympy.Add(*(c * p**q for q, c in enumerate(numbers)))
+        return [(sympy.Symbol(self._letter), terms + sympy.O(p ** (self.order + 1)))]
 
     @isolated
     def sum(self, pe: Complex | Sequence[Complex] | ArrayLike) -> mpmath.mpc | Array:
@@ -371,3 +380,11 @@ def _reported(estimates: Sequence[Resummed], pe: Any, warn: bool = True) -> Resu
     if warn:
         _warn_if_unsure(estimates)
     return Resummed(_shaped([e.value for e in estimates], pe), _shaped([e.error for e in estimates], pe))
+
+
+def rounded(number: Coefficient, digits: int) -> sympy.Expr:
+    """A sympy number whose parts print with so many digits."""
+    with working_digits(digits + 10):
+        value = to_mpmath(*balls([number]))
+        real, imaginary = (sympy.Float(part, digits) if part else 0 for part in (value.real, value.imag))
+    return real + sympy.I * imaginary
