@@ -229,3 +229,46 @@ def test_other_refusals():
         OperatorModel(-ddf + x * df + p * f, f, p, LINE).dyson_term(0, t, initial=exp(x**2 / 2))
     with pytest.raises(InputError, match="exceptional_points"):
         box.exceptional_condition()
+
+
+@pytest.mark.parametrize(
+    "operator",
+    [
+        -laplacian / 2 + (x**2 + 4 * y**2) * u / 2 + 3 * I * (x * u.diff(y) - y * u.diff(x)),
+        -2 * u.diff(x, 2) + u.diff(y, 2) + (2 * x**2 - y**2) * u,
+    ],
+)
+def test_a_growing_gaussian_is_no_ground_state(operator):
+    with pytest.raises(InputError, match="both signs"):
+        coefficients(operator + p * x**2 * u, PLANE, unknown=u, order=1)
+
+
+def test_polynomials_beyond_a_heavy_tail_are_no_states():
+    # The weight falls like |x|^-5, so the polynomial of degree 5, with the rate -5, has no norm.
+    with pytest.raises(InputError, match="diffusion grows"):
+        coefficients(-(1 + x**2) * ddf + (3 + p) * x * df, LINE, order=1, near=-5)
+
+
+def test_kramers_operator_at_any_damping():
+    force = gamma * y + (omega**2 + p) * x
+    kramers = -y * u.diff(x) + force * u.diff(y) - gamma * u.diff(y, 2)
+    rate = (gamma - sp.sqrt(gamma**2 - 4 * (omega**2 + p))) / 2
+    ((_, slope),) = coefficients(kramers, PLANE, unknown=u, order=1, near=rate.subs(p, 0))
+    assert vanishes(slope - rate.diff(p).subs(p, 0))
+
+
+def test_a_power_of_p_divides_out():
+    morse = -ddf / 2 + (1 - exp(-p * x)) ** 2 * f / (2 * p**2)
+    assert coefficients(morse, LINE, order=4) == [(Rational(1, 2), 0, Rational(-1, 8), 0, 0)]
+    with pytest.raises(InputError, match="pole"):
+        coefficients(-ddf + cos(p * x) * f / p**2, LINE, order=1)
+
+
+def test_rates_stay_where_the_states_merge():
+    w = F(x, theta)
+    trap = -w.diff(x, 2) + (k * x - p * cos(theta)) * w.diff(x) - k * w.diff(theta, 2)
+    model = OperatorModel(trap, w, p, {**LINE, theta: "circle"})
+    for found, rate in ((model, k), (model.subs({k: 1}), 1)):
+        assert [s.coefficients for s in found.eigenvalue_series(order=2, near=rate)] == [(rate, 0, 0)] * 3
+    with pytest.raises(InputError, match="fewer eigenvectors"):
+        model.eigenvalue_series(order=2, near=k)[0].vectors  # noqa: B018

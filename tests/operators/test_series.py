@@ -9,6 +9,7 @@ import sympy as sp
 from sympy import I, Rational, cos, oo, pi
 
 from perturb.models.operators import OperatorModel
+from perturb.operators.series import OperatorRoute
 from perturb.support.errors import AccuracyWarning, InputError
 from tests.tolerance import approx
 
@@ -120,3 +121,25 @@ def test_the_radius_of_a_series_without_a_formula():
     duct = OperatorModel(-ddf, f, p, UNIT, [df.subs(x, 0), df.subs(x, 1) - p * F(1)])
     radius = duct.eigenvalue_series(order=2)[0].radius
     assert float(radius.value) == approx(abs(1.650611293539765 + 2.059981457179885j), rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    "operator, wall", [(-ddf + sp.sqrt(p) * x * f, F(1)), (-ddf, df.subs(x, 1) + sp.sqrt(p) * F(1))]
+)
+def test_a_root_of_p_has_no_series(operator, wall):
+    with pytest.raises(InputError, match="not analytic"):
+        OperatorModel(operator, f, p, UNIT, [F(0), wall]).eigenvalue_series(order=1)
+
+
+def test_critical_damping_is_named():
+    u = F(x, y)
+    kramers = -y * u.diff(x) + (2 * y + x + p * x**3) * u.diff(y) - 2 * u.diff(y, 2)
+    with pytest.raises(InputError, match="fewer eigenvectors"):
+        OperatorModel(kramers, u, p, {**LINE, y: (-oo, oo)}).eigenvalue_series(order=1, near=1)
+
+
+def test_weak_diffusion_on_a_circle_may_diverge():
+    # Harmonics n and m cross at p = -1 / (n + m), as near to 0 as one likes.
+    ring = OperatorModel(-I * df - p * ddf + p * cos(x) * f, f, p, {x: "circle"})
+    assert OperatorRoute(ring._equation, None).may_diverge
+    assert not OperatorRoute(ROTOR._equation, None).may_diverge

@@ -10,7 +10,7 @@ import sympy as sp
 
 from perturb.exact.dyson import applied_to
 from perturb.exact.effective import eigenspaces, on_levels
-from perturb.exact.levels import Levels
+from perturb.exact.levels import Eigenspace, Levels
 from perturb.exact.matrix import Matrix
 from perturb.exact.results import DysonTerm, ExactEffective, ExactSeries
 from perturb.exact.ring import Ring
@@ -18,10 +18,10 @@ from perturb.exact.series import Branch, branches
 from perturb.operators.equation import Equation
 from perturb.operators.formulas.decay import on_eigenfunctions
 from perturb.operators.formulas.inner_product import bra_of, envelope_norm
-from perturb.operators.formulas.passive import PassiveSpectrum
+from perturb.operators.formulas.passive import PassiveLevel, PassiveSpectrum
 from perturb.operators.formulas.powers import Label, PowerOperator, Span
 from perturb.operators.formulas.variables import NoFormula
-from perturb.support.errors import AccuracyError
+from perturb.support.errors import AccuracyError, InputError
 
 _SEARCH_WORK = 4_000_000  # functions × order² that the search for a radius spends on one series
 
@@ -41,9 +41,16 @@ def eigenvalue_series(equation: Equation, order: int, near: sp.Expr | None) -> t
         span, found = expanded(expanded(order)[1][index].deepest_order)
         return tuple(_unwrapped(span.functions(x)) for x in found[index].vectors())
 
+    try:
+        found = [(branch.coefficients(), branch.gaps()) for branch in expanded(order)[1]]
+    except InputError:
+        if not is_constant(operator):
+            raise
+        # At a resonance the states may merge and have no series, while the eigenvalues stay.
+        found = [(x, ()) for x in _unmoved(operator, level, order)]
     return tuple(
-        ExactSeries(branch.coefficients(), equation.p, branch.gaps(), partial(vectors, index))
-        for index, branch in enumerate(expanded(order)[1])
+        ExactSeries(terms, equation.p, gaps, partial(vectors, index))
+        for index, (terms, gaps) in enumerate(found)
     )
 
 
@@ -53,16 +60,24 @@ def coefficients(
     """Those of each branch, and nothing else. A search for the radius may give up."""
     operator, ring = on_eigenfunctions(equation), Ring()
     level = PassiveSpectrum(operator).level(near)
+    if is_constant(operator):
+        return _unmoved(operator, level, order)
     span = Span(operator, level.labels, order, ring)
     if is_search and len(span.labels) * order**2 > _SEARCH_WORK:
         raise AccuracyError("the search for the radius reached its limit of work")
     return [x.coefficients() for x in branches(span.terms, ring.lift(level.value), order, by_blocks=True)]
 
 
-def is_constant(equation: Equation) -> bool:
+def _unmoved(operator: PowerOperator, level: PassiveLevel, order: int) -> list[tuple[sp.Expr, ...]]:
+    """The coefficients for each state of a level that p leaves where it is."""
+    span = Span(operator, level.labels, 0, Ring())
+    space = Eigenspace.of(span.terms(0), span.ring.lift(level.value), by_blocks=True)
+    return [(level.value, *[sp.S.Zero] * order)] * space.size
+
+
+def is_constant(operator: PowerOperator) -> bool:
     """Whether the perturbation only lowers the degree, and so leaves every eigenvalue where it is."""
-    operator = on_eigenfunctions(equation)
-    PassiveSpectrum(operator).level(None)
+    equation = operator.equation
     coefficients = [term.coefficient for term in equation.terms()]
     if not all(c.is_polynomial(equation.p) for c in coefficients):
         return False

@@ -12,6 +12,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+import scipy.linalg
 import sympy as sp
 
 from perturb.exact.eigenvalues import Eigenvalues
@@ -21,8 +23,11 @@ from perturb.exact.levels import Eigenspace, Levels
 from perturb.exact.matrix import Matrix
 from perturb.exact.ring import Ring
 from perturb.operators.equation import Equation
+from perturb.operators.formulas.passive import generic_values
 from perturb.operators.formulas.powers import PowerOperator
 from perturb.operators.formulas.variables import NoFormula
+
+_ROUNDING = 1e-9  # relative; a covariance may be singular, where there is no diffusion
 
 
 def on_eigenfunctions(equation: Equation) -> PowerOperator:
@@ -57,7 +62,14 @@ def _along_lines(operator: PowerOperator, row: int, axes: list[int]) -> sp.Expr:
     a = sp.Matrix([[_coefficient(operator, row, [], [i, j]) / (1 + (i != j)) for j in axes] for i in axes])
     b = sp.Matrix([[_coefficient(operator, row, [j], [i]) for j in axes] for i in axes])
     c = sp.Matrix([[_coefficient(operator, row, [i, j], []) / (1 + (i != j)) for j in axes] for i in axes])
-    width = _riccati(a, b, c, [operator.variables[k].coordinate.symbol for k in axes])
+    places = [operator.variables[k].coordinate.symbol for k in axes]
+    width = _riccati(a, b, c, places)
+    if not _is_normalizable(a, b + 2 * a * width):
+        raise NoFormula(
+            "operator",
+            f"has no formula: at p = 0 its modes along {', '.join(map(str, places))} have energies of both "
+            "signs, as in a trap that rotates too fast, so no eigenvalue is the lowest",
+        )
     push = sp.Matrix([_coefficient(operator, row, [], [i]) for i in axes])
     tilt = sp.Matrix([_coefficient(operator, row, [i], []) for i in axes])
     # The linear terms of the potential vanish too.
@@ -66,9 +78,32 @@ def _along_lines(operator: PowerOperator, row: int, axes: list[int]) -> sp.Expr:
     return (z.T * (width * z / 2 + centre))[0].expand()
 
 
+def _is_normalizable(a: sp.Matrix, drift: sp.Matrix) -> bool:
+    """Whether the left and right ground states have a finite overlap, at generic values of the symbols.
+
+    Their product is a Gaussian, whose covariance K solves Lyapunov's ``drift K + K driftᵀ = -2 A``.
+    """
+    sample = generic_values(a.free_symbols | drift.free_symbols)
+    diffusion, pull = (np.array(x.xreplace(sample).evalf(), dtype=complex) for x in (-a, drift))
+    covariance = scipy.linalg.solve_sylvester(pull, pull.T, 2 * diffusion)
+    return bool(np.linalg.eigvalsh(covariance.real).min() >= -_ROUNDING * abs(covariance).max())
+
+
 def _along_half_line(operator: PowerOperator, row: int, axis: int) -> sp.Expr:
     a, b, c = (sp.Matrix([_coefficient(operator, row, [axis], [axis] * order)]) for order in (2, 1, 0))
     return _riccati(a, b, c, [operator.variables[axis].coordinate.symbol])[0] * operator.zs[axis]
+
+
+def _like_real_part(value: sp.Expr) -> sp.Expr:
+    """Something with the sign of its real part, be a damped oscillator's root real or imaginary."""
+    value, root = sp.cancel(value), sp.Dummy()
+    for radical in (x for x in value.atoms(sp.Pow) if x.exp == sp.S.Half and x.base.is_real):
+        # The real part of u + v sqrt(d) has the sign of u if u² > v² d.
+        linear = sp.expand(value.xreplace({radical: root}))
+        u, v = linear.xreplace({root: sp.S.Zero}), linear.diff(root)
+        if not v.has(root) and u.is_real and v.is_real and sp.factor(u**2 - v**2 * radical.base).is_positive:
+            return u
+    return sp.re(value)
 
 
 def _riccati(a: sp.Matrix, b: sp.Matrix, c: sp.Matrix, places: list[sp.Symbol]) -> sp.ImmutableMatrix:
@@ -83,7 +118,7 @@ def _riccati(a: sp.Matrix, b: sp.Matrix, c: sp.Matrix, places: list[sp.Symbol]) 
     inward = []
     for rate in rates.closed:
         # The diffusion is -A. For one coordinate Σ = (μ - B) / 2A, so the smaller Σ has Re(μ / A) < 0.
-        pull = sp.re(sp.cancel(-expression(ring, rate) / a.trace())) if a.trace() != 0 else sp.S.Zero
+        pull = _like_real_part(-expression(ring, rate) / a.trace()) if a.trace() != 0 else sp.S.Zero
         if pull.is_zero:
             raise NoFormula(
                 "operator",

@@ -47,6 +47,7 @@ class PassiveSpectrum:
         # Axes between which a drift such as x ∂/∂y moves powers.
         self._mixed = sorted({k for x in self._level_steps for k, shift in enumerate(x.shift) if shift})
         self._bands = self._find_bands()
+        self._require_gaussian_tails()
         self._symbols = set().union(*(band.free_symbols for band in self._bands)) - set(self._n)
 
     def _eigenvalues(self, matrix: sp.Matrix) -> list[sp.Expr]:
@@ -79,6 +80,16 @@ class PassiveSpectrum:
                 "operator", "has no formula: at p = 0 its unknowns mix in a way that changes with the level"
             )
         return bands
+
+    def _require_gaussian_tails(self) -> None:
+        """A diffusion that grows like x² leaves heavy tails, with which few polynomials have a norm."""
+        for variable, n in zip(self._operator.variables, self._n, strict=True):
+            if not variable.coordinate.is_bounded and any(band.diff(n, 2) != 0 for band in self._bands):
+                raise NoFormula(
+                    "operator",
+                    f"has no formula: its diffusion grows like {variable.coordinate.symbol}**2, so only "
+                    "a few polynomials are eigenfunctions, and the rest of its spectrum is continuous",
+                )
 
     def level(self, near: sp.Expr | None) -> PassiveLevel:
         """That of the eigenvalue ``near``. Among numbers the nearest, by default that of lowest real part."""
@@ -125,7 +136,7 @@ class PassiveSpectrum:
 
     def _shortlist(self, near: sp.Expr | None) -> list[tuple[sp.Expr, Indices]]:
         """The states that float64 cannot tell from the best, each with its exact eigenvalue."""
-        sample = _generic_values(self._symbols | (set() if near is None else near.free_symbols))
+        sample = generic_values(self._symbols | (set() if near is None else near.free_symbols))
         bands = [_Band.of(band.xreplace(sample), self._n, self._turns) for band in self._bands]
         # An operator may be unbounded below, as a Liouvillian is, or grow along the imaginary axis.
         phases = (1,) if near is None else (1, -1, 1j, -1j)
@@ -156,7 +167,7 @@ class PassiveSpectrum:
         ]
 
 
-def _generic_values(symbols: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+def generic_values(symbols: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
     """Unrelated numbers, with the signs that the symbols were given."""
     values = {}
     for k, symbol in enumerate(sorted(symbols, key=str), 2):

@@ -15,13 +15,14 @@ from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
-from perturb.exact.family import Taylor
+from perturb.exact.family import Key, Taylor
 from perturb.exact.forms import expression
 from perturb.exact.matrix import Matrix, Place
 from perturb.exact.polynomials import Element
 from perturb.exact.ring import Ring
 from perturb.operators.equation import Equation
 from perturb.operators.formulas.variables import NoFormula, Variable, variable_of
+from perturb.support.errors import InputError
 from perturb.support.limits import MAX_FORMULA_FUNCTIONS
 
 Indices: TypeAlias = tuple[int, ...]  # one for each coordinate
@@ -53,6 +54,18 @@ class Step:
         return prod(n - j for n, k in zip(powers, self.orders, strict=True) for j in range(k))
 
 
+def taylor_coefficients(entries: Mapping[Key, sp.Expr], p: sp.Symbol) -> Callable[[int], dict[Key, sp.Expr]]:
+    """Those of each order. A power of p may divide out, as in a deep pendulum's ``(1 - cos(p x)) / p²``."""
+    powers = (x.exp for c in entries.values() for x in sp.together(c).atoms(sp.Pow) if x.base == p)
+    depth = max([0, *(-int(n) for n in powers if n.is_Integer)])
+    if depth:
+        entries = {key: sp.together(c) * p**depth for key, c in entries.items()}
+    taylor = Taylor(entries, p, "operator")
+    if any(sp.expand(c) != 0 for k in range(depth) for c in taylor(k).values()):
+        raise InputError("operator", f"has a pole at {p} = 0, so it has no series in {p}")
+    return lambda k: taylor(k + depth)
+
+
 class PowerOperator:
     """H on ``exp(exponent)`` times the factors of the ends times powers. The exponent is a function of z."""
 
@@ -63,8 +76,8 @@ class PowerOperator:
         self.variables = variables or [variable_of(equation, k) for k in range(len(equation.coordinates))]
         self.zs = [variable.z for variable in self.variables]
         terms = {(k, x.unknown, x.orders): x.coefficient for k, row in enumerate(equation.rows) for x in row}
-        self._taylor = Taylor(terms, equation.p, "operator")
-        self.steps = cache(self._steps)
+        self._taylor = taylor_coefficients(terms, equation.p)
+        self.steps, self._derivative = cache(self._steps), cache(self._derivative_of_product)
 
     @property
     def envelope(self) -> sp.Expr:
@@ -127,7 +140,7 @@ class PowerOperator:
             steps += [Step(row, unknown, powers, orders, c) for powers, c in monomials.items()]
         return steps
 
-    def _derivative(self, orders: Indices) -> dict[Indices, sp.Expr]:
+    def _derivative_of_product(self, orders: Indices) -> dict[Indices, sp.Expr]:
         """A derivative of the envelope times g(z), over the envelope: the factor of each derivative of g."""
         found = {(0,) * len(orders): sp.S.One}
         for axis in (axis for axis, count in enumerate(orders) for _ in range(count)):
@@ -154,7 +167,8 @@ class PowerOperator:
             turns = any(n for n, x in zip(step.shift, self.variables, strict=True) if x.coordinate.is_circle)
             if (rise := self.degree(step.shift)) > 0 or (rise == 0 and turns):
                 change = "raises the degree of polynomials" if rise else "mixes harmonics without end"
-                raise NoFormula("operator", f"has no formula: at {self.equation.p} = 0 it {change}")
+                times = f" times {self.envelope}" if rise and self.envelope != 1 else ""
+                raise NoFormula("operator", f"has no formula: at {self.equation.p} = 0 it {change}{times}")
 
 
 class Span:
