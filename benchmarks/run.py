@@ -1,6 +1,6 @@
-"""Run the benchmarks and print the table of docs/benchmarks.md. Name topics to run only those.
+"""Run the benchmarks and print each result beside its target. Name topics to run only those.
 
-``--write`` runs all of them, and also puts the table into that page.
+``--write`` runs all of them, and also puts the results into docs/benchmarks.md.
 """
 
 import importlib
@@ -24,20 +24,22 @@ def measure(topic: str) -> list[Row]:
         return module.run()
 
 
+def line(*cells: str) -> str:
+    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
+
+
 def main(arguments: list[str]) -> None:
     topics = [] if arguments == ["--write"] else arguments
     if unknown := set(topics) - set(TOPICS):
         raise SystemExit(f"no benchmark named {', '.join(unknown)}; there are {', '.join(TOPICS)}")
-    print(table := "| Task | Result | Target | |\n|---|---|---|---|")
+    print("| Task | Result | Target | |\n|---|---|---|---|")
+    table = "| Task | Result |\n|---|---|"
     for topic in topics or TOPICS:
         # A new process, so that no topic profits from another's caches.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
             for row in process.submit(measure, topic).result():
-                cells = row.task, row.result, row.target, VERDICTS[row.met]
-                print(
-                    line := "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |", flush=True
-                )
-                table += f"\n{line}"
+                print(line(row.task, row.result, row.target, VERDICTS[row.met]), flush=True)
+                table += f"\n{line(row.task, row.result)}"
     if topics != arguments:
         page = PAGE.read_text(encoding="utf-8")
         PAGE.write_text(re.sub(r"(?m)^\| Task .*(\n\|.*)*", lambda _: table, page), encoding="utf-8")

@@ -65,11 +65,11 @@ def toctree(pages, caption=""):
 def contents(name, text):
     """The tables of contents, from lists that GitHub shows too. Sphinx warns of a page that is in none."""
     if name == "README":
-        parts = [part.split("\n", 1) for part in text.partition("\n## Manual\n")[2].split("\n### ")[1:]]
-        first_column = re.compile(r"^\| \[([^]]+)\]\(([^)]+)\)", re.M)
+        rows = re.findall(r"(?m)^\| ([^|]+) \| (\[.*) \|$", text.partition("\n## Manual\n")[2])
+        link = re.compile(r"\[([^]]+)\]\(([^)]+)\)")
         return "".join(
-            toctree([f"{title} <{path}>" for title, path in first_column.findall(table)], caption)
-            for caption, table in parts
+            toctree([f"{title} <{path}>" for title, path in link.findall(links)], caption)
+            for caption, links in rows
         )
     if name == "derivations/README":
         return toctree(re.findall(r"\]\((\w+\.md)\)", text))

@@ -54,7 +54,7 @@ def _with_equations(thing: object) -> object:
     """A `Formula` in place of one or more equations, or of a numerical result. Anything else as it is."""
     if isinstance(thing, Numerical):
         return Formula(tuple(thing._equations_()))
-    listed = thing if isinstance(thing, list | tuple) else [thing]
+    listed: Sequence[Any] = thing if isinstance(thing, list | tuple) else [thing]
     if not listed or not all(isinstance(x, sp.Eq) for x in listed):
         return thing
     if not all(isinstance(side, sp.Expr) for x in listed for side in x.args):
