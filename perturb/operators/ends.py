@@ -180,7 +180,7 @@ class _Indicial:
             )
         # Of 1 and a root such as sqrt(d), the first is the less singular. A condition can ask for the other.
         # So does a forward Fokker-Planck operator, for which the first is a flux through the end.
-        is_root = self.c0 == 0 and self.b0.is_positive and larger.is_positive
+        is_root = self.c0 == 0 and self.b0.is_positive and not larger.is_zero
         takes_one = is_root and not conditions_at(equation, axis, side) and not _conserves(equation)
         return sp.S.Zero if takes_one else larger
 

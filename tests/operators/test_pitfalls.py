@@ -144,3 +144,17 @@ def test_a_basis_that_runs_out_names_the_cause():
     sediment = OperatorModel(-ddf - p * df, f, p, HALF_LINE, [(df + p * f).subs(x, 0)])
     with pytest.raises(AccuracyError, match=r"continuous from about 0\.25"):
         sediment.spectrum(p=1, count=2)
+
+
+def test_a_symbolic_drift_at_a_singular_end_takes_the_analytic_solution():
+    """Wright and Fisher's levels are n (n - 1 + k + m)."""
+    k, m = sp.symbols("k m", positive=True)
+    operator = -x * (1 - x) * ddf - (k * (1 - x) - m * x + p * x * (1 - x)) * df
+    (series,) = OperatorModel(operator, f, p, UNIT).eigenvalue_series(order=1, near=k + m)
+    assert sp.simplify(series.coefficients[1] - (k - m) / (k + m + 2)) == 0
+
+
+def test_a_pole_in_p_is_not_estimated_at_an_artefact(monkeypatch):
+    monkeypatch.setattr("perturb.solvers.series.radius._BRANCH_ORDERS", (40,))  # longer ones only cost time
+    (series,) = OperatorModel(-ddf / (1 + p), f, p, UNIT, [F(0), F(1)]).eigenvalue_series(order=2)
+    assert series.radius.value is None and 0.7 < series.radius.estimate < 1.3

@@ -17,6 +17,7 @@ from perturb.support.numerals import complex_text, decimal
 from perturb.support.precision import to_ball, to_mpmath
 
 SEARCH_DIGITS = 30
+_ROOT_TEST = 0.7  # the true radius is at least about this share of its estimate
 _BRANCH_ORDERS = (40, 80, 120)
 _GROWTH_ORDERS = (20, 40, 80)
 _SHRINKS = 0.8  # with coefficients like (q!)^s, twice the order takes the root test down by 2^-s
@@ -116,11 +117,14 @@ def branch_radius(
             rough = growth_radius(coefficients)
             estimate = None if rough is None else float(rough)
             for guess in branch_points(coefficients):
-                estimate = float(abs(guess.p))
-                if order == _BRANCH_ORDERS[0] and guess.drift > 1e-4 * estimate:
+                distance = float(abs(guess.p))
+                # Far inside the root test's radius, a point is an artefact unless the locator confirms it.
+                if rough is None or distance > _ROOT_TEST * float(rough):
+                    estimate = distance
+                if order == _BRANCH_ORDERS[0] and guess.drift > 1e-4 * distance:
                     continue  # a longer series will give a better start
                 start, value = _tidy(to_mpmath(guess.p), 15), _tidy(to_mpmath(guess.value), 15)
-                slack = 10 * float(guess.drift) + 1e-10 * estimate
+                slack = 10 * float(guess.drift) + 1e-10 * distance
                 try:
                     p, eigenvalue = locate(start, value, max(digits, 15))
                 except InputError:  # out of the locator's reach, which a better guess does not change
