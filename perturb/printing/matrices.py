@@ -29,12 +29,15 @@ def as_array(matrix: sp.MatrixBase, setter: Setter, room: float) -> Box | None:
     return setter.style.matrix(list(zip(*columns, strict=True)))
 
 
-def entry_by_entry(left: sp.Expr | str | None, matrix: sp.MatrixBase) -> list[Equation]:
+def entry_by_entry(left: sp.Expr | str | None, matrix: sp.MatrixBase, setter: Setter) -> list[Equation]:
     """Rows and columns count from 1. The entries of a vector have one index."""
-    if not isinstance(left, Name | str):
+    if left is None:
         taken = {symbol.name for symbol in matrix.free_symbols}
-        spare = next((x for x in "MABCX" if x not in taken), "entry")
-        left = named(left.name if isinstance(left, sp.Symbol) and left.name.isalpha() else spare)
+        left = named(next((x for x in "MABCX" if x not in taken), "entry"))
+    elif isinstance(left, sp.Symbol) and left.name.isalpha():
+        left = named(left.name)
+    elif not isinstance(left, Name | str):
+        left = setter.inline(tidy(left))
     return [
         (_indexed(left, [i + 1, k + 1] if matrix.cols > 1 else [i + 1]), matrix[i, k])
         for i in range(matrix.rows)
@@ -46,5 +49,6 @@ def _indexed(left: Name | str, indices: list[int]) -> Name | str:
     if isinstance(left, Name):
         letter, mark, lower, *rest = left.args
         return Name(letter, mark, sp.Tuple(*lower, *indices), *rest)
-    head = left if re.fullmatch(r"\\?[A-Za-z]+", left) else f"({left})"
+    # A letter takes the indices as it is, also with an order as in H^{(2)}.
+    head = left if re.fullmatch(r"\\?[A-Za-z]+(\^\{\(\d+\)\})?", left) else f"({left})"
     return f"{head}_{{{','.join(map(str, indices))}}}"

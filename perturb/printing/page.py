@@ -28,10 +28,16 @@ Line = tuple[Box | None, Box]
 """What stands left and right of the point of alignment. None is a line that continues an equation."""
 
 
-def _left_side(left: sp.Expr | str | None, setter: Setter, width: int) -> Box:
+def _left_side(left: sp.Expr | str | None, setter: Setter, width: int) -> list[Piece]:
+    """One piece, unless it is too long for a line."""
     if left is None or isinstance(left, str):
-        return row(left or "")
-    return whole(setter.pieces(tidy(left), width))
+        return [Piece(row(left or ""))]
+    if isinstance(left, sp.MatrixBase) and (array := as_array(left, setter, width)):
+        return [Piece(array)]
+    pieces = setter.pieces(tidy(left), width)
+    if setter.style.width(whole(pieces)) <= width:
+        return [Piece(whole(pieces))]
+    return setter.pieces(tidy(left), width - _MARGIN)
 
 
 def _array(equation: Equation, setter: Setter, width: int) -> Box | None:
@@ -39,7 +45,7 @@ def _array(equation: Equation, setter: Setter, width: int) -> Box | None:
     left, right = equation
     if not isinstance(right, sp.MatrixBase):
         return None
-    return as_array(right, setter, width - setter.style.width(_left_side(left, setter, width)) - 4)
+    return as_array(right, setter, width - setter.style.width(whole(_left_side(left, setter, width))) - 4)
 
 
 def _with_wide_matrices_apart(formula: Formula, style: Style, width: int, notes: bool = True) -> Formula:
@@ -50,7 +56,10 @@ def _with_wide_matrices_apart(formula: Formula, style: Style, width: int, notes:
         if not isinstance(right, sp.MatrixBase) or _array((left, right), Setter(style), width):
             equations.append((left, right))
             continue
-        entries = entry_by_entry(left, right)
+        if isinstance(left, sp.MatrixBase) and left.shape == right.shape:
+            equations += zip(left, right, strict=True)
+            continue
+        entries = entry_by_entry(left, right, Setter(style))
         shown = [entry for entry in entries if entry[1] != 0 or not notes] or entries[:1]
         has_dropped |= len(shown) < len(entries)
         equations += shown
@@ -70,7 +79,8 @@ def _lines(
     """Equations aligned at their equals signs if that leaves room. Short ones can be `packed` in a row."""
     setter = Setter(style)
     arrays = {i: box for i, x in enumerate(equations) if (box := _array(x, setter, width))}
-    lefts = [_left_side(left, setter, width) for left, _ in equations]
+    left_pieces = [_left_side(left, setter, width) for left, _ in equations]
+    lefts = [*map(whole, left_pieces)]
     widest = max(map(style.width, lefts))
     are_aligned = len(equations) > 1 and all(x.text for x in lefts) and widest <= width / 5
     column = widest if are_aligned else 0
@@ -90,7 +100,7 @@ def _lines(
                 lines[-1] = (last_left, beside)
                 continue
         if left.text and not column:
-            pieces = [Piece(left), Piece(pieces[0].box, 20), *pieces[1:]]
+            pieces = [*left_pieces[i], Piece(pieces[0].box, 20), *pieces[1:]]
         first, *rest = [whole(pieces)] if i in arrays else broken(pieces, style, width - column, 4)
         lines += [(left if column else row(), first), *((None, line) for line in rest)]
         is_open = can_share and not rest

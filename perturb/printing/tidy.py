@@ -90,17 +90,33 @@ class _Tidier:
         return self._sum(self._flat(self._factored(self._grouped(groups[power])) for power in sorted(groups)))
 
     def expansion(self, node: sp.Add) -> sp.Expr:
-        """The terms by their order about the O term's point, and that one last."""
-        remainder, small = node.getO(), sp.Dummy(positive=True)
-        around = zip(remainder.variables, remainder.point, strict=True)
-        scaled = {x: 1 / small if point.is_infinite else point + small * x for x, point in around}
+        """The terms by their order about the point of the O terms, and those last."""
+        remainders, small = [x for x in node.args if x.is_Order], sp.Dummy(positive=True)
+        points = {x: point for o in remainders for x, point in zip(o.variables, o.point, strict=True)}
+        scaled = {x: 1 / small if point.is_infinite else point + small * x for x, point in points.items()}
+        known = node.removeO()
         groups: dict[sp.Expr, list[_Term]] = {}
-        for term in sp.Add.make_args(node.removeO()):
+        for x, point in points.items():
+            if point.is_infinite or point == 0:
+                continue
+            step = self._known[x - point] = self._step(x, point)
+            # sympy multiplies slope (x - point) out, which hides both the constant and the linear term.
+            linear = [term for term in sp.Add.make_args(known) if term.as_independent(x)[1] == x]
+            if linear and not known.has(sp.Float):
+                slope = sp.Add(*(term / x for term in linear))
+                known = known - sp.Add(*linear) + sp.expand_mul(slope * point)
+                groups.setdefault(sp.S.One, []).append(self._term(slope).times(step))
+        for term in sp.Add.make_args(known):
             power = sp.factor_terms(term.xreplace(scaled)).as_powers_dict().get(small, sp.S.Zero)
             groups.setdefault(sp.S(power), []).append(self._term(term))
         powers = sorted(groups, key=lambda power: (0, power) if power.is_comparable else (1, 0))
         terms = self._flat(self._factored(self._grouped(groups[power])) for power in powers)
-        return self._sum([*terms, _single(remainder)])
+        return self._sum([*(term for term in terms if term.coefficient != 0), *map(_single, remainders)])
+
+    def _step(self, x: sp.Symbol, point: sp.Expr) -> _Term:
+        """x - point as one factor, which is neither turned round nor multiplied out."""
+        back = (self._product(self._term(term)) for term in sp.Add.make_args(-point))
+        return _single(sp.Add(x, *back, evaluate=False))
 
     def _term(self, node: sp.Expr) -> _Term:
         if node not in self._known:
@@ -252,7 +268,8 @@ class _Tidier:
         decays = any(isinstance(w, sp.exp) for w in _waves(term))
         late = [any(isinstance(b, sp.KroneckerDelta) for b in powers), _TUMBLE in powers, sp.I in term.powers]
         end = (9, "", 0)  # lighter than any factor, so that x y comes before x
-        return (rising[0] if decays else 0, waves, rising, late, [*falling, end])
+        is_remainder = any(base.is_Order for base in powers)
+        return (is_remainder, rising[0] if decays else 0, waves, rising, late, [*falling, end])
 
 
 def _waves(term: _Term) -> frozenset[sp.Expr]:

@@ -78,3 +78,33 @@ def test_formulas_of_one_paper_share_no_name():
     assert defined == [{"k", "R"}, {r"\kappa", "Q"}, {r"\mu", "W"}]
     assert not any(r"\psi" in text for text in texts)
     assert sp.Symbol("R_1") in forms[1].definitions
+
+
+@pytest.mark.parametrize(
+    "series, start",
+    [
+        (sp.series(1 / x, x, -1, 3), r"-1 - (x + 1) - (x + 1)^{2} + O"),
+        (sp.series(sp.log(x), x, 2, 2), r"\log(2) + \frac{x - 2}{2} + O"),
+        (sp.series(sp.exp(x), x, a, 2), r"e^{a} + e^{a} (x - a) + O"),
+    ],
+)
+def test_a_series_keeps_its_step_from_the_point(series, start):
+    assert body(series).startswith(start)
+
+
+def test_remainders_come_last():
+    assert body(x + y + sp.O(x**2) + sp.O(y**3)).startswith(r"x + y + O")
+    assert body(a * (1 + x + sp.O(x**2))).startswith(r"a (x + 1 + O")
+
+
+def test_a_long_left_side_is_broken():
+    lines = to_latex(sp.Eq(sp.expand((x + y + a) ** 6), 0)).splitlines()[1:-1]
+    assert len(lines) > 3 and all(TexStyle("default").width(row(line)) < 70 for line in lines)
+
+
+def test_the_entries_of_a_wide_matrix_keep_its_name():
+    wide = sp.ImmutableMatrix(2, 2, lambda i, k: sp.expand((x + y + i + 2 * k) ** 4))
+    assert "(A^{2})_{2,1} &=" in to_latex(sp.Eq(sp.MatrixSymbol("A", 2, 2) ** 2, wide))
+    assert to_latex(sp.Eq(wide, sp.zeros(2), evaluate=False)).count("= 0") == 4
+    effective = to_latex(perturb.Disk(4).effective(j=1, modes=[(1, 0), (1, 1), (1, -1)], order=2))
+    assert "H^{(1)}_{1,2} &= 1.035" in effective and "H^{(2)}_{1,1} &=" in effective
