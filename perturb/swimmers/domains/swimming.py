@@ -235,7 +235,10 @@ class Untruncated(Swimming):
         held = self.confinement
         # Across the annulus, the coefficients of exp(-k r) fall as exp(-degree² / (k width)).
         layer = math.sqrt(efolds * m * (1 - held.inner) / held.wall_places[wall]) if held.inner else 0
-        return self.within(Sector(m)), Level(math.ceil(math.hypot(level.degree, layer)), level.reach, (m, m))
+        degree = math.hypot(level.degree, layer)
+        if held.inner and wall == 0:
+            degree = max(degree, _degree_of_pole(m, float(held.inner), efolds))
+        return self.within(Sector(m)), Level(math.ceil(degree), level.reach, (m, m))
 
     def _shifts_rigidly(self) -> bool:
         """With a heading that never turns, the tilt Pe/2 leaves the passive operator and a constant."""
@@ -260,3 +263,12 @@ class Untruncated(Swimming):
         orders = max(2 * min(abs(self.sector.j - l) for _, l in multiplet) - 1, 0)
         padded = shift + (sympy.S.Zero,) * orders
         return replace(known, leading=padded[:orders])
+
+
+def _degree_of_pole(m: int, inner: float, efolds: float) -> float:
+    """The degree that holds (inner / r)^m to so many e-folds. Beside a small hole, the pole at 0 sets it."""
+    # The coefficients fall as exp(-degree × size) times the function's maximum on Bernstein's ellipse of that
+    # size. The maximum lies at the ellipse's left end, and the best ellipse stops short of the pole.
+    sizes = 2 * math.atanh(math.sqrt(inner)) * np.geomspace(0.01, 0.99, 100)
+    left_ends = inner - (1 - inner) * np.sinh(sizes / 2) ** 2
+    return float(((efolds + m * np.log(inner / left_ends)) / sizes).min())

@@ -130,12 +130,13 @@ def _require_few_harmonics(question: Question, wall: int) -> None:
 
 def _harmonics_at(question: Question, wall: int, level: Level, finer: float, counted: float) -> Harmonic:
     """The means of ``exp(-i m (phi - phi0))`` at one level."""
-    efolds = -math.log(question.tol * counted) * finer**2
+    efolds = -math.log(question.tol / 100 * counted) * finer**2
     allowed = max(question.tol / 100, 100 * EPS) * counted
 
     def harmonic(m: int, highest: int) -> tuple[complex, float]:
-        part, its_level = question.problem.exit_harmonic(m, wall, level, efolds * highest / m)
-        channel = part.discretize(question.within_reach(its_level))
+        part, its_level = question.problem.exit_harmonic(m, wall, level, efolds)
+        _, highest_level = question.problem.exit_harmonic(highest, wall, level, efolds)
+        channel = part.discretize(question.within_reach(replace(its_level, degree=highest_level.degree)))
         found = arrival(question, channel, wall, 0, lambda rough: rough.error[0] <= allowed)
         turned = found.value[0] * np.exp(1j * m * float(question.start.phi))
         return turned / counted, found.error[0] / counted

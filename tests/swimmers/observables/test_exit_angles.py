@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import iv, ive
 
 from perturb import AccuracyError, Annulus, Disk, InputError, LabDisk, OperatorModel, Slab, Start
+from perturb.swimmers.observables import angles as exit_series
 from tests.swimmers.conformance import assert_within, gauss
 
 PHI = np.array([0.3, 0.301, 1, 3, -2])
@@ -157,3 +158,19 @@ def test_refusals(ask, parameter):
 def test_a_start_too_near_the_wall_is_refused_at_once():
     with pytest.raises(AccuracyError, match="harmonics, the limit"):
         Disk(1).exit_angles(0, pe=1, start=Start(r=1 - 1e-7))
+
+
+def test_a_small_hole_needs_no_harmonics_beyond_the_true_ones(monkeypatch):
+    """Too low a degree leaves a floor of error, which the series would follow to high orders."""
+    orders, arrival = [], exit_series.arrival
+
+    def counted(question, channel, *rest):
+        orders.append(channel.j)
+        return arrival(question, channel, *rest)
+
+    monkeypatch.setattr(exit_series, "arrival", counted)
+    inner, r = 0.02, 0.5
+    found = Annulus(inner, 1).exit_angles(PHI, pe=0, start=Start(r=r), wall="inner")
+    harmonics = (inner / r) ** ORDERS * (1 - r ** (2 * ORDERS)) / (1 - inner ** (2 * ORDERS))
+    assert_within(found.density, from_harmonics(harmonics * np.log(inner) / np.log(r), PHI), found.error)
+    assert max(orders) <= 14
