@@ -41,7 +41,7 @@ class BallMatrix:
     def T(self) -> "BallMatrix":
         return BallMatrix(self.size, self.cols, self.rows, self.values)
 
-    @property
+    @cached_property
     def is_complex(self) -> bool:
         return any(isinstance(value, flint.acb) for value in self.values)
 

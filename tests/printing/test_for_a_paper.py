@@ -108,3 +108,14 @@ def test_the_entries_of_a_wide_matrix_keep_its_name():
     assert to_latex(sp.Eq(wide, sp.zeros(2), evaluate=False)).count("= 0") == 4
     effective = to_latex(perturb.Disk(4).effective(j=1, modes=[(1, 0), (1, 1), (1, -1)], order=2))
     assert "H^{(1)}_{1,2} &= 1.035" in effective and "H^{(2)}_{1,1} &=" in effective
+
+
+def test_a_last_digit_beside_a_half_is_rounded_once():
+    (series,) = perturb.pencil_series([[0.05485057]], [[1.0]], order=0, digits=3)
+    assert "0.0549 " in body(series)
+
+
+def test_an_eigenvalue_does_not_take_the_letter_of_its_parameter():
+    p = sp.Symbol("lambda")
+    (series,) = perturb.MatrixModel(sp.Matrix([[1, p], [p, 2]]), p).eigenvalue_series(order=2)
+    assert body(series).startswith(r"E = 1 - \lambda^{2}")

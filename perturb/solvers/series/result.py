@@ -25,7 +25,7 @@ from perturb.support import margins
 from perturb.support.errors import AccuracyWarning, InputError
 from perturb.support.isolation import isolated, outside, working_digits
 from perturb.support.limits import MAX_RESUMMED
-from perturb.support.numerals import complex_text
+from perturb.support.numerals import complex_text, decimal
 from perturb.support.precision import to_mpmath
 from perturb.support.tables import Numeral, Table, Tabular, measured_table
 from perturb.support.types import Array, Complex, RealArray
@@ -153,7 +153,8 @@ class Series(Tabular):
         p, is_fraction = self._parameter, self.exact and not self._is_decimal
         numbers = (c if is_fraction else rounded(c, self.digits) for c in self.coefficients)
         terms = sympy.Add(*(c * p**q for q, c in enumerate(numbers)))
-        return [(sympy.Symbol(self._letter), terms + sympy.O(p ** (self.order + 1)))]
+        letter = "E" if p.name == self._letter else self._letter  # the parameter may be called lambda
+        return [(sympy.Symbol(letter), terms + sympy.O(p ** (self.order + 1)))]
 
     @isolated
     def sum(self, pe: Complex | Sequence[Complex] | ArrayLike) -> mpmath.mpc | Array:
@@ -386,5 +387,9 @@ def rounded(number: Coefficient, digits: int) -> sympy.Expr:
     """A sympy number whose parts print with so many digits."""
     with working_digits(digits + 10):
         value = to_mpmath(*balls([number]))
-        real, imaginary = (sympy.Float(part, digits) if part else 0 for part in (value.real, value.imag))
+        # From the decimal text: rounding to bits first would change the last digit next to a half.
+        real, imaginary = (
+            sympy.Float(str(decimal(part, digits)), digits) if part else 0
+            for part in (value.real, value.imag)
+        )
     return real + sympy.I * imaginary
