@@ -38,7 +38,7 @@ UNDECIDED = {
     "both print as pi": (Subs(x**2, x, NAMESAKE), Subs(x**2, x, pi)),
     "may be singular": (Integral(1 / (1 - A[0] * exp(sp.I * x) / 20), (x, 0, 2 * pi)), 2 * pi),  # |A[0]| > 20
     "other functions or entries": (Limit(x / (x + A[0] ** 2), x, 0), 0),  # A[0] = 0
-    "not seen to be bounded": (r**a, O(r ** sp.Rational(1, 50))),  # a < 1/50
+    "approached too slowly": (r**a, O(r ** sp.Rational(1, 50))),  # a < 1/50
 }
 
 

@@ -22,6 +22,7 @@ RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operat
 EXACT_BITS = 4096  # a fraction that would grow longer becomes a ball
 HIGH_DEGREE = 24
 FAR_PHASE = 2.0**40
+ANY_PHASE = arb(0, 4)  # more than one turn
 
 
 class Straddles(NoValue):
@@ -78,6 +79,8 @@ def _power(scope: Scope, part: Part) -> Value:
             return NAN
         if scope.wide and z.contains(0):
             return NAN
+        if part in scope.run.runaway:
+            return z ** acb(exponent) * acb(0, ANY_PHASE).exp()
         return z.sqrt() if isinstance(exponent, fmpq) and exponent == fmpq(1, 2) else z ** acb(exponent)
     if isinstance(base, fmpq):
         if abs(base) == 1:
@@ -120,12 +123,11 @@ def _function(scope: Scope, part: Part) -> Value:
             return NAN
         if isinstance(arguments[-1], acb):
             arguments[-1] = _on_axis(scope, part.parts[-1])
-    if scope.run.blurs_waves:
-        z = acb(arguments[-1])
-        if isinstance(part.node, WAVES) and abs(z.real) > FAR_PHASE:
-            arguments[-1] = z + arb(0, 4)
-        elif isinstance(part.node, IMAGINARY_WAVES) and abs(z.imag) > FAR_PHASE:
-            arguments[-1] = z + acb(0, arb(0, 4))
+    if scope.run.blurs_waves or part in scope.run.runaway:
+        z, unit = acb(arguments[-1]), acb(0, 1) if isinstance(part.node, IMAGINARY_WAVES) else acb(1)
+        is_far = isinstance(part.node, WAVES + IMAGINARY_WAVES) and abs((z / unit).real) > FAR_PHASE
+        if is_far or part in scope.run.runaway:
+            arguments[-1] = z + unit * ANY_PHASE
     degree = whole(arguments[0]) if isinstance(part.node, OrthogonalPolynomial) else None
     if degree is not None and abs(degree) > HIGH_DEGREE and _are_points(arguments):
         scope.run.spend(abs(degree) // 4)
@@ -280,6 +282,13 @@ def _call(formula: sp.Lambda, scope: Scope, part: Part) -> Value:
     return inner.value(compiled(formula.expr))
 
 
+def _unknown(scope: Scope, part: Part) -> Value:
+    """The function that stands in for a real one is real on the real axis only."""
+    if part.node.is_extended_real and not all(scope.ball(x).imag.contains(0) for x in part.parts):
+        raise NoValue(f"the real function {part.node.func} has a complex argument; declare its symbols real")
+    return _call(scope.run.point[part.node.func], scope, part)
+
+
 def _entry(scope: Scope, part: Part) -> Value:
     indices = [whole(scope.value(x)) for x in part.parts]
     if None in indices:
@@ -343,7 +352,7 @@ RULES: dict[str, Callable[[Scope, Part], Value]] = {
     "if": lambda scope, part: scope.value(part.parts[1 if _holds(scope, part.parts[0]) else 2]),
     "piecewise": _piecewise,
     "call": lambda scope, part: _call(part.detail, scope, part),
-    "unknown": lambda scope, part: _call(scope.run.point[part.node.func], scope, part),
+    "unknown": _unknown,
     "entry": _entry,
     "convolution": _convolution,
     "robin": _robin,

@@ -15,7 +15,7 @@ from flint import acb, arb, fmpq, fmpq_poly
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
-from perturb.checking.expressions import RANGES, holds, nodes_in, symbols_in
+from perturb.checking.expressions import BINDERS, RANGES, holds, nodes_in, symbols_in
 from perturb.checking.numbers.evaluation import at_point
 from perturb.checking.numbers.functions import FUNCTIONS
 from perturb.checking.numbers.parts import compiled
@@ -29,6 +29,7 @@ SOFT = ("pole", "scale", "period")  # kinds across which a formula without range
 GAP_WORK = 20_000  # for one value of a gap
 MAX_SCALES = 10  # that are compared in pairs
 MAX_ROOTS = 6  # of a gap that is no polynomial, such as a sine
+MAX_EXPANDED_NODES = 30  # of a sum whose leading term sympy is asked for
 SCANNED_OCTAVES = 40
 CIRCULAR = (sp.sin, sp.cos, sp.tan, sp.cot)
 ROUNDINGS = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
@@ -81,7 +82,7 @@ def _own_gaps(node: sp.Basic, integers: list[sp.Integer]) -> Iterator[tuple[sp.E
 
 def whole_constants(expression: sp.Basic) -> list[sp.Integer]:
     """The numerators and denominators inside functions and exponents, with which an index may resonate."""
-    inside = (x for node in nodes_in(expression) for x in _arguments(node))
+    inside = (x for node in nodes_in(expression) for x in arguments_of(node))
     return sorted(
         {sp.Integer(k) for part in inside for x in nodes_in(part) if x.is_Rational for k in (abs(x.p), x.q)}
     )
@@ -89,11 +90,11 @@ def whole_constants(expression: sp.Basic) -> list[sp.Integer]:
 
 def factors_beside(x: sp.Symbol, expression: sp.Basic) -> list[sp.Rational]:
     """The fractions that multiply a symbol inside functions and exponents."""
-    inside = (part for node in nodes_in(expression) for y in _arguments(node) for part in nodes_in(y))
+    inside = (part for node in nodes_in(expression) for y in arguments_of(node) for part in nodes_in(y))
     return [part.as_coeff_Mul(rational=True)[0] for part in inside if part.is_Mul and x in symbols_in(part)]
 
 
-def _arguments(node: sp.Basic) -> tuple[sp.Expr, ...]:
+def arguments_of(node: sp.Basic) -> tuple[sp.Expr, ...]:
     if node.is_Pow:
         return (node.exp,)
     if isinstance(node, sp.hyper | sp.Piecewise) or not isinstance(node, sp.Function):
@@ -139,7 +140,7 @@ def _scales(sides: sp.Basic, free: frozenset[sp.Symbol]) -> list[sp.Expr]:
             if isinstance(total, sp.Limit) and node.is_Add and not symbols_in(node) & set(bound):
                 found.append(node)  # where a coefficient vanishes, the next one decides the limit
             if symbols_in(node) & set(bound) and not isinstance(node, BesselZero):
-                parts = (*_arguments(node), *([node.base] if node.is_Pow else []))
+                parts = (*arguments_of(node), *([node.base] if node.is_Pow else []))
                 terms = [term for x in parts for term in (x, *sp.Add.make_args(x))]
                 with suppress(ValueError, TypeError):
                     found += [x.replace(BesselZero, lambda *_: sp.pi).xreplace(bound) for x in terms]
@@ -152,7 +153,8 @@ def with_expansion(sides: sp.Tuple, remainder: sp.Order | None) -> sp.Tuple:
     """A claim with O() is one about a limit, and changes its form where that limit does."""
     if remainder is None:
         return sides
-    return sp.Tuple(*sides, sp.Limit(sp.Add(*sides, evaluate=False), *remainder.variables, *remainder.point))
+    body = sp.Add(*sides, 1 / remainder.expr, evaluate=False)
+    return sp.Tuple(*sides, sp.Limit(body, *remainder.variables, *remainder.point))
 
 
 def limit_gaps(sides: sp.Basic) -> list[sp.Expr]:
@@ -163,12 +165,25 @@ def limit_gaps(sides: sp.Basic) -> list[sp.Expr]:
         for node in (x for x in nodes_in(body) if variable in symbols_in(x)):
             if node.is_Pow and variable not in symbols_in(node.base):
                 found += [node.base - 1, node.base + 1]
-            for part in (*_arguments(node), *([node.base] if node.is_Pow else [])):
+            for part in (*arguments_of(node), *([node.base] if node.is_Pow else [])):
                 if isinstance(part, sp.Expr) and variable in symbols_in(part):
                     terms = (part, *sp.Add.make_args(part))
                     found += [x.as_independent(variable, as_Add=False)[0] for x in terms]
                     found.append(part.as_independent(variable, as_Add=True)[0])
+                    found += [_leading(x, limit) for x in sp.Mul.make_args(part) if x.is_Add]
     return [x for x in dict.fromkeys(found) if symbols_in(x) <= symbols_in(sides)]
+
+
+def _leading(total: sp.Expr, limit: sp.Limit) -> sp.Expr:
+    """The first coefficient of a short sum in several symbols, such as a - b c of a x - c sin(b x), or 1."""
+    variable, end = limit.args[1:3]
+    is_short = len(nodes_in(total)) <= MAX_EXPANDED_NODES and not holds(total, *BINDERS, AppliedUndef)
+    if is_short and symbols_in(total) > {variable}:
+        step = sp.Dummy(positive=True)
+        place = sp.sign(end) / step if end.is_infinite else end + step
+        with suppress(ValueError, TypeError, NotImplementedError, sp.PoleError):
+            return total.xreplace({variable: place}).leadterm(step)[0]
+    return sp.S.One
 
 
 def _at_expansion(gaps: list[sp.Expr], remainder: sp.Order | None) -> Iterator[sp.Expr]:
@@ -215,7 +230,7 @@ def breaks(sides: sp.Tuple, where: sp.Basic, remainder: sp.Order | None = None) 
     return [Break(gap, kind) for gap, kind in kinds.items()]
 
 
-def _value(expression: sp.Expr, point: Point) -> Value | None:
+def value_at(expression: sp.Expr, point: Point) -> Value | None:
     try:
         value = at_point(point, GAP_WORK).value(compiled(expression))
     except NoValue:
@@ -230,7 +245,7 @@ def _sign(value: Value | None) -> int | None:
 
 def sign_at(gap: sp.Expr, point: Point) -> int | None:
     """The sign of its real part. None if it has no value."""
-    return _sign(_value(gap, point))
+    return _sign(value_at(gap, point))
 
 
 @lru_cache(maxsize=5000)
@@ -257,7 +272,7 @@ def roots(gap: sp.Expr, x: sp.Symbol, point: Point) -> list[tuple[sp.Expr, bool]
         return [(root, False) for root in _scanned(gap, x, point)]
     found: list[tuple[sp.Expr, bool]] = []
     for polynomial in polynomials:
-        values = [_value(c, point) for c in polynomial]
+        values = [value_at(c, point) for c in polynomial]
         if all(isinstance(c, fmpq) for c in values):
             exact = fmpq_poly(values)
             found += [(sp.Rational(int(r.p), int(r.q)), True) for r, _ in exact.roots()] if exact != 0 else []
@@ -266,6 +281,7 @@ def roots(gap: sp.Expr, x: sp.Symbol, point: Point) -> list[tuple[sp.Expr, bool]
             len(values) == 2
             and _sign(values[1])
             and (root := (-polynomial[0] / polynomial[1]).xreplace(point)).is_real
+            and root.is_number  # which the value of an undefined function is not
         ):
             found.append((root, True))
         elif len(values) > 2:

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from perturb.checking.expressions import BINDERS, holds, in_order, nodes_in, symbols_in
-from perturb.checking.numbers.breaks import ROUNDINGS, SOFT, Break, coefficients
+from perturb.checking.numbers.breaks import CIRCULAR, ROUNDINGS, SOFT, Break, coefficients
 from perturb.checking.numbers.functions import FUNCTIONS
 from perturb.checking.numbers.points import Point, admits
 
@@ -145,10 +145,36 @@ def _moved_singularities(sides: sp.Tuple) -> Iterator[sp.Expr]:
         moving = [x for x in nodes_in(total.args[0]) if symbols_in(x) & variables]
         singular = {x for x in moving if _may_be_singular(x)}
         if not is_limit:  # in a limit, even a positive base may tend to 0
-            singular -= {x for x in singular if x.is_Pow and x.base.is_positive}
+            closed = {x: sp.Dummy(nonnegative=True) for x in variables if x.is_positive}  # with the end at 0
+            singular -= {x for x in singular if x.is_Pow and x.base.xreplace(closed).is_positive}
         for node in (x for x in moving if holds(x, AppliedUndef, sp.Indexed)):
             if node in singular or (type(node) in FUNCTIONS and singular.intersection(nodes_in(node))):
                 yield node
+
+
+def _poles_off_axis(sides: sp.Tuple) -> Iterator[sp.Expr]:
+    """Denominators that reach the path of an integral only off the lines along which the plan walks."""
+    for total in (x for x in nodes_in(sides) if isinstance(x, sp.Integral)):
+        start = {x: next((end for end in ends if end.is_finite), sp.S.Zero) for x, *ends in total.limits}
+        powers = (x for x in nodes_in(total.function) if x.is_Pow and _may_be_singular(x))
+        for base in (x.base for x in powers if symbols_in(x.base) & start.keys() and x.base.has(sp.I)):
+            gap = sp.expand(base.xreplace(start))
+            if gap.has(sp.I) and symbols_in(gap) and gap.is_polynomial(*symbols_in(gap)):
+                offset = gap.xreplace(dict.fromkeys(symbols_in(gap), sp.S.Zero))
+                if offset != 0 and all(x.is_zero is not False for x in gap.as_real_imag()):
+                    yield base
+
+
+def curved_frequencies(sides: sp.Tuple) -> Iterator[sp.Expr]:
+    """Waves, such as cos(n m x) under an integral, that may resonate at scattered integers."""
+    free = symbols_in(sides)
+    for wave in (x for x in nodes_in(sides) if isinstance(x, (*CIRCULAR, sp.sinc, sp.exp))):
+        phase = wave.args[0]
+        integers = in_order({x for x in symbols_in(phase) & free if x.is_integer})
+        is_summed = not symbols_in(phase) <= free and (phase.has(sp.I) or not isinstance(wave, sp.exp))
+        may_resonate = integers and (is_summed or isinstance(wave, sp.sinc))
+        if may_resonate and phase.is_polynomial(*integers) and sp.Poly(phase, *integers).total_degree() > 1:
+            yield wave
 
 
 def missed(sides: sp.Tuple, breaks: list[Break], seen: list[Signs], points: list[Point]) -> str:
@@ -163,6 +189,8 @@ def missed(sides: sp.Tuple, breaks: list[Break], seen: list[Signs], points: list
             return f"{_short(entry)} may be any integer, and its values were not tried one by one"
     for node in _moved_singularities(sides):
         return f"{_short(node)} may be singular for other functions or entries than those tried"
+    for base in _poles_off_axis(sides):
+        return f"a zero of {_short(base)} may cross the path of an integral where no point was tried"
     for each in (x for x in breaks if x.kind not in SOFT):
         gap = each.gap
         if holds(gap, AppliedUndef, sp.Indexed) and not (each.kind == "cut" and gap.is_nonnegative):
@@ -181,6 +209,10 @@ def missed(sides: sp.Tuple, breaks: list[Break], seen: list[Signs], points: list
         is_seen = any(all(signs[x] == 0 for x in group) for signs in seen)
         if not is_seen and (case is None or not _is_excluded(case)):
             return f"no point was found at which {' = '.join(_short(x.gap) for x in group)} = 0"
+    for each in (x for x in breaks if x.kind == "cut" and x.gap.is_nonnegative is None):
+        is_curved = _is_diophantine(each.gap) and any(map(_is_diophantine, factors_of(each.gap)))
+        if is_curved and not {1, -1} <= {signs[each] for signs in seen}:
+            return f"no integers were found on each side of the branch point at {_short(each.gap)} = 0"
     return ""
 
 

@@ -230,6 +230,11 @@ CONSTANTS: dict[sp.Expr, Callable[[], acb | arb]] = {
 WAVES: tuple[type, ...] = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc, sp.sinc, sp.Si, sp.Ci)
 WAVES += (sp.besselj, sp.bessely, sp.hankel1, sp.hankel2, sp.jn, sp.yn)
 IMAGINARY_WAVES = (sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch, sp.besseli, sp.besselk)
+CHIRPS = (sp.fresnels, sp.fresnelc)  # waves without a steady frequency
+GAMMA_RATIOS = (sp.binomial, sp.beta, sp.RisingFactorial, sp.FallingFactorial)
+# Far to the left these have zeros or poles without end.
+LEFT_WAVES: tuple[type, ...] = (sp.gamma, sp.factorial, sp.loggamma, sp.polygamma, sp.harmonic, sp.zeta)
+LEFT_WAVES += (sp.airyai, sp.airybi, sp.airyaiprime, sp.airybiprime, sp.hyper)
 # These differ from a constant, or from one exponential, by about exp(-2 x) and exp(-x^2) of it.
 SATURATING = dict.fromkeys((sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch, sp.zeta, sp.lowergamma), 1)
 SATURATING |= {sp.erf: 2, sp.erfc: 2}

@@ -13,10 +13,12 @@ import sympy as sp
 from flint import acb, arb, fmpq, fmpq_mat
 
 from perturb.checking.numbers.arithmetic import Straddles
+from perturb.checking.numbers.functions import CHIRPS, GAMMA_RATIOS, IMAGINARY_WAVES, LEFT_WAVES, WAVES
 from perturb.checking.numbers.parts import (
     NOT_HOLOMORPHIC,
     ROUNDINGS,
     Part,
+    compiled,
     depends_through,
     is_costly,
     is_estimated,
@@ -42,6 +44,7 @@ from perturb.checking.numbers.values import (
 MAX_DERIVATIVE = 60  # its order
 DEPTH = 96  # bits by which each step of a limit comes closer, beyond those that the constants span
 ARRIVED = 20  # bits beyond the constants, from which an argument counts as large
+CREEP = 1.4  # a rise by less, over all four places, is slower than the fourth root of a logarithm
 ESTIMATED_DEPTH = 24  # the same with an integral or an infinite sum
 
 
@@ -111,6 +114,8 @@ def derivative(scope: Scope, part: Part) -> Value:
 
 def approach(scope: Scope, body: Part, variable: sp.Symbol, end: Part, side: int) -> list[Scope]:
     """Four places, each far closer to the end than the one before and than any scale of the body."""
+    if not _is_on_the_way(variable, end):
+        raise NoValue(f"the assumptions of {variable} keep it from approaching its limit along the real axis")
     if end.kind == "infinity" and is_costly(body, variable) and not is_estimated(body):
         raise NoValue(f"the symbol {variable} cannot be made large, since it counts terms or is an order")
     if depends_through(body, variable, ROUNDINGS) and end.kind == "infinity":
@@ -140,7 +145,71 @@ def approach(scope: Scope, body: Part, variable: sp.Symbol, end: Part, side: int
             is_huge = log2(values[-1].abs_lower()) > ARRIVED + scope.span(body, variable)
             if not (is_huge or settled(values) is not None):
                 raise NoValue(f"{str(argument.node)[:60]} is too slow to show where it leads")
+    for part in (x for x in varying(body, variable) if x.kind in ("add", "power", "function")):
+        with suppress(Undefined, Straddles):
+            if _lags(part, scopes):
+                raise NoValue("a term grows too slowly to show where it leads")
+    _refuse_recurring_poles(scope.inside(variable, places[-1]), body, scopes)
     return scopes
+
+
+def _is_on_the_way(variable: sp.Symbol, end: Part) -> bool:
+    """Whether it may take the values of `approach`: real ones, or large integers of either parity."""
+    if variable.is_integer:
+        return end.kind == "infinity" and variable.is_even is None and not variable.is_prime
+    return variable.is_extended_real is not False
+
+
+def _lags(part: Part, scopes: list[Scope]) -> bool:
+    """Whether it creeps up as log(log(x)) does, or is a sum in which a minor term still gains on the rest."""
+
+    def keeps_rising(values: list[acb]) -> bool:
+        return all(a.real < b.real for a, b in pairwise(values)) and not levels_off(values)
+
+    sizes = [acb(abs(inner.ball(part))) for inner in scopes]
+    is_adjustable = part.kind == "power" and part.parts[1].kind == "symbol"  # other points speed it up
+    if not is_adjustable and keeps_rising(sizes) and sizes[-1].real < CREEP * sizes[0].real:
+        return True
+    for term in part.parts if part.kind == "add" else ():
+        shares = [abs(inner.ball(term)) / size for inner, size in zip(scopes, sizes, strict=True)]
+        if shares[-1].real < 0.5 and keeps_rising(shares):
+            return True
+    return False
+
+
+def _runs_away(part: Part, scopes: list[Scope]) -> bool:
+    """Whether it is a wave whose phase does not settle."""
+    if part.kind == "power" and not part.node.exp.is_integer:
+        phases = [(x.ball(part.parts[0]).log() * x.ball(part.parts[1])).imag for x in scopes]
+    elif part.kind == "function" and isinstance(part.node, WAVES + IMAGINARY_WAVES + LEFT_WAVES + CHIRPS):
+        places = [x.ball(part.parts[-1]) for x in scopes]
+        phases = [z.imag if isinstance(part.node, IMAGINARY_WAVES) else z.real for z in places]
+        if isinstance(part.node, LEFT_WAVES) and not phases[-1] < 0:
+            return False
+    else:
+        return False
+    return all(x.is_finite() for x in phases) and not levels_off([acb(x) for x in phases])
+
+
+def _refuse_recurring_poles(last: Scope, body: Part, scopes: list[Scope]) -> None:
+    """Four places miss the poles of tan(x) or 1 / J(x), so the body must be finite at every phase."""
+    parts = [x for x in varying(body, last.variable) if x.kind in ("power", "function")]
+    for ratio in (x.node for x in parts if isinstance(x.node, GAMMA_RATIOS)):
+        hidden = (x for x in ratio.rewrite(sp.gamma).atoms(sp.gamma) if not x.args[0].is_integer)
+        if any(_runs_away(compiled(x), scopes) for x in hidden):
+            raise NoValue(f"{str(ratio)[:60]} may have poles or zeros all the way to the limit")
+    runaway = set()
+    for part in parts:
+        with suppress(Undefined, Straddles):
+            runaway |= {part} if _runs_away(part, scopes) else set()
+    last.run.runaway = frozenset(runaway)
+    try:
+        for part in (x for x in parts if runaway.intersection(within(x))):
+            with suppress(Undefined):
+                if not last.ball(part).is_finite():
+                    raise NoValue(f"{str(part.node)[:60]} may have poles all the way to the limit")
+    finally:
+        last.run.runaway = frozenset()
 
 
 def _slow_arguments(body: Part, variable: sp.Symbol) -> Iterator[Part]:

@@ -165,6 +165,11 @@ def together(*parts: Part) -> Part:
     return _part(sp.Tuple(), "pair", parts)
 
 
+def difference(left: Part, right: Part) -> Part:
+    negated = _part(sp.Tuple(), "multiply", [compiled(sp.S.NegativeOne), right])
+    return _part(sp.Tuple(), "add", [left, negated])
+
+
 def end_of_range(end: sp.Expr) -> Part:
     if end in (sp.oo, -sp.oo):
         return _part(end, "infinity", detail=1 if end is sp.oo else -1)

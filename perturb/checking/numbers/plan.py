@@ -17,7 +17,7 @@ from itertools import chain, combinations, islice, pairwise, product
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from perturb.checking.expressions import RANGES, holds, in_order, nodes_in, symbols_in, written_out
+from perturb.checking.expressions import BINDERS, RANGES, holds, in_order, nodes_in, symbols_in, written_out
 from perturb.checking.numbers.breaks import (
     GAP_WORK,
     SOFT,
@@ -34,8 +34,10 @@ from perturb.checking.numbers.breaks import (
 from perturb.checking.numbers.coverage import (
     Signs,
     crossings,
+    curved_frequencies,
     exact_zeros,
     factors_of,
+    is_linear,
     jumps,
     missed,
 )
@@ -43,6 +45,7 @@ from perturb.checking.numbers.cuts import places_on_cut
 from perturb.checking.numbers.evaluation import at_point
 from perturb.checking.numbers.parts import compiled, is_costly, is_estimated
 from perturb.checking.numbers.points import PRIMES, Point, admits, function_for, number_for
+from perturb.checking.numbers.searches import across, matches
 from perturb.checking.numbers.values import NoValue
 from perturb.support.limits import MAX_CHECK_CELLS
 
@@ -142,6 +145,8 @@ class Plan:
         )
         if not self.gap and self._lacks_small_integers(done):
             self.gap = "the domain leaves out the small integers, at which a selection rule would show"
+        for wave in curved_frequencies(self.sides):
+            self.gap = self.gap or f"not all integers at which {str(wave)[:60]} resonates were found"
 
     def _lacks_small_integers(self, points: list[Point]) -> bool:
         """The selection rules of a sum or an integral show among small integers, and are sparse far out."""
@@ -172,6 +177,8 @@ class Plan:
             yield Probe(bases[index % len(bases) if len(case) == len(self.integers) else 0] | case)
         yield from (Probe(base | case) for base in bases[:1] for case in self._aliases(base))
         yield from (Probe(point) for base in bases[:1] for point in self._resonances(base))
+        yield from (Probe(base | case) for base in bases[:1] for case in self._matches())
+        yield from map(Probe, self._across_cuts())
         for base in bases:
             yield from self._beside_scales(base)
         yield from self._on_jumps(bases)
@@ -226,6 +233,23 @@ class Plan:
             a + sign * b for a, b in product(constants, [0, 1, 2, 3, *constants[-6:]]) for sign in (1, -1)
         }
         yield from self._admitted({x: s * k} for k in sorted(mixed) for s in (1, -1) for x in self.integers)
+
+    def _matches(self) -> Iterator[Point]:
+        """Where the frequencies of the expression match, beyond the small integers that were tried."""
+        for case in matches(self.sides, next(self._lowest_integers())) if self.integers else ():
+            tried = {1: SMALL_INTEGERS, 2: PAIRED_INTEGERS}.get(len(case), range(3))
+            if not all(int(k) in tried for k in case.values()):
+                yield case
+
+    def _across_cuts(self) -> Iterator[Point]:
+        """The other side of each real branch point that all points so far lie on one side of."""
+        cuts = (x for x in self.breaks if x.kind == "cut" and len(nodes_in(x.gap)) < 40)
+        for each in (x for x in cuts if not is_linear(x.gap) and not holds(x.gap, *BINDERS)):
+            moving = [x for x in self.symbols if x in symbols_in(each.gap) and not x.is_integer]
+            is_open = each.gap.is_nonnegative is None and all(x.is_real for x in moving)
+            if is_open and not {1, -1} <= {signs[each] for signs in self._seen}:
+                found = (across(each.gap, start, moving) for start in self.generic(range(4)))
+                yield from islice(filter(None, found), 1)
 
     def _term_counts(self, point: Point) -> list[int]:
         """Those of the finite sums and products."""

@@ -12,7 +12,15 @@ from perturb.checking.expressions import as_fraction
 from perturb.checking.numbers.evaluation import at_point
 from perturb.checking.numbers.functions import FUNCTIONS, WAVES
 from perturb.checking.numbers.nearby import Imprecise, approach, grows, grows_as_log, levels_off
-from perturb.checking.numbers.parts import Part, compiled, end_of_range, is_estimated, together, within
+from perturb.checking.numbers.parts import (
+    Part,
+    compiled,
+    difference,
+    end_of_range,
+    is_estimated,
+    together,
+    within,
+)
 from perturb.checking.numbers.points import Point
 from perturb.checking.numbers.scope import Scope
 from perturb.checking.numbers.values import Divergent, NoValue, Undefined, log2, magnitude
@@ -25,6 +33,7 @@ SATISFYING = {True: 10, False: 50}  # digits at which no higher precision is tri
 MARGIN = 1000  # sides differ if their gap is this many times its error
 MIN_DIGITS = 8  # fewer are no evidence
 EXACT = 10**6  # the digits of an exact agreement
+COARSE = 12  # bits of a constant, up to which its term shows beside 1 / log(x)
 BITS_PER_DIGIT = math.log2(10)
 
 
@@ -141,11 +150,11 @@ class Reader:
         assert self.remainder is not None
         (variable,), (end,) = self.remainder.variables, self.remainder.point
         order = compiled(self.remainder.expr)
-        body = together(*self.parts)
+        body = difference(*self.parts)
         beside = {side: end + side * sp.Rational(1, 10**9) for side in (1, -1)}
         if end.is_infinite:
             beside = {1: sp.sign(end) * 10**9}
-        sides = [side for side, x in beside.items() if _may_be(variable, x)] or [1]
+        sides = [side for side, x in beside.items() if _may_be(variable, x)]
         sides = [side for side in sides if self._is_claimed(scope, variable, beside[side])]
         if not sides:
             raise Undefined("the point of expansion lies outside the domain")
@@ -162,7 +171,8 @@ class Reader:
             floor = ratios[0].abs_lower().max(arb(2) ** -99)
             if not all(x.is_finite() and x.rad() < 2.0**-30 * x.abs_lower().max(floor) for x in ratios):
                 raise Imprecise("a remainder is lost in rounding")
-            if not (levels_off(ratios) or (end.is_infinite and _stays_level(body, ratios, scopes[-1]))):
+            is_level = levels_off(ratios) and _hides_no_drift(ratios, scope.span(body, variable))
+            if not (is_level or (end.is_infinite and _stays_level(body, ratios, scopes[-1]))):
                 advice = "" if side == sides[0] else f" from the left; declare {variable} positive"
                 raise NoValue(f"the remainder is not seen to be bounded{advice}")
         return Reading(scope.run.point, *values[0], differs=False, digits=EXACT)
@@ -181,12 +191,16 @@ def _may_be(variable: sp.Symbol, value: sp.Expr) -> bool:
     )
 
 
+def _hides_no_drift(ratios: list[acb], span: int) -> bool:
+    """Under a slow approach, such as that of 1 / log(x), a fine constant could hide a multiple of log(x)."""
+    size = magnitude(ratios[-1]).max(arb(1))
+    return span <= COARSE or bool(magnitude(ratios[-1] - ratios[-2]) < size * arb(2) ** (-2 * span))
+
+
 def _stays_level(body: Part, ratios: list[acb], last: Scope) -> bool:
     """Waves never settle. With no function that grows as slowly as a logarithm, it is enough not to rise."""
     functions = [
-        x
-        for x in within(body)
-        if x.kind not in ("add", "multiply", "power", "symbol", "number", "constant", "pair")
+        x for x in within(body) if x.kind not in ("add", "multiply", "power", "symbol", "number", "constant")
     ]
     powers = (x.node.exp for x in within(body) if x.kind == "power")
     if any(as_fraction(x).q > 8 for x in powers if x.is_Number):

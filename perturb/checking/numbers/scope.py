@@ -30,6 +30,7 @@ class Run:
     entries: dict[sp.Basic, sp.Expr] = field(default_factory=dict)  # of indexed symbols
     faint: dict[object, float] = field(default_factory=dict)  # the least depth of each term, in bits
     blurs_waves: bool = False  # whether a far phase counts as unknown, as in a limit
+    runaway: frozenset[Part] = frozenset()  # waves whose phase counts as unknown, however near it is
 
     def spend(self, work: int) -> None:
         self.work_left -= work
