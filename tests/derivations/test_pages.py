@@ -27,7 +27,7 @@ def test_page_is_fresh(name):
 
 def test_pages_and_manual_list_exactly_the_derivations():
     assert {path.stem for path in FOLDER.glob("*.md")} - {"README"} == set(builders())
-    manual = (ROOT / "docs" / "derivations.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "checking.md").read_text(encoding="utf-8")
     assert set(re.findall(r"\]\(\.\./derivations/([a-z]\w+)\.md\)", manual)) == set(builders())
     assert sorted(re.findall(r"\]\((\w+)\.md\)", page("README"))) == sorted(builders())
 

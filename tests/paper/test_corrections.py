@@ -1,4 +1,4 @@
-"""Each slip in docs/corrections.md: the printed form of arXiv:2306.12702 fails, and the corrected one holds.
+"""Each slip in docs/conventions.md: the printed form of arXiv:2306.12702 fails, and the corrected one holds.
 
 Only scipy is used, so that the verdict on the paper does not rest on this package.
 """
