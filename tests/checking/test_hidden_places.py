@@ -25,6 +25,9 @@ REFUTED = {
 # The cause that the verdict names, and the claim. Only the last two are true.
 UNDECIDED = [
     ("resonates", sp.sinc(pi * (n**2 - 400)), 0),  # n = 20
+    ("resonates", sp.sinc(pi * (2**n - 2**15)), 0),
+    ("branch point", sqrt(1 / DIP.subs(r, r - 200)), 1 / sqrt(DIP.subs(r, r - 200))),
+    ("poles all the way", Limit(exp(-r) / sp.re(sp.Ei(sp.I * r)), r, oo), 0),
     ("branch point", log(BOWL**2), 2 * log(BOWL)),
     ("poles all the way", tan(r) / r**2, O(1 / r, (r, oo))),
     ("poles all the way", Limit(r / sin(log(r)), r, 0), 0),

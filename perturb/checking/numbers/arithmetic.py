@@ -11,7 +11,7 @@ import sympy as sp
 from flint import acb, acb_mat, arb, fmpq
 from sympy.functions.special.polynomials import OrthogonalPolynomial
 
-from perturb.checking.numbers.functions import CONSTANTS, IMAGINARY_WAVES, WAVES
+from perturb.checking.numbers.functions import CONSTANTS, UPWARD_WAVES, WAVES
 from perturb.checking.numbers.parts import Part, compiled
 from perturb.checking.numbers.points import entry_of
 from perturb.checking.numbers.scope import Scope
@@ -124,8 +124,8 @@ def _function(scope: Scope, part: Part) -> Value:
         if isinstance(arguments[-1], acb):
             arguments[-1] = _on_axis(scope, part.parts[-1])
     if scope.run.blurs_waves or part in scope.run.runaway:
-        z, unit = acb(arguments[-1]), acb(0, 1) if isinstance(part.node, IMAGINARY_WAVES) else acb(1)
-        is_far = isinstance(part.node, WAVES + IMAGINARY_WAVES) and abs((z / unit).real) > FAR_PHASE
+        z, unit = acb(arguments[-1]), acb(0, 1) if isinstance(part.node, UPWARD_WAVES) else acb(1)
+        is_far = isinstance(part.node, WAVES + UPWARD_WAVES) and abs((z / unit).real) > FAR_PHASE
         if is_far or part in scope.run.runaway:
             arguments[-1] = z + unit * ANY_PHASE
     degree = whole(arguments[0]) if isinstance(part.node, OrthogonalPolynomial) else None

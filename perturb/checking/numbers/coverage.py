@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from perturb.checking.expressions import BINDERS, holds, in_order, nodes_in, symbols_in
 from perturb.checking.numbers.breaks import CIRCULAR, ROUNDINGS, SOFT, Break, coefficients
-from perturb.checking.numbers.functions import FUNCTIONS
+from perturb.checking.numbers.functions import FUNCTIONS, WAVES
 from perturb.checking.numbers.points import Point, admits
 
 Signs = dict[Break, int | None]
@@ -107,6 +107,14 @@ def _is_diophantine(gap: sp.Expr) -> bool:
     return not any(gap.diff(x) in (1, -1) for x in symbols) and not is_linear(gap)
 
 
+def _may_dip_anywhere(gap: sp.Expr) -> bool:
+    """Whether no descent can be trusted to find its least value: among integers, or in uneven waves."""
+    waves = (x for x in nodes_in(gap) if isinstance(x, WAVES) and not isinstance(x, CIRCULAR))
+    if any(not x.is_integer for wave in waves for x in symbols_in(wave)):
+        return True
+    return _is_diophantine(gap) and any(map(_is_diophantine, factors_of(gap)))
+
+
 def _has_every_residue(roundings: list[sp.Expr], points: list[Point]) -> bool:
     """Whether they round polynomials in one integer, and the points fill the period of their remainders."""
     n, *others = symbols_in(sp.Tuple(*roundings))
@@ -173,7 +181,9 @@ def curved_frequencies(sides: sp.Tuple) -> Iterator[sp.Expr]:
         integers = in_order({x for x in symbols_in(phase) & free if x.is_integer})
         is_summed = not symbols_in(phase) <= free and (phase.has(sp.I) or not isinstance(wave, sp.exp))
         may_resonate = integers and (is_summed or isinstance(wave, sp.sinc))
-        if may_resonate and phase.is_polynomial(*integers) and sp.Poly(phase, *integers).total_degree() > 1:
+        if may_resonate and phase.is_polynomial(*integers):
+            yield from [wave] if sp.Poly(phase, *integers).total_degree() > 1 else []
+        elif may_resonate and any(x.is_Pow and x.exp.has(*integers) for x in nodes_in(phase)):
             yield wave
 
 
@@ -210,9 +220,8 @@ def missed(sides: sp.Tuple, breaks: list[Break], seen: list[Signs], points: list
         if not is_seen and (case is None or not _is_excluded(case)):
             return f"no point was found at which {' = '.join(_short(x.gap) for x in group)} = 0"
     for each in (x for x in breaks if x.kind == "cut" and x.gap.is_nonnegative is None):
-        is_curved = _is_diophantine(each.gap) and any(map(_is_diophantine, factors_of(each.gap)))
-        if is_curved and not {1, -1} <= {signs[each] for signs in seen}:
-            return f"no integers were found on each side of the branch point at {_short(each.gap)} = 0"
+        if _may_dip_anywhere(each.gap) and not {1, -1} <= {signs[each] for signs in seen}:
+            return f"no point was found on each side of the branch point at {_short(each.gap)} = 0"
     return ""
 
 

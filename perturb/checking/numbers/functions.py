@@ -230,6 +230,9 @@ CONSTANTS: dict[sp.Expr, Callable[[], acb | arb]] = {
 WAVES: tuple[type, ...] = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc, sp.sinc, sp.Si, sp.Ci)
 WAVES += (sp.besselj, sp.bessely, sp.hankel1, sp.hankel2, sp.jn, sp.yn)
 IMAGINARY_WAVES = (sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch, sp.besseli, sp.besselk)
+# With their integrals, which oscillate about a constant.
+UPWARD_WAVES: tuple[type, ...] = (*IMAGINARY_WAVES, sp.Ei, sp.Shi, sp.Chi, sp.expint, sp.erf, sp.erfc)
+UPWARD_WAVES += (sp.uppergamma, sp.lowergamma)
 CHIRPS = (sp.fresnels, sp.fresnelc)  # waves without a steady frequency
 GAMMA_RATIOS = (sp.binomial, sp.beta, sp.RisingFactorial, sp.FallingFactorial)
 # Far to the left these have zeros or poles without end.

@@ -13,7 +13,7 @@ import sympy as sp
 from flint import acb, arb, fmpq, fmpq_mat
 
 from perturb.checking.numbers.arithmetic import Straddles
-from perturb.checking.numbers.functions import CHIRPS, GAMMA_RATIOS, IMAGINARY_WAVES, LEFT_WAVES, WAVES
+from perturb.checking.numbers.functions import CHIRPS, GAMMA_RATIOS, LEFT_WAVES, UPWARD_WAVES, WAVES
 from perturb.checking.numbers.parts import (
     NOT_HOLOMORPHIC,
     ROUNDINGS,
@@ -181,9 +181,9 @@ def _runs_away(part: Part, scopes: list[Scope]) -> bool:
     """Whether it is a wave whose phase does not settle."""
     if part.kind == "power" and not part.node.exp.is_integer:
         phases = [(x.ball(part.parts[0]).log() * x.ball(part.parts[1])).imag for x in scopes]
-    elif part.kind == "function" and isinstance(part.node, WAVES + IMAGINARY_WAVES + LEFT_WAVES + CHIRPS):
+    elif part.kind == "function" and isinstance(part.node, WAVES + UPWARD_WAVES + LEFT_WAVES + CHIRPS):
         places = [x.ball(part.parts[-1]) for x in scopes]
-        phases = [z.imag if isinstance(part.node, IMAGINARY_WAVES) else z.real for z in places]
+        phases = [z.imag if isinstance(part.node, UPWARD_WAVES) else z.real for z in places]
         if isinstance(part.node, LEFT_WAVES) and not phases[-1] < 0:
             return False
     else:
