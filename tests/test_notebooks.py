@@ -70,6 +70,7 @@ def test_it_is_committed_with_clean_outputs(path):
     outputs = [output for cell in cells for output in cell.outputs]
     assert outputs and [x for x in outputs if x.output_type == "error" or x.get("name") == "stderr"] == []
     assert path.stat().st_size < MAX_BYTES
+    assert "perturb-status" not in path.read_text(encoding="utf-8"), "run it with TQDM_DISABLE=1"
 
 
 @each_notebook

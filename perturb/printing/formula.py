@@ -20,7 +20,7 @@ from perturb.support.isolation import isolated, outside
 from perturb.support.limits import MAX_READABLE_LINES
 
 TEXT_WIDTH = 100
-_NOTEBOOK_WIDTH = 90
+_NOTEBOOK_WIDTH = 80
 _NODES_PER_LINE = 45
 
 T = TypeVar("T")
