@@ -203,6 +203,7 @@ def test_threads_leave_the_precision_alone():
         assert (mpmath.mp.dps, flint.ctx.prec) == (5, 9)
 
 
+@pytest.mark.slow
 def test_a_script_runs_once_and_survives_a_hang_in_c(tmp_path):
     """The worker is given one second, and a power of integers that no signal interrupts."""
     (tmp_path / "hang.py").write_text(

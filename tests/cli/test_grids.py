@@ -34,6 +34,7 @@ def test_each_result_is_a_single_answer(command, field, capsys):
     np.testing.assert_allclose(results[3][field], single[field], rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_other_forms_of_the_command(capsys, tmp_path):
     spectra = answer("spectrum --pe 0 --gamma 1 2 --j 1 --count 1", capsys)["results"]
     assert spectra[1]["eigenvalues"][0][0] - spectra[0]["eigenvalues"][0][0] == approx(1)

@@ -105,6 +105,7 @@ WRONG = {
 
 
 @pytest.mark.parametrize("fault", WRONG)
+@pytest.mark.slow
 def test_algebra_and_numbers_each_catch_a_wrong_formula(fault, monkeypatch):
     name, spoiled = WRONG[fault]
     monkeypatch.setattr(*spoiled)

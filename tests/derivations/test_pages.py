@@ -20,6 +20,7 @@ def page(name: str) -> str:
 
 
 @every_page
+@pytest.mark.slow
 def test_page_is_fresh(name):
     fresh = page(name) == render(name)
     assert fresh, f"run: python derivations/render.py {name}"

@@ -15,6 +15,7 @@ def effective(matrix, near, order):
 
 @settings(max_examples=4)
 @given(couplings)
+@pytest.mark.slow
 def test_a_hermitian_matrix_agrees_with_pymablock(half):
     h0, h1 = sp.diag(a, b, c), sp.expand(half + half.H + sp.ones(3))
     found = effective(h0 + p * h1, [a, b], 4)

@@ -62,6 +62,7 @@ def test_a_descriptor_open_for_reading_is_refused(log):
         ("--plot link.svg >> log", "<?xml"),
     ],
 )
+@pytest.mark.slow
 def test_a_log_is_appended_to(log, rest, added):
     log.with_name("link.svg").symlink_to("/dev/stdout")
     assert shell(rest, log.parent).returncode == 0
@@ -150,6 +151,7 @@ def test_a_hopeless_path_is_refused_by_name(log, name):
         (">/dev/null 2>&-", 0, ""),
     ],
 )
+@pytest.mark.slow
 def test_closed_streams(tmp_path, rest, code, said):
     run = shell(rest, tmp_path)
     assert (run.returncode, run.stdout) == (code, "")

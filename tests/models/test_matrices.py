@@ -106,6 +106,7 @@ def assert_search_is_exact(coefficients, radius=1.9):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.slow
 def test_the_search_finds_the_branch_points_of_the_exact_discriminant(kind, seed):
     assert_search_is_exact(random_model(kind, seed))
 
@@ -119,6 +120,7 @@ def test_a_point_in_identical_blocks_is_listed_once_and_has_no_local_structure()
         point.puiseux(2)
 
 
+@pytest.mark.slow
 def test_symmetry_sectors_that_float64_cannot_tell_apart():
     mathieu = MatrixModel([np.diag(4 * np.arange(-8, 9) ** 2), np.eye(17, k=1) + np.eye(17, k=-1)])
     found = mathieu.exceptional_points(p_max=2, complex_p=True)
@@ -169,6 +171,7 @@ def test_a_failed_region_is_named_and_the_other_points_are_kept():
 
 
 @pytest.mark.parametrize("size", [3, 4, 5])
+@pytest.mark.slow
 def test_a_spin_with_gain_and_loss_merges_all_its_levels(size):
     k = np.arange(1, size)
     hopping = np.diag(k * (size - k), 1) + np.eye(size, k=-1)

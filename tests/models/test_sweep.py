@@ -29,6 +29,7 @@ def test_a_map_holds_each_line_once_and_every_point_of_another_gamma():
     assert np.allclose(sorted(on_lines), [float(point.pe) for point in points], rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_every_executor_gives_the_same_sweep_and_it_pickles():
     options = {"pe_max": 6, "lambda_max": 60, "cutoffs": SMALL, "digits": 40}
     serial = perturb.sweep([3, 4.5], [0, 1], **options)

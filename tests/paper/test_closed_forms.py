@@ -111,6 +111,7 @@ def test_tumbling_moments_agree_with_the_solver(k, g, w):
         close(from_text(form, gamma=g, tumble="5", r="0.75", psi="1"), orders)
 
 
+@pytest.mark.slow
 def test_high_orders_agree_with_the_numerical_series():
     (series,) = Disk(4).eigenvalue_series(j=0, mode=(1, 0), order=10, digits=17)
     close(closed_form_rate(10).coefficients(4), series.coefficients)
@@ -123,6 +124,7 @@ def test_high_orders_agree_with_the_numerical_series():
 @pytest.mark.parametrize(
     "expansion", [Expansion(3, 1, 0), Expansion(2, -1, 2), Expansion(2, 0, 1, chiral=True)]
 )
+@pytest.mark.slow
 def test_substitution_proves_a_rate_and_refutes_a_wrong_one(expansion):
     rates = list(
         closed_form_rate(expansion.order, j=expansion.j, l=expansion.l, chiral=expansion.chiral).expressions

@@ -91,6 +91,7 @@ CASES = [
 
 
 @pytest.mark.parametrize(("order", "quantity", "j", "mode", "turning"), CASES)
+@pytest.mark.slow
 def test_the_formulas_have_the_values(order, quantity, j, mode, turning):
     options = {"j": j, "mode": mode, **flags(turning)}
     transform, in_time = laplace_term(order, quantity, **options), residue_term(order, quantity, **options)

@@ -231,6 +231,7 @@ def test_a_merged_pair_shows_both_colours():
 
 
 @pytest.mark.parametrize("model", [PAIRED, perturb.Slab(gamma=2)])
+@pytest.mark.slow
 def test_a_line_has_the_modes_that_a_search_gives(model):
     j, gamma = int(model is PAIRED), float(model.gamma)
     point = model.exceptional_points(j=j, pe_max=4, lambda_max=15 if j else 9.5, digits=6)[-1]
@@ -295,6 +296,7 @@ def test_a_slabs_full_density_is_drawn_at_one_heading():
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_commands_share_the_scale_and_mark_the_start(command, titles, tmp_path):
     assert not main([*f"{command} --pe 1 --gamma 1 --r0 0.5 --plot".split(), str(tmp_path / "a.svg")])
     maps = [ax for ax in pyplot.gcf().axes if ax.get_title()]

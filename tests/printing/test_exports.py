@@ -46,6 +46,7 @@ def test_convolution_of_complex_rates():
     assert value == approx((np.exp(-2 - 60j) - np.exp(-6)) / (2 - 30j), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_lambdify_takes_thousands_of_terms():
     total = sp.Add(*(t**k / k for k in range(1, 3500)))
     assert perturb.lambdify([t], total)(0.5) == approx(np.log(2), rel=1e-13)
@@ -166,6 +167,7 @@ def test_bad_lambdify_is_refused(arguments, expression):
 
 
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="needs pdflatex")
+@pytest.mark.slow
 def test_latex_compiles_and_fits_the_page(tmp_path):
     expressions = [
         *(perturb.dyson_term(q) for q in (0, 3, 20)),

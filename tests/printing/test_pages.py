@@ -229,6 +229,7 @@ def test_mathematica_evaluates_as_pasted(tmp_path):
 
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="needs pdflatex")
 @pytest.mark.parametrize("layout", ["article", "revtex"])
+@pytest.mark.slow
 def test_the_gallery_has_no_overfull_line(layout, tmp_path):
     if layout == "revtex" and subprocess.run(["kpsewhich", "revtex4-2.cls"], capture_output=True).returncode:
         pytest.skip("needs revtex")

@@ -80,6 +80,7 @@ def test_an_odd_name_is_text(name):
 
 
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="needs pdflatex")
+@pytest.mark.slow
 def test_every_name_compiles(tmp_path):
     pieces = [
         *"%&#$\\{}_^'~ -+<|\"ax1\nαΩé₁²ħ\u0302",

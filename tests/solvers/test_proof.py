@@ -263,6 +263,7 @@ def test_a_complex_rate_is_a_root_of_the_wall_determinant():
         assert abs(here / (beside - here)) * to_ball(h) < float(box.eigenvalue_radius)
 
 
+@pytest.mark.slow
 def test_a_float_beside_a_resonance_is_one_exact_gamma():
     """A float that stayed in gamma would be rounded anew in each block, which moves the 22nd digit."""
     resonant = perturb.resonance(1, (1, 0), (1, 1))

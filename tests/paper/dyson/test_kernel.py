@@ -46,6 +46,7 @@ def test_any_channel_and_start(gamma, omega, j, start):
     assert_each_order_is_right(Disk(gamma, omega), order=8, j=j, cutoffs=Cutoffs(2, 2), start=start)
 
 
+@pytest.mark.slow
 def test_order_forty():
     assert_each_order_is_right(Disk(0.8), order=40, cutoffs=Cutoffs(2, 2), start=START)
 

@@ -160,6 +160,7 @@ def test_collected_form_with_symbols(order):
 
 @pytest.mark.parametrize("start", [Start(), Start(0.4), START, Start.uniform(), Start.uniform(1)])
 @pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.slow
 def test_survival_and_first_passage_terms(start, exact):
     cutoffs = Cutoffs(2, 2)
     s, f = (

@@ -113,6 +113,7 @@ def test_the_sums_are_the_solvers_orders(k):
 
 @pytest.mark.parametrize("k", [0, R(1, 10**40), R(1, 10**9), 2, 10**12])
 @pytest.mark.parametrize("what", [CHANNEL, {"quantity": "first_passage"}])
+@pytest.mark.slow
 def test_every_route_gives_the_same_number(what, k):
     term = dyson_term(2, reactivity=K, cutoffs=SMALL, **SWIMMER, **what)
     assert isinstance(prepared(term), PathSum)

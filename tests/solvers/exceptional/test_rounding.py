@@ -39,6 +39,7 @@ def rounding():
 
 
 @pytest.mark.parametrize("kind", [complex, np.complex64])
+@pytest.mark.slow
 def test_crossings_of_a_liouvillian_are_not_points(kind):
     model = MatrixModel([matrix.astype(kind) for matrix in liouvillians(lowering(1.5))])
     with rounding():

@@ -71,6 +71,7 @@ def test_exact_series_solves_the_characteristic_equation(mixing, entries):
         ),
     ],
 )
+@pytest.mark.slow
 def test_branches_sum_to_the_eigenvalues(a0, a1, count):
     branches = pencil_series(a0, a1, order=30, near=0)
     assert len(branches) == count

@@ -86,6 +86,7 @@ def test_each_branch_sums_to_its_own_eigenvalue(gamma, omega, j, mode, cutoffs, 
 
 
 @given(st.integers(1, 400), st.integers(-3, 3), st.integers(-20, 20))
+@pytest.mark.slow
 def test_mirror_image_has_the_conjugate_series(tenths, j, omega):
     def series(omega, j, l):
         disk = Disk(tenths / 10, omega)
@@ -173,6 +174,7 @@ def test_resonance_splits_by_the_imaginary_coupling_and_a_near_one_does_not():
         (0.8, 0, 1, Start.uniform(1), Cutoffs(3, 2)),
     ],
 )
+@pytest.mark.slow
 def test_moments_resum_to_the_direct_solution(gamma, omega, k, start, cutoffs):
     disk = Disk(gamma, omega)
     series = disk.moment_series(order=30, k=k, start=start, cutoffs=cutoffs)
@@ -241,6 +243,7 @@ def test_radius_of_a_rate_is_its_exceptional_point():
 @pytest.mark.parametrize(
     ("gamma", "omega", "j", "cutoffs"), [(4, 0, 0, None), (4, 2, 1, Cutoffs(3, 2)), (4, 0, 0, Cutoffs(1, 1))]
 )
+@pytest.mark.slow
 def test_two_rates_meet_at_the_radius_even_from_a_short_series(gamma, omega, j, cutoffs):
     disk = Disk(gamma, omega)
     radius = disk.eigenvalue_series(j=j, mode=(1, 0), order=2, cutoffs=cutoffs)[0].radius
@@ -252,6 +255,7 @@ def test_two_rates_meet_at_the_radius_even_from_a_short_series(gamma, omega, j, 
     ("gamma", "omega", "j", "mode", "index"),
     [(8, 0, 0, (1, 0), 0), (5, 1, 3, (1, 0), 0), (0, 0, 0, (1, 2), 1)],
 )
+@pytest.mark.slow
 def test_radius_among_crowded_points_is_the_nearest_of_its_branch(gamma, omega, j, mode, index):
     disk, cutoffs = Disk(gamma, omega), Cutoffs(4, 3)
     radius = disk.eigenvalue_series(j=j, mode=mode, order=2, cutoffs=cutoffs)[index].radius
@@ -283,6 +287,7 @@ def test_hard_radii_set_the_growth_of_the_coefficients(gamma, j, cutoffs):
         (15, 3, (1, -1), 38, 15),  # so does the branch point itself
     ],
 )
+@pytest.mark.slow
 def test_errors_hold_where_neighbouring_approximants_agree_but_are_wrong(gamma, j, mode, order, pe):
     (series,) = Disk(gamma).eigenvalue_series(j=j, mode=mode, order=order)
     rates = spectrum(pencil(Disk(gamma), j, degree=26), pe)

@@ -25,6 +25,7 @@ def test_rates_without_rotation_are_shifted_zeros(pe):
 
 
 @pytest.mark.parametrize(("disk", "j", "pe"), [(Disk(4), 1, 5), (Disk(2, omega=3), 1, 4), (Disk(1), 0, 14)])
+@pytest.mark.slow
 def test_rates_are_roots_of_the_wall_determinant(disk, j, pe):
     h = mpmath.mpf(10) ** -40
     for value in disk.spectrum(pe=pe, j=j, count=3, digits=20).eigenvalues:

@@ -66,6 +66,7 @@ def test_a_density_too_sharp_to_resolve_is_refused(gamma, t, r0):
         Disk(gamma).density("full", t, pe=4, r=r0, phi=0, theta=1, start=Start(r0, 0, 1))
 
 
+@pytest.mark.slow
 def test_the_propagator_obeys_time_reversal():
     there = Disk(2, 3).density("full", 0.1, pe=5, r=0.6, phi=1, theta=2, start=START)
     back = Disk(2, -3).density(
@@ -74,6 +75,7 @@ def test_the_propagator_obeys_time_reversal():
     assert there.density == approx(back.density, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_spatial_density_of_a_chiral_swimmer_agrees_with_simulation():
     disk, asked = Disk(0.8, 15), {"pe": 6, "start": START}
     run = disk.simulate(0.08, particles=100_000, spatial_bins=8, **asked).spatial

@@ -160,6 +160,7 @@ def test_a_start_too_near_the_wall_is_refused_at_once():
         Disk(1).exit_angles(0, pe=1, start=Start(r=1 - 1e-7))
 
 
+@pytest.mark.slow
 def test_a_small_hole_needs_no_harmonics_beyond_the_true_ones(monkeypatch):
     """Too low a degree leaves a floor of error, which the series would follow to high orders."""
     orders, arrival = [], exit_series.arrival

@@ -35,6 +35,7 @@ def test_the_passive_mean_of_a_uniform_start():
     ("pe", "r0", "psi", "reset"),
     [(4, 0.4, 1, 0), (50, 0.99, 0.5, 0), (100, 0.5, 3, 0), (4, 0.7, 3, 5), (10, 0.1, 2, 3000)],
 )
+@pytest.mark.slow
 def test_straight_swimmers_have_the_exact_moments_within_the_error(pe, r0, psi, reset):
     found = Disk(0).moments(pe=pe, count=3, start=Start(r0, 0, psi), reset=reset)
     assert np.all(abs(found.moments - exact_moments(pe, r0, psi, reset, 3)) <= found.error)

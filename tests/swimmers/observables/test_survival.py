@@ -70,6 +70,7 @@ def test_a_uniform_start_loses_the_layer_at_the_wall_first():
 
 
 @pytest.mark.parametrize("start", [Start(0.6), Start.uniform()])
+@pytest.mark.slow
 def test_an_averaged_start_is_the_average_of_its_starts(start):
     disk, t = Disk(1), [0.1, 1.0]
     if start.r is None:
@@ -102,6 +103,7 @@ def test_the_truncation_error_is_the_distance_from_the_real_disk():
 
 
 @given(st.floats(-20, 20), st.floats(-3, 3), st.floats(-3, 3))
+@pytest.mark.slow
 def test_mirroring_and_rotating_change_nothing(omega, psi, phi):
     one = Disk(1, omega).survival(0.1, pe=5, start=Start(0.5, 0, psi)).survival
     other = Disk(1, -omega).survival(0.1, pe=5, start=Start(0.5, phi, phi - psi)).survival

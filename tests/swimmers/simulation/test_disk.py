@@ -83,6 +83,7 @@ def test_histograms_of_the_straight_swimmer():
 @pytest.mark.parametrize(
     ("gamma", "omega", "tumble"), [(0, 300, 0), (200, -300, 0), (1000, 0, 0), (0, 0, 2000), (100, 300, 200)]
 )
+@pytest.mark.slow
 def test_free_motion_has_the_exact_mean_and_spread(gamma, omega, tumble):
     pe, t, theta, count = 50, 0.006, 1, 100_000  # the wall is out of reach
     swimmer = Motion(pe, gamma, omega, 0, tumble)

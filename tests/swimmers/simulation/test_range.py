@@ -19,6 +19,7 @@ from perturb import Disk, Start
         (30, 2, 20, 300, 10, Start(0.8, theta=1)),
     ],
 )
+@pytest.mark.slow
 def test_mean_and_survival(pe, gamma, omega, tumble, reset, start):
     disk, question = Disk(gamma, omega, tumble=tumble), {"pe": pe, "start": start, "reset": reset}
     mean = disk.moments(count=1, tol=1e-4, **question).mean
