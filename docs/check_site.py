@@ -9,6 +9,7 @@ import re
 import shutil
 import sys
 import threading
+from contextlib import suppress
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -30,6 +31,10 @@ MEASURE = """() => [...document.querySelectorAll("article mjx-math")].map(formul
 class Quiet(SimpleHTTPRequestHandler):
     def log_message(self, *arguments):
         pass
+
+    def handle(self):
+        with suppress(ConnectionError):  # the browser has gone on to the next page
+            super().handle()
 
 
 def formula_faults(page, address, names):

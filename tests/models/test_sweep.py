@@ -6,6 +6,7 @@ from multiprocessing import get_context
 
 import mpmath
 import numpy as np
+import pytest
 
 import perturb
 from perturb import Cutoffs, Disk
