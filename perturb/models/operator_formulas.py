@@ -11,7 +11,8 @@ from perturb.models.matrix_formulas import formula, named_levels
 from perturb.operators.equation import Equation
 from perturb.operators.formulas import answers
 from perturb.operators.formulas.variables import NoFormula
-from perturb.operators.series import MOST_COORDINATES, OperatorRoute, problem_for
+from perturb.operators.posing import MOST_COORDINATES
+from perturb.operators.series import OperatorRoute, problem_for
 from perturb.solvers.series.branches import branch_series
 from perturb.solvers.series.confirm import sizes
 from perturb.solvers.series.effective_levels import effective_by_levels

@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import sympy
-
 from perturb.models.lines import MatrixLine
 from perturb.models.own_questions import LineQuestion, exact_number, triple_guess, window_of
 from perturb.operators.branches import branches
 from perturb.operators.eigenfunctions import OperatorSpectrum
 from perturb.operators.eigenvalues import lowest
 from perturb.operators.equation import Equation
-from perturb.operators.posing import for_eigenvalues, require_numbers
+from perturb.operators.posing import for_eigenvalues, require_numbers, short_number
 from perturb.operators.problem import OperatorProblem
 from perturb.solvers.convergence import TOL, checked_tol
 from perturb.solvers.exceptional.approach import Guess
@@ -45,7 +43,9 @@ class OperatorSpectra:
             raise InputError(
                 "parameters", f"must be two symbols for {what}, as in OperatorModel(H, f, (p, q), ...)"
             )
-        return for_eigenvalues(self._equation, *map(_rough, parameters), ceiling=eigenvalue.real, what=what)
+        return for_eigenvalues(
+            self._equation, *map(short_number, parameters), ceiling=eigenvalue.real, what=what
+        )
 
     @isolated
     @one_thread()
@@ -212,7 +212,7 @@ class OperatorSpectra:
         window = window_of(p_max, p_min, centre, lambda_max, bool(complex_p))
         shares = (1, 1j, -1, -1j) if window.is_complex else (1, 1e-3)
         first, *others = sorted(
-            {_rough(p) for x in shares for p in window.places(x)}, key=lambda p: (-abs(p), str(p))
+            {short_number(p) for x in shares for p in window.places(x)}, key=lambda p: (-abs(p), str(p))
         )
         problem = for_eigenvalues(
             self._equation, first, ceiling=float(window.ceiling), also=others, what="a search"
@@ -300,11 +300,6 @@ class OperatorSpectra:
         point = exceptional_point(replace(problem, second=float(asked.q)).sectors(), p, eigenvalue, 15)
         assert point.source is not None and isinstance(sector := point.source.sector, OperatorProblem)
         return asked.line(sector, point)
-
-
-def _rough(z: complex) -> sympy.Expr:
-    """A short exact number near a guess, at which a basis is chosen."""
-    return sympy.Rational(f"{z.real:.6g}") + sympy.I * sympy.Rational(f"{z.imag:.6g}")
 
 
 def _refuse_certificate(certify: bool) -> None:

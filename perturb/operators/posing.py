@@ -27,6 +27,8 @@ from perturb.support.types import Array, RealArray
 States = Callable[[OperatorBasis], Array]
 """Columns of coefficients that a basis should hold well."""
 
+MOST_COORDINATES = 2  # that have matrices
+
 _TRIAL_DEGREES = {1: (30,), 2: (13, 13)}
 _TRIAL_POWERS = (0.0, -1.0, 1.0, -2.0, 2.0, -3.0, -4.0, 4.0, -5.0, 6.0)  # of 2, times the first scale
 _WIDEST_RANGE = 1e10  # of the eigenvalues in a trial basis
@@ -40,8 +42,13 @@ def require_numbers(equation: Equation, parameters: int, what: str) -> None:
         raise InputError(
             "operator", f"needs a value for {', '.join(map(str, spare))} before {what}; use subs"
         )
-    if len(equation.coordinates) > 2:
+    if len(equation.coordinates) > MOST_COORDINATES:
         raise InputError("domain", f"has {len(equation.coordinates)} coordinates; {what} allows two at most")
+
+
+def short_number(z: complex, digits: int = 6) -> sp.Expr:
+    """An exact number near a value of a parameter, at which a basis is chosen."""
+    return sp.Rational(f"{z.real:.{digits}g}") + sp.I * sp.Rational(f"{z.imag:.{digits}g}")
 
 
 def weak_form_of(equation: Equation, at: Sequence[sp.Expr], what: str, is_balanced: bool = False) -> WeakForm:

@@ -18,7 +18,7 @@ from perturb.operators.formulas.decay import on_eigenfunctions
 from perturb.operators.formulas.passive import PassiveSpectrum
 from perturb.operators.formulas.powers import taylor_coefficients
 from perturb.operators.formulas.variables import NoFormula
-from perturb.operators.posing import for_eigenvalues
+from perturb.operators.posing import MOST_COORDINATES, for_eigenvalues, short_number
 from perturb.operators.problem import OperatorProblem
 from perturb.solvers.exceptional.locate import exceptional_point
 from perturb.solvers.problem import Problem
@@ -30,7 +30,7 @@ from perturb.solvers.series.splitting import Number
 from perturb.support.errors import AccuracyError, InputError, renamed
 from perturb.support.precision import to_ball
 
-MOST_COORDINATES = 2  # that have matrices
+_SHARED_DIGITS = 1  # of p, so that many values share the scale of a basis
 
 
 @dataclass(frozen=True)
@@ -98,14 +98,14 @@ class OperatorRoute(Route):
         return Expansion(confirm(rounded, digits, digits + 20, may_vanish=True), digits)
 
     def locate(self, p: mpmath.mpc, eigenvalue: mpmath.mpc, digits: int) -> tuple[mpmath.mpc, mpmath.mpc]:
-        problem = _posed_near(self.equation, _rough(complex(p)))
+        problem = _posed_near(self.equation, short_number(complex(p), _SHARED_DIGITS))
         point = exceptional_point(problem.sectors(), p, eigenvalue, digits)
         return point.pe, point.eigenvalue
 
     def misfits(self, trials: Sequence[Trial], may_diverge: bool = False) -> list[float]:
         def misfit(p: complex, value: complex) -> float:
             with suppress(InputError, AccuracyError):
-                problem = _posed_near(self.equation, _rough(p))
+                problem = _posed_near(self.equation, short_number(p, _SHARED_DIGITS))
                 return (
                     settled_distance(problem, p, value) if may_diverge else misfits(problem, [(p, value)])[0]
                 )
@@ -130,11 +130,6 @@ def problem_for(equation: Equation, near: Sequence[sp.Expr | None], what: str) -
 @lru_cache(maxsize=32)
 def _posed_near(equation: Equation, p: sp.Expr) -> OperatorProblem:
     return for_eigenvalues(equation, p)
-
-
-def _rough(p: complex) -> sp.Expr:
-    """To one digit, so that many values share the scale of a basis."""
-    return sp.Rational(f"{p.real:.0e}") + sp.I * sp.Rational(f"{p.imag:.0e}")
 
 
 def _is_algebraic(equation: Equation) -> bool:
